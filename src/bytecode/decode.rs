@@ -1,0 +1,174 @@
+//! Turns verified bytecode into [`Insn`]s, the first time that a function runs.
+//!
+//! Besides widening operands, it makes two things explicit, so that neither tier has to work
+//! them out: the head of each loop, and the traffic between captured slots and the environment.
+
+use std::cell::RefCell;
+
+use rustc_hash::FxHashMap;
+
+use super::feedback::OtherTargets;
+use super::{
+    Captures, DefParts, FRAME_HEADER, Insn, Instruction, LoopProfile, Op, Opcode, Operand,
+};
+use crate::value::Value;
+
+pub(crate) struct Decoded {
+    pub insns: Box<[Insn]>,
+    /// For each of `insns`, the index of the instruction word that it came from.
+    source_pcs: Box<[u32]>,
+    /// The slots that this function's environment holds, in order.
+    pub captured: Box<[u16]>,
+    pub(super) calls: Box<[u32]>,
+    pub(super) other_targets: RefCell<FxHashMap<u32, OtherTargets>>,
+    /// By the index of the `Loop`.
+    pub loops: RefCell<FxHashMap<u32, LoopProfile>>,
+}
+
+impl Decoded {
+    pub(super) fn new(parts: &DefParts, captures: &Captures) -> Self {
+        let instructions: Vec<_> = parts.bytecode.iter().map(|&w| Instruction::decode(w)).collect();
+        let loop_heads = loop_heads(&instructions);
+        let env_from = first_pc_with_env(&instructions);
+        let own = &captures.own;
+        let sync = |op: Op, slot: usize| {
+            Some(Insn::new(op, [slot as u16, own.slots.index_of(slot)? as u16, 0]))
+        };
+
+        let mut insns = Vec::with_capacity(instructions.len() + 4);
+        let mut source_pcs = Vec::with_capacity(insns.capacity());
+        let mut starts = Vec::with_capacity(instructions.len());
+        for (pc, &instruction) in instructions.iter().enumerate() {
+            starts.push(insns.len() as u32);
+            if loop_heads[pc] {
+                insns.push(Insn::new(Op::Loop, [0; 3]));
+                insns[insns.len() - 1].aux.set(LoopProfile::FIRST_SAMPLE);
+            }
+            let insn = widen(instruction, pc, parts, captures);
+            let mut written = None;
+            if pc >= env_from {
+                let stale = insn.reads().filter(|&slot| own.assigned.contains(slot));
+                insns.extend(stale.filter_map(|slot| sync(Op::EnvLoad, slot)));
+                written = insn.writes();
+            }
+            insns.push(insn);
+            insns.extend(written.and_then(|slot| sync(Op::EnvStore, slot)));
+            source_pcs.resize(insns.len(), pc as u32);
+        }
+
+        let insns = insns.into_boxed_slice();
+        for jump in insns.iter().filter(|insn| insn.op.is_jump()) {
+            jump.aux.set(starts[jump.target()]);
+            jump.word.set(std::ptr::from_ref(&insns[jump.target()]) as u64);
+        }
+        Self {
+            calls: (0..insns.len() as u32).filter(|&i| insns[i as usize].op.is_call()).collect(),
+            insns,
+            source_pcs: source_pcs.into(),
+            captured: own.slots.iter().map(|slot| slot as u16).collect(),
+            other_targets: RefCell::default(),
+            loops: RefCell::default(),
+        }
+    }
+
+    /// The position of one of these instructions.
+    #[inline]
+    pub fn index_of(&self, insn: *const Insn) -> usize {
+        (insn as usize - self.insns.as_ptr() as usize) / size_of::<Insn>()
+    }
+
+    /// The instruction word that `insns[index]` came from.
+    pub fn source_pc(&self, index: usize) -> usize {
+        self.source_pcs[index] as usize
+    }
+
+    /// The instruction that does the work of the word at `pc`.
+    pub fn index_for_pc(&self, pc: usize) -> usize {
+        let start = self.source_pcs.partition_point(|&other| (other as usize) < pc);
+        let is_prefix = |insn: &&Insn| matches!(insn.op, Op::Loop | Op::EnvLoad);
+        start + self.insns[start..].iter().take_while(is_prefix).count()
+    }
+
+    /// Roughly the bytes held outside the heap's pages.
+    pub fn footprint(&self) -> usize {
+        size_of::<Self>() + self.insns.len() * (size_of::<Insn>() + 4)
+    }
+}
+
+fn jump_target(instruction: Option<Instruction>, pc: usize) -> Option<usize> {
+    let (_, offset) = instruction?.typed_operands().find(|&(kind, _)| kind == Operand::Label)?;
+    pc.checked_add_signed(offset as isize)
+}
+
+fn loop_heads(instructions: &[Option<Instruction>]) -> Vec<bool> {
+    let mut heads = vec![false; instructions.len()];
+    for (pc, &instruction) in instructions.iter().enumerate() {
+        if let Some(target) = jump_target(instruction, pc).filter(|&target| target <= pc) {
+            heads[target] = true;
+        }
+    }
+    heads
+}
+
+/// No instruction before this one can run after a closure has been made.
+fn first_pc_with_env(instructions: &[Option<Instruction>]) -> usize {
+    let is_closure = |i: &Option<Instruction>| i.is_some_and(|i| i.opcode == Opcode::Closure);
+    let Some(mut first) = instructions.iter().position(is_closure) else { return usize::MAX };
+    let mut pc = instructions.len();
+    while pc > first {
+        pc -= 1;
+        first = first.min(jump_target(instructions[pc], pc).unwrap_or(first));
+    }
+    first
+}
+
+fn widen(word: Option<Instruction>, pc: usize, parts: &DefParts, captures: &Captures) -> Insn {
+    let Some(Instruction { opcode, operands }) = word else { return Insn::new(Op::Break, [0; 3]) };
+    let [a, b, c] = operands.map(|operand| operand as u16);
+    let frame_size = (parts.slot_count + FRAME_HEADER) as u16;
+    let with_word = |op: Op, word: u64| {
+        let insn = Insn::new(op, [a, b, c]);
+        insn.word.set(word);
+        insn
+    };
+    let load = |value: Value| with_word(Op::LoadConstant, value.bits());
+    let insn = match opcode {
+        Opcode::LoadNil => load(Value::NIL),
+        Opcode::LoadTrue => load(Value::TRUE),
+        Opcode::LoadFalse => load(Value::FALSE),
+        Opcode::LoadInteger => load(operands[1].into()),
+        Opcode::LoadConstant => load(parts.constants[usize::from(b)]),
+        Opcode::MoveFar => Insn::new(Op::MoveNear, [b, a, 0]),
+        // Stock reads only the low byte of this operand.
+        Opcode::Error => Insn::new(Op::Error, [a & 0xFF, 0, 0]),
+        Opcode::Closure => with_word(Op::Closure, parts.defs[usize::from(b)].0.as_ptr() as u64),
+        Opcode::LoadUpvalue | Opcode::SetUpvalue => {
+            match captures.inherited[usize::from(b)].slots.index_of(c.into()) {
+                Some(index) => Insn::new(opcode.into(), [a, b, index as u16]),
+                None => Insn::new(Op::BadUpvalue, [0; 3]),
+            }
+        }
+        Opcode::TailCall => Insn::new(Op::TailCall, [0, a, frame_size]),
+        Opcode::Call
+        | Opcode::MakeArray
+        | Opcode::MakeBuffer
+        | Opcode::MakeString
+        | Opcode::MakeStruct
+        | Opcode::MakeTable
+        | Opcode::MakeTuple
+        | Opcode::MakeBracketTuple => Insn::new(opcode.into(), [a, b, frame_size]),
+        Opcode::Signal => Insn::new(Op::Signal, [a, b, c]),
+        // Stock runs this operand as signed, though it assembles it as unsigned.
+        Opcode::ShiftRightUnsignedImmediate => {
+            with_word(opcode.into(), Value::from(i32::from(c as i8)).bits())
+        }
+        _ if opcode.operands().get(2).is_some_and(|kind| !kind.is_slot()) => {
+            with_word(opcode.into(), Value::from(operands[2]).bits())
+        }
+        _ => Insn::new(opcode.into(), [a, b, c]),
+    };
+    if let Some(target) = jump_target(word, pc) {
+        insn.aux.set(target as u32);
+    }
+    insn
+}

@@ -1,0 +1,196 @@
+//! What the interpreter and failed guards record for the JIT. It only ever grows more general,
+//! which is why recompilation ends.
+
+use std::ptr::NonNull;
+
+use smallvec::SmallVec;
+
+use super::{Decoded, FuncDef, Insn};
+use crate::value::{Type, Value};
+
+/// Departures from an instruction's most common behaviour.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Observed(u8);
+
+impl Observed {
+    /// An operand or index was not a number.
+    pub const NOT_NUMBER: Self = Self(1);
+    /// A number was not a small enough integer.
+    pub const NOT_INTEGER: Self = Self(2);
+    pub const OUT_OF_BOUNDS: Self = Self(4);
+    /// A key was not in the bucket where it had been before.
+    pub const MOVED_KEY: Self = Self(8);
+    /// The call has had enough changes of target for the interpreter to stop noting them.
+    pub const SETTLED: Self = Self(16);
+    pub const MANY_TARGETS: Self = Self(32);
+    /// A guard failed after being moved ahead of its loop.
+    pub const PINNED: Self = Self(64);
+    /// Speculate on nothing here.
+    pub const ERRATIC: Self = Self(128);
+
+    /// Whether any of `others` was observed.
+    #[inline(always)]
+    pub fn has(self, others: Self) -> bool {
+        self.0 & others.0 != 0
+    }
+}
+
+impl std::ops::BitOr for Observed {
+    type Output = Self;
+
+    #[inline(always)]
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+impl Insn {
+    #[inline(always)]
+    pub fn observe(&self, what: Observed) {
+        self.observed.set(self.observed.get() | what);
+    }
+
+    #[inline(always)]
+    pub fn see(&self, ty: Type) {
+        self.seen.set(self.seen.get().union(ty.set()));
+    }
+
+    /// Notes that a key was in bucket `index` of `capacity`.
+    #[inline]
+    pub fn cache_bucket(&self, index: usize, capacity: usize) {
+        let packed = (capacity.trailing_zeros() + 1) << 24 | index as u32;
+        if index >> 24 != 0 || ![0, packed].contains(&self.aux.replace(packed)) {
+            self.observe(Observed::MOVED_KEY);
+        }
+    }
+
+    /// The bucket and the capacity that every lookup here has had.
+    pub fn stable_bucket(&self) -> Option<(u32, u32)> {
+        let packed = self.aux.get();
+        let stable = packed != 0 && !self.observed.get().has(Observed::MOVED_KEY);
+        stable.then(|| (packed & 0xFF_FFFF, 1 << ((packed >> 24) - 1)))
+    }
+}
+
+/// What a call reached: any closure of a definition, or one native function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum CallTarget {
+    Def(FuncDef),
+    Native(Value),
+}
+
+impl CallTarget {
+    #[inline(always)]
+    pub fn to_word(self) -> u64 {
+        match self {
+            Self::Def(def) => def.0.as_ptr() as u64,
+            Self::Native(native) => native.bits(),
+        }
+    }
+
+    fn from_word(word: u64) -> Option<Self> {
+        match Value::from_bits(word) {
+            native if native.is(Type::CFunction) => Some(Self::Native(native)),
+            _ => NonNull::new(word as *mut _).map(|head| Self::Def(FuncDef(head))),
+        }
+    }
+
+    fn is_alive(self) -> bool {
+        !matches!(self, Self::Def(def) if !def.header.is_marked())
+    }
+}
+
+const MAX_TARGETS: usize = 4;
+const CHANGES_NOTED: u32 = 100;
+
+/// The targets of a call that has had more than one.
+#[derive(Default)]
+pub(super) struct OtherTargets {
+    targets: SmallVec<[CallTarget; MAX_TARGETS]>,
+    changes: u32,
+}
+
+impl Decoded {
+    /// Notes that `call` reached a target other than its last.
+    #[cold]
+    pub fn note_target(&self, call: &Insn, target: CallTarget) {
+        let Some(last) = CallTarget::from_word(call.word.replace(target.to_word())) else { return };
+        let mut sites = self.other_targets.borrow_mut();
+        let site = sites.entry(self.index_of(call) as u32).or_default();
+        for target in [last, target] {
+            match site.targets.contains(&target) {
+                true => {}
+                false if site.targets.len() < MAX_TARGETS => site.targets.push(target),
+                false => call.observe(Observed::MANY_TARGETS | Observed::SETTLED),
+            }
+        }
+        site.changes += 1;
+        if site.changes >= CHANGES_NOTED {
+            call.observe(Observed::SETTLED);
+        }
+    }
+
+    pub fn targets(&self, index: usize) -> SmallVec<[CallTarget; MAX_TARGETS]> {
+        let sites = self.other_targets.borrow();
+        let mut all = sites.get(&(index as u32)).map(|s| s.targets.clone()).unwrap_or_default();
+        let last = CallTarget::from_word(self.insns[index].word.get());
+        all.extend(last.filter(|last| !all.contains(last)));
+        all
+    }
+
+    /// Feedback keeps nothing alive. Call it between marking and sweeping.
+    pub fn forget_dead_targets(&self) {
+        for call in self.calls.iter().map(|&index| &self.insns[index as usize]) {
+            if CallTarget::from_word(call.word.get()).is_some_and(|target| !target.is_alive()) {
+                call.word.set(0);
+            }
+        }
+        for site in self.other_targets.borrow_mut().values_mut() {
+            site.targets.retain(|target| target.is_alive());
+        }
+    }
+}
+
+/// What a slot has held at the head of a loop, from most to least specific.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum NumberKinds {
+    #[default]
+    Unseen,
+    Int32,
+    Int53,
+    Any,
+    NotOnlyNumbers,
+}
+
+impl NumberKinds {
+    pub fn of(value: Value) -> Self {
+        match value.as_i53() {
+            _ if !value.is_number() => Self::NotOnlyNumbers,
+            _ if value == Value::number(-0.0) => Self::Any,
+            Some(whole) if i32::try_from(whole).is_ok() => Self::Int32,
+            Some(_) => Self::Int53,
+            None => Self::Any,
+        }
+    }
+}
+
+/// Samples of a frame at the head of a loop. They cost nothing between samples, unlike a
+/// profile of every operation.
+#[derive(Default)]
+pub(crate) struct LoopProfile {
+    pub slots: Vec<NumberKinds>,
+    /// Iterations up to the next sample.
+    pub iterations: u32,
+}
+
+impl LoopProfile {
+    /// The pass over the head that takes the first sample. Later gaps double.
+    pub const FIRST_SAMPLE: u32 = 2;
+
+    pub fn sample(&mut self, slots: &[Value]) {
+        self.slots.resize(slots.len(), NumberKinds::Unseen);
+        for (kinds, &value) in self.slots.iter_mut().zip(slots) {
+            *kinds = NumberKinds::of(value).max(*kinds);
+        }
+    }
+}

@@ -1,0 +1,315 @@
+//! Function definitions: the code and constants that closures share.
+
+use std::any::Any;
+use std::cell::{Cell, OnceCell, RefCell};
+use std::ptr;
+
+use super::{BREAKPOINT_BIT, Captures, Decoded, Insn, VerifyError};
+use crate::heap::{Header, Kind, heap};
+use crate::value::{Res, Str, Symbol, Value};
+
+/// Compiled code has an entry for each number of arguments up to this.
+pub(crate) const MAX_DIRECT_ARGS: usize = 7;
+
+/// The `JANET_FUNCDEF_FLAG_*` bits. The `HAS_*` ones matter only in images.
+pub(crate) struct DefFlags;
+
+impl DefFlags {
+    /// Identifies a core function that the compiler turns into instructions.
+    pub const TAG: u32 = 0xFFFF;
+    pub const VARARG: u32 = 0x1_0000;
+    pub const NEEDS_ENV: u32 = 0x2_0000;
+    pub const HAS_SYMBOL_MAP: u32 = 0x4_0000;
+    pub const HAS_NAME: u32 = 0x8_0000;
+    pub const HAS_SOURCE: u32 = 0x10_0000;
+    pub const HAS_DEFS: u32 = 0x20_0000;
+    pub const HAS_ENVS: u32 = 0x40_0000;
+    pub const HAS_SOURCE_MAP: u32 = 0x80_0000;
+    /// The variadic arguments become a struct, not a tuple.
+    pub const STRUCT_ARG: u32 = 0x100_0000;
+    pub const HAS_CLOSURE_BITSET: u32 = 0x200_0000;
+    pub const NAMED_ARGS: u32 = 0x400_0000;
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct SourcePosition {
+    pub line: i32,
+    pub column: i32,
+}
+
+/// A named local and the instructions over which it exists.
+#[derive(Clone, Copy)]
+pub(crate) struct SymbolSpan {
+    /// `u32::MAX` for an upvalue, whose `death_pc` is then its environment's index.
+    pub birth_pc: u32,
+    pub death_pc: u32,
+    pub slot: u32,
+    pub symbol: Symbol,
+}
+
+impl SymbolSpan {
+    pub fn environment(&self) -> Option<usize> {
+        (self.birth_pc == u32::MAX).then_some(self.death_pc as usize)
+    }
+
+    /// Whether this is a slot of the function's own that is in scope at `pc`.
+    pub fn covers(&self, pc: usize) -> bool {
+        (self.birth_pc as usize..self.death_pc as usize).contains(&pc)
+    }
+}
+
+/// What the compiler, the assembler and the image loader produce.
+#[derive(Clone, Default)]
+pub(crate) struct DefParts {
+    pub flags: u32,
+    pub slot_count: usize,
+    /// Parameters, not counting the variadic one.
+    pub arity: usize,
+    pub min_arity: i32,
+    pub max_arity: i32,
+    pub named_args_count: i32,
+    /// Once in a `FuncDef`, without breakpoint bits: see [`FuncDef::words`].
+    pub bytecode: Vec<u32>,
+    pub constants: Vec<Value>,
+    pub defs: Vec<FuncDef>,
+    /// For each environment, the parent's that it inherits, or -1 for the parent's own frame.
+    pub environments: Vec<i32>,
+    /// The slots that stock keeps for closures. Carried for images; the linker does not need it.
+    pub closure_bitset: Vec<u32>,
+    pub name: Option<Str>,
+    pub source: Option<Str>,
+    /// Empty, or one position per instruction.
+    pub source_map: Vec<SourcePosition>,
+    pub symbol_map: Vec<SymbolSpan>,
+}
+
+impl DefParts {
+    #[inline(always)]
+    pub fn has(&self, flag: u32) -> bool {
+        self.flags & flag != 0
+    }
+
+    #[inline(always)]
+    pub fn accepts(&self, argc: usize) -> bool {
+        (i64::from(self.min_arity)..=i64::from(self.max_arity)).contains(&(argc as i64))
+    }
+
+    /// Which of this function's environments a nested definition's `inherit` entry names.
+    /// `None` stands for this function's own frame.
+    #[inline(always)]
+    pub fn inherited(&self, inherit: i32) -> Option<usize> {
+        usize::try_from(inherit).ok().filter(|&index| index < self.environments.len())
+    }
+
+    /// Roughly the bytes held outside the heap's pages.
+    pub fn footprint(&self) -> usize {
+        12 * self.bytecode.len() + 8 * self.constants.len() + 24 * self.symbol_map.len()
+    }
+}
+
+/// What the JIT keeps for a definition. It is dropped with the definition.
+pub(crate) trait TierState: Any {
+    fn trace(&self);
+}
+
+/// The fields of `JanetFuncDef` that native modules read.
+#[repr(C)]
+#[derive(Default)]
+struct CView {
+    _arrays: [usize; 6],
+    source: usize,
+    name: usize,
+    _symbol_map: usize,
+    flags: u32,
+    slot_count: u32,
+    arity: u32,
+    min_arity: i32,
+    max_arity: i32,
+    _lengths: [u32; 6],
+}
+
+#[repr(C)]
+pub(crate) struct DefHead {
+    pub header: Header,
+    _next: usize,
+    c_view: CView,
+    /// The argument count for which the interpreter can just push a frame: nothing to pack,
+    /// trace or hand to compiled code. Otherwise `u32::MAX`.
+    pub plain_argc: Cell<u32>,
+    /// Calls since the JIT was last told of this function.
+    pub heat: Cell<i32>,
+    /// The first decoded instruction, once there is one.
+    pub start: Cell<*const Insn>,
+    /// What compiled code calls, by argument count. Zero where it has never been asked for.
+    pub entries: [Cell<usize>; MAX_DIRECT_ARGS + 1],
+    /// One bit for each of `entries` that is compiled code, and not a way back to the interpreter.
+    pub compiled: Cell<u8>,
+    /// Set once a closure of this definition has been traced.
+    pub traced: Cell<bool>,
+    pub parts: DefParts,
+    pub(super) captures: OnceCell<Captures>,
+    decoded: OnceCell<Box<Decoded>>,
+    breakpoints: RefCell<Vec<u32>>,
+    pub tier: OnceCell<Box<dyn TierState>>,
+}
+
+handle!(FuncDef -> DefHead);
+
+impl FuncDef {
+    /// Verifies `parts`. The result runs only once a [`super::Linker`] has seen it.
+    pub fn new(parts: DefParts) -> Result<Self, VerifyError> {
+        let def = Self::placeholder();
+        def.fill(parts)?;
+        Ok(def)
+    }
+
+    /// An empty definition, for an image to refer to before its parts have been read.
+    pub fn placeholder() -> Self {
+        let head = heap().allocate::<DefHead>(Kind::FuncDef, size_of::<DefHead>());
+        // SAFETY: the allocation has the size of a head, and its header is initialised.
+        unsafe {
+            head.write(DefHead {
+                header: head.cast::<Header>().read(),
+                _next: 0,
+                c_view: CView::default(),
+                plain_argc: Cell::new(u32::MAX),
+                heat: Cell::new(0),
+                start: Cell::new(ptr::null()),
+                entries: Default::default(),
+                compiled: Cell::new(0),
+                traced: Cell::new(false),
+                parts: DefParts::default(),
+                captures: OnceCell::new(),
+                decoded: OnceCell::new(),
+                breakpoints: RefCell::default(),
+                tier: OnceCell::new(),
+            });
+        }
+        heap().track(&Self(head).header);
+        Self(head)
+    }
+
+    /// Verifies `parts`, and makes them those of this placeholder.
+    pub fn fill(self, mut parts: DefParts) -> Result<(), VerifyError> {
+        assert!(!self.is_filled(), "a definition is filled once");
+        parts.verify()?;
+        for (pc, word) in parts.bytecode.iter_mut().enumerate() {
+            if *word & BREAKPOINT_BIT != 0 {
+                *word &= !BREAKPOINT_BIT;
+                self.breakpoints.borrow_mut().push(pc as u32);
+            }
+        }
+        heap().add_pressure(parts.footprint());
+        let address = |text: Option<Str>| text.map_or(0, |text| text.data() as usize);
+        let c_view = CView {
+            source: address(parts.source),
+            name: address(parts.name),
+            flags: parts.flags,
+            slot_count: parts.slot_count as u32,
+            arity: parts.arity as u32,
+            min_arity: parts.min_arity,
+            max_arity: parts.max_arity,
+            ..CView::default()
+        };
+        // SAFETY: a placeholder has no parts that anything could be borrowing.
+        unsafe {
+            (*self.0.as_ptr()).c_view = c_view;
+            (*self.0.as_ptr()).parts = parts;
+        }
+        Ok(())
+    }
+
+    pub fn is_filled(self) -> bool {
+        !self.parts.bytecode.is_empty()
+    }
+
+    /// The head, borrowed for as long as the definition lives.
+    #[inline(always)]
+    pub fn head<'a>(self) -> &'a DefHead {
+        // SAFETY: a handle in use points to a live object.
+        unsafe { self.0.as_ref() }
+    }
+
+    /// The instruction words with their breakpoint bits.
+    pub fn words(self) -> Vec<u32> {
+        let mut words = self.parts.bytecode.clone();
+        self.breakpoints.borrow().iter().for_each(|&pc| words[pc as usize] |= BREAKPOINT_BIT);
+        words
+    }
+
+    /// Returns whether there was one before. The VM's `set_breakpoint` also tells the JIT.
+    pub fn mark_breakpoint(self, pc: usize, enabled: bool) -> bool {
+        assert!(pc < self.parts.bytecode.len());
+        let mut breakpoints = self.breakpoints.borrow_mut();
+        let existed = breakpoints.extract_if(.., |&mut other| other as usize == pc).count() > 0;
+        breakpoints.extend(enabled.then_some(pc as u32));
+        if let Some(decoded) = self.decoded.get() {
+            decoded.choose_handlers(&breakpoints);
+        }
+        existed
+    }
+
+    /// Whether the function is being watched in a way that only the interpreter honours.
+    pub fn is_being_debugged(self) -> bool {
+        self.traced.get() || !self.breakpoints.borrow().is_empty()
+    }
+
+    /// `None` until the definition has been linked.
+    #[inline(always)]
+    pub fn captures<'a>(self) -> Option<&'a Captures> {
+        self.head().captures.get()
+    }
+
+    /// The form that both tiers run, if it has been made.
+    #[inline(always)]
+    pub fn decoded_if_run<'a>(self) -> Option<&'a Decoded> {
+        self.head().decoded.get().map(|decoded| &**decoded)
+    }
+
+    /// The form that both tiers run, made on first use.
+    #[inline]
+    pub fn decoded<'a>(self) -> Res<&'a Decoded> {
+        self.decoded_if_run().map_or_else(|| self.decode(), Ok)
+    }
+
+    #[cold]
+    fn decode<'a>(self) -> Res<&'a Decoded> {
+        let captures = self.captures().ok_or_else(|| error!("function is not fully loaded"))?;
+        let decoded =
+            self.head().decoded.get_or_init(|| Decoded::new(&self.parts, captures).into());
+        decoded.choose_handlers(&self.breakpoints.borrow());
+        heap().add_pressure(decoded.footprint());
+        self.start.set(decoded.insns.as_ptr());
+        self.refresh_plain_argc();
+        Ok(decoded)
+    }
+
+    /// Call it after changing `compiled` or `traced`.
+    pub fn refresh_plain_argc(self) {
+        let arity = self.parts.arity;
+        let plain = !self.start.get().is_null()
+            && !self.traced.get()
+            && !self.parts.has(DefFlags::VARARG)
+            && self.parts.accepts(arity)
+            && self.compiled_entry(arity).is_none();
+        self.plain_argc.set(if plain { arity as u32 } else { u32::MAX });
+    }
+
+    /// The address of compiled code for a call with `argc` arguments.
+    #[inline(always)]
+    pub fn compiled_entry(self, argc: usize) -> Option<usize> {
+        let is_compiled = argc <= MAX_DIRECT_ARGS && self.compiled.get() >> argc & 1 != 0;
+        is_compiled.then(|| self.entries[argc].get())
+    }
+
+    pub fn position(self, pc: usize) -> Option<SourcePosition> {
+        self.parts.source_map.get(pc).copied()
+    }
+
+    /// Reports the definition as reachable. Only for `trace` hooks, during a collection.
+    pub fn trace(self) {
+        // The collector dispatches on an object's header, so any tag with no offset will do.
+        Value::from_address(crate::value::Type::Function, self.0.as_ptr() as usize).trace();
+    }
+}

@@ -1,0 +1,25 @@
+//! Janet's instruction set, function definitions and closures, and the checks that make it
+//! sound to run them unchecked.
+
+#[macro_use]
+mod opcode;
+
+mod decode;
+mod feedback;
+mod funcdef;
+mod function;
+mod fuse;
+mod insn;
+mod link;
+mod verify;
+
+pub(crate) use decode::Decoded;
+pub(crate) use feedback::{CallTarget, LoopProfile, NumberKinds, Observed};
+pub(crate) use funcdef::{
+    DefFlags, DefHead, DefParts, FuncDef, MAX_DIRECT_ARGS, SourcePosition, SymbolSpan, TierState,
+};
+pub(crate) use function::{Env, EnvHead, Function, FunctionHead};
+pub(crate) use insn::{FRAME_HEADER, Insn, Op};
+pub(crate) use link::{Captures, EnvLayout, Linker, SlotSet};
+pub(crate) use opcode::{BREAKPOINT_BIT, Instruction, Opcode, Operand};
+pub(crate) use verify::{MAX_SLOTS, VerifyError};

@@ -1,0 +1,71 @@
+//! The start of every heap object, laid out as `JanetGCObject`.
+
+use std::cell::Cell;
+
+#[repr(u8)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    String = 1,
+    Symbol,
+    Array,
+    Tuple,
+    Table,
+    Struct,
+    Fiber,
+    Buffer,
+    Function,
+    Abstract,
+    Env,
+    FuncDef,
+}
+
+/// The first half of `JanetGCObject`. The second, its `next` word, is each type's to use.
+#[repr(C, align(8))]
+pub(crate) struct Header {
+    /// The kind in the low byte, then the collector's bits, then 16 bits for the type's own use.
+    pub flags: Cell<u32>,
+    /// Padding in C.
+    pub extra: Cell<u32>,
+}
+
+impl Header {
+    /// The mark bit of a large object. Cells are marked in their page.
+    pub const MARKED: u32 = 0x100;
+    /// Lives outside the heap, such as a buffer on a C stack.
+    pub const UNMANAGED: u32 = 0x200;
+    pub const LARGE: u32 = 0x400;
+    pub const TRACKED: u32 = 0x800;
+    /// The elements are in a cell of their own. With neither storage bit, they are inside the
+    /// object or belong to someone else.
+    pub const STORAGE_CELL: u32 = 0x1000;
+    pub const STORAGE_MALLOC: u32 = 0x2000;
+    pub const WEAK_KEYS: u32 = 0x4000;
+    pub const WEAK_VALUES: u32 = 0x8000;
+
+    #[inline(always)]
+    pub fn kind(&self) -> Kind {
+        // SAFETY: the low byte is written once, from a `Kind`.
+        unsafe { std::mem::transmute(self.flags.get() as u8) }
+    }
+
+    /// Whether any of `bits` is set.
+    #[inline(always)]
+    pub fn has(&self, bits: u32) -> bool {
+        self.flags.get() & bits != 0
+    }
+
+    #[inline(always)]
+    pub fn set(&self, bits: u32) {
+        self.flags.set(self.flags.get() | bits);
+    }
+
+    #[inline(always)]
+    pub fn clear(&self, bits: u32) {
+        self.flags.set(self.flags.get() & !bits);
+    }
+
+    #[inline(always)]
+    pub fn address(&self) -> usize {
+        std::ptr::from_ref(self) as usize
+    }
+}

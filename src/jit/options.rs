@@ -1,0 +1,63 @@
+//! How the JIT is configured.
+
+use std::str::FromStr;
+
+/// When functions are compiled.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Mode {
+    /// Never: the interpreter runs everything.
+    Off,
+    /// Once they are hot, on a background thread.
+    #[default]
+    Auto,
+    /// Almost at once, and on the running thread, so that small tests reach compiled code.
+    Eager,
+}
+
+impl FromStr for Mode {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        match name {
+            "off" => Ok(Self::Off),
+            "auto" => Ok(Self::Auto),
+            "eager" => Ok(Self::Eager),
+            _ => Err(format!("unknown JIT mode {name:?}, expected off, auto or eager")),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Options {
+    pub mode: Mode,
+    /// Collects every few pages.
+    pub stress_gc: bool,
+    /// Fails guards now and then although they hold.
+    pub stress_deopt: bool,
+}
+
+impl Options {
+    /// Reads `JAMJIT_JIT` and `JAMJIT_STRESS`.
+    pub fn from_environment() -> Result<Self, String> {
+        let variable =
+            |name| std::env::var_os(name).unwrap_or_default().to_string_lossy().into_owned();
+        let mut options = Self::default();
+        let mode = variable("JAMJIT_JIT");
+        if !mode.is_empty() {
+            options.mode = mode.parse().map_err(|cause| format!("JAMJIT_JIT: {cause}"))?;
+        }
+        for kind in variable("JAMJIT_STRESS").split(',').map(str::trim) {
+            match kind {
+                "" => {}
+                "gc" => options.stress_gc = true,
+                "deopt" => options.stress_deopt = true,
+                _ => {
+                    return Err(format!(
+                        "JAMJIT_STRESS: unknown kind {kind:?}, expected gc or deopt"
+                    ));
+                }
+            }
+        }
+        Ok(options)
+    }
+}

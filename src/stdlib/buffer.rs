@@ -1,0 +1,3 @@
+use crate::vm::Library;
+
+pub(super) static LIBRARIES: &[&Library] = &[];

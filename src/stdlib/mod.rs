@@ -1,0 +1,70 @@
+//! The core library's native functions, one module per Janet namespace.
+
+pub(crate) mod array;
+pub(crate) mod assembler;
+pub(crate) mod buffer;
+pub(crate) mod compile;
+pub(crate) mod core;
+pub(crate) mod debug;
+pub(crate) mod ffi;
+pub(crate) mod fiber;
+pub(crate) mod filewatch;
+pub(crate) mod int;
+pub(crate) mod io;
+pub(crate) mod marshal;
+pub(crate) mod math;
+pub(crate) mod native_module;
+pub(crate) mod net;
+pub(crate) mod os;
+pub(crate) mod parser;
+pub(crate) mod peg;
+pub(crate) mod string;
+pub(crate) mod structs;
+pub(crate) mod table;
+pub(crate) mod tuple;
+
+use crate::value::{Table, Value};
+use crate::vm::Library;
+
+/// Every namespace. A library that is not listed here is an abstract type's methods.
+static NAMESPACES: &[&[&Library]] = &[
+    array::LIBRARIES,
+    assembler::LIBRARIES,
+    buffer::LIBRARIES,
+    compile::LIBRARIES,
+    core::LIBRARIES,
+    debug::LIBRARIES,
+    ffi::LIBRARIES,
+    fiber::LIBRARIES,
+    filewatch::LIBRARIES,
+    int::LIBRARIES,
+    io::LIBRARIES,
+    marshal::LIBRARIES,
+    math::LIBRARIES,
+    native_module::LIBRARIES,
+    net::LIBRARIES,
+    os::LIBRARIES,
+    parser::LIBRARIES,
+    peg::LIBRARIES,
+    string::LIBRARIES,
+    structs::LIBRARIES,
+    table::LIBRARIES,
+    tuple::LIBRARIES,
+    crate::ev::LIBRARIES,
+];
+
+/// Binds every native function in `env`.
+pub(crate) fn define_natives(env: Table) {
+    for (native, function) in
+        NAMESPACES.iter().copied().flatten().flat_map(|library| library.iter())
+    {
+        let doc = Value::string([native.usage, "\n\n", native.doc].concat());
+        let file = Value::string(native.location.file());
+        let source_map = Value::tuple(&[file, native.location.line().into(), 1.into()]);
+        let entry = Table::with_capacity(2);
+        entry.put(keyword!("value"), function.into());
+        entry.put(keyword!("doc"), doc);
+        entry.put(keyword!("source-map"), source_map);
+        env.put(Value::symbol(native.name), entry.into());
+    }
+}

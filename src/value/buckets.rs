@@ -1,0 +1,121 @@
+//! The open-addressed array behind tables and structs.
+//!
+//! Programs see its order, so the probing is stock's: linear from `hash & (capacity - 1)`. The
+//! capacity is a power of two, and at least one bucket is always empty.
+
+use std::cell::Cell;
+
+use super::{Str, Tuple, Type, TypeSet, Value};
+
+/// Lookups follow this many prototypes at most, which also ends cycles.
+pub(crate) const MAX_PROTO_DEPTH: usize = 200;
+
+/// Empty when both are nil. A nil key with a false value marks a removed entry.
+#[repr(C)]
+#[derive(Clone, Default)]
+pub(crate) struct Bucket {
+    pub key: Cell<Value>,
+    pub value: Cell<Value>,
+}
+
+impl Bucket {
+    #[inline(always)]
+    pub fn is_occupied(&self) -> bool {
+        !self.key.get().is_nil()
+    }
+
+    #[inline(always)]
+    pub fn entry(&self) -> (Value, Value) {
+        (self.key.get(), self.value.get())
+    }
+
+    #[inline(always)]
+    pub fn fill(&self, key: Value, value: Value) {
+        self.key.set(key);
+        self.value.set(value);
+    }
+}
+
+/// The power of two above `count`.
+#[inline(always)]
+pub(super) fn capacity_above(count: usize) -> usize {
+    (count + 1).next_power_of_two()
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Buckets<'a>(pub &'a [Bucket]);
+
+impl<'a> Buckets<'a> {
+    #[inline(always)]
+    fn wrapping(self, index: usize) -> &'a Bucket {
+        // SAFETY: the length is a power of two, so the masked index is below it.
+        unsafe { self.0.get_unchecked(index & (self.0.len() - 1)) }
+    }
+
+    /// The bucket whose key `matches`, or else the empty one that ends the search.
+    #[inline(always)]
+    pub fn probe(self, hash: u32, matches: impl Fn(Value) -> bool) -> &'a Bucket {
+        let mut index = hash as usize;
+        loop {
+            let bucket = self.wrapping(index);
+            let key = bucket.key.get();
+            if if key.is_nil() { bucket.value.get().is_nil() } else { matches(key) } {
+                return bucket;
+            }
+            index += 1;
+        }
+    }
+
+    /// The bucket of `key`, or else the empty one where it belongs.
+    #[inline(always)]
+    pub fn find(self, key: Value) -> &'a Bucket {
+        match key.to::<super::Keyword>() {
+            Some(name) => self.probe(name.hash.get(), |other| other == key),
+            None => self.find_any(key),
+        }
+    }
+
+    fn find_any(self, key: Value) -> &'a Bucket {
+        if key.is_number() {
+            self.probe(key.hash_code(), |other| other.to_f64() == key.to_f64())
+        } else if let Some(text) = key.to::<Str>() {
+            let hash = text.hash_code();
+            // Keys in a bucket have had their hash computed.
+            let same = |other: Str| other.hash.get() == hash && other.as_bytes() == text.as_bytes();
+            self.probe(hash, |other| other == key || other.to().is_some_and(same))
+        } else if let Some(tuple) = key.to::<Tuple>() {
+            let hash = key.hash_code();
+            let same = |other: Tuple| other.hash.get() == tuple.hash.get() && other.equals(tuple);
+            self.probe(hash, |other| other == key || other.to().is_some_and(same))
+        } else if key.is_in(TypeSet::of(&[Type::Struct, Type::Abstract])) {
+            self.probe(key.hash_code(), |other| other.equals(key))
+        } else {
+            self.probe(key.hash_code(), |other| other == key)
+        }
+    }
+
+    /// The position of one of these buckets.
+    #[inline(always)]
+    pub fn index_of(self, bucket: &Bucket) -> usize {
+        (std::ptr::from_ref(bucket) as usize - self.0.as_ptr() as usize) / size_of::<Bucket>()
+    }
+
+    /// The position of the first entry at or after `start`.
+    #[inline]
+    pub fn next_occupied(self, start: usize) -> Option<usize> {
+        Some(start + self.0.get(start..)?.iter().position(Bucket::is_occupied)?)
+    }
+
+    /// Keys and values, in Janet's iteration order.
+    pub fn entries(self) -> impl DoubleEndedIterator<Item = (Value, Value)> + Clone + 'a {
+        self.0.iter().filter(|bucket| bucket.is_occupied()).map(Bucket::entry)
+    }
+}
+
+impl Value {
+    /// Nil and NaN are not keys: a put ignores them.
+    #[inline(always)]
+    pub fn is_valid_key(self) -> bool {
+        !self.is_nil() && !self.as_number().is_some_and(f64::is_nan)
+    }
+}

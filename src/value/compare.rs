@@ -1,0 +1,152 @@
+//! Janet's equality and its total order. Neither recurses, since nesting has no limit.
+
+use std::cmp::Ordering;
+
+use smallvec::SmallVec;
+
+use super::{Abstract, Str, Struct, Tuple, Type, TypeSet, Value};
+
+impl Value {
+    /// Janet's `=`.
+    #[inline(always)]
+    pub fn equals(self, other: Value) -> bool {
+        if self.is_number() {
+            self.to_f64() == other.to_f64()
+        } else {
+            self == other || (self.may_equal_by_content(other) && self.same_content(other))
+        }
+    }
+
+    #[inline(always)]
+    fn may_equal_by_content(self, other: Value) -> bool {
+        (self.bits() ^ other.bits()) >> Value::PAYLOAD_BITS == 0
+            && self.is_in(TypeSet::EQUAL_BY_CONTENT)
+    }
+
+    /// For two distinct objects of one type.
+    fn same_content(self, other: Value) -> bool {
+        if let (Some(left), Some(right)) = (self.to::<Str>(), other.to::<Str>()) {
+            left.as_bytes() == right.as_bytes()
+        } else if let (Some(left), Some(right)) = (self.to::<Tuple>(), other.to()) {
+            left.equals(right)
+        } else if self.is(Type::Abstract) {
+            self.compare(other).is_eq()
+        } else {
+            same_structure(self, other)
+        }
+    }
+
+    /// Janet's `cmp`. A NaN is greater than any number, from either side.
+    #[inline]
+    pub fn compare(self, other: Value) -> Ordering {
+        compare_shallow(self, other).unwrap_or_else(|| compare_nested(self, other))
+    }
+}
+
+impl Tuple {
+    /// Janet's `=`, for two distinct tuples.
+    #[inline]
+    pub fn equals(self, other: Tuple) -> bool {
+        if self.len() != other.len() || self.is_bracketed() != other.is_bracketed() {
+            return false;
+        }
+        for (&left, &right) in self.as_slice().iter().zip(other.as_slice()) {
+            if left.is_number() || left.is(Type::String) {
+                if !left.equals(right) {
+                    return false;
+                }
+            } else if left != right {
+                return left.may_equal_by_content(right)
+                    && same_structure(self.into(), other.into());
+            }
+        }
+        true
+    }
+}
+
+/// Unequal hashes settle most cases at once, and are part of what stock calls equal.
+fn same_structure(left: Value, right: Value) -> bool {
+    left.hash_code() == right.hash_code() && walk(left, right, true).is_eq()
+}
+
+fn compare_nested(left: Value, right: Value) -> Ordering {
+    walk(left, right, false)
+}
+
+/// `None` for two tuples or two structs.
+#[inline(always)]
+fn compare_shallow(left: Value, right: Value) -> Option<Ordering> {
+    if left.is_number() && right.is_number() {
+        return Some(left.to_f64().partial_cmp(&right.to_f64()).unwrap_or(Ordering::Greater));
+    }
+    if left.ty() != right.ty() {
+        return Some(left.ty().cmp(&right.ty()));
+    }
+    if let (Some(left), Some(right)) = (left.as_text(), right.as_text()) {
+        return Some(compare_bytes(left.as_bytes(), right.as_bytes()));
+    }
+    match (left.ty(), left.to::<Abstract>(), right.to()) {
+        (Type::Tuple | Type::Struct, ..) => None,
+        (_, Some(left), Some(right)) => Some(left.compare(right)),
+        _ => Some(left.bits().cmp(&right.bits())),
+    }
+}
+
+/// Most unequal strings differ at once, which is cheaper to see than to call `memcmp`.
+#[inline(always)]
+fn compare_bytes(left: &[u8], right: &[u8]) -> Ordering {
+    match (left.first(), right.first()) {
+        (Some(a), Some(b)) if a != b => a.cmp(b),
+        _ => left.cmp(right),
+    }
+}
+
+/// The elements of two containers still to be compared, and their prototypes after that.
+struct Pending<'a> {
+    left: &'a [Value],
+    right: &'a [Value],
+    protos: (Value, Value),
+}
+
+/// For `equality`, an object equals itself even if it holds a NaN.
+fn walk(mut left: Value, mut right: Value, equality: bool) -> Ordering {
+    let mut stack = SmallVec::<[Pending; 8]>::new();
+    loop {
+        let order = match compare_shallow(left, right) {
+            Some(order) => order,
+            None if equality && left == right => Ordering::Equal,
+            None => open(left, right, &mut stack),
+        };
+        if order.is_ne() {
+            return order;
+        }
+        (left, right) = loop {
+            let Some(top) = stack.last_mut() else { return Ordering::Equal };
+            match (top.left.split_off_first(), top.right.split_off_first()) {
+                (Some(&a), Some(&b)) => break (a, b),
+                (Some(_), None) => return Ordering::Greater,
+                (None, Some(_)) => return Ordering::Less,
+                (None, None) => {}
+            }
+            let protos = top.protos;
+            stack.pop();
+            if protos != (Value::NIL, Value::NIL) {
+                break protos;
+            }
+        };
+    }
+}
+
+/// Orders two tuples or structs by what comes before their elements, and queues the elements.
+fn open(left: Value, right: Value, stack: &mut SmallVec<[Pending; 8]>) -> Ordering {
+    if let (Some(a), Some(b)) = (left.to::<Tuple>(), right.to::<Tuple>()) {
+        stack.push(Pending { left: a.as_slice(), right: b.as_slice(), protos: Default::default() });
+        return a.is_bracketed().cmp(&b.is_bracketed());
+    }
+    let (Some(a), Some(b)) = (left.to::<Struct>(), right.to::<Struct>()) else {
+        unreachable!("only tuples and structs are compared by element")
+    };
+    let protos = (a.proto().into(), b.proto().into());
+    stack.push(Pending { left: a.as_values(), right: b.as_values(), protos });
+    (a.capacity.get(), left.hash_code() as i32).cmp(&(b.capacity.get(), right.hash_code() as i32))
+}

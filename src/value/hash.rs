@@ -1,0 +1,157 @@
+//! Stock's hash functions. Programs see their results, directly and as iteration order.
+
+use std::cell::Cell;
+
+use super::{Abstract, Struct, Tuple, Type, Value};
+
+const GOLDEN: u32 = 0x9E37_79B9;
+const SEQUENCE_SEED: u32 = 33;
+const PROTO_FACTOR: u32 = 2_654_435_761;
+
+#[inline(always)]
+pub(crate) fn hash_mix(hash: u32, more: u32) -> u32 {
+    let stir = |word: u32| GOLDEN.wrapping_add(word << 6).wrapping_add(word >> 2);
+    hash ^ stir(more.wrapping_add(stir(hash)))
+}
+
+pub(crate) fn hash_bytes(bytes: &[u8]) -> u32 {
+    const SEED: u32 = 5381;
+    if bytes.is_empty() {
+        return SEED;
+    }
+    let step = |hash: u32, byte: &u8| hash.wrapping_mul(33).wrapping_add((*byte).into());
+    // Four steps at once shorten the chain of dependent multiplications.
+    let (words, rest) = bytes.as_chunks::<4>();
+    let hash = words.iter().fold(SEED, |hash, word| {
+        hash.wrapping_mul(33u32.pow(4)).wrapping_add(word.iter().fold(0, step))
+    });
+    hash_mix(rest.iter().fold(hash, step), bytes.len() as u32)
+}
+
+/// The high half of MurmurHash3's 64-bit finaliser, whose last step changes only the low half.
+#[inline(always)]
+pub(crate) fn hash_word(word: u64) -> u32 {
+    let round = |word: u64, factor: u64| (word ^ (word >> 33)).wrapping_mul(factor);
+    (round(round(word, 0xFF51_AFD7_ED55_8CCD), 0xC4CE_B9FE_1A85_EC53) >> 32) as u32
+}
+
+impl Value {
+    /// Janet's `hash`, as unsigned bits.
+    #[inline(always)]
+    pub fn hash_code(self) -> u32 {
+        if self.is_number() {
+            // Adding zero turns -0 into 0.
+            hash_word((self.to_f64() + 0.0).to_bits())
+        } else if let Some(text) = self.as_text() {
+            text.hash_code()
+        } else {
+            self.hash_of_other()
+        }
+    }
+
+    fn hash_of_other(self) -> u32 {
+        if let Some(compound) = Compound::of(self) {
+            let known = compound.cache.get();
+            return compound.finish(if known != 0 { known } else { compound.compute() });
+        }
+        match self.ty() {
+            Type::Nil => 0,
+            Type::Boolean => (self == Value::TRUE).into(),
+            _ => self
+                .to::<Abstract>()
+                .and_then(|object| Some(object.ty().hash?(object)))
+                .unwrap_or_else(|| hash_word(self.bits())),
+        }
+    }
+}
+
+/// A tuple or struct, seen as the values that its hash covers.
+#[derive(Clone, Copy)]
+struct Compound<'a> {
+    cache: &'a Cell<u32>,
+    parts: &'a [Value],
+    proto: Option<Struct>,
+    bracketed: bool,
+}
+
+impl Compound<'_> {
+    #[inline(always)]
+    fn of(value: Value) -> Option<Self> {
+        // SAFETY: the references point into `value`'s object, which outlives the hashing.
+        unsafe {
+            if let Some(tuple) = value.to::<Tuple>() {
+                let (cache, bracketed) = (&tuple.0.as_ref().hash, tuple.is_bracketed());
+                return Some(Self { cache, parts: tuple.as_slice(), proto: None, bracketed });
+            }
+            let record = value.to::<Struct>()?;
+            let cache = &record.0.as_ref().hash;
+            Some(Self { cache, parts: record.as_values(), proto: record.proto(), bracketed: false })
+        }
+    }
+
+    #[inline(always)]
+    fn finish(self, hash: u32) -> u32 {
+        hash.wrapping_add(self.bracketed.into())
+    }
+
+    #[inline(always)]
+    fn compute(self) -> u32 {
+        let mut hash = SEQUENCE_SEED;
+        for (index, &part) in self.parts.iter().enumerate() {
+            if !part.is_number() && Self::unhashed(part).is_some() {
+                return self.compute_nested(index, hash);
+            }
+            hash = hash_mix(hash, part.hash_code());
+        }
+        if self.proto.is_some() {
+            return self.compute_nested(self.parts.len(), hash);
+        }
+        self.cache.set(hash);
+        hash
+    }
+
+    fn unhashed(value: Value) -> Option<Self> {
+        Self::of(value).filter(|compound| compound.cache.get() == 0)
+    }
+
+    /// Carries on from part `index` with an explicit stack, since nesting has no limit.
+    #[inline(never)]
+    fn compute_nested(self, mut index: usize, mut hash: u32) -> u32 {
+        let mut current = self;
+        let mut parents = smallvec::SmallVec::<[(Self, usize, u32); 8]>::new();
+        loop {
+            let proto = current.proto.filter(|_| index == current.parts.len()).map(Value::from);
+            let part_hash = match current.parts.get(index).copied().or(proto) {
+                Some(part) => match Self::unhashed(part) {
+                    Some(child) => {
+                        parents.push((current, index, hash));
+                        (current, index, hash) = (child, 0, SEQUENCE_SEED);
+                        continue;
+                    }
+                    None => part.hash_code(),
+                },
+                None => {
+                    current.cache.set(hash);
+                    let Some(parent) = parents.pop() else { return hash };
+                    let finished = current.finish(hash);
+                    (current, index, hash) = parent;
+                    finished
+                }
+            };
+            hash = if index < current.parts.len() {
+                hash_mix(hash, part_hash)
+            } else {
+                hash.wrapping_add(PROTO_FACTOR.wrapping_mul(part_hash))
+            };
+            index += 1;
+        }
+    }
+}
+
+impl Struct {
+    /// Every bucket's key and value in turn, empty ones too.
+    pub fn as_values<'a>(self) -> &'a [Value] {
+        // SAFETY: a bucket is two values, and a finished struct never changes.
+        unsafe { std::slice::from_raw_parts(self.data().cast(), 2 * self.capacity.get() as usize) }
+    }
+}

@@ -1,0 +1,95 @@
+//! Signals, and the `Result` that carries them through native code.
+
+use super::{Str, Value};
+
+#[repr(u8)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Signal {
+    Ok,
+    Error,
+    Debug,
+    Yield,
+    User0,
+    User1,
+    User2,
+    User3,
+    User4,
+    User5,
+    User6,
+    User7,
+    /// Also user signal 8.
+    Interrupt,
+    /// Also user signal 9: the task is waiting for the event loop.
+    Await,
+    /// Inside the VM only: the interpreter that entered compiled code should carry on.
+    Reenter,
+    /// Inside the VM only: the running fiber's compiled frames should all leave.
+    Flatten,
+    /// Inside the VM only: as `Flatten`, for the fibers that resumed it too.
+    Rebuild,
+}
+
+impl Signal {
+    /// The signal numbered `code`, clamped to the last that Janet code can raise.
+    #[inline(always)]
+    pub fn from_code(code: u32) -> Self {
+        // SAFETY: the variants are numbered from zero without gaps.
+        unsafe { std::mem::transmute(code.min(Self::Await as u32) as u8) }
+    }
+
+    pub fn name(self) -> &'static str {
+        const USER: [&str; 8] =
+            ["user0", "user1", "user2", "user3", "user4", "user5", "user6", "user7"];
+        match self {
+            Self::Ok => "ok",
+            Self::Error => "error",
+            Self::Debug => "debug",
+            Self::Yield => "yield",
+            Self::Interrupt => "interrupt",
+            Self::Await => "await",
+            Self::Reenter | Self::Flatten | Self::Rebuild => "internal",
+            user => USER[user as usize - Self::User0 as usize],
+        }
+    }
+
+    /// Whether a fiber that raised this can never be resumed.
+    #[inline(always)]
+    pub fn is_final(self) -> bool {
+        self <= Self::Error || (Self::User0..=Self::User4).contains(&self)
+    }
+}
+
+/// A signal on its way up, most often an error.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Raise {
+    pub signal: Signal,
+    pub value: Value,
+}
+
+pub(crate) type Res<T = Value> = Result<T, Raise>;
+
+impl Raise {
+    pub fn new(signal: Signal, value: Value) -> Self {
+        Self { signal, value }
+    }
+
+    pub fn error(value: impl Into<Value>) -> Self {
+        Self::new(Signal::Error, value.into())
+    }
+
+    #[cold]
+    #[inline(never)]
+    pub fn formatted(message: std::fmt::Arguments) -> Self {
+        Self::error(Str::new(std::fmt::format(message)))
+    }
+}
+
+/// An error with a formatted message. `{}` shows a `Value` as Janet's `%v` does.
+macro_rules! error {
+    ($($message:tt)+) => { $crate::value::Raise::formatted(format_args!($($message)+)) };
+}
+
+/// Returns early with an `error!`.
+macro_rules! bail {
+    ($($message:tt)+) => { return Err(error!($($message)+)) };
+}

@@ -1,0 +1,115 @@
+//! Immutable byte strings.
+
+use std::cell::Cell;
+use std::{fmt, slice};
+
+use super::{MAX_LENGTH, Value, hash_bytes};
+use crate::heap::{Header, Kind, heap, out_of_memory};
+
+/// Followed by the bytes and a terminating zero.
+#[repr(C)]
+pub(crate) struct StrHead {
+    pub header: Header,
+    _next: usize,
+    pub length: u32,
+    /// Zero until first needed, since most strings never become keys.
+    pub hash: Cell<u32>,
+}
+assert_layout!(StrHead, 24, length: 16, hash: 20);
+
+handle!(Str -> StrHead as String + size_of::<StrHead>());
+
+impl Str {
+    #[inline]
+    pub fn new(bytes: impl AsRef<[u8]>) -> Self {
+        Self::copy_of(Kind::String, bytes.as_ref())
+    }
+
+    #[inline]
+    pub(super) fn copy_of(kind: Kind, bytes: &[u8]) -> Self {
+        let string = Self::allocate(kind, bytes.len());
+        // SAFETY: the new string has room for exactly these bytes.
+        unsafe { string.data().copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) };
+        string
+    }
+
+    /// A string of `length` bytes, which start as zeros and are set by `fill`.
+    #[inline]
+    pub fn build(length: usize, fill: impl FnOnce(&mut [u8])) -> Self {
+        let string = Self::allocate(Kind::String, length);
+        // SAFETY: the new string has room for `length` bytes, and nothing else refers to it.
+        fill(unsafe {
+            string.data().write_bytes(0, length);
+            slice::from_raw_parts_mut(string.data(), length)
+        });
+        string
+    }
+
+    #[inline(always)]
+    fn allocate(kind: Kind, length: usize) -> Self {
+        if length > MAX_LENGTH {
+            out_of_memory();
+        }
+        let string = Self(heap().allocate(kind, size_of::<StrHead>() + length + 1));
+        // SAFETY: the allocation covers the head, the bytes and the terminator.
+        unsafe {
+            (*string.0.as_ptr()).length = length as u32;
+            string.data().add(length).write(0);
+        }
+        string.hash.set(0);
+        string
+    }
+
+    /// The bytes, as C sees them: followed by a zero.
+    #[inline(always)]
+    pub fn data(self) -> *mut u8 {
+        self.0.as_ptr().wrapping_add(1).cast()
+    }
+
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        self.length as usize
+    }
+
+    #[inline(always)]
+    pub fn is_empty(self) -> bool {
+        self.length == 0
+    }
+
+    #[inline(always)]
+    pub fn as_bytes<'a>(self) -> &'a [u8] {
+        // SAFETY: `length` initialised bytes follow the head, and never change.
+        unsafe { slice::from_raw_parts(self.data(), self.len()) }
+    }
+
+    #[inline(always)]
+    pub fn hash_code(self) -> u32 {
+        if self.hash.get() == 0 {
+            self.hash.set(hash_bytes(self.as_bytes()));
+        }
+        self.hash.get()
+    }
+}
+
+/// The text itself, as Janet's `%S` shows it.
+impl fmt::Display for Str {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(&String::from_utf8_lossy(self.as_bytes()))
+    }
+}
+
+impl Value {
+    pub fn string(bytes: impl AsRef<[u8]>) -> Self {
+        Str::new(bytes).into()
+    }
+
+    /// The text of a string, symbol or keyword.
+    #[inline(always)]
+    pub fn as_text(self) -> Option<Str> {
+        self.is_in(super::TypeSet::STRINGLIKE).then(|| {
+            let head = (self.address() - size_of::<StrHead>()) as *mut StrHead;
+            // SAFETY: all three types point just past a `StrHead`.
+            Str(unsafe { std::ptr::NonNull::new_unchecked(head) })
+        })
+    }
+}

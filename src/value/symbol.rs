@@ -1,0 +1,155 @@
+//! Symbols and keywords: interned strings. A symbol and a keyword of one spelling share their
+//! object, and differ only in the value's tag.
+
+use std::cell::{Cell, RefCell};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::{fmt, ptr};
+
+use hashbrown::HashTable;
+
+use super::{Str, StrHead, Value, hash_bytes};
+use crate::heap::Kind;
+
+handle!(Symbol -> StrHead as Symbol + size_of::<StrHead>());
+handle!(Keyword -> StrHead as Keyword + size_of::<StrHead>());
+
+macro_rules! interned {
+    ($($name:ident $constructor:ident),+) => {$(
+        impl $name {
+            pub fn new(name: impl AsRef<[u8]>) -> Self {
+                Self(Symbols::current().intern(name.as_ref()).0)
+            }
+
+            #[inline(always)]
+            pub fn text(self) -> Str {
+                Str(self.0)
+            }
+
+            #[inline(always)]
+            pub fn as_bytes<'a>(self) -> &'a [u8] {
+                self.text().as_bytes()
+            }
+        }
+
+        /// The name alone, with no colon.
+        impl fmt::Display for $name {
+            fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+                self.text().fmt(out)
+            }
+        }
+
+        impl Value {
+            pub fn $constructor(name: impl AsRef<[u8]>) -> Self {
+                $name::new(name).into()
+            }
+        }
+    )+};
+}
+interned!(Symbol symbol, Keyword keyword);
+
+/// The keyword with a literal name, as a `Value`. It is interned once per VM.
+macro_rules! keyword {
+    ($name:literal) => {
+        $crate::value::Value::from($crate::value::Keyword(pinned_name!($name).0))
+    };
+}
+
+/// The symbol with a literal name, as a `Value`. It is interned once per VM.
+macro_rules! symbol {
+    ($name:literal) => {
+        $crate::value::Value::from($crate::value::Symbol(pinned_name!($name).0))
+    };
+}
+
+macro_rules! pinned_name {
+    ($name:literal) => {{
+        static INDEX: std::sync::atomic::AtomicUsize =
+            std::sync::atomic::AtomicUsize::new(usize::MAX);
+        $crate::value::Symbols::current().pinned(&INDEX, $name)
+    }};
+}
+
+thread_local! {
+    static SYMBOLS: Cell<*const Symbols> = const { Cell::new(ptr::null()) };
+}
+
+/// A thread's intern table. It does not keep names alive, except those pinned by `keyword!`.
+#[derive(Default)]
+pub(crate) struct Symbols {
+    table: RefCell<HashTable<Str>>,
+    pinned: RefCell<Vec<Option<Str>>>,
+}
+
+/// The table indexes by high bits too, which Janet's hash lacks.
+fn spread(hash: u32) -> u64 {
+    u64::from(hash).wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(26)
+}
+
+impl Symbols {
+    pub fn install() {
+        let table = RefCell::new(HashTable::with_capacity(3000));
+        SYMBOLS.set(Box::into_raw(Box::new(Self { table, ..Self::default() })));
+    }
+
+    /// # Safety
+    /// No name may be interned on this thread afterwards.
+    pub unsafe fn uninstall() {
+        // SAFETY: the pointer came from `install`.
+        drop(unsafe { Box::from_raw(SYMBOLS.replace(ptr::null()).cast_mut()) });
+    }
+
+    #[inline(always)]
+    pub fn current() -> &'static Self {
+        // SAFETY: values are made only between `install` and `uninstall`.
+        unsafe { &*SYMBOLS.get() }
+    }
+
+    fn intern(&self, name: &[u8]) -> Str {
+        let hash = hash_bytes(name);
+        let mut table = self.table.borrow_mut();
+        let entry = table.entry(spread(hash), |s| s.as_bytes() == name, |s| spread(s.hash.get()));
+        let make = || {
+            let text = Str::copy_of(Kind::Symbol, name);
+            text.hash.set(hash);
+            text
+        };
+        *entry.or_insert_with(make).get()
+    }
+
+    /// Whether a symbol or keyword with this name exists.
+    pub fn contains(&self, name: &[u8]) -> bool {
+        self.table.borrow().find(spread(hash_bytes(name)), |s| s.as_bytes() == name).is_some()
+    }
+
+    #[inline]
+    pub fn pinned(&self, index: &AtomicUsize, name: &str) -> Str {
+        let known = self.pinned.borrow().get(index.load(Relaxed)).copied().flatten();
+        known.unwrap_or_else(|| self.pin(index, name))
+    }
+
+    #[cold]
+    fn pin(&self, index: &AtomicUsize, name: &str) -> Str {
+        static NEXT_INDEX: AtomicUsize = AtomicUsize::new(0);
+        // Threads that race to number a name agree on the first number stored.
+        let _ = index.fetch_update(Relaxed, Relaxed, |old| {
+            (old == usize::MAX).then(|| NEXT_INDEX.fetch_add(1, Relaxed))
+        });
+        let (index, mut pinned) = (index.load(Relaxed), self.pinned.borrow_mut());
+        if pinned.len() <= index {
+            pinned.resize(index + 1, None);
+        }
+        *pinned[index].insert(self.intern(name.as_bytes()))
+    }
+
+    /// Marks the pinned names. Call it before weak references are cleared.
+    pub fn mark_pinned(&self) {
+        for name in self.pinned.borrow().iter().flatten() {
+            name.header.mark();
+        }
+    }
+
+    pub fn forget_unmarked(&self) {
+        self.table.borrow_mut().retain(|name| name.header.is_marked());
+    }
+}

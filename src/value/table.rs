@@ -1,0 +1,210 @@
+//! Mutable hash tables. They grow exactly when stock's do, which keeps iteration order the same.
+
+use std::cell::Cell;
+use std::slice;
+
+use super::buckets::capacity_above;
+use super::{Bucket, Buckets, MAX_PROTO_DEPTH, Struct, StructBuilder, Value};
+use crate::heap::{Header, Kind, heap, out_of_memory};
+
+#[repr(C)]
+pub(crate) struct TableHead {
+    pub header: Header,
+    _next: usize,
+    pub count: Cell<u32>,
+    pub capacity: Cell<u32>,
+    pub deleted: Cell<u32>,
+    pub data: Cell<*mut Bucket>,
+    pub proto: Cell<Option<Table>>,
+}
+assert_layout!(TableHead, 48, count: 16, capacity: 20, deleted: 24, data: 32, proto: 40);
+
+handle!(Table -> TableHead as Table + 0);
+
+impl Table {
+    /// Up to this many buckets share the table's own cell.
+    pub const MAX_INLINE: usize = 8;
+
+    /// A table with the buckets of stock's `(table/new hint)`.
+    #[inline]
+    pub fn with_capacity(hint: usize) -> Self {
+        Self::with_buckets(capacity_above(hint))
+    }
+
+    #[inline]
+    fn with_buckets(capacity: usize) -> Self {
+        let inline = if capacity <= Self::MAX_INLINE { capacity } else { 1 };
+        let size = size_of::<TableHead>() + inline * size_of::<Bucket>();
+        let table = Self(heap().allocate(Kind::Table, size));
+        table.count.set(0);
+        table.proto.set(None);
+        table.adopt(table.0.as_ptr().wrapping_add(1).cast(), inline);
+        if inline < capacity {
+            table.allocate_buckets(capacity);
+        }
+        table
+    }
+
+    /// A table that does not keep its keys, its values, or either alive.
+    pub fn weak(hint: usize, weak_keys: bool, weak_values: bool) -> Self {
+        let table = Self::with_capacity(hint);
+        table.header.set(if weak_keys { Header::WEAK_KEYS } else { 0 });
+        table.header.set(if weak_values { Header::WEAK_VALUES } else { 0 });
+        table
+    }
+
+    /// Whether the keys and the values are weak.
+    pub fn weakness(self) -> (bool, bool) {
+        (self.header.has(Header::WEAK_KEYS), self.header.has(Header::WEAK_VALUES))
+    }
+
+    /// What `@{...}` makes of alternating keys and values.
+    pub fn from_pairs(pairs: &[Value]) -> Self {
+        let table = Self::with_capacity(pairs.len() / 2);
+        pairs.chunks_exact(2).for_each(|pair| table.put(pair[0], pair[1]));
+        table
+    }
+
+    #[inline(always)]
+    fn adopt(self, data: *mut Bucket, capacity: usize) {
+        // SAFETY: callers pass fresh room for `capacity` buckets.
+        (0..capacity).for_each(|index| unsafe { data.add(index).write(Bucket::default()) });
+        self.data.set(data);
+        self.capacity.set(capacity as u32);
+        self.deleted.set(0);
+    }
+
+    /// Switches to `capacity` empty buckets. Old ones from `malloc` are the caller's to free.
+    pub fn allocate_buckets(self, capacity: usize) {
+        if capacity > 1 << 30 {
+            out_of_memory();
+        }
+        let data = heap().allocate_storage(&self.header, capacity * size_of::<Bucket>());
+        self.adopt(data.cast(), capacity);
+    }
+
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        self.count.get() as usize
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.len() == 0
+    }
+
+    /// Valid until a new key is put.
+    #[inline(always)]
+    pub fn buckets<'a>(self) -> Buckets<'a> {
+        // SAFETY: `data` holds `capacity` initialised buckets.
+        Buckets(unsafe { slice::from_raw_parts(self.data.get(), self.capacity.get() as usize) })
+    }
+
+    /// Own keys and values. Valid until a new key is put.
+    pub fn entries<'a>(self) -> impl DoubleEndedIterator<Item = (Value, Value)> + Clone + 'a {
+        self.buckets().entries()
+    }
+
+    /// Looks `key` up without consulting prototypes.
+    #[inline(always)]
+    pub fn raw_get(self, key: Value) -> Value {
+        self.buckets().find(key).value.get()
+    }
+
+    #[inline(always)]
+    pub fn get(self, key: Value) -> Value {
+        self.get_with_owner(key).map_or(Value::NIL, |(value, _)| value)
+    }
+
+    /// The value of `key`, and the table on the prototype chain that holds it.
+    #[inline(always)]
+    pub fn get_with_owner(self, key: Value) -> Option<(Value, Table)> {
+        let mut table = self;
+        for _ in 0..MAX_PROTO_DEPTH {
+            if let Some(value) = table.raw_get(key).non_nil() {
+                return Some((value, table));
+            }
+            table = table.proto.get()?;
+        }
+        None
+    }
+
+    /// Sets `key`, or removes it when `value` is nil.
+    #[inline]
+    pub fn put(self, key: Value, value: Value) {
+        let bucket = self.buckets().find(key);
+        match (bucket.is_occupied(), value.is_nil()) {
+            (true, false) => bucket.value.set(value),
+            (true, true) => self.vacate(bucket),
+            (false, false) => self.insert(bucket, key, value),
+            (false, true) => {}
+        }
+    }
+
+    #[inline]
+    fn insert(self, empty: &Bucket, key: Value, value: Value) {
+        if !key.is_valid_key() {
+            return;
+        }
+        if 2 * (self.count.get() + self.deleted.get() + 1) > self.capacity.get() {
+            self.rehash(capacity_above(2 * self.len() + 2));
+            self.insert_absent(key, value);
+        } else {
+            empty.fill(key, value);
+        }
+        self.count.set(self.count.get() + 1);
+    }
+
+    #[inline(always)]
+    fn insert_absent(self, key: Value, value: Value) {
+        self.buckets().probe(key.hash_code(), |_| false).fill(key, value);
+    }
+
+    fn rehash(self, capacity: usize) {
+        let (old, from_malloc) = (self.buckets(), self.header.has(Header::STORAGE_MALLOC));
+        self.allocate_buckets(capacity);
+        old.entries().for_each(|(key, value)| self.insert_absent(key, value));
+        if from_malloc {
+            // SAFETY: the table owned this block and no longer points to it.
+            unsafe { libc::free(old.0.as_ptr().cast_mut().cast()) };
+        }
+    }
+
+    /// Removes the entry in one of this table's occupied buckets.
+    #[inline]
+    pub fn vacate(self, bucket: &Bucket) {
+        bucket.fill(Value::NIL, Value::FALSE);
+        self.count.set(self.count.get() - 1);
+        self.deleted.set(self.deleted.get() + 1);
+    }
+
+    /// Removes `key`, and returns the value that it had.
+    pub fn remove(self, key: Value) -> Value {
+        let old = self.raw_get(key);
+        self.put(key, Value::NIL);
+        old
+    }
+
+    pub fn clear(self) {
+        self.adopt(self.data.get(), self.capacity.get() as usize);
+        self.count.set(0);
+    }
+
+    /// A strong copy with the same buckets and prototype.
+    pub fn duplicate(self) -> Self {
+        let copy = Self::with_buckets(self.capacity.get() as usize);
+        for (to, from) in copy.buckets().0.iter().zip(self.buckets().0) {
+            to.fill(from.key.get(), from.value.get());
+        }
+        copy.count.set(self.count.get());
+        copy.deleted.set(self.deleted.get());
+        copy.proto.set(self.proto.get());
+        copy
+    }
+
+    /// A struct of the table's own entries.
+    pub fn to_struct(self, proto: Option<Struct>) -> Struct {
+        let mut builder = StructBuilder::new(self.len());
+        self.entries().for_each(|(key, value)| builder.put(key, value));
+        builder.finish(proto)
+    }
+}

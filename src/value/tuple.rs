@@ -1,0 +1,103 @@
+//! Immutable sequences.
+
+use std::cell::Cell;
+use std::slice;
+
+use super::{MAX_LENGTH, Value};
+use crate::heap::{Header, Kind, heap, out_of_memory};
+
+/// Followed by the elements.
+#[repr(C)]
+pub(crate) struct TupleHead {
+    pub header: Header,
+    _next: usize,
+    pub length: u32,
+    /// Zero until first needed, since most tuples never become keys.
+    pub hash: Cell<u32>,
+    /// Where the reader found the tuple, or -1.
+    pub line: Cell<i32>,
+    pub column: Cell<i32>,
+}
+assert_layout!(TupleHead, 32, length: 16, hash: 20, line: 24, column: 28);
+
+handle!(Tuple -> TupleHead as Tuple + size_of::<TupleHead>());
+
+impl Tuple {
+    /// `JANET_TUPLE_FLAG_BRACKETCTOR`.
+    pub const BRACKETS: u32 = 0x10000;
+
+    #[inline]
+    pub fn new(values: &[Value]) -> Self {
+        Self::from_fn(values.len(), |index| values[index])
+    }
+
+    /// `element` must not fail. Use [`Tuple::try_build`] if it can.
+    #[inline(always)]
+    pub fn from_fn(length: usize, mut element: impl FnMut(usize) -> Value) -> Self {
+        if length > MAX_LENGTH {
+            out_of_memory();
+        }
+        let tuple = Self(heap().allocate(Kind::Tuple, size_of::<TupleHead>() + length * 8));
+        tuple.hash.set(0);
+        tuple.line.set(-1);
+        tuple.column.set(-1);
+        // SAFETY: the allocation covers the head and `length` elements. The length is zero until
+        // they are all there, in case `element` unwinds.
+        unsafe {
+            (*tuple.0.as_ptr()).length = 0;
+            (0..length).for_each(|index| tuple.data().add(index).write(element(index)));
+            (*tuple.0.as_ptr()).length = length as u32;
+        }
+        tuple
+    }
+
+    /// A tuple of `length` elements, which start as nil and are set by `fill`.
+    pub fn try_build<E>(
+        length: usize,
+        fill: impl FnOnce(&mut [Value]) -> Result<(), E>,
+    ) -> Result<Self, E> {
+        let tuple = Self::from_fn(length, |_| Value::NIL);
+        // SAFETY: the elements are initialised, and nothing else refers to the tuple yet.
+        fill(unsafe { slice::from_raw_parts_mut(tuple.data(), length) })?;
+        Ok(tuple)
+    }
+
+    /// Makes a tuple that was just created a bracketed one.
+    #[inline]
+    pub fn bracketed(self) -> Self {
+        self.header.set(Self::BRACKETS);
+        self
+    }
+
+    #[inline(always)]
+    pub fn is_bracketed(self) -> bool {
+        self.header.has(Self::BRACKETS)
+    }
+
+    #[inline(always)]
+    pub fn data(self) -> *mut Value {
+        self.0.as_ptr().wrapping_add(1).cast()
+    }
+
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        self.length as usize
+    }
+
+    #[inline(always)]
+    pub fn is_empty(self) -> bool {
+        self.length == 0
+    }
+
+    #[inline(always)]
+    pub fn as_slice<'a>(self) -> &'a [Value] {
+        // SAFETY: `length` initialised elements follow the head, and never change.
+        unsafe { slice::from_raw_parts(self.data(), self.len()) }
+    }
+}
+
+impl Value {
+    pub fn tuple(values: &[Value]) -> Self {
+        Tuple::new(values).into()
+    }
+}

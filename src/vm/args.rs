@@ -1,0 +1,195 @@
+//! A native function's arguments, with stock's checks and messages.
+
+use std::ffi::CString;
+use std::fmt::Display;
+use std::ops::{Deref, Range};
+
+use crate::value::{Bytes, Handle, Keyword, Raise, Res, Str, Userdata, Value, Variant};
+
+/// It dereferences to the values. They stay valid across [`super::call`], but copy what is
+/// needed before resuming a fiber.
+#[derive(Clone, Copy)]
+pub(crate) struct Args<'a>(pub &'a [Value]);
+
+impl Deref for Args<'_> {
+    type Target = [Value];
+
+    #[inline(always)]
+    fn deref(&self) -> &[Value] {
+        self.0
+    }
+}
+
+/// A type that an argument can be read as.
+pub(crate) trait FromArg: Sized {
+    fn from_arg(value: Value, slot: usize) -> Res<Self>;
+}
+
+/// A non-negative 32-bit integer.
+#[derive(Clone, Copy)]
+pub(crate) struct Nat(pub usize);
+
+impl<'a> Args<'a> {
+    /// The argument at `slot`, or nil if there are fewer.
+    #[inline(always)]
+    pub fn value(self, slot: usize) -> Value {
+        self.0.get(slot).copied().unwrap_or(Value::NIL)
+    }
+
+    #[inline(always)]
+    pub fn get<T: FromArg>(self, slot: usize) -> Res<T> {
+        T::from_arg(self.value(slot), slot)
+    }
+
+    /// `None` for an argument that is nil or absent.
+    #[inline(always)]
+    pub fn opt<T: FromArg>(self, slot: usize) -> Res<Option<T>> {
+        self.value(slot).non_nil().map(|value| T::from_arg(value, slot)).transpose()
+    }
+
+    /// The arguments from `slot` on.
+    #[inline(always)]
+    pub fn rest(self, slot: usize) -> &'a [Value] {
+        self.0.get(slot..).unwrap_or_default()
+    }
+
+    #[inline(always)]
+    pub fn bytes(self, slot: usize) -> Res<&'a [u8]> {
+        self.get::<Bytes>(slot).map(|view| view.0)
+    }
+
+    #[inline(always)]
+    pub fn nat(self, slot: usize) -> Res<usize> {
+        self.get::<Nat>(slot).map(|nat| nat.0)
+    }
+
+    /// Any byte sequence, for a C function that would stop at a zero.
+    pub fn c_bytes(self, slot: usize) -> Res<CString> {
+        CString::new(self.bytes(slot)?).map_err(|_| error!("bytes contain embedded 0s"))
+    }
+
+    #[inline(always)]
+    pub fn check_arity(self, min: usize, max: usize) -> Res<()> {
+        if (min..=max).contains(&self.len()) { Ok(()) } else { Err(self.arity_error(min, max)) }
+    }
+
+    #[cold]
+    fn arity_error(self, min: usize, max: usize) -> Raise {
+        error!("arity mismatch, {}", expected_arity(self.len(), min, max))
+    }
+
+    /// The error for an argument that is not what was `expected`.
+    pub fn mismatch(self, slot: usize, expected: impl Display) -> Raise {
+        bad_slot(self.value(slot), slot, &expected)
+    }
+
+    /// A position between elements, from 0 to `length`. Negative ones count from `length + 1`.
+    #[inline]
+    pub fn boundary(self, slot: usize, length: usize, which: &str) -> Res<usize> {
+        let (given, length) = (i64::from(self.get::<i32>(slot)?), length as i64);
+        let position = if given < 0 { given + length + 1 } else { given };
+        if !(0..=length).contains(&position) {
+            bail!("{which} index {given} out of range [{},{length}]", -length - 1);
+        }
+        Ok(position as usize)
+    }
+
+    /// An index from 0 to `length` inclusive. Negative ones count from `length`.
+    pub fn index(self, slot: usize, length: usize, which: &str) -> Res<usize> {
+        let (given, length) = (i64::from(self.get::<i32>(slot)?), length as i64);
+        let position = if given < 0 { given + length } else { given };
+        if !(0..=length).contains(&position) {
+            bail!("{which} index {given} out of range [{},{length})", -length);
+        }
+        Ok(position as usize)
+    }
+
+    /// The optional start and end at `slot` and the slot after it. An end before the start
+    /// gives an empty range.
+    #[inline]
+    pub fn range(self, slot: usize, length: usize) -> Res<Range<usize>> {
+        let bound = |slot: usize, which: &str, default: usize| match self.value(slot).is_nil() {
+            true => Ok(default),
+            false => self.boundary(slot, length, which),
+        };
+        let start = bound(slot, "start", 0)?;
+        Ok(start..bound(slot + 1, "end", length)?.max(start))
+    }
+
+    /// A keyword of letters from `letters`, as a bit for each letter's position there.
+    pub fn flags(self, slot: usize, letters: &str) -> Res<u64> {
+        self.get::<Keyword>(slot)?.as_bytes().iter().try_fold(0, |bits, &flag| {
+            match letters.bytes().position(|letter| letter == flag) {
+                Some(position) => Ok(bits | 1 << position),
+                None => {
+                    Err(error!("unexpected flag {}, expected one of \"{letters}\"", flag as char))
+                }
+            }
+        })
+    }
+}
+
+pub(super) fn expected_arity(count: usize, min: usize, max: usize) -> String {
+    match () {
+        () if min == max => format!("expected {min}, got {count}"),
+        () if count < min => format!("expected at least {min}, got {count}"),
+        () => format!("expected at most {max}, got {count}"),
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn bad_slot(value: Value, slot: usize, expected: &dyn Display) -> Raise {
+    error!("bad slot #{slot}, expected {expected}, got {value}")
+}
+
+impl<T: Variant> FromArg for T {
+    #[inline(always)]
+    fn from_arg(value: Value, slot: usize) -> Res<Self> {
+        value.to().ok_or_else(|| bad_slot(value, slot, &T::TYPES))
+    }
+}
+
+impl<T: Userdata> FromArg for Handle<T> {
+    #[inline(always)]
+    fn from_arg(value: Value, slot: usize) -> Res<Self> {
+        value.downcast().ok_or_else(|| bad_slot(value, slot, &T::abstract_type().name()))
+    }
+}
+
+/// A string, and no other byte sequence.
+impl FromArg for CString {
+    fn from_arg(value: Value, slot: usize) -> Res<Self> {
+        Str::from_arg(value, slot)?;
+        Args(&[value]).c_bytes(0)
+    }
+}
+
+macro_rules! integer_args {
+    ($($ty:ty => $expected:literal),+ $(,)?) => {$(
+        impl FromArg for $ty {
+            #[inline(always)]
+            fn from_arg(value: Value, slot: usize) -> Res<Self> {
+                let whole = value.as_i53().and_then(|whole| whole.try_into().ok());
+                whole.ok_or_else(|| bad_slot(value, slot, &$expected))
+            }
+        }
+    )+};
+}
+integer_args! {
+    i8 => "8 bit signed integer",
+    u8 => "8 bit unsigned integer",
+    i16 => "16 bit signed integer",
+    u16 => "16 bit unsigned integer",
+    i32 => "32 bit signed integer",
+    u32 => "32 bit unsigned integer",
+    usize => "size",
+}
+
+impl FromArg for Nat {
+    #[inline(always)]
+    fn from_arg(value: Value, slot: usize) -> Res<Self> {
+        let whole = value.as_i32().and_then(|whole| whole.try_into().ok());
+        whole.map(Nat).ok_or_else(|| bad_slot(value, slot, &"non-negative 32 bit signed integer"))
+    }
+}

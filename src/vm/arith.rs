@@ -1,0 +1,131 @@
+//! Arithmetic and bit operations. On anything but numbers they call a method.
+
+use super::{call_value, get};
+use crate::value::{Res, Value};
+
+#[repr(u8)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Arithmetic {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    DivideFloor,
+    Modulo,
+    Remainder,
+    And,
+    Or,
+    Xor,
+    ShiftLeft,
+    ShiftRight,
+    ShiftRightUnsigned,
+}
+
+impl Arithmetic {
+    /// The method tried on the left operand, and the one then tried on the right.
+    fn methods(self) -> (Value, Value) {
+        match self {
+            Self::Add => (keyword!("+"), keyword!("r+")),
+            Self::Subtract => (keyword!("-"), keyword!("r-")),
+            Self::Multiply => (keyword!("*"), keyword!("r*")),
+            Self::Divide => (keyword!("/"), keyword!("r/")),
+            Self::DivideFloor => (keyword!("div"), keyword!("rdiv")),
+            Self::Modulo => (keyword!("mod"), keyword!("rmod")),
+            Self::Remainder => (keyword!("%"), keyword!("r%")),
+            Self::And => (keyword!("&"), keyword!("r&")),
+            Self::Or => (keyword!("|"), keyword!("r|")),
+            Self::Xor => (keyword!("^"), keyword!("r^")),
+            Self::ShiftLeft => (keyword!("<<"), keyword!("r<<")),
+            Self::ShiftRight | Self::ShiftRightUnsigned => (keyword!(">>"), keyword!("r>>")),
+        }
+    }
+
+    /// The result for two numbers. `None` when a bit operation's operand is out of range.
+    #[inline(always)]
+    pub fn on_numbers(self, x: f64, y: f64) -> Option<f64> {
+        let (left, right) = (Value::number(x), Value::number(y));
+        Some(match self {
+            Self::Add => x + y,
+            Self::Subtract => x - y,
+            Self::Multiply => x * y,
+            Self::Divide => x / y,
+            Self::DivideFloor => (x / y).floor(),
+            Self::Modulo if y == 0.0 => x,
+            Self::Modulo => x - y * (x / y).floor(),
+            Self::Remainder => match (left.as_i53(), right.as_i53()) {
+                // `fmod` is far slower than dividing integers.
+                (Some(n), Some(d)) if d != 0 => ((n % d) as f64).copysign(x),
+                _ => x % y,
+            },
+            Self::And => (left.as_i32()? & right.as_i32()?).into(),
+            Self::Or => (left.as_i32()? | right.as_i32()?).into(),
+            Self::Xor => (left.as_i32()? ^ right.as_i32()?).into(),
+            // Counts are taken modulo 32, as the processors that stock runs on take them.
+            Self::ShiftLeft => left.as_i32()?.wrapping_shl(right.as_i32()? as u32).into(),
+            Self::ShiftRight => left.as_i32()?.wrapping_shr(right.as_i32()? as u32).into(),
+            Self::ShiftRightUnsigned => left.as_u32()?.wrapping_shr(right.as_i32()? as u32).into(),
+        })
+    }
+
+    /// The instruction with two slots as operands.
+    pub fn apply(self, left: Value, right: Value) -> Res {
+        if let (Some(x), Some(y)) = (left.as_number(), right.as_number()) {
+            return self
+                .on_numbers(x, y)
+                .map_or_else(|| self.range_error(left, y), |n| Ok(n.into()));
+        }
+        let (name, reversed) = self.methods();
+        if let Some(method) = get(left, name)?.non_nil() {
+            call_value(method, &[left, right])
+        } else if let Some(method) = get(right, reversed)?.non_nil() {
+            call_value(method, &[right, left])
+        } else {
+            Err(error!("could not find method {name} for {left} or {reversed} for {right}"))
+        }
+    }
+
+    /// The instruction with an immediate on the right, which never tries the reversed method.
+    pub fn apply_immediate(self, left: Value, right: Value) -> Res {
+        match left.is_number() {
+            true => self.apply(left, right),
+            false => call_method(self.methods().0, &[left, right]),
+        }
+    }
+
+    #[cold]
+    fn range_error(self, left: Value, right: f64) -> Res {
+        let (fits, sign) = match self {
+            Self::ShiftRightUnsigned => (left.as_u32().is_some(), "unsigned"),
+            _ => (left.as_i32().is_some(), "signed"),
+        };
+        if !fits {
+            bail!("value {left} out of range for 32-bit {sign} integers");
+        }
+        Err(error!("rhs must be valid 32-bit signed integer, got {}", like_percent_f(right)))
+    }
+}
+
+fn like_percent_f(number: f64) -> String {
+    if number.is_finite() { format!("{number:.6}") } else { Value::number(number).to_string() }
+}
+
+/// Stock converts the operand with no range check, so this gives what its processor would.
+pub(crate) fn bit_not(operand: Value) -> Res {
+    let Some(number) = operand.as_number() else { return call_method(keyword!("~"), &[operand]) };
+    let fits = number > f64::from(i32::MIN) - 1.0 && number < f64::from(i32::MAX) + 1.0;
+    let whole = if fits || !cfg!(target_arch = "x86_64") { number as i32 } else { i32::MIN };
+    Ok((!whole).into())
+}
+
+/// Calls the method `name` of `args[0]`, as `janet_mcall` does.
+pub(crate) fn call_operator_method(name: &str, args: &[Value]) -> Res {
+    call_method(Value::keyword(name), args)
+}
+
+fn call_method(name: Value, args: &[Value]) -> Res {
+    let Some(&receiver) = args.first() else { bail!("method {name} expected at least 1 argument") };
+    match get(receiver, name)?.non_nil() {
+        Some(method) => call_value(method, args),
+        None => Err(error!("could not find method {name} for {receiver}")),
+    }
+}

@@ -1,0 +1,183 @@
+//! The collector: stop-the-world marking, with sweeping left to the allocator.
+//!
+//! Fibers and the VM's tables are traced exactly. Compiled frames have no maps, so while any is
+//! running, every word of the native stack that points into an object keeps it alive.
+
+mod mark;
+mod roots;
+
+use std::cell::{Cell, RefCell};
+use std::ptr::NonNull;
+use std::time::{Duration, Instant};
+
+pub(crate) use roots::{GcLock, Root};
+
+use super::{Fiber, native_stack, vm};
+use crate::bytecode::DefHead;
+use crate::heap::{Header, Kind, Request, heap};
+use crate::value::{Abstract, Array, Buffer, Raise, Res, Symbols, Table, Value};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct CollectorStats {
+    pub collections: u64,
+    pub total: Duration,
+    pub longest: Duration,
+}
+
+#[derive(Default)]
+pub(crate) struct Collector {
+    /// Collections wait while this is above zero.
+    pub locks: Cell<u32>,
+    pub stats: Cell<CollectorStats>,
+    /// True during a collection.
+    pub running: Cell<bool>,
+    roots: RefCell<roots::Roots>,
+    /// Outgrown fiber stacks that a native function may still be reading.
+    outgrown: RefCell<Vec<*mut u8>>,
+    /// The largest live heap after which compiled code was made to leave.
+    high_water: Cell<usize>,
+    /// Made in advance, since there may be no room for it when it is needed.
+    out_of_memory: Cell<Value>,
+}
+
+impl Collector {
+    #[inline]
+    pub fn is_locked(&self) -> bool {
+        self.locks.get() > 0
+    }
+
+    pub(super) fn prepare(&self) {
+        self.out_of_memory.set(Value::string("out of memory"));
+    }
+
+    pub(super) fn free_later(&self, block: *mut u8) {
+        self.outgrown.borrow_mut().push(block);
+    }
+}
+
+pub(super) fn out_of_memory_error() -> Raise {
+    Raise::error(vm().collector.out_of_memory.get())
+}
+
+/// The safepoint of compiled code, which it reaches before it allocates.
+#[inline(always)]
+pub(crate) fn collect_if_due() {
+    if heap().collection_is_due() {
+        collect();
+    }
+}
+
+/// The collector's part of the interpreter's safepoint.
+pub(super) fn poll() -> Res<()> {
+    let (heap, collector) = (heap(), &vm().collector);
+    let ran_out = heap.safepoint.has(Request::OutOfMemory);
+    if ran_out || heap.collection_is_due() {
+        collect();
+    }
+    let still_short = || collector.is_locked() || heap.is_over_limit() || !heap.has_reserve();
+    if heap.safepoint.has(Request::OutOfMemory) {
+        heap.safepoint.clear(Request::OutOfMemory);
+        if still_short() {
+            heap.request_collection();
+            return Err(out_of_memory_error());
+        }
+    }
+    Ok(())
+}
+
+/// Collects now, unless the collector is locked.
+#[cold]
+pub(crate) fn collect() {
+    let (vm, heap) = (vm(), heap());
+    if vm.collector.is_locked() {
+        return heap.postpone_collection();
+    }
+    let (start, _lock) = (Instant::now(), GcLock::new());
+    vm.collector.running.set(true);
+    let in_compiled_code = vm.unwinder.entry_top.get() != 0;
+    let stack = match in_compiled_code {
+        true => native_stack::live_words(vm.unwinder.stack_base.get()),
+        false => Vec::new(),
+    };
+    let pinned = heap.objects_at(stack.iter().flat_map(|&word| possible_addresses(word)));
+    heap.clear_marks();
+    trace_roots(&stack);
+    let outside_pages = mark::mark_reachable(&pinned);
+    Symbols::current().forget_unmarked();
+    sweep(outside_pages);
+    vm.collector.running.set(false);
+
+    if heap.is_over_limit() {
+        heap.safepoint.request(Request::OutOfMemory);
+    }
+    // Stale words in compiled frames, above all those of tail calls, may be what keeps the heap
+    // growing. Leaving once per doubling bounds both that and the cost of leaving.
+    if in_compiled_code && heap.live_bytes() > (2 * vm.collector.high_water.get()).max(32 << 20) {
+        vm.collector.high_water.set(heap.live_bytes());
+        heap.safepoint.request(Request::LeaveCompiledCode);
+    }
+    let (pause, stats) = (start.elapsed(), vm.collector.stats.get());
+    vm.collector.stats.set(CollectorStats {
+        collections: stats.collections + 1,
+        total: stats.total + pause,
+        longest: stats.longest.max(pause),
+    });
+}
+
+/// A word may be a value or a bare pointer, and the payload of an empty tuple is one past its end.
+fn possible_addresses(word: usize) -> [usize; 2] {
+    let value = Value::from_bits(word as u64);
+    let address = if value.is_number() { word } else { value.address() };
+    [address, address.wrapping_sub(1)]
+}
+
+fn trace_roots(stack_words: &[usize]) {
+    let vm = vm();
+    Symbols::current().mark_pinned();
+    let fibers = [vm.fiber.get(), vm.root_fiber.get()].map(Value::from);
+    let others = [vm.top_dyns.get().into(), vm.collector.out_of_memory.get()];
+    fibers.into_iter().chain(others).for_each(Value::trace);
+    vm.collector.roots.borrow().trace();
+    vm.states.borrow().iter().for_each(|(_, state)| state.trace());
+    vm.compiler.get().inspect(|compiler| compiler.trace(stack_words));
+}
+
+/// Treats every object as dead.
+pub(super) fn finalize_all() {
+    let _lock = GcLock::new();
+    heap().clear_marks();
+    Symbols::current().mark_pinned();
+    Symbols::current().forget_unmarked();
+    sweep(0);
+}
+
+fn sweep(outside_pages: usize) {
+    for block in vm().collector.outgrown.take() {
+        // SAFETY: the block came from `malloc`, and the native call that could see it is over.
+        unsafe { libc::free(block.cast()) };
+    }
+    heap().sweep(outside_pages, release);
+}
+
+/// Frees what a dead object holds outside the heap's pages.
+fn release(object: NonNull<Header>) {
+    // SAFETY: the object is intact until the sweep ends, its kind says what it is, and it is
+    // released once.
+    unsafe {
+        let storage: *mut libc::c_void = match object.as_ref().kind() {
+            Kind::Array => Array(object.cast()).data.get().cast(),
+            Kind::Buffer => Buffer(object.cast()).data.get().cast(),
+            Kind::Table => Table(object.cast()).data.get().cast(),
+            Kind::Fiber => Fiber(object.cast()).data.get().cast(),
+            Kind::FuncDef => return object.cast::<DefHead>().drop_in_place(),
+            Kind::Abstract => {
+                let object = Abstract(object.cast());
+                return object.ty().finalize.map_or((), |hook| hook(object));
+            }
+            _ => return,
+        };
+        if object.as_ref().has(Header::STORAGE_MALLOC) {
+            libc::free(storage);
+        }
+    }
+}

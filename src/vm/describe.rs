@@ -1,0 +1,130 @@
+//! The two short printed forms of a value: `string` and `describe`.
+
+use std::fmt;
+use std::io::Write;
+
+use super::CFunction;
+use crate::bytecode::Function;
+use crate::value::{Abstract, Buffer, Str, Type, Value};
+
+/// Appends `value` as `(string value)` gives it.
+#[inline]
+pub(crate) fn write_string(out: &mut Vec<u8>, value: Value) {
+    if let Some(text) = value.as_text() {
+        out.extend_from_slice(text.as_bytes());
+    } else if let Some(number) = value.as_number() {
+        write_number(out, number);
+    } else if let Some(buffer) = value.to::<Buffer>() {
+        out.extend_from_slice(buffer.as_bytes());
+    } else {
+        write_other(out, value);
+    }
+}
+
+fn write_other(out: &mut Vec<u8>, value: Value) {
+    let mut write_named = |name: &[u8]| {
+        out.extend([b"<", value.ty().name().as_bytes(), b" ", name, b">"].into_iter().flatten());
+    };
+    if let Some(name) = value.to::<Function>().and_then(|function| function.def().parts.name) {
+        write_named(name.as_bytes());
+    } else if let Some(known) = value.to::<CFunction>().and_then(CFunction::name) {
+        write_named(known.name.as_bytes());
+    } else if let Some(object) = value.to::<Abstract>() {
+        match object.ty().to_string {
+            Some(hook) => hook(object, out),
+            None => write_address(out, object.ty().name(), value.address()),
+        }
+    } else if let Some(flag) = value.to::<bool>() {
+        out.extend_from_slice(if flag { b"true" } else { b"false" });
+    } else if !value.is_nil() {
+        write_address(out, value.ty().name(), value.address());
+    }
+}
+
+/// Appends `value` as `(describe value)` and `%v` give it.
+pub(crate) fn write_description(out: &mut Vec<u8>, value: Value) {
+    if let Some(text) = value.to::<Str>() {
+        write_escaped(out, text.as_bytes());
+    } else if let Some(buffer) = value.to::<Buffer>() {
+        out.push(b'@');
+        write_escaped(out, buffer.as_bytes());
+    } else if let Some(object) = value.to::<Abstract>().filter(|o| o.ty().to_string.is_some()) {
+        out.extend([b"<", object.ty().name().as_bytes(), b" "].into_iter().flatten());
+        write_string(out, value);
+        out.push(b'>');
+    } else {
+        match value.ty() {
+            Type::Nil => out.extend_from_slice(b"nil"),
+            Type::Keyword => out.push(b':'),
+            _ => {}
+        }
+        write_string(out, value);
+    }
+}
+
+/// Appends `<title 0x00ADDRESS00>`.
+pub(crate) fn write_address(out: &mut Vec<u8>, title: &str, address: usize) {
+    out.push(b'<');
+    out.extend(title.bytes().take(32));
+    let _infallible = write!(out, " 0x{:012X}>", address & 0xFFFF_FFFF_FFFF);
+}
+
+/// Appends `bytes` as a quoted string literal.
+pub(crate) fn write_escaped(out: &mut Vec<u8>, bytes: &[u8]) {
+    const SPECIAL: &[u8] = b"\"\\\n\r\t\0\x0C\x0B\x07\x08\x1B";
+    const LETTERS: &[u8] = b"\"\\nrt0fvabe";
+    out.push(b'"');
+    for &byte in bytes {
+        if (b' '..=b'~').contains(&byte) && byte != b'"' && byte != b'\\' {
+            out.push(byte);
+        } else if let Some(index) = SPECIAL.iter().position(|&special| special == byte) {
+            out.extend([b'\\', LETTERS[index]]);
+        } else {
+            let _infallible = write!(out, "\\x{byte:02X}");
+        }
+    }
+    out.push(b'"');
+}
+
+/// Appends whole numbers up to 2^53 in full, and others as C's `%.15g` does.
+#[inline]
+pub(crate) fn write_number(out: &mut Vec<u8>, number: f64) {
+    match Value::number(number).as_i53() {
+        Some(whole) => out.extend_from_slice(itoa::Buffer::new().format(whole).as_bytes()),
+        None => write_fraction(out, number),
+    }
+}
+
+fn write_fraction(out: &mut Vec<u8>, number: f64) {
+    // If the shortest digits that identify the number are at most 15, they are also what
+    // rounding to 15 gives, and far cheaper to find.
+    if (1e-4..1e15).contains(&number.abs()) {
+        let start = out.len();
+        let _infallible = write!(out, "{number}");
+        let significant = out[start..].iter().skip_while(|byte| !(b'1'..=b'9').contains(byte));
+        if significant.filter(|byte| byte.is_ascii_digit()).count() <= 15 {
+            return;
+        }
+        out.truncate(start);
+    }
+    let mut text = [0u8; 32];
+    // SAFETY: the format takes one double, and `snprintf` stays within the length given.
+    let length =
+        unsafe { libc::snprintf(text.as_mut_ptr().cast(), text.len(), c"%.15g".as_ptr(), number) };
+    out.extend_from_slice(&text[..length as usize]);
+}
+
+/// As `%v`.
+impl fmt::Display for Value {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let mut text = Vec::new();
+        write_description(&mut text, *self);
+        out.write_str(&String::from_utf8_lossy(&text))
+    }
+}
+
+impl fmt::Debug for Value {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Display::fmt(self, out)
+    }
+}

@@ -1,0 +1,261 @@
+//! The fiber object: its status, its signal mask and its stack's memory.
+
+use std::cell::Cell;
+use std::ptr::{self, NonNull};
+
+use super::vm;
+use crate::bytecode::{FRAME_HEADER, Function};
+use crate::heap::{Header, Kind, heap};
+use crate::value::{Res, Signal, Table, Value};
+
+/// The most values on one fiber's stack, whatever its own limit says: 1.5 GiB of them.
+pub(super) const MAX_STACK: usize = 3 << 26;
+
+#[repr(transparent)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Status(u8);
+
+impl Status {
+    pub const DEAD: Self = Self::after(Signal::Ok);
+    pub const ERROR: Self = Self::after(Signal::Error);
+    pub const PENDING: Self = Self::after(Signal::Yield);
+    pub const NEW: Self = Self(14);
+    pub const ALIVE: Self = Self(15);
+
+    /// The status of a fiber that stopped with `signal`.
+    #[inline(always)]
+    pub const fn after(signal: Signal) -> Self {
+        Self(signal as u8)
+    }
+
+    pub fn from_code(code: u32) -> Option<Self> {
+        (code <= Self::ALIVE.code()).then_some(Self(code as u8))
+    }
+
+    pub fn code(self) -> u32 {
+        self.0.into()
+    }
+
+    /// The signal that the fiber stopped with, unless it is new or running.
+    #[inline(always)]
+    pub fn signal(self) -> Option<Signal> {
+        (self.0 < Self::NEW.0).then(|| Signal::from_code(self.code()))
+    }
+
+    pub fn name(self) -> &'static str {
+        match self.signal() {
+            Some(Signal::Ok) => "dead",
+            Some(Signal::Yield) => "pending",
+            Some(Signal::Interrupt) => "interrupted",
+            Some(Signal::Await) => "suspended",
+            Some(signal) => signal.name(),
+            None if self == Self::NEW => "new",
+            None => "alive",
+        }
+    }
+}
+
+/// How a fiber carries on from the instruction it stopped at: the top byte of stock's flags.
+pub(crate) struct ResumeFlags;
+
+impl ResumeFlags {
+    /// Runs the instruction although it has a breakpoint.
+    pub const BREAKPOINT: u8 = 1;
+    /// Drops the value that the fiber is resumed with.
+    pub const NO_VALUE: u8 = 2;
+    /// Runs the instruction, where otherwise it counts as done.
+    pub const NO_SKIP: u8 = 4;
+    pub const RETRY: u8 = Self::NO_VALUE | Self::NO_SKIP;
+    /// The fiber has only paused for its parents' compiled frames to leave.
+    pub(super) const REBUILDING: u8 = 0x80;
+}
+
+/// Laid out as `JanetFiber`, because hosts set `env` and modules use the event-loop fields.
+#[repr(C)]
+pub(crate) struct FiberHead {
+    pub header: Header,
+    /// The function of a fiber that has no frame yet. Many finish in compiled code without ever
+    /// needing a stack.
+    pub unstarted: Cell<Option<Function>>,
+    /// One bit for each signal that stops at this fiber's parent.
+    pub mask: Cell<u16>,
+    pub status: Cell<Status>,
+    pub resume_flags: Cell<u8>,
+    /// Where the top frame's slots begin, or 0 for no frame.
+    pub frame: Cell<u32>,
+    _stack_start: u32,
+    /// Where the next argument goes.
+    pub top: Cell<u32>,
+    pub capacity: Cell<u32>,
+    pub max_stack: Cell<u32>,
+    /// The dynamic bindings.
+    pub env: Cell<Option<Table>>,
+    pub data: Cell<*mut Value>,
+    /// The fiber that this one is waiting on in a `resume`.
+    pub child: Cell<Option<Fiber>>,
+    pub last_value: Cell<Value>,
+    /// Changes each time the event loop schedules the fiber, which cancels older wake-ups.
+    pub sched_id: Cell<u32>,
+    pub ev_callback: Cell<usize>,
+    /// The payload address of an abstract value, or 0. It is kept alive.
+    pub ev_stream: Cell<usize>,
+    pub ev_state: Cell<usize>,
+    /// The payload address of an abstract value, or 0. It is kept alive.
+    pub supervisor: Cell<usize>,
+}
+assert_layout!(FiberHead, 112, mask: 16, env: 40, child: 56, last_value: 64, sched_id: 72,
+    ev_callback: 80, ev_stream: 88, ev_state: 96, supervisor: 104);
+
+handle!(Fiber -> FiberHead as Fiber + 0);
+
+impl Fiber {
+    /// Header flags of the event loop, as stock numbers them.
+    pub const CANCELED: u32 = 0x100_0000;
+    pub const SUSPENDED: u32 = 0x200_0000;
+    /// A task: only the event loop may resume it.
+    pub const TASK: u32 = 0x400_0000;
+
+    pub const DEFAULT_MAX_STACK: u32 = i32::MAX as u32;
+
+    /// A new fiber with no function, for an image to fill in.
+    #[inline(always)]
+    pub fn empty() -> Self {
+        let head = heap().allocate::<FiberHead>(Kind::Fiber, size_of::<FiberHead>());
+        // SAFETY: the allocation has the size of a head, and its header is initialised.
+        unsafe {
+            head.write(FiberHead {
+                header: head.cast::<Header>().read(),
+                unstarted: Cell::new(None),
+                mask: Cell::new(1 << Signal::Yield as u8),
+                status: Cell::new(Status::NEW),
+                resume_flags: Cell::new(ResumeFlags::RETRY),
+                frame: Cell::new(0),
+                _stack_start: 0,
+                top: Cell::new(FRAME_HEADER as u32),
+                capacity: Cell::new(0),
+                max_stack: Cell::new(Self::DEFAULT_MAX_STACK),
+                env: Cell::new(None),
+                data: Cell::new(NonNull::dangling().as_ptr()),
+                child: Cell::new(None),
+                last_value: Cell::new(Value::NIL),
+                sched_id: Cell::new(0),
+                ev_callback: Cell::new(0),
+                ev_stream: Cell::new(0),
+                ev_state: Cell::new(0),
+                supervisor: Cell::new(0),
+            });
+        }
+        Self(head)
+    }
+
+    /// A fiber that will call `function` with the value that it is first resumed with, if the
+    /// function takes one. It catches yields.
+    #[inline(always)]
+    pub fn new(function: Function) -> Res<Self> {
+        if function.def().parts.min_arity > 1 {
+            bail!("fiber function must accept 0 or 1 arguments");
+        }
+        let fiber = Self::empty();
+        fiber.unstarted.set(Some(function));
+        Ok(fiber)
+    }
+
+    /// A fiber that will call `function` with `args`.
+    pub fn with_args(function: Function, args: &[Value]) -> Res<Self> {
+        let fiber = Self::empty();
+        fiber.reset(function, args)?;
+        Ok(fiber)
+    }
+
+    /// Makes a fiber that is not running as good as one from [`Fiber::with_args`].
+    pub fn reset(self, function: Function, args: &[Value]) -> Res<()> {
+        if !function.def().parts.accepts(args.len()) {
+            bail!("arity mismatch");
+        }
+        self.unstarted.set(None);
+        self.mask.set(1 << Signal::Yield as u8);
+        self.status.set(Status::NEW);
+        self.resume_flags.set(ResumeFlags::RETRY);
+        self.frame.set(0);
+        self.top.set(FRAME_HEADER as u32);
+        self.max_stack.set(Self::DEFAULT_MAX_STACK);
+        self.env.set(None);
+        self.child.set(None);
+        self.last_value.set(Value::NIL);
+        self.push_call(function, args)
+    }
+
+    #[inline(always)]
+    pub fn status(self) -> Status {
+        self.status.get()
+    }
+
+    /// Whether the fiber has not finished. A running one has not.
+    #[inline(always)]
+    pub fn can_resume(self) -> bool {
+        const FINAL: u16 = 0b1_1111_0011;
+        FINAL >> self.status().0 & 1 == 0
+    }
+
+    #[inline(always)]
+    pub(super) fn is_resumable_by_next(self) -> bool {
+        self.can_resume() && self.status() != Status::ALIVE
+    }
+
+    /// Whether `signal` stops at this fiber's parent, and goes no further.
+    #[inline(always)]
+    pub fn catches(self, signal: Signal) -> bool {
+        (u32::from(self.mask.get() & 0x3FFF) | 1) >> signal as u8 & 1 != 0
+    }
+
+    #[inline(always)]
+    pub fn is_waiting(self) -> bool {
+        self.ev_callback.get() | self.ev_state.get() != 0
+    }
+
+    /// The dynamic bindings, made with room for `hint` of them if there are none.
+    #[inline]
+    pub fn env_or_new(self, hint: usize) -> Table {
+        let env = self.env.get().unwrap_or_else(|| Table::with_capacity(hint));
+        self.env.set(Some(env));
+        env
+    }
+
+    /// This fiber, its child, that one's child and so on. `propagate` can close the chain into
+    /// a ring, which is cut where it repeats.
+    pub fn lineage(self) -> Vec<Fiber> {
+        let mut seen = rustc_hash::FxHashSet::default();
+        let chain = std::iter::successors(Some(self), |fiber| fiber.child.get());
+        chain.take_while(|&fiber| seen.insert(fiber)).collect()
+    }
+
+    /// Makes the stack hold at least `size` values.
+    #[inline(always)]
+    pub fn reserve(self, size: usize) -> Res<()> {
+        if size > self.capacity.get() as usize { self.grow(size) } else { Ok(()) }
+    }
+
+    #[cold]
+    fn grow(self, size: usize) -> Res<()> {
+        if size > MAX_STACK {
+            bail!("stack overflow");
+        }
+        let old_capacity = self.capacity.get() as usize;
+        let capacity = size.next_multiple_of(16).max(2 * old_capacity).min(MAX_STACK);
+        let (old, old_size) = (self.data.get().cast::<u8>(), old_capacity * 8);
+        let data = if self.header.has(Header::STORAGE_MALLOC) && vm().collector.is_locked() {
+            // A native function further down may be holding its arguments in the old stack.
+            let new = heap().allocate_storage(&self.header, capacity * 8);
+            // SAFETY: the new storage is larger than the old, and separate from it.
+            unsafe { ptr::copy_nonoverlapping(old, new, old_size) };
+            vm().collector.free_later(old);
+            new
+        } else {
+            // SAFETY: `old` is this fiber's storage, and is replaced at once.
+            unsafe { heap().resize_storage(&self.header, old, old_size, capacity * 8) }
+        };
+        self.data.set(data.cast());
+        self.capacity.set(capacity as u32);
+        Ok(())
+    }
+}

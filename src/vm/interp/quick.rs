@@ -1,0 +1,110 @@
+//! The common cases of indexing, inlined into the interpreter, with the feedback they record.
+//! Each gives `None` or `false` for anything else, and the general operation takes over.
+
+use crate::bytecode::{Insn, Observed};
+use crate::value::{
+    Array, Bucket, Buckets, Buffer, Keyword, Str, Struct, Table, Tuple, Type, Value,
+};
+
+/// The bucket of a keyword, tried first where this instruction last found one.
+#[inline(always)]
+fn field<'a>(insn: &Insn, buckets: Buckets<'a>, name: Keyword) -> Option<&'a Bucket> {
+    let (key, capacity) = (Value::from(name), buckets.0.len());
+    let cached = buckets.0.get(insn.aux.get() as usize & 0xFF_FFFF);
+    if let Some(bucket) = cached.filter(|bucket| bucket.key.get() == key)
+        && insn.aux.get() >> 24 == capacity.trailing_zeros() + 1
+    {
+        return Some(bucket);
+    }
+    let bucket = buckets.probe(name.hash.get(), |other| other == key);
+    if bucket.is_occupied() {
+        insn.cache_bucket(buckets.index_of(bucket), capacity);
+        return Some(bucket);
+    }
+    insn.observe(Observed::MOVED_KEY);
+    None
+}
+
+#[inline(always)]
+fn element<T: Copy>(elements: &[T], key: Value) -> Option<T> {
+    elements.get(key.as_i32()? as usize).copied()
+}
+
+/// Gives what both `get` and `in` would.
+#[inline(always)]
+pub(super) fn get(insn: &Insn, container: Value, key: Value) -> Option<Value> {
+    if let Some(array) = container.to::<Array>() {
+        insn.see(Type::Array);
+        element(array.as_slice(), key)
+    } else if let Some(table) = container.to::<Table>() {
+        insn.see(Type::Table);
+        let Some(name) = key.to() else { return Some(table.get(key)) };
+        Some(match field(insn, table.buckets(), name) {
+            Some(bucket) => bucket.value.get(),
+            None if table.proto.get().is_none() => Value::NIL,
+            None => table.get(key),
+        })
+    } else if let Some(tuple) = container.to::<Tuple>() {
+        insn.see(Type::Tuple);
+        element(tuple.as_slice(), key)
+    } else if let Some(record) = container.to::<Struct>() {
+        insn.see(Type::Struct);
+        let bucket = key.to().and_then(|name| field(insn, record.buckets(), name));
+        Some(bucket.map_or_else(|| record.get(key), |bucket| bucket.value.get()))
+    } else if let Some(buffer) = container.to::<Buffer>() {
+        insn.see(Type::Buffer);
+        element(buffer.as_bytes(), key).map(Value::from)
+    } else if let Some(text) = container.to::<Str>() {
+        insn.see(Type::String);
+        element(text.as_bytes(), key).map(Value::from)
+    } else {
+        None
+    }
+}
+
+#[inline(always)]
+pub(super) fn put(insn: &Insn, container: Value, key: Value, value: Value) -> bool {
+    if let Some(array) = container.to::<Array>() {
+        insn.see(Type::Array);
+        let slot = key.as_i32().and_then(|index| array.as_mut_slice().get_mut(index as usize));
+        slot.map(|slot| *slot = value).is_some()
+    } else if let Some(table) = container.to::<Table>() {
+        insn.see(Type::Table);
+        match key.to().and_then(|name| field(insn, table.buckets(), name)) {
+            Some(bucket) if !value.is_nil() => bucket.value.set(value),
+            Some(bucket) => {
+                insn.observe(Observed::MOVED_KEY);
+                table.vacate(bucket);
+            }
+            None => return false,
+        }
+        true
+    } else if let Some(buffer) = container.to::<Buffer>() {
+        insn.see(Type::Buffer);
+        let slot = key.as_i32().and_then(|index| buffer.as_mut_bytes().get_mut(index as usize));
+        slot.zip(value.as_i32()).map(|(slot, byte)| *slot = byte as u8).is_some()
+    } else {
+        false
+    }
+}
+
+/// Notes why [`get`] or [`put`] declined.
+pub(super) fn note_miss(insn: &Insn, container: Value, key: Value) {
+    insn.see(container.ty());
+    if container.is_in(crate::value::TypeSet::INDEXED.union(crate::value::TypeSet::BYTES)) {
+        insn.observe(key.as_i32().map_or(Observed::NOT_NUMBER, |_| Observed::OUT_OF_BOUNDS));
+    }
+}
+
+#[inline(always)]
+pub(super) fn length(insn: &Insn, container: Value) -> Option<usize> {
+    insn.see(container.ty());
+    container.as_indexed().map(<[_]>::len).or_else(|| container.as_text().map(Str::len))
+}
+
+#[inline(always)]
+pub(super) fn next(insn: &Insn, container: Value, key: Value) -> Option<Value> {
+    let length = length(insn, container)?;
+    let index = if key.is_nil() { 0 } else { key.as_i32()?.wrapping_add(1) };
+    Some(if (index as usize) < length { index.into() } else { Value::NIL })
+}

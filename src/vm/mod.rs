@@ -1,0 +1,188 @@
+//! The virtual machine: fibers, frames, calls, signals, the interpreter and the collector.
+//!
+//! Each thread has at most one VM, reached through [`vm`].
+
+mod access;
+mod args;
+mod arith;
+mod call;
+mod collect;
+mod debugger;
+mod describe;
+mod fiber;
+mod frame;
+mod interp;
+mod native;
+mod native_stack;
+mod resume;
+mod sandbox;
+mod stack_trace;
+mod tier;
+
+use std::any::{Any, TypeId};
+use std::cell::{Cell, OnceCell, RefCell};
+use std::ptr;
+
+use rustc_hash::FxHashMap;
+
+pub(crate) use access::{get, get_index, get_strict, length, length_value, next, put, put_index};
+pub(crate) use args::{Args, FromArg, Nat};
+pub(crate) use arith::{Arithmetic, bit_not, call_operator_method};
+pub(crate) use call::{call, call_value, guarded};
+pub(crate) use collect::{CollectorStats, GcLock, Root, collect};
+pub(crate) use debugger::{set_breakpoint, set_traced};
+pub(crate) use describe::{
+    write_address, write_description, write_escaped, write_number, write_string,
+};
+pub(crate) use fiber::{Fiber, FiberHead, ResumeFlags, Status};
+pub(crate) use frame::{Frame, SavedFrame};
+pub(crate) use native::{CFunction, Library, Native, NativeFn, NativeName};
+pub(crate) use native_stack::native_stack_is_low;
+pub(crate) use sandbox::Sandbox;
+pub(crate) use stack_trace::write_stack_trace;
+pub(crate) use tier::{Compiler, Thresholds};
+
+/// The operations that compiled code shares with the interpreter.
+pub(crate) mod runtime {
+    pub(crate) use super::access::next_in_frame;
+    pub(crate) use super::call::{call_from_compiled, construct, invoke, resolve_method};
+    pub(crate) use super::collect::collect_if_due;
+    pub(crate) use super::frame::{FrameFlags, FrameHeader, pack_rest};
+    pub(crate) use super::resume::{propagate, resume_child};
+    pub(crate) use super::tier::{SUSPENDED, UNWINDING, Unwinder};
+}
+
+use crate::bytecode::Function;
+use crate::heap::Heap;
+use crate::value::{Res, Symbols, Table, Value};
+
+/// How deeply native code and fibers may nest, as in stock.
+pub(crate) const MAX_NESTING: u32 = 1024;
+
+thread_local! {
+    static VM: Cell<*const Vm> = const { Cell::new(ptr::null()) };
+}
+
+/// This thread's VM.
+#[inline(always)]
+pub(crate) fn vm() -> &'static Vm {
+    debug_assert!(Vm::exists(), "this thread has no VM");
+    // SAFETY: the crate runs Janet only between `Vm::install` and `Vm::uninstall`.
+    unsafe { &*VM.get() }
+}
+
+/// Per-VM state that a higher layer keeps, made on first use by [`Vm::state`].
+pub(crate) trait VmState: Any {
+    /// Calls [`Value::trace`] on every value that the state holds.
+    fn trace(&self) {}
+}
+
+/// What the VM needs from the layers above it.
+#[derive(Default)]
+#[allow(clippy::type_complexity, reason = "each hook's signature is its documentation")]
+pub(crate) struct Hooks {
+    /// Prints a call to a traced function.
+    pub trace_call: Cell<Option<fn(Function, &[Value]) -> Res<()>>>,
+    /// Calls the `JanetCFunction` at an address.
+    pub call_foreign: Cell<Option<fn(usize, &[Value]) -> Res>>,
+    /// Ends the wait of a fiber that is resumed while its `ev_state` or `ev_callback` is set.
+    pub end_wait: Cell<Option<fn(Fiber)>>,
+    /// Traces what such a fiber is waiting on.
+    pub trace_wait: Cell<Option<fn(Fiber)>>,
+}
+
+#[derive(Default)]
+pub(crate) struct Vm {
+    /// The running fiber.
+    pub fiber: Cell<Option<Fiber>>,
+    /// The outermost running fiber.
+    pub root_fiber: Cell<Option<Fiber>>,
+    /// Fibers and calls from native code that are on the native stack.
+    pub nesting: Cell<u32>,
+    pub hooks: Hooks,
+    pub sandbox: Cell<Sandbox>,
+    /// Dynamic bindings for when no fiber is running.
+    top_dyns: Cell<Option<Table>>,
+    /// Names of C functions from native modules, by address.
+    pub foreign_names: RefCell<FxHashMap<usize, NativeName>>,
+    states: RefCell<Vec<(TypeId, Box<dyn VmState>)>>,
+    pub collector: collect::Collector,
+    pub compiler: OnceCell<Box<dyn Compiler>>,
+    pub thresholds: Cell<Thresholds>,
+    pub unwinder: tier::Unwinder,
+    /// Where the last `next` on a table or struct stopped.
+    last_bucket: Cell<usize>,
+}
+
+impl Vm {
+    pub fn exists() -> bool {
+        !VM.get().is_null()
+    }
+
+    /// Gives this thread a heap and an empty VM.
+    pub fn install() {
+        assert!(!Self::exists(), "a thread has one VM");
+        Heap::install();
+        Symbols::install();
+        VM.set(Box::into_raw(Box::default()));
+        vm().collector.prepare();
+    }
+
+    /// Finalises every object, and frees the VM.
+    ///
+    /// # Safety
+    /// No Janet code may be running, and no value of this VM may be used afterwards.
+    pub unsafe fn uninstall() {
+        // Finalisers may use the states, and the states may hold values, so objects are
+        // finalised first, then states dropped, and only then is memory freed.
+        collect::finalize_all();
+        std::iter::from_fn(|| vm().states.borrow_mut().pop()).for_each(drop);
+        collect::finalize_all();
+        // SAFETY: the pointer came from `install`, and the caller is done with the VM.
+        unsafe {
+            drop(Box::from_raw(VM.replace(ptr::null()).cast_mut()));
+            Symbols::uninstall();
+            Heap::uninstall();
+        }
+    }
+
+    /// This VM's `T`. Use `Cell` or `RefCell` for what changes in it.
+    pub fn state<T: VmState + Default>(&self) -> &T {
+        self.existing_state().unwrap_or_else(|| {
+            let state = Box::<T>::default();
+            self.states.borrow_mut().push((TypeId::of::<T>(), state));
+            self.state()
+        })
+    }
+
+    /// This VM's `T`, if anything has asked for it yet.
+    pub fn existing_state<T: VmState>(&self) -> Option<&T> {
+        let states = self.states.borrow();
+        let (_, state) = states.iter().find(|(id, _)| *id == TypeId::of::<T>())?;
+        // SAFETY: the box holds a `T`, which stays where it is until the VM is freed.
+        Some(unsafe { &*ptr::from_ref::<dyn VmState>(&**state).cast::<T>() })
+    }
+
+    /// The running fiber, for code that is only ever called from one.
+    #[inline(always)]
+    pub fn current_fiber(&self) -> Fiber {
+        self.fiber.get().expect("a fiber is running")
+    }
+
+    /// The dynamic binding of `key`, such as `keyword!("out")`.
+    pub fn dynamic(&self, key: Value) -> Value {
+        let table = self.fiber.get().map_or(self.top_dyns.get(), |fiber| fiber.env.get());
+        table.map_or(Value::NIL, |table| table.get(key))
+    }
+
+    pub fn set_dynamic(&self, key: Value, value: Value) {
+        let table = match self.fiber.get() {
+            Some(fiber) => fiber.env_or_new(1),
+            None => self.top_dyns.get().unwrap_or_else(|| Table::with_capacity(10)),
+        };
+        if self.fiber.get().is_none() {
+            self.top_dyns.set(Some(table));
+        }
+        table.put(key, value);
+    }
+}

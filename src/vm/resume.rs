@@ -1,0 +1,218 @@
+//! Switching between fibers. A fiber runs nested on the native stack of whoever resumed it.
+
+use super::access::{key_after, type_error};
+use super::call::{guarded, invoke, nest};
+use super::fiber::ResumeFlags;
+use super::{Fiber, Root, Status, interp, tier, vm};
+use crate::bytecode::{DefFlags, FRAME_HEADER, Op};
+use crate::value::{Raise, Res, Signal, Type, Value};
+
+/// The `resume` and `cancel` instructions. A signal that `child` does not catch passes up
+/// through the running fiber, which stays attached to the child.
+#[inline(always)]
+pub(crate) fn resume_child(child: Fiber, input: Res) -> Res {
+    child.check_resumable(input.is_err())?;
+    let parent = vm().current_fiber();
+    parent.child.set(Some(child));
+    let value = match child.enter(input) {
+        Err(raise) if !child.catches(raise.signal) => return Err(raise),
+        Ok(value) | Err(Raise { value, .. }) => value,
+    };
+    parent.child.set(None);
+    Ok(value)
+}
+
+/// The `propagate` instruction: raises `value` with the signal that `source` stopped on.
+pub(crate) fn propagate(value: Value, source: Value) -> Raise {
+    let Some(fiber) = source.to::<Fiber>() else { return type_error(Type::Fiber.set(), source) };
+    let Some(signal) = fiber.status().signal() else {
+        return error!("cannot propagate from fiber with status :{}", fiber.status().name());
+    };
+    vm().current_fiber().child.set(Some(fiber));
+    Raise::new(signal, value)
+}
+
+impl Fiber {
+    /// Runs the fiber until it returns, or stops with any other signal. The collector may run.
+    pub fn resume(self, value: Value) -> Res {
+        self.resume_with(Ok(value))
+    }
+
+    /// As `resume`. An `Err` is raised where the fiber stopped, which is how it is cancelled.
+    pub fn resume_with(self, mut input: Res) -> Res {
+        self.check_resumable(input.is_err())?;
+        let _alive = (Root::new(self), vm().fiber.get().map(Root::new));
+        if vm().nesting.get() == 0 {
+            tier::set_stack_limit();
+        }
+        loop {
+            match self.enter(input) {
+                Err(raise) if raise.signal == Signal::Rebuild => input = Ok(Value::NIL),
+                result => return result,
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn check_resumable(self, cancelling: bool) -> Res<()> {
+        match self.is_resumable_by_next() && !self.header.has(Fiber::TASK) && nest::has_room() {
+            true => Ok(()),
+            false => self.explain_refusal(cancelling),
+        }
+    }
+
+    #[cold]
+    fn explain_refusal(self, cancelling: bool) -> Res<()> {
+        if !nest::has_room() {
+            if self.status() != Status::ALIVE {
+                self.status.set(Status::ERROR);
+            }
+            return Err(nest::too_deep());
+        }
+        match (self.header.has(Fiber::TASK) && vm().fiber.get().is_some(), cancelling) {
+            (true, true) => bail!("cannot cancel root fiber, use ev/cancel"),
+            (true, false) => bail!("cannot resume root fiber, use ev/go"),
+            _ if self.is_resumable_by_next() => Ok(()),
+            _ => bail!("cannot resume fiber with status :{}", self.status().name()),
+        }
+    }
+
+    #[inline(always)]
+    fn enter(self, input: Res) -> Res {
+        let vm = vm();
+        if self.is_waiting() {
+            vm.hooks.end_wait.get().inspect(|hook| hook(self));
+        }
+        self.last_value.set(Value::NIL);
+        let (outer, outer_root) = (vm.fiber.get(), vm.root_fiber.get());
+        vm.root_fiber.set(outer_root.or(Some(self)));
+        let result = nest::deeper(|| self.proceed(FRAME_HEADER, input));
+        vm.fiber.set(outer);
+        vm.root_fiber.set(outer_root);
+        let Raise { signal, value } = result.map_or_else(|r| r, |v| Raise::new(Signal::Ok, v));
+        if signal == Signal::Rebuild {
+            self.resume_flags.set(self.resume_flags.get() | ResumeFlags::REBUILDING);
+            return result;
+        }
+        self.status.set(Status::after(signal));
+        self.last_value.set(value);
+        if signal == Signal::Ok { Ok(value) } else { result }
+    }
+
+    /// Carries on from where the fiber stopped, until the frame at `floor` returns.
+    #[inline(always)]
+    pub(super) fn proceed(self, floor: usize, input: Res) -> Res {
+        let flags = self.resume_flags.replace(0);
+        let input = match self.child.get() {
+            Some(child) => self.finish_child(child, input, flags)?,
+            None => input,
+        };
+        let was_new = self.status.replace(Status::ALIVE) == Status::NEW;
+        vm().fiber.set(Some(self));
+        let value = input?;
+        let result = match self.top_frame().and_then(|frame| Some((frame, frame.insn()?))) {
+            Some((frame, insn))
+                if insn.op == Op::Signal
+                    && flags == 0
+                    && self.top.get() as usize == frame.end() =>
+            {
+                frame.set_slot(insn.a.into(), value);
+                tier::continue_after_signal(self, frame, insn, floor)
+            }
+            _ if was_new => self.start(value),
+            _ => self.deliver(floor, value, flags),
+        };
+        self.settle(floor, result)
+    }
+
+    /// Takes in the frames of compiled code that has left, and runs on if that was its only aim.
+    #[inline(always)]
+    pub(super) fn settle(self, floor: usize, mut result: Res) -> Res {
+        while let Err(raise) = result {
+            match vm().unwinder.settle(self, raise) {
+                Raise { signal: Signal::Flatten | Signal::Reenter, .. } => {}
+                raise => return Err(raise),
+            }
+            result = interp::run(self, floor);
+        }
+        result
+    }
+
+    /// Resumes the child that this fiber was waiting on, and gives what its instruction yields.
+    #[cold]
+    fn finish_child(self, child: Fiber, input: Res, flags: u8) -> Res<Res> {
+        let rebuilding = child.resume_flags.get() & ResumeFlags::REBUILDING != 0;
+        let allowed = if rebuilding { Ok(()) } else { child.check_resumable(false) };
+        let stop = allowed.and_then(|()| child.enter(input));
+        let stop = stop.map_or_else(|raise| raise, |value| Raise::new(Signal::Ok, value));
+        if !child.catches(stop.signal) {
+            self.resume_flags.set(flags & !ResumeFlags::REBUILDING);
+            return Err(stop);
+        }
+        self.child.set(None);
+        let iterating = self.top_frame().and_then(|f| f.insn()).is_some_and(|i| i.op == Op::Next);
+        Ok(Ok(if iterating { key_after(stop.signal) } else { stop.value }))
+    }
+
+    /// A first value other than nil becomes the function's first argument.
+    #[inline(never)]
+    fn start(self, value: Value) -> Res {
+        if let Some(function) = self.unstarted.get() {
+            let parts = &function.def().head().parts;
+            let argc = usize::from(parts.min_arity > 0 || (!value.is_nil() && parts.arity > 0));
+            if (argc == 1 || value.is_nil()) && !function.def().traced.get() {
+                self.unstarted.set(None);
+                return guarded(|| invoke(function, &[value][..argc]));
+            }
+        }
+        guarded(|| {
+            self.push_first_frame()?;
+            let frame = self.top_frame().filter(|_| !value.is_nil());
+            if let Some((frame, function)) = frame.and_then(|f| Some((f, f.function()?))) {
+                let parts = &function.def().head().parts;
+                if parts.arity > 0 {
+                    frame.set_slot(0, value);
+                } else if parts.has(DefFlags::VARARG) {
+                    frame.set_slot(0, Value::tuple(&[value]));
+                }
+            }
+            self.deliver(FRAME_HEADER, Value::NIL, ResumeFlags::RETRY)
+        })
+    }
+
+    /// Completes or retries the instruction that the fiber stopped at, and runs on.
+    #[inline(never)]
+    pub(super) fn deliver(self, floor: usize, mut value: Value, mut flags: u8) -> Res {
+        while let Some(frame) = self.top_frame() {
+            let retry = flags & ResumeFlags::NO_SKIP != 0;
+            match frame.insn() {
+                Some(_) if retry => {
+                    self.resume_flags.set(flags & ResumeFlags::BREAKPOINT);
+                    return interp::run(self, floor);
+                }
+                Some(insn) if insn.op != Op::TailCall => {
+                    if let Some(slot) = insn.writes().filter(|_| flags & ResumeFlags::NO_VALUE == 0)
+                    {
+                        frame.set_slot(slot, value);
+                    }
+                    if insn.op == Op::Call {
+                        self.top.set(frame.end() as u32);
+                    }
+                    frame.header().pc.set(std::ptr::from_ref(insn).wrapping_add(1));
+                    return interp::run(self, floor);
+                }
+                _ => {
+                    if let Some(native) = frame.native().filter(|_| retry) {
+                        value = guarded(|| native.call(frame.raw_slots()))?;
+                    }
+                    self.pop_through(frame);
+                    if frame.base <= floor {
+                        break;
+                    }
+                    flags = 0;
+                }
+            }
+        }
+        Ok(value)
+    }
+}
