@@ -1,0 +1,25 @@
+(use ./prelude-support/show)
+
+(defmacro gathered [& body] ~(let [found @[] add |(array/push found $)] ,;body found))
+(var step 0)
+
+(show (gathered (for i 0 3 (add i))) (gathered (for i 0.5 2 (add i))) (for i 0 1 i)
+      (gathered (forv i 0 6 (add i) (++ i))) (gathered (each [a b] [[1 2] [3 4]] (add (+ a b))))
+      (gathered (eachk k "ab" (add k))) (gathered (eachp p {:a 1} (add p))) (each _ 5)
+      (gathered (repeat 2 (add 1))) (gathered (repeat -1 (add 1))) (gathered (forever (add 1) (break)))
+      (map |($) (gathered (for i 0 3 (add (fn [] i))))) (loop [i :in [1]] i)
+      (seq [i :range [3]] i) (seq [i :range [1 7 2]] i) (seq [i :range-to [1 3]] i)
+      (seq [i :down [3]] i) (seq [i :down [6 0 3]] i) (seq [i :down-to [2]] i)
+      (seq [i :range [0 3 step]] i) (seq [i :range [0 3 -1]] i) (seq [i :range [0 5 (+= step 2)]] i)
+      (seq [i :iterate (if (> step 0) (-- step))] i) (seq [k :keys [7 8] p :pairs [9]] [k p])
+      (seq [i :in (yielding 1 2) j :in [3 4]] [i j])
+      (seq [i :range [9] :when (odd? i) :unless (= i 3) :let [j (* i i)] :while (< j 40)] j)
+      (seq [i :range [3] j :range [3] :until (> j i) :repeat 2] j)
+      (gathered (loop [i :range [2] :before (add :in) :after (add :out) j :range [2]] (add [i j])))
+      (catseq [i :range [3]] [i i]) (tabseq [i :range [3]] i (* i i)) (values (generate [i :range [3]] (- i))))
+(show-expansion-errors (loop [i :over x]) (loop [:sometimes x]) (loop [i :range n]) (loop [i :in]))
+
+(each form '[(seq [_ :in []]) (catseq [_ :in []]) (generate [_ :in []]) (loop [_ :in []]) (each x [])]
+  (def lints @[])
+  (compile form (make-env) :test lints)
+  (pp lints))

@@ -1,0 +1,33 @@
+# The command line as a separate process: exit codes, the REPL and the debugger.
+(use ./prelude-support/show)
+
+(def executable
+  (let [name (dyn *executable*)]
+    (if (string/find "/" name) (os/realpath name) name)))
+
+(def files
+  {"raises.janet" "(print 1) (error :boom) (print 2)"
+   "unknown.janet" "(nothing)"
+   "unclosed.janet" "(print"
+   "main.janet" "(defn main [&] (debug) (print :resumed))"
+   "profile.janet" "(def from-profile 5) (setdyn *repl-prompt* (fn [_] `$ `))"})
+
+(defn command [input environment & words]
+  (def child (os/spawn [executable ;words] :pe (merge environment {:in :pipe :out :pipe :err :pipe})))
+  (unless (empty? input) (:write (child :in) input))
+  (:close (child :in))
+  (def [out err] (ev/gather (:read (child :out) :all) (:read (child :err) :all)))
+  (printf "%j => %d\n  out: %j\n  err: %j" words (os/proc-wait child) (string out) (string err)))
+
+(defn run-checks []
+  (command "" {} "raises.janet")
+  (command "" {} "unknown.janet")
+  (command "" {} "unclosed.janet")
+  (command "" {"JANET_PATH" "first:second"} "-e" "(print (dyn *syspath*) (get (module/find `x`) 1))")
+  (command "(+ 1\n2)\n(error :e)\n_\n(quit)\n4\n" {} "-q" "-s")
+  (command "from-profile\n" {"JANET_PROFILE" "profile.janet"} "-q" "-s")
+  (command "from-profile\n" {"JANET_PROFILE" "profile.janet"} "-q" "-s" "-R")
+  (command "(.fn)\n(.source)\n(quit)\n" {} "-d" "main.janet")
+  (command "(.signal)\n" {} "-e" "(def f (fiber/new |(error 3) :e)) (resume f) (debugger f 4)"))
+
+(in-scratch-directory files run-checks)

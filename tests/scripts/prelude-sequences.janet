@@ -1,0 +1,26 @@
+(use ./prelude-support/show)
+
+(def forms
+  '[(first x) (keys x) (values x) (pairs x) (kvs x) (empty? x) (reverse x)
+    (take 2 x) (take -1 x) (take 9 x) (take-while odd? x) (take-until even? x)
+    (values (drop 1 x)) (values (drop -1 x)) (values (drop-while odd? x)) (values (drop-until even? x))
+    (partition 2 x) (partition-by odd? x) (interpose 0 x) (interleave x [7 8]) (distinct x) (flatten x)
+    (map inc x) (mapcat |[$ $] x) (filter odd? x) (keep |(if (odd? $) (- $)) x) (count odd? x)
+    (some even? x) (all odd? x) (any? x) (every? x) (find even? x :none) (find-index even? x :none)
+    (index-of 1 x :none) (has-key? x 0) (has-value? x 1) (reduce tuple 0 x) (reduce2 - x)
+    (accumulate + 1 x) (accumulate2 + x) (sum x) (product x)])
+(def inputs [|[3 1 2 1] |@[] |"ab" |{:a 1} |(yielding 3 2 1) |5])
+(each form forms
+  (def f (eval ~(fn [x] ,form)))
+  (printf "%n" form)
+  (each input inputs (printf "  %n" (protect (f (input))))))
+
+(defn noisy [name & items] (coro (each item items (prin name item " ") (yield item)) (prin name "-end ")))
+(show (last [1 2]) (last "") (last 5) (drop 1 @"abc") (drop -9 [1]) (drop 1 {:a 1}) (take 1 '[1 2]) (take 1.5 [1 2])
+      (reverse! @[1 2 3]) (reverse! @"abcd") (reverse! "ab") (partition -1 [1 2]) (flatten-into @[0] [[1 [2]] "a"])
+      (mean [1 2 6]) (nan? (mean [])) (math/round (geomean [2 8])) (distinct [nil nil 1 1])
+      (map + [1 2] [3 4 5]) (map tuple [1 2] "ab" [3 4] [5 6] [7]) (mapcat tuple [1 2] [3 4] [5 6])
+      (keep |(and $0 $1) [1 nil] [2 3]) (count < [1 5] [2 3]) (some > [1 5] [2 3]) (all < [1 2] [2 3] [3 0])
+      (all identity [1 nil]) (some identity [false]) (any? [nil false]) (every? [1 nil 2])
+      (map tuple (noisy :a 1 2) (noisy :b 1)) (map tuple (noisy :a 1 2) (noisy :b 1 2) (noisy :c 1))
+      (take 1 (noisy :a 1 2)) (values (coro (map yield [1 2]))))
