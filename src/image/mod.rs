@@ -1,1 +1,105 @@
+//! Images: Janet's marshal format, byte for byte as stock has it.
+//!
+//! A value is a lead byte and its contents. Objects, function definitions and environments are
+//! each numbered in the order met, and a repeat is written as its number.
 
+mod format;
+mod read;
+mod write;
+
+use std::cell::RefCell;
+use std::ops::BitOr;
+
+pub(crate) use read::unmarshal;
+pub(crate) use write::marshal;
+
+use crate::value::{AbstractType, MAX_PROTO_DEPTH, Res, Struct, Table, Type, Value};
+use crate::vm::{VmState, native_stack_is_low, vm};
+
+/// The `JANET_MARSHAL_*` bits, and one of our own.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Flags(pub u32);
+
+impl Flags {
+    pub const NONE: Self = Self(0);
+    /// Allows raw pointers. Only for bytes that never leave the process.
+    pub const UNSAFE: Self = Self(0x2_0000);
+    /// Writes a shared value out each time it occurs.
+    pub const NO_CYCLES: Self = Self(0x4_0000);
+    /// Makes a name that the lookup table lacks an error, where otherwise it loads as nil.
+    pub const STRICT: Self = Self(0x100_0000);
+
+    pub fn has(self, flag: Self) -> bool {
+        self.0 & flag.0 != 0
+    }
+}
+
+impl BitOr for Flags {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+#[derive(Default)]
+struct KnownTypes(RefCell<Vec<&'static AbstractType>>);
+
+impl VmState for KnownTypes {}
+
+/// Lets this VM load objects of `ty`. It replaces any other type of the same name.
+pub(crate) fn register_type(ty: &'static AbstractType) {
+    let mut types = vm().state::<KnownTypes>().0.borrow_mut();
+    types.retain(|other| other.name() != ty.name());
+    types.push(ty);
+}
+
+pub(crate) fn registered_type(name: &[u8]) -> Option<&'static AbstractType> {
+    let types = vm().state::<KnownTypes>().0.borrow();
+    types.iter().copied().find(|ty| ty.name().as_bytes() == name)
+}
+
+/// Whether `bytes` are an image, and not source: they open with a lead byte, and that byte does
+/// not begin a line of UTF-8 text.
+pub(crate) fn is_image(bytes: &[u8]) -> bool {
+    let first_line = bytes.split(|&byte| byte == b'\n').next().unwrap_or_default();
+    bytes.first().copied().and_then(format::Lead::from_byte).is_some()
+        && std::str::from_utf8(first_line).is_err()
+}
+
+/// The value of every symbol that `env` and its prototypes bind. As in stock, a prototype's
+/// binding wins.
+pub(crate) fn env_lookup(env: Table) -> Table {
+    let lookup = Table::with_capacity(env.len());
+    let chain = std::iter::successors(Some(env), |table| table.proto.get());
+    for (name, entry) in chain.take(MAX_PROTO_DEPTH).flat_map(Table::entries) {
+        let field = |key: Value| match entry.to::<Table>() {
+            Some(table) => table.get(key).non_nil(),
+            None => entry.to::<Struct>()?.get(key).non_nil(),
+        };
+        if name.is(Type::Symbol) {
+            lookup.put(name, field(keyword!("value")).or_else(|| field(keyword!("ref"))).into());
+        }
+    }
+    lookup
+}
+
+/// How deeply the value being read or written is nested.
+#[derive(Default)]
+struct Depth(usize);
+
+impl Depth {
+    /// As in stock.
+    const LIMIT: usize = 1024;
+    /// Finding the stack's bounds is slow the first time, and start-up stays above this.
+    const UNMEASURED: usize = 96;
+
+    /// Fails unless there is room for a value at this depth.
+    #[inline(always)]
+    fn check(&self) -> Res<()> {
+        if self.0 > Self::UNMEASURED && (self.0 > Self::LIMIT || native_stack_is_low()) {
+            bail!("stack overflow");
+        }
+        Ok(())
+    }
+}

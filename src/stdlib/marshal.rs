@@ -1,3 +1,51 @@
-use crate::vm::Library;
+//! `marshal`, `unmarshal` and `env-lookup`.
 
-pub(super) static LIBRARIES: &[&Library] = &[];
+use crate::image::{self, Flags};
+use crate::value::{Buffer, Res, Table};
+use crate::vm::{Args, Library, Native, Sandbox};
+
+pub(super) static LIBRARIES: &[&Library] = &[&MARSHAL];
+
+static MARSHAL: Library = Library::new(&[
+    Native::new(
+        "(marshal x &opt reverse-lookup buffer no-cycles)",
+        "Appends an image of `x` to `buffer`, or to a new one, and returns it. A value that \
+         `reverse-lookup` maps to a symbol is written as that name alone. With `no-cycles`, \
+         shared values are written out each time they occur.",
+        marshal,
+    ),
+    Native::new(
+        "(unmarshal buffer &opt lookup)",
+        "Rebuilds the value whose image is at the start of `buffer`. The table `lookup` gives \
+         the values of the names in it.",
+        unmarshal,
+    ),
+    Native::new(
+        "(env-lookup env)",
+        "Returns a table from each symbol bound in `env` or its prototypes to its value, as \
+         `unmarshal` takes. Its `invert` is what `marshal` takes.",
+        |args| Ok(image::env_lookup(args.get(0)?).into()),
+    ),
+]);
+
+/// An explicit nil is not a table here, unlike in most optional arguments.
+fn lookup_table(args: Args) -> Res<Option<Table>> {
+    (args.len() > 1).then(|| args.get(1)).transpose()
+}
+
+fn marshal(args: Args) -> Res {
+    let lookup = lookup_table(args)?;
+    let target = (args.len() > 2).then(|| args.get::<Buffer>(2)).transpose()?;
+    let flags = if args.value(3).is_truthy() { Flags::NO_CYCLES } else { Flags::NONE };
+    let mut bytes = Vec::new();
+    image::marshal(&mut bytes, args[0], lookup, flags)?;
+    let buffer = target.unwrap_or_else(|| Buffer::with_capacity(bytes.len()));
+    buffer.extend_from_slice(&bytes)?;
+    Ok(buffer.into())
+}
+
+fn unmarshal(args: Args) -> Res {
+    Sandbox::UNMARSHAL.require()?;
+    let bytes = args.bytes(0)?;
+    Ok(image::unmarshal(bytes, lookup_table(args)?, Flags::NONE)?.0)
+}
