@@ -1,3 +1,191 @@
-use crate::vm::Library;
+//! `array/*`.
 
-pub(super) static LIBRARIES: &[&Library] = &[];
+use crate::value::{Array, Indexed, MAX_LENGTH, Res, Value};
+use crate::vm::{Args, Library, Native};
+
+pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
+
+static LIBRARY: Library = Library::new(&[
+    Native::new(
+        "(array/new capacity)",
+        "Makes an empty array that can take `capacity` elements before it has to grow.",
+        |args| Ok(Array::with_capacity(args.size_or_zero(0)?).into()),
+    ),
+    Native::new(
+        "(array/weak capacity)",
+        "Like `array/new`, but the array does not keep its elements alive: one that is collected \
+         becomes nil.",
+        |args| Ok(Array::weak(args.size_or_zero(0)?).into()),
+    ),
+    Native::new(
+        "(array/new-filled count &opt value)",
+        "Makes an array that holds `value`, or nil, `count` times.",
+        new_filled,
+    ),
+    Native::new(
+        "(array/fill arr &opt value)",
+        "Overwrites every element of `arr` with `value`, or with nil. Returns `arr`.",
+        fill,
+    ),
+    Native::new(
+        "(array/pop arr)",
+        "Takes the last element off `arr` and returns it. An empty array gives nil.",
+        |args| Ok(args.get::<Array>(0)?.pop().into()),
+    ),
+    Native::new(
+        "(array/peek arr)",
+        "The last element of `arr`, which stays where it is. An empty array gives nil.",
+        |args| Ok(args.get::<Array>(0)?.as_slice().last().copied().into()),
+    ),
+    Native::new("(array/push arr & xs)", "Appends each of `xs` to `arr`. Returns `arr`.", push),
+    Native::new(
+        "(array/ensure arr capacity growth)",
+        "If `arr` has no room for `capacity` elements, gives it room for `growth` times as many. \
+         Its contents do not change. Returns `arr`.",
+        ensure,
+    ),
+    Native::new(
+        "(array/slice arrtup &opt start end)",
+        "A new array of the elements of an array or tuple from `start` up to but not including \
+         `end`. They default to the two ends. A negative position counts backwards, with -1 just \
+         past the last element.",
+        |args| Ok(Array::from_slice(args.slice(args.get::<Indexed>(0)?.0)?).into()),
+    ),
+    Native::new(
+        "(array/concat arr & parts)",
+        "Appends to `arr` the elements of each part that is an array or tuple, and any other part \
+         as it is. Returns `arr`.",
+        concat,
+    ),
+    Native::new(
+        "(array/join arr & parts)",
+        "Appends to `arr` the elements of each part, which must be an array or tuple. Returns \
+         `arr`.",
+        join,
+    ),
+    Native::new(
+        "(array/insert arr at & xs)",
+        "Puts `xs` into `arr` so that the first is at index `at`, and moves later elements up. A \
+         negative `at` counts backwards, with -1 appending. Returns `arr`.",
+        insert,
+    ),
+    Native::new(
+        "(array/remove arr at &opt n)",
+        "Deletes `n` elements, or one, from index `at` on, stopping at the end of `arr`. A \
+         negative `at` counts backwards, with -1 the last element. Returns `arr`.",
+        remove,
+    ),
+    Native::new(
+        "(array/trim arr)",
+        "Gives back the memory that `arr` holds for elements it does not have. Returns `arr`.",
+        trim,
+    ),
+    Native::new(
+        "(array/clear arr)",
+        "Deletes every element of `arr`, which keeps its capacity. Returns `arr`.",
+        |args| args.get::<Array>(0).inspect(|array| array.count.set(0)).map(Value::from),
+    ),
+]);
+
+fn new_filled(args: Args) -> Res {
+    let count = args.nat(0)?;
+    let array = Array::with_capacity(count);
+    array.resize(count, args.value(1));
+    Ok(array.into())
+}
+
+fn fill(args: Args) -> Res {
+    args.get::<Array>(0)?.as_mut_slice().fill(args.value(1));
+    Ok(args[0])
+}
+
+fn push(args: Args) -> Res {
+    let array: Array = args.get(0)?;
+    match args.rest(1) {
+        &[value] => array.push(value),
+        values => array.extend_from_slice(values),
+    }
+    Ok(array.into())
+}
+
+fn ensure(args: Args) -> Res {
+    let (array, capacity, growth) =
+        (args.get::<Array>(0)?, args.size_or_zero(1)?, args.size_or_zero(2)?);
+    if capacity == 0 {
+        bail!("expected positive integer");
+    }
+    if capacity > array.capacity.get() as usize {
+        array.set_capacity((capacity * growth.max(1)).min(MAX_LENGTH));
+    }
+    Ok(array.into())
+}
+
+/// Appends `elements`, which belong to `source`. That may be the array itself.
+#[inline]
+fn append(array: Array, source: Value, elements: &[Value]) {
+    if source == array.into() {
+        array.reserve(array.len());
+        array.extend_from_slice(array.as_slice());
+    } else {
+        array.extend_from_slice(elements);
+    }
+}
+
+fn concat(args: Args) -> Res {
+    let array: Array = args.get(0)?;
+    for &part in args.rest(1) {
+        match part.as_indexed() {
+            Some(elements) => append(array, part, elements),
+            None => array.push(part),
+        }
+    }
+    Ok(array.into())
+}
+
+fn join(args: Args) -> Res {
+    let array: Array = args.get(0)?;
+    for slot in 1..args.len() {
+        append(array, args[slot], args.joined_part(slot)?);
+    }
+    Ok(array.into())
+}
+
+/// The position in slot 1. A negative one has `from_end` added to it.
+fn position(args: Args, array: Array, from_end: usize, purpose: &str) -> Res<usize> {
+    let given = i64::from(args.get::<i32>(1)?);
+    let at = if given < 0 { given + from_end as i64 } else { given };
+    let within = usize::try_from(at).ok().filter(|&at| at <= array.len());
+    within.ok_or_else(|| error!("{purpose} index {at} out of range [0,{}]", array.len()))
+}
+
+fn insert(args: Args) -> Res {
+    let array: Array = args.get(0)?;
+    let (length, values) = (array.len(), args.rest(2));
+    let at = position(args, array, length + 1, "insertion")?;
+    array.extend_from_slice(values);
+    let elements = array.as_mut_slice();
+    elements.copy_within(at..length, at + values.len());
+    elements[at..][..values.len()].copy_from_slice(values);
+    Ok(array.into())
+}
+
+fn remove(args: Args) -> Res {
+    let array: Array = args.get(0)?;
+    let at = position(args, array, array.len(), "removal")?;
+    let Ok(wanted) = usize::try_from(args.given::<i32>(2)?.unwrap_or(1)) else {
+        bail!("expected non-negative integer for argument n, got {}", args[2]);
+    };
+    let count = wanted.min(array.len() - at);
+    array.as_mut_slice().copy_within(at + count.., at);
+    array.resize(array.len() - count, Value::NIL);
+    Ok(array.into())
+}
+
+fn trim(args: Args) -> Res {
+    let array: Array = args.get(0)?;
+    let needed = array.len().max(Array::MAX_INLINE);
+    if array.capacity.get() as usize > needed {
+        array.set_capacity(needed);
+    }
+    Ok(array.into())
+}

@@ -1,0 +1,118 @@
+//! Buffers as binary data: fixed-size numbers and single bits.
+
+use crate::value::{Buffer, Keyword, Res};
+use crate::vm::{Args, FromArg, Library, Native};
+
+/// The docstring of a function that appends one number in a chosen byte order.
+macro_rules! push_doc {
+    ($encoding:literal) => {
+        concat!(
+            "Appends `data` to `buffer` as ",
+            $encoding,
+            ". `order` is :le, :be or :native, for the order of its bytes. Returns `buffer`."
+        )
+    };
+}
+
+pub(super) static LIBRARY: Library = Library::new(&[
+    Native::new(
+        "(buffer/push-word buffer & xs)",
+        "Appends each of `xs` to `buffer` as an unsigned 32-bit integer, low byte first. Returns \
+         `buffer`.",
+        push_words,
+    ),
+    Native::new(
+        "(buffer/push-uint16 buffer order data)",
+        push_doc!("an unsigned 16-bit integer"),
+        |args| push_ordered(args, u16::to_le_bytes),
+    ),
+    Native::new(
+        "(buffer/push-uint32 buffer order data)",
+        push_doc!("an unsigned 32-bit integer"),
+        |args| push_ordered(args, u32::to_le_bytes),
+    ),
+    Native::new(
+        "(buffer/push-uint64 buffer order data)",
+        push_doc!("an unsigned 64-bit integer"),
+        |args| push_ordered(args, u64::to_le_bytes),
+    ),
+    Native::new(
+        "(buffer/push-float32 buffer order data)",
+        push_doc!("a single-precision float"),
+        |args| push_ordered(args, |number: f64| (number as f32).to_le_bytes()),
+    ),
+    Native::new(
+        "(buffer/push-float64 buffer order data)",
+        push_doc!("a double-precision float"),
+        |args| push_ordered(args, f64::to_le_bytes),
+    ),
+    Native::new(
+        "(buffer/bit buffer index)",
+        "Whether bit number `index` of `buffer` is 1. Bit 0 is the lowest of the first byte.",
+        |args| locate_bit(args).map(|(byte, bit)| (*byte & bit != 0).into()),
+    ),
+    Native::new(
+        "(buffer/bit-set buffer index)",
+        "Makes bit number `index` of `buffer` 1. Returns `buffer`.",
+        |args| change_bit(args, |byte, bit| byte | bit),
+    ),
+    Native::new(
+        "(buffer/bit-clear buffer index)",
+        "Makes bit number `index` of `buffer` 0. Returns `buffer`.",
+        |args| change_bit(args, |byte, bit| byte & !bit),
+    ),
+    Native::new(
+        "(buffer/bit-toggle buffer index)",
+        "Inverts bit number `index` of `buffer`. Returns `buffer`.",
+        |args| change_bit(args, |byte, bit| byte ^ bit),
+    ),
+]);
+
+fn push_words(args: Args) -> Res {
+    let buffer: Buffer = args.get(0)?;
+    for slot in 1..args.len() {
+        args.get::<f64>(slot)?;
+        let Some(word) = args[slot].as_u32() else {
+            bail!("cannot convert {} to machine word", args[slot]);
+        };
+        buffer.extend_from_slice(&word.to_le_bytes())?;
+    }
+    Ok(buffer.into())
+}
+
+#[inline(always)]
+fn push_ordered<T: FromArg, const SIZE: usize>(
+    args: Args,
+    to_little_endian: impl FnOnce(T) -> [u8; SIZE],
+) -> Res {
+    let buffer: Buffer = args.get(0)?;
+    let big_endian = match args.get::<Keyword>(1)?.as_bytes() {
+        b"le" => false,
+        b"be" => true,
+        b"native" => cfg!(target_endian = "big"),
+        _ => bail!("expected endianness :le, :be or :native, got {}", args[1]),
+    };
+    let mut bytes = to_little_endian(args.get(2)?);
+    if big_endian {
+        bytes.reverse();
+    }
+    buffer.extend_from_slice(&bytes)?;
+    Ok(buffer.into())
+}
+
+/// The byte that holds the bit, and the bit's mask.
+#[inline(always)]
+fn locate_bit<'a>(args: Args<'a>) -> Res<(&'a mut u8, u8)> {
+    let bytes = args.get::<Buffer>(0)?.as_mut_bytes();
+    args.get::<f64>(1)?;
+    let index = args[1].as_i53().and_then(|index| usize::try_from(index).ok());
+    let found = index.and_then(|index| Some((bytes.get_mut(index / 8)?, 1 << (index % 8))));
+    found.ok_or_else(|| error!("invalid bit index {}", args[1]))
+}
+
+#[inline(always)]
+fn change_bit(args: Args, change: impl FnOnce(u8, u8) -> u8) -> Res {
+    let (byte, bit) = locate_bit(args)?;
+    *byte = change(*byte, bit);
+    Ok(args[0])
+}

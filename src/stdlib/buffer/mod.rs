@@ -1,0 +1,206 @@
+//! `buffer/*`.
+
+mod binary;
+
+use crate::format::{format, with_scratch};
+use crate::value::{Buffer, MAX_LENGTH, Res, Str, Value};
+use crate::vm::{Args, Library, Native};
+
+pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY, &binary::LIBRARY];
+
+static LIBRARY: Library = Library::new(&[
+    Native::new(
+        "(buffer/new capacity)",
+        "Makes an empty buffer that can take `capacity` bytes before it has to grow.",
+        |args| Ok(Buffer::with_capacity(args.size_or_zero(0)?).into()),
+    ),
+    Native::new(
+        "(buffer/new-filled count &opt byte)",
+        "Makes a buffer that holds `byte`, or zero, `count` times.",
+        new_filled,
+    ),
+    Native::new(
+        "(buffer/from-bytes & byte-vals)",
+        "Makes a buffer with one byte for each integer given: its low eight bits.",
+        |args| push_bytes(Buffer::with_capacity(args.len()), args, 0),
+    ),
+    Native::new(
+        "(buffer/fill buffer &opt byte)",
+        "Overwrites all of `buffer` with `byte`, or with zeros. Returns `buffer`.",
+        |args| fill(args.get(0)?, args),
+    ),
+    Native::new(
+        "(buffer/trim buffer)",
+        "Gives back the memory that `buffer` holds for bytes it does not have. Returns `buffer`.",
+        trim,
+    ),
+    Native::new(
+        "(buffer/push buffer & xs)",
+        "Appends `xs` to `buffer`: an integer as one byte, and a byte sequence whole. Returns \
+         `buffer`.",
+        |args| push(args.get(0)?, args, 1),
+    ),
+    Native::new(
+        "(buffer/push-byte buffer & xs)",
+        "Appends the low eight bits of each integer in `xs` to `buffer`. Returns `buffer`.",
+        |args| push_bytes(args.get(0)?, args, 1),
+    ),
+    Native::new(
+        "(buffer/push-string buffer & xs)",
+        "Appends each byte sequence in `xs` to `buffer`. Returns `buffer`.",
+        push_strings,
+    ),
+    Native::new(
+        "(buffer/push-at buffer index & xs)",
+        "Like `buffer/push`, but writes over what is at `index` and after, growing `buffer` only \
+         if it has to. Returns `buffer`.",
+        push_at,
+    ),
+    Native::new(
+        "(buffer/popn buffer n)",
+        "Deletes the last `n` bytes of `buffer`, or all if it has fewer. Returns `buffer`.",
+        pop,
+    ),
+    Native::new(
+        "(buffer/clear buffer)",
+        "Deletes every byte of `buffer`, which keeps its capacity. Returns `buffer`.",
+        |args| args.get::<Buffer>(0).inspect(|buffer| buffer.truncate(0)).map(Value::from),
+    ),
+    Native::new(
+        "(buffer/slice bytes &opt start end)",
+        "A new buffer of the part of `bytes` from `start` up to but not including `end`. They \
+         default to the two ends. A negative position counts backwards, with -1 just past the \
+         last byte.",
+        |args| Ok(Buffer::from_bytes(args.slice(args.bytes(0)?)?).into()),
+    ),
+    Native::new(
+        "(buffer/blit dest src &opt dest-start src-start src-end)",
+        "Copies the part of `src` between `src-start` and `src-end`, all of it by default, over \
+         `dest` at `dest-start`, or at 0. `dest` grows if it has to, and may be `src`. Negative \
+         positions are as in `buffer/slice`. Returns `dest`.",
+        blit,
+    ),
+    Native::new(
+        "(buffer/format buffer format & args)",
+        "Appends to `buffer` what `string/format` makes of `format` and `args`. Returns `buffer`.",
+        |args| append_formatted(args.get(0)?, args, 1),
+    ),
+    Native::new(
+        "(buffer/format-at buffer at format & args)",
+        "Like `buffer/format`, but writes over what is at index `at` and after. A negative `at` \
+         counts backwards, with -1 appending. Returns `buffer`.",
+        format_at,
+    )
+    .arity(2..=usize::MAX),
+]);
+
+fn new_filled(args: Args) -> Res {
+    let count = args.size_or_zero(0)?;
+    let buffer = Buffer::with_capacity(count);
+    buffer.resize(count)?;
+    if args.len() > 1 { fill(buffer, args) } else { Ok(buffer.into()) }
+}
+
+fn fill(buffer: Buffer, args: Args) -> Res {
+    buffer.as_mut_bytes().fill(args.given::<i32>(1)?.unwrap_or(0) as u8);
+    Ok(buffer.into())
+}
+
+fn trim(args: Args) -> Res {
+    let buffer: Buffer = args.get(0)?;
+    buffer.set_capacity(buffer.len().max(4))?;
+    Ok(buffer.into())
+}
+
+#[inline(always)]
+fn push(buffer: Buffer, args: Args, first_slot: usize) -> Res {
+    for slot in first_slot..args.len() {
+        if args[slot].is_number() {
+            buffer.push(args.low_byte(slot)?)?;
+        } else {
+            match args.bytes(slot)? {
+                &[byte] => buffer.push(byte)?,
+                bytes => buffer.extend_from_slice(bytes)?,
+            }
+        }
+    }
+    Ok(buffer.into())
+}
+
+#[inline(always)]
+fn push_bytes(buffer: Buffer, args: Args, first_slot: usize) -> Res {
+    (first_slot..args.len()).try_for_each(|slot| buffer.push(args.low_byte(slot)?))?;
+    Ok(buffer.into())
+}
+
+fn push_strings(args: Args) -> Res {
+    let buffer: Buffer = args.get(0)?;
+    (1..args.len()).try_for_each(|slot| buffer.extend_from_slice(args.bytes(slot)?))?;
+    Ok(buffer.into())
+}
+
+/// Runs `append` as if the buffer ended at `at`. What it does not reach stays, even if it fails.
+fn overwrite(buffer: Buffer, at: usize, append: impl FnOnce() -> Res) -> Res {
+    let length = buffer.count.get();
+    buffer.truncate(at);
+    let result = append();
+    buffer.count.set(buffer.count.get().max(length));
+    result
+}
+
+fn push_at(args: Args) -> Res {
+    let buffer: Buffer = args.get(0)?;
+    match usize::try_from(args.get::<i32>(1)?) {
+        Ok(at) if at <= buffer.len() => overwrite(buffer, at, || push(buffer, args, 2)),
+        _ => bail!("index out of range [0, {})", buffer.len()),
+    }
+}
+
+fn pop(args: Args) -> Res {
+    let buffer: Buffer = args.get(0)?;
+    let count =
+        usize::try_from(args.get::<i32>(1)?).map_err(|_| error!("n must be non-negative"))?;
+    buffer.truncate(buffer.len().saturating_sub(count));
+    Ok(buffer.into())
+}
+
+fn blit(args: Args) -> Res {
+    let (target, source_length) = (args.get::<Buffer>(0)?, args.bytes(1)?.len());
+    let position = |slot: usize, length: usize, which: &str| {
+        args.value(slot).non_nil().map(|_| args.boundary(slot, length, which)).transpose()
+    };
+    let at = position(2, target.len(), "dest-start")?.unwrap_or(0);
+    let start = position(3, source_length, "src-start")?.unwrap_or(0);
+    let end = position(4, source_length, "src-end")?.unwrap_or(source_length).max(start);
+    let target_end = at + (end - start);
+    if target_end > MAX_LENGTH {
+        bail!("buffer blit out of range");
+    }
+    target.resize(target_end.max(target.len()))?;
+    if args[0] == args[1] {
+        target.as_mut_bytes().copy_within(start..end, at);
+    } else {
+        target.as_mut_bytes()[at..target_end].copy_from_slice(&args.bytes(1)?[start..end]);
+    }
+    Ok(target.into())
+}
+
+/// Appends the template at `template_slot`, filled in from the arguments after it. What came
+/// before a conversion that fails is appended too.
+pub(super) fn append_formatted(buffer: Buffer, args: Args, template_slot: usize) -> Res {
+    let template = args.get::<Str>(template_slot)?.as_bytes();
+    with_scratch(|text| {
+        let formatted = format(text, template, &args, template_slot + 1);
+        buffer.extend_from_slice(text).and(formatted).map(|()| buffer.into())
+    })
+}
+
+fn format_at(args: Args) -> Res {
+    let (buffer, given) = (args.get::<Buffer>(0)?, i64::from(args.get::<i32>(1)?));
+    let length = buffer.len() as i64;
+    let at = if given < 0 { given + length + 1 } else { given };
+    if !(0..=length).contains(&at) {
+        bail!("expected index at to be in range [0, {length}), got {at}");
+    }
+    overwrite(buffer, at as usize, || append_formatted(buffer, args, 2))
+}

@@ -1,0 +1,146 @@
+//! Functions that make a value of one of the built-in types.
+
+use crate::format::{append_value, describe, verbatim, with_scratch};
+use crate::stdlib::string::{concatenate, slice as slice_bytes};
+use crate::value::{Array, Buffer, MAX_LENGTH, Res, Struct, Symbol, Table, Type, TypeSet, Value};
+use crate::vm::{Args, Library, Native, write_string};
+
+pub(super) static LIBRARY: Library = Library::new(&[
+    Native::new(
+        "(string & xs)",
+        "Joins `xs` into a string. Strings, buffers, symbols and keywords give their bytes, nil \
+         gives nothing, and any other value gives a short printed form.",
+        string,
+    ),
+    Native::new("(symbol & xs)", "The symbol whose name is `(string ;xs)`.", |args| {
+        with_text(args, |name| Value::symbol(name))
+    }),
+    Native::new("(keyword & xs)", "The keyword whose name is `(string ;xs)`.", |args| {
+        with_text(args, |name| Value::keyword(name))
+    }),
+    Native::new("(buffer & xs)", "A new buffer with the bytes of `(string ;xs)`.", |args| {
+        with_text(args, |bytes| Buffer::from_bytes(bytes).into())
+    }),
+    Native::new(
+        "(describe x)",
+        "A one-line string that shows `x`. Strings are quoted, and a container is shown by its \
+         type and address.",
+        description,
+    )
+    .arity(0..=usize::MAX),
+    Native::new("(tuple & items)", "Makes a tuple of `items`.", |args| Ok(Value::tuple(&args))),
+    Native::new("(array & items)", "Makes an array of `items`.", |args| {
+        Ok(Array::from_slice(&args).into())
+    }),
+    Native::new(
+        "(table & kvs)",
+        "Makes a table of alternating keys and values. Of two equal keys the later wins.",
+        |args| Ok(Table::from_pairs(pairs(args)?).into()),
+    ),
+    Native::new(
+        "(struct & kvs)",
+        "Makes a struct of alternating keys and values. Of two equal keys the later wins.",
+        |args| Ok(Struct::from_pairs(pairs(args)?).into()),
+    ),
+    Native::new(
+        "(slice x &opt start end)",
+        "Part of `x`: as `string/slice` gives it for bytes, and `tuple/slice` for an array or \
+         tuple.",
+        slice,
+    ),
+    Native::new(
+        "(range & args)",
+        "An array of evenly spaced numbers. `(range end)` counts from 0, `(range start end)` from \
+         `start`, and `(range start end step)` by `step`, which may be negative. `end` itself is \
+         left out.",
+        range,
+    )
+    .arity(1..=3),
+    Native::new(
+        "(gensym)",
+        "A symbol that differs from every other in use, for a macro to name its own variables.",
+        |_| Ok(Symbol::generate().into()),
+    ),
+]);
+
+/// Calls `make` with the bytes of `(string ;args)`.
+#[inline(always)]
+fn with_text(args: Args, make: impl FnOnce(&[u8]) -> Value) -> Res {
+    if let [only] = *args.0
+        && let Some(bytes) = verbatim(only)
+    {
+        return Ok(make(bytes));
+    }
+    with_scratch(|text| {
+        args.iter().try_for_each(|&value| append_value(text, value))?;
+        Ok(make(text))
+    })
+}
+
+fn string(args: Args) -> Res {
+    if let [only] = *args.0
+        && only.is(Type::String)
+    {
+        return Ok(only);
+    }
+    match args.iter().map(|&value| verbatim(value).map(<[u8]>::len)).sum() {
+        Some(length) if length > MAX_LENGTH => bail!("buffer overflow"),
+        Some(length) => Ok(concatenate(length, args.iter().filter_map(|&value| verbatim(value)))),
+        None => with_text(args, |bytes| Value::string(bytes)),
+    }
+}
+
+/// Appends `value` as `string` gives it. It may be the buffer itself.
+#[inline]
+pub(crate) fn append_to_buffer(buffer: Buffer, value: Value) -> Res<()> {
+    match verbatim(value) {
+        Some(bytes) => buffer.extend_from_slice(bytes),
+        None => with_scratch(|text| {
+            write_string(text, value);
+            buffer.extend_from_slice(text)
+        }),
+    }
+}
+
+fn description(args: Args) -> Res {
+    with_scratch(|text| {
+        args.iter().try_for_each(|&value| describe(text, value))?;
+        Ok(Value::string(text))
+    })
+}
+
+fn pairs<'a>(args: Args<'a>) -> Res<&'a [Value]> {
+    if !args.len().is_multiple_of(2) {
+        bail!("expected even number of arguments");
+    }
+    Ok(args.0)
+}
+
+fn slice(args: Args) -> Res {
+    match args[0].as_indexed() {
+        Some(elements) => Ok(Value::tuple(args.slice(elements)?)),
+        None if args[0].as_bytes().is_some() => slice_bytes(args),
+        None => Err(args.mismatch(0, TypeSet::BYTES.union(TypeSet::INDEXED))),
+    }
+}
+
+fn range(args: Args) -> Res {
+    let first: f64 = args.get(0)?;
+    let (start, end) = args.given(1)?.map_or((0.0, first), |end: f64| (first, end));
+    let step: f64 = args.given(2)?.unwrap_or(1.0);
+    if step.is_infinite() {
+        bail!("infinite step not allowed");
+    }
+    let steps = if step == 0.0 { 0.0 } else { (end - start) / step };
+    if steps > MAX_LENGTH as f64 {
+        bail!("range is too large, {steps:.6} elements");
+    }
+    // The cast takes NaN and negative counts to zero.
+    let count = steps.ceil() as usize;
+    let array = Array::with_capacity(count);
+    array.resize(count, Value::NIL);
+    for (element, index) in array.as_mut_slice().iter_mut().zip(0i32..) {
+        *element = (start + f64::from(index) * step).into();
+    }
+    Ok(array.into())
+}

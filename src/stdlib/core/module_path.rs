@@ -1,0 +1,84 @@
+//! Turning the name in an `import` into a file's path.
+
+use std::ffi::CString;
+
+use crate::format::{append, append_value};
+use crate::value::{Buffer, Res, Str, Value};
+use crate::vm::{Args, Library, Native, vm};
+
+pub(super) static LIBRARY: Library = Library::new(&[Native::new(
+    "(module/expand-path path template)",
+    "Fills in a template from `module/paths` for the module `path`, and returns the result as a \
+     buffer, with `.` and `..` resolved. These are replaced:\n\n\
+     * `:all:` - `path`\n\
+     * `:@all:` - `path`, where a first segment `@name` stands for `(dyn :name)`\n\
+     * `:dir:` - `path` up to and including its last slash\n\
+     * `:name:` - the rest of `path`\n\
+     * `:cur:` - the directory of `(dyn :current-file)`\n\
+     * `:sys:` - `(dyn :syspath)`\n\
+     * `:native:` - the file extension of native modules",
+    expand,
+)]);
+
+fn expand(args: Args) -> Res {
+    let (path, template) = (args.get::<CString>(0)?, args.get::<CString>(1)?);
+    let (path, mut template) = (path.as_bytes(), template.as_bytes());
+    let current_file = dynamic_path(keyword!("current-file"))?;
+    let current_dir = match memchr::memrchr(b'/', current_file) {
+        None | Some(0) => b".",
+        Some(slash) => &current_file[..slash],
+    };
+    let (dir, name) = path.split_at(memchr::memrchr(b'/', path).map_or(0, |slash| slash + 1));
+    let replacements: [(&[u8], &[u8]); 7] = [
+        (b":all:", path),
+        (b":@all:", &resolve_alias(path)?),
+        (b":dir:", dir),
+        (b":name:", name),
+        (b":cur:", current_dir),
+        (b":sys:", dynamic_path(keyword!("syspath"))?),
+        (b":native:", b".so"),
+    ];
+    let mut expanded = Vec::new();
+    while let Some(literal) = template.get(..1) {
+        let found = replacements.iter().find(|(marker, _)| template.starts_with(marker));
+        let (consumed, text) = found.copied().unwrap_or((literal, literal));
+        append(&mut expanded, text)?;
+        template = &template[consumed.len()..];
+    }
+    Ok(Buffer::from_bytes(normalize(&expanded)).into())
+}
+
+fn dynamic_path<'a>(key: Value) -> Res<&'a [u8]> {
+    let value = vm().dynamic(key);
+    match value.to().map(Str::as_bytes) {
+        Some(path) if path.contains(&0) => bail!("string {value} contains embedded 0s"),
+        Some(path) => Ok(path),
+        None if value.is_nil() => Ok(b""),
+        None => bail!("expected string, got {value}"),
+    }
+}
+
+fn resolve_alias(path: &[u8]) -> Res<Vec<u8>> {
+    let Some(aliased) = path.strip_prefix(b"@") else { return Ok(path.to_vec()) };
+    let (alias, rest) = aliased.split_at(memchr::memchr(b'/', aliased).unwrap_or(aliased.len()));
+    let mut resolved = Vec::new();
+    append_value(&mut resolved, vm().dynamic(Value::keyword(alias)))?;
+    append(&mut resolved, rest)?;
+    Ok(resolved)
+}
+
+fn normalize(path: &[u8]) -> Vec<u8> {
+    let mut segments = path.split(|&byte| byte == b'/');
+    // A last segment that is nothing but dots names no file, and is dropped.
+    let file = segments.next_back().filter(|file| file.iter().any(|&byte| byte != b'.'));
+    let mut kept: Vec<&[u8]> = Vec::from_iter(path.starts_with(b"/").then_some(&b""[..]));
+    for segment in segments {
+        match (segment, kept.last().copied()) {
+            (b"" | b".", _) => {}
+            (b"..", Some(parent)) if !matches!(parent, b"" | b"..") => drop(kept.pop()),
+            _ => kept.push(segment),
+        }
+    }
+    kept.push(file.unwrap_or_default());
+    kept.join(&b'/')
+}

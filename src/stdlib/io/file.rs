@@ -1,0 +1,170 @@
+//! The `core/file` type.
+
+use std::ffi::CStr;
+use std::io;
+use std::os::fd::{BorrowedFd, FromRawFd, IntoRawFd, OwnedFd, RawFd};
+
+use super::Stream;
+use super::functions::METHOD_LIBRARY;
+use crate::stdlib::core::Methods;
+use crate::value::{Abstract, AbstractType, Handle, MarshalSink, Res, UnmarshalSource, Userdata};
+
+static METHODS: Methods = Methods { library: &METHOD_LIBRARY, prefix: "file/" };
+
+static FILE_TYPE: AbstractType = AbstractType {
+    get: Some(|_, key| Ok(METHODS.get(key))),
+    next: Some(|_, key| Ok(METHODS.next(key))),
+    marshal: Some(marshal),
+    unmarshal: Some(unmarshal),
+    ..AbstractType::of::<File>(c"core/file")
+};
+
+/// Laid out as `JanetFile`.
+#[repr(C)]
+pub(crate) struct File {
+    stream: Option<Stream>,
+    pub flags: i32,
+    buffer_size: usize,
+}
+assert_layout!(File, 24, stream: 0, flags: 8, buffer_size: 16);
+
+impl Userdata for File {
+    fn abstract_type() -> &'static AbstractType {
+        &FILE_TYPE
+    }
+}
+
+impl File {
+    // The `JANET_FILE_*` bits.
+    pub const WRITE: i32 = 1;
+    pub const READ: i32 = 2;
+    pub const APPEND: i32 = 4;
+    pub const UPDATE: i32 = 8;
+    pub const NOT_CLOSEABLE: i32 = 16;
+    pub const CLOSED: i32 = 32;
+    pub const BINARY: i32 = 64;
+    pub const SERIALIZABLE: i32 = 128;
+    pub const NO_NIL: i32 = 512;
+
+    const DEFAULT_BUFFER_SIZE: usize = libc::BUFSIZ as usize;
+
+    /// A file that closes `stream` in the end, unless it is `NOT_CLOSEABLE`.
+    pub(super) fn adopt(stream: Stream, flags: i32) -> Handle<Self> {
+        Handle::new(Self { stream: Some(stream), flags, buffer_size: Self::DEFAULT_BUFFER_SIZE })
+    }
+
+    /// A file that owns `descriptor`, and reads or writes it as `flags` say.
+    pub fn from_descriptor(descriptor: OwnedFd, flags: i32) -> io::Result<Handle<Self>> {
+        Ok(Self::adopt(Stream::from_descriptor(descriptor, Self::c_mode(flags))?, flags))
+    }
+
+    /// The mode for `fopen` and `fdopen`. The `e` keeps child processes from inheriting the file.
+    pub(super) fn c_mode(flags: i32) -> &'static CStr {
+        let has = |flag: i32| flags & flag != 0;
+        let both_ways = has(Self::UPDATE) || (has(Self::READ) && has(Self::WRITE | Self::APPEND));
+        match (has(Self::APPEND), has(Self::READ), both_ways) {
+            (true, _, false) => c"ae",
+            (true, _, true) => c"a+e",
+            (false, true, false) => c"re",
+            (false, true, true) => c"r+e",
+            (false, false, false) => c"we",
+            (false, false, true) => c"w+e",
+        }
+    }
+
+    pub fn has(&self, flags: i32) -> bool {
+        self.flags & flags != 0
+    }
+
+    #[inline]
+    pub fn stream(&self) -> Res<Stream> {
+        self.stream.filter(|_| !self.has(Self::CLOSED)).ok_or_else(|| error!("file is closed"))
+    }
+
+    pub fn descriptor(&self) -> Res<RawFd> {
+        self.stream().map(Stream::descriptor)
+    }
+
+    #[inline]
+    pub fn writer(&self) -> Res<Stream> {
+        let stream = self.stream()?;
+        if !self.has(Self::WRITE | Self::APPEND | Self::UPDATE) {
+            bail!("file is not writeable");
+        }
+        Ok(stream)
+    }
+
+    pub(super) fn reader(&self) -> Res<Stream> {
+        if !self.has(Self::READ | Self::UPDATE) {
+            bail!("file is not readable");
+        }
+        self.stream()
+    }
+
+    pub(super) fn set_buffer_size(&mut self, size: usize) -> Res<()> {
+        if size != self.buffer_size && !self.stream()?.set_buffer_size(size) {
+            bail!("failed to set buffer size for file");
+        }
+        self.buffer_size = size;
+        Ok(())
+    }
+
+    /// Closes the file, unless it is closed or may not be. Says whether no output was lost.
+    pub fn close(&mut self) -> bool {
+        if self.has(Self::NOT_CLOSEABLE | Self::CLOSED) {
+            return true;
+        }
+        self.flags |= Self::CLOSED;
+        // SAFETY: the file owned the stream, and has just let go of it.
+        self.stream.take().is_none_or(|stream| unsafe { stream.close() })
+    }
+}
+
+impl Drop for File {
+    fn drop(&mut self) {
+        self.close();
+    }
+}
+
+/// Hands the file to another thread: the same descriptor if nothing closes it, or else a copy.
+fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
+    if !sink.is_unsafe() {
+        bail!("cannot marshal file in safe mode");
+    }
+    let file = object.expect::<File>();
+    let descriptor = match file.descriptor() {
+        Ok(shared) if file.has(File::NOT_CLOSEABLE) => shared,
+        // SAFETY: the file is open, so its descriptor is.
+        Ok(own) => unsafe { BorrowedFd::borrow_raw(own) }
+            .try_clone_to_owned()
+            .map_err(|cause| error!("cannot marshal file: {cause}"))?
+            .into_raw_fd(),
+        Err(_) => -1,
+    };
+    sink.register(object);
+    sink.int(descriptor);
+    sink.int(file.flags);
+    sink.int64(file.buffer_size as u64);
+    Ok(())
+}
+
+fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
+    if !source.is_unsafe() {
+        bail!("cannot unmarshal file in safe mode");
+    }
+    let (descriptor, flags, buffer_size) = (source.int()?, source.int()?, source.int64()? as usize);
+    let standard = [Stream::stdin(), Stream::stdout(), Stream::stderr()];
+    let shared = standard.into_iter().find(|stream| stream.descriptor() == descriptor);
+    let opened = match shared {
+        _ if descriptor < 0 => None,
+        // One stream for all threads keeps their output in order, and is flushed at exit.
+        Some(stream) if flags & File::NOT_CLOSEABLE != 0 => Some(File::adopt(stream, flags)),
+        // SAFETY: unsafe images come from `marshal` in this process, which gave the descriptor up.
+        _ => File::from_descriptor(unsafe { OwnedFd::from_raw_fd(descriptor) }, flags).ok(),
+    };
+    let closed = || Handle::new(File { stream: None, flags: File::CLOSED, buffer_size });
+    let mut file = opened.unwrap_or_else(closed);
+    source.register(file.erase());
+    file.set_buffer_size(buffer_size)?;
+    Ok(file.erase())
+}

@@ -1,0 +1,183 @@
+//! Pseudo-random numbers, from Marsaglia's xorwow. A seed gives the same sequence as in stock.
+
+use std::cell::Cell;
+
+use crate::stdlib::core::Methods;
+use crate::value::{
+    Abstract, AbstractType, Buffer, Handle, MarshalSink, Res, UnmarshalSource, Userdata, Value,
+};
+use crate::vm::{Args, Library, Nat, Native};
+
+pub(super) static LIBRARY: Library = Library::new(&[
+    Native::new(
+        "(math/random)",
+        "A pseudo-random number from 0 up to but not including 1, from this thread's generator.",
+        |_| {
+            let mut rng = DEFAULT_RNG.get();
+            let number = rng.next_f64();
+            DEFAULT_RNG.set(rng);
+            Ok(number.into())
+        },
+    ),
+    Native::new(
+        "(math/seedrandom seed)",
+        "Restarts `math/random` from `seed`, an integer or a byte sequence.",
+        |args| seeded(args).map(|rng| DEFAULT_RNG.set(rng)).map(|()| Value::NIL),
+    ),
+    Native::new(
+        "(math/rng &opt seed)",
+        "Makes a pseudo-random generator from `seed`, an integer or a byte sequence that defaults \
+         to 0. It is predictable, so use `os/cryptorand` for secrets.",
+        |args| Ok(Handle::new(seeded(args)?).into()),
+    ),
+]);
+
+pub(super) static METHOD_LIBRARY: Library = Library::new(&[
+    Native::new(
+        "(math/rng-uniform rng)",
+        "The next number from `rng`, from 0 up to but not including 1.",
+        |args| Ok(args.get::<Handle<Rng>>(0)?.next_f64().into()),
+    ),
+    Native::new(
+        "(math/rng-int rng &opt max)",
+        "The next integer from `rng`, from 0 up to but not including `max`, or 2^31.",
+        integer,
+    ),
+    Native::new(
+        "(math/rng-buffer rng n &opt buf)",
+        "Appends `n` bytes from `rng` to `buf`, or to a new buffer, and returns that.",
+        bytes,
+    ),
+]);
+
+static METHODS: Methods = Methods { library: &METHOD_LIBRARY, prefix: "math/rng-" };
+
+static RNG_TYPE: AbstractType = AbstractType {
+    get: Some(|_, key| Ok(METHODS.get(key))),
+    next: Some(|_, key| Ok(METHODS.next(key))),
+    marshal: Some(marshal),
+    unmarshal: Some(unmarshal),
+    ..AbstractType::of::<Rng>(c"core/rng")
+};
+
+thread_local! {
+    static DEFAULT_RNG: Cell<Rng> = const { Cell::new(Rng::from_seed(0)) };
+}
+
+pub(crate) fn reset_default_rng() {
+    DEFAULT_RNG.set(Rng::from_seed(0));
+}
+
+/// Laid out as `JanetRNG`.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub(crate) struct Rng {
+    /// Newest first.
+    words: [u32; 4],
+    counter: u32,
+}
+
+impl Userdata for Rng {
+    fn abstract_type() -> &'static AbstractType {
+        &RNG_TYPE
+    }
+}
+
+impl Rng {
+    pub const fn from_seed(seed: u32) -> Self {
+        Self::warmed_up([seed, 0x9765_4321, 123_871_873, 0xF23F_56C8])
+    }
+
+    pub fn from_bytes(seed: &[u8]) -> Self {
+        let mut words = [0; 4];
+        for (index, &byte) in seed.iter().enumerate() {
+            words[index / 4 % 4] ^= u32::from(byte) << (8 * (index % 4));
+        }
+        // A state of all zeros would never change.
+        words[0] = words[0].max(1);
+        Self::warmed_up(words)
+    }
+
+    const fn warmed_up(words: [u32; 4]) -> Self {
+        let (mut rng, mut discarded) = (Self { words, counter: 0 }, 0);
+        while discarded < 16 {
+            rng.next_u32();
+            discarded += 1;
+        }
+        rng
+    }
+
+    #[inline(always)]
+    pub const fn next_u32(&mut self) -> u32 {
+        let [newest, second, third, oldest] = self.words;
+        let shifted = oldest ^ (oldest >> 2);
+        let fresh = shifted ^ (shifted << 1) ^ newest ^ (newest << 4);
+        self.words = [fresh, newest, second, third];
+        self.counter = self.counter.wrapping_add(362_437);
+        fresh.wrapping_add(self.counter)
+    }
+
+    /// A fraction of 52 random bits.
+    #[inline(always)]
+    pub fn next_f64(&mut self) -> f64 {
+        let bits = i64::from(self.next_u32()) << 20 | i64::from(self.next_u32() >> 12);
+        bits as f64 * f64::EPSILON
+    }
+
+    /// An integer below `bound`, which is from 1 to `i32::MAX`.
+    #[inline]
+    pub fn below(&mut self, bound: u32) -> u32 {
+        // Draws past the last multiple of the bound would favour small results.
+        let largest_fair = i32::MAX as u32 / bound * bound;
+        loop {
+            let draw = self.next_u32() >> 1;
+            if draw <= largest_fair {
+                return draw % bound;
+            }
+        }
+    }
+}
+
+fn seeded(args: Args) -> Res<Rng> {
+    match args.first().map_or(Some(0), |seed| seed.as_i32()) {
+        Some(seed) => Ok(Rng::from_seed(seed as u32)),
+        None => args.bytes(0).map(Rng::from_bytes),
+    }
+}
+
+fn integer(args: Args) -> Res {
+    let mut rng: Handle<Rng> = args.get(0)?;
+    let drawn = match args.opt::<Nat>(1)? {
+        Some(Nat(0)) => 0,
+        Some(Nat(bound)) => rng.below(bound as u32),
+        None if args.len() > 1 => rng.below(i32::MAX as u32),
+        None => rng.next_u32() >> 1,
+    };
+    Ok(drawn.into())
+}
+
+fn bytes(args: Args) -> Res {
+    let (mut rng, count) = (args.get::<Handle<Rng>>(0)?, args.nat(1)?);
+    let buffer = args.opt(2)?.unwrap_or_else(|| Buffer::with_capacity(count));
+    let start = buffer.len();
+    buffer.resize(start + count)?;
+    for chunk in buffer.as_mut_bytes()[start..].chunks_mut(4) {
+        chunk.iter_mut().zip(rng.next_u32().to_le_bytes()).for_each(|(to, byte)| *to = byte);
+    }
+    Ok(buffer.into())
+}
+
+fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
+    let rng = *object.expect::<Rng>();
+    sink.register(object);
+    rng.words.into_iter().chain([rng.counter]).for_each(|word| sink.int(word as i32));
+    Ok(())
+}
+
+fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
+    let mut word = || source.int().map(|word| word as u32);
+    let rng = Rng { words: [word()?, word()?, word()?, word()?], counter: word()? };
+    let object = Handle::new(rng).erase();
+    source.register(object);
+    Ok(object)
+}

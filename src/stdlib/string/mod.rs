@@ -1,0 +1,222 @@
+//! `string/*`, and slices of symbols and keywords.
+
+mod search;
+
+use crate::format::{format, with_scratch};
+use crate::value::{Bytes, Indexed, MAX_LENGTH, Res, Str, Tuple, Value};
+use crate::vm::{Args, Library, Native};
+
+pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY, &search::LIBRARY];
+
+static LIBRARY: Library = Library::new(&[
+    Native::new(
+        "(string/slice bytes &opt start end)",
+        "A string of the part of `bytes` from `start` up to but not including `end`. They default \
+         to the two ends. A negative position counts backwards, with -1 just past the last byte.",
+        slice,
+    ),
+    Native::new(
+        "(symbol/slice bytes &opt start end)",
+        "The symbol whose name is what `string/slice` gives.",
+        |args| Ok(Value::symbol(args.slice(args.bytes(0)?)?)),
+    ),
+    Native::new(
+        "(keyword/slice bytes &opt start end)",
+        "The keyword whose name is what `string/slice` gives.",
+        |args| Ok(Value::keyword(args.slice(args.bytes(0)?)?)),
+    ),
+    Native::new("(string/repeat bytes n)", "A string of `bytes`, `n` times over.", repeat),
+    Native::new("(string/bytes str)", "A tuple of the bytes of `str`, as numbers.", |args| {
+        let bytes = args.bytes(0)?;
+        Ok(Tuple::from_fn(bytes.len(), |index| bytes[index].into()).into())
+    }),
+    Native::new(
+        "(string/from-bytes & byte-vals)",
+        "A string with one byte for each integer given: its low eight bits.",
+        from_bytes,
+    ),
+    Native::new(
+        "(string/ascii-lower str)",
+        "`str` with the letters A to Z in lower case. Other bytes are unchanged.",
+        |args| Ok(collect(args.bytes(0)?.iter().map(u8::to_ascii_lowercase))),
+    ),
+    Native::new(
+        "(string/ascii-upper str)",
+        "`str` with the letters a to z in upper case. Other bytes are unchanged.",
+        |args| Ok(collect(args.bytes(0)?.iter().map(u8::to_ascii_uppercase))),
+    ),
+    Native::new("(string/reverse str)", "A string of the bytes of `str`, last first.", |args| {
+        Ok(collect(args.bytes(0)?.iter().copied().rev()))
+    }),
+    Native::new("(string/has-prefix? pfx str)", "Whether `str` begins with `pfx`.", |args| {
+        let prefix = args.bytes(0)?;
+        Ok(args.bytes(1)?.starts_with(prefix).into())
+    }),
+    Native::new("(string/has-suffix? sfx str)", "Whether `str` ends with `sfx`.", |args| {
+        let suffix = args.bytes(0)?;
+        Ok(args.bytes(1)?.ends_with(suffix).into())
+    }),
+    Native::new(
+        "(string/check-set set str)",
+        "Whether every byte of `str` is somewhere in the bytes `set`.",
+        |args| {
+            let set = ByteSet::new(args.bytes(0)?);
+            Ok(args.bytes(1)?.iter().all(|&byte| set.contains(byte)).into())
+        },
+    ),
+    Native::new(
+        "(string/join parts &opt sep)",
+        "One string of the byte sequences in the array or tuple `parts`, with `sep` between each \
+         and the next.",
+        join,
+    ),
+    Native::new(
+        "(string/format format & values)",
+        "A string of `format` with each conversion in it replaced by the next of `values`. As in \
+         C, a conversion is `%`, any of the flags `-+ #0`, a width, a point and a precision, and \
+         a letter. Only the letter is required, and `%%` gives a percent sign.\n\n\
+         * `d`, `i`, `u`, `o`, `x`, `X` - an integer: signed, unsigned, octal or hexadecimal\n\
+         * `f`, `e`, `E`, `g`, `G`, `a`, `A` - a number: fixed, with an exponent, whichever suits \
+         it, or hexadecimal\n\
+         * `c` - the byte with this number\n\
+         * `s` - a byte sequence that has no zeros\n\
+         * `V`, `v`, `t` - any value, as `string`, `describe` and `type` show it\n\
+         * `j` - data, in a form that `parse` reads back\n\
+         * `p`, `q` - any value pretty-printed, on several lines or on one\n\
+         * `m`, `n` - the same two, without abridging large containers\n\n\
+         `P`, `Q`, `M` and `N` add colour. In pretty-printing the precision limits the depth, and \
+         the width is that of the page.",
+        |args| {
+            let template = args.get::<Str>(0)?.as_bytes();
+            with_scratch(|text| format(text, template, &args, 1).map(|()| Value::string(text)))
+        },
+    ),
+    Native::new(
+        "(string/trim str &opt set)",
+        "`str` without the bytes of `set` at either end. `set` defaults to whitespace.",
+        trim::<true, true>,
+    ),
+    Native::new(
+        "(string/triml str &opt set)",
+        "`str` without the bytes of `set` at its start. `set` defaults to whitespace.",
+        trim::<true, false>,
+    ),
+    Native::new(
+        "(string/trimr str &opt set)",
+        "`str` without the bytes of `set` at its end. `set` defaults to whitespace.",
+        trim::<false, true>,
+    ),
+]);
+
+/// A string of `part`, which lies within `whole`. A string is not copied to give itself.
+#[inline(always)]
+fn substring(whole: Value, part: &[u8]) -> Value {
+    match whole.to::<Str>() {
+        Some(text) if text.len() == part.len() => whole,
+        _ => Value::string(part),
+    }
+}
+
+/// A string of `pieces`, whose lengths add up to `length`.
+#[inline(always)]
+pub(super) fn concatenate<'a>(length: usize, pieces: impl Iterator<Item = &'a [u8]>) -> Value {
+    let fill = |mut room: &mut [u8]| {
+        pieces.for_each(|piece| {
+            match (room.split_off_mut(..piece.len()), piece) {
+                // Separators are mostly one byte, for which a call to `memcpy` is all overhead.
+                (Some([target]), [byte]) => *target = *byte,
+                (Some(target), _) => target.copy_from_slice(piece),
+                (None, _) => unreachable!("the pieces were measured"),
+            }
+        });
+    };
+    Str::build(length, fill).into()
+}
+
+#[inline(always)]
+fn collect(bytes: impl ExactSizeIterator<Item = u8>) -> Value {
+    let length = bytes.len();
+    Str::build(length, |room| room.iter_mut().zip(bytes).for_each(|(to, byte)| *to = byte)).into()
+}
+
+pub(super) fn slice(args: Args) -> Res {
+    Ok(substring(args[0], args.slice(args.bytes(0)?)?))
+}
+
+fn repeat(args: Args) -> Res {
+    let unit = args.bytes(0)?;
+    let Ok(count) = usize::try_from(args.get::<i32>(1)?) else {
+        bail!("expected non-negative number of repetitions");
+    };
+    let length = unit.len() * count;
+    if length > MAX_LENGTH {
+        bail!("result string is too long");
+    }
+    let fill = |room: &mut [u8]| {
+        let mut filled = unit.len().min(length);
+        room[..filled].copy_from_slice(&unit[..filled]);
+        while filled < length {
+            let doubling = filled.min(length - filled);
+            room.copy_within(..doubling, filled);
+            filled += doubling;
+        }
+    };
+    Ok(Str::build(length, fill).into())
+}
+
+fn from_bytes(args: Args) -> Res {
+    (0..args.len()).try_for_each(|slot| args.low_byte(slot).map(drop))?;
+    Ok(collect(args.iter().map(|value| value.as_i32().unwrap_or(0) as u8)))
+}
+
+fn join(args: Args) -> Res {
+    let parts = args.get::<Indexed>(0)?.0;
+    let separator = args.given::<Bytes>(1)?.map_or(&[][..], |bytes| bytes.0);
+    let mut length = separator.len() * parts.len().saturating_sub(1);
+    for (index, &part) in parts.iter().enumerate() {
+        let Some(bytes) = part.as_bytes() else {
+            bail!("item {index} of parts is not a byte sequence, got {part}");
+        };
+        length += bytes.len();
+    }
+    if length > MAX_LENGTH {
+        bail!("result string too long");
+    }
+    let pieces = parts.iter().filter_map(|part| part.as_bytes());
+    Ok(match separator {
+        [] => concatenate(length, pieces),
+        _ => concatenate(length, pieces.flat_map(|piece| [separator, piece]).skip(1)),
+    })
+}
+
+struct ByteSet([u64; 4]);
+
+impl ByteSet {
+    const WHITESPACE: Self = Self::new(b" \t\n\x0B\x0C\r");
+
+    const fn new(mut members: &[u8]) -> Self {
+        let mut words = [0; 4];
+        while let [byte, rest @ ..] = members {
+            words[*byte as usize / 64] |= 1 << (*byte % 64);
+            members = rest;
+        }
+        Self(words)
+    }
+
+    #[inline(always)]
+    fn contains(&self, byte: u8) -> bool {
+        self.0[usize::from(byte / 64)] >> (byte % 64) & 1 != 0
+    }
+}
+
+fn trim<const START: bool, const END: bool>(args: Args) -> Res {
+    let mut text = args.bytes(0)?;
+    let set = args.given::<Bytes>(1)?.map_or(ByteSet::WHITESPACE, |set| ByteSet::new(&set));
+    if START {
+        text = &text[text.iter().take_while(|&&byte| set.contains(byte)).count()..];
+    }
+    if END {
+        text = &text[..text.iter().rposition(|&byte| !set.contains(byte)).map_or(0, |at| at + 1)];
+    }
+    Ok(substring(args[0], text))
+}

@@ -1,0 +1,153 @@
+//! Finding one byte sequence in another: `string/find`, `string/replace` and `string/split`.
+
+use memchr::memmem::{self, Finder};
+
+use super::substring;
+use crate::bytecode::Function;
+use crate::format::{append, append_value, with_scratch};
+use crate::value::{Array, Res, Str, Type, Value};
+use crate::vm::{Args, CFunction, GcLock, Library, Native, call};
+
+pub(super) static LIBRARY: Library = Library::new(&[
+    Native::new(
+        "(string/find patt str &opt start-index)",
+        "The index where `patt` first occurs in `str`, or nil. The search begins at \
+         `start-index`, or at 0.",
+        |args| {
+            let search = Search::from_args(args, 1)?;
+            Ok(search.find_once(search.start).into())
+        },
+    ),
+    Native::new(
+        "(string/find-all patt str &opt start-index)",
+        "An array of every index where `patt` occurs in `str`, from `start-index` on. The \
+         occurrences may overlap.",
+        |args| {
+            Ok(Search::from_args(args, 1)?.matches(1).map(Value::from).collect::<Array>().into())
+        },
+    ),
+    Native::new(
+        "(string/replace patt subst str &opt start-index)",
+        "`str` with `subst` in place of the first `patt` from `start-index` on. If `subst` is a \
+         function, it is called with the match and gives the replacement.",
+        |args| replace(args, 1),
+    ),
+    Native::new(
+        "(string/replace-all patt subst str &opt start-index)",
+        "Like `string/replace`, but for every `patt`, from left to right. Replacements are not \
+         searched again.",
+        |args| replace(args, usize::MAX),
+    ),
+    Native::new(
+        "(string/split delim str &opt start limit)",
+        "An array of the strings between the occurrences of `delim` in `str`. Those before the \
+         index `start` are ignored. With a positive `limit` there are at most that many strings, \
+         and the last has all that remains.",
+        split,
+    ),
+]);
+
+#[derive(Clone, Copy)]
+struct Search<'a> {
+    /// Never empty.
+    pattern: &'a [u8],
+    text: &'a [u8],
+    start: usize,
+}
+
+impl<'a> Search<'a> {
+    /// For a shorter text, preparing a search costs more than it saves.
+    const WORTH_PREPARING: usize = 64;
+
+    /// The pattern is the first argument, and the optional start follows the text.
+    #[inline(always)]
+    fn from_args(args: Args<'a>, text_slot: usize) -> Res<Self> {
+        let (pattern, text) = (args.bytes(0)?, args.bytes(text_slot)?);
+        let Ok(start) = usize::try_from(args.given::<i32>(text_slot + 1)?.unwrap_or(0)) else {
+            bail!("expected non-negative start index");
+        };
+        if pattern.is_empty() {
+            bail!("expected non-empty pattern");
+        }
+        Ok(Self { pattern, text, start })
+    }
+
+    #[inline]
+    fn find_once(self, from: usize) -> Option<usize> {
+        let rest = self.text.get(from..)?;
+        let offset = match self.pattern {
+            &[byte] => memchr::memchr(byte, rest),
+            pattern => memmem::find(rest, pattern),
+        };
+        Some(from + offset?)
+    }
+
+    /// Where each match begins. The next is looked for `stride` bytes later.
+    #[inline]
+    fn matches(self, stride: usize) -> impl Iterator<Item = usize> {
+        let prepare = self.pattern.len() > 1 && self.text.len() >= Self::WORTH_PREPARING;
+        let finder = prepare.then(|| Box::new(Finder::new(self.pattern)));
+        let mut from = self.start;
+        std::iter::from_fn(move || {
+            let found = match &finder {
+                Some(finder) => from + finder.find(self.text.get(from..)?)?,
+                None => self.find_once(from)?,
+            };
+            from = found + stride;
+            Some(found)
+        })
+    }
+}
+
+fn split(args: Args) -> Res {
+    let limit = args.given::<i32>(3)?.filter(|&limit| limit > 0);
+    let search = Search::from_args(args, 1)?;
+    let cuts = limit.map_or(usize::MAX, |limit| limit as usize - 1);
+    let (pieces, mut piece_start) = (Array::with_capacity(0), 0);
+    for found in search.matches(search.pattern.len()).take(cuts) {
+        pieces.push(Value::string(&search.text[piece_start..found]));
+        piece_start = found + search.pattern.len();
+    }
+    pieces.push(substring(args[1], &search.text[piece_start..]));
+    Ok(pieces.into())
+}
+
+fn replace(args: Args, limit: usize) -> Res {
+    let (mut search, substitute) = (Search::from_args(args, 2)?, args[1]);
+    if substitute.is(Type::Function) || substitute.is(Type::CFunction) {
+        // The function may change a buffer that is being searched.
+        let stable = |slot: usize, bytes: &[u8]| {
+            args[slot].as_text().unwrap_or_else(|| Str::new(bytes)).as_bytes()
+        };
+        (search.pattern, search.text) = (stable(0, search.pattern), stable(2, search.text));
+    }
+    with_scratch(|out| {
+        let mut copied = 0;
+        for found in search.matches(search.pattern.len()).take(limit) {
+            append(out, &search.text[copied..found])?;
+            let replacement = replacement(substitute, search.pattern)?;
+            match replacement.as_bytes() {
+                Some(bytes) => append(out, bytes)?,
+                None => append_value(out, replacement)?,
+            }
+            copied = found + search.pattern.len();
+        }
+        if copied == 0 {
+            return Ok(Value::string(search.text));
+        }
+        append(out, &search.text[copied..])?;
+        Ok(Value::string(out))
+    })
+}
+
+#[inline]
+fn replacement(substitute: Value, matched: &[u8]) -> Res {
+    if let Some(function) = substitute.to::<Function>() {
+        call(function, &[Value::string(matched)])
+    } else if let Some(native) = substitute.to::<CFunction>() {
+        let _keep_the_text = GcLock::new();
+        native.call(&[Value::string(matched)])
+    } else {
+        Ok(substitute)
+    }
+}
