@@ -1,1 +1,12 @@
+//! Turns source text into data, a byte at a time and without native recursion.
 
+mod frame;
+mod number;
+mod parser;
+mod strings;
+mod token;
+
+pub(crate) use frame::{Bracket, Construct, Frame};
+pub(crate) use number::scan_number;
+pub(crate) use parser::{Parser, ParserStatus};
+pub(crate) use token::{is_symbol_char, is_valid_utf8};
