@@ -1,0 +1,164 @@
+//! One function while it is being compiled, and how it becomes a definition.
+
+use hashbrown::HashTable;
+
+use super::diagnostics::Outcome;
+use super::registers::{Registers, SlotBits};
+use super::scope::{Local, Scope};
+use super::{Compiler, prune};
+use crate::bytecode::{DefFlags, DefParts, FuncDef, Instruction, SourcePosition, SymbolSpan};
+use crate::value::{Str, Value};
+
+/// An environment that the function's closures hold.
+pub(super) struct EnvLink {
+    /// Which of the parent's environments it is, or -1 for the parent's own frame.
+    pub inherited: i32,
+    /// The function and scope in which a name was first found through it.
+    pub unit: usize,
+    pub scope: usize,
+}
+
+#[derive(Default)]
+pub(super) struct ConstantPool {
+    values: Vec<Value>,
+    indices: HashTable<u32>,
+}
+
+impl ConstantPool {
+    /// The index of `value`, or of an equal one.
+    pub fn intern(&mut self, value: Value) -> u32 {
+        let hash = |value: Value| u64::from(value.hash_code()).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        let Self { values, indices } = self;
+        let entry = indices.entry(
+            hash(value),
+            |&index| values[index as usize].equals(value),
+            |&index| hash(values[index as usize]),
+        );
+        let add = || {
+            values.push(value);
+            values.len() as u32 - 1
+        };
+        *entry.or_insert_with(add).get()
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Unit {
+    pub code: Vec<Instruction>,
+    /// One for each instruction.
+    pub positions: Vec<SourcePosition>,
+    pub constants: ConstantPool,
+    pub defs: Vec<FuncDef>,
+    pub envs: Vec<EnvLink>,
+    pub registers: Registers,
+    /// The slots that closures refer to.
+    pub captured: SlotBits,
+    /// Every name bound so far, in order, including those of scopes that have ended.
+    pub locals: Vec<Local>,
+    /// The innermost scope.
+    pub scope: Scope,
+    /// The scopes around it within this function, outermost first.
+    pub outer_scopes: Vec<Scope>,
+    /// For each open loop, innermost last, the jumps that leave it.
+    pub loop_exits: Vec<Vec<usize>>,
+}
+
+impl Unit {
+    /// The locals of the open scope at `depth`, with those of ended scopes inside it.
+    fn locals_of(&self, depth: usize) -> &[Local] {
+        let start = |depth: usize| match self.outer_scopes.get(depth) {
+            Some(scope) => scope.first_local,
+            None if depth == self.outer_scopes.len() => self.scope.first_local,
+            None => self.locals.len(),
+        };
+        &self.locals[start(depth)..start(depth + 1)]
+    }
+}
+
+impl DefParts {
+    /// The signature of a function that the compiler makes up.
+    pub(super) fn without_parameters(name: &str) -> Self {
+        Self { name: Some(Str::new(name)), max_arity: i32::MAX, ..Self::default() }
+    }
+
+    /// Sets the flags that say which optional parts there are.
+    pub fn with_content_flags(mut self) -> Self {
+        for (flag, present) in [
+            (DefFlags::HAS_NAME, self.name.is_some()),
+            (DefFlags::HAS_SOURCE, self.source.is_some()),
+            (DefFlags::HAS_DEFS, !self.defs.is_empty()),
+            (DefFlags::HAS_ENVS, !self.environments.is_empty()),
+            (DefFlags::HAS_SOURCE_MAP, !self.source_map.is_empty()),
+            (DefFlags::HAS_SYMBOL_MAP, !self.symbol_map.is_empty()),
+            (DefFlags::HAS_CLOSURE_BITSET, !self.closure_bitset.is_empty()),
+            (DefFlags::NAMED_ARGS, self.named_args_count != 0),
+        ] {
+            self.flags = if present { self.flags | flag } else { self.flags & !flag };
+        }
+        self
+    }
+}
+
+impl Compiler {
+    pub(super) fn begin_unit(&mut self) {
+        self.unit.scope.makes_closure = true;
+        self.enclosing.push(std::mem::take(&mut self.unit));
+        self.unit.scope.first_name = self.names.len();
+    }
+
+    /// Ends the current function, whose `signature` has its name, arities and flags.
+    pub(super) fn finish_unit(&mut self, signature: DefParts) -> Outcome<FuncDef> {
+        self.lint_unused_names();
+        self.names.truncate(self.unit.scope.first_name);
+        let mut symbol_map = self.upvalue_spans();
+        let parent = self.enclosing.pop().unwrap_or_default();
+        let mut unit = std::mem::replace(&mut self.unit, parent);
+        if self.dead_depth > 0 {
+            return Ok(FuncDef::placeholder());
+        }
+        let new_pc = prune::remove_dead_stores(&mut unit);
+        symbol_map.extend(unit.locals.iter().filter(|local| local.is_listed()).map(|local| {
+            SymbolSpan {
+                birth_pc: new_pc[local.birth],
+                death_pc: new_pc[local.death.unwrap_or(new_pc.len() - 1)],
+                slot: local.slot,
+                symbol: local.symbol,
+            }
+        }));
+        let parameters = signature.arity + usize::from(signature.has(DefFlags::VARARG));
+        let slot_count = parameters.max(unit.registers.highest as usize + 1);
+        let has_env = !unit.captured.is_empty();
+        let parts = DefParts {
+            flags: signature.flags | if has_env { DefFlags::NEEDS_ENV } else { 0 },
+            slot_count,
+            bytecode: unit.code.iter().map(|instruction| instruction.encode()).collect(),
+            constants: unit.constants.values,
+            defs: unit.defs,
+            environments: unit.envs.iter().map(|link| link.inherited).collect(),
+            closure_bitset: if has_env { unit.captured.to_words(slot_count) } else { Vec::new() },
+            source: self.source,
+            source_map: if self.source.is_some() { unit.positions } else { Vec::new() },
+            symbol_map,
+            ..signature
+        };
+        FuncDef::new(parts.with_content_flags())
+            .or_else(|error| self.fail(format_args!("invalid bytecode: {error}")))
+    }
+
+    /// For debuggers: the names in each scope that the function reaches into, outermost first.
+    fn upvalue_spans(&self) -> Vec<SymbolSpan> {
+        let mut links: Vec<(u32, &EnvLink)> = (0..).zip(&self.unit.envs).collect();
+        links.sort_by_key(|(_, link)| link.unit);
+        let mut spans = Vec::new();
+        for (env, link) in links {
+            let locals = self.enclosing[link.unit].locals_of(link.scope);
+            spans.extend(locals.iter().filter(|local| local.is_listed()).map(|local| SymbolSpan {
+                birth_pc: u32::MAX,
+                death_pc: env,
+                slot: local.slot,
+                symbol: local.symbol,
+            }));
+        }
+        spans
+    }
+}
