@@ -15,6 +15,7 @@ pub(crate) fn start(options: jit::Options) {
     Vm::install();
     jit::install(options);
     int64::register_types();
+    stdlib::peg::register_types();
 }
 
 /// Frees this thread's VM.

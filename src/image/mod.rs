@@ -59,12 +59,10 @@ pub(crate) fn registered_type(name: &[u8]) -> Option<&'static AbstractType> {
     types.iter().copied().find(|ty| ty.name().as_bytes() == name)
 }
 
-/// Whether `bytes` are an image, and not source: they open with a lead byte, and that byte does
-/// not begin a line of UTF-8 text.
+/// Whether `bytes` are an image, and not source: they open with a lead byte, and are not UTF-8.
 pub(crate) fn is_image(bytes: &[u8]) -> bool {
-    let first_line = bytes.split(|&byte| byte == b'\n').next().unwrap_or_default();
     bytes.first().copied().and_then(format::Lead::from_byte).is_some()
-        && std::str::from_utf8(first_line).is_err()
+        && std::str::from_utf8(bytes).is_err()
 }
 
 /// The value of every symbol that `env` and its prototypes bind. As in stock, a prototype's

@@ -7,6 +7,7 @@ pub(crate) use scan::{scan_s64, scan_u64};
 
 use std::ffi::CStr;
 
+use crate::format::{format, type_name};
 use crate::value::{
     Abstract, AbstractType, Handle, MarshalSink, Res, Str, UnmarshalSource, Userdata, Value,
 };
@@ -143,6 +144,13 @@ fn bits_of(value: Value) -> Option<u64> {
     exact_value(value).map(|exact| exact as u64)
 }
 
+/// `value` as `%q` shows it, for error messages.
+pub(crate) fn quoted(value: Value) -> String {
+    let mut text = Vec::new();
+    let _cut_short = format(&mut text, b"%q", &[value], 0);
+    String::from_utf8_lossy(&text).into()
+}
+
 #[cold]
 fn convert_text(value: Value, signed: bool) -> Res<u64> {
     let scan = |text: Str| match signed {
@@ -150,8 +158,7 @@ fn convert_text(value: Value, signed: bool) -> Res<u64> {
         false => scan_u64(text.as_bytes()),
     };
     value.to().and_then(scan).ok_or_else(|| {
-        let kind = value.to::<Abstract>().map_or(value.ty().name(), |object| object.ty().name());
         let target = if signed { "64 bit signed" } else { "a 64 bit unsigned" };
-        error!("can not convert {kind} {} to {target} integer", value)
+        error!("can not convert {} {} to {target} integer", type_name(value), quoted(value))
     })
 }

@@ -1,6 +1,6 @@
 //! `int/*`: making boxed 64-bit integers, and getting their values back out.
 
-use crate::int64::{S64, U64, exact_value};
+use crate::int64::{S64, U64, exact_value, quoted};
 use crate::value::{Buffer, Keyword, Res, Value};
 use crate::vm::{Args, Library, Native};
 
@@ -40,13 +40,13 @@ fn to_number(args: Args) -> Res {
         Some(_) => Err(error!(
             "cannot convert {value} to a number, must be in the range [-{LIMIT}, {LIMIT}]"
         )),
-        None => Err(error!("expected int/u64 or int/s64, got {}", value)),
+        None => Err(error!("expected int/u64 or int/s64, got {}", quoted(value))),
     }
 }
 
 fn to_bytes(args: Args) -> Res {
     let Some(bits) = exact_value(args[0]).map(|exact| exact as u64) else {
-        bail!("int/to-bytes: expected an int/s64 or int/u64, got {}", args[0]);
+        bail!("int/to-bytes: expected an int/s64 or int/u64, got {}", quoted(args[0]));
     };
     let bytes = match args.opt::<Keyword>(1)?.map(Keyword::as_bytes) {
         None => bits.to_ne_bytes(),
@@ -56,7 +56,7 @@ fn to_bytes(args: Args) -> Res {
     };
     let Some(target) = args.value(2).non_nil() else { return Ok(Buffer::from_bytes(bytes).into()) };
     let Some(buffer) = target.to::<Buffer>() else {
-        bail!("int/to-bytes: expected buffer or nil, got {}", target);
+        bail!("int/to-bytes: expected buffer or nil, got {}", quoted(target));
     };
     buffer.extend_from_slice(&bytes)?;
     Ok(target)

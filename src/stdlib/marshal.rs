@@ -1,7 +1,7 @@
 //! `marshal`, `unmarshal` and `env-lookup`.
 
 use crate::image::{self, Flags};
-use crate::value::{Buffer, Res, Table};
+use crate::value::{Buffer, Res};
 use crate::vm::{Args, Library, Native, Sandbox};
 
 pub(super) static LIBRARIES: &[&Library] = &[&MARSHAL];
@@ -28,14 +28,9 @@ static MARSHAL: Library = Library::new(&[
     ),
 ]);
 
-/// An explicit nil is not a table here, unlike in most optional arguments.
-fn lookup_table(args: Args) -> Res<Option<Table>> {
-    (args.len() > 1).then(|| args.get(1)).transpose()
-}
-
 fn marshal(args: Args) -> Res {
-    let lookup = lookup_table(args)?;
-    let target = (args.len() > 2).then(|| args.get::<Buffer>(2)).transpose()?;
+    let lookup = args.given(1)?;
+    let target = args.given::<Buffer>(2)?;
     let flags = if args.value(3).is_truthy() { Flags::NO_CYCLES } else { Flags::NONE };
     let mut bytes = Vec::new();
     image::marshal(&mut bytes, args[0], lookup, flags)?;
@@ -47,5 +42,5 @@ fn marshal(args: Args) -> Res {
 fn unmarshal(args: Args) -> Res {
     Sandbox::UNMARSHAL.require()?;
     let bytes = args.bytes(0)?;
-    Ok(image::unmarshal(bytes, lookup_table(args)?, Flags::NONE)?.0)
+    Ok(image::unmarshal(bytes, args.given(1)?, Flags::NONE)?.0)
 }

@@ -1,0 +1,216 @@
+//! Rules as stock's PEG bytecode, which is how images hold them. A rule is an opcode word and
+//! its operands, and names other rules by the position of their first word.
+
+use super::byte_set::ByteSet;
+use super::rule::{Binary, Capture, Insert, IntegerFormat, Rule, RuleId, Tag, Unary};
+
+/// Opcodes are positions in this list.
+macro_rules! opcodes {
+    ($($name:ident),+ $(,)?) => {
+        #[derive(Clone, Copy)]
+        enum Op { $($name),+ }
+        const OPS: &[Op] = &[$(Op::$name),+];
+    };
+}
+
+opcodes! {
+    Literal, Skip, FewerThan, Range, Set, Look, Choice, Sequence, If, IfNot, Not, Repeat, Backref,
+    Text, Position, Argument, Constant, Accumulate, Group, Replace, MatchTime, Error, Drop,
+    Backmatch, To, Thru, LengthPrefix, Integer, Line, Column, Unref, Number, Sub, Til, Split, Nth,
+    OnlyTags, MatchSplice, Debug,
+}
+
+const SIGNED: u32 = 0x10;
+const BIG_ENDIAN: u32 = 0x20;
+
+pub(super) fn encode<'a>(rules: impl Iterator<Item = &'a Rule> + Clone) -> Vec<u32> {
+    let mut words = Vec::new();
+    let mut starts = Vec::new();
+    // The first pass only finds where each rule starts.
+    for rule in rules.clone() {
+        starts.push(words.len() as u32);
+        write_rule(&mut words, rule);
+    }
+    words.clear();
+    for mut rule in rules.cloned() {
+        rule.children_mut().for_each(|child| *child = starts[*child as usize]);
+        write_rule(&mut words, &rule);
+    }
+    words
+}
+
+fn write_rule(words: &mut Vec<u32>, rule: &Rule) {
+    let mut put = |op: Op, operands: &[u32]| {
+        words.push(op as u32);
+        words.extend(operands);
+    };
+    let counted = |count: usize, items: &[u32]| [&[count as u32], items].concat();
+    match *rule {
+        Rule::Literal(ref bytes) => {
+            let pack = |chunk: &[u8]| chunk.iter().rfold(0, |word, &b| word << 8 | u32::from(b));
+            put(Op::Literal, &counted(bytes.len(), &Vec::from_iter(bytes.chunks(4).map(pack))));
+        }
+        Rule::Skip(count) => put(Op::Skip, &[count]),
+        Rule::FewerThan(count) => put(Op::FewerThan, &[count]),
+        Rule::Range(low, high) => put(Op::Range, &[u32::from(low) | u32::from(high) << 16]),
+        Rule::Set(set) => put(Op::Set, &set.0),
+        Rule::Look(offset, body) => put(Op::Look, &[offset as u32, body]),
+        Rule::Choice(ref list) => put(Op::Choice, &counted(list.len(), list)),
+        Rule::Sequence(ref list) => put(Op::Sequence, &counted(list.len(), list)),
+        Rule::Repeat { min, max, body } => put(Op::Repeat, &[min, max, body]),
+        Rule::Unary(kind, body) => put(unary_op(kind), &[body]),
+        Rule::Binary(kind, first, second) => put(binary_op(kind), &[first, second]),
+        Rule::Capture(kind, body, tag) => match kind {
+            Capture::Text => put(Op::Text, &[body, tag.into()]),
+            Capture::Accumulate => put(Op::Accumulate, &[body, tag.into()]),
+            Capture::Group => put(Op::Group, &[body, tag.into()]),
+            Capture::Nth(index) => put(Op::Nth, &[index, body, tag.into()]),
+            Capture::Number(base) => put(Op::Number, &[body, base, tag.into()]),
+            Capture::Replace(with) => put(Op::Replace, &[body, with, tag.into()]),
+            Capture::MatchTime(with) => put(Op::MatchTime, &[body, with, tag.into()]),
+            Capture::MatchSplice(with) => put(Op::MatchSplice, &[body, with, tag.into()]),
+        },
+        Rule::Insert(kind, tag) => match kind {
+            Insert::Position => put(Op::Position, &[tag.into()]),
+            Insert::Line => put(Op::Line, &[tag.into()]),
+            Insert::Column => put(Op::Column, &[tag.into()]),
+            Insert::Argument(index) => put(Op::Argument, &[index, tag.into()]),
+            Insert::Constant(index) => put(Op::Constant, &[index, tag.into()]),
+            Insert::Backref(wanted) => put(Op::Backref, &[wanted.into(), tag.into()]),
+        },
+        Rule::Integer(IntegerFormat { width, signed, big_endian }, tag) => {
+            let style = (u32::from(signed) * SIGNED) | (u32::from(big_endian) * BIG_ENDIAN);
+            put(Op::Integer, &[u32::from(width) | style, tag.into()]);
+        }
+        Rule::Unref(body, tag) => put(Op::Unref, &[body, tag.into()]),
+        Rule::Backmatch(tag) => put(Op::Backmatch, &[tag.into()]),
+        Rule::Debug => put(Op::Debug, &[]),
+    }
+}
+
+fn unary_op(kind: Unary) -> Op {
+    match kind {
+        Unary::Not => Op::Not,
+        Unary::Error => Op::Error,
+        Unary::Drop => Op::Drop,
+        Unary::OnlyTags => Op::OnlyTags,
+        Unary::To => Op::To,
+        Unary::Thru => Op::Thru,
+    }
+}
+
+fn binary_op(kind: Binary) -> Op {
+    match kind {
+        Binary::If => Op::If,
+        Binary::IfNot => Op::IfNot,
+        Binary::LengthPrefix => Op::LengthPrefix,
+        Binary::Sub => Op::Sub,
+        Binary::Til => Op::Til,
+        Binary::Split => Op::Split,
+    }
+}
+
+/// `None` unless the words are whole rules, which name only each other and constants that exist.
+pub(super) fn decode(words: &[u32], constant_count: usize) -> Option<Vec<Rule>> {
+    let (mut input, mut rules, mut starts) = (Words(words), Vec::new(), Vec::new());
+    while !input.0.is_empty() {
+        starts.push((words.len() - input.0.len()) as u32);
+        rules.push(input.rule()?);
+    }
+    for rule in &mut rules {
+        if rule.constant().is_some_and(|index| index as usize >= constant_count) {
+            return None;
+        }
+        for child in rule.children_mut() {
+            *child = starts.binary_search(child).ok()? as RuleId;
+        }
+    }
+    (!rules.is_empty()).then_some(rules)
+}
+
+struct Words<'a>(&'a [u32]);
+
+impl<'a> Words<'a> {
+    fn word(&mut self) -> Option<u32> {
+        self.0.split_off_first().copied()
+    }
+
+    fn take(&mut self, count: usize) -> Option<&'a [u32]> {
+        self.0.split_off(..count)
+    }
+
+    fn tag(&mut self) -> Option<Tag> {
+        self.word()?.try_into().ok()
+    }
+
+    fn list(&mut self) -> Option<Box<[RuleId]>> {
+        let count = self.word()?;
+        self.take(count as usize).map(Box::from)
+    }
+
+    fn binary(&mut self, kind: Binary) -> Option<Rule> {
+        Some(Rule::Binary(kind, self.word()?, self.word()?))
+    }
+
+    /// A capture whose operand comes between its body and its tag.
+    fn capture_with(&mut self, kind: fn(u32) -> Capture) -> Option<Rule> {
+        let body = self.word()?;
+        Some(Rule::Capture(kind(self.word()?), body, self.tag()?))
+    }
+
+    fn rule(&mut self) -> Option<Rule> {
+        Some(match OPS.get(self.word()? as usize)? {
+            Op::Literal => {
+                let length = self.word()? as usize;
+                let bytes = self.take(length.div_ceil(4))?.iter().flat_map(|w| w.to_le_bytes());
+                Rule::Literal(bytes.take(length).collect())
+            }
+            Op::Skip => Rule::Skip(self.word()?),
+            Op::FewerThan => Rule::FewerThan(self.word()?),
+            Op::Range => self.word().map(|ends| Rule::Range(ends as u8, (ends >> 16) as u8))?,
+            Op::Set => Rule::Set(ByteSet(self.take(8)?.try_into().ok()?)),
+            Op::Look => Rule::Look(self.word()? as i32, self.word()?),
+            Op::Choice => Rule::Choice(self.list()?),
+            Op::Sequence => Rule::Sequence(self.list()?),
+            Op::Repeat => Rule::Repeat { min: self.word()?, max: self.word()?, body: self.word()? },
+            Op::Not => Rule::Unary(Unary::Not, self.word()?),
+            Op::Error => Rule::Unary(Unary::Error, self.word()?),
+            Op::Drop => Rule::Unary(Unary::Drop, self.word()?),
+            Op::OnlyTags => Rule::Unary(Unary::OnlyTags, self.word()?),
+            Op::To => Rule::Unary(Unary::To, self.word()?),
+            Op::Thru => Rule::Unary(Unary::Thru, self.word()?),
+            Op::If => self.binary(Binary::If)?,
+            Op::IfNot => self.binary(Binary::IfNot)?,
+            Op::LengthPrefix => self.binary(Binary::LengthPrefix)?,
+            Op::Sub => self.binary(Binary::Sub)?,
+            Op::Til => self.binary(Binary::Til)?,
+            Op::Split => self.binary(Binary::Split)?,
+            Op::Text => Rule::Capture(Capture::Text, self.word()?, self.tag()?),
+            Op::Accumulate => Rule::Capture(Capture::Accumulate, self.word()?, self.tag()?),
+            Op::Group => Rule::Capture(Capture::Group, self.word()?, self.tag()?),
+            Op::Nth => Rule::Capture(Capture::Nth(self.word()?), self.word()?, self.tag()?),
+            Op::Number => self
+                .capture_with(Capture::Number)
+                .filter(|rule| matches!(rule, Rule::Capture(Capture::Number(0 | 2..=36), ..)))?,
+            Op::Replace => self.capture_with(Capture::Replace)?,
+            Op::MatchTime => self.capture_with(Capture::MatchTime)?,
+            Op::MatchSplice => self.capture_with(Capture::MatchSplice)?,
+            Op::Position => Rule::Insert(Insert::Position, self.tag()?),
+            Op::Line => Rule::Insert(Insert::Line, self.tag()?),
+            Op::Column => Rule::Insert(Insert::Column, self.tag()?),
+            Op::Argument => Rule::Insert(Insert::Argument(self.word()?), self.tag()?),
+            Op::Constant => Rule::Insert(Insert::Constant(self.word()?), self.tag()?),
+            Op::Backref => Rule::Insert(Insert::Backref(self.tag()?), self.tag()?),
+            Op::Integer => Rule::Integer(integer_format(self.word()?)?, self.tag()?),
+            Op::Unref => Rule::Unref(self.word()?, self.tag()?),
+            Op::Backmatch => Rule::Backmatch(self.tag()?),
+            Op::Debug => Rule::Debug,
+        })
+    }
+}
+
+fn integer_format(word: u32) -> Option<IntegerFormat> {
+    let (signed, big_endian) = (word & SIGNED != 0, word & BIG_ENDIAN != 0);
+    let width = u8::try_from(word & !(SIGNED | BIG_ENDIAN)).ok()?;
+    (width <= IntegerFormat::MAX_WIDTH).then_some(IntegerFormat { width, signed, big_endian })
+}
