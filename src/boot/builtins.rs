@@ -32,5 +32,7 @@ pub(super) fn environment() -> Table {
     );
     define("root-env", env.into(), "The core bindings, which other environments inherit.");
     stdlib::define_natives(env);
+    stdlib::math::define_constants(env);
+    stdlib::io::define_constants(env);
     env
 }

@@ -14,6 +14,7 @@ use crate::{int64, jit, stdlib};
 pub(crate) fn start(options: jit::Options) {
     Vm::install();
     jit::install(options);
+    stdlib::core::install();
     int64::register_types();
     stdlib::peg::register_types();
 }

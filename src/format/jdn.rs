@@ -1,6 +1,7 @@
 //! Janet data notation: text that the reader turns back into an equal value.
 
 use super::{append, describe, number};
+use crate::reader::{is_symbol_char, is_valid_utf8};
 use crate::value::{Dictionary, Raise, Res, Tuple, Type, Value};
 use crate::vm::native_stack_is_low;
 
@@ -55,11 +56,7 @@ pub(super) fn delimiters(container: Value) -> (&'static [u8], &'static [u8]) {
 
 fn has_literal(value: Value) -> bool {
     let name = value.as_text().map_or(&[][..], |text| text.as_bytes());
-    let is_token = || {
-        name.iter().all(|&byte| {
-            byte.is_ascii_alphanumeric() || byte > 127 || b"!$%&*+-./:<=>?@^_".contains(&byte)
-        }) && str::from_utf8(name).is_ok()
-    };
+    let is_token = || name.iter().all(|&byte| is_symbol_char(byte)) && is_valid_utf8(name);
     match value.ty() {
         Type::Nil | Type::Boolean | Type::String | Type::Buffer => true,
         Type::Keyword => is_token(),

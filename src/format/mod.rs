@@ -77,8 +77,8 @@ fn convert(out: &mut Vec<u8>, spec: &Spec, args: Args, slot: usize) -> Res<()> {
             pretty(out, value, options)?;
         }
         // Stock takes an integer for these two, and then its C library does not know them.
-        b'D' => signed().map(|_| out.extend(spec.text()))?,
-        b'I' => signed().map(drop)?,
+        b'I' if spec.width == 0 && spec.precision.is_none() => signed().map(drop)?,
+        b'D' | b'I' => signed().map(|_| out.extend(spec.text()))?,
         _ => bail!("invalid conversion '{}' to 'format'", String::from_utf8_lossy(&spec.text())),
     }
     Ok(())

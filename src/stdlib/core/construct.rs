@@ -1,6 +1,7 @@
 //! Functions that make a value of one of the built-in types.
 
 use crate::format::{append_value, describe, verbatim, with_scratch};
+use crate::reader::scan_number;
 use crate::stdlib::string::{concatenate, slice as slice_bytes};
 use crate::value::{Array, Buffer, MAX_LENGTH, Res, Struct, Symbol, Table, Type, TypeSet, Value};
 use crate::vm::{Args, Library, Native, write_string};
@@ -60,6 +61,12 @@ pub(super) static LIBRARY: Library = Library::new(&[
         "(gensym)",
         "A symbol that differs from every other in use, for a macro to name its own variables.",
         |_| Ok(Symbol::generate().into()),
+    ),
+    Native::new(
+        "(scan-number str &opt base)",
+        "The number that `str` spells in Janet's syntax, or nil if it spells none. `base`, from 2 \
+         to 36, is that of the digits, which then need no radix prefix.",
+        parse_number,
     ),
 ]);
 
@@ -143,4 +150,12 @@ fn range(args: Args) -> Res {
         *element = (start + f64::from(index) * step).into();
     }
     Ok(array.into())
+}
+
+fn parse_number(args: Args) -> Res {
+    let (text, base) = (args.bytes(0)?, args.opt::<i32>(1)?.unwrap_or(0));
+    if !matches!(base, 0 | 2..=36) {
+        bail!("expected base between 2 and 36, got {base}");
+    }
+    Ok(scan_number(text, base as u32).into())
 }
