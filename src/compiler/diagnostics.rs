@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use super::{Compiler, MAX_DEPTH};
 use crate::bytecode::SourcePosition;
+use crate::format::{PrettyOptions, pretty};
 use crate::value::{Str, Value};
 use crate::vm::{Fiber, native_stack_is_low, write_string};
 
@@ -30,7 +31,12 @@ pub(super) struct Quoted(pub Value, pub usize);
 
 impl Display for Quoted {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        self.0.fmt(out)
+        let options = PrettyOptions { depth: self.1, one_line: true, ..PrettyOptions::default() };
+        let mut text = Vec::new();
+        match pretty(&mut text, self.0, options) {
+            Ok(()) => out.write_str(&String::from_utf8_lossy(&text)),
+            Err(_) => self.0.fmt(out),
+        }
     }
 }
 
