@@ -1,0 +1,32 @@
+# buffer/*.
+(use ./stdlib-support/show)
+
+(show (buffer/new 10) (buffer/new -1) (buffer/new-filled 3) (buffer/new-filled 3 353) (buffer/new-filled -1 1)
+      (buffer/new-filled 1 nil) (buffer/from-bytes 97 -1) (buffer/from-bytes :a)
+      (buffer/fill @"abc") (buffer/fill @"abc" 120) (buffer/fill "abc")
+      (buffer/push (buffer/trim (buffer/popn (buffer/new-filled 9000 97) 8998)) "more")
+      (buffer/push @"" 97 "bc" :d 'e @"f") (buffer/push @"" 1.5) (buffer/push @"" nil)
+      (buffer/push-byte @"" 97 354) (buffer/push-byte @"" "a") (buffer/push-string @"a" "b" :c) (buffer/push-string @"" 1)
+      (buffer/push-at @"abcdef" 2 "X" 89) (buffer/push-at @"abc" 2 "XYZ") (buffer/push-at @"abc" 4 "X") (buffer/push-at @"abc" -1)
+      (buffer/popn @"abc" 1) (buffer/popn @"abc" 9) (buffer/popn @"abc" -1) (buffer/clear @"abc")
+      (buffer/slice "hello" 1 -2) (buffer/slice :a 2)
+      (buffer/blit @"abcdef" "XY") (buffer/blit @"abc" "XYZ" -1) (buffer/blit @"abc" "XYZ" 1 1)
+      (buffer/blit @"abc" "XYZ" nil nil 1) (buffer/blit @"abc" "XYZ" 0 2 1) (buffer/blit @"abc" "X" 4)
+      (buffer/blit @"abc" "X" 0 2) (buffer/blit @"abc" "X" 0 0 2) (let [b @"abcdef"] (buffer/blit b b 4 1))
+      (buffer/format @"a" "%d%s" 1 "b") (buffer/format @"" @"%d" 1) (buffer/format @"" "%s" 1)
+      (let [b @"ab"] (buffer/format b "%p %p" b b))
+      (let [b @""] (protect (buffer/format b "kept%d" :x)) b)
+      (buffer/format-at @"abcdef" 1 "%d" 12) (buffer/format-at @"abc" -2 "%d" 123) (buffer/format-at @"abc" -9 "")
+      (buffer/push-word @"" 1 0xFFFFFFFF) (buffer/push-word @"" -1) (buffer/push-word @"" 0.5) (buffer/push-word @"" :a)
+      (buffer/push-uint16 @"" :be 258) (buffer/push-uint16 @"" :le 65536) (buffer/push-uint16 @"" :middle 1)
+      (buffer/push-uint32 @"" :le 258) (buffer/push-uint32 @"" :native -1)
+      (buffer/push-uint64 @"" :be (int/u64 "0x0102030405060708")) (buffer/push-uint64 @"" :le 258)
+      (buffer/push-float32 @"" :be 0.1) (buffer/push-float64 @"" :le 0.1) (buffer/push-float64 @"" :be "a")
+      (buffer/bit @"\x02" 1) (buffer/bit @"\x02" 0) (buffer/bit @"a" 8) (buffer/bit @"a" -1) (buffer/bit @"a" 0.5) (buffer/bit @"a" :x)
+      (buffer/bit-set @"\0\0" 15) (buffer/bit-clear @"\xFF" 0) (buffer/bit-toggle @"a" 5))
+
+# A buffer appended to itself moves while it is being read.
+(each append [buffer/push buffer/push-string xprin |(buffer/blit $0 $1 -1)]
+  (def text @"abc")
+  (repeat 14 (append text text))
+  (print (length text) " " (= (string text) (string/repeat "abc" 16384))))
