@@ -10,6 +10,11 @@ use crate::vm::Fiber;
 pub(super) fn load(env: Table) {
     let folder = Path::new(concat!(env!("CARGO_MANIFEST_DIR"), "/src/prelude"));
     let read = |name: &str| std::fs::read_to_string(folder.join(name)).expect("a prelude file");
+    // Natives that this build lacks do nothing, so that the rest of the prelude still loads.
+    let handler = b"(fn [_] @{:value (fn [&])}) ";
+    let mut parser = Parser::default();
+    let form = parser.consume(handler).ok().and_then(|_| parser.produce()).expect("a form").0;
+    env.put(keyword!("missing-symbol"), evaluate(form, env, Str::new("")).unwrap_or_default());
     for name in read("order.txt").lines() {
         let source = Str::new(format!("prelude/{name}"));
         let mut parser = Parser::default();
@@ -21,6 +26,7 @@ pub(super) fn load(env: Table) {
             }
         }
     }
+    env.remove(keyword!("missing-symbol"));
 }
 
 fn evaluate(form: Value, env: Table, source: Str) -> Res {
