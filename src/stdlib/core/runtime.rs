@@ -23,8 +23,8 @@ pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
         "(signal what &opt x)",
         "Stops the running fiber with a signal that carries `x`. `what` is the number of a user \
-         signal, from 0 to 9, or one of :ok, :error, :debug, :yield, :user0 to :user7, :interrupt \
-         and :await.",
+         signal, from 0 to 9, or one of :error, :debug, :yield, :user0 to :user7, :interrupt and \
+         :await.",
         signal,
     ),
     Native::new("(gccollect)", "Collects garbage now.", |_| {
@@ -89,7 +89,8 @@ fn signal(args: Args) -> Res {
             named.ok_or_else(|| error!("unknown signal {}", args[0]))?
         }
     };
-    Err(Raise::new(signal, args.value(1)))
+    // Stock cannot return from a fiber this way, and raises an error instead.
+    Err(Raise::new(signal.max(Signal::Error), args.value(1)))
 }
 
 struct GcInterval(Cell<usize>);

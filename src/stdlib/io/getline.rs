@@ -8,7 +8,7 @@ use crate::vm::{Args, Library, Native, VmState, vm};
 
 pub(super) static LIBRARY: Library = Library::new(&[Native::new(
     "(getline &opt prompt buf env)",
-    "Shows `prompt`, and reads a line with its newline from `(dyn *in*)` or standard input. The \
+    "Shows `prompt`, and reads a line with its newline from `(dyn :in)` or standard input. The \
      line replaces the contents of `buf`, or goes in a new buffer, which is returned. That is \
      empty at the end of the input. A line editor completes names from the environment `env`.",
     getline,
@@ -22,7 +22,7 @@ struct LineEditor(Cell<Option<LineReader>>);
 
 impl VmState for LineEditor {}
 
-/// Has this VM's `getline` use `reader` whenever `*in*` does not name another file.
+/// Has this VM's `getline` use `reader` whenever `:in` does not name another file.
 pub(crate) fn set_line_reader(reader: LineReader) {
     vm().state::<LineEditor>().0.set(Some(reader));
 }
