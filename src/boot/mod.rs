@@ -8,7 +8,7 @@ use std::cell::Cell;
 use crate::compiler::Binding;
 use crate::value::{Symbol, Table, Type, Value};
 use crate::vm::{GcLock, Vm, VmState, vm};
-use crate::{int64, jit, stdlib};
+use crate::{ev, int64, jit, stdlib};
 
 /// Gives this thread a VM.
 pub(crate) fn start(options: jit::Options) {
@@ -16,6 +16,7 @@ pub(crate) fn start(options: jit::Options) {
     jit::install(options);
     stdlib::core::install();
     int64::register_types();
+    ev::register_types();
     stdlib::peg::register_types();
 }
 

@@ -1,0 +1,242 @@
+//! The run queue, and the loop that drains it.
+
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashSet;
+
+use super::channel::Channel;
+use super::{listener, mailbox, poller, timers};
+use crate::heap::heap;
+use crate::stdlib::debug::print_stack_trace;
+use crate::value::{Handle, Raise, Res, Signal, Type, Value};
+use crate::vm::{Fiber, VmState, guarded, vm};
+
+#[derive(Default)]
+struct Scheduler {
+    ready: RefCell<VecDeque<(Waiting, Res)>>,
+    /// Every task that has not finished.
+    tasks: RefCell<FxHashSet<Fiber>>,
+    /// Suspended tasks and other reasons for the loop to keep going.
+    holds: Cell<isize>,
+}
+
+impl VmState for Scheduler {
+    fn trace(&self) {
+        self.tasks.borrow().iter().for_each(|&task| Value::from(task).trace());
+        for (waiting, input) in self.ready.borrow().iter() {
+            waiting.trace();
+            input.unwrap_or_else(|raise| raise.value).trace();
+        }
+    }
+}
+
+#[inline]
+fn scheduler() -> &'static Scheduler {
+    vm().state()
+}
+
+/// One wait of one task. It lapses as soon as anything schedules that task.
+#[derive(Clone, Copy)]
+pub(crate) struct Waiting {
+    pub task: Fiber,
+    sched_id: u32,
+}
+
+impl Waiting {
+    #[inline]
+    pub fn of(task: Fiber) -> Self {
+        Self { task, sched_id: task.sched_id.get() }
+    }
+
+    #[inline]
+    pub fn has_lapsed(self) -> bool {
+        self.task.sched_id.get() != self.sched_id || !self.task.can_resume()
+    }
+
+    /// Schedules the task, unless the wait has lapsed.
+    pub fn wake(self, input: Res) {
+        if !self.has_lapsed() {
+            schedule(self.task, input);
+        }
+    }
+
+    pub fn trace(self) {
+        Value::from(self.task).trace();
+    }
+}
+
+/// The outermost running fiber.
+#[inline]
+pub(crate) fn current_task() -> Fiber {
+    vm().root_fiber.get().expect("a fiber is running")
+}
+
+/// What a native function returns to leave its task waiting.
+#[inline]
+pub(crate) fn suspend() -> Res {
+    Err(Raise::new(Signal::Await, Value::NIL))
+}
+
+/// Queues `task` to be resumed with `input`, in place of any earlier wake-up but a cancellation.
+#[inline]
+pub(crate) fn schedule(task: Fiber, input: Res) {
+    let scheduler = scheduler();
+    if let Some(waiting) = scheduler.admit(task, input) {
+        scheduler.ready.borrow_mut().push_back((waiting, input));
+    }
+}
+
+/// As [`schedule`], ahead of every other task.
+pub(crate) fn schedule_first(task: Fiber, input: Res) {
+    if let Some(waiting) = scheduler().admit(task, input) {
+        scheduler().ready.borrow_mut().push_front((waiting, input));
+    }
+}
+
+/// Queues `error` to be raised where `task` stopped.
+pub(crate) fn cancel(task: Fiber, error: Value) -> Res<()> {
+    if !task.header.has(Fiber::TASK) {
+        bail!("cannot cancel non-task fiber");
+    }
+    schedule(task, Err(Raise::error(error)));
+    Ok(())
+}
+
+/// Gives the running task `result` once the tasks that are ready have had their turn. With none
+/// ready and nothing to see the suspension, there is no need to leave the task at all.
+#[inline]
+pub(super) fn after_others(result: Res) -> Res {
+    let task = current_task();
+    if scheduler().ready.borrow().is_empty() && suspension_is_unseen(task) {
+        task.sched_id.set(task.sched_id.get().wrapping_add(1));
+        return result;
+    }
+    schedule(task, result);
+    suspend()
+}
+
+fn suspension_is_unseen(task: Fiber) -> bool {
+    let mut chain = std::iter::successors(Some(task), |fiber| fiber.child.get());
+    let running = vm().fiber.get();
+    let stop = chain.find(|&fiber| fiber.catches(Signal::Await) || Some(fiber) == running);
+    stop.is_some_and(|fiber| !fiber.catches(Signal::Await))
+        && task.header.has(Fiber::TASK)
+        && !in_native_call()
+}
+
+/// Whether native code called the running function, so that it cannot be suspended.
+#[inline]
+pub(super) fn in_native_call() -> bool {
+    vm().collector.is_locked()
+}
+
+/// Keeps the loop going until [`release`] has been called as often.
+pub(crate) fn hold() {
+    scheduler().holds.update(|holds| holds + 1);
+}
+
+pub(crate) fn release() {
+    scheduler().holds.update(|holds| holds - 1);
+}
+
+pub(super) fn all_tasks() -> Vec<Fiber> {
+    scheduler().tasks.borrow().iter().copied().collect()
+}
+
+pub(crate) fn supervisor(task: Fiber) -> Option<Handle<Channel>> {
+    let payload = Some(task.supervisor.get()).filter(|&payload| payload != 0)?;
+    Value::from_address(Type::Abstract, payload).downcast()
+}
+
+pub(super) fn set_supervisor(task: Fiber, channel: Option<Handle<Channel>>) {
+    task.supervisor.set(channel.map_or(0, |channel| channel.erase().data() as usize));
+}
+
+/// Runs until there is nothing left to wait for. An interrupted task carries on.
+pub(crate) fn run() {
+    while !is_done() {
+        if let Some(interrupted) = step() {
+            schedule(interrupted, Ok(Value::NIL));
+        }
+    }
+}
+
+pub(crate) fn is_done() -> bool {
+    scheduler().ready.borrow().is_empty() && !expects_events()
+}
+
+fn expects_events() -> bool {
+    scheduler().holds.get() > 0 || !timers::is_empty() || mailbox::has_mail()
+}
+
+/// Fires due timers, runs every ready task, and then waits once for events. It stops early with
+/// a task that was interrupted.
+pub(crate) fn step() -> Option<Fiber> {
+    let (scheduler, safepoint) = (scheduler(), &*heap().safepoint);
+    timers::fire_due();
+    while !safepoint.is_interrupted() {
+        let Some((waiting, input)) = scheduler.ready.borrow_mut().pop_front() else { break };
+        if scheduler.run_task(waiting, input) == Some(Signal::Interrupt) {
+            return Some(waiting.task);
+        }
+    }
+    let timeout = timers::until_next();
+    if expects_events() {
+        poller::wait(timeout);
+    }
+    None
+}
+
+impl Scheduler {
+    #[inline]
+    fn admit(&self, task: Fiber, input: Res) -> Option<Waiting> {
+        if task.header.has(Fiber::CANCELED) {
+            return None;
+        }
+        if !task.header.has(Fiber::TASK) {
+            task.header.set(Fiber::TASK);
+            self.tasks.borrow_mut().insert(task);
+        }
+        if input.is_err_and(|raise| raise.signal == Signal::Error) {
+            task.header.set(Fiber::CANCELED);
+        }
+        task.sched_id.set(task.sched_id.get().wrapping_add(1));
+        Some(Waiting::of(task))
+    }
+
+    /// The signal that the task stopped with, unless a later wake-up has replaced this one.
+    #[inline]
+    fn run_task(&self, Waiting { task, sched_id }: Waiting, input: Res) -> Option<Signal> {
+        if task.header.has(Fiber::SUSPENDED) {
+            self.holds.update(|holds| holds - 1);
+        }
+        task.header.clear(Fiber::CANCELED | Fiber::SUSPENDED);
+        if task.sched_id.get() != sched_id {
+            return None;
+        }
+        let stop = task.resume_with(input).map_or_else(|stop| stop, |v| Raise::new(Signal::Ok, v));
+        let suspended = matches!(stop.signal, Signal::Await | Signal::Yield | Signal::Interrupt);
+        if suspended {
+            task.header.set(Fiber::SUSPENDED);
+            self.holds.update(|holds| holds + 1);
+        } else if !task.can_resume() {
+            self.tasks.borrow_mut().remove(&task);
+            listener::end_wait(task);
+        }
+        let reported = task.catches(stop.signal) && report_to_supervisor(task, stop.signal);
+        if !reported && !suspended && stop.signal != Signal::Ok {
+            print_stack_trace(task, stop.value, Some(""));
+        }
+        Some(stop.signal)
+    }
+}
+
+/// Says whether there was a supervisor, and it could be told.
+fn report_to_supervisor(task: Fiber, signal: Signal) -> bool {
+    let Some(supervisor) = supervisor(task) else { return false };
+    let subject = if supervisor.is_threaded() { task.last_value.get() } else { task.into() };
+    let id = task.env.get().map(|env| env.get(keyword!("task-id"))).into();
+    let event = || Value::tuple(&[Value::keyword(signal.name()), subject, id]);
+    guarded(|| supervisor.give_now(event())).is_ok()
+}

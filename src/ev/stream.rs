@@ -1,0 +1,266 @@
+//! Streams: descriptors that tasks read and write without blocking the loop.
+
+use std::cell::Cell;
+use std::io::Write;
+use std::ops::BitOr;
+use std::os::fd::{BorrowedFd, FromRawFd, IntoRawFd, OwnedFd, RawFd};
+use std::sync::{Arc, Mutex};
+
+use super::listener::{Direction, Event, notify};
+use super::mailbox::lock;
+use super::{message, poller, stream_natives, sys};
+use crate::heap::heap;
+use crate::value::{
+    Abstract, AbstractType, Handle, MarshalSink, Res, UnmarshalSource, Userdata, Value,
+};
+use crate::vm::{Fiber, Library};
+
+/// The `JANET_STREAM_*` bits.
+#[repr(transparent)]
+#[derive(Clone, Copy, Default)]
+pub(crate) struct StreamFlags(pub u32);
+
+impl StreamFlags {
+    pub const NONE: Self = Self(0);
+    pub const CLOSED: Self = Self(0x1);
+    pub const SOCKET: Self = Self(0x2);
+    pub const READABLE: Self = Self(0x200);
+    pub const WRITABLE: Self = Self(0x400);
+    pub const ACCEPTABLE: Self = Self(0x800);
+    pub const DATAGRAM: Self = Self(0x1000);
+    pub const NOT_CLOSEABLE: Self = Self(0x2000);
+    /// Closed after its next event, if nothing waits on it then.
+    pub const TO_CLOSE: Self = Self(0x1_0000);
+    /// No other descriptor refers to the same open file.
+    pub const NO_DUPS: Self = Self(0x2_0000);
+
+    pub fn contains(self, other: Self) -> bool {
+        self.0 & other.0 == other.0
+    }
+
+    pub fn when(self, condition: bool) -> Self {
+        if condition { self } else { Self::NONE }
+    }
+}
+
+impl BitOr for StreamFlags {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+/// Laid out as `JanetStream`. It adds only what fits in the padding, since a native module may
+/// put fields of its own straight after.
+#[repr(C)]
+pub(crate) struct Stream {
+    handle: Cell<RawFd>,
+    pub flags: Cell<StreamFlags>,
+    _index: u32,
+    /// Whether it has joined the poller.
+    pub(super) polled: Cell<bool>,
+    /// Whether `methods` is a `Library`. Otherwise it is a native module's `JanetMethod` array.
+    has_library: bool,
+    read_fiber: Cell<Option<Fiber>>,
+    write_fiber: Cell<Option<Fiber>>,
+    methods: *const (),
+}
+assert_layout!(Stream, 40, flags: 4, read_fiber: 16, write_fiber: 24, methods: 32);
+
+static STREAM: AbstractType = AbstractType {
+    trace: Some(|object| {
+        let stream = object.expect::<Stream>();
+        [&stream.read_fiber, &stream.write_fiber].iter().for_each(|f| Value::from(f.get()).trace());
+    }),
+    get: Some(|object, key| Ok(object.expect::<Stream>().library().and_then(|l| l.method(key)))),
+    next: Some(|object, key| {
+        Ok(object.expect::<Stream>().library().map(|l| l.next_method(key)).into())
+    }),
+    to_string: Some(|object, out| {
+        let _infallible = write!(out, "[fd={}]", object.expect::<Stream>().handle.get());
+    }),
+    marshal: Some(marshal),
+    unmarshal: Some(unmarshal),
+    ..AbstractType::of::<Stream>(c"core/stream")
+};
+
+impl Userdata for Stream {
+    fn abstract_type() -> &'static AbstractType {
+        &STREAM
+    }
+}
+
+/// What a descriptor counts for in the heap, so that dropped streams are collected well before
+/// a process with the usual limit of 1,024 runs out.
+const DESCRIPTOR_WEIGHT: usize = 16 << 10;
+
+impl Stream {
+    /// A stream with the methods `:close`, `:read`, `:chunk` and `:write`.
+    pub fn create(fd: impl Into<OwnedFd>, flags: StreamFlags) -> Handle<Self> {
+        Self::with_methods(fd.into(), flags, &stream_natives::METHODS)
+    }
+
+    pub fn with_methods(
+        fd: OwnedFd,
+        flags: StreamFlags,
+        methods: &'static Library,
+    ) -> Handle<Self> {
+        Self::from_parts(fd.into_raw_fd(), flags, std::ptr::from_ref(methods).cast(), true)
+    }
+
+    fn from_parts(
+        fd: RawFd,
+        flags: StreamFlags,
+        methods: *const (),
+        has_library: bool,
+    ) -> Handle<Self> {
+        heap().add_pressure(DESCRIPTOR_WEIGHT);
+        Handle::new(Self {
+            handle: Cell::new(fd),
+            flags: Cell::new(flags),
+            _index: 0,
+            polled: Cell::new(false),
+            has_library,
+            read_fiber: Cell::new(None),
+            write_fiber: Cell::new(None),
+            methods,
+        })
+    }
+
+    fn library(&self) -> Option<&'static Library> {
+        // SAFETY: the flag says that the pointer came from a static library.
+        self.has_library.then(|| unsafe { &*self.methods.cast() })
+    }
+
+    /// Only for a stream that is open.
+    #[inline]
+    pub fn fd(&self) -> BorrowedFd<'_> {
+        assert!(self.handle.get() >= 0, "the stream is closed");
+        // SAFETY: the stream keeps the descriptor open until it sets the handle to -1.
+        unsafe { BorrowedFd::borrow_raw(self.handle.get()) }
+    }
+
+    /// The descriptor, for making another that refers to the same file.
+    pub fn fd_to_share(&self) -> Res<BorrowedFd<'_>> {
+        self.require(StreamFlags::NONE)?;
+        self.flags.update(|flags| StreamFlags(flags.0 & !StreamFlags::NO_DUPS.0));
+        Ok(self.fd())
+    }
+
+    #[inline]
+    pub fn has(&self, flags: StreamFlags) -> bool {
+        self.flags.get().contains(flags)
+    }
+
+    /// Fails unless the stream is open and has all the `needed` flags.
+    #[inline]
+    pub fn require(&self, needed: StreamFlags) -> Res<()> {
+        if self.has(StreamFlags::CLOSED) {
+            bail!("stream is closed");
+        }
+        if self.has(needed) {
+            return Ok(());
+        }
+        let adjectives = [
+            (StreamFlags::READABLE, "readable "),
+            (StreamFlags::WRITABLE, "writable "),
+            (StreamFlags::ACCEPTABLE, "server "),
+            (StreamFlags::DATAGRAM, "datagram "),
+        ];
+        let wanted: String = adjectives
+            .iter()
+            .filter(|(flag, _)| needed.contains(*flag))
+            .map(|pair| pair.1)
+            .collect();
+        let noun = if needed.contains(StreamFlags::SOCKET) { "socket" } else { "stream" };
+        Err(error!("bad stream, expected {wanted}{noun}"))
+    }
+
+    #[inline]
+    pub(super) fn waiter(&self, direction: Direction) -> &Cell<Option<Fiber>> {
+        match direction {
+            Direction::Read => &self.read_fiber,
+            Direction::Write => &self.write_fiber,
+        }
+    }
+
+    /// As on stock, each side has one waiter, and a second takes the first one's place.
+    pub fn set_waiter(&self, direction: Direction, fiber: Fiber) {
+        self.waiter(direction).set(Some(fiber));
+        fiber.ev_stream.set(std::ptr::from_ref(self) as usize);
+    }
+
+    pub(super) fn remove_waiter(&self, fiber: Fiber) {
+        for side in [&self.read_fiber, &self.write_fiber] {
+            side.update(|waiter| waiter.filter(|&waiter| waiter != fiber));
+        }
+    }
+
+    pub(super) fn is_awaited(&self) -> bool {
+        self.read_fiber.get().or(self.write_fiber.get()).is_some()
+    }
+
+    /// Closes the descriptor without telling any waiter.
+    pub fn release_descriptor(&self) {
+        self.flags.update(|flags| flags | StreamFlags::CLOSED);
+        if self.handle.get() < 0 {
+            return;
+        }
+        poller::forget(self);
+        let fd = self.handle.replace(-1);
+        if !self.has(StreamFlags::NOT_CLOSEABLE) {
+            // SAFETY: the stream owned the descriptor, and has forgotten it.
+            drop(unsafe { OwnedFd::from_raw_fd(fd) });
+        }
+    }
+}
+
+impl Handle<Stream> {
+    /// Ends the operations in progress, and closes the descriptor.
+    pub fn close(self) {
+        for direction in [Direction::Read, Direction::Write] {
+            notify(self, direction, Event::Close);
+            self.waiter(direction).set(None);
+        }
+        self.release_descriptor();
+    }
+}
+
+impl Drop for Stream {
+    fn drop(&mut self) {
+        self.release_descriptor();
+    }
+}
+
+/// A duplicate descriptor on its way to another thread. It is closed if it never arrives.
+type InTransit = Mutex<Option<OwnedFd>>;
+
+fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
+    if !sink.is_unsafe() {
+        bail!("can only marshal stream with unsafe flag");
+    }
+    let stream = object.expect::<Stream>();
+    let original = stream.fd_to_share().map_err(|_| std::io::Error::from_raw_os_error(libc::EBADF));
+    let duplicate = original.and_then(|fd| fd.try_clone_to_owned());
+    let duplicate = duplicate
+        .map_err(|error| error!("failed to duplicate stream handle: {}", sys::cause(error)))?;
+    sink.register(object);
+    sink.int((stream.flags.get().0 & !StreamFlags::NOT_CLOSEABLE.0) as i32);
+    sink.int(stream.has_library.into());
+    sink.pointer(stream.methods as usize)?;
+    message::write_shared(sink, &Arc::new(InTransit::new(Some(duplicate))))
+}
+
+fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
+    if !source.is_unsafe() {
+        bail!("can only unmarshal stream with unsafe flag");
+    }
+    let (flags, has_library) = (StreamFlags(source.int()? as u32), source.int()? != 0);
+    let methods = source.pointer()? as *const ();
+    let fd = lock(&*message::read_shared::<InTransit>(source)?).take();
+    let fd = fd.ok_or_else(|| error!("stream has already been unmarshalled"))?;
+    let stream = Stream::from_parts(fd.into_raw_fd(), flags, methods, has_library).erase();
+    source.register(stream);
+    Ok(stream)
+}

@@ -1,0 +1,123 @@
+//! The `ev/*` functions on streams.
+
+use super::scheduler::{Waiting, current_task};
+use super::stream::{Stream, StreamFlags};
+use super::timers::{self, Action};
+use super::transfer::{Amount, Reader, Writer};
+use crate::value::{Handle, MAX_LENGTH, Res};
+use crate::vm::{Args, Library, Native, Sandbox};
+
+pub(super) static LIBRARY: Library = Library::new(&[
+    Native::new(
+        "(ev/close stream)",
+        "Closes `stream` and returns it. A read in progress gets nil, and a write an error.",
+        close,
+    ),
+    Native::new(
+        "(ev/read stream n &opt buffer timeout)",
+        "Waits for data on `stream`, and appends at most `n` bytes of it to `buffer`, or to a new \
+         one. With :all for `n`, it keeps reading until the stream ends. Returns the buffer, or \
+         nil if the stream had already ended. After `timeout` seconds it raises \"timeout\".",
+        read,
+    ),
+    Native::new(
+        "(ev/chunk stream n &opt buffer timeout)",
+        "Like `ev/read`, but keeps waiting until it has all `n` bytes or the stream ends.",
+        chunk,
+    ),
+    Native::new(
+        "(ev/write stream data &opt timeout)",
+        "Sends all the bytes of `data` down `stream`, letting other tasks run meanwhile. Returns \
+         nil. After `timeout` seconds it raises \"timeout\".",
+        write,
+    ),
+    Native::new(
+        "(ev/to-file stream)",
+        "Makes a blocking-style `core/file` from a duplicate of the descriptor of `stream`. Each \
+         of the two is closed on its own.",
+        to_file,
+    ),
+]);
+
+pub(super) static METHODS: Library = Library::new(&[
+    Native::new("(close stream)", "", close),
+    Native::new("(read stream n &opt buffer timeout)", "", read),
+    Native::new("(chunk stream n &opt buffer timeout)", "", chunk),
+    Native::new("(write stream data &opt timeout)", "", write),
+]);
+
+/// Raises "timeout" in the running task, unless its next wait is over in time.
+#[inline]
+pub(crate) fn add_timeout(seconds: Option<f64>) {
+    if let Some(seconds) = seconds.filter(|&seconds| seconds != f64::INFINITY) {
+        timers::add(seconds, Action::TimeOut(Waiting::of(current_task())));
+    }
+}
+
+pub(crate) fn close(args: Args) -> Res {
+    args.get::<Handle<Stream>>(0)?.close();
+    Ok(args[0])
+}
+
+pub(crate) fn read(args: Args) -> Res {
+    read_requiring(args, StreamFlags::NONE)
+}
+
+pub(crate) fn chunk(args: Args) -> Res {
+    chunk_requiring(args, StreamFlags::NONE)
+}
+
+pub(crate) fn write(args: Args) -> Res {
+    write_requiring(args, StreamFlags::NONE)
+}
+
+impl Args<'_> {
+    /// The first argument, as an open stream with the `needed` flags.
+    #[inline]
+    pub fn stream(self, needed: StreamFlags) -> Res<Handle<Stream>> {
+        let stream: Handle<Stream> = self.get(0)?;
+        stream.require(needed).map(|()| stream)
+    }
+}
+
+pub(crate) fn read_requiring(args: Args, kind: StreamFlags) -> Res {
+    let stream = args.stream(StreamFlags::READABLE | kind)?;
+    let (buffer, timeout) = (args.opt(2)?, args.opt(3)?);
+    let amount = match args[1] == keyword!("all") {
+        true => Amount::Exactly(MAX_LENGTH),
+        false => Amount::AtMost(args.nat(1)?),
+    };
+    add_timeout(timeout);
+    Reader::start(stream, buffer, amount)
+}
+
+pub(crate) fn chunk_requiring(args: Args, kind: StreamFlags) -> Res {
+    let stream = args.stream(StreamFlags::READABLE | kind)?;
+    let (count, buffer) = (args.nat(1)?, args.opt(2)?);
+    add_timeout(args.opt(3)?);
+    Reader::start(stream, buffer, Amount::Exactly(count))
+}
+
+pub(crate) fn write_requiring(args: Args, kind: StreamFlags) -> Res {
+    let stream = args.stream(StreamFlags::WRITABLE | kind)?;
+    let timeout = args.opt(2)?;
+    args.bytes(1)?;
+    add_timeout(timeout);
+    Writer::start(stream, args[1], None)
+}
+
+fn to_file(args: Args) -> Res {
+    let stream: Handle<Stream> = args.get(0)?;
+    let (readable, writable) =
+        (stream.has(StreamFlags::READABLE), stream.has(StreamFlags::WRITABLE));
+    if readable {
+        Sandbox::FS_READ.require()?;
+    }
+    if writable {
+        Sandbox::FS_WRITE.require()?;
+    }
+    let fd = stream.fd_to_share().ok().filter(|_| readable || writable);
+    let duplicate = fd.and_then(|fd| fd.try_clone_to_owned().ok());
+    let file = duplicate.and_then(|fd| super::files::file_from(fd, readable, writable));
+    file.ok_or_else(|| error!("cannot make file from stream"))
+}

@@ -1,0 +1,122 @@
+//! Threads, each with a VM and a loop of its own.
+
+use rustc_hash::FxHashMap;
+
+use super::channel::Channel;
+use super::mailbox::{run_with_stack, waking};
+use super::message::Message;
+use super::scheduler::{self, schedule, set_supervisor, suspend};
+use super::tasks::{supervisor_arg, task_fiber};
+use crate::bytecode::Function;
+use crate::stdlib::io::write_stderr;
+use crate::value::{Handle, Raise, Res, Str, Value};
+use crate::vm::{Args, Fiber, Library, Native, NativeName, Sandbox, guarded, vm};
+use crate::{boot, jit};
+
+pub(super) static LIBRARY: Library = Library::new(&[Native::new(
+    "(ev/thread main &opt value flags supervisor)",
+    "Runs a copy of `main`, a function or fiber, with a copy of `value` on a new thread that has \
+     its own VM. The calling task waits until that thread's event loop is done, and gets nil. \
+     `supervisor` should be a threaded channel. `flags` is a keyword of these letters:\n\n\
+     * `n`: do not wait for the thread.\n\
+     * `t`: make `value` the thread's :task-id, which its supervisor is told.\n\
+     * `a`: accepted, and has no effect, since all threads know the same abstract types.\n\
+     * `c`: do not tell the thread the names of native modules' functions.",
+    thread,
+)]);
+
+const STACK_SIZE: usize = 8 << 20;
+
+const NO_WAIT: u64 = 1;
+const NO_FUNCTION_NAMES: u64 = 4;
+const VALUE_IS_TASK_ID: u64 = 8;
+
+/// All that a new thread takes from its parent.
+struct Launch {
+    supervisor: Message,
+    main: Message,
+    value: Message,
+    flags: u64,
+    options: jit::Options,
+    sandbox: Sandbox,
+    foreign_names: FxHashMap<usize, NativeName>,
+}
+
+fn thread(args: Args) -> Res {
+    Sandbox::THREADS.require()?;
+    match args[0].to::<Function>() {
+        Some(main) if main.def().parts.min_arity > 1 => {
+            bail!("function must take 0 or 1 arguments")
+        }
+        Some(_) => {}
+        None => drop(args.get::<Fiber>(0)?),
+    }
+    let flags = if args.len() > 2 { args.flags(2, "nact")? } else { 0 };
+    let foreign_names =
+        (flags & NO_FUNCTION_NAMES == 0).then(|| vm().foreign_names.borrow().clone());
+    let launch = Launch {
+        supervisor: Message::pack(supervisor_arg(args, 3)?.into())?,
+        main: Message::pack(args[0])?,
+        value: Message::pack(args.value(1))?,
+        flags,
+        options: jit::options(),
+        sandbox: vm().sandbox.get(),
+        foreign_names: foreign_names.unwrap_or_default(),
+    };
+    if flags & NO_WAIT != 0 {
+        return run_with_stack(STACK_SIZE, || launch.run(), drop).map(|()| Value::NIL);
+    }
+    let finish = |outcome: Result<(), String>| {
+        outcome.map(|()| Value::NIL).map_err(|cause| error!("{cause}"))
+    };
+    run_with_stack(STACK_SIZE, || launch.run(), waking(finish))?;
+    suspend()
+}
+
+impl Launch {
+    /// The thread's whole life. An error is one for the task that waits on it.
+    fn run(mut self) -> Result<(), String> {
+        let lifetime = std::panic::AssertUnwindSafe(move || {
+            boot::start(self.options);
+            vm().sandbox.set(self.sandbox);
+            vm().foreign_names.replace(std::mem::take(&mut self.foreign_names));
+            let supervisor = self.supervisor.unpack().ok().and_then(Value::downcast);
+            let started = guarded(|| self.schedule_main(supervisor));
+            let outcome = started.or_else(|raise| self.report(raise, supervisor));
+            drop(self);
+            scheduler::run();
+            // SAFETY: the loop is done, and the outcome holds no value.
+            unsafe { boot::stop() };
+            outcome
+        });
+        std::panic::catch_unwind(lifetime).unwrap_or_else(|_| Err(FAILED_TO_START.into()))
+    }
+
+    fn schedule_main(&self, supervisor: Option<Handle<Channel>>) -> Res<()> {
+        let (main, value) = (self.main.unpack()?, self.value.unpack()?);
+        let fiber = match main.to::<Function>() {
+            Some(function) => task_fiber(function)?,
+            None => Args(&[main]).get(0)?,
+        };
+        if self.flags & VALUE_IS_TASK_ID != 0 {
+            fiber.env_or_new(0).put(keyword!("task-id"), value);
+        }
+        set_supervisor(fiber, supervisor);
+        schedule(fiber, Ok(value));
+        Ok(())
+    }
+
+    /// Tells whoever can hear it that the thread could not start.
+    fn report(&self, failure: Raise, supervisor: Option<Handle<Channel>>) -> Result<(), String> {
+        let event = Value::tuple(&[keyword!("error"), failure.value]);
+        if supervisor.is_some_and(|channel| channel.give_now(event).is_ok()) {
+            return Ok(());
+        }
+        if self.flags & NO_WAIT != 0 {
+            write_stderr(format!("thread start failure: {}\n", failure.value).as_bytes());
+        }
+        Err(failure.value.to::<Str>().map_or(FAILED_TO_START.into(), |text| text.to_string()))
+    }
+}
+
+const FAILED_TO_START: &str = "failed to start thread";

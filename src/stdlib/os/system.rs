@@ -1,0 +1,114 @@
+//! Facts about the machine, and leaving the process.
+
+use std::io::IsTerminal;
+use std::sync::{Mutex, PoisonError};
+
+use crate::ev::sys;
+use crate::value::{Buffer, Keyword, Res, Value};
+use crate::vm::{Args, Library, Native, Sandbox, Vm};
+
+pub(super) static LIBRARY: Library = Library::new(&[
+    Native::new(
+        "(os/exit &opt x force)",
+        "Ends the process with status `x`: 0 by default, and 1 for anything but an integer. With \
+         `force`, the C library's exit handlers do not run and standard output is not flushed.",
+        exit,
+    ),
+    Native::new(
+        "(os/which &opt test)",
+        "Returns the operating system as a keyword, such as :linux. Given the keyword `test`, it \
+         says whether that is the one.",
+        which,
+    ),
+    Native::new(
+        "(os/arch)",
+        "Returns the processor's architecture as a keyword, such as :x64 or :aarch64.",
+        |_| Ok(Value::keyword(std::env::consts::ARCH.replace("x86_64", "x64"))),
+    ),
+    Native::new(
+        "(os/compiler)",
+        "Returns the family of C compilers whose conventions this build follows, as a keyword. \
+         Build tools use it to choose flags for native modules.",
+        |_| Ok(keyword!("gcc")),
+    ),
+    Native::new(
+        "(os/cpu-count &opt dflt)",
+        "Returns how many processors this process may run on, or `dflt` if that is unknown.",
+        cpu_count,
+    ),
+    Native::new(
+        "(os/cryptorand n &opt buf)",
+        "Appends `n` bytes from the system's secure random source to `buf`, or to a new buffer, \
+         and returns it.",
+        cryptorand,
+    ),
+    Native::new(
+        "(os/isatty &opt file)",
+        "Says whether `file`, by default standard output, is a terminal.",
+        isatty,
+    ),
+]);
+
+static EXIT_CALLBACKS: Mutex<Vec<fn()>> = Mutex::new(Vec::new());
+
+/// Has `os/exit` run `callback` while the VM still exists. The latest runs first.
+pub(crate) fn at_exit(callback: fn()) {
+    EXIT_CALLBACKS.lock().unwrap_or_else(PoisonError::into_inner).push(callback);
+}
+
+fn exit(args: Args) -> Res {
+    Sandbox::EXIT.require()?;
+    let status = args.first().map_or(0, |status| status.as_i32().unwrap_or(1));
+    let force = args.value(1).is_truthy();
+    std::iter::from_fn(|| EXIT_CALLBACKS.lock().ok()?.pop()).for_each(|callback| callback());
+    // Finalisers flush open files, and end the children that nothing waited for.
+    // SAFETY: this never returns to the Janet code that called it.
+    unsafe {
+        Vm::uninstall();
+        if force {
+            libc::_exit(status);
+        }
+    }
+    std::process::exit(status)
+}
+
+fn which(args: Args) -> Res {
+    let system = Keyword::new(std::env::consts::OS);
+    match args.value(0).is_truthy() {
+        true => Ok((args.get::<Keyword>(0)? == system).into()),
+        false => Ok(system.into()),
+    }
+}
+
+fn cpu_count(args: Args) -> Res {
+    // SAFETY: a set is plain bits, and the call is given its size.
+    unsafe {
+        let mut set: libc::cpu_set_t = std::mem::zeroed();
+        let known = libc::sched_getaffinity(0, size_of_val(&set), &mut set) == 0;
+        Ok(if known { libc::CPU_COUNT(&set).into() } else { args.value(0) })
+    }
+}
+
+fn cryptorand(args: Args) -> Res {
+    let count =
+        usize::try_from(args.get::<i32>(0)?).map_err(|_| error!("expected positive integer"))?;
+    let buffer = if args.len() > 1 { args.get(1)? } else { Buffer::with_capacity(count) };
+    let mut filled = buffer.len();
+    buffer.resize(filled + count)?;
+    while let rest @ [_, ..] = &mut buffer.as_mut_bytes()[filled..] {
+        // SAFETY: the call writes within the slice.
+        let fill =
+            || sys::check(unsafe { libc::getrandom(rest.as_mut_ptr().cast(), rest.len(), 0) });
+        filled +=
+            sys::retry(fill).map_err(|_| error!("unable to get sufficient random data"))? as usize;
+    }
+    Ok(buffer.into())
+}
+
+fn isatty(args: Args) -> Res {
+    if args.is_empty() {
+        return Ok(std::io::stdout().is_terminal().into());
+    }
+    let file = args.get(0)?;
+    Ok(crate::ev::files::descriptor(&file)?.is_terminal().into())
+}
