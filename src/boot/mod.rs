@@ -17,6 +17,7 @@ pub(crate) fn start(options: jit::Options) {
     stdlib::core::install();
     int64::register_types();
     ev::register_types();
+    stdlib::ffi::register_types();
     stdlib::peg::register_types();
 }
 

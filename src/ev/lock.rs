@@ -108,24 +108,10 @@ impl<const READERS: bool> AnyLock<READERS> {
         AbstractType {
             compare: Some(<Self as Shared>::compare),
             hash: Some(<Self as Shared>::hash),
-            marshal: Some(Self::marshal),
-            unmarshal: Some(Self::unmarshal),
+            marshal: Some(|object, sink| write_shared(sink, object, &(*object.expect::<Self>()).0)),
+            unmarshal: Some(|source| read_shared(source, Self)),
             ..AbstractType::of::<Self>(name)
         }
-    }
-
-    fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
-        if !sink.is_unsafe() {
-            bail!("cannot marshal {}", Value::from(object));
-        }
-        sink.register(object);
-        write_shared(sink, &object.expect::<Self>().0)
-    }
-
-    fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
-        let object = Handle::new(Self(read_shared(source)?)).erase();
-        source.register(object);
-        Ok(object)
     }
 }
 

@@ -6,7 +6,9 @@ use std::cmp::Ordering;
 use std::sync::Arc;
 
 use crate::image::{self, Flags};
-use crate::value::{Abstract, MarshalSink, Res, UnmarshalSource, Userdata, Value, hash_word};
+use crate::value::{
+    Abstract, Handle, MarshalSink, Res, UnmarshalSource, Userdata, Value, hash_word,
+};
 use crate::vm::guarded;
 
 type Attachment = Arc<dyn Any + Send + Sync>;
@@ -46,7 +48,7 @@ impl Message {
 
 /// Writes the address of `object`. Outside a [`Message`] nothing says when the image is done
 /// with, so the object then lives for good.
-pub(super) fn write_shared<T: Send + Sync + 'static>(
+pub(super) fn write_address<T: Send + Sync + 'static>(
     sink: &mut dyn MarshalSink,
     object: &Arc<T>,
 ) -> Res<()> {
@@ -58,8 +60,8 @@ pub(super) fn write_shared<T: Send + Sync + 'static>(
     Ok(())
 }
 
-/// Reads what [`write_shared`] wrote for the same `T`.
-pub(super) fn read_shared<T>(source: &mut dyn UnmarshalSource) -> Res<Arc<T>> {
+/// Reads what [`write_address`] wrote for the same `T`.
+pub(super) fn read_address<T>(source: &mut dyn UnmarshalSource) -> Res<Arc<T>> {
     if !source.is_unsafe() {
         bail!("can only unmarshal {} with unsafe flag", source.abstract_type().name());
     }
@@ -72,8 +74,31 @@ pub(super) fn read_shared<T>(source: &mut dyn UnmarshalSource) -> Res<Arc<T>> {
     }
 }
 
+/// A `marshal` hook's work for `wrapper`, whose whole state is `object`.
+pub(crate) fn write_shared<T: Send + Sync + 'static>(
+    sink: &mut dyn MarshalSink,
+    wrapper: Abstract,
+    object: &Arc<T>,
+) -> Res<()> {
+    if !sink.is_unsafe() {
+        bail!("cannot marshal {}", Value::from(wrapper));
+    }
+    sink.register(wrapper);
+    write_address(sink, object)
+}
+
+/// The `unmarshal` hook's work that matches [`write_shared`].
+pub(crate) fn read_shared<T, W: Shared>(
+    source: &mut dyn UnmarshalSource,
+    wrap: fn(Arc<T>) -> W,
+) -> Res<Abstract> {
+    let wrapper = Handle::new(wrap(read_address(source)?)).erase();
+    source.register(wrapper);
+    Ok(wrapper)
+}
+
 /// A type whose values may be several wrappers of one shared object. They are all equal.
-pub(super) trait Shared: Userdata {
+pub(crate) trait Shared: Userdata {
     fn identity(&self) -> usize;
 
     fn compare(left: Abstract, right: Abstract) -> Ordering {

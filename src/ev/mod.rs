@@ -10,7 +10,7 @@ pub(crate) mod files;
 mod listener;
 mod lock;
 mod mailbox;
-mod message;
+pub(crate) mod message;
 mod poller;
 mod scheduler;
 mod stream;

@@ -249,7 +249,7 @@ fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
     sink.int((stream.flags.get().0 & !StreamFlags::NOT_CLOSEABLE.0) as i32);
     sink.int(stream.has_library.into());
     sink.pointer(stream.methods as usize)?;
-    message::write_shared(sink, &Arc::new(InTransit::new(Some(duplicate))))
+    message::write_address(sink, &Arc::new(InTransit::new(Some(duplicate))))
 }
 
 fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
@@ -258,7 +258,7 @@ fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
     }
     let (flags, has_library) = (StreamFlags(source.int()? as u32), source.int()? != 0);
     let methods = source.pointer()? as *const ();
-    let fd = lock(&*message::read_shared::<InTransit>(source)?).take();
+    let fd = lock(&*message::read_address::<InTransit>(source)?).take();
     let fd = fd.ok_or_else(|| error!("stream has already been unmarshalled"))?;
     let stream = Stream::from_parts(fd.into_raw_fd(), flags, methods, has_library).erase();
     source.register(stream);

@@ -1,3 +1,194 @@
-use crate::vm::Library;
+//! `filewatch/*`: changes to files, as events on a channel.
 
-pub(super) static LIBRARIES: &[&Library] = &[];
+use std::ffi::{CStr, CString};
+use std::mem::MaybeUninit;
+
+use rustix::fs::inotify::{self, CreateFlags, WatchFlags};
+use rustix::io::Errno;
+
+use crate::ev::{self, Channel, Direction, Event, Listener, Stream, StreamFlags, sys};
+use crate::value::{AbstractType, Handle, Keyword, Res, Str, Struct, Table, Userdata, Value};
+use crate::vm::{Args, Fiber, Library, Native, Sandbox};
+
+pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
+
+static LIBRARY: Library = Library::new(&[
+    Native::new(
+        "(filewatch/new channel & default-flags)",
+        "Makes a watcher that gives its events to `channel`. The `default-flags` apply to every \
+         path added to it. An event is a struct with :type (the flag that it matches), :dir-name, \
+         :file-name, :wd and :wd-path (the watch's number and path), and :cookie (the same for \
+         both halves of a move).",
+        new,
+    ),
+    Native::new(
+        "(filewatch/add watcher path & flags)",
+        "Has `watcher` watch the file or directory `path`, and returns the watcher. The `flags` \
+         choose the events: :access, :attrib, :close-nowrite, :close-write, :create, :delete, \
+         :delete-self, :modify, :move-self, :moved-from, :moved-to and :open, or :all of them. \
+         :ignored, :q-overflow and :unmount are reported whether or not they are chosen.",
+        add,
+    ),
+    Native::new(
+        "(filewatch/remove watcher path)",
+        "Has `watcher` stop watching `path`, and returns the watcher.",
+        remove,
+    ),
+    Native::new(
+        "(filewatch/listen watcher)",
+        "Starts giving the events of `watcher` to its channel. The event loop then keeps going \
+         until `filewatch/unlisten`.",
+        listen,
+    ),
+    Native::new(
+        "(filewatch/unlisten watcher)",
+        "Stops and closes `watcher`, if it is listening.",
+        unlisten,
+    ),
+]);
+
+const FLAGS: [(&str, u32); 16] = [
+    ("access", libc::IN_ACCESS),
+    ("all", libc::IN_ALL_EVENTS),
+    ("attrib", libc::IN_ATTRIB),
+    ("close-nowrite", libc::IN_CLOSE_NOWRITE),
+    ("close-write", libc::IN_CLOSE_WRITE),
+    ("create", libc::IN_CREATE),
+    ("delete", libc::IN_DELETE),
+    ("delete-self", libc::IN_DELETE_SELF),
+    ("ignored", libc::IN_IGNORED),
+    ("modify", libc::IN_MODIFY),
+    ("move-self", libc::IN_MOVE_SELF),
+    ("moved-from", libc::IN_MOVED_FROM),
+    ("moved-to", libc::IN_MOVED_TO),
+    ("open", libc::IN_OPEN),
+    ("q-overflow", libc::IN_Q_OVERFLOW),
+    ("unmount", libc::IN_UNMOUNT),
+];
+
+struct Watcher {
+    stream: Handle<Stream>,
+    channel: Handle<Channel>,
+    /// Each path to its watch's number, and each number to its path. A removed watch stays, since
+    /// events for it may still be queued.
+    watches: Table,
+    default_flags: u32,
+    /// A fiber that never runs, and only holds the wait. The stream keeps it alive.
+    listener: Option<Fiber>,
+}
+
+static WATCHER: AbstractType = AbstractType {
+    trace: Some(|object| {
+        let Watcher { stream, channel, watches, .. } = *object.expect::<Watcher>();
+        [stream.into(), channel.into(), watches.into()].into_iter().for_each(Value::trace);
+    }),
+    ..AbstractType::of::<Watcher>(c"filewatch/watcher")
+};
+
+impl Userdata for Watcher {
+    fn abstract_type() -> &'static AbstractType {
+        &WATCHER
+    }
+}
+
+impl Watcher {
+    fn fd(&self) -> Res<std::os::fd::BorrowedFd<'_>> {
+        let open = !self.stream.has(StreamFlags::CLOSED);
+        open.then(|| self.stream.fd()).ok_or_else(|| sys::raise(Errno::BADF))
+    }
+
+    fn describe(&self, event: &inotify::Event) -> Value {
+        let path = self.watches.get(event.wd().into());
+        let (directory, name) = match event.file_name().map(CStr::to_bytes) {
+            Some(name) => (path, Value::string(name)),
+            None => path.to().and_then(split_path).unwrap_or((path, Value::NIL)),
+        };
+        let kind = FLAGS.iter().rfind(|&&(_, flag)| event.events().bits() & flag == flag);
+        let fields: [[Value; 2]; 6] = [
+            [keyword!("wd"), event.wd().into()],
+            [keyword!("wd-path"), path],
+            [keyword!("dir-name"), directory],
+            [keyword!("file-name"), name],
+            [keyword!("cookie"), (event.cookie() as i32).into()],
+            [keyword!("type"), kind.map(|(name, _)| Value::keyword(name)).into()],
+        ];
+        Struct::from_pairs(fields.as_flattened()).into()
+    }
+}
+
+fn split_path(path: Str) -> Option<(Value, Value)> {
+    let path = path.as_bytes();
+    let slash = memchr::memrchr(b'/', path).filter(|&at| at > 0)?;
+    Some((Value::string(&path[..slash]), Value::string(&path[slash + 1..])))
+}
+
+impl Listener for Handle<Watcher> {
+    fn advance(&mut self, _: Fiber, _: Event) -> Res<Option<Value>> {
+        let mut room = [MaybeUninit::uninit(); 4096];
+        let mut events = inotify::Reader::new(self.fd()?, &mut room);
+        while let Ok(event) = events.next() {
+            // Once the channel is closed, nobody wants the events.
+            let _ = self.channel.give_now(self.describe(&event));
+        }
+        Ok(None)
+    }
+
+    fn trace(&self) {
+        Value::from(*self).trace();
+    }
+}
+
+fn flags_of(names: &[Value]) -> Res<u32> {
+    names.iter().try_fold(0, |flags, &given| {
+        let name = given.to::<Keyword>().ok_or_else(|| error!("expected keyword, got {given}"))?;
+        let known = FLAGS.iter().find(|(known, _)| known.as_bytes() == name.as_bytes());
+        known.map(|(_, flag)| flags | flag).ok_or_else(|| error!("unknown linux flag {given}"))
+    })
+}
+
+fn new(args: Args) -> Res {
+    Sandbox::FS_READ.require()?;
+    let (channel, default_flags) = (args.get(0)?, flags_of(args.rest(1))?);
+    let fd = inotify::init(CreateFlags::NONBLOCK | CreateFlags::CLOEXEC).map_err(sys::raise)?;
+    let (stream, watches) = (Stream::create(fd, StreamFlags::READABLE), Table::with_capacity(0));
+    Ok(Handle::new(Watcher { stream, channel, watches, default_flags, listener: None }).into())
+}
+
+fn add(args: Args) -> Res {
+    Sandbox::FS_READ.require()?;
+    let (watcher, path) = (args.get::<Handle<Watcher>>(0)?, args.get::<CString>(1)?);
+    let flags = WatchFlags::from_bits_retain(watcher.default_flags | flags_of(args.rest(2))?);
+    let number = inotify::add_watch(watcher.fd()?, &path, flags).map_err(sys::raise)?;
+    watcher.watches.put(args[1], number.into());
+    watcher.watches.put(number.into(), args[1]);
+    Ok(args[0])
+}
+
+fn remove(args: Args) -> Res {
+    let (watcher, _) = (args.get::<Handle<Watcher>>(0)?, args.get::<CString>(1)?);
+    let number =
+        watcher.watches.get(args[1]).as_i32().ok_or_else(|| error!("bad watch descriptor"))?;
+    inotify::remove_watch(watcher.fd()?, number).map_err(sys::raise)?;
+    Ok(args[0])
+}
+
+fn listen(args: Args) -> Res {
+    let mut watcher: Handle<Watcher> = args.get(0)?;
+    if watcher.listener.is_some() {
+        bail!("already watching");
+    }
+    let holder = Fiber::empty();
+    watcher.advance(holder, Event::Init)?;
+    ev::listen(holder, Some((watcher.stream, Direction::Read)), watcher)?;
+    watcher.listener = Some(holder);
+    Ok(Value::NIL)
+}
+
+fn unlisten(args: Args) -> Res {
+    let mut watcher: Handle<Watcher> = args.get(0)?;
+    if let Some(holder) = watcher.listener.take() {
+        ev::end_wait(holder);
+        watcher.stream.close();
+    }
+    Ok(Value::NIL)
+}

@@ -16,8 +16,7 @@ pub(super) fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
         Kind::Local(queue) => (LOCAL, queue.borrow().items.iter().copied().collect()),
         Kind::Threaded(queue) if sink.is_unsafe() => {
             sink.bytes(&[SHARED]);
-            sink.register(object);
-            return write_shared(sink, queue);
+            return write_shared(sink, object, queue);
         }
         Kind::Threaded(queue) if lock(queue).items.is_empty() => (THREADED, Vec::new()),
         Kind::Threaded(_) => bail!("cannot marshal a threaded channel that holds items"),
@@ -34,9 +33,7 @@ pub(super) fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
 pub(super) fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
     let tag = source.bytes(1)?[0];
     if tag == SHARED {
-        let channel = Handle::new(Channel(Kind::Threaded(read_shared(source)?))).erase();
-        source.register(channel);
-        return Ok(channel);
+        return read_shared(source, |queue| Channel(Kind::Threaded(queue)));
     }
     let (closed, capacity, count) = (source.bytes(1)?[0] != 0, source.int()?, source.int()?);
     if count < 0 {

@@ -1,0 +1,24 @@
+//! `ffi/*`: calling C functions, and laying values out as C does.
+//!
+//! A program that passes a wrong pointer or signature here can corrupt the process, exactly as
+//! C code could. Every `unsafe` block that follows such a pointer relies on the program, which
+//! `sandbox` can forbid.
+
+mod abi;
+mod call;
+mod convert;
+mod enter;
+mod library;
+mod memory;
+mod types;
+
+use crate::value::Userdata;
+use crate::vm::Library;
+
+pub(super) static LIBRARIES: &[&Library] =
+    &[&call::LIBRARY, &convert::LIBRARY, &library::LIBRARY, &memory::LIBRARY, &types::LIBRARY];
+
+/// Lets machine code pass between threads.
+pub(crate) fn register_types() {
+    crate::image::register_type(memory::MachineCode::abstract_type());
+}

@@ -1,3 +1,0 @@
-use crate::vm::Library;
-
-pub(super) static LIBRARIES: &[&Library] = &[];

@@ -1,0 +1,134 @@
+//! Servers.
+
+use std::io::{self, ErrorKind};
+
+use socket2::{SockAddr, SockRef, Socket, Type};
+
+use super::address::endpoint;
+use super::{first_that_works, into_connection, into_stream, new_socket, type_arg};
+use crate::bytecode::Function;
+use crate::ev::{self, Direction, Event, Listener, Stream, StreamFlags, sys};
+use crate::value::{Handle, Res, Value};
+use crate::vm::{Args, Fiber, Library, Native, Sandbox};
+
+pub(super) static LIBRARY: Library = Library::new(&[
+    Native::new(
+        "(net/listen host port &opt type no-reuse)",
+        "Binds a socket to `host` and `port`, which are as for `net/address`; port 0 picks a free \
+         one. With `type` :stream, the default, use it with `net/accept` or `net/accept-loop`. With \
+         :datagram, use `net/recv-from` and `net/send-to`. Other sockets may bind the same address \
+         unless `no-reuse` is truthy.",
+        listen,
+    ),
+    Native::new(
+        "(net/accept stream &opt timeout)",
+        "Waits for the next connection to the server `stream` and returns it, or nil if the server \
+         is closed meanwhile. After `timeout` seconds it raises \"timeout\".",
+        accept,
+    ),
+    Native::new(
+        "(net/accept-loop stream handler)",
+        "Calls `handler` in a new task with each connection to the server `stream`. It returns \
+         nil when the server is closed.",
+        accept_loop,
+    ),
+]);
+
+const BACKLOG: i32 = 1024;
+
+fn bind(address: &SockAddr, kind: Type, reuse: bool) -> Res<Socket> {
+    let socket = new_socket(address.domain(), kind)?;
+    let prepare = || {
+        if reuse && !address.is_unix() {
+            socket.set_reuse_address(true)?;
+            socket.set_reuse_port(true)?;
+        }
+        socket.bind(address)
+    };
+    prepare().map_err(|error| error!("could not bind socket: {}", sys::cause(error)))?;
+    Ok(socket)
+}
+
+fn listen(args: Args) -> Res {
+    Sandbox::NET_LISTEN.require()?;
+    let (kind, reuse) = (type_arg(args, 2)?, !args.value(3).is_truthy());
+    let addresses = endpoint(args, kind)?;
+    let socket =
+        first_that_works(&addresses, |address| bind(address, kind, reuse)).map_err(|raise| {
+            if addresses[0].is_unix() { raise } else { error!("could not bind to any sockets") }
+        })?;
+    if kind == Type::DGRAM {
+        return Ok(into_stream(socket, StreamFlags::DATAGRAM | StreamFlags::READABLE).into());
+    }
+    socket
+        .listen(BACKLOG)
+        .map_err(|e| error!("could not listen on file descriptor: {}", sys::cause(e)))?;
+    Ok(into_stream(socket, StreamFlags::ACCEPTABLE).into())
+}
+
+/// `None` when no connection is waiting.
+fn next_connection(server: Handle<Stream>) -> io::Result<Option<Value>> {
+    loop {
+        match SockRef::from(&server.fd()).accept4(libc::SOCK_CLOEXEC | libc::SOCK_NONBLOCK) {
+            Ok((socket, _)) => return Ok(Some(into_connection(socket, Type::STREAM).into())),
+            Err(error) => match error.kind() {
+                ErrorKind::WouldBlock => return Ok(None),
+                ErrorKind::Interrupted | ErrorKind::ConnectionAborted => {}
+                _ => return Err(error),
+            },
+        }
+    }
+}
+
+struct Accepting {
+    server: Handle<Stream>,
+    /// Without one, the first connection is the result.
+    handler: Option<Function>,
+}
+
+impl Listener for Accepting {
+    fn advance(&mut self, task: Fiber, event: Event) -> Res<Option<Value>> {
+        match event {
+            Event::Close => return Ok(Some(Value::NIL)),
+            Event::Init | Event::Read => {}
+            _ => return Ok(None),
+        }
+        let Some(handler) = self.handler else {
+            return next_connection(self.server).map_err(sys::raise);
+        };
+        // A flood of connections must not keep the handlers from running.
+        for _ in 0..BACKLOG {
+            let connection = match next_connection(self.server) {
+                Ok(Some(connection)) => connection,
+                Ok(None) => return Ok(None),
+                // A server outlasts a shortage of descriptors: its handlers will close some.
+                Err(_) => break,
+            };
+            let fiber = Fiber::new(handler)?;
+            fiber.supervisor.set(task.supervisor.get());
+            ev::schedule(fiber, Ok(connection));
+        }
+        ev::retry_soon(self.server);
+        Ok(None)
+    }
+
+    fn trace(&self) {
+        Value::from(self.handler).trace();
+    }
+}
+
+pub(super) fn accept(args: Args) -> Res {
+    let server = args.stream(StreamFlags::ACCEPTABLE | StreamFlags::SOCKET)?;
+    ev::add_timeout(args.opt(1)?);
+    ev::wait_on(server, Direction::Read, Accepting { server, handler: None })
+}
+
+pub(super) fn accept_loop(args: Args) -> Res {
+    let server = args.stream(StreamFlags::ACCEPTABLE | StreamFlags::SOCKET)?;
+    let handler: Function = args.get(1)?;
+    match handler.def().parts.min_arity {
+        ..1 => bail!("handler function must take at least 1 argument"),
+        2.. => bail!("handler function must not require more than 1 argument"),
+        1 => ev::wait_on(server, Direction::Read, Accepting { server, handler: Some(handler) }),
+    }
+}

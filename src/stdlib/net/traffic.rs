@@ -1,0 +1,87 @@
+//! Sending and receiving.
+
+use std::io::ErrorKind;
+
+use socket2::SockRef;
+
+use super::address::Address;
+use crate::ev::{self, Direction, Event, Listener, Reader, Stream, StreamFlags, Writer, sys};
+use crate::value::{Buffer, Handle, Res, Value};
+use crate::vm::{Args, Fiber, Library, Native};
+
+pub(super) static LIBRARY: Library = Library::new(&[
+    Native::new("(net/read stream nbytes &opt buf timeout)", "`ev/read`, for sockets only.", read),
+    Native::new(
+        "(net/chunk stream nbytes &opt buf timeout)",
+        "`ev/chunk`, for sockets only.",
+        chunk,
+    ),
+    Native::new("(net/write stream data &opt timeout)", "`ev/write`, for sockets only.", write),
+    Native::new(
+        "(net/send-to stream dest data &opt timeout)",
+        "Sends `data` as one datagram from the socket `stream` to the address `dest`, and returns \
+         nil. After `timeout` seconds it raises \"timeout\".",
+        send_to,
+    ),
+    Native::new(
+        "(net/recv-from stream nbytes buf &opt timeout)",
+        "Waits for a datagram on the socket `stream`, appends at most `nbytes` of it to `buf`, and \
+         returns the sender's address. After `timeout` seconds it raises \"timeout\".",
+        recv_from,
+    ),
+]);
+
+pub(super) fn read(args: Args) -> Res {
+    ev::read_requiring(args, StreamFlags::SOCKET)
+}
+
+pub(super) fn chunk(args: Args) -> Res {
+    ev::chunk_requiring(args, StreamFlags::SOCKET)
+}
+
+pub(super) fn write(args: Args) -> Res {
+    ev::write_requiring(args, StreamFlags::SOCKET)
+}
+
+pub(super) fn send_to(args: Args) -> Res {
+    let stream = args.stream(StreamFlags::DATAGRAM | StreamFlags::SOCKET)?;
+    let (destination, timeout) = (args.get::<Handle<Address>>(1)?, args.opt(3)?);
+    args.bytes(2)?;
+    ev::add_timeout(timeout);
+    Writer::start(stream, args[2], Some(destination.erase()))
+}
+
+struct Receiving {
+    stream: Handle<Stream>,
+    buffer: Buffer,
+    limit: usize,
+}
+
+impl Listener for Receiving {
+    fn advance(&mut self, _: Fiber, event: Event) -> Res<Option<Value>> {
+        if matches!(event, Event::Close | Event::Error) {
+            return Ok(Some(Value::NIL));
+        }
+        let mut sender = None;
+        let received = Reader::append(&mut Some(self.buffer), self.limit, |room| {
+            let (count, from) = SockRef::from(&self.stream.fd()).recv_from(room)?;
+            sender = Some(from);
+            Ok(count)
+        });
+        match received? {
+            Err(error) if error.kind() != ErrorKind::WouldBlock => Err(sys::raise(error)),
+            _ => Ok(sender.as_ref().map(Address::wrap)),
+        }
+    }
+
+    fn trace(&self) {
+        Value::from(self.buffer).trace();
+    }
+}
+
+pub(super) fn recv_from(args: Args) -> Res {
+    let stream = args.stream(StreamFlags::DATAGRAM | StreamFlags::SOCKET)?;
+    let (limit, buffer) = (args.nat(1)?, args.get(2)?);
+    ev::add_timeout(args.opt(3)?);
+    ev::wait_on(stream, Direction::Read, Receiving { stream, buffer, limit })
+}
