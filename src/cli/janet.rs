@@ -1,32 +1,35 @@
-//! The `janet` command line, which the prelude implements.
+//! Running the prelude's entry points, above all the `janet` command line.
 
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 
-use crate::bytecode::Function;
-use crate::value::{Array, Table, Value};
+use super::line_editor;
+use crate::compiler::Binding;
+use crate::value::{Array, Symbol, Value};
 use crate::vm::Fiber;
 use crate::{boot, ev};
 
-/// The value that `env` binds to `name`.
-pub(super) fn binding(env: Table, name: &str) -> Value {
-    let entry = env.get(Value::symbol(name)).to::<Table>();
-    entry.map(|entry| entry.get(keyword!("value"))).into()
+pub(super) fn string(word: impl AsRef<OsStr>) -> Value {
+    Value::string(word.as_ref().as_bytes())
 }
 
-/// Hands `words` to `cli-main`, runs the event loop to its end, and gives the exit status.
-pub(super) fn run(words: &[impl AsRef<OsStr>]) -> i32 {
+pub(super) fn core_value(name: &str) -> Value {
+    Binding::look_up(boot::core_env(), Symbol::new(name)).map(|found| found.value()).into()
+}
+
+/// A fiber that will call the core function `name`, which must accept `args`.
+pub(super) fn core_call(name: &str, args: &[Value]) -> Fiber {
     let env = boot::core_env();
-    let string = |word: &OsStr| Value::string(word.as_bytes());
-    let program = std::env::args_os().next().unwrap_or_default();
-    env.put(keyword!("executable"), string(&program));
-    let args: Array = words.iter().map(|word| string(word.as_ref())).collect();
-    let cli_main: Function = binding(env, "cli-main").to().expect("the prelude defines cli-main");
-    let fiber = Fiber::with_args(cli_main, &[args.into()]).expect("cli-main takes one argument");
+    env.put(keyword!("executable"), string(std::env::args_os().next().unwrap_or_default()));
+    let fiber = core_value(name).to().and_then(|function| Fiber::with_args(function, args).ok());
+    let fiber = fiber.unwrap_or_else(|| panic!("the prelude defines {name}"));
     fiber.env.set(Some(env));
-    let Err(raise) = fiber.resume(Value::NIL) else { return 0 };
-    let mut trace = Vec::new();
-    crate::vm::write_stack_trace(&mut trace, fiber, raise.value, Some(b""));
-    crate::stdlib::io::write_stderr(&trace);
-    1
+    fiber
+}
+
+/// Does what `janet` does with the command line `words`, and gives the exit status.
+pub(super) fn run(words: impl IntoIterator<Item = impl AsRef<OsStr>>) -> i32 {
+    line_editor::install();
+    let words: Array = words.into_iter().map(string).collect();
+    ev::run_main(core_call("cli-main", &[words.into()]))
 }

@@ -1,0 +1,125 @@
+//! The subcommands, their options and their help text.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::jit::Mode;
+
+/// The Janet language, with a JIT compiler
+#[derive(Parser)]
+#[command(
+    name = "jamjit",
+    override_usage = "jamjit <COMMAND> ...\n       jamjit [JANET OPTIONS] [SCRIPT [ARGS]...]",
+    after_help = "\
+With no command, jamjit takes the command line of `janet`. `jamjit -h` lists those options.
+
+Examples:
+  jamjit                          Start a REPL
+  jamjit app.janet one two        Run a script
+  jamjit -e '(print (+ 1 2))'     Evaluate an expression
+  jamjit run --stats app.jbc      Run an image, and report on the JIT
+
+Environment:
+  JAMJIT_JIT       off, auto or eager
+  JAMJIT_STRESS    gc, deopt or both, to test the collector and the JIT's exits
+  JANET_PATH       Where modules are installed
+  NO_COLOR         Turns colour off"
+)]
+pub(super) struct CommandLine {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub(super) enum Command {
+    /// Run a source file or an image
+    #[command(after_help = "\
+Examples:
+  jamjit run app.janet one two
+  jamjit run --jit=off --stats app.jbc")]
+    Run(RunOptions),
+
+    /// Run the top level of a source file, and save the result as an image
+    #[command(after_help = "\
+Example:
+  jamjit compile app.janet -o app.jbc && janet -i app.jbc")]
+    Compile(Translation),
+
+    /// Assemble a function, and save it as the main function of an image
+    #[command(after_help = "\
+Example:
+  jamjit asm hello.jasm -o hello.jbc && jamjit run hello.jbc")]
+    Asm(Translation),
+
+    /// List the bytecode of the functions in an image or a source file
+    #[command(after_help = "\
+A source file's top level is run first, as it is by `compile`.
+
+Example:
+  jamjit disasm app.jbc | less")]
+    Disasm {
+        /// An image or a source file
+        file: PathBuf,
+    },
+
+    /// Time a program on the interpreter and on the JIT
+    #[command(after_help = "\
+Examples:
+  jamjit bench app.janet
+  jamjit bench --against janet --runs 10 app.jbc
+  jamjit bench --json app.janet -- one two > times.json")]
+    Bench(BenchOptions),
+}
+
+#[derive(Args)]
+pub(super) struct RunOptions {
+    /// When to compile to native code [default: $JAMJIT_JIT, or auto]
+    #[arg(long, value_name = "off|auto|eager")]
+    pub jit: Option<Mode>,
+
+    /// Report compilations, deoptimisations and collector time on standard error
+    #[arg(long)]
+    pub stats: bool,
+
+    /// Where to write the seconds spent compiling, for `bench`.
+    #[arg(long, hide = true)]
+    pub compile_time_file: Option<PathBuf>,
+
+    /// The source file or image, then the program's own arguments
+    #[arg(required = true, trailing_var_arg = true, value_names = ["FILE", "ARGS"], num_args = 1..)]
+    pub words: Vec<OsString>,
+}
+
+#[derive(Args)]
+pub(super) struct Translation {
+    /// The file to read
+    pub file: PathBuf,
+
+    /// The image to write [default: FILE with the extension .jbc]
+    #[arg(short, long, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct BenchOptions {
+    /// A source file or an image, which must print the same on every run
+    pub file: PathBuf,
+
+    /// How many times to run it on each
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u16).range(1..))]
+    pub runs: u16,
+
+    /// Also time this `janet` command
+    #[arg(long, value_name = "JANET_COMMAND")]
+    pub against: Option<String>,
+
+    /// Print the results as JSON
+    #[arg(long)]
+    pub json: bool,
+
+    /// The program's own arguments
+    #[arg(last = true)]
+    pub args: Vec<OsString>,
+}

@@ -1,0 +1,89 @@
+//! The files that commands read and write.
+
+use std::fs;
+use std::io::{self, Write};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+use super::failure::{Failure, message_of};
+use super::options::Translation;
+use crate::image::{self, Flags};
+use crate::value::{Table, Value};
+use crate::{boot, vm};
+
+pub(super) fn read(file: &Path) -> Result<Vec<u8>, Failure> {
+    fs::read(file).map_err(|error| Failure::from_io(file, &error))
+}
+
+/// The bytes of `file` if it is an image. A pipe can be read only once, so it counts as source.
+pub(super) fn read_if_image(file: &Path) -> Result<Option<Vec<u8>>, Failure> {
+    let metadata = fs::metadata(file).map_err(|error| Failure::from_io(file, &error))?;
+    if !metadata.is_file() && !metadata.is_dir() {
+        return Ok(None);
+    }
+    let bytes = read(file)?;
+    if image::is_image(&bytes) {
+        return Ok(Some(bytes));
+    }
+    // An empty or garbled file would otherwise be run as source, in silence or with a parse error.
+    match file.extension().is_some_and(|name| name == "jbc" || name == "jimage") {
+        true if bytes.is_empty() => Err(Failure::in_file(file, "the image is empty")),
+        true if std::str::from_utf8(&bytes).is_err() => {
+            Err(Failure::in_file(file, "cannot load the image: it does not begin as one"))
+        }
+        _ => Ok(None),
+    }
+}
+
+pub(super) fn load_image(file: &Path, bytes: &[u8]) -> Result<Value, Failure> {
+    let lookup = boot::core_lookup();
+    match vm::guarded(|| image::unmarshal(bytes, Some(lookup), Flags::STRICT)) {
+        Ok((value, _)) => Ok(value),
+        Err(raise) => Err(Failure::in_file(
+            file,
+            format_args!("cannot load the image: {}", message_of(raise)),
+        )),
+    }
+}
+
+/// The environment that an image of a program holds.
+pub(super) fn load_environment(file: &Path, bytes: &[u8]) -> Result<Table, Failure> {
+    let value = load_image(file, bytes)?;
+    let kind = value.ty().name();
+    value.to().ok_or_else(|| {
+        Failure::in_file(file, format_args!("expected an image of an environment, found {kind}"))
+    })
+}
+
+impl Translation {
+    /// The image to write, which may not be the input itself.
+    pub fn destination(&self) -> Result<PathBuf, Failure> {
+        let output = self.output.clone().unwrap_or_else(|| self.file.with_extension("jbc"));
+        let identity = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
+        if identity(&output).is_some_and(|output| identity(&self.file) == Some(output)) {
+            return Err(Failure::in_file(&output, "the output would replace the input"));
+        }
+        Ok(output)
+    }
+}
+
+/// Writes `file` so that it is either whole or as it was.
+pub(super) fn replace_file(file: &Path, bytes: &[u8]) -> Result<(), Failure> {
+    let write = || -> io::Result<()> {
+        let target = fs::canonicalize(file).unwrap_or_else(|_| file.into());
+        let existing = fs::metadata(&target).ok();
+        if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+            // A device or a pipe must be written to, not renamed over.
+            return fs::write(&target, bytes);
+        }
+        let permissions = existing.map_or(fs::Permissions::from_mode(0o666), |m| m.permissions());
+        let folder = target.parent().unwrap_or(Path::new("."));
+        let temporary = tempfile::Builder::new().permissions(permissions).tempfile_in(folder);
+        // The library's message names the temporary file, which would only confuse.
+        let mut temporary = temporary.map_err(|error| io::Error::from(error.kind()))?;
+        temporary.as_file_mut().write_all(bytes)?;
+        temporary.as_file().sync_all()?;
+        temporary.persist(&target).map(drop).map_err(|failed| failed.error)
+    };
+    write().map_err(|error| Failure::from_io(file, &error))
+}

@@ -1,0 +1,98 @@
+//! `jamjit run`.
+
+use crate::{Folder, PRIMES};
+
+#[test]
+fn source_and_images_are_told_apart_by_content() {
+    let folder = Folder::with("image.janet", PRIMES);
+    folder.write("source.jbc", "(print :source)");
+    for jit in ["off", "auto", "eager"] {
+        assert_eq!(
+            folder.output(&format!("run --jit={jit} image.janet 100")),
+            "25 primes below 100\n"
+        );
+    }
+    assert_eq!(folder.output("run source.jbc"), "source\n");
+}
+
+#[test]
+fn words_after_the_file_belong_to_the_program() {
+    let folder = Folder::with("-a.janet", "(defn main [& args] (print (string/join args `|`)))");
+    assert_eq!(folder.output("run -- -a.janet --stats -h -- x"), "-a.janet|--stats|-h|--|x\n");
+    assert_eq!(folder.output("run ./-a.janet -- --jit=x"), "./-a.janet|--|--jit=x\n");
+}
+
+#[test]
+fn source_may_be_saved_by_any_editor() {
+    let folder = Folder::with("a.janet", "\u{FEFF}#!/usr/bin/env janet\r\n(print `one`)\r\n");
+    assert_eq!(folder.output("run a.janet"), "one\n");
+    folder.write("wide.janet", b"\xFF\xFE(\0+\0)\0");
+    assert!(folder.refusal("run wide.janet").contains("UTF-16"));
+}
+
+#[test]
+fn stats_are_reported_however_the_program_ends() {
+    let folder = Folder::with("returns.janet", "(print 1)");
+    folder.write("exits.janet", "(print 1) (os/exit 3)");
+    let [returns, exits] = ["returns", "exits"].map(|name| {
+        let run = folder.run(&format!("run --jit=off --stats {name}.janet"));
+        assert_eq!(run.stdout, b"1\n");
+        (run.status.code(), run.stderr.lines().count())
+    });
+    assert_eq!((returns.0, exits), (Some(0), (Some(3), returns.1)));
+}
+
+#[test]
+fn an_uncaught_error_prints_stocks_trace() {
+    let run = Folder::with("primes.jbc", PRIMES).run("run primes.jbc many");
+    assert_eq!(run.status.code(), Some(1));
+    let trace = "error: the limit must be a number\n  \
+                 in main [primes.janet] (tail call) on line 11, column 3\n  in run-main [";
+    assert!(run.stderr.starts_with(trace), "{}", run.stderr);
+}
+
+#[test]
+fn unreadable_files_are_named() {
+    let folder = Folder::with("empty.jbc", "");
+    assert_eq!(folder.refusal("run absent.jbc"), "jamjit: absent.jbc: No such file or directory");
+    assert_eq!(folder.refusal("run ."), "jamjit: .: Is a directory");
+    assert_eq!(folder.refusal("run empty.jbc"), "jamjit: empty.jbc: the image is empty");
+}
+
+#[test]
+fn a_truncated_image_is_refused() {
+    for length in [1, 2, 20, PRIMES.len() / 2, PRIMES.len() - 1] {
+        assert_eq!(
+            Folder::with("cut.jbc", &PRIMES[..length]).refusal("run cut.jbc"),
+            "jamjit: cut.jbc: cannot load the image: unexpected end of source"
+        );
+    }
+}
+
+#[test]
+fn a_damaged_image_is_refused_with_the_cause() {
+    let images: [(&[u8], &str); 5] = [
+        (b"\xD3\x01\xCF\x04main\xD8\x07no/such", "needs the binding no/such"),
+        (b"\xD3\x01\xCF\x04main\xD9\xCF\x07my/type", "unknown abstract type my/type"),
+        (b"\xD3\x01\x01\xD7\0\0\0\0\0\0\0\x01\x03\x09\0\0", "invalid bytecode: slot out of range"),
+        (b"\xD1\x01\xC9", "expected an image of an environment, found array"),
+        (b"\x89PNG", "does not begin as one"),
+    ];
+    for (image, cause) in images {
+        let line = Folder::with("bad.jbc", image).refusal("run bad.jbc");
+        assert!(line.starts_with("jamjit: bad.jbc: ") && line.contains(cause), "{line}");
+    }
+}
+
+#[test]
+fn no_changed_byte_crashes_the_loader_or_the_listing() {
+    let (folder, mut random) = (Folder::with("bad.jbc", ""), fastrand::Rng::with_seed(5));
+    for _ in 0..25 {
+        let (mut image, at) = (PRIMES.to_vec(), random.usize(1..PRIMES.len()));
+        image[at] = random.u8(..);
+        folder.write("bad.jbc", image);
+        let run = folder.run("disasm bad.jbc");
+        let refused = run.status.code() == Some(1) && run.stderr.lines().count() == 1;
+        assert!(run.status.success() || refused, "byte {at}: {run:?}");
+    }
+}

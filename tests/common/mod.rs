@@ -1,0 +1,63 @@
+//! Running the built command from tests.
+
+use std::fs::File;
+use std::io::{Read, Seek};
+use std::process::{Command, ExitStatus, Stdio};
+use std::time::{Duration, Instant};
+
+/// Only there to end a hang, so it allows for an unoptimised build under an emulator.
+const TIME_LIMIT: Duration = Duration::from_secs(300);
+
+pub const JAMJIT: &str = env!("CARGO_BIN_EXE_jamjit");
+
+/// The emulator that Cargo has been told to run this architecture's binaries with, if any.
+pub fn runner() -> Vec<String> {
+    let prefix = format!("CARGO_TARGET_{}_", std::env::consts::ARCH.to_uppercase());
+    let is_runner = |name: &str| name.starts_with(&prefix) && name.ends_with("_RUNNER");
+    let found = std::env::vars_os().find(|(name, _)| name.to_str().is_some_and(is_runner));
+    let command = found.unwrap_or_default().1;
+    command.to_string_lossy().split_whitespace().map(String::from).collect()
+}
+
+/// The `jamjit` command, free of the caller's own settings.
+pub fn jamjit() -> Command {
+    let words = [runner(), vec![JAMJIT.into()]].concat();
+    let mut command = Command::new(&words[0]);
+    command.args(&words[1..]).stdin(Stdio::null());
+    for name in ["JAMJIT_JIT", "JAMJIT_STRESS", "JANET_PATH", "JANET_PROFILE"] {
+        command.env_remove(name);
+    }
+    command
+}
+
+#[derive(Debug)]
+pub struct Finished {
+    pub status: ExitStatus,
+    pub stdout: Vec<u8>,
+    pub stderr: String,
+}
+
+/// Runs `command` to its end, or kills it at the time limit.
+pub fn finish(command: &mut Command) -> Finished {
+    let [stdout, stderr] = [(); 2].map(|()| tempfile::tempfile().unwrap());
+    command.stdout(stdout.try_clone().unwrap()).stderr(stderr.try_clone().unwrap());
+    let (mut child, start) = (command.spawn().unwrap(), Instant::now());
+    while child.try_wait().unwrap().is_none() {
+        if start.elapsed() > TIME_LIMIT {
+            child.kill().unwrap();
+        }
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    let mut stderr = String::from_utf8_lossy(&contents(stderr)).into_owned();
+    if start.elapsed() > TIME_LIMIT {
+        stderr += &format!("(killed after {TIME_LIMIT:?})\n");
+    }
+    Finished { status: child.wait().unwrap(), stdout: contents(stdout), stderr }
+}
+
+fn contents(mut file: File) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    file.rewind().unwrap();
+    file.read_to_end(&mut bytes).unwrap();
+    bytes
+}

@@ -1,0 +1,87 @@
+//! Runs every program that has an expected output, under every tier.
+//!
+//! A test is `NAME.out` with `NAME.jbc` or else `NAME.janet` beside it, and is run from its
+//! folder. `cargo test --test scripts -- peg` picks by name, and `-- ::eager` by tier.
+
+mod common;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use libtest_mimic::{Arguments, Failed, Trial};
+
+const FOLDERS: [&str; 5] =
+    ["tests/scripts", "tests/scripts-own", "tests/cases", "tests/images", "examples"];
+
+#[derive(Clone, Copy)]
+struct Tier {
+    name: &'static str,
+    jit: &'static str,
+    stress: &'static str,
+}
+
+const TIERS: [Tier; 4] = [
+    Tier { name: "off", jit: "off", stress: "" },
+    Tier { name: "auto", jit: "auto", stress: "" },
+    Tier { name: "eager", jit: "eager", stress: "" },
+    Tier { name: "stress", jit: "eager", stress: "gc,deopt" },
+];
+
+fn main() {
+    let mut trials = Vec::new();
+    for folder in FOLDERS {
+        for expected in expected_outputs(folder) {
+            for tier in TIERS {
+                let (stem, expected) = (expected.file_stem().unwrap().display(), expected.clone());
+                let name = format!("{}/{stem}::{}", folder.trim_start_matches("tests/"), tier.name);
+                trials.push(Trial::test(name, move || check(&expected, tier)));
+            }
+        }
+    }
+    libtest_mimic::run(&Arguments::from_args(), trials).exit();
+}
+
+fn expected_outputs(folder: &str) -> Vec<PathBuf> {
+    let entries = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder));
+    let mut paths: Vec<_> =
+        entries.into_iter().flatten().map(|entry| entry.unwrap().path()).collect();
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "out"));
+    paths.sort();
+    paths
+}
+
+fn check(expected_file: &Path, tier: Tier) -> Result<(), Failed> {
+    let mut command = common::jamjit();
+    command.current_dir(expected_file.parent().unwrap());
+    command.env("JAMJIT_JIT", tier.jit).env("JAMJIT_STRESS", tier.stress);
+    let image = expected_file.with_extension("jbc");
+    match image.exists() {
+        true => command.arg("run").arg(image.file_name().unwrap()),
+        false => command.arg(expected_file.with_extension("janet").file_name().unwrap()),
+    };
+    let (run, expected) = (common::finish(&mut command), fs::read(expected_file)?);
+    if run.status.success() && run.stdout == expected {
+        return Ok(());
+    }
+    Err(format!("{}\n{}{}", run.status, first_difference(&expected, &run.stdout), run.stderr)
+        .into())
+}
+
+fn first_difference(expected: &[u8], found: &[u8]) -> String {
+    let [mut expected, mut found] = [expected, found].map(|text| text.split(|&byte| byte == b'\n'));
+    let show = |line: Option<&[u8]>| line.map_or("(end)".into(), |l| l.escape_ascii().to_string());
+    for number in 1.. {
+        match (expected.next(), found.next()) {
+            (None, None) => break,
+            (wanted, got) if wanted == got => {}
+            (wanted, got) => {
+                return format!(
+                    "line {number}:\nexpected {}\n   found {}\n",
+                    show(wanted),
+                    show(got)
+                );
+            }
+        }
+    }
+    String::new()
+}
