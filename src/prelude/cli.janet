@@ -149,7 +149,7 @@
 (defn- run-script
   [settings args]
   (def path (in args 0))
-  (def env (if (settings :image) (load-image (slurp path)) (make-env)))
+  (def env (if (settings :image) (or (settings :image-env) (load-image (slurp path))) (make-env)))
   (put env *args* args)
   (cond
     (settings :image) nil
@@ -179,11 +179,12 @@
   (repl chunks nil env))
 
 (defn cli-main
-  "Do what the `janet` command does for the command-line words `args`, which exclude the program's name."
-  [args]
+  ``Do what the `janet` command does for the command-line words `args`, which exclude the
+  program's name. With `-i`, an `image-env` stands in for the image, which is then not read.``
+  [args &opt image-env]
   (setdyn *args* args)
   (read-environment-variables)
-  (def settings @{:exit true})
+  (def settings @{:exit true :image-env image-env})
   (var index 0)
   (while (and (< index (length args)) (string/has-prefix? "-" (in args index)))
     (when (= "--" (in args index))

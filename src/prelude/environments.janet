@@ -57,14 +57,6 @@
       (put target (symbol prefix name) (table/setproto @{:private (not export)} entry))))
   target)
 
-(def load-image-dict
-  "A table from the names of core bindings to their values, for `unmarshal` to read images with."
-  @{})
-
-(def make-image-dict
-  "A table from the values of core bindings to their names, for `marshal` to write images with."
-  @{})
-
 (defn make-image
   "Serialize the environment `env` to a buffer that `load-image` can read."
   [env]

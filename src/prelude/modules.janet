@@ -100,7 +100,12 @@
   (defer (put loading path nil)
     (dofile path ;args)))
 
-(defn- native-loader [path &] (native path ((dyn *module-make-env* make-env))))
+(defn- native-loader
+  [path &]
+  (def load (get-in root-env ['native :value]))
+  (assertf load "cannot load %s: this build has no support for native modules" path)
+  (load path ((dyn *module-make-env* make-env))))
+
 (defn- image-loader [path &] (load-image (slurp path)))
 
 (defn- preload-loader
