@@ -2,7 +2,7 @@
 
 # Addresses, the sign of a NaN and the number that stock misprints vary by machine.
 (def- unstable
-  (peg/compile '(+ (* " 0x" (some :h)) (* "-" (> 0 "nan")) (* ", got " (some :d) "." (6 :d)))))
+  (peg/compile '(+ (* " 0x" (some :h)) (* "-" (> 0 "nan")) (* ", got " (+ (* (? "-") "nan") (* (some :d) "." (6 :d)))))))
 
 (defn- outcome [function args]
   (def [ok value] (protect (function ;args)))
