@@ -11,13 +11,17 @@
 (print "prefixes that load: "
        (count |(first (protect (unmarshal (slice image 0 $)))) (range (length image))))
 
+# Stepping cannot get stuck in a loop that the damage has made.
+(defn finishes? [fiber]
+  (debug/stack fiber)
+  (repeat 20 (if (fiber/can-resume? fiber) (protect (debug/step fiber))))
+  (not (fiber/can-resume? fiber)))
+
 (defn exercise [value]
   (protect (marshal value))
   (when (tuple? value)
     (each fiber (filter fiber? value)
-      (debug/stack fiber)
-      # Stepping cannot get stuck in a loop that the damage has made.
-      (repeat 20 (if (fiber/can-resume? fiber) (protect (debug/step fiber)))))))
+      (all finishes? (reverse (debug/lineage fiber))))))
 
 (def outcomes @{})
 (repeat 1500

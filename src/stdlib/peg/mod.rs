@@ -101,15 +101,15 @@ fn find_all(matcher: &mut Matcher, mut start: usize) -> Res {
 
 fn replace(matcher: &mut Matcher, mut start: usize, substitute: Value, limit: usize) -> Res {
     let is_callable = substitute.is(Type::Function) || substitute.is(Type::CFunction);
-    let out = Buffer::with_capacity(matcher.text().len());
+    let out = Buffer::with_capacity(matcher.whole().len());
     let (mut copied, mut call_args, mut printed) = (0, Vec::new(), Vec::new());
     for _ in 0..limit {
         let Some((index, end)) = matcher.find_from(start)? else { break };
-        out.extend_from_slice(&matcher.text()[copied..index])?;
+        out.extend_from_slice(&matcher.whole()[copied..index])?;
         let mut replacement = substitute;
         if is_callable {
             call_args.clear();
-            call_args.push(Value::string(&matcher.text()[index..end]));
+            call_args.push(Value::string(&matcher.whole()[index..end]));
             call_args.extend(matcher.captures.as_slice());
             replacement = matcher.call(substitute, &call_args)?;
         }
@@ -120,6 +120,6 @@ fn replace(matcher: &mut Matcher, mut start: usize, substitute: Value, limit: us
         }))?;
         (copied, start) = (end, end.max(index + 1));
     }
-    out.extend_from_slice(&matcher.text()[copied..])?;
+    out.extend_from_slice(&matcher.whole()[copied..])?;
     Ok(out.into())
 }

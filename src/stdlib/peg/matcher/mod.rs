@@ -74,7 +74,7 @@ impl<'a> Matcher<'a> {
     }
 
     /// Valid until Janet code next runs.
-    pub fn text(&self) -> &'a [u8] {
+    pub fn whole(&self) -> &'a [u8] {
         self.whole
     }
 
