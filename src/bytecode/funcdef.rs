@@ -220,6 +220,14 @@ impl FuncDef {
         Ok(())
     }
 
+    /// Every definition that has not been collected, oldest first.
+    pub fn all() -> Vec<Self> {
+        let mut objects = heap().tracked_objects();
+        // SAFETY: tracked objects stay allocated until a collection releases them.
+        objects.retain(|object| unsafe { object.as_ref() }.kind() == Kind::FuncDef);
+        objects.into_iter().map(|object| Self(object.cast())).collect()
+    }
+
     pub fn is_filled(self) -> bool {
         !self.parts.bytecode.is_empty()
     }

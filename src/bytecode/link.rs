@@ -41,6 +41,8 @@ impl SlotSet {
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct EnvLayout {
+    /// How many slots the owner has, for images.
+    pub width: usize,
     /// The slots held, in order. An instruction that names any other raises an error.
     pub slots: SlotSet,
     /// Those that some closure assigns. The rest change only by the owner's hand.
@@ -55,8 +57,7 @@ pub(crate) struct Captures {
 
 struct Class {
     parent: usize,
-    /// The fewest slots that any owner or loaded environment in the class has.
-    width: usize,
+    /// Its width is the fewest slots that any owner or loaded environment in the class has.
     layout: EnvLayout,
 }
 
@@ -69,6 +70,8 @@ pub(crate) struct Linker {
     classes: Vec<Class>,
     functions: Vec<Function>,
     frames: Vec<(FuncDef, Env)>,
+    /// Environments of frames whose definition was linked earlier, and so has a fixed layout.
+    fixed: Vec<(EnvLayout, Env)>,
     defs: Vec<FuncDef>,
 }
 
@@ -85,7 +88,10 @@ impl Linker {
 
     /// Adds the environment of a loaded frame that is running `def`.
     pub fn add_frame(&mut self, def: FuncDef, env: Env) {
-        self.frames.push((def, env));
+        match def.captures() {
+            Some(captures) => self.fixed.push((captures.own, env)),
+            None => self.frames.push((def, env)),
+        }
     }
 
     /// Gives every definition its layouts, and packs every environment to match.
@@ -93,6 +99,7 @@ impl Linker {
         let defs = self.gather_defs()?;
         self.join_classes(&defs)?;
         defs.iter().for_each(|&def| self.record_uses(def));
+        self.impose_fixed_layouts()?;
         for (env, class) in std::mem::take(&mut self.envs) {
             let (slots, values) = (self.class(class).layout.slots, env.values());
             slots
@@ -171,7 +178,7 @@ impl Linker {
         for instruction in words.filter_map(|&word| Instruction::decode(word)) {
             let [_, env, slot] = instruction.operands.map(|operand| operand as usize);
             let class = self.class(first + 1 + env);
-            if slot < class.width {
+            if slot < class.layout.width {
                 class.layout.slots.insert(slot);
                 if instruction.opcode == Opcode::SetUpvalue {
                     class.layout.assigned.insert(slot);
@@ -180,9 +187,28 @@ impl Linker {
         }
     }
 
+    fn impose_fixed_layouts(&mut self) -> Res<()> {
+        let mut imposed = FxHashMap::default();
+        for (layout, env) in std::mem::take(&mut self.fixed) {
+            let index = self.env_class(env);
+            let first = *imposed.entry(self.root(index)).or_insert(layout);
+            let class = &mut self.class(index).layout;
+            let fits = (first.slots, first.assigned) == (layout.slots, layout.assigned)
+                && class.slots.iter().all(|slot| layout.slots.contains(slot))
+                && class.assigned.iter().all(|slot| layout.assigned.contains(slot))
+                && layout.slots.iter().all(|slot| slot < class.width);
+            if !fits {
+                bail!("fiber stackframe does not match its function");
+            }
+            *class = EnvLayout { width: class.width, ..layout };
+        }
+        Ok(())
+    }
+
     fn new_class(&mut self, width: usize) -> usize {
         let index = self.classes.len();
-        self.classes.push(Class { parent: index, width, layout: EnvLayout::default() });
+        self.classes
+            .push(Class { parent: index, layout: EnvLayout { width, ..EnvLayout::default() } });
         index
     }
 
@@ -202,13 +228,19 @@ impl Linker {
     fn join(&mut self, kept: usize, merged: usize) {
         let (kept, merged) = (self.root(kept), self.root(merged));
         self.classes[merged].parent = kept;
-        self.classes[kept].width = self.classes[kept].width.min(self.classes[merged].width);
+        let width = self.classes[kept].layout.width.min(self.classes[merged].layout.width);
+        self.classes[kept].layout.width = width;
     }
 
     fn join_env(&mut self, class: usize, env: Env) {
+        let own = self.env_class(env);
+        self.join(class, own);
+    }
+
+    fn env_class(&mut self, env: Env) -> usize {
         let known = self.envs.get(&env).copied();
         let own = known.unwrap_or_else(|| self.new_class(env.values().len()));
         self.envs.insert(env, own);
-        self.join(class, own);
+        own
     }
 }

@@ -195,6 +195,11 @@ impl Heap {
         }
     }
 
+    /// The objects that own something outside the pages, oldest first.
+    pub fn tracked_objects(&self) -> Vec<NonNull<Header>> {
+        self.tracked.borrow().clone()
+    }
+
     pub fn request_collection(&self) {
         if !self.due.replace(true) {
             self.safepoint.request(Request::Collect);

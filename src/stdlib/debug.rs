@@ -12,6 +12,19 @@ pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
 
 static LIBRARY: Library = Library::new(&[
     Native::new(
+        "(debug/break source line col)",
+        "Sets a breakpoint on the instruction from the file `source` that is at `line` and `col`, \
+         or closest before. A fiber that reaches it stops with the debug signal.",
+        |args| break_in_source(args, true),
+    )
+    .inspects_stack(),
+    Native::new(
+        "(debug/unbreak source line column)",
+        "Clears the breakpoint that `debug/break` sets with these arguments.",
+        |args| break_in_source(args, false),
+    )
+    .inspects_stack(),
+    Native::new(
         "(debug/fbreak fun &opt pc)",
         "Sets a breakpoint on instruction number `pc` of the function `fun`, or on its first.",
         |args| break_in_function(args, true),
@@ -68,6 +81,22 @@ static LIBRARY: Library = Library::new(&[
     )
     .inspects_stack(),
 ]);
+
+fn break_in_source(args: Args, enabled: bool) -> Res {
+    let (source, line, column) = (args.get::<Str>(0)?, args.get::<i32>(1)?, args.get::<i32>(2)?);
+    let from_source =
+        |def: &FuncDef| def.parts.source.map(Str::as_bytes) == Some(source.as_bytes());
+    let places = FuncDef::all().into_iter().rev().filter(from_source).flat_map(|def| {
+        def.head().parts.source_map.iter().enumerate().map(move |(pc, &at)| (def, pc, at))
+    });
+    // Of several at one place, the newest definition's first instruction wins.
+    let closest = places
+        .filter(|(_, _, at)| (0..=line).contains(&at.line) && at.column <= column)
+        .min_by_key(|(_, _, at)| Reverse((at.line, at.column)));
+    let (def, pc, _) = closest.ok_or_else(|| error!("could not find breakpoint"))?;
+    set_breakpoint(def, pc, enabled);
+    Ok(Value::NIL)
+}
 
 fn break_in_function(args: Args, enabled: bool) -> Res {
     let def = args.get::<Function>(0)?.def();

@@ -83,6 +83,7 @@ pub(crate) fn call(function: Function, args: &[Value]) -> Res {
     let (frame, top) = (fiber.frame.get(), fiber.top.get());
     // The caller may have arguments pushed, so the new frame makes its own room for a header.
     let floor = top as usize + FRAME_HEADER;
+    let outer_call = vm().call_nesting.replace(vm().nesting.get() + 1);
     let result = nest::deeper(|| {
         guarded(|| {
             fiber.reserve(floor)?;
@@ -91,6 +92,7 @@ pub(crate) fn call(function: Function, args: &[Value]) -> Res {
             run_to_completion(fiber, floor, invoke(function, args))
         })
     });
+    vm().call_nesting.set(outer_call);
     match result {
         Ok(value) | Err(Raise { signal: Signal::Ok, value }) => {
             fiber.frame.set(frame);

@@ -29,7 +29,7 @@ pub(crate) use access::{get, get_index, get_strict, length, length_value, next, 
 pub(crate) use args::{Args, FromArg, Nat};
 pub(crate) use arith::{Arithmetic, bit_not, call_operator_method};
 pub(crate) use call::{call, call_value, guarded};
-pub(crate) use collect::{CollectorStats, GcLock, Root, collect};
+pub(crate) use collect::{CollectorStats, GcLock, Root, collect, finalize_all};
 pub(crate) use debugger::{set_breakpoint, set_traced};
 pub(crate) use describe::{
     write_address, write_description, write_escaped, write_number, write_string,
@@ -99,6 +99,8 @@ pub(crate) struct Vm {
     pub root_fiber: Cell<Option<Fiber>>,
     /// Fibers and calls from native code that are on the native stack.
     pub nesting: Cell<u32>,
+    /// The nesting inside the innermost [`call`], or 0.
+    call_nesting: Cell<u32>,
     pub hooks: Hooks,
     pub sandbox: Cell<Sandbox>,
     /// Dynamic bindings for when no fiber is running.
@@ -167,6 +169,11 @@ impl Vm {
     #[inline(always)]
     pub fn current_fiber(&self) -> Fiber {
         self.fiber.get().expect("a fiber is running")
+    }
+
+    /// Whether the running fiber is inside a [`call`], where every signal becomes an error.
+    pub fn in_native_call(&self) -> bool {
+        self.nesting.get() > 0 && self.call_nesting.get() == self.nesting.get()
     }
 
     /// The dynamic binding of `key`, such as `keyword!("out")`.

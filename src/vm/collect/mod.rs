@@ -143,7 +143,7 @@ fn trace_roots(stack_words: &[usize]) {
 }
 
 /// Treats every object as dead.
-pub(super) fn finalize_all() {
+pub(crate) fn finalize_all() {
     let _lock = GcLock::new();
     heap().clear_marks();
     Symbols::current().mark_pinned();
