@@ -28,6 +28,9 @@ const TIERS: [Tier; 4] = [
 ];
 
 fn main() {
+    if cfg!(debug_assertions) {
+        enlarge_stack_limit();
+    }
     let mut trials = Vec::new();
     for folder in FOLDERS {
         for expected in expected_outputs(folder) {
@@ -39,6 +42,18 @@ fn main() {
         }
     }
     libtest_mimic::run(&Arguments::from_args(), trials).exit();
+}
+
+/// Unoptimised frames are several times larger, and scripts nest fibers as deeply as stock allows.
+fn enlarge_stack_limit() {
+    const WANTED: libc::rlim_t = 64 << 20;
+    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: both calls are given a live record of the type that they expect.
+    unsafe {
+        assert_eq!(libc::getrlimit(libc::RLIMIT_STACK, &mut limit), 0);
+        limit.rlim_cur = limit.rlim_cur.max(WANTED).min(limit.rlim_max);
+        assert_eq!(libc::setrlimit(libc::RLIMIT_STACK, &limit), 0);
+    }
 }
 
 fn expected_outputs(folder: &str) -> Vec<PathBuf> {

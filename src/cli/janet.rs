@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 
 use super::line_editor;
 use crate::compiler::Binding;
-use crate::value::{Array, Symbol, Value};
+use crate::value::{Array, Symbol, Table, Value};
 use crate::vm::Fiber;
 use crate::{boot, ev};
 
@@ -27,9 +27,10 @@ pub(super) fn core_call(name: &str, args: &[Value]) -> Fiber {
     fiber
 }
 
-/// Does what `janet` does with the command line `words`, and gives the exit status.
-pub(super) fn run(words: impl IntoIterator<Item = impl AsRef<OsStr>>) -> i32 {
+/// Does what `janet` does with the command line `words`, and gives the exit status. With `-i`,
+/// `image` stands for the script, already loaded.
+pub(super) fn run(words: impl IntoIterator<Item = impl AsRef<OsStr>>, image: Option<Table>) -> i32 {
     line_editor::install();
     let words: Array = words.into_iter().map(string).collect();
-    ev::run_main(core_call("cli-main", &[words.into()]))
+    ev::run_main(core_call("cli-main", &[words.into(), image.into()]))
 }

@@ -38,7 +38,7 @@ fn dispatch(words: &[OsString]) -> Result<i32, Failure> {
     let mut jit_options = jit::Options::from_environment().map_err(Failure::new)?;
     if !has_subcommand(words) {
         boot::start(jit_options);
-        return Ok(janet::run(words.get(1..).unwrap_or_default()));
+        return Ok(janet::run(words.get(1..).unwrap_or_default(), None));
     }
     let command = CommandLine::parse_from(words).command;
     if let Command::Run(options) = &command {

@@ -41,7 +41,7 @@ pub(super) fn run(options: RunOptions) -> Result<i32, Failure> {
     }
     stdlib::os::at_exit(write_reports);
     let flags: &[&str] = if image.is_some() { &["-i", "--"] } else { &["--"] };
-    let status = janet::run(flags.iter().map(OsString::from).chain(words));
+    let status = janet::run(flags.iter().map(OsString::from).chain(words), image);
     write_reports();
     Ok(status)
 }
@@ -58,5 +58,5 @@ pub(super) fn compile(files: &Translation) -> Result<i32, Failure> {
             "the output must be a file, in a folder that exists",
         ));
     }
-    Ok(janet::run([Path::new("-c"), &files.file, &output]))
+    Ok(janet::run([Path::new("-c"), &files.file, &output], None))
 }
