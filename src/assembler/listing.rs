@@ -148,3 +148,52 @@ fn abbreviated(constant: Value) -> String {
         None => text,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::assembler::assemble;
+    use crate::boot;
+    use crate::reader::Parser;
+
+    const DESCRIPTION: &str = r#"
+        {:name "outer" :source "a.janet" :arity 1 :min-arity 0 :constants [(1 "two")]
+         :bytecode [(tchck 0 :indexed) (jmpni 0 :skip) (ldc 0 0) :skip (clo 1 0) (ret 1)]
+         :sourcemap [(1 1) (1 5) (2 1) (3 1) (3 1)]
+         :symbolmap [(0 5 0 items)]
+         :defs [{:environments [-1] :bytecode [(ldu 0 0 0) (ret 0)]
+                 :symbolmap [(:upvalue 0 0 items)]}]}"#;
+
+    const EXPECTED: &str = r#"function #0 outer in a.janet
+  arguments: 0 to 1
+  slots: 2
+  local 0: items, over 0..5
+  constant 0: (1 "two")
+  # line 1
+      0  tchck 0 384         # array or tuple
+      1  jmpni 0 :L1
+  # line 2
+      2  ldc   0 0           # (1 "two")
+:L1
+  # line 3
+      3  clo   1 0           # function #1 <anonymous>
+      4  ret   1
+
+function #1 <anonymous>
+  arguments: 0
+  slots: 1
+      0  ldu   0 0 0         # items
+      1  ret   0
+"#;
+
+    #[test]
+    fn shows_labels_constants_lines_and_nested_functions() {
+        boot::start(Default::default());
+        let mut parser = Parser::default();
+        parser.consume(DESCRIPTION.as_bytes()).unwrap();
+        let text = listing(assemble(parser.produce().unwrap().0).unwrap().def());
+        // SAFETY: nothing is running, and only the text is kept.
+        unsafe { boot::stop() };
+        assert_eq!(text, EXPECTED);
+    }
+}

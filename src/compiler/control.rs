@@ -70,7 +70,7 @@ impl Compiler {
         let value = self.sequence(forms, context)?;
         self.end_scope();
         if let Place::Slot(slot) = value.place {
-            self.unit.registers.taken.insert(slot);
+            self.unit.registers.claim(slot);
         }
         Ok(value)
     }

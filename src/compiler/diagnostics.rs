@@ -78,8 +78,10 @@ impl Compiler {
         too_deep: &str,
         work: impl FnOnce(&mut Self) -> Outcome<T>,
     ) -> Outcome<T> {
+        /// Finding the stack's bounds is slow the first time, and this much always fits.
+        const UNMEASURED: u32 = 16;
         self.depth += 1;
-        if self.depth >= MAX_DEPTH || native_stack_is_low() {
+        if self.depth > UNMEASURED && (self.depth >= MAX_DEPTH || native_stack_is_low()) {
             return self.fail(too_deep);
         }
         let outcome = work(self);

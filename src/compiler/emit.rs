@@ -40,7 +40,7 @@ impl Compiler {
     /// Lets the slot of a value that has been used be taken again.
     pub(super) fn release(&mut self, value: Compiled) {
         if let (Place::Slot(slot), Owner::Temporary) = (value.place, value.owner) {
-            self.unit.registers.taken.remove(slot);
+            self.unit.registers.release(slot);
         }
     }
 
@@ -87,7 +87,7 @@ impl Compiler {
         if let (Some(slot), Some(Operand::Out)) = (borrowed[0], kinds.first()) {
             self.store(places[0], slot)?;
         }
-        borrowed.into_iter().flatten().for_each(|slot| self.unit.registers.taken.remove(slot));
+        borrowed.into_iter().flatten().for_each(|slot| self.unit.registers.release(slot));
         Ok(())
     }
 
@@ -167,7 +167,7 @@ impl Compiler {
     ) -> Outcome<()> {
         let slot = self.unit.registers.take_near(role);
         work(self, slot)?;
-        self.unit.registers.taken.remove(slot);
+        self.unit.registers.release(slot);
         Ok(())
     }
 

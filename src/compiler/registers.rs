@@ -19,7 +19,7 @@ impl SlotBits {
         self.0[word] |= 1 << (slot % 32);
     }
 
-    pub fn remove(&mut self, slot: u32) {
+    fn remove(&mut self, slot: u32) {
         if let Some(word) = self.0.get_mut(slot as usize / 32) {
             *word &= !(1 << (slot % 32));
         }
@@ -43,23 +43,35 @@ impl SlotBits {
 
 #[derive(Clone, Default)]
 pub(super) struct Registers {
-    pub taken: SlotBits,
+    taken: SlotBits,
+    /// No slot is free in the words before this one.
+    first_open_word: usize,
     /// The highest slot that has ever been used.
     pub highest: u32,
 }
 
 impl Registers {
-    fn lowest_free(&self) -> u32 {
-        let words = self.taken.0.iter().copied().chain(std::iter::repeat(0));
-        let free = (0..).step_by(32).zip(words).find_map(|(first, word): (u32, u32)| {
-            let word = if first + 32 == SCRATCH.end { word | 0xFFFF_0000 } else { word };
-            (word != u32::MAX).then(|| first + word.trailing_ones())
-        });
-        free.expect("the words never run out")
+    fn lowest_free(&mut self) -> u32 {
+        loop {
+            let first = 32 * self.first_open_word as u32;
+            let scratch = if first + 32 == SCRATCH.end { 0xFFFF_0000 } else { 0 };
+            match self.taken.0.get(self.first_open_word).unwrap_or(&0) | scratch {
+                u32::MAX => self.first_open_word += 1,
+                word => return first + word.trailing_ones(),
+            }
+        }
+    }
+
+    pub fn release(&mut self, slot: u32) {
+        self.taken.remove(slot);
+        if !SCRATCH.contains(&slot) {
+            self.first_open_word = self.first_open_word.min(slot as usize / 32);
+        }
     }
 
     pub fn take(&mut self) -> u32 {
-        self.claim(self.lowest_free())
+        let free = self.lowest_free();
+        self.claim(free)
     }
 
     /// A slot below 256, for the length of one instruction. Each of the operands that need one
@@ -69,7 +81,7 @@ impl Registers {
         self.claim(if free < SCRATCH.start { free } else { SCRATCH.start + role })
     }
 
-    fn claim(&mut self, slot: u32) -> u32 {
+    pub fn claim(&mut self, slot: u32) -> u32 {
         self.taken.insert(slot);
         self.highest = self.highest.max(slot);
         slot

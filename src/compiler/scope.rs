@@ -115,8 +115,12 @@ impl Compiler {
             unit.scope.retained.extend(local.captured.then_some(local.slot));
         }
         let (ended, unit) = (self.pop_scope(), &mut self.unit);
-        unit.registers.taken = ended.outer_registers.taken;
-        ended.retained.iter().for_each(|&slot| unit.registers.taken.insert(slot));
+        let highest = unit.registers.highest;
+        unit.registers = ended.outer_registers;
+        unit.registers.highest = highest;
+        for &slot in &ended.retained {
+            unit.registers.claim(slot);
+        }
         unit.scope.retained.extend(ended.retained);
         unit.scope.makes_closure |= ended.makes_closure;
     }

@@ -147,12 +147,14 @@ impl Compiler {
 
     /// For debuggers: the names in each scope that the function reaches into, outermost first.
     fn upvalue_spans(&self) -> Vec<SymbolSpan> {
+        /// Every closure repeats the names, so a huge function would take quadratic space.
+        const MAX_NAMES: usize = 512;
         let mut links: Vec<(u32, &EnvLink)> = (0..).zip(&self.unit.envs).collect();
         links.sort_by_key(|(_, link)| link.unit);
         let mut spans = Vec::new();
         for (env, link) in links {
-            let locals = self.enclosing[link.unit].locals_of(link.scope);
-            spans.extend(locals.iter().filter(|local| local.is_listed()).map(|local| SymbolSpan {
+            let locals = self.enclosing[link.unit].locals_of(link.scope).iter().take(MAX_NAMES);
+            spans.extend(locals.filter(|local| local.is_listed()).map(|local| SymbolSpan {
                 birth_pc: u32::MAX,
                 death_pc: env,
                 slot: local.slot,

@@ -24,3 +24,7 @@
 (pp (protect (asm '{:environments [-1] :bytecode [(retn)]})))
 (pp (protect (asm '{:bytecode [(ret 65535)]})))
 (pp (protect (asm '{:bytecode [(retn)] :sourcemap [()]})))
+
+(print "symbol maps of closures stay small")
+(def crowded (eval ~(fn [f] ,;(array/new-filled 2000 '(do (def x 1))) (fn [] f))))
+(print (length (disasm (crowded 1) :symbolmap)))

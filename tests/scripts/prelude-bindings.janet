@@ -2,8 +2,10 @@
 (each name (all-bindings root-env true)
   (def entry (root-env name))
   (def value (entry :value))
-  (def written-in-janet (string/has-suffix? ".janet" (get-in entry [:source-map 0] "")))
-  (when written-in-janet
+  (def written-in-janet (or (string/has-suffix? ".janet" (get-in entry [:source-map 0] ""))
+                            (string/has-suffix? "-image-dict" name)))
+  # `cli-main` takes an optional argument that stock's does not.
+  (when (and written-in-janet (not= name 'cli-main))
     (assert (not (empty? (entry :doc))))
     (print name " "
            (cond
