@@ -8,9 +8,7 @@ use std::thread::{self, ThreadId};
 
 use super::mailbox::lock;
 use super::message::{Shared, read_shared, write_shared};
-use crate::value::{
-    Abstract, AbstractType, Handle, MarshalSink, Res, UnmarshalSource, Userdata, Value,
-};
+use crate::value::{AbstractType, Handle, Res, Userdata};
 use crate::vm::{Args, Library, Native};
 
 pub(super) static LIBRARY: Library = Library::new(&[

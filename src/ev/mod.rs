@@ -23,13 +23,13 @@ mod transfer;
 
 pub(crate) use channel::Channel;
 pub(crate) use listener::{Direction, Event, Listener, end_wait, listen, wait_on};
-pub(crate) use mailbox::{Mailbox, await_blocking, run_blocking};
+pub(crate) use mailbox::{Mailbox, await_blocking};
 pub(crate) use poller::{after_fork, retry_soon};
-pub(crate) use scheduler::{Waiting, cancel, current_task, schedule, schedule_first, suspend};
+pub(crate) use scheduler::{schedule, schedule_first};
 pub(crate) use stream::{Stream, StreamFlags};
 pub(crate) use stream_natives::{add_timeout, chunk, close, read, write};
 pub(crate) use stream_natives::{chunk_requiring, read_requiring, write_requiring};
-pub(crate) use transfer::{Amount, Reader, Writer};
+pub(crate) use transfer::{Reader, Writer};
 
 use crate::value::{Userdata, Value};
 use crate::vm::{Fiber, Library};

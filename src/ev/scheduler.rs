@@ -122,13 +122,8 @@ fn suspension_is_unseen(task: Fiber) -> bool {
     let stop = chain.find(|&fiber| fiber.catches(Signal::Await) || Some(fiber) == running);
     stop.is_some_and(|fiber| !fiber.catches(Signal::Await))
         && task.header.has(Fiber::TASK)
-        && !in_native_call()
-}
-
-/// Whether native code called the running function, so that it cannot be suspended.
-#[inline]
-pub(super) fn in_native_call() -> bool {
-    vm().collector.is_locked()
+        // Native code that calls Janet holds this lock, and would turn the signal into an error.
+        && !vm().collector.is_locked()
 }
 
 /// Keeps the loop going until [`release`] has been called as often.

@@ -54,6 +54,16 @@
     (pp [(ev/read r 100) (:wait child) (:close sibling)])
     (do (ev/write w (string "status " (os/execute ["true"] :p))) (os/exit 5))))
 
+(print "os/exit flushes open files")
+(with [f (file/temp)]
+  (each [status force] [[7 false] [:not-a-number true]]
+    (flush)
+    (if-let [child (os/posix-fork)]
+      (pp (:wait child))
+      (do (file/write f (string status " ")) (os/exit status force))))
+  (file/seek f :set 0)
+  (pp (file/read f :all)))
+
 (print "failures leak no descriptor")
 (gccollect)
 (def before (descriptors))

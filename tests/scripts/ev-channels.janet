@@ -70,6 +70,7 @@
 (print "native code cannot wait")
 (each attempt [|(ev/give a 1) |(ev/take a) |(ev/select a) |(ev/sleep 0)]
   (show (string/replace "x" (fn [_] (attempt)) "x")))
+(pp (string/replace "x" (fn [_] (resume (coro (ev/give a 1) "but a fiber in it may give"))) "x"))
 
 (print "errors")
 (show (ev/chan -1))

@@ -3,7 +3,7 @@
 use super::{Channel, Kind};
 use crate::ev::mailbox::lock;
 use crate::ev::message::{read_shared, write_shared};
-use crate::value::{Abstract, Handle, MarshalSink, Res, UnmarshalSource, Value};
+use crate::value::{Abstract, MarshalSink, Res, UnmarshalSource, Value};
 
 const LOCAL: u8 = 0;
 const THREADED: u8 = 1;

@@ -1,9 +1,8 @@
 //! The `ev/*` functions on channels.
 
 use super::{Channel, Level, select};
-use crate::ev::scheduler::in_native_call;
 use crate::value::{Handle, Res};
-use crate::vm::{Args, Library, Nat, Native};
+use crate::vm::{Args, Library, Nat, Native, vm};
 
 pub(in crate::ev) static LIBRARY: Library = Library::new(&[
     Native::new(
@@ -76,7 +75,7 @@ fn capacity_arg(args: Args) -> Res<usize> {
 
 #[inline]
 fn require_suspendable(action: &str) -> Res<()> {
-    if in_native_call() {
+    if vm().in_native_call() {
         bail!("cannot {action} channel inside janet_call");
     }
     Ok(())

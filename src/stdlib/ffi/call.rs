@@ -213,3 +213,6 @@ fn trampoline(args: Args) -> Res {
         if args.is_empty() { Convention::NATIVE } else { convention_named(args.get(0)?)? };
     convention.map(|_| Value::pointer(call_back as *const () as usize)).ok_or_else(unsupported)
 }
+
+#[cfg(test)]
+mod tests;

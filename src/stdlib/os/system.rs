@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 
 use crate::ev::sys;
 use crate::value::{Buffer, Keyword, Res, Value};
-use crate::vm::{Args, Library, Native, Sandbox, Vm};
+use crate::vm::{Args, Library, Native, Sandbox, finalize_all};
 
 pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
@@ -62,12 +62,10 @@ fn exit(args: Args) -> Res {
     let force = args.value(1).is_truthy();
     std::iter::from_fn(|| EXIT_CALLBACKS.lock().ok()?.pop()).for_each(|callback| callback());
     // Finalisers flush open files, and end the children that nothing waited for.
-    // SAFETY: this never returns to the Janet code that called it.
-    unsafe {
-        Vm::uninstall();
-        if force {
-            libc::_exit(status);
-        }
+    finalize_all();
+    if force {
+        // SAFETY: the call takes no pointer.
+        unsafe { libc::_exit(status) };
     }
     std::process::exit(status)
 }
