@@ -18,7 +18,7 @@ impl Writer<'_> {
             let named =
                 def.parts.symbol_map.iter().filter(|span| span.environment() == Some(index));
             let length = named.map(|span| usize::from(span.slot as u16) + 1).max().unwrap_or(0);
-            self.env(env, layout.slots, length)?;
+            self.env(env, layout.slots, length.max(layout.width))?;
         }
         Ok(())
     }
