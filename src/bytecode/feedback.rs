@@ -5,7 +5,7 @@ use std::ptr::NonNull;
 
 use smallvec::SmallVec;
 
-use super::{Decoded, FuncDef, Insn};
+use super::{Decoded, FuncDef, Insn, Op};
 use crate::value::{Type, Value};
 
 /// Departures from an instruction's most common behaviour.
@@ -157,19 +157,22 @@ pub(crate) enum NumberKinds {
     #[default]
     Unseen,
     Int32,
-    Int53,
+    WideInt,
     Any,
     NotOnlyNumbers,
 }
 
 impl NumberKinds {
+    /// The greatest magnitude of a `WideInt`.
+    pub const WIDE_LIMIT: i64 = 1 << 51;
+
     pub fn of(value: Value) -> Self {
         match value.as_i53() {
             _ if !value.is_number() => Self::NotOnlyNumbers,
             _ if value == Value::number(-0.0) => Self::Any,
             Some(whole) if i32::try_from(whole).is_ok() => Self::Int32,
-            Some(_) => Self::Int53,
-            None => Self::Any,
+            Some(whole) if whole.abs() <= Self::WIDE_LIMIT => Self::WideInt,
+            _ => Self::Any,
         }
     }
 }
@@ -186,11 +189,29 @@ pub(crate) struct LoopProfile {
 impl LoopProfile {
     /// The pass over the head that takes the first sample. Later gaps double.
     pub const FIRST_SAMPLE: u32 = 2;
+}
 
-    pub fn sample(&mut self, slots: &[Value]) {
-        self.slots.resize(slots.len(), NumberKinds::Unseen);
-        for (kinds, &value) in self.slots.iter_mut().zip(slots) {
+impl Decoded {
+    /// Stands for a `Loop`'s index in the profile of the function's arguments, which are the
+    /// variables of the loop that its tail calls to itself make.
+    pub const ENTRY_PROFILE: usize = u32::MAX as usize;
+
+    pub fn sample_loop(&self, head: usize, slots: &[Value]) {
+        // The nil that ends an `each` says nothing of the keys inside it.
+        let test = self.insns.get(head + 1).filter(|test| test.op == Op::JumpIfNil);
+        if test.is_some_and(|test| slots[usize::from(test.a)].is_nil()) {
+            return;
+        }
+        let mut profiles = self.loops.borrow_mut();
+        let known = &mut profiles.entry(head as u32).or_default().slots;
+        known.resize(slots.len().max(known.len()), NumberKinds::Unseen);
+        for (kinds, &value) in known.iter_mut().zip(slots) {
             *kinds = NumberKinds::of(value).max(*kinds);
         }
+    }
+
+    pub fn profiled(&self, head: usize, slot: usize) -> NumberKinds {
+        let profiles = self.loops.borrow();
+        profiles.get(&(head as u32)).and_then(|p| p.slots.get(slot).copied()).unwrap_or_default()
     }
 }

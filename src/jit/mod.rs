@@ -1,22 +1,65 @@
 //! The just-in-time compiler.
+//!
+//! ```text
+//! tiering -> build -> passes -> lower -> (code runs) -> deopt -> tiering
+//!            `------- ir -------'         `-> helpers
+//! ```
 
+mod build;
+mod deopt;
+mod helpers;
+mod ir;
+mod lower;
+mod names;
 mod options;
+mod passes;
+mod stats;
+mod tiering;
+mod unit;
+mod worker;
+
+use std::cell::Cell;
+use std::time::Duration;
 
 pub(crate) use options::{Mode, Options};
+use tiering::Jit;
 
-/// Gives this thread's VM a JIT, unless `options` turn it off.
+use crate::vm::{VmState, vm};
+
+#[derive(Default)]
+struct Chosen(Cell<Options>);
+
+impl VmState for Chosen {}
+
+/// Gives this thread's VM a JIT, unless `options` turn it off. Nothing of Cranelift is touched
+/// until a function is hot.
 pub(crate) fn install(options: Options) {
+    vm().state::<Chosen>().0.set(options);
     if options.stress_gc {
         crate::heap::heap().stress();
+    }
+    if options.mode != Mode::Off {
+        Jit::install(options);
     }
 }
 
 /// The options that this thread's VM was started with.
 pub(crate) fn options() -> Options {
-    Options::default()
+    vm().state::<Chosen>().0.get()
+}
+
+/// The time spent compiling so far, on any thread.
+pub(crate) fn compile_time() -> Duration {
+    Jit::installed().map_or(Duration::ZERO, |jit| jit.stats.borrow().compile_time)
 }
 
 /// What `--stats` prints.
 pub(crate) fn report() -> String {
-    String::new()
+    let mut out = String::new();
+    let _infallible = match Jit::installed() {
+        Some(jit) => jit.stats.borrow().write(&mut out),
+        None => std::fmt::Write::write_str(&mut out, "jit: off\n"),
+    };
+    let _infallible = stats::write_collector(&mut out, vm().collector.stats.get());
+    out
 }

@@ -47,7 +47,7 @@ impl Sequence<'_> {
 }
 
 #[cold]
-pub(super) fn type_error(expected: TypeSet, got: Value) -> Raise {
+pub(crate) fn type_error(expected: TypeSet, got: Value) -> Raise {
     error!("expected {expected}, got {got}")
 }
 
@@ -215,7 +215,7 @@ pub(super) fn key_after(signal: Signal) -> Value {
 }
 
 #[inline]
-fn next_key(Dictionary { buckets, .. }: Dictionary, key: Value) -> Value {
+pub(crate) fn next_key(Dictionary { buckets, .. }: Dictionary, key: Value) -> Value {
     let last = &vm().last_bucket;
     let start = if key.is_nil() {
         0

@@ -173,23 +173,36 @@ pub(super) fn trace_call(function: Function, args: &[Value]) -> Res<()> {
 /// Runs `function` in whichever tier has it, with its frame at the running fiber's `top`. On a
 /// signal the frames stay, for the trace or to be resumed.
 #[inline(always)]
-pub(crate) fn invoke(function: Function, args: &[Value]) -> Res {
+pub(super) fn invoke(function: Function, args: &[Value]) -> Res {
     let fiber = vm().current_fiber();
-    match tier::entry_for_call(fiber, function, args.len()) {
+    match tier::entry_for_call(fiber, function, args) {
         Some(entry) => tier::call_compiled(fiber, entry, function, args, 0),
-        None => interpret(fiber, function, args),
+        None => interp::run(fiber, push_frame(fiber, function, args)?),
     }
 }
 
+/// As [`invoke`], for a caller that is compiled code.
 #[inline(never)]
-fn interpret(fiber: Fiber, function: Function, args: &[Value]) -> Res {
+pub(crate) fn invoke_from_compiled(function: Function, args: &[Value]) -> Res {
+    let fiber = vm().current_fiber();
+    if let Some(entry) = tier::entry_for_call(fiber, function, args) {
+        return tier::call_compiled(fiber, entry, function, args, 0);
+    }
+    let floor = push_frame(fiber, function, args)?;
+    tier::flatten_if_low()?;
+    // A callee with no call or loop of its own would never install the code that is waiting.
+    interp::run_after_poll(fiber, floor)
+}
+
+/// Gives the new frame's position.
+#[inline(never)]
+fn push_frame(fiber: Fiber, function: Function, args: &[Value]) -> Res<usize> {
     trace_call(function, args)?;
     if !function.def().parts.accepts(args.len()) {
         return Err(arity_error(function, args.len()));
     }
     let floor = fiber.top.get() as usize;
-    fiber.push_call(function, args)?;
-    interp::run(fiber, floor)
+    fiber.push_call(function, args).map(|()| floor)
 }
 
 /// The `call` instruction, for a caller that has no frame on the fiber.
@@ -199,7 +212,7 @@ pub(crate) fn call_from_compiled(mut callee: Value, args: &[Value]) -> Res {
         callee = resolve_method(callee, args)?;
     }
     if let Some(function) = callee.to::<Function>() {
-        return invoke(function, args);
+        return invoke_from_compiled(function, args);
     }
     let Some(native) = callee.to::<CFunction>() else { return call_data(callee, args) };
     let result = match native.builtin() {

@@ -44,8 +44,8 @@ pub(crate) use tier::{Compiler, Thresholds};
 
 /// The operations that compiled code shares with the interpreter.
 pub(crate) mod runtime {
-    pub(crate) use super::access::next_in_frame;
-    pub(crate) use super::call::{call_from_compiled, construct, invoke, resolve_method};
+    pub(crate) use super::access::{next_in_frame, next_key, type_error};
+    pub(crate) use super::call::{call_from_compiled, construct, invoke_from_compiled};
     pub(crate) use super::collect::collect_if_due;
     pub(crate) use super::frame::{FrameFlags, FrameHeader, pack_rest};
     pub(crate) use super::resume::{propagate, resume_child};

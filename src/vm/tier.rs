@@ -30,8 +30,8 @@ const LOWEST_MAX_STACK: u32 = 1 << 24;
 
 /// The JIT, as the VM sees it.
 pub(crate) trait Compiler {
-    /// `function` has been called often, now with `argc` arguments.
-    fn function_is_hot(&self, function: Function, argc: usize);
+    /// `function` has been called often, and now with `args`.
+    fn function_is_hot(&self, function: Function, args: &[Value]);
     /// The `Loop` or `Signal` at `index` has run often.
     fn entry_is_hot(&self, function: Function, index: usize);
     /// Installs what the background thread has finished.
@@ -71,22 +71,31 @@ fn may_enter(fiber: Fiber) -> bool {
         && fiber.max_stack.get() >= LOWEST_MAX_STACK
 }
 
+/// For an interpreter about to start beneath compiled code, with its frames pushed. This near
+/// the limit it could enter no compiled code until it returned, so everything leaves instead.
+pub(super) fn flatten_if_low() -> Res<()> {
+    match stack_pointer() - 2 * STACK_MARGIN > heap().safepoint.stack_limit.load(Relaxed) {
+        true => Ok(()),
+        false => Err(Raise::new(Signal::Flatten, Value::NIL)),
+    }
+}
+
 /// Counts a call, and gives the compiled code to make it with, if there is any.
 #[inline(always)]
-pub(super) fn entry_for_call(fiber: Fiber, function: Function, argc: usize) -> Option<usize> {
+pub(super) fn entry_for_call(fiber: Fiber, function: Function, args: &[Value]) -> Option<usize> {
     let def = function.def();
-    let entry = def.compiled_entry(argc).or_else(|| {
+    let entry = def.compiled_entry(args.len()).or_else(|| {
         def.heat.set(def.heat.get().wrapping_add(1));
-        (def.heat.get() >= vm().thresholds.get().calls).then(|| report_hot(function, argc))?
+        (def.heat.get() >= vm().thresholds.get().calls).then(|| report_hot(function, args))?
     });
     entry.filter(|_| may_enter(fiber))
 }
 
 #[cold]
-fn report_hot(function: Function, argc: usize) -> Option<usize> {
+fn report_hot(function: Function, args: &[Value]) -> Option<usize> {
     function.def().heat.set(0);
-    vm().compiler.get()?.function_is_hot(function, argc);
-    function.def().compiled_entry(argc)
+    vm().compiler.get()?.function_is_hot(function, args);
+    function.def().compiled_entry(args.len())
 }
 
 /// Runs compiled code in place of a frame at the fiber's `top`. `flags` are that frame's.
@@ -183,9 +192,9 @@ pub(super) fn entry_for_loop(fiber: Fiber, frame: Frame, insn: &Insn) -> Option<
     if insn.word.get() == 0 {
         let decoded = function.def().decoded_if_run()?;
         let (index, threshold) = (decoded.index_of(insn), vm().thresholds.get().iterations);
+        decoded.sample_loop(index, frame.raw_slots());
         let mut profiles = decoded.loops.borrow_mut();
         let profile = profiles.entry(index as u32).or_default();
-        profile.sample(frame.raw_slots());
         let done = profile.iterations.max(LoopProfile::FIRST_SAMPLE);
         let gap = if done < threshold { done.min(threshold - done) } else { threshold };
         profile.iterations = done.saturating_add(gap);
@@ -295,6 +304,7 @@ impl Unwinder {
         function: Function,
         pc: &Insn,
         env: Option<Env>,
+        flags: u32,
         pushed: usize,
         fill: impl FnOnce(&mut [Value]),
     ) {
@@ -303,7 +313,7 @@ impl Unwinder {
         values.resize(start + slot_count + pushed, Value::NIL);
         fill(&mut values[start..]);
         let callee = function.into();
-        self.records.borrow_mut().push(Record { callee, pc, env, flags: 0, slot_count, pushed });
+        self.records.borrow_mut().push(Record { callee, pc, env, flags, slot_count, pushed });
         self.has_records.set(true);
     }
 
@@ -364,7 +374,8 @@ impl Unwinder {
         let fiber = vm().current_fiber();
         let floor = fiber.top.get() as usize;
         self.flush(fiber)?;
-        interp::run(fiber, floor)
+        flatten_if_low()?;
+        interp::run_after_poll(fiber, floor)
     }
 }
 

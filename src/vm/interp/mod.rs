@@ -23,6 +23,14 @@ use crate::heap::heap;
 use crate::value::{Raise, Res, Signal, Table, Type, TypeSet, Value};
 use slow::Called;
 
+/// As [`run`], with a safepoint first.
+pub(super) fn run_after_poll(fiber: Fiber, floor: usize) -> Res {
+    if heap().safepoint.has_requests() {
+        slow::poll(fiber)?;
+    }
+    run(fiber, floor)
+}
+
 /// Runs `fiber` from its top frame's `pc`, until the frame at `floor` returns. On a signal the
 /// frames stay as they are.
 pub(super) fn run(fiber: Fiber, floor: usize) -> Res {

@@ -148,7 +148,7 @@ fn call_function(
     base: usize,
 ) -> Res<Called> {
     let args = fiber.values_between(base, fiber.top.get() as usize);
-    let entry = tier::entry_for_call(fiber, function, args.len());
+    let entry = tier::entry_for_call(fiber, function, args);
     match (entry, is_tail) {
         (Some(entry), false) => {
             fiber.top.set(base as u32);

@@ -1,0 +1,295 @@
+//! Indexing, length and iteration: choosing by the container's type, and the sequences.
+
+use super::Builder;
+use crate::bytecode::{Insn, Observed, Op as Bytecode};
+use crate::jit::helpers;
+use crate::jit::ir::{Comparison, Field, IntOp, NodeId, Op, Range, Reason, Rep, Width};
+use crate::value::{Type, TypeSet, Value};
+
+const SEQUENCES: TypeSet = TypeSet::of(&[Type::Array, Type::Tuple, Type::Buffer, Type::String]);
+/// A site with more types than this is left to the runtime.
+const MAX_TYPES: usize = 3;
+
+/// What a lookup does about a key that is not there.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Access {
+    /// `get`.
+    Lenient,
+    /// `in`.
+    Strict,
+    /// `geti`: as `get`, but only on containers.
+    Destructuring,
+    /// A call of the container, which is `in` for the types that have a fast path.
+    Call,
+}
+
+impl Builder<'_> {
+    /// Runs `specific`, given the payload address, for each type in `handled` that `container`
+    /// has had here, and `generic` for the rest. Each must finish the instruction.
+    pub fn by_type(
+        &mut self,
+        container: NodeId,
+        handled: TypeSet,
+        specific: impl Fn(&mut Self, Type, NodeId),
+        generic: impl FnOnce(&mut Self),
+    ) {
+        let possible = self.types(container);
+        let seen = if possible.only().is_some() {
+            possible
+        } else {
+            possible.intersection(self.insn().seen.get())
+        };
+        let inlined = seen.intersection(handled);
+        if self.is_erratic() || inlined.iter().count() > MAX_TYPES {
+            return generic(self);
+        }
+        let mut types = inlined.iter().peekable();
+        while let Some(ty) = types.next() {
+            if types.peek().is_none() && seen == inlined {
+                let payload = self.untag(ty, container, Reason::OtherType);
+                return specific(self, ty, payload);
+            }
+            let matches = self.is_type(container, ty.set());
+            let case = |builder: &mut Self| {
+                let payload = builder.payload(ty, container);
+                specific(builder, ty, payload);
+            };
+            if !self.case(matches, case) {
+                return;
+            }
+        }
+        generic(self);
+    }
+
+    /// The sequence types, if this instruction's keys have been fit to index them.
+    fn indexable(&self, key: NodeId) -> TypeSet {
+        let is_index = match self.graph.value_of(key) {
+            Some(constant) => constant.as_i32().is_some(),
+            None if self.rep(key) == Rep::Int => true,
+            None => {
+                self.types(key).contains(Type::Number)
+                    && !self.has_observed(Observed::NOT_NUMBER | Observed::NOT_INTEGER)
+            }
+        };
+        if is_index { SEQUENCES } else { TypeSet::EMPTY }
+    }
+
+    pub fn count(&mut self, ty: Type, container: NodeId, payload: NodeId) -> NodeId {
+        let known = self.tuple_items(container).map(|items| items.len());
+        match known.or_else(|| Some(self.graph.value_of(container)?.as_text()?.len())) {
+            Some(count) => self.graph.int(count as i64),
+            None => self.load(Field::count(ty), payload, Rep::Int),
+        }
+    }
+
+    pub fn storage(&mut self, ty: Type, payload: NodeId) -> NodeId {
+        Field::storage(ty).map_or(payload, |field| self.load(field, payload, Rep::Pointer))
+    }
+
+    /// `index` must be the result of a check, or pinned.
+    pub fn element(&mut self, ty: Type, payload: NodeId, index: NodeId) -> NodeId {
+        let (field, storage) = (Field::element(ty), self.storage(ty, payload));
+        let rep = if field.width == Width::Byte { Rep::Int } else { Rep::Boxed };
+        self.emit(Op::Load(field), &[storage, index], rep)
+    }
+
+    pub fn set_element(&mut self, ty: Type, payload: NodeId, index: NodeId, value: NodeId) {
+        let storage = self.storage(ty, payload);
+        self.emit(Op::Store(Field::element(ty)), &[value, storage, index], Rep::Nothing);
+    }
+
+    /// Runs `inside` with the index if `key` is in bounds. Returns whether a path is left where
+    /// it is not, which is only after that has been seen to happen.
+    fn in_bounds(
+        &mut self,
+        key: NodeId,
+        count: NodeId,
+        inside: impl FnOnce(&mut Self, NodeId),
+    ) -> bool {
+        let index = self.int(key, Range::INT32, Reason::NotInteger);
+        if !self.has_observed(Observed::OUT_OF_BOUNDS) {
+            let index =
+                self.emit_guard(Op::CheckIndex, &[index, count], Rep::Int, Reason::OutOfBounds);
+            inside(self, index);
+            return false;
+        }
+        let fits = self.compare_words(Comparison::Below, index, count);
+        self.case(fits, |builder| {
+            let index = builder.pin(index);
+            inside(builder, index);
+        })
+    }
+
+    pub fn get(&mut self, container: NodeId, key: NodeId, access: Access) {
+        if let Some(known) = self.known_entry(container, key, access) {
+            return self.finish(known);
+        }
+        let generic = |builder: &mut Self| {
+            let result = match access {
+                Access::Lenient => builder.fallible(helpers::get(), &[container, key]),
+                Access::Strict => builder.fallible(helpers::get_strict(), &[container, key]),
+                Access::Destructuring => builder.fallible(helpers::get_index(), &[container, key]),
+                Access::Call => return builder.call_anything(container, &[key]),
+            };
+            builder.finish(result);
+        };
+        let specific = |builder: &mut Self, ty: Type, payload: NodeId| {
+            if TypeSet::DICTIONARY.contains(ty) {
+                let value = builder.lookup(ty, payload, key);
+                return builder.finish_access(value);
+            }
+            if ty == Type::Fiber {
+                let args = [builder.float_or_nan(key), builder.graph.float(0.0)];
+                let is_zero = builder.emit(Op::FloatCompare(Comparison::Equal), &args, Rep::Bool);
+                builder.guard(is_zero, true, Reason::Unusual);
+                let value = builder.load(Field::LAST_VALUE, payload, Rep::Boxed);
+                return builder.finish(value);
+            }
+            let count = builder.count(ty, container, payload);
+            let inside = |builder: &mut Self, index| {
+                let value = builder.element(ty, payload, index);
+                builder.finish_access(value);
+            };
+            match (builder.in_bounds(key, count, inside), access) {
+                (false, _) => {}
+                (true, Access::Lenient | Access::Destructuring) => builder.finish_with(Value::NIL),
+                (true, _) => generic(builder),
+            }
+        };
+        let fibers = if access == Access::Strict { Type::Fiber.set() } else { TypeSet::EMPTY };
+        let handled = self.indexable(key).union(TypeSet::DICTIONARY).union(fibers);
+        self.by_type(container, handled, specific, generic);
+    }
+
+    /// Finishes a lookup, which may have been written as a call.
+    fn finish_access(&mut self, value: NodeId) {
+        if self.insn().op.is_call() { self.finish_call(value) } else { self.finish(value) }
+    }
+
+    /// The result of a lookup in an immutable container whose contents are known.
+    fn known_entry(&mut self, container: NodeId, key: NodeId, access: Access) -> Option<NodeId> {
+        let key = self.graph.value_of(key)?;
+        let found = match self.tuple_items(container) {
+            Some(items) => match items.get(key.as_i32()? as usize) {
+                None if matches!(access, Access::Strict | Access::Call) => return None,
+                item => item.copied().unwrap_or_else(|| self.value(Value::NIL)),
+            },
+            None => self.known_field(container, key)?,
+        };
+        if access == Access::Call {
+            self.drop_pushed();
+        }
+        Some(found)
+    }
+
+    pub fn put(&mut self, container: NodeId, key: NodeId, value: NodeId) {
+        let generic = |builder: &mut Self| {
+            builder.fallible(helpers::put(), &[container, key, value]);
+            builder.proceed();
+        };
+        let specific = |builder: &mut Self, ty: Type, payload: NodeId| {
+            if ty == Type::Table {
+                return builder.put_in_table(payload, key, value);
+            }
+            let stored = match ty {
+                Type::Buffer if builder.has_observed(Observed::NOT_INTEGER) => {
+                    return generic(builder);
+                }
+                Type::Buffer => builder.int_in(value, Range::INT32, Reason::NotInteger),
+                _ => builder.boxed(value),
+            };
+            let count = builder.count(ty, container, payload);
+            let inside = |builder: &mut Self, index| {
+                builder.set_element(ty, payload, index, stored);
+                builder.proceed();
+            };
+            if builder.in_bounds(key, count, inside) {
+                let index = builder.int(key, Range::INT32, Reason::NotInteger);
+                let is_append = builder.compare_words(Comparison::Equal, index, count);
+                let append = |builder: &mut Self| {
+                    builder.append(ty, payload, stored);
+                    builder.proceed();
+                };
+                if builder.case(is_append, append) {
+                    generic(builder);
+                }
+            }
+        };
+        let mutable = TypeSet::of(&[Type::Array, Type::Buffer]).intersection(self.indexable(key));
+        self.by_type(container, mutable.union(Type::Table.set()), specific, generic);
+    }
+
+    /// Adds a boxed value to an array, or an integer to a buffer.
+    pub fn append(&mut self, ty: Type, payload: NodeId, stored: NodeId) {
+        self.emit(Op::Reserve(ty), &[payload], Rep::Nothing);
+        let (count, one) = (self.load(Field::count(ty), payload, Rep::Int), self.graph.int(1));
+        self.set_element(ty, payload, count, stored);
+        let count = self.emit(Op::Int(IntOp::Add), &[count, one], Rep::Int);
+        self.graph[count].range = Range::LENGTH;
+        self.store(Field::count(ty), payload, count);
+    }
+
+    pub fn length(&mut self, insn: &Insn) {
+        let container = self.slot(insn.b);
+        let specific = |builder: &mut Self, ty, payload| {
+            let count = builder.count(ty, container, payload);
+            builder.finish(count);
+        };
+        self.by_type(container, TypeSet::LENGTHABLE, specific, |builder| {
+            let length = builder.fallible(helpers::length(), &[container]);
+            builder.finish(length);
+        });
+    }
+
+    /// Each outcome finishes by itself, so that the test for nil that follows is decided.
+    pub fn next(&mut self) {
+        debug_assert!(self.insn().op == Bytecode::Next);
+        let (container, key) = self.operands();
+        let step = |builder: &mut Self| builder.fallible(helpers::next(), &[container, key]);
+        let specific = |builder: &mut Self, ty: Type, payload: NodeId| {
+            if TypeSet::DICTIONARY.contains(ty) {
+                let args = [container, builder.boxed(key)];
+                let key = builder.helper(helpers::next_key(), &args, Rep::Boxed);
+                return builder.finish(key);
+            }
+            if ty == Type::Fiber {
+                let key = builder.fallible(helpers::next_of_fiber(), &[payload]);
+                let is_done = builder.is_type(key, Type::Nil.set());
+                if builder.case(is_done, |builder| builder.finish_with(Value::NIL)) {
+                    builder.finish_with(0.into());
+                }
+                return;
+            }
+            let count = builder.count(ty, container, payload);
+            let (is_first, zero) = (builder.is_type(key, Type::Nil.set()), builder.graph.int(0));
+            if builder.case(is_first, |builder| builder.finish_with_index(zero, count)) {
+                let args =
+                    [builder.int_in(key, Range::INT32, Reason::NotInteger), builder.graph.int(1)];
+                let index = builder.emit(Op::Int(IntOp::Add), &args, Rep::Int);
+                builder.finish_with_index(index, count);
+            }
+        };
+        let starts = self.types(key) == Type::Nil.set();
+        let sequences = if starts { SEQUENCES } else { self.indexable(key) };
+        let handled = sequences.union(TypeSet::DICTIONARY).union(Type::Fiber.set());
+        self.by_type(container, handled, specific, |builder| {
+            let key = step(builder);
+            builder.finish(key);
+        });
+    }
+
+    fn finish_with_index(&mut self, index: NodeId, count: NodeId) {
+        let fits = self.compare_words(Comparison::Below, index, count);
+        let inside = |builder: &mut Self| {
+            let index =
+                if builder.graph.int_of(index).is_some() { index } else { builder.pin(index) };
+            if builder.graph[index].op == Op::Pin {
+                builder.graph[index].range = Range::LENGTH;
+            }
+            builder.finish(index);
+        };
+        if self.case(fits, inside) {
+            self.finish_with(Value::NIL);
+        }
+    }
+}

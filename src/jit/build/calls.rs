@@ -1,0 +1,202 @@
+//! Calls: finding out what is called, and calling what is not inlined.
+//!
+//! A tail call that is neither inlined nor a loop is an ordinary native call. The stack stays
+//! bounded because frames that made one leave no record when it runs low and is unwound.
+
+use super::Builder;
+use super::access::Access;
+use crate::bytecode::{
+    CallTarget, FuncDef, Function, Insn, MAX_DIRECT_ARGS, Observed, Op as Bytecode,
+};
+use crate::heap::Kind;
+use crate::jit::helpers;
+use crate::jit::ir::{Args, Comparison, Entry, ExitKind, Field, NodeId, Op, Reason, Rep};
+use crate::value::{Type, TypeSet, Value};
+use crate::vm::CFunction;
+
+const CALLABLE: TypeSet = TypeSet::of(&[Type::Function, Type::CFunction, Type::Keyword]);
+
+impl Builder<'_> {
+    /// Ends an instruction that used the pushed arguments.
+    pub fn finish_call(&mut self, result: NodeId) {
+        self.drop_pushed();
+        self.finish(result);
+    }
+
+    pub fn call(&mut self, insn: &Insn) {
+        let callee = self.slot(insn.b);
+        if let Some(args) = self.spliced_args() {
+            let result = self.fallible(helpers::call_spliced(), &[callee, args]);
+            return self.finish_call(result);
+        }
+        let args = self.locals().pushed.clone();
+        let possible = self.types(callee);
+        let seen = if possible.only().is_some() {
+            possible
+        } else {
+            possible.intersection(insn.seen.get())
+        };
+        match args[..] {
+            [key] if !seen.is_empty() && seen.intersection(CALLABLE).is_empty() => {
+                self.get(callee, key, Access::Call);
+            }
+            [receiver, ..] if possible == Type::Keyword.set() => {
+                self.call_method(callee, receiver, &args)
+            }
+            _ => self.call_value(callee, &args, seen),
+        }
+    }
+
+    fn call_method(&mut self, name: NodeId, receiver: NodeId, args: &[NodeId]) {
+        let receivers = self.insn().seen.get().without(Type::Keyword.set());
+        let ty =
+            receivers.only().filter(|&ty| TypeSet::DICTIONARY.contains(ty) && !self.is_erratic());
+        let Some(ty) = ty else { return self.call_anything(name, args) };
+        let payload = self.untag(ty, receiver, Reason::OtherType);
+        let method = self.search(ty, payload, name);
+        let function = self.untag(Type::Function, method, Reason::Unusual);
+        self.call_function(method, function, args);
+    }
+
+    /// Calls a value whose types here have been `seen`.
+    fn call_value(&mut self, callee: NodeId, args: &[NodeId], seen: TypeSet) {
+        if let Some(native) = self.graph.value_of(callee).and_then(Value::to::<CFunction>) {
+            return self.call_native(native, args);
+        }
+        if let Some(def) = self.def_of(callee) {
+            return self.call_def(def, callee, args);
+        }
+        if seen == Type::Function.set() && !self.is_erratic() {
+            let function = self.untag(Type::Function, callee, Reason::OtherType);
+            return self.call_function(callee, function, args);
+        }
+        let callee = self.boxed(callee);
+        for target in self.targets() {
+            let CallTarget::Native(value) = target else { continue };
+            let (expected, native) = (self.value(value), CFunction(value.address()));
+            let is_it = self.compare_words(Comparison::Equal, callee, expected);
+            if !self.case(is_it, |builder| builder.call_native(native, args)) {
+                return;
+            }
+        }
+        let is_function = self.is_type(callee, Type::Function.set());
+        let as_function = |builder: &mut Self| {
+            let function = builder.payload(Type::Function, callee);
+            builder.call_function(callee, function, args);
+        };
+        if self.case(is_function, as_function) {
+            self.call_anything(callee, args);
+        }
+    }
+
+    /// The definition of a closure that is a constant, was made here, or is running.
+    pub fn def_of(&self, closure: NodeId) -> Option<FuncDef> {
+        if closure == self.frame.closure {
+            return Some(self.frame.def);
+        }
+        match self.allocation(closure, Kind::Function) {
+            Some((shape, _)) => self.graph[shape].closure_def(),
+            None => self.graph.value_of(closure)?.to().map(Function::def),
+        }
+    }
+
+    fn targets(&self) -> Vec<CallTarget> {
+        match self.has_observed(Observed::MANY_TARGETS) {
+            true => Vec::new(),
+            false => self.frame.decoded.targets(self.frame.place.index).into_vec(),
+        }
+    }
+
+    /// Calls a closure at address `function`, inlining the definitions that it has had here.
+    fn call_function(&mut self, callee: NodeId, function: NodeId, args: &[NodeId]) {
+        let (actual, targets) = (self.load(Field::DEF, function, Rep::Pointer), self.targets());
+        for &target in &targets {
+            let CallTarget::Def(def) = target else { continue };
+            if !self.wants_to_inline(def, args, targets.len()) {
+                continue;
+            }
+            self.graph.defs.push(def);
+            let expected = self.graph.pointer(def.0.as_ptr() as usize);
+            let is_it = self.compare_words(Comparison::Equal, actual, expected);
+            if targets.len() == 1 {
+                let checked = self.guard(is_it, true, Reason::OtherCallee);
+                let closure = self.emit(Op::After, &[callee, checked], Rep::Boxed);
+                self.graph[closure].types = Type::Function.set();
+                return self.call_def(def, closure, args);
+            }
+            let inline = |builder: &mut Self| {
+                let closure = builder.pin(callee);
+                builder.graph[closure].types = Type::Function.set();
+                builder.call_def(def, closure, args);
+            };
+            if !self.case(is_it, inline) {
+                return;
+            }
+        }
+        let Some(stub) = helpers::interpreter_entry(args.len()) else {
+            return self.call_anything(callee, args);
+        };
+        let (entry, stub) =
+            (self.load(Field::entry(args.len()), actual, Rep::Pointer), self.graph.pointer(stub));
+        let entry = self.emit(Op::OrIfNull, &[entry, stub], Rep::Pointer);
+        let all: Args =
+            [entry, function].into_iter().chain(args.iter().map(|&arg| self.boxed(arg))).collect();
+        let result = self.unwinding(Op::Call, &all);
+        self.finish_call(result);
+    }
+
+    /// Calls `closure`, which is known to be of `def`.
+    fn call_def(&mut self, def: FuncDef, closure: NodeId, args: &[NodeId]) {
+        if !def.parts.accepts(args.len()) || def.is_being_debugged() {
+            return self.call_anything(closure, args);
+        }
+        if self.loop_on_self(closure, args)
+            || (self.wants_to_inline(def, args, 1) && self.inline(def, closure, args))
+        {
+            return;
+        }
+        let Some(stub) = helpers::interpreter_entry(args.len()) else {
+            return self.call_anything(closure, args);
+        };
+        debug_assert!(args.len() <= MAX_DIRECT_ARGS);
+        let is_self = self.graph.defs[0] == def && self.graph.entry == Entry::Call(args.len());
+        let mut all = Args::new();
+        if !is_self {
+            if def.entries[args.len()].get() == 0 {
+                def.set_entry(args.len(), stub, false);
+            }
+            self.graph.defs.push(def);
+            let head = self.graph.pointer(def.0.as_ptr() as usize);
+            all.push(self.load(Field::entry(args.len()), head, Rep::Pointer));
+        }
+        all.push(self.payload(Type::Function, closure));
+        all.extend(args.iter().map(|&arg| self.boxed(arg)));
+        let result = self.unwinding(if is_self { Op::CallSelf } else { Op::Call }, &all);
+        if self.insn().op == Bytecode::TailCall {
+            let kind = ExitKind::UnwindTail { has_frame: false };
+            self.graph[result].exit = Some(self.exit(self.frame.parent, kind));
+        }
+        self.finish_call(result);
+    }
+
+    fn call_native(&mut self, native: CFunction, args: &[NodeId]) {
+        let builtin = native.builtin().filter(|builtin| {
+            !builtin.inspects_stack && (builtin.min_arity..=builtin.max_arity).contains(&args.len())
+        });
+        let callee = self.value(native.into());
+        let Some(builtin) = builtin else { return self.call_anything(callee, args) };
+        if !self.is_erratic() && self.intrinsic(builtin.name, args) {
+            return;
+        }
+        let (run, [items, count]) = (self.graph.pointer(builtin.run as usize), self.spill(args));
+        let result = self.fallible(helpers::call_builtin(), &[items, count, run, callee]);
+        self.finish_call(result);
+    }
+
+    pub fn call_anything(&mut self, callee: NodeId, args: &[NodeId]) {
+        let callee = self.boxed(callee);
+        let [items, count] = self.spill(args);
+        let result = self.fallible(helpers::call(), &[callee, items, count]);
+        self.finish_call(result);
+    }
+}

@@ -1,0 +1,109 @@
+//! Lookups and stores in tables and structs.
+//!
+//! A keyword key that has always been in the same bucket of the same capacity is read from there
+//! behind two guards. Any other keyword is probed for inline, and other keys call the runtime.
+
+use super::Builder;
+use crate::bytecode::Observed;
+use crate::heap::Kind;
+use crate::jit::helpers;
+use crate::jit::ir::{Comparison, Field, NodeId, Op, Reason, Regions, Rep};
+use crate::value::{Keyword, Struct, Type, Value};
+
+impl Builder<'_> {
+    fn keyword_of(&self, key: NodeId) -> Option<Keyword> {
+        self.graph.value_of(key)?.to()
+    }
+
+    /// The region that holds the values of `name` in containers of type `ty`.
+    fn region_of(&mut self, ty: Type, name: Keyword) -> Regions {
+        if ty == Type::Struct {
+            return Regions::NONE;
+        }
+        let known = self.keys.iter().position(|&key| key == name.into());
+        Regions::table_value(known.unwrap_or_else(|| {
+            self.keys.push(name.into());
+            self.keys.len() - 1
+        }))
+    }
+
+    /// The value of `key` in a struct whose contents are known.
+    pub fn known_field(&mut self, container: NodeId, key: Value) -> Option<NodeId> {
+        if let Some(record) = self.graph.value_of(container).and_then(Value::to::<Struct>) {
+            return Some(self.value(record.get(key)));
+        }
+        let (shape, values) = self.allocation(container, Kind::Struct)?;
+        Some(match self.graph[shape].arg_under(key) {
+            Some(number) => self.unboxed(values[number]),
+            None => self.value(Value::NIL),
+        })
+    }
+
+    /// The storage and the field of the value of `key`, if feedback says which bucket it is in.
+    fn predicted(&mut self, ty: Type, payload: NodeId, key: NodeId) -> Option<(NodeId, Field)> {
+        let name = self.keyword_of(key).filter(|_| !self.has_observed(Observed::MOVED_KEY))?;
+        let (index, capacity) = self.insn().stable_bucket()?;
+        // An instruction shared by several callers may have seen another key.
+        if index.wrapping_sub(name.hash.get()) % capacity > 8 {
+            return None;
+        }
+        let (actual, expected) =
+            (self.load(Field::capacity(ty), payload, Rep::Int), self.graph.int(capacity.into()));
+        let same_size = self.compare_words(Comparison::Equal, actual, expected);
+        let checked = self.guard(same_size, true, Reason::KeyMoved);
+        let storage = self.storage(ty, payload);
+        let storage = self.emit(Op::After, &[storage, checked], Rep::Pointer);
+        let resident = self.load(Field::bucket_key(ty, index as usize), storage, Rep::Boxed);
+        let same_key = self.compare_words(Comparison::Equal, resident, key);
+        self.guard(same_key, true, Reason::KeyMoved);
+        Some((storage, Field::bucket_value(index as usize, self.region_of(ty, name))))
+    }
+
+    pub fn lookup(&mut self, ty: Type, payload: NodeId, key: NodeId) -> NodeId {
+        if let Some((storage, field)) = self.predicted(ty, payload, key) {
+            return self.load(field, storage, Rep::Boxed);
+        }
+        self.search(ty, payload, key)
+    }
+
+    /// A lookup that assumes nothing about where the key is.
+    pub fn search(&mut self, ty: Type, payload: NodeId, key: NodeId) -> NodeId {
+        if let Some(name) = self.keyword_of(key) {
+            let regions = self.region_of(ty, name).union(Field::capacity(ty).region);
+            return self.emit(
+                Op::Lookup(ty, name.hash.get(), regions),
+                &[payload, key],
+                Rep::Boxed,
+            );
+        }
+        let helper = if ty == Type::Table { helpers::table_get() } else { helpers::struct_get() };
+        let key = self.boxed(key);
+        self.helper(helper, &[payload, key], Rep::Boxed)
+    }
+
+    pub fn put_in_table(&mut self, table: NodeId, key: NodeId, value: NodeId) {
+        let (value, removes) = (self.boxed(value), self.is_type(value, Type::Nil.set()));
+        let may_overwrite = self.graph.bool_of(removes) != Some(true);
+        if may_overwrite && let Some((storage, field)) = self.predicted(Type::Table, table, key) {
+            self.guard(removes, false, Reason::NilValue);
+            self.store(field, storage, value);
+            return self.proceed();
+        }
+        if let Some(name) = self.keyword_of(key).filter(|_| may_overwrite) {
+            let bucket = self.emit(Op::FindBucket(name.hash.get()), &[table, key], Rep::Pointer);
+            let resident = self.load(Field::bucket_key(Type::Table, 0), bucket, Rep::Boxed);
+            let tests = [self.compare_words(Comparison::Equal, resident, key), self.not(removes)];
+            let overwrites = self.emit(Op::Both, &tests, Rep::Bool);
+            let field = Field::bucket_value(0, self.region_of(Type::Table, name));
+            let overwrite = |builder: &mut Self| {
+                builder.store(field, bucket, value);
+                builder.proceed();
+            };
+            if !self.case(overwrites, overwrite) {
+                return;
+            }
+        }
+        self.fallible(helpers::table_put(), &[table, key, value]);
+        self.proceed();
+    }
+}

@@ -1,0 +1,175 @@
+//! Starting a function's frame, whether for the code's own entry or for an inlined call.
+
+use std::hash::{BuildHasher, Hash};
+
+use rustc_hash::FxBuildHasher;
+
+use super::{Builder, Frame, Locals, Path, Place};
+use crate::bytecode::{CallTarget, DefFlags, FuncDef, Op as Bytecode};
+use crate::jit::helpers;
+use crate::jit::ir::{ExitKind, NodeId, Op, Rep, Shape};
+use crate::jit::unit::DefState;
+use crate::value::{Type, Value};
+
+/// Sizes count the instructions that have run. A function this small costs less than its call.
+const TINY: usize = 14;
+const SMALL: usize = 70;
+/// A call is cheap beside a loop, so only short loops are worth copying.
+const SMALL_WITH_LOOP: usize = 30;
+/// Passing a known function is the best reason to inline, since it can be inlined in turn.
+const HIGHER_ORDER: usize = 120;
+const RECURSIVE: usize = 40;
+/// All that one piece of code may take in, tiny functions aside.
+const BUDGET: usize = 400;
+const MAX_DEPTH: usize = 8;
+
+impl Builder<'_> {
+    /// Whether to inline `def`, one of `rivals` definitions that this call has reached.
+    pub fn wants_to_inline(&self, def: FuncDef, args: &[NodeId], rivals: usize) -> bool {
+        let Some(decoded) = def.decoded_if_run() else { return false };
+        let packs_struct = def.parts.has(DefFlags::STRUCT_ARG);
+        if self.cautious
+            || packs_struct
+            || args.len() > Shape::MAX_ITEMS
+            || !def.parts.accepts(args.len())
+        {
+            return false;
+        }
+        let callers = std::iter::successors(Some(self.origin), |&origin| self.graph[origin].caller);
+        let (depth, repeats) = callers.fold((0, 0), |(depth, repeats), origin| {
+            (depth + 1, repeats + usize::from(self.graph[origin].def == def))
+        });
+        let size = decoded.size_that_has_run();
+        if depth > MAX_DEPTH
+            || size > HIGHER_ORDER
+            || self.inlined > 3 * BUDGET
+            || def.is_being_debugged()
+        {
+            return false;
+        }
+        let is_recursive = decoded.calls_def(def, Bytecode::Call);
+        let limit = match () {
+            () if repeats > 1 => 0,
+            () if size <= TINY && !is_recursive => return true,
+            () if is_recursive && self.graph.defs[0] != def => 0,
+            () if is_recursive => RECURSIVE,
+            () if args.iter().any(|&arg| self.def_of(arg).is_some()) => HIGHER_ORDER,
+            () if DefState::of(def).liveness(def, decoded).has_loops() => SMALL_WITH_LOOP,
+            () => SMALL,
+        };
+        size <= limit / rivals.div_ceil(2) && self.inlined + size <= BUDGET
+    }
+
+    /// Builds the call by building `def` in place. Returns false if it cannot be compiled.
+    pub fn inline(&mut self, def: FuncDef, closure: NodeId, args: &[NodeId]) -> bool {
+        let Some(mut frame) = Frame::new(def, closure) else { return false };
+        let is_tail = self.insn().op == Bytecode::TailCall;
+        self.inlined += frame.decoded.size_that_has_run();
+        self.graph.defs.push(def);
+        frame.identity = hash_of((self.frame.identity, self.frame.place, def));
+        frame.caller = Some(self.origin);
+        frame.parent = if is_tail { self.frame.parent } else { Some(self.state_during()) };
+        frame.returns = (!is_tail || self.frame.returns.is_some()).then(Vec::new);
+
+        self.drop_pushed();
+        let (locals, origin) = (std::mem::take(self.locals()), self.origin);
+        let caller = std::mem::replace(&mut self.frame, frame);
+        self.move_to(0);
+        self.bind_arguments(args, is_tail);
+        self.start_function(args.len());
+        self.run_frame();
+        let callee = std::mem::replace(&mut self.frame, caller);
+
+        for (path, value) in callee.returns.unwrap_or_default() {
+            (self.path, self.origin) = (Some(Path { locals: locals.clone(), ..path }), origin);
+            self.finish(value);
+        }
+        true
+    }
+
+    /// Sets the locals as a call with `args` would.
+    pub fn bind_arguments(&mut self, args: &[NodeId], is_tail_call: bool) {
+        let parts = &self.frame.def.head().parts;
+        let mut values = vec![Some(self.value(Value::NIL)); parts.slot_count];
+        let is_variadic = parts.has(DefFlags::VARARG);
+        let (named, rest) =
+            args.split_at(args.len().min(if is_variadic { parts.arity } else { parts.slot_count }));
+        values.iter_mut().zip(named).for_each(|(slot, &arg)| *slot = Some(arg));
+        if is_variadic && parts.has(DefFlags::STRUCT_ARG) {
+            let def = self.graph.pointer(self.frame.def.0.as_ptr() as usize);
+            let [items, count] = self.spill(rest);
+            let packed = self.helper(helpers::pack_rest(), &[def, items, count], Rep::Boxed);
+            self.graph[packed].types = Type::Struct.set();
+            values[parts.arity] = Some(packed);
+        } else if is_variadic {
+            values[parts.arity] = Some(self.allocate(Shape::tuple(rest.len(), false), rest));
+        }
+        values.extend([Some(self.graph.pointer(0)), Some(self.graph.bool(is_tail_call))]);
+        *self.locals() = Locals { values, ..Locals::default() };
+    }
+
+    pub fn check_stack(&mut self) {
+        let state = self.state_before(0);
+        let check = self.emit(Op::CheckStack, &[], Rep::Nothing);
+        self.graph[check].exit = Some(self.exit(Some(state), ExitKind::Flatten));
+        self.path().checkpoint = Some(state);
+    }
+
+    /// Sends the current path to the first instruction of a function called with `argc` arguments.
+    pub fn start_function(&mut self, argc: usize) {
+        let Frame { def, decoded, .. } = self.frame;
+        let is_plain = !def.parts.has(DefFlags::VARARG) && argc <= def.parts.arity;
+        if is_plain && decoded.calls_def(def, Bytecode::TailCall) {
+            self.open_self_loop();
+        }
+        self.wait_at(Place { pass: 0, index: 0 });
+    }
+
+    /// Builds a tail call of the running closure as a jump to its start, if that is what this is.
+    pub fn loop_on_self(&mut self, closure: NodeId, args: &[NodeId]) -> bool {
+        let is_self = self.insn().op == Bytecode::TailCall && closure == self.frame.closure;
+        let head = self
+            .frame
+            .self_loop
+            .clone()
+            .filter(|_| is_self && args.len() <= self.frame.def.parts.arity);
+        let Some(head) = head else { return false };
+        self.bind_arguments(args, true);
+        self.go_round(&head);
+        true
+    }
+}
+
+fn hash_of(key: impl Hash) -> u64 {
+    FxBuildHasher.hash_one(key)
+}
+
+impl crate::bytecode::Decoded {
+    /// Whether an instruction with operation `op` has called `def`.
+    fn calls_def(&self, def: FuncDef, op: Bytecode) -> bool {
+        let calls = self.insns.iter().enumerate().filter(|(_, insn)| insn.op == op);
+        calls.into_iter().any(|(index, _)| self.targets(index).contains(&CallTarget::Def(def)))
+    }
+
+    /// Roughly how many instructions with any cost the interpreter has run.
+    fn size_that_has_run(&self) -> usize {
+        let mut has_run = vec![false; self.insns.len() + 1];
+        has_run[0] = true;
+        let mut size = 0;
+        for (index, insn) in self.insns.iter().enumerate() {
+            if has_run[index] || insn.reached.get() {
+                let is_free =
+                    matches!(insn.op, Bytecode::MoveNear | Bytecode::LoadConstant | Bytecode::Jump);
+                size += usize::from(
+                    !is_free
+                        && !matches!(insn.op, Bytecode::Push | Bytecode::Push2 | Bytecode::Push3),
+                );
+                match insn.op {
+                    Bytecode::Jump => has_run[insn.target()] = true,
+                    op => has_run[index + 1] |= !op.is_jump() && !op.ends_block(),
+                }
+            }
+        }
+        size
+    }
+}

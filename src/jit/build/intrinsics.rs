@@ -1,0 +1,181 @@
+//! Inline forms of built-in functions. To add one, add its name to `intrinsic`.
+//!
+//! Each handles the usual case behind guards that give `Reason::Unusual`. Once one of those
+//! fails, the call is compiled as a call.
+
+use std::mem::offset_of;
+
+use super::Builder;
+use crate::bytecode::Op as Bytecode;
+use crate::jit::helpers;
+use crate::jit::ir::{
+    Comparison, Field, FloatOp, IntOp, NodeId, Op, Range, Reason, Regions, Rep, Shape,
+};
+use crate::jit::names::Names;
+use crate::value::{Keyword, Signal, Type, TypeSet, Value};
+use crate::vm::{FiberHead, vm};
+
+impl Builder<'_> {
+    /// Builds and finishes a call to the built-in function `name`, if it has an inline form.
+    pub fn intrinsic(&mut self, name: &str, args: &[NodeId]) -> bool {
+        let result = match (name, args) {
+            ("not", &[value]) => {
+                let truthy = self.truthy(value);
+                Some(self.not(truthy))
+            }
+            ("type", &[value]) => Some(self.type_of(value)),
+            ("indexed?", &[value]) => Some(self.is_type(value, TypeSet::INDEXED)),
+            ("dictionary?", &[value]) => Some(self.is_type(value, TypeSet::DICTIONARY)),
+            ("bytes?", &[value]) => Some(self.is_type(value, TypeSet::BYTES)),
+            ("lengthable?", &[value]) => Some(self.is_type(value, TypeSet::LENGTHABLE)),
+            ("abstract?", &[value]) => Some(self.is_type(value, Type::Abstract.set())),
+            ("int?", &[value]) => Some(self.is_whole_in(value, Range::INT32)),
+            ("nat?", &[value]) => Some(self.is_whole_in(value, Range::LENGTH)),
+            ("tuple", _) => self.literal(Bytecode::MakeTuple, args),
+            ("array", _) => self.literal(Bytecode::MakeArray, args),
+
+            ("math/floor", &[value]) => Some(self.rounded(FloatOp::Floor, value)),
+            ("math/ceil", &[value]) => Some(self.rounded(FloatOp::Ceil, value)),
+            ("math/trunc", &[value]) => Some(self.rounded(FloatOp::Trunc, value)),
+            ("math/abs", &[value]) => Some(self.on_float(FloatOp::Abs, value)),
+            ("math/sqrt", &[value]) => Some(self.on_float(FloatOp::Sqrt, value)),
+
+            ("array/push", &[array, value]) => {
+                let (payload, value) =
+                    (self.untag(Type::Array, array, Reason::Unusual), self.boxed(value));
+                self.append(Type::Array, payload, value);
+                Some(array)
+            }
+            ("array/pop", &[array]) => return self.last_element(array, true),
+            ("array/peek", &[array]) => return self.last_element(array, false),
+            ("buffer/push-byte", &[buffer, byte]) => Some(self.push_byte(buffer, byte)),
+            ("buffer/push", &[buffer, item]) => self.push_to_buffer(buffer, item),
+            ("table/setproto", &[table, proto]) => {
+                let payload = self.untag(Type::Table, table, Reason::Unusual);
+                let proto = self.untag(Type::Table, proto, Reason::Unusual);
+                self.store(Field::proto(Type::Table), payload, proto);
+                Some(table)
+            }
+
+            ("fiber/new", &[function]) => self.new_fiber(function, b"y"),
+            ("fiber/new", &[function, flags]) => {
+                let flags = self.graph.value_of(flags).and_then(Value::to::<Keyword>);
+                flags.and_then(|flags| self.new_fiber(function, flags.as_bytes()))
+            }
+            ("fiber/status", &[fiber]) => {
+                let payload = self.untag(Type::Fiber, fiber, Reason::Unusual);
+                let status = self.load(Field::STATUS, payload, Rep::Int);
+                let names = self.address_of(&vm().state::<Names>().statuses);
+                let name = self.emit(
+                    Op::Load(Field::word(0, Regions::NONE)),
+                    &[names, status],
+                    Rep::Boxed,
+                );
+                self.graph[name].types = Type::Keyword.set();
+                Some(name)
+            }
+            _ => helpers::math_function(name, args.len()).map(|helper| {
+                let args: Vec<_> =
+                    args.iter().map(|&arg| self.float(arg, Reason::Unusual)).collect();
+                self.helper(helper, &args, Rep::Float)
+            }),
+        };
+        result.inspect(|&result| self.finish_call(result)).is_some()
+    }
+
+    fn type_of(&mut self, value: NodeId) -> NodeId {
+        if let Some(ty) = self.types(value).only().filter(|&ty| ty != Type::Abstract) {
+            return self.value(Value::keyword(ty.name()));
+        }
+        let name = self.emit(Op::TypeOf, &[value], Rep::Boxed);
+        self.graph[name].types = Type::Keyword.set();
+        name
+    }
+
+    fn is_whole_in(&mut self, value: NodeId, range: Range) -> NodeId {
+        let number = self.float_or_nan(value);
+        let whole = if self.rep(value) == Rep::Int {
+            number
+        } else {
+            self.float_op(FloatOp::Trunc, &[number])
+        };
+        let (low, high) = (self.graph.float(range.low as f64), self.graph.float(range.high as f64));
+        let tests =
+            [(Comparison::LessEqual, [low, number]), (Comparison::LessEqual, [number, high])];
+        let is_whole = self.emit(Op::FloatCompare(Comparison::Equal), &[whole, number], Rep::Bool);
+        tests.into_iter().fold(is_whole, |all, (comparison, args)| {
+            let holds = self.emit(Op::FloatCompare(comparison), &args, Rep::Bool);
+            self.emit(Op::Both, &[all, holds], Rep::Bool)
+        })
+    }
+
+    fn on_float(&mut self, op: FloatOp, value: NodeId) -> NodeId {
+        let number = self.float(value, Reason::Unusual);
+        self.float_op(op, &[number])
+    }
+
+    fn rounded(&mut self, op: FloatOp, value: NodeId) -> NodeId {
+        if self.rep(value) == Rep::Int { value } else { self.on_float(op, value) }
+    }
+
+    fn last_element(&mut self, array: NodeId, remove: bool) -> bool {
+        let payload = self.untag(Type::Array, array, Reason::Unusual);
+        let count = self.load(Field::count(Type::Array), payload, Rep::Int);
+        let (zero, one) = (self.graph.int(0), self.graph.int(1));
+        let is_empty = self.compare_words(Comparison::Equal, count, zero);
+        let nil = self.value(Value::NIL);
+        if self.case(is_empty, |builder| builder.finish_call(nil)) {
+            let last = self.emit(Op::Int(IntOp::Subtract), &[count, one], Rep::Int);
+            let last = self.pin(last);
+            self.graph[last].range = Range::LENGTH;
+            let value = self.element(Type::Array, payload, last);
+            if remove {
+                self.store(Field::count(Type::Array), payload, last);
+            }
+            self.finish_call(value);
+        }
+        true
+    }
+
+    fn push_byte(&mut self, buffer: NodeId, byte: NodeId) -> NodeId {
+        let payload = self.untag(Type::Buffer, buffer, Reason::Unusual);
+        let byte = self.int_in(byte, Range::INT32, Reason::Unusual);
+        self.append(Type::Buffer, payload, byte);
+        buffer
+    }
+
+    fn push_to_buffer(&mut self, buffer: NodeId, item: NodeId) -> Option<NodeId> {
+        let constant = self.graph.value_of(item).and_then(Value::as_text);
+        let byte = match constant.map(|text| text.as_bytes()) {
+            Some(&[byte]) => self.graph.int(byte.into()),
+            _ => (self.types(item) == Type::Number.set()).then_some(item)?,
+        };
+        Some(self.push_byte(buffer, byte))
+    }
+
+    fn new_fiber(&mut self, function: NodeId, flags: &[u8]) -> Option<NodeId> {
+        const ENDING: u16 = 1 << Signal::Error as u8 | 0b1_1111 << Signal::User0 as u8;
+        self.def_of(function).filter(|def| def.parts.min_arity <= 1)?;
+        let mask = flags.iter().try_fold(0, |mask, flag| match flag {
+            b'y' => Some(mask | 1 << Signal::Yield as u8),
+            b'e' => Some(mask | 1 << Signal::Error as u8),
+            b't' => Some(mask | ENDING),
+            b'0'..=b'9' => Some(mask | 1 << (Signal::User0 as u8 + flag - b'0')),
+            b'i' => Some(mask),
+            _ => None,
+        })?;
+        let mut env = self.graph.pointer(0);
+        if flags.contains(&b'i') {
+            let (fiber, null) = (self.current_fiber(), env);
+            env = self.load(
+                Field::word(offset_of!(FiberHead, env), Regions::MACHINE),
+                fiber,
+                Rep::Pointer,
+            );
+            let is_missing = self.compare_words(Comparison::Equal, env, null);
+            self.guard(is_missing, false, Reason::Unusual);
+        }
+        let function = self.payload(Type::Function, function);
+        Some(self.allocate(Shape::fiber(mask), &[function, env]))
+    }
+}

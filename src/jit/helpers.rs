@@ -1,0 +1,251 @@
+//! The runtime as compiled code calls it: thin wrappers, with the C convention, around the same
+//! functions that the interpreter uses. Each declares what it reads and writes.
+//!
+//! Compiled code has no safepoints of its own. A helper that may allocate is one, and collects
+//! first, while everything that its caller needs is still on the native stack.
+
+use super::ir::{Helper, Regions};
+use super::names::Names;
+use crate::bytecode::{FuncDef, Function, Op};
+use crate::heap::{SizeClass, heap};
+use crate::value::{
+    Array, Buffer, Dictionary, Raise, Res, Struct, StructHead, Table, Tuple, Type, TypeSet, Value,
+};
+use crate::vm::{self, Args, Arithmetic, CFunction, Fiber, NativeFn, guarded, runtime, vm};
+
+/// What a helper reads and what it writes.
+type Effects = (Regions, Regions);
+const PURE: Effects = (Regions::NONE, Regions::NONE);
+/// An abstract value's hooks may depend on its state, which only a call can change.
+const INSPECTS: Effects = (Regions::MACHINE, Regions::NONE);
+const READS_TABLES: Effects = (Regions::TABLES.union(Regions::MACHINE), Regions::NONE);
+const WRITES_TABLES: Effects = (Regions::ALL, Regions::TABLES.union(Regions::COLLECTION));
+const ALLOCATES: Effects = (Regions::ALL, Regions::COLLECTION);
+const ANYTHING: Effects = (Regions::ALL, Regions::ALL);
+
+macro_rules! helpers {
+    ($($(#[$doc:meta])* $effects:ident fn $name:ident($($arg:ident: $ty:ty),*) $(-> $result:ty)? $body:block)+) => {$(
+        $(#[$doc])*
+        pub(super) fn $name() -> Helper {
+            extern "C" fn run($($arg: $ty),*) $(-> $result)? $body
+            let (reads, writes) = $effects;
+            Helper { name: stringify!($name), address: run as *const () as usize, reads, writes }
+        }
+    )+};
+}
+
+/// Gives the result of `work`, or `UNWINDING` if it raises.
+#[inline(always)]
+fn attempt(work: impl FnOnce() -> Res) -> Value {
+    runtime::collect_if_due();
+    guarded(work).unwrap_or_else(|raise| vm().unwinder.begin(raise))
+}
+
+#[inline(always)]
+fn spilled<'a>(items: *const Value, count: usize) -> &'a [Value] {
+    // SAFETY: compiled code passes the address and length of a `Spill`, which is in its frame.
+    unsafe { std::slice::from_raw_parts(items, count) }
+}
+
+fn elements<'a>(tuple_or_nil: Value) -> &'a [Value] {
+    tuple_or_nil.to().map_or(&[], Tuple::as_slice)
+}
+
+#[inline(always)]
+fn resume_with(fiber: Value, input: Res) -> Value {
+    attempt(|| {
+        runtime::resume_child(
+            fiber.to().ok_or_else(|| runtime::type_error(Type::Fiber.set(), fiber))?,
+            input,
+        )
+    })
+}
+
+helpers! {
+    ANYTHING fn arithmetic(operation: Arithmetic, left: Value, right: Value) -> Value {
+        attempt(|| operation.apply(left, right))
+    }
+    ANYTHING fn arithmetic_immediate(operation: Arithmetic, left: Value, right: Value) -> Value {
+        attempt(|| operation.apply_immediate(left, right))
+    }
+    ANYTHING fn bit_not(operand: Value) -> Value {
+        attempt(|| vm::bit_not(operand))
+    }
+    PURE fn remainder(x: f64, y: f64) -> f64 {
+        Arithmetic::Remainder.on_numbers(x, y).unwrap_or(f64::NAN)
+    }
+    INSPECTS fn compare(left: Value, right: Value) -> i64 {
+        left.compare(right) as i64
+    }
+    INSPECTS fn equals(left: Value, right: Value) -> bool {
+        left.equals(right)
+    }
+    PURE fn type_of(value: Value) -> Value {
+        vm().state::<Names>().type_of(value)
+    }
+
+    ANYTHING fn get(container: Value, key: Value) -> Value {
+        attempt(|| vm::get(container, key))
+    }
+    ANYTHING fn get_strict(container: Value, key: Value) -> Value {
+        attempt(|| vm::get_strict(container, key))
+    }
+    ANYTHING fn get_index(container: Value, index: Value) -> Value {
+        attempt(|| vm::get_index(container, index.to_f64() as usize))
+    }
+    ANYTHING fn put(container: Value, key: Value, value: Value) -> Value {
+        attempt(|| vm::put(container, key, value).map(|()| Value::NIL))
+    }
+    ANYTHING fn length(container: Value) -> Value {
+        attempt(|| vm::length_value(container))
+    }
+    ANYTHING fn next(container: Value, key: Value) -> Value {
+        attempt(|| runtime::next_in_frame(container, key))
+    }
+    READS_TABLES fn next_key(dictionary: Value, key: Value) -> Value {
+        dictionary.to::<Dictionary>().map(|dictionary| runtime::next_key(dictionary, key)).into()
+    }
+    READS_TABLES fn table_get(table: Table, key: Value) -> Value {
+        table.get(key)
+    }
+    INSPECTS fn struct_get(buckets: std::ptr::NonNull<StructHead>, key: Value) -> Value {
+        // SAFETY: a struct's payload address is just past its head.
+        Struct(unsafe { buckets.sub(1) }).get(key)
+    }
+    WRITES_TABLES fn table_put(table: Table, key: Value, value: Value) -> Value {
+        attempt(|| {
+            table.put(key, value);
+            Ok(Value::NIL)
+        })
+    }
+
+    ALLOCATES fn refill(class: usize) {
+        runtime::collect_if_due();
+        heap().refill(SizeClass::from_index(class));
+    }
+    ALLOCATES fn grow_array(array: Array) {
+        runtime::collect_if_due();
+        let _retried_by_the_interpreter = guarded(|| {
+            array.reserve(1);
+            Ok(())
+        });
+    }
+    ALLOCATES fn grow_buffer(buffer: Buffer) {
+        runtime::collect_if_due();
+        let _retried_by_the_interpreter = guarded(|| buffer.reserve(1));
+    }
+    ALLOCATES fn construct(op: Op, items: *const Value, count: usize) -> Value {
+        attempt(|| runtime::construct(op, spilled(items, count)))
+    }
+    ALLOCATES fn construct_spliced(op: Op, items: Value) -> Value {
+        attempt(|| runtime::construct(op, elements(items)))
+    }
+    ALLOCATES fn pack_rest(def: FuncDef, items: *const Value, count: usize) -> Value {
+        runtime::collect_if_due();
+        runtime::pack_rest(&def.parts, spilled(items, count))
+    }
+    /// A tuple of the elements of `first`, then the spilled items, then the elements of `last`.
+    ALLOCATES fn gather(first: Value, items: *const Value, count: usize, last: Value) -> Value {
+        attempt(|| {
+            let tail = last.as_indexed().ok_or_else(|| runtime::type_error(TypeSet::INDEXED, last))?;
+            if first.is_nil() && count == 0 && last.is(Type::Tuple) {
+                return Ok(last);
+            }
+            let parts = [elements(first), spilled(items, count), tail];
+            let mut all = parts.into_iter().flatten().copied();
+            Ok(Tuple::from_fn(parts.iter().map(|part| part.len()).sum(), |_| all.next().into()).into())
+        })
+    }
+
+    ANYTHING fn call(callee: Value, items: *const Value, count: usize) -> Value {
+        attempt(|| runtime::call_from_compiled(callee, spilled(items, count)))
+    }
+    ANYTHING fn call_spliced(callee: Value, args: Value) -> Value {
+        let result = attempt(|| runtime::call_from_compiled(callee, elements(args)));
+        // The callee may collect after walking off the end of the elements.
+        std::hint::black_box(args);
+        result
+    }
+    /// Calls a built-in function whose arity has been checked.
+    #[allow(improper_ctypes_definitions, reason = "compiled code only passes the address along")]
+    ANYTHING fn call_builtin(items: *const Value, count: usize, run: NativeFn, callee: Value) -> Value {
+        let args = spilled(items, count);
+        runtime::collect_if_due();
+        guarded(|| run(Args(args))).unwrap_or_else(|raise| {
+            vm().unwinder.record_native(CFunction(callee.address()), args);
+            vm().unwinder.begin(raise)
+        })
+    }
+
+    ANYTHING fn resume(fiber: Value, value: Value) -> Value {
+        resume_with(fiber, Ok(value))
+    }
+    ANYTHING fn cancel(fiber: Value, error: Value) -> Value {
+        resume_with(fiber, Err(Raise::error(error)))
+    }
+    ANYTHING fn propagate(value: Value, fiber: Value) -> Value {
+        attempt(|| Err(runtime::propagate(value, fiber)))
+    }
+    ANYTHING fn next_of_fiber(fiber: Fiber) -> Value {
+        attempt(|| runtime::next_in_frame(fiber.into(), Value::NIL))
+    }
+}
+
+/// What compiled code calls in place of a function that has no code for `argc` arguments.
+pub(super) fn interpreter_entry(argc: usize) -> Option<usize> {
+    macro_rules! entry {
+        ($($arg:ident)*) => {{
+            extern "C" fn run(function: Function $(, $arg: Value)*) -> Value {
+                attempt(|| runtime::invoke_from_compiled(function, &[$($arg),*]))
+            }
+            run as *const () as usize
+        }};
+    }
+    let entries: [usize; crate::bytecode::MAX_DIRECT_ARGS + 1] = [
+        entry!(),
+        entry!(a),
+        entry!(a b),
+        entry!(a b c),
+        entry!(a b c d),
+        entry!(a b c d e),
+        entry!(a b c d e f),
+        entry!(a b c d e f g),
+    ];
+    entries.get(argc).copied()
+}
+
+/// The C library's function behind `math/NAME`, for those that are exactly that.
+pub(super) fn math_function(name: &str, argc: usize) -> Option<Helper> {
+    macro_rules! from_libm {
+        ($($name:ident($($arg:ident),+)),+) => {{
+            // SAFETY: these are the C standard's declarations.
+            unsafe extern "C" { $(fn $name($($arg: f64),+) -> f64;)+ }
+            [$((stringify!($name), [$(stringify!($arg)),+].len(), $name as *const () as usize)),+]
+        }};
+    }
+    let known = from_libm!(
+        sin(x),
+        cos(x),
+        tan(x),
+        asin(x),
+        acos(x),
+        atan(x),
+        sinh(x),
+        cosh(x),
+        tanh(x),
+        exp(x),
+        exp2(x),
+        log(x),
+        log2(x),
+        log10(x),
+        cbrt(x),
+        round(x),
+        pow(x, y),
+        atan2(y, x),
+        hypot(x, y)
+    );
+    let wanted = name.strip_prefix("math/")?;
+    let (name, _, address) =
+        known.into_iter().find(|known| (known.0, known.1) == (wanted, argc))?;
+    Some(Helper { name, address, reads: PURE.0, writes: PURE.1 })
+}

@@ -1,0 +1,207 @@
+//! Local simplifications. The builder applies them as it goes, so that it can follow constants
+//! through inlined calls, and the passes apply them again after forwarding loads.
+
+use smallvec::smallvec;
+
+use super::{Args, Comparison, FloatOp, Graph, IntOp, NodeId, Op, Range, Rep};
+use crate::value::{Type, TypeSet, Value};
+
+pub(in crate::jit) enum Folded {
+    /// The result is this existing node. For a guard, it also cannot fail.
+    To(NodeId),
+    /// A simpler operation does the same. It needs the exit only if it is a guard.
+    Into(Op, Args),
+}
+
+impl Graph {
+    pub fn fold(&mut self, op: Op, args: &[NodeId]) -> Option<Folded> {
+        let &first = args.first()?;
+        let (inner_op, inner) = (self[first].op, self[first].args.first().copied());
+        let unboxed = inner.filter(|_| inner_op == Op::Box);
+        let is_number = self[first].types == Type::Number.set();
+        let known = match op {
+            Op::Box => match self.value_of(first) {
+                Some(value) => self.constant(Rep::Boxed, value.bits()),
+                None => inner.filter(|_| inner_op == Op::ToFloat)?,
+            },
+            Op::ToFloat if is_number => return Some(Folded::Into(Op::Bits, args.into())),
+            Op::Bits => match unboxed.map(|node| (node, self[node].rep)) {
+                Some((node, Rep::Float)) => node,
+                Some((node, Rep::Int)) => {
+                    return Some(Folded::Into(Op::IntToFloat, smallvec![node]));
+                }
+                _ => self.constant(Rep::Float, self.bits_of(first).filter(|_| is_number)?),
+            },
+            Op::IntToFloat => self.float(self.int_of(first)? as f64),
+            Op::ToInt(range) if inner_op == Op::IntToFloat => {
+                return Some(Folded::Into(Op::CheckRange(range), smallvec![inner?]));
+            }
+            Op::ToInt(range) => {
+                let value = self.value_of(first).filter(|&value| value != Value::number(-0.0))?;
+                self.int(value.as_i53().filter(|&whole| range.contains(whole))?)
+            }
+            Op::Untag(ty) if self[first].types == ty.set() => {
+                return Some(Folded::Into(Op::Payload(ty), args.into()));
+            }
+            Op::Payload(ty) if inner_op == Op::Tag(ty) => inner?,
+            Op::Payload(_) => self.pointer(self.value_of(first)?.address()),
+            Op::Pin => {
+                self.bits_of(first).map(|_| first).filter(|_| self[first].rep != Rep::Int)?
+            }
+
+            Op::Guard(expected) if inner_op == Op::Not => {
+                return Some(Folded::Into(Op::Guard(!expected), smallvec![inner?]));
+            }
+            Op::Guard(expected) if self.bool_of(first)? == expected => first,
+            Op::CheckRange(range) if self[first].range.is_within(range) => first,
+            Op::CheckIndex if self.decide(Comparison::Below, first, args[1])? => first,
+            Op::CheckProduct => {
+                let (left, right) = (self[args[1]].range, self[args[2]].range);
+                (!Range::product_may_be_negative_zero(left, right)).then_some(first)?
+            }
+
+            Op::Int(op) => self.fold_int(op, first, args[1])?,
+            Op::Float(op) => return self.fold_float(op, args),
+            Op::IntCompare(comparison) => {
+                let holds = self.decide(comparison, first, args[1])?;
+                self.bool(holds)
+            }
+            Op::FloatCompare(comparison) => return self.fold_float_compare(comparison, args),
+            Op::IsType(types) => {
+                let possible = self[first].types;
+                let certain = possible.is_within(types) || possible.intersection(types).is_empty();
+                self.bool(certain.then(|| possible.is_within(types))?)
+            }
+            Op::Truthy => match unboxed.filter(|&node| self[node].rep == Rep::Bool) {
+                Some(flag) => flag,
+                None => {
+                    let truth = self.truthiness(first)?;
+                    self.bool(truth)
+                }
+            },
+            Op::Not if inner_op == Op::Not => inner?,
+            Op::Not => self.bool(!self.bool_of(first)?),
+            Op::Both => match (self.bool_of(first), self.bool_of(args[1])) {
+                (Some(true), _) | (_, Some(false)) => args[1],
+                (Some(false), _) | (_, Some(true)) => first,
+                _ => (first == args[1]).then_some(first)?,
+            },
+            _ => return None,
+        };
+        Some(Folded::To(known))
+    }
+
+    /// Whether a value of any representation is truthy, if that is certain.
+    pub fn truthiness(&self, node: NodeId) -> Option<bool> {
+        const FALSY: TypeSet = TypeSet::of(&[Type::Nil, Type::Boolean]);
+        match self[node].types {
+            types if types.intersection(FALSY).is_empty() => Some(true),
+            _ => self.value_of(node).map(Value::is_truthy),
+        }
+    }
+
+    fn decide(&self, comparison: Comparison, left: NodeId, right: NodeId) -> Option<bool> {
+        if left == right {
+            return Some(matches!(comparison, Comparison::Equal | Comparison::LessEqual));
+        }
+        if self[left].types.intersection(self[right].types).is_empty() {
+            return (comparison == Comparison::Equal).then_some(false);
+        }
+        comparison.decide(self[left].range, self[right].range)
+    }
+
+    fn fold_int(&mut self, op: IntOp, left: NodeId, right: NodeId) -> Option<NodeId> {
+        let (x, y) = match (op, self.int_of(left), self.int_of(right)) {
+            (_, Some(x), Some(y)) => (x, y),
+            (IntOp::Add | IntOp::Subtract | IntOp::Or | IntOp::Xor, _, Some(0)) => {
+                return Some(left);
+            }
+            (IntOp::Add, Some(0), _) | (IntOp::Multiply, Some(1), _) => return Some(right),
+            (IntOp::Multiply | IntOp::Quotient, _, Some(1)) => return Some(left),
+            _ => return None,
+        };
+        Some(self.int(match op {
+            IntOp::Add => x.checked_add(y)?,
+            IntOp::Subtract => x.checked_sub(y)?,
+            IntOp::Multiply => x.checked_mul(y)?,
+            IntOp::Quotient => x.checked_div(y)?,
+            IntOp::Remainder => x.checked_rem(y)?,
+            IntOp::And => x & y,
+            IntOp::Or => x | y,
+            IntOp::Xor => x ^ y,
+            IntOp::ShiftLeft => (x as i32).wrapping_shl(y as u32).into(),
+            IntOp::ShiftRight => x >> (y & 31),
+        }))
+    }
+
+    fn float_of(&self, node: NodeId) -> Option<f64> {
+        self.bits_of(node).map(f64::from_bits)
+    }
+
+    fn fold_float(&mut self, op: FloatOp, args: &[NodeId]) -> Option<Folded> {
+        let (x, y) = (self.float_of(args[0]), args.get(1).and_then(|&arg| self.float_of(arg)));
+        let result = match (op, x, y) {
+            (FloatOp::Add, Some(x), Some(y)) => x + y,
+            (FloatOp::Subtract, Some(x), Some(y)) => x - y,
+            (FloatOp::Multiply, Some(x), Some(y)) => x * y,
+            (FloatOp::Divide, Some(x), Some(y)) => x / y,
+            // The reciprocal of a power of two is exact.
+            (FloatOp::Divide, _, Some(y))
+                if y.to_bits() << 12 == 0 && y.is_normal() && y.recip().is_normal() =>
+            {
+                let factor = self.float(y.recip());
+                return Some(Folded::Into(
+                    Op::Float(FloatOp::Multiply),
+                    smallvec![args[0], factor],
+                ));
+            }
+            _ => return None,
+        };
+        // The sign of a NaN is visible, and is the processor's to choose.
+        (!result.is_nan()).then(|| Folded::To(self.float(result)))
+    }
+
+    fn fold_float_compare(&mut self, comparison: Comparison, args: &[NodeId]) -> Option<Folded> {
+        let as_int = |graph: &mut Self, node: NodeId| match graph[node].op {
+            Op::IntToFloat => Some(graph[node].args[0]),
+            _ => Some(graph.int(graph.value_of(node)?.as_i53()?)),
+        };
+        let ints = smallvec![as_int(self, args[0])?, as_int(self, args[1])?];
+        Some(Folded::Into(Op::IntCompare(comparison), ints))
+    }
+}
+
+impl Comparison {
+    /// The outcome for every pair of integers in these ranges, if it is the same for all.
+    pub fn decide(self, left: Range, right: Range) -> Option<bool> {
+        let (always, never) = match self {
+            Self::Equal => (
+                left == right && left.low == left.high,
+                left.high < right.low || right.high < left.low,
+            ),
+            Self::Below if left.low < 0 || right.low < 0 => {
+                (false, left.high < 0 && right.low >= 0)
+            }
+            Self::Less | Self::Below => (left.high < right.low, left.low >= right.high),
+            Self::LessEqual => (left.high <= right.low, left.low > right.high),
+        };
+        (always || never).then_some(always)
+    }
+}
+
+impl Op {
+    /// Whether it needs an exit for when it fails.
+    pub fn is_guard(self) -> bool {
+        matches!(
+            self,
+            Self::Guard(_)
+                | Self::ToFloat
+                | Self::ToInt(_)
+                | Self::Untag(_)
+                | Self::CheckIndex
+                | Self::CheckRange(_)
+                | Self::CheckProduct
+                | Self::Reserve(_)
+        )
+    }
+}

@@ -1,0 +1,182 @@
+//! The parts of memory that passes tell apart, and the fields that compiled code touches.
+
+use std::mem::offset_of;
+
+use super::Range;
+use crate::bytecode::{DefHead, EnvHead, FunctionHead};
+use crate::value::{ArrayHead, Bucket, StrHead, StructHead, TableHead, TupleHead, Type};
+use crate::vm::FiberHead;
+
+/// A set of regions. A write to one says nothing about the others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(in crate::jit) struct Regions(u64);
+
+impl Regions {
+    /// Also the region of what never changes.
+    pub const NONE: Self = Self(0);
+    pub const ALL: Self = Self(u64::MAX);
+    /// Written by anything that may collect, and read by loads of storage addresses. Such an
+    /// address does not keep its owner alive, so it must not be held across a collection.
+    pub const COLLECTION: Self = Self(1);
+    pub const ARRAY_SIZE: Self = Self(1 << 1);
+    pub const ARRAY_ELEMENTS: Self = Self(1 << 2);
+    pub const BUFFER_SIZE: Self = Self(1 << 3);
+    pub const BUFFER_BYTES: Self = Self(1 << 4);
+    /// Which keys a table has and where, and its prototype.
+    pub const TABLE_SHAPE: Self = Self(1 << 5);
+    /// Fibers, and the VM's own fields.
+    pub const MACHINE: Self = Self(1 << 6);
+    /// The values in tables, of which each constant key is given one bit.
+    pub const TABLE_VALUES: Self = Self(u64::MAX << 24);
+    pub const TABLES: Self = Self::TABLE_SHAPE.union(Self::TABLE_VALUES);
+    pub const ARRAYS: Self = Self::ARRAY_SIZE.union(Self::ARRAY_ELEMENTS);
+
+    pub fn upvalue(index: usize) -> Self {
+        Self(1 << (8 + index % 16))
+    }
+
+    /// The region for the values of the graph's `number`th distinct key.
+    pub fn table_value(number: usize) -> Self {
+        Self(1 << (24 + number % 40))
+    }
+
+    pub const fn union(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    pub fn overlaps(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+
+    pub fn is_within(self, other: Self) -> bool {
+        self.0 & !other.0 == 0
+    }
+}
+
+/// Also the scale of an index.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(in crate::jit) enum Width {
+    Byte = 1,
+    /// Holds a length or a capacity.
+    Half = 4,
+    Word = 8,
+}
+
+impl Width {
+    pub fn range(self) -> Range {
+        match self {
+            Self::Byte => Range::new(0, 255),
+            Self::Half => Range::LENGTH,
+            Self::Word => Range::ALL,
+        }
+    }
+}
+
+/// A place relative to a value's payload address.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(in crate::jit) struct Field {
+    pub offset: i32,
+    pub width: Width,
+    pub region: Regions,
+}
+
+/// The offset of a field of a head that the payload follows.
+macro_rules! before_payload {
+    ($head:ty, $field:ident) => {
+        offset_of!($head, $field).wrapping_sub(size_of::<$head>())
+    };
+}
+
+impl Field {
+    pub const fn new(offset: usize, width: Width, region: Regions) -> Self {
+        Self { offset: offset as i32, width, region }
+    }
+
+    pub const fn word(offset: usize, region: Regions) -> Self {
+        Self::new(offset, Width::Word, region)
+    }
+
+    pub const DEF: Self = Self::word(offset_of!(FunctionHead, def), Regions::NONE);
+    pub const LAST_VALUE: Self = Self::word(offset_of!(FiberHead, last_value), Regions::MACHINE);
+    pub const STATUS: Self =
+        Self::new(offset_of!(FiberHead, status), Width::Byte, Regions::MACHINE);
+
+    fn size_region(ty: Type) -> Regions {
+        match ty {
+            Type::Array => Regions::ARRAY_SIZE,
+            Type::Buffer => Regions::BUFFER_SIZE,
+            Type::Table => Regions::TABLE_SHAPE,
+            _ => Regions::NONE,
+        }
+    }
+
+    /// What `length` gives. Arrays and buffers have the same layout.
+    pub fn count(ty: Type) -> Self {
+        let offset = match ty {
+            Type::Array | Type::Buffer => offset_of!(ArrayHead, count),
+            Type::Table => offset_of!(TableHead, count),
+            Type::Tuple => before_payload!(TupleHead, length),
+            Type::Struct => before_payload!(StructHead, length),
+            _ => before_payload!(StrHead, length),
+        };
+        Self::new(offset, Width::Half, Self::size_region(ty))
+    }
+
+    pub fn capacity(ty: Type) -> Self {
+        let offset = match ty {
+            Type::Table => offset_of!(TableHead, capacity),
+            Type::Struct => before_payload!(StructHead, capacity),
+            _ => offset_of!(ArrayHead, capacity),
+        };
+        Self::new(offset, Width::Half, Self::size_region(ty))
+    }
+
+    /// The address of the elements or buckets, unless they are at the payload address itself.
+    pub fn storage(ty: Type) -> Option<Self> {
+        let offset = match ty {
+            Type::Array | Type::Buffer => offset_of!(ArrayHead, data),
+            Type::Table => offset_of!(TableHead, data),
+            _ => return None,
+        };
+        Some(Self::word(offset, Self::size_region(ty).union(Regions::COLLECTION)))
+    }
+
+    /// The payload address of a table's or struct's prototype, or zero.
+    pub fn proto(ty: Type) -> Self {
+        let offset = match ty {
+            Type::Table => offset_of!(TableHead, proto),
+            _ => before_payload!(StructHead, proto_data),
+        };
+        Self::word(offset, Self::size_region(ty))
+    }
+
+    pub fn element(ty: Type) -> Self {
+        match ty {
+            Type::Array => Self::word(0, Regions::ARRAY_ELEMENTS),
+            Type::Tuple => Self::word(0, Regions::NONE),
+            Type::Buffer => Self::new(0, Width::Byte, Regions::BUFFER_BYTES),
+            _ => Self::new(0, Width::Byte, Regions::NONE),
+        }
+    }
+
+    pub fn bucket_key(ty: Type, index: usize) -> Self {
+        Self::word(index * size_of::<Bucket>() + offset_of!(Bucket, key), Self::size_region(ty))
+    }
+
+    pub fn bucket_value(index: usize, region: Regions) -> Self {
+        Self::word(index * size_of::<Bucket>() + offset_of!(Bucket, value), region)
+    }
+
+    pub fn env(index: usize) -> Self {
+        Self::word(size_of::<FunctionHead>() + 8 * index, Regions::NONE)
+    }
+
+    pub fn upvalue(index: usize) -> Self {
+        Self::word(size_of::<EnvHead>() + 8 * index, Regions::upvalue(index))
+    }
+
+    /// It changes when code is installed, which only a call can bring about.
+    pub fn entry(argc: usize) -> Self {
+        Self::word(offset_of!(DefHead, entries) + 8 * argc, Regions::MACHINE)
+    }
+}

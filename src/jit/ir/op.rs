@@ -1,0 +1,196 @@
+//! The operations, and what passes may assume of each.
+
+use super::{Field, Range, Regions, ShapeId};
+use crate::value::{Type, TypeSet};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(in crate::jit) enum Op {
+    Const(u64),
+    /// An argument of the native function.
+    Param(usize),
+    /// A block's parameter.
+    Phi,
+    /// Its argument, which is safe to use only where this node stands, such as an index after a
+    /// branch has checked it.
+    Pin,
+    /// The first argument, which is safe to use only once the guard in the second has held.
+    After,
+
+    /// Boxes a `Float`, `Int` or `Bool`.
+    Box,
+    /// Boxes a payload address.
+    Tag(Type),
+    /// A boxed value's bits as a float, unchecked. Anything but a number gives a NaN.
+    Bits,
+    IntToFloat,
+    /// The payload address of a value that is known to have this type.
+    Payload(Type),
+
+    // Guards. Each leaves by its exit unless it holds.
+    /// The argument is this boolean.
+    Guard(bool),
+    /// Unboxes a number.
+    ToFloat,
+    /// A float that is a whole number within the range, which is `INT32` or `WIDE`.
+    ToInt(Range),
+    /// The payload address of a value of this type.
+    Untag(Type),
+    /// The first argument, which is at least zero and below the second.
+    CheckIndex,
+    CheckRange(Range),
+    /// The first argument, the product of the other two, which in floats would not be -0.
+    CheckProduct,
+    /// There is room for another element in an array or buffer, growing it if need be.
+    Reserve(Type),
+    /// No interrupt is pending.
+    Poll,
+    /// As `Poll`, and there is native stack left.
+    CheckStack,
+
+    Float(FloatOp),
+    Int(IntOp),
+    FloatCompare(Comparison),
+    /// On the bits of any two words.
+    IntCompare(Comparison),
+    IsType(TypeSet),
+    Truthy,
+    Not,
+    /// Both of two booleans.
+    Both,
+    /// The first of two words, unless it is zero.
+    OrIfNull,
+    /// Janet's `=` on boxed values.
+    Equals,
+    /// Janet's `type`.
+    TypeOf,
+
+    /// From a base address, and an index if there is a second argument.
+    Load(Field),
+    /// The first argument, to where `Load` would read with the rest.
+    Store(Field),
+    /// The address of a value in an array of them.
+    ElementAddress,
+    /// The value of a keyword with this hash in a table or struct, or its prototypes.
+    Lookup(Type, u32, Regions),
+    /// The address of the bucket where a keyword with this hash is or would go in a table.
+    FindBucket(u32),
+    /// Allocates an object and fills it from the arguments.
+    New(ShapeId),
+
+    /// The address of a copy of the arguments, for the call that follows.
+    Spill,
+    Helper(Helper),
+    /// Calls the first argument as compiled code, with the closure and arguments that follow.
+    Call,
+    /// As `Call`, to the code being compiled.
+    CallSelf,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(in crate::jit) enum FloatOp {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Floor,
+    Ceil,
+    Trunc,
+    Abs,
+    Sqrt,
+}
+
+/// On 64 bits, where the builder has made sure that nothing overflows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(in crate::jit) enum IntOp {
+    Add,
+    Subtract,
+    Multiply,
+    /// Of a dividend that is not negative and a divisor that is positive.
+    Quotient,
+    /// As `Quotient`.
+    Remainder,
+    And,
+    Or,
+    Xor,
+    /// Wraps to 32 signed bits. Both shifts take their count modulo 32.
+    ShiftLeft,
+    ShiftRight,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(in crate::jit) enum Comparison {
+    Equal,
+    Less,
+    LessEqual,
+    /// Less, as unsigned words.
+    Below,
+}
+
+/// A runtime function with the C convention. With an exit, it may return `UNWINDING`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(in crate::jit) struct Helper {
+    pub name: &'static str,
+    pub address: usize,
+    pub reads: Regions,
+    pub writes: Regions,
+}
+
+impl Op {
+    pub fn reads(self) -> Regions {
+        match self {
+            Self::Load(field) => field.region,
+            Self::Lookup(_, _, regions) => regions,
+            Self::FindBucket(_) => Regions::TABLE_SHAPE.union(Regions::COLLECTION),
+            Self::Helper(helper) => helper.reads,
+            _ => Regions::NONE,
+        }
+    }
+
+    pub fn writes(self) -> Regions {
+        match self {
+            Self::Store(field) => field.region,
+            Self::Reserve(ty) => Field::count(ty).region.union(Regions::COLLECTION),
+            Self::New(_) => Regions::COLLECTION,
+            Self::Helper(helper) => helper.writes,
+            Self::Call | Self::CallSelf => Regions::ALL,
+            _ => Regions::NONE,
+        }
+    }
+
+    /// Whether running it twice would be seen, so that no later guard may resume before it.
+    pub fn has_side_effect(self) -> bool {
+        !matches!(self, Self::Reserve(_)) && !self.writes().is_within(Regions::COLLECTION)
+    }
+
+    /// Whether it gives the same result for the same arguments, while what it reads is unchanged.
+    pub fn is_repeatable(self) -> bool {
+        let is_unique =
+            matches!(self, Self::Phi | Self::Pin | Self::Spill | Self::Poll | Self::CheckStack);
+        !is_unique && self.writes() == Regions::NONE
+    }
+
+    /// Whether it is safe wherever its arguments are available.
+    pub fn can_move(self) -> bool {
+        self.is_repeatable() && !matches!(self, Self::Param(_))
+    }
+
+    /// Whether a deoptimisation can work out its result, so that a frame state need not.
+    pub fn can_sink(self) -> bool {
+        matches!(self, Self::New(_) | Self::Box | Self::Tag(_) | Self::TypeOf)
+    }
+
+    /// The values that the result may have, given those of each argument.
+    pub fn range(self, arg: impl Fn(usize) -> Range) -> Range {
+        match self {
+            Self::Const(bits) => Range::only(bits as i64),
+            Self::Pin | Self::CheckProduct => arg(0),
+            Self::ToInt(range) => range,
+            Self::CheckRange(range) => arg(0).intersection(range),
+            Self::CheckIndex => arg(0).intersection(Range::new(0, arg(1).high.saturating_sub(1))),
+            Self::Int(op) => Range::of_operation(op, arg(0), arg(1)),
+            Self::Load(field) => field.width.range(),
+            Self::New(_) => Range::new(1, i64::MAX),
+            _ => Range::ALL,
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! Cranelift's set-up, and the executable memory that its output goes to.
+//!
+//! Each piece of code has a `JITModule` of its own, since a module can only be freed whole. A
+//! module's pages are writable until it is finalised, and executable only afterwards.
+
+use std::mem::ManuallyDrop;
+use std::sync::OnceLock;
+
+use cranelift_codegen::Context;
+use cranelift_codegen::ir::{InstBuilder, Signature};
+use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_jit::{JITBuilder, JITModule};
+use cranelift_module::{FuncId, Module, default_libcall_names};
+use target_lexicon::Architecture;
+
+use super::{Addresses, Lowering, WORD, signature};
+use crate::jit::deopt::ExitTables;
+use crate::jit::ir::{Entry, Graph, OriginId};
+
+/// Machine code, which is freed when this is dropped.
+struct Memory {
+    module: ManuallyDrop<JITModule>,
+}
+
+impl Drop for Memory {
+    fn drop(&mut self) {
+        // SAFETY: the module is taken once, and code is dropped only when it cannot be running.
+        unsafe { ManuallyDrop::take(&mut self.module).free_memory() };
+    }
+}
+
+/// What compiling a graph gives.
+pub(in crate::jit) struct Code {
+    _memory: Memory,
+    pub start: usize,
+    pub size: usize,
+    pub tables: ExitTables,
+    /// The origin of the machine code from each offset on.
+    pub positions: Vec<(u32, OriginId)>,
+    pub listing: Option<Listing>,
+}
+
+/// Each stage of one compilation, as text.
+#[derive(Clone)]
+pub(in crate::jit) struct Listing {
+    pub ir: String,
+    pub cranelift: String,
+    pub machine: String,
+}
+
+pub(in crate::jit) struct Backend {
+    isa: OwnedTargetIsa,
+    preserving_call: usize,
+}
+
+fn text(error: impl std::fmt::Display) -> String {
+    error.to_string()
+}
+
+impl Backend {
+    /// The process's backend, or why there can be none.
+    pub fn get() -> Result<&'static Self, &'static str> {
+        static BACKEND: OnceLock<Result<Backend, String>> = OnceLock::new();
+        BACKEND.get_or_init(Self::new).as_ref().map_err(String::as_str)
+    }
+
+    fn new() -> Result<Self, String> {
+        // The collector's scan of registers knows only these.
+        let architecture = target_lexicon::HOST.architecture;
+        if !matches!(architecture, Architecture::X86_64 | Architecture::Aarch64(_)) {
+            return Err(format!("{architecture} is not supported"));
+        }
+        let mut flags = settings::builder();
+        for (name, value) in [
+            // Our own passes have done what Cranelift's would, and compile time is run time.
+            ("opt_level", &*std::env::var("JJ_OPT").unwrap_or("none".into())),
+            ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
+            ("log2_min_function_alignment", "6"),
+            ("preserve_frame_pointers", "true"),
+            ("unwind_info", "false"),
+        ] {
+            flags.set(name, value).map_err(text)?;
+        }
+        let isa = cranelift_native::builder()?.finish(settings::Flags::new(flags)).map_err(text)?;
+        let mut backend = Self { isa, preserving_call: 0 };
+        backend.preserving_call = backend.make_preserving_call()?;
+        Ok(backend)
+    }
+
+    /// A function that calls its first argument on its second, and saves every register.
+    fn make_preserving_call(&self) -> Result<usize, String> {
+        let mut draft = Draft::new(self, signature(CallConv::PreserveAll, [WORD; 2], None))?;
+        let mut scratch = FunctionBuilderContext::new();
+        let mut out = FunctionBuilder::new(&mut draft.context.func, &mut scratch);
+        let block = out.create_block();
+        out.append_block_params_for_function_params(block);
+        out.switch_to_block(block);
+        let (callee, arg) = (out.block_params(block)[0], out.block_params(block)[1]);
+        let inner = out.import_signature(signature(self.isa.default_call_conv(), [WORD], None));
+        out.ins().call_indirect(inner, callee, &[arg]);
+        out.ins().return_(&[]);
+        out.seal_all_blocks();
+        out.finalize(self.isa.frontend_config());
+        let start = draft.finish()?;
+        // It serves every VM for the life of the process.
+        std::mem::forget(draft.memory);
+        Ok(start)
+    }
+
+    pub fn compile(
+        &self,
+        graph: &Graph,
+        addresses: Addresses,
+        with_listing: bool,
+    ) -> Result<Code, String> {
+        let params = match graph.entry {
+            Entry::Call(argc) => 1 + argc,
+            Entry::At(_) => 1,
+        };
+        let mut draft = Draft::new(
+            self,
+            signature(self.isa.default_call_conv(), vec![WORD; params], Some(WORD)),
+        )?;
+        let own_function =
+            draft.memory.module.declare_func_in_func(draft.id, &mut draft.context.func);
+        let mut scratch = FunctionBuilderContext::new();
+        let out = FunctionBuilder::new(&mut draft.context.func, &mut scratch);
+        let mut lowering = Lowering::new(graph, out, addresses, self.preserving_call, own_function);
+        lowering.lower_blocks();
+        let tables = lowering.exits.tables;
+        lowering.out.finalize(self.isa.frontend_config());
+
+        let cranelift = with_listing.then(|| draft.context.func.display().to_string());
+        draft.context.set_disasm(with_listing);
+        let start = draft.finish()?;
+        let compiled = draft.context.compiled_code().ok_or("Cranelift gave no code")?;
+        let located =
+            compiled.buffer.get_srclocs_sorted().iter().filter(|span| !span.loc.is_default());
+        let mut positions: Vec<_> =
+            located.map(|span| (span.start, OriginId(span.loc.bits()))).collect();
+        positions.dedup_by_key(|position| position.1);
+        let machine = compiled.vcode.clone().unwrap_or_default();
+        let listing =
+            cranelift.map(|cranelift| Listing { ir: graph.to_string(), cranelift, machine });
+        Ok(Code {
+            _memory: draft.memory,
+            start,
+            size: compiled.code_buffer().len(),
+            tables,
+            positions,
+            listing,
+        })
+    }
+}
+
+/// One function on its way into a module.
+struct Draft {
+    memory: Memory,
+    context: Context,
+    id: FuncId,
+}
+
+impl Draft {
+    fn new(backend: &Backend, signature: Signature) -> Result<Self, String> {
+        let module =
+            JITModule::new(JITBuilder::with_isa(backend.isa.clone(), default_libcall_names()));
+        let mut memory = Memory { module: ManuallyDrop::new(module) };
+        let id = memory.module.declare_anonymous_function(&signature).map_err(text)?;
+        let mut context = Context::new();
+        context.func.signature = signature;
+        Ok(Self { memory, context, id })
+    }
+
+    /// Compiles the function, makes it executable, and gives its address.
+    fn finish(&mut self) -> Result<usize, String> {
+        let module = &mut self.memory.module;
+        module.define_function(self.id, &mut self.context).map_err(|error| format!("{error:?}"))?;
+        module
+            .finalize_definitions()
+            .map_err(|error| format!("executable memory was refused: {error}"))?;
+        Ok(module.get_finalized_function(self.id) as usize)
+    }
+}

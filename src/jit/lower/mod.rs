@@ -1,0 +1,269 @@
+//! Lowers the IR to Cranelift's, and that to machine code. Only this module knows of Cranelift,
+//! and even it asks nothing of the target beyond 64-bit words.
+
+mod backend;
+mod exits;
+mod lookups;
+mod nodes;
+mod numbers;
+mod objects;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{
+    self as clif, AbiParam, BlockArg, FuncRef, InstBuilder, MemFlagsData, SigRef, Signature,
+    SourceLoc, StackSlot, StackSlotData, StackSlotKind, types,
+};
+use cranelift_codegen::isa::CallConv;
+use cranelift_frontend::FunctionBuilder;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+pub(super) use backend::{Backend, Code, Listing};
+
+use super::ir::{BlockId, Graph, NodeId, Op, Rep, Terminator};
+
+const WORD: clif::Type = types::I64;
+const TRUSTED: MemFlagsData = MemFlagsData::trusted();
+
+/// Where the VM keeps what compiled code reads and writes directly.
+#[derive(Clone, Copy)]
+pub(super) struct Addresses {
+    /// The `Unit` that this code belongs to.
+    pub unit: usize,
+    /// The first of the heap's `Run`s.
+    pub runs: usize,
+    pub stack_limit: usize,
+    /// Under stress, the guards left until one is failed.
+    pub stress_countdown: Option<usize>,
+}
+
+struct Lowering<'a> {
+    graph: &'a Graph,
+    out: FunctionBuilder<'a>,
+    addresses: Addresses,
+    convention: CallConv,
+    /// The address of the backend's register-preserving trampoline.
+    preserving_call: usize,
+    own_function: FuncRef,
+    /// `None` for a node that is a constant, has no result, or was sunk.
+    values: Vec<Option<clif::Value>>,
+    blocks: Vec<Option<clif::Block>>,
+    signatures: FxHashMap<Signature, SigRef>,
+    /// Holds a call's arguments, or the values that an exit saves.
+    scratch: StackSlot,
+    exits: exits::Exits,
+}
+
+fn type_of(rep: Rep) -> clif::Type {
+    match rep {
+        Rep::Float => types::F64,
+        Rep::Bool => types::I8,
+        _ => WORD,
+    }
+}
+
+fn signature(
+    convention: CallConv,
+    params: impl IntoIterator<Item = clif::Type>,
+    result: Option<clif::Type>,
+) -> Signature {
+    let mut signature = Signature::new(convention);
+    signature.params.extend(params.into_iter().map(AbiParam::new));
+    signature.returns.extend(result.map(AbiParam::new));
+    signature
+}
+
+impl<'a> Lowering<'a> {
+    fn new(
+        graph: &'a Graph,
+        mut out: FunctionBuilder<'a>,
+        addresses: Addresses,
+        preserving_call: usize,
+        own_function: FuncRef,
+    ) -> Self {
+        Self {
+            graph,
+            scratch: out.create_sized_stack_slot(StackSlotData::new(
+                StackSlotKind::ExplicitSlot,
+                0,
+                3,
+            )),
+            convention: out.func.signature.call_conv,
+            out,
+            addresses,
+            preserving_call,
+            own_function,
+            values: vec![None; graph.nodes.len()],
+            blocks: vec![None; graph.blocks.len()],
+            signatures: FxHashMap::default(),
+            exits: exits::Exits::default(),
+        }
+    }
+
+    fn lower_blocks(&mut self) {
+        let start = self.block(Graph::START);
+        self.out.append_block_params_for_function_params(start);
+        for id in self.graph.block_ids() {
+            // Nothing has jumped to a block that only a decided branch leads to.
+            let Some(block) = self.blocks[id.index()] else { continue };
+            self.out.switch_to_block(block);
+            for &node in &self.graph[id].nodes {
+                self.out.set_srcloc(SourceLoc::new(self.graph[node].origin.0));
+                self.values[node.index()] = self.node(node);
+            }
+            self.terminator(id);
+        }
+        self.lower_exits();
+        self.out.seal_all_blocks();
+    }
+
+    fn block(&mut self, id: BlockId) -> clif::Block {
+        *self.blocks[id.index()].get_or_insert_with(|| {
+            let block = self.out.create_block();
+            for &param in &self.graph[id].params {
+                self.values[param.index()] =
+                    Some(self.out.append_block_param(block, type_of(self.graph[param].rep)));
+            }
+            if self.graph[id].is_cold {
+                self.out.set_cold_block(block);
+            }
+            block
+        })
+    }
+
+    fn terminator(&mut self, id: BlockId) {
+        match self.graph[id].end {
+            Terminator::Jump(target, ref args) => {
+                let (target, args) = (self.block(target), self.operands(args));
+                self.jump(target, &args);
+            }
+            Terminator::Branch(condition, yes, no) => match self.graph.bool_of(condition) {
+                Some(holds) => {
+                    let target = self.block(if holds { yes } else { no });
+                    self.jump(target, &[]);
+                }
+                None => {
+                    let (yes, no) = (self.block(yes), self.block(no));
+                    self.branch_on(condition, yes, no);
+                }
+            },
+            Terminator::Return(value) => {
+                let value = self.operand(value);
+                self.out.ins().return_(&[value]);
+            }
+            Terminator::Exit(exit) => {
+                let target = self.exit_block(exit);
+                self.jump(target, &[]);
+            }
+            Terminator::Open => unreachable!("the builder ends every block"),
+        }
+    }
+
+    /// Branches on each part of a compound condition, which saves computing it.
+    fn branch_on(&mut self, condition: NodeId, yes: clif::Block, no: clif::Block) {
+        match (self.graph[condition].op, &self.graph[condition].args[..]) {
+            (Op::Not, &[inner]) => self.branch_on(inner, no, yes),
+            (Op::Both, &[first, second]) => {
+                let halfway = self.out.create_block();
+                self.branch_on(first, halfway, no);
+                self.out.switch_to_block(halfway);
+                self.branch_on(second, yes, no);
+            }
+            _ => {
+                let condition = self.operand(condition);
+                self.out.ins().brif(condition, yes, &[], no, &[]);
+            }
+        }
+    }
+
+    /// Constants are made where they are used, so that none occupies a register for long.
+    fn operand(&mut self, node: NodeId) -> clif::Value {
+        match (self.graph.bits_of(node), self.graph[node].rep) {
+            (Some(bits), Rep::Float) => self.out.ins().f64const(f64::from_bits(bits)),
+            (Some(bits), rep) => self.out.ins().iconst(type_of(rep), bits as i64),
+            (None, _) => self.values[node.index()].expect("a node is lowered before its uses"),
+        }
+    }
+
+    fn operands(&mut self, nodes: &[NodeId]) -> SmallVec<[clif::Value; 4]> {
+        nodes.iter().map(|&node| self.operand(node)).collect()
+    }
+
+    fn word(&mut self, bits: u64) -> clif::Value {
+        self.out.ins().iconst(WORD, bits as i64)
+    }
+
+    fn compare_to(&mut self, condition: IntCC, value: clif::Value, bits: u64) -> clif::Value {
+        let constant = self.word(bits);
+        self.out.ins().icmp(condition, value, constant)
+    }
+
+    fn jump(&mut self, target: clif::Block, args: &[clif::Value]) {
+        self.out.ins().jump(target, &block_args(args));
+    }
+
+    /// Jumps to `target` if `condition` holds, and carries on in a new block if not.
+    fn jump_if(&mut self, condition: clif::Value, target: clif::Block, args: &[clif::Value]) {
+        let next = self.out.create_block();
+        if self.out.current_block().is_some_and(|block| self.out.func.layout.is_cold(block)) {
+            self.out.set_cold_block(next);
+        }
+        self.out.ins().brif(condition, target, &block_args(args), next, &[]);
+        self.out.switch_to_block(next);
+    }
+
+    /// A block with parameters of these types.
+    fn block_taking<const N: usize>(
+        &mut self,
+        types: [clif::Type; N],
+    ) -> (clif::Block, [clif::Value; N]) {
+        let block = self.out.create_block();
+        (block, types.map(|ty| self.out.append_block_param(block, ty)))
+    }
+
+    fn cold_block(&mut self) -> clif::Block {
+        let block = self.out.create_block();
+        self.out.set_cold_block(block);
+        block
+    }
+
+    fn call_with(
+        &mut self,
+        convention: CallConv,
+        callee: clif::Value,
+        args: &[clif::Value],
+        result: Option<clif::Type>,
+    ) -> Option<clif::Value> {
+        let params = args.iter().map(|&arg| self.out.func.dfg.value_type(arg));
+        let signature = signature(convention, params, result);
+        let known = self.signatures.entry(signature);
+        let signature =
+            *known.or_insert_with_key(|signature| self.out.import_signature(signature.clone()));
+        let call = self.out.ins().call_indirect(signature, callee, args);
+        self.out.inst_results(call).first().copied()
+    }
+
+    fn call(&mut self, address: usize, args: &[clif::Value], result: clif::Type) -> clif::Value {
+        let callee = self.word(address as u64);
+        self.call_with(self.convention, callee, args, Some(result))
+            .expect("the signature has a result")
+    }
+
+    /// Calls a function of one word from a cold path. No register is lost to it, so the hot path
+    /// around it spills nothing.
+    fn call_preserving(&mut self, address: usize, arg: clif::Value) {
+        let (trampoline, callee) =
+            (self.word(self.preserving_call as u64), self.word(address as u64));
+        self.call_with(CallConv::PreserveAll, trampoline, &[callee, arg], None);
+    }
+
+    fn save(&mut self, value: clif::Value, position: usize) {
+        let size = &mut self.out.func.sized_stack_slots[self.scratch].size;
+        *size = (*size).max(8 * (position as u32 + 1));
+        self.out.ins().stack_store(WORD, value, self.scratch, 8 * position as i32);
+    }
+}
+
+fn block_args(values: &[clif::Value]) -> SmallVec<[BlockArg; 4]> {
+    values.iter().map(|&value| value.into()).collect()
+}

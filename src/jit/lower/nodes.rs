@@ -1,0 +1,220 @@
+//! Lowers each operation, sending those on numbers and objects to their own files.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
+
+use super::{Lowering, TRUSTED, WORD, type_of};
+use crate::jit::helpers;
+use crate::jit::ir::{Field, NodeId, Op, Rep, Width};
+use crate::value::{Type, TypeSet, Value};
+use crate::vm::runtime::UNWINDING;
+
+impl Lowering<'_> {
+    pub(super) fn node(&mut self, id: NodeId) -> Option<clif::Value> {
+        let node = &self.graph[id];
+        let args = &node.args[..];
+        Some(match node.op {
+            Op::Const(_) | Op::Phi => unreachable!("no block lists constants or parameters"),
+            Op::Param(number) => self.out.block_params(self.blocks[0]?)[number],
+            Op::Pin if node.rep == Rep::Nothing => return None,
+            Op::Pin | Op::After => self.operand(args[0]),
+
+            Op::Box => self.boxed(args[0]),
+            Op::Tag(ty) => {
+                let address = self.operand(args[0]);
+                self.tag(ty, address)
+            }
+            Op::Payload(ty) | Op::Untag(ty) => self.untag(id, ty),
+            Op::IsType(types) => {
+                let value = self.operand(args[0]);
+                self.is_type(value, types)
+            }
+            Op::Truthy => {
+                let (value, nil) = (self.operand(args[0]), self.word(Value::NIL.bits()));
+                let distance = self.out.ins().isub(value, nil);
+                self.compare_to(
+                    IntCC::UnsignedGreaterThan,
+                    distance,
+                    Value::FALSE.bits() - Value::NIL.bits(),
+                )
+            }
+            Op::Not => {
+                let flag = self.operand(args[0]);
+                self.out.ins().bxor_imm_u(flag, 1)
+            }
+            Op::Both => {
+                let flags = self.operands(args);
+                self.out.ins().band(flags[0], flags[1])
+            }
+            Op::OrIfNull => {
+                let words = self.operands(args);
+                self.out.ins().select(words[0], words[0], words[1])
+            }
+            Op::Equals => self.equals(args[0], args[1]),
+            Op::TypeOf => {
+                let value = self.operand(args[0]);
+                self.call(helpers::type_of().address, &[value], WORD)
+            }
+
+            Op::Guard(expected) => {
+                let (exit, next) = (self.guard_exit(id), self.out.create_block());
+                let (yes, no) = if expected { (next, exit) } else { (exit, next) };
+                self.branch_on(args[0], yes, no);
+                self.out.switch_to_block(next);
+                return None;
+            }
+            Op::Poll | Op::CheckStack => {
+                // It must be atomic, or Cranelift could reuse an earlier load of it.
+                let place = self.word(self.addresses.stack_limit as u64);
+                let limit = self.out.ins().atomic_load(WORD, TRUSTED, place);
+                let must_leave = if node.op == Op::Poll {
+                    self.compare_to(IntCC::Equal, limit, u64::MAX)
+                } else {
+                    let stack_pointer = self.out.ins().get_frame_pointer(WORD);
+                    self.out.ins().icmp(IntCC::UnsignedLessThan, stack_pointer, limit)
+                };
+                self.leave_if(must_leave, id);
+                return None;
+            }
+
+            Op::Load(field) => {
+                let (address, offset) = self.address(field, args);
+                match field.width {
+                    Width::Byte => self.out.ins().uload8(WORD, TRUSTED, address, offset),
+                    Width::Half => self.out.ins().uload32(TRUSTED, address, offset),
+                    Width::Word => self.out.ins().load(WORD, TRUSTED, address, offset),
+                }
+            }
+            Op::Store(field) => {
+                let (value, (address, offset)) =
+                    (self.operand(args[0]), self.address(field, &args[1..]));
+                match field.width {
+                    Width::Byte => self.out.ins().istore8(TRUSTED, value, address, offset),
+                    Width::Half => self.out.ins().istore32(TRUSTED, value, address, offset),
+                    Width::Word => self.out.ins().store(TRUSTED, value, address, offset),
+                };
+                return None;
+            }
+            Op::ElementAddress => {
+                let (address, offset) = self.address(Field::element(Type::Array), args);
+                self.out.ins().iadd_imm_s(address, i64::from(offset))
+            }
+            Op::Lookup(ty, hash, _) => self.lookup(ty, hash, args[0], args[1]),
+            Op::FindBucket(hash) => self.find_bucket(hash, args[0], args[1]),
+            Op::New(shape) => self.allocate(shape, args),
+            Op::Reserve(ty) => {
+                self.reserve(id, ty);
+                return None;
+            }
+
+            Op::Spill => {
+                for (position, value) in self.operands(args).into_iter().enumerate() {
+                    self.save(value, position);
+                }
+                self.out.ins().stack_addr(WORD, self.scratch, 0)
+            }
+            Op::Helper(_) | Op::Call | Op::CallSelf => self.call_node(id),
+            _ => self.number_node(id),
+        })
+    }
+
+    fn call_node(&mut self, id: NodeId) -> clif::Value {
+        let node = &self.graph[id];
+        let args = self.operands(&node.args);
+        let result = match node.op {
+            Op::Helper(helper) => self.call(helper.address, &args, type_of(node.rep)),
+            Op::CallSelf => {
+                let call = self.out.ins().call(self.own_function, &args);
+                self.out.inst_results(call)[0]
+            }
+            _ => self
+                .call_with(self.convention, args[0], &args[1..], Some(WORD))
+                .expect("calls have a result"),
+        };
+        if node.exit.is_some() {
+            let is_unwinding = self.compare_to(IntCC::Equal, result, UNWINDING.bits());
+            self.leave_if(is_unwinding, id);
+        }
+        result
+    }
+
+    /// The address and offset of `field`, from a base and perhaps an index.
+    fn address(&mut self, field: Field, args: &[NodeId]) -> (clif::Value, i32) {
+        let base = self.operand(args[0]);
+        let Some(&index) = args.get(1) else { return (base, field.offset) };
+        let mut scaled = self.operand(index);
+        let known = Some(self.graph[index].range).filter(|range| range.low == range.high);
+        if let Some(small) = known.and_then(|range| i16::try_from(range.low).ok()) {
+            return (base, field.offset + i32::from(small) * field.width as i32);
+        }
+        if field.width != Width::Byte {
+            scaled = self.out.ins().ishl_imm_u(scaled, i64::from((field.width as u8).ilog2()));
+        }
+        (self.out.ins().iadd(base, scaled), field.offset)
+    }
+
+    pub(super) fn bitcast(&mut self, ty: clif::Type, value: clif::Value) -> clif::Value {
+        self.out.ins().bitcast(ty, MemFlagsData::new(), value)
+    }
+
+    fn boxed(&mut self, node: NodeId) -> clif::Value {
+        let mut value = self.operand(node);
+        if self.graph[node].rep == Rep::Bool {
+            let (flag, tag) = (self.out.ins().uextend(WORD, value), self.word(Value::FALSE.bits()));
+            return self.out.ins().bor(flag, tag);
+        }
+        if self.graph[node].rep == Rep::Int {
+            value = self.out.ins().fcvt_from_sint(types::F64, value);
+        }
+        self.bitcast(WORD, value)
+    }
+
+    pub(super) fn tag(&mut self, ty: Type, mut address: clif::Value) -> clif::Value {
+        if Value::POINTER_SHIFT > 0 {
+            address = self.out.ins().ushr_imm_u(address, i64::from(Value::POINTER_SHIFT));
+        }
+        let tag = self.word(Value::tag(ty));
+        self.out.ins().bor(address, tag)
+    }
+
+    /// Removing the right tag leaves no high bits, so one operation both checks and strips it.
+    fn untag(&mut self, id: NodeId, ty: Type) -> clif::Value {
+        let (value, tag) = (self.operand(self.graph[id].args[0]), self.word(Value::tag(ty)));
+        let payload = self.out.ins().bxor(value, tag);
+        if self.graph[id].exit.is_some() {
+            let other_tag = self.out.ins().ushr_imm_u(payload, i64::from(Value::PAYLOAD_BITS));
+            self.fail_if(other_tag, id);
+        }
+        match Value::POINTER_SHIFT {
+            0 => payload,
+            shift => self.out.ins().ishl_imm_u(payload, i64::from(shift)),
+        }
+    }
+
+    pub(super) fn is_type(&mut self, value: clif::Value, types: TypeSet) -> clif::Value {
+        match types.only() {
+            Some(Type::Number) => {
+                return self.compare_to(IntCC::UnsignedLessThan, value, Value::tag(Type::Nil));
+            }
+            Some(Type::Nil) => return self.compare_to(IntCC::Equal, value, Value::NIL.bits()),
+            _ => {}
+        }
+        let high = self.out.ins().ushr_imm_u(value, i64::from(Value::PAYLOAD_BITS));
+        let high_of = |tag: u32| Value::tag(Type::from_tag(tag as u8)) >> Value::PAYLOAD_BITS;
+        let (first, count) = (types.0.trailing_zeros(), types.0.count_ones());
+        if count == 1 {
+            return self.compare_to(IntCC::Equal, high, high_of(first));
+        }
+        if first > 0 && count > 0 && (types.0 >> first).trailing_ones() == count {
+            let rank = self.out.ins().iadd_imm_s(high, -(high_of(first) as i64));
+            return self.compare_to(IntCC::UnsignedLessThan, rank, count.into());
+        }
+        // Numbers are clamped to type 0, and the shift takes only the low bits of its count.
+        let (lowest, members) =
+            (self.word(high_of(0)), self.word(u64::from(types.0) << (high_of(0) % 64)));
+        let tag = self.out.ins().umax(high, lowest);
+        let shifted = self.out.ins().ushr(members, tag);
+        let member = self.out.ins().band_imm_u(shifted, 1);
+        self.compare_to(IntCC::NotEqual, member, 0)
+    }
+}

@@ -1,0 +1,202 @@
+//! Removes repeated computations, guards and loads, and moves invariant ones out of loops.
+//!
+//! Moving a guard ahead of its loop gets what peeling an iteration would, for half the code to
+//! compile. The price is that it can fail for a loop that would not have reached it; the
+//! instruction is then marked, and its guards stay in place next time. Loads are safe to move
+//! because each depends, through its arguments, on the guards that make it so.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::Replacements;
+use super::loops::{Loop, Loops};
+use crate::heap::Kind;
+use crate::jit::ir::{
+    Args, BlockId, Comparison, ExitKind, Field, Folded, Graph, NodeId, Op, Regions, Terminator,
+    Width,
+};
+
+/// The result of a read of mutable memory, for as long as nothing may have written it.
+#[derive(Clone, PartialEq)]
+struct Known {
+    op: Op,
+    args: Args,
+    result: NodeId,
+}
+
+/// Bounds the time spent on very long functions.
+const MAX_KNOWN: usize = 96;
+
+struct Pass<'a> {
+    graph: &'a mut Graph,
+    loops: &'a Loops,
+    replacements: Replacements,
+    /// Nodes that read nothing mutable. Each serves the blocks that its own dominates.
+    computed: FxHashMap<(Op, Args), SmallVec<[NodeId; 1]>>,
+    /// For a condition, the blocks from which on it is known.
+    facts: FxHashMap<NodeId, SmallVec<[(BlockId, bool); 2]>>,
+    memory: Vec<Known>,
+}
+
+pub(super) fn eliminate(graph: &mut Graph, loops: &Loops) {
+    let mut memory_after: Vec<Vec<Known>> = Vec::with_capacity(graph.blocks.len());
+    let mut pass = Pass {
+        graph,
+        loops,
+        replacements: Replacements::default(),
+        computed: FxHashMap::default(),
+        facts: FxHashMap::default(),
+        memory: Vec::new(),
+    };
+    for block in pass.graph.block_ids() {
+        pass.enter(block, &memory_after);
+        for node in std::mem::take(&mut pass.graph[block].nodes) {
+            match pass.simplify(node, block) {
+                Some(same) => pass.replacements.insert(node, same),
+                None => pass.keep(node, block),
+            }
+        }
+        pass.leave(block);
+        memory_after.push(std::mem::take(&mut pass.memory));
+    }
+    pass.replacements.apply(pass.graph);
+}
+
+impl Pass<'_> {
+    fn enter(&mut self, block: BlockId, memory_after: &[Vec<Known>]) {
+        let mut earlier =
+            self.graph[block].preds.iter().filter_map(|pred| memory_after.get(pred.index()));
+        self.memory = earlier.next().cloned().unwrap_or_default();
+        for other in earlier {
+            self.memory.retain(|known| other.contains(known));
+        }
+        if let Some(heading) = self.loops.around(block).filter(|around| around.header == block) {
+            self.forget(heading.writes);
+        }
+    }
+
+    fn leave(&mut self, block: BlockId) {
+        let Terminator::Branch(condition, yes, no) = self.graph[block].end else { return };
+        let condition = self.replacements.resolve(condition);
+        if let Some(holds) = self.known_truth(condition, block) {
+            self.graph[block].end = Terminator::Branch(self.graph.bool(holds), yes, no);
+        }
+        self.facts.entry(condition).or_default().extend([(yes, true), (no, false)]);
+    }
+
+    fn known_truth(&self, condition: NodeId, block: BlockId) -> Option<bool> {
+        let facts = self.facts.get(&condition)?;
+        facts.iter().find(|(from, _)| self.graph.dominates(*from, block)).map(|fact| fact.1)
+    }
+
+    fn forget(&mut self, written: Regions) {
+        self.memory.retain(|known| !known.op.reads().overlaps(written));
+    }
+
+    /// Folds `node` in place, and gives an earlier node with the same result if there is one.
+    fn simplify(&mut self, node: NodeId, block: BlockId) -> Option<NodeId> {
+        let mut op = self.graph[node].op;
+        let mut args: Args =
+            self.graph[node].args.iter().map(|&arg| self.replacements.resolve(arg)).collect();
+        while let Some(folded) = self.graph.fold(op, &args) {
+            match folded {
+                Folded::To(same) => return Some(same),
+                Folded::Into(simpler, its_args) => (op, args) = (simpler, its_args),
+            }
+        }
+        let earlier = self.find(op, &args, block);
+        if earlier.is_none() && self.is_decided_by_branch(op, &args, block) {
+            // What depends on it must still stay below that branch.
+            op = Op::Pin;
+            args.truncate(1);
+        }
+        if self.graph[node].op.is_guard() && !op.is_guard() {
+            self.graph[node].exit = None;
+        }
+        (self.graph[node].op, self.graph[node].args) = (op, args);
+        earlier
+    }
+
+    fn find(&self, op: Op, args: &Args, block: BlockId) -> Option<NodeId> {
+        if !op.is_repeatable() {
+            return None;
+        }
+        if op.reads() != Regions::NONE {
+            return self.memory.iter().find(|k| k.op == op && k.args == *args).map(|k| k.result);
+        }
+        let candidates = self.computed.get(&(op, args.clone()))?;
+        candidates
+            .iter()
+            .copied()
+            .find(|&other| self.graph.dominates(self.graph[other].block, block))
+    }
+
+    fn is_decided_by_branch(&self, op: Op, args: &Args, block: BlockId) -> bool {
+        let (condition, expected) = match op {
+            Op::Guard(expected) => (Some(args[0]), expected),
+            Op::CheckIndex => (self.find(Op::IntCompare(Comparison::Below), args, block), true),
+            _ => return false,
+        };
+        condition.and_then(|condition| self.known_truth(condition, block)) == Some(expected)
+    }
+
+    fn keep(&mut self, node: NodeId, mut block: BlockId) {
+        while let Some(around) =
+            self.loops.around(block).filter(|around| self.can_hoist(node, block, around))
+        {
+            if let Some(mut exit) = self.graph[node].exit {
+                exit.state = self.graph[around.header].loop_entry;
+                if let ExitKind::Retry { was_hoisted, .. } = &mut exit.kind {
+                    *was_hoisted = true;
+                }
+                self.graph[node].exit = Some(exit);
+            }
+            block = around.preheader;
+        }
+        self.graph[node].block = block;
+        self.graph[block].nodes.push(node);
+        self.learn(node, block);
+    }
+
+    fn can_hoist(&self, node: NodeId, block: BlockId, around: &Loop) -> bool {
+        let node = &self.graph[node];
+        node.op.can_move()
+            && node.args.iter().all(|&arg| self.graph[arg].block < around.header)
+            && !node.op.reads().overlaps(around.writes)
+            && node
+                .exit
+                .is_none_or(|exit| matches!(exit.kind, ExitKind::Retry { can_hoist: true, .. }))
+            && self.graph.dominates(block, around.always_reached)
+    }
+
+    fn learn(&mut self, node: NodeId, block: BlockId) {
+        let (op, args) = (self.graph[node].op, self.graph[node].args.clone());
+        self.forget(op.writes());
+        match op {
+            // A byte store truncates, so what is read back is not what was stored.
+            Op::Store(field) if field.width != Width::Byte => {
+                self.remember(Op::Load(field), args[1..].into(), args[0]);
+            }
+            Op::New(shape) if self.graph[shape].kind == Kind::Env => {
+                for (index, &value) in args.iter().enumerate() {
+                    self.remember(Op::Load(Field::upvalue(index)), [node][..].into(), value);
+                }
+            }
+            _ if !op.is_repeatable() => {}
+            _ if op.reads() != Regions::NONE => self.remember(op, args, node),
+            _ => {
+                if let Op::Guard(holds) = op {
+                    self.facts.entry(args[0]).or_default().push((block, holds));
+                }
+                self.computed.entry((op, args)).or_default().push(node);
+            }
+        }
+    }
+
+    fn remember(&mut self, op: Op, args: Args, result: NodeId) {
+        if self.memory.len() == MAX_KNOWN {
+            self.memory.remove(0);
+        }
+        self.memory.push(Known { op, args, result });
+    }
+}

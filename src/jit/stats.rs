@@ -1,0 +1,74 @@
+//! Counts of what the JIT has done, and the report that `--stats` prints.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+use std::time::Duration;
+
+use super::ir::{Entry, Reason};
+use super::unit::Unit;
+use crate::vm::CollectorStats;
+
+#[derive(Default)]
+pub(super) struct Stats {
+    function_entries: u64,
+    inner_entries: u64,
+    recompilations: u64,
+    code_bytes: usize,
+    /// On both threads.
+    pub compile_time: Duration,
+    pub too_large: u64,
+    /// Faults in the compiler.
+    pub failures: Vec<String>,
+    /// Why nothing can be compiled.
+    pub unavailable: Option<String>,
+    exits: BTreeMap<Reason, u64>,
+}
+
+fn milliseconds(time: Duration) -> String {
+    format!("{:.1} ms", time.as_secs_f64() * 1e3)
+}
+
+impl Stats {
+    pub fn note_compiled(&mut self, unit: &Unit, size: usize) {
+        match unit.entry {
+            Entry::Call(_) => self.function_entries += 1,
+            Entry::At(_) => self.inner_entries += 1,
+        }
+        self.recompilations += u64::from(unit.generation > 0);
+        self.code_bytes += size;
+    }
+
+    /// Gives the new count for `reason`.
+    pub fn note_exit(&mut self, reason: Reason) -> u64 {
+        let count = self.exits.entry(reason).or_default();
+        *count += 1;
+        *count
+    }
+
+    pub fn write(&self, out: &mut String) -> std::fmt::Result {
+        if let Some(cause) = &self.unavailable {
+            writeln!(out, "jit: unavailable, so everything was interpreted: {cause}")?;
+        }
+        let Self { function_entries, inner_entries, recompilations, code_bytes, .. } = self;
+        writeln!(
+            out,
+            "compilations: {} ({function_entries} of functions, {inner_entries} from a loop or \
+             yield, {recompilations} repeated), {code_bytes} bytes in {}",
+            function_entries + inner_entries,
+            milliseconds(self.compile_time),
+        )?;
+        if self.too_large > 0 {
+            writeln!(out, "too large to compile: {}", self.too_large)?;
+        }
+        self.failures.iter().try_for_each(|cause| writeln!(out, "compilation failed: {cause}"))?;
+        writeln!(out, "deoptimisations: {}", self.exits.values().sum::<u64>())?;
+        self.exits
+            .iter()
+            .try_for_each(|(reason, count)| writeln!(out, "{count:>10}  {}", reason.describe()))
+    }
+}
+
+pub(super) fn write_collector(out: &mut String, stats: CollectorStats) -> std::fmt::Result {
+    let (total, longest) = (milliseconds(stats.total), milliseconds(stats.longest));
+    writeln!(out, "collections: {}, {total} in all, longest {longest}", stats.collections)
+}

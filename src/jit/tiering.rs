@@ -1,0 +1,349 @@
+//! Decides what is compiled and when, installs the results, and learns from failed guards.
+//!
+//! Code never becomes wrong, since its guards check all that it assumes. So code that keeps
+//! failing stays in use until its replacement is ready.
+
+use std::any::Any;
+use std::cell::{Cell, OnceCell, RefCell};
+use std::collections::BTreeMap;
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use rustc_hash::FxHashMap;
+
+use super::deopt::ExitRecord;
+use super::ir::{Entry, ExitKind, Reason};
+use super::lower::Addresses;
+use super::stats::Stats;
+use super::unit::{DefState, Unit};
+use super::worker::{Failure, Finished, Job, Worker};
+use super::{Mode, Options, build};
+use crate::bytecode::{Decoded, FuncDef, Function, MAX_DIRECT_ARGS, Observed, Op};
+use crate::heap::{SizeClass, heap};
+use crate::value::Value;
+use crate::vm::{Compiler, Thresholds, vm};
+
+const AUTO: Thresholds = Thresholds { calls: 600, iterations: 500, resumes: 200 };
+const EAGER: Thresholds = Thresholds { calls: 3, iterations: 4, resumes: 2 };
+/// A function with a hot loop is compiled from its start if it has been called this often.
+const CALLS_FOR_WHOLE_FUNCTION: i32 = 3;
+const MAX_QUEUED: usize = 12;
+/// Compilation may take this long, plus half the time since the VM started.
+const FREE_COMPILE_TIME: Duration = Duration::from_millis(60);
+/// After this many compilations that one instruction's guards ended, it gets no more guards.
+const MAX_STRIKES: u32 = 4;
+/// After this many compilations of one entry, none of its instructions does.
+const MAX_SPECULATIONS: u32 = 24;
+
+pub(super) struct Jit {
+    options: Options,
+    started: Instant,
+    worker: OnceCell<Option<Worker>>,
+    /// By address. A unit that is missing when its code arrives has been discarded.
+    queued: RefCell<FxHashMap<usize, (Rc<Unit>, bool)>>,
+    /// All code that may be running, by where it starts.
+    pub units: RefCell<BTreeMap<usize, Rc<Unit>>>,
+    pub stats: RefCell<Stats>,
+    stress_countdown: Cell<u64>,
+}
+
+impl Jit {
+    pub fn install(options: Options) {
+        vm().thresholds.set(if options.mode == Mode::Eager { EAGER } else { AUTO });
+        vm().compiler.get_or_init(|| {
+            Box::new(Self {
+                options,
+                started: Instant::now(),
+                worker: OnceCell::new(),
+                queued: RefCell::default(),
+                units: RefCell::default(),
+                stats: RefCell::default(),
+                stress_countdown: Cell::new(1),
+            })
+        });
+    }
+
+    /// `None` when the JIT is off.
+    pub fn installed() -> Option<&'static Self> {
+        vm().compiler.get()?.as_any().downcast_ref()
+    }
+
+    pub fn current() -> &'static Self {
+        Self::installed().expect("compiled code has a JIT")
+    }
+
+    fn has_capacity(&self) -> bool {
+        let stats = self.stats.borrow();
+        let within_budget = || stats.compile_time < FREE_COMPILE_TIME + self.started.elapsed() / 2;
+        stats.unavailable.is_none()
+            && (self.options.mode == Mode::Eager
+                || (self.queued.borrow().len() < MAX_QUEUED && within_budget()))
+    }
+
+    /// Starts compiling `entry`, unless now is not the time. The request comes again if the
+    /// function stays hot.
+    fn compile(&self, def: FuncDef, entry: Entry) {
+        let state = DefState::of(def);
+        if state.is_compiling.get() || def.is_being_debugged() || !self.has_capacity() {
+            return;
+        }
+        let generation = match state.entries.borrow_mut().entry(entry).or_default() {
+            known if known.is_refused => return,
+            known => known.compilations,
+        };
+        let start = Instant::now();
+        let graph = build::build(def, entry, generation >= MAX_SPECULATIONS);
+        self.stats.borrow_mut().compile_time += start.elapsed();
+        let Some(mut graph) = graph else {
+            self.stats.borrow_mut().too_large += 1;
+            return state.entries.borrow_mut().entry(entry).or_default().is_refused = true;
+        };
+        state.entries.borrow_mut().entry(entry).or_default().compilations += 1;
+        state.is_compiling.set(true);
+        let unit = Rc::new(Unit::new(def, generation, &mut graph));
+        let job = Job {
+            graph,
+            addresses: self.addresses(&unit),
+            with_listing: std::env::var("JJ_LOG").is_ok_and(|v| v.len() > 1),
+        };
+        self.queued.borrow_mut().insert(job.addresses.unit, (unit, true));
+
+        let in_background = self.options.mode == Mode::Auto;
+        let worker = in_background
+            .then(|| self.worker.get_or_init(|| Worker::start(heap().safepoint.clone())));
+        let unsent = match worker.and_then(Option::as_ref) {
+            Some(worker) => worker.jobs.send(job).err().map(|error| error.0),
+            None => Some(job),
+        };
+        if let Some(job) = unsent {
+            self.install_code(job.run());
+        }
+    }
+
+    fn addresses(&self, unit: &Rc<Unit>) -> Addresses {
+        Addresses {
+            unit: Rc::as_ptr(unit) as usize,
+            runs: std::ptr::from_ref(heap().run(SizeClass::from_index(0))) as usize,
+            stack_limit: heap().safepoint.stack_limit.as_ptr() as usize,
+            stress_countdown: self
+                .options
+                .stress_deopt
+                .then(|| self.stress_countdown.as_ptr() as usize),
+        }
+    }
+
+    fn install_code(&self, finished: Finished) {
+        let Some((unit, is_wanted)) = self.queued.borrow_mut().remove(&finished.unit) else {
+            return;
+        };
+        let (state, mut stats) = (DefState::of(unit.def), self.stats.borrow_mut());
+        state.is_compiling.set(false);
+        stats.compile_time += finished.time;
+        let mut entries = state.entries.borrow_mut();
+        let entry = entries.entry(unit.entry).or_default();
+        match finished.code {
+            Ok(code) if is_wanted => {
+                if let Ok(log) = std::env::var("JJ_LOG") {
+                    eprintln!(
+                        "[{:?}] {} {:?} gen {} {} bytes {:?}",
+                        self.started.elapsed(),
+                        unit.def.parts.name.map_or("?".into(), |n| n.to_string()),
+                        unit.entry,
+                        unit.generation,
+                        code.size,
+                        finished.time
+                    );
+                    if let Some(l) = &code.listing {
+                        if log.contains("ir") {
+                            eprintln!("{}", l.ir);
+                        }
+                        if log.contains("asm") {
+                            eprintln!("{}", l.machine);
+                        }
+                    }
+                    use std::io::Write;
+                    let mut f = std::fs::OpenOptions::new()
+                        .append(true)
+                        .create(true)
+                        .open(format!("/tmp/perf-{}.map", std::process::id()))
+                        .unwrap();
+                    writeln!(
+                        f,
+                        "{:x} {:x} JIT:{}:{:?}",
+                        code.start,
+                        code.size,
+                        unit.def.parts.name.map_or("?".into(), |n| n.to_string()),
+                        unit.entry
+                    )
+                    .unwrap();
+                }
+                stats.note_compiled(&unit, code.size);
+                // A module takes whole pages.
+                heap().add_pressure(code.size.next_multiple_of(4096) + 64 * unit.origins.len());
+                unit.route(Some(code.start));
+                self.units.borrow_mut().insert(code.start, unit.clone());
+                unit.code.get_or_init(|| code);
+                entry.installed = Some(unit);
+            }
+            Ok(_) => {}
+            Err(Failure::Unavailable(cause)) => stats.unavailable = Some(cause),
+            Err(Failure::Internal(cause)) => {
+                debug_assert!(false, "compilation failed: {cause}");
+                entry.is_refused = true;
+                stats.failures.push(cause);
+            }
+        }
+    }
+
+    fn is_stress_failure(&self) -> bool {
+        self.stress_countdown.get() == 0
+    }
+
+    /// Given the innermost frame of a failed guard, which resumes at instruction `index`.
+    pub fn inspect_failure(
+        &self,
+        exit: &ExitRecord,
+        decoded: &Decoded,
+        index: usize,
+        slots: &[Value],
+    ) {
+        if matches!(exit.kind, ExitKind::Retry { reason: Reason::LoopVariable, .. })
+            && !self.is_stress_failure()
+        {
+            decoded.sample_loop(index.checked_sub(1).unwrap_or(Decoded::ENTRY_PROFILE), slots);
+        }
+    }
+
+    pub fn guard_failed(&self, unit: &Unit, exit: &ExitRecord) {
+        let ExitKind::Retry { reason, was_hoisted, .. } = exit.kind else { return };
+        if self.is_stress_failure() {
+            // Uneven gaps reach every guard of a loop in turn.
+            let failures = self.stats.borrow_mut().note_exit(Reason::Stress);
+            return self.stress_countdown.set(1 + crate::value::hash_word(failures) as u64 % 200);
+        }
+        self.stats.borrow_mut().note_exit(reason);
+        if reason == Reason::Unsupported {
+            return;
+        }
+        let origin = unit.origins[exit.origin.index()];
+        if exit.failures.get() == 0 && std::env::var("JJ_LOG").is_ok() {
+            eprintln!(
+                "[{:?}]   exit {:?} hoisted={was_hoisted} in {} {:?} at {}:{} {:?}",
+                self.started.elapsed(),
+                reason,
+                unit.def.parts.name.map_or("?".into(), |n| n.to_string()),
+                unit.entry,
+                origin.def.parts.name.map_or("?".into(), |n| n.to_string()),
+                origin.index,
+                origin.def.decoded_if_run().unwrap().insns[origin.index as usize].op
+            );
+        }
+        if let Some(decoded) = origin.def.decoded_if_run() {
+            decoded.insns[origin.index as usize].observe(if was_hoisted {
+                Observed::PINNED
+            } else {
+                reason.lesson()
+            });
+        }
+        exit.failures.set(exit.failures.get().saturating_add(1));
+        unit.failures.set(unit.failures.get().wrapping_add(1));
+        // Waiting gathers more feedback, and waiting longer each time bounds the waste.
+        let patience =
+            if self.options.mode == Mode::Eager { 2 } else { 12 << unit.generation.min(12) };
+        if unit.failures.get().is_multiple_of(patience) {
+            self.recompile(unit);
+        }
+    }
+
+    fn recompile(&self, unit: &Unit) {
+        let state = DefState::of(unit.def);
+        let mut entries = state.entries.borrow_mut();
+        let entry = entries.entry(unit.entry).or_default();
+        let is_current =
+            entry.installed.as_deref().is_some_and(|installed| std::ptr::eq(installed, unit));
+        if !is_current || state.is_compiling.get() || !self.has_capacity() {
+            return;
+        }
+        if entry.is_refused {
+            entry.installed = None;
+            return unit.route(None);
+        }
+        for exit in unit.code().tables.exits.iter().filter(|exit| exit.failures.get() > 0) {
+            let origin = unit.origins[exit.origin.index()];
+            let strikes = entry.strikes.entry((origin.def, origin.index)).or_default();
+            *strikes += 1;
+            if let Some(decoded) = origin.def.decoded_if_run().filter(|_| *strikes > MAX_STRIKES) {
+                decoded.insns[origin.index as usize].observe(Observed::ERRATIC);
+            }
+        }
+        drop(entries);
+        self.compile(unit.def, unit.entry);
+    }
+}
+
+impl Compiler for Jit {
+    fn function_is_hot(&self, function: Function, args: &[Value]) {
+        let def = function.def();
+        let decoded = def
+            .decoded_if_run()
+            .filter(|_| args.len() <= MAX_DIRECT_ARGS && def.parts.accepts(args.len()));
+        if let Some(decoded) = decoded {
+            decoded.sample_loop(Decoded::ENTRY_PROFILE, args);
+            self.compile(def, Entry::Call(args.len()));
+        }
+    }
+
+    fn entry_is_hot(&self, function: Function, index: usize) {
+        let def = function.def();
+        let (calls, argc) = (def.heat.get(), def.parts.arity);
+        let recent_calls = calls.wrapping_sub(DefState::of(def).calls_at_last_loop.replace(calls));
+        let is_loop =
+            def.decoded_if_run().is_some_and(|decoded| decoded.insns[index].op == Op::Loop);
+        // A loop that is hot over many calls is best entered through the function.
+        let is_called_often = !(0..CALLS_FOR_WHOLE_FUNCTION).contains(&recent_calls)
+            && def.parts.min_arity == argc as i32
+            && argc <= MAX_DIRECT_ARGS
+            && def.compiled_entry(argc).is_none();
+        self.compile(
+            def,
+            if is_loop && is_called_often { Entry::Call(argc) } else { Entry::At(index) },
+        );
+    }
+
+    fn install_finished(&self) {
+        let finished =
+            self.worker.get().into_iter().flatten().flat_map(|worker| worker.finished.try_iter());
+        finished.for_each(|finished| self.install_code(finished));
+    }
+
+    fn discard_all(&self) {
+        self.queued.borrow_mut().values_mut().for_each(|(_, is_wanted)| *is_wanted = false);
+        // The definition of a unit that nothing else holds may be gone.
+        for unit in self.units.borrow().values().filter(|unit| Rc::strong_count(unit) > 1) {
+            unit.route(None);
+            DefState::of(unit.def).entries.borrow_mut().remove(&unit.entry);
+        }
+    }
+
+    /// Also frees the code that is neither installed nor running.
+    fn trace(&self, stack_words: &[usize]) {
+        self.queued.borrow().values().for_each(|(unit, _)| unit.trace());
+        let mut units = self.units.borrow_mut();
+        let mut running: Vec<_> =
+            stack_words.iter().filter_map(|&word| unit_at(&units, word)).cloned().collect();
+        running.sort_unstable_by_key(Rc::as_ptr);
+        running.dedup_by_key(|unit| Rc::as_ptr(unit));
+        running.iter().for_each(|unit| unit.trace());
+        units.retain(|_, unit| Rc::strong_count(unit) > 1);
+    }
+
+    fn as_any(&self) -> &dyn Any {
+        self
+    }
+}
+
+/// The unit whose code holds `address`.
+pub(super) fn unit_at(units: &BTreeMap<usize, Rc<Unit>>, address: usize) -> Option<&Rc<Unit>> {
+    let (start, unit) = units.range(..=address).next_back()?;
+    (address - start <= unit.code().size).then_some(unit)
+}

@@ -1,0 +1,122 @@
+//! Compiled code, and what the JIT remembers about each definition.
+
+use std::any::Any;
+use std::cell::{Cell, OnceCell, RefCell};
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::build::Liveness;
+use super::helpers;
+use super::ir::{Entry, Graph, Origin, Shape};
+use super::lower::Code;
+use crate::bytecode::{Decoded, FuncDef, TierState};
+use crate::value::Value;
+
+/// One compilation of one entry into a function.
+pub(super) struct Unit {
+    pub def: FuncDef,
+    pub entry: Entry,
+    /// How many times this entry had been compiled before.
+    pub generation: u32,
+    pub origins: Vec<Origin>,
+    shapes: Vec<Shape>,
+    values: Vec<Value>,
+    defs: Vec<FuncDef>,
+    /// Set once the compiler has finished.
+    pub code: OnceCell<Code>,
+    pub failures: Cell<u32>,
+}
+
+impl Unit {
+    /// Takes from `graph` what the VM's thread needs of it.
+    pub fn new(def: FuncDef, generation: u32, graph: &mut Graph) -> Self {
+        let (mut values, mut defs) =
+            (std::mem::take(&mut graph.values), std::mem::take(&mut graph.defs));
+        values.sort_unstable_by_key(|value| value.bits());
+        values.dedup();
+        defs.dedup();
+        Self {
+            def,
+            entry: graph.entry,
+            generation,
+            origins: graph.origins.clone(),
+            shapes: graph.shapes.clone(),
+            values,
+            defs,
+            code: OnceCell::new(),
+            failures: Cell::new(0),
+        }
+    }
+
+    pub fn code(&self) -> &Code {
+        self.code.get().expect("only finished code runs")
+    }
+
+    pub fn code_shapes(&self) -> &[Shape] {
+        &self.shapes
+    }
+
+    pub fn trace(&self) {
+        self.values.iter().for_each(|value| value.trace());
+        self.defs.iter().for_each(|def| def.trace());
+    }
+
+    /// Sends this entry to the code at `start`, or back to the interpreter.
+    pub fn route(&self, start: Option<usize>) {
+        match self.entry {
+            Entry::Call(argc) => {
+                let target = start.or_else(|| helpers::interpreter_entry(argc));
+                self.def.set_entry(argc, target.unwrap_or(0), start.is_some());
+            }
+            Entry::At(index) => {
+                let insn = self.def.decoded_if_run().map(|decoded| &decoded.insns[index]);
+                insn.inspect(|insn| {
+                    insn.word.set(start.unwrap_or(0) as u64);
+                    insn.aux.set(1);
+                });
+            }
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct EntryState {
+    pub installed: Option<Rc<Unit>>,
+    pub compilations: u32,
+    /// It could not be compiled, and is not tried again.
+    pub is_refused: bool,
+    /// By instruction, how many compilations of this entry its guards have brought to an end.
+    pub strikes: FxHashMap<(FuncDef, u32), u32>,
+}
+
+#[derive(Default)]
+pub(super) struct DefState {
+    liveness: OnceCell<Rc<Liveness>>,
+    pub entries: RefCell<FxHashMap<Entry, EntryState>>,
+    /// Whether an entry is being compiled. One at a time is enough, since it often covers others.
+    pub is_compiling: Cell<bool>,
+    /// The count of calls when a loop was last found hot.
+    pub calls_at_last_loop: Cell<i32>,
+}
+
+impl DefState {
+    pub fn of<'a>(def: FuncDef) -> &'a Self {
+        let state: &dyn Any = &**def.head().tier.get_or_init(|| Box::new(Self::default()));
+        state.downcast_ref().expect("only the JIT sets a definition's tier state")
+    }
+
+    pub fn liveness(&self, def: FuncDef, decoded: &Decoded) -> Rc<Liveness> {
+        self.liveness.get_or_init(|| Rc::new(Liveness::new(def, decoded))).clone()
+    }
+}
+
+impl TierState for DefState {
+    fn trace(&self) {
+        self.entries
+            .borrow()
+            .values()
+            .filter_map(|entry| entry.installed.as_ref())
+            .for_each(|unit| unit.trace());
+    }
+}

@@ -1,0 +1,86 @@
+//! Optimises and lowers graphs, on a thread of its own or on the caller's.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::time::{Duration, Instant};
+
+use super::ir::Graph;
+use super::lower::{Addresses, Backend, Code};
+use super::passes;
+use crate::heap::{Request, Safepoint};
+
+pub(super) struct Job {
+    pub graph: Graph,
+    pub addresses: Addresses,
+    pub with_listing: bool,
+}
+
+// SAFETY: the heap addresses in a graph are only compared and copied into code on this side.
+unsafe impl Send for Job {}
+
+pub(super) enum Failure {
+    /// Nothing can be compiled in this process.
+    Unavailable(String),
+    /// A fault in the compiler. The function stays interpreted.
+    Internal(String),
+}
+
+pub(super) struct Finished {
+    /// The address of the unit that it is for.
+    pub unit: usize,
+    pub code: Result<Code, Failure>,
+    pub time: Duration,
+}
+
+impl Job {
+    pub fn run(mut self) -> Finished {
+        let start = Instant::now();
+        let compile = AssertUnwindSafe(|| {
+            let backend = Backend::get().map_err(|cause| Failure::Unavailable(cause.into()))?;
+            passes::optimize(&mut self.graph);
+            backend
+                .compile(&self.graph, self.addresses, self.with_listing)
+                .map_err(Failure::Internal)
+        });
+        let code =
+            catch_unwind(compile).unwrap_or_else(|_| Err(Failure::Internal("it panicked".into())));
+        Finished { unit: self.addresses.unit, code, time: start.elapsed() }
+    }
+}
+
+/// The background thread. It ends by itself once this is dropped, so nothing waits for it.
+pub(super) struct Worker {
+    pub jobs: Sender<Job>,
+    pub finished: Receiver<Finished>,
+}
+
+impl Worker {
+    /// `None` if the system gives no thread.
+    pub fn start(safepoint: Arc<Safepoint>) -> Option<Self> {
+        let ((jobs, queue), (results, finished)) = (channel::<Job>(), channel());
+        let work = move || {
+            for job in queue {
+                if results.send(job.run()).is_err() {
+                    break;
+                }
+                safepoint.request(Request::InstallCode);
+            }
+        };
+        let builder = std::thread::Builder::new().name("jamjit compiler".into());
+        without_signals(|| builder.spawn(work)).ok().map(|_| Self { jobs, finished })
+    }
+}
+
+/// A new thread inherits the signal mask, and the program's handlers must not run on this one.
+fn without_signals<T>(spawn: impl FnOnce() -> T) -> T {
+    // SAFETY: the sets are initialised by the calls that fill them, and the mask is restored.
+    unsafe {
+        let (mut all, mut previous) = (std::mem::zeroed(), std::mem::zeroed());
+        libc::sigfillset(&mut all);
+        libc::pthread_sigmask(libc::SIG_SETMASK, &all, &mut previous);
+        let result = spawn();
+        libc::pthread_sigmask(libc::SIG_SETMASK, &previous, std::ptr::null_mut());
+        result
+    }
+}
