@@ -28,7 +28,7 @@ fn write_reports() {
     }
     if let Some(file) = reports.compile_time_file {
         let _shown_as_unknown =
-            std::fs::write(file, std::time::Duration::ZERO.as_secs_f64().to_string());
+            std::fs::write(file, crate::jit::compile_time().as_secs_f64().to_string());
     }
 }
 

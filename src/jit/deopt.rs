@@ -172,7 +172,13 @@ impl Recovery<'_> {
                     .for_each(|&(slot, source)| slots[usize::from(slot)] = self.value(source));
                 rest.iter_mut().zip(pushed).for_each(|(place, value)| *place = value);
                 if let Some(exit) = failure {
-                    Jit::current().inspect_failure(exit, decoded, layout.index, slots);
+                    Jit::current().inspect_failure(
+                        self.unit,
+                        exit,
+                        function.def(),
+                        layout.index,
+                        slots,
+                    );
                 }
             },
         );

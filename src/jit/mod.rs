@@ -11,6 +11,7 @@ mod helpers;
 mod ir;
 mod lower;
 mod names;
+mod observer;
 mod options;
 mod passes;
 mod stats;

@@ -14,6 +14,7 @@ use rustc_hash::FxHashMap;
 use super::deopt::ExitRecord;
 use super::ir::{Entry, ExitKind, Reason};
 use super::lower::Addresses;
+use super::observer::Observer;
 use super::stats::Stats;
 use super::unit::{DefState, Unit};
 use super::worker::{Failure, Finished, Job, Worker};
@@ -44,6 +45,7 @@ pub(super) struct Jit {
     /// All code that may be running, by where it starts.
     pub units: RefCell<BTreeMap<usize, Rc<Unit>>>,
     pub stats: RefCell<Stats>,
+    pub observers: RefCell<Vec<Box<dyn Observer>>>,
     stress_countdown: Cell<u64>,
 }
 
@@ -58,6 +60,12 @@ impl Jit {
                 queued: RefCell::default(),
                 units: RefCell::default(),
                 stats: RefCell::default(),
+                observers: RefCell::new(
+                    std::env::var("JJ_LOG")
+                        .into_iter()
+                        .map(|v| Box::new(super::observer::Log(Instant::now(), v)) as _)
+                        .collect(),
+                ),
                 stress_countdown: Cell::new(1),
             })
         });
@@ -96,6 +104,7 @@ impl Jit {
         self.stats.borrow_mut().compile_time += start.elapsed();
         let Some(mut graph) = graph else {
             self.stats.borrow_mut().too_large += 1;
+            self.notify(|observer| observer.refused(def, entry, "it is too large"));
             return state.entries.borrow_mut().entry(entry).or_default().is_refused = true;
         };
         state.entries.borrow_mut().entry(entry).or_default().compilations += 1;
@@ -104,7 +113,11 @@ impl Jit {
         let job = Job {
             graph,
             addresses: self.addresses(&unit),
-            with_listing: std::env::var("JJ_LOG").is_ok_and(|v| v.len() > 1),
+            with_listing: self
+                .observers
+                .borrow()
+                .iter()
+                .any(|observer| observer.wants_listing(def)),
         };
         self.queued.borrow_mut().insert(job.addresses.unit, (unit, true));
 
@@ -143,47 +156,15 @@ impl Jit {
         let entry = entries.entry(unit.entry).or_default();
         match finished.code {
             Ok(code) if is_wanted => {
-                if let Ok(log) = std::env::var("JJ_LOG") {
-                    eprintln!(
-                        "[{:?}] {} {:?} gen {} {} bytes {:?}",
-                        self.started.elapsed(),
-                        unit.def.parts.name.map_or("?".into(), |n| n.to_string()),
-                        unit.entry,
-                        unit.generation,
-                        code.size,
-                        finished.time
-                    );
-                    if let Some(l) = &code.listing {
-                        if log.contains("ir") {
-                            eprintln!("{}", l.ir);
-                        }
-                        if log.contains("asm") {
-                            eprintln!("{}", l.machine);
-                        }
-                    }
-                    use std::io::Write;
-                    let mut f = std::fs::OpenOptions::new()
-                        .append(true)
-                        .create(true)
-                        .open(format!("/tmp/perf-{}.map", std::process::id()))
-                        .unwrap();
-                    writeln!(
-                        f,
-                        "{:x} {:x} JIT:{}:{:?}",
-                        code.start,
-                        code.size,
-                        unit.def.parts.name.map_or("?".into(), |n| n.to_string()),
-                        unit.entry
-                    )
-                    .unwrap();
-                }
                 stats.note_compiled(&unit, code.size);
                 // A module takes whole pages.
                 heap().add_pressure(code.size.next_multiple_of(4096) + 64 * unit.origins.len());
                 unit.route(Some(code.start));
                 self.units.borrow_mut().insert(code.start, unit.clone());
                 unit.code.get_or_init(|| code);
-                entry.installed = Some(unit);
+                entry.installed = Some(unit.clone());
+                drop((entries, stats));
+                self.notify(|observer| observer.installed(&unit));
             }
             Ok(_) => {}
             Err(Failure::Unavailable(cause)) => stats.unavailable = Some(cause),
@@ -202,16 +183,25 @@ impl Jit {
     /// Given the innermost frame of a failed guard, which resumes at instruction `index`.
     pub fn inspect_failure(
         &self,
+        unit: &Unit,
         exit: &ExitRecord,
-        decoded: &Decoded,
+        def: FuncDef,
         index: usize,
         slots: &[Value],
     ) {
-        if matches!(exit.kind, ExitKind::Retry { reason: Reason::LoopVariable, .. })
-            && !self.is_stress_failure()
-        {
+        if self.is_stress_failure() {
+            return;
+        }
+        self.notify(|observer| observer.guard_failed(unit, exit, def, index, slots));
+        let is_loop_variable =
+            matches!(exit.kind, ExitKind::Retry { reason: Reason::LoopVariable, .. });
+        if let Some(decoded) = def.decoded_if_run().filter(|_| is_loop_variable) {
             decoded.sample_loop(index.checked_sub(1).unwrap_or(Decoded::ENTRY_PROFILE), slots);
         }
+    }
+
+    fn notify(&self, tell: impl Fn(&dyn Observer)) {
+        self.observers.borrow().iter().for_each(|observer| tell(&**observer));
     }
 
     pub fn guard_failed(&self, unit: &Unit, exit: &ExitRecord) {
@@ -226,18 +216,6 @@ impl Jit {
             return;
         }
         let origin = unit.origins[exit.origin.index()];
-        if exit.failures.get() == 0 && std::env::var("JJ_LOG").is_ok() {
-            eprintln!(
-                "[{:?}]   exit {:?} hoisted={was_hoisted} in {} {:?} at {}:{} {:?}",
-                self.started.elapsed(),
-                reason,
-                unit.def.parts.name.map_or("?".into(), |n| n.to_string()),
-                unit.entry,
-                origin.def.parts.name.map_or("?".into(), |n| n.to_string()),
-                origin.index,
-                origin.def.decoded_if_run().unwrap().insns[origin.index as usize].op
-            );
-        }
         if let Some(decoded) = origin.def.decoded_if_run() {
             decoded.insns[origin.index as usize].observe(if was_hoisted {
                 Observed::PINNED
@@ -328,6 +306,7 @@ impl Compiler for Jit {
     /// Also frees the code that is neither installed nor running.
     fn trace(&self, stack_words: &[usize]) {
         self.queued.borrow().values().for_each(|(unit, _)| unit.trace());
+        self.notify(|observer| observer.trace());
         let mut units = self.units.borrow_mut();
         let mut running: Vec<_> =
             stack_words.iter().filter_map(|&word| unit_at(&units, word)).cloned().collect();
