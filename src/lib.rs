@@ -9,6 +9,7 @@ mod value;
 mod assembler;
 mod boot;
 mod bytecode;
+mod capi;
 mod compiler;
 mod ev;
 mod format;

@@ -1,0 +1,1 @@
+//! libjanet's C API, for native modules and C hosts.
