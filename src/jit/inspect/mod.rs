@@ -1,0 +1,1 @@
+//! What the JIT has done, in the terms that `profile` and `explain` show.
