@@ -14,7 +14,7 @@ use crate::vm::{Fiber, VmState, guarded, vm};
 
 #[derive(Default)]
 struct Scheduler {
-    ready: RefCell<VecDeque<(Waiting, Res)>>,
+    ready: RefCell<VecDeque<Turn>>,
     /// Every task that has not finished.
     tasks: RefCell<FxHashSet<Fiber>>,
     /// Suspended tasks and other reasons for the loop to keep going.
@@ -24,16 +24,49 @@ struct Scheduler {
 impl VmState for Scheduler {
     fn trace(&self) {
         self.tasks.borrow().iter().for_each(|&task| Value::from(task).trace());
-        for (waiting, input) in self.ready.borrow().iter() {
-            waiting.trace();
-            input.unwrap_or_else(|raise| raise.value).trace();
+        for turn in self.ready.borrow().iter() {
+            Value::from(turn.task).trace();
+            turn.value.trace();
         }
     }
 }
 
-#[inline]
+thread_local! {
+    /// Every task switch needs the scheduler, which is too often to search the VM's states.
+    static CURRENT: Cell<Option<&'static Scheduler>> = const { Cell::new(None) };
+}
+
+impl Drop for Scheduler {
+    fn drop(&mut self) {
+        CURRENT.set(None);
+    }
+}
+
+#[inline(always)]
 fn scheduler() -> &'static Scheduler {
-    vm().state()
+    #[cold]
+    fn find() -> &'static Scheduler {
+        let scheduler = vm().state();
+        CURRENT.set(Some(scheduler));
+        scheduler
+    }
+    CURRENT.get().unwrap_or_else(find)
+}
+
+/// An entry of the run queue. It holds no `Res`, since copying that enum's padding just after its
+/// fields were written stalls the processor.
+#[derive(Clone, Copy)]
+struct Turn {
+    task: Fiber,
+    value: Value,
+    sched_id: u32,
+    signal: Signal,
+}
+
+/// A result as the signal and value that it stands for.
+#[inline(always)]
+fn as_signal(result: Res) -> Raise {
+    result.map_or_else(|raise| raise, |value| Raise::new(Signal::Ok, value))
 }
 
 /// One wait of one task. It lapses as soon as anything schedules that task.
@@ -79,18 +112,18 @@ pub(crate) fn suspend() -> Res {
 }
 
 /// Queues `task` to be resumed with `input`, in place of any earlier wake-up but a cancellation.
-#[inline]
+#[inline(always)]
 pub(crate) fn schedule(task: Fiber, input: Res) {
     let scheduler = scheduler();
-    if let Some(waiting) = scheduler.admit(task, input) {
-        scheduler.ready.borrow_mut().push_back((waiting, input));
+    if let Some(turn) = scheduler.admit(task, as_signal(input)) {
+        scheduler.ready.borrow_mut().push_back(turn);
     }
 }
 
 /// As [`schedule`], ahead of every other task.
 pub(crate) fn schedule_first(task: Fiber, input: Res) {
-    if let Some(waiting) = scheduler().admit(task, input) {
-        scheduler().ready.borrow_mut().push_front((waiting, input));
+    if let Some(turn) = scheduler().admit(task, as_signal(input)) {
+        scheduler().ready.borrow_mut().push_front(turn);
     }
 }
 
@@ -171,9 +204,9 @@ pub(crate) fn step() -> Option<Fiber> {
     let (scheduler, safepoint) = (scheduler(), &*heap().safepoint);
     timers::fire_due();
     while !safepoint.is_interrupted() {
-        let Some((waiting, input)) = scheduler.ready.borrow_mut().pop_front() else { break };
-        if scheduler.run_task(waiting, input) == Some(Signal::Interrupt) {
-            return Some(waiting.task);
+        let Some(turn) = scheduler.ready.borrow_mut().pop_front() else { break };
+        if scheduler.run_task(turn) == Some(Signal::Interrupt) {
+            return Some(turn.task);
         }
     }
     let timeout = timers::until_next();
@@ -184,25 +217,30 @@ pub(crate) fn step() -> Option<Fiber> {
 }
 
 impl Scheduler {
-    #[inline]
-    fn admit(&self, task: Fiber, input: Res) -> Option<Waiting> {
+    #[inline(always)]
+    fn admit(&self, task: Fiber, Raise { signal, value }: Raise) -> Option<Turn> {
         if task.header.has(Fiber::CANCELED) {
             return None;
         }
         if !task.header.has(Fiber::TASK) {
-            task.header.set(Fiber::TASK);
-            self.tasks.borrow_mut().insert(task);
+            self.adopt(task);
         }
-        if input.is_err_and(|raise| raise.signal == Signal::Error) {
+        if signal == Signal::Error {
             task.header.set(Fiber::CANCELED);
         }
         task.sched_id.set(task.sched_id.get().wrapping_add(1));
-        Some(Waiting::of(task))
+        Some(Turn { task, value, sched_id: task.sched_id.get(), signal })
+    }
+
+    #[inline(never)]
+    fn adopt(&self, task: Fiber) {
+        task.header.set(Fiber::TASK);
+        self.tasks.borrow_mut().insert(task);
     }
 
     /// The signal that the task stopped with, unless a later wake-up has replaced this one.
     #[inline]
-    fn run_task(&self, Waiting { task, sched_id }: Waiting, input: Res) -> Option<Signal> {
+    fn run_task(&self, Turn { task, value, sched_id, signal }: Turn) -> Option<Signal> {
         if task.header.has(Fiber::SUSPENDED) {
             self.holds.update(|holds| holds - 1);
         }
@@ -210,7 +248,8 @@ impl Scheduler {
         if task.sched_id.get() != sched_id {
             return None;
         }
-        let stop = task.resume_with(input).map_or_else(|stop| stop, |v| Raise::new(Signal::Ok, v));
+        let input = if signal == Signal::Ok { Ok(value) } else { Err(Raise::new(signal, value)) };
+        let stop = as_signal(task.resume_with(input));
         let suspended = matches!(stop.signal, Signal::Await | Signal::Yield | Signal::Interrupt);
         if suspended {
             task.header.set(Fiber::SUSPENDED);

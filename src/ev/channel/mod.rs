@@ -115,6 +115,7 @@ impl Channel {
     }
 
     /// What taking gives at once: an item, or nil from a closed channel, whatever it still holds.
+    #[inline(always)]
     pub fn take_now(&self) -> Res<Option<Value>> {
         Ok(self.poll()?.map(|outcome| match outcome {
             Outcome::Took(item) => item,
@@ -122,14 +123,11 @@ impl Channel {
         }))
     }
 
-    #[inline]
+    #[inline(always)]
     fn poll(&self) -> Res<Option<Outcome<Value>>> {
         let (closed, item) = match &self.0 {
             Kind::Local(queue) => pop_if_open(&mut queue.borrow_mut()),
-            Kind::Threaded(queue) => {
-                let (closed, message) = pop_if_open(&mut lock(queue));
-                (closed, message.map(|message| message.unpack()).transpose()?)
-            }
+            Kind::Threaded(queue) => pop_threaded(queue)?,
         };
         Ok(if closed { Some(Outcome::Closed) } else { item.map(Outcome::Took) })
     }
@@ -143,6 +141,12 @@ fn push_if_open<W: queue::Waiter>(queue: &mut Queue<W>, item: W::Item) -> Res<bo
 #[inline]
 fn pop_if_open<W: queue::Waiter>(queue: &mut Queue<W>) -> (bool, Option<W::Item>) {
     (queue.closed, if queue.closed { None } else { queue.pop() })
+}
+
+#[inline(never)]
+fn pop_threaded(queue: &SharedQueue) -> Res<(bool, Option<Value>)> {
+    let (closed, message) = pop_if_open(&mut lock(queue));
+    Ok((closed, message.map(|message| message.unpack()).transpose()?))
 }
 
 fn closed_error() -> Raise {

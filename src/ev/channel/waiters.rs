@@ -13,6 +13,7 @@ use crate::ev::scheduler::{Waiting, current_task, schedule};
 use crate::value::{Handle, Res, Value};
 
 /// What a waiting task is resumed with.
+#[inline(always)]
 pub(super) fn result(channel: Handle<Channel>, selecting: bool, outcome: Outcome<Value>) -> Value {
     let channel = channel.into();
     match (outcome, selecting) {
@@ -52,7 +53,7 @@ impl Waiter for LocalWaiter {
         self.waiting.has_lapsed()
     }
 
-    #[inline]
+    #[inline(always)]
     fn wake(self, outcome: Outcome<Value>) {
         schedule(self.waiting.task, Ok(result(self.channel, self.selecting, outcome)));
     }
