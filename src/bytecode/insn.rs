@@ -147,7 +147,12 @@ impl Insn {
         self.slots(Operand::In)
     }
 
+    #[inline]
     pub fn writes(&self) -> Option<usize> {
+        // Every resumed task asks this of a call.
+        if self.op == Op::Call {
+            return Some(self.a.into());
+        }
         self.slots(Operand::Out).next()
     }
 }

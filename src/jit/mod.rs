@@ -8,6 +8,8 @@
 mod build;
 mod deopt;
 mod helpers;
+#[cfg(feature = "cli")]
+pub(crate) mod inspect;
 mod ir;
 mod lower;
 mod names;

@@ -49,7 +49,7 @@ pub(crate) mod runtime {
     pub(crate) use super::collect::collect_if_due;
     pub(crate) use super::frame::{FrameFlags, FrameHeader, pack_rest};
     pub(crate) use super::resume::{propagate, resume_child};
-    pub(crate) use super::tier::{SUSPENDED, UNWINDING, Unwinder};
+    pub(crate) use super::tier::{Entrance, SUSPENDED, UNWINDING, Unwinder};
 }
 
 use crate::bytecode::Function;

@@ -11,6 +11,22 @@ pub(super) fn stack_pointer() -> usize {
     marker.as_ptr() as usize
 }
 
+/// As [`stack_pointer`], but below the whole of the caller's frame.
+#[inline(always)]
+pub(super) fn exact_stack_pointer() -> usize {
+    let address;
+    // SAFETY: the instruction only copies a register.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::asm!("mov {}, rsp", out(reg) address, options(nomem, preserves_flags));
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    {
+        address = stack_pointer();
+    }
+    address
+}
+
 /// Whether recursive native code should give up now.
 pub(crate) fn native_stack_is_low() -> bool {
     thread_local! {

@@ -41,7 +41,8 @@ impl Fiber {
     /// As `resume`. An `Err` is raised where the fiber stopped, which is how it is cancelled.
     pub fn resume_with(self, mut input: Res) -> Res {
         self.check_resumable(input.is_err())?;
-        let _alive = (Root::new(self), vm().fiber.get().map(Root::new));
+        // An outermost fiber is traced as `root_fiber`.
+        let _alive = vm().root_fiber.get().map(|_| [Some(self), vm().fiber.get()].map(Root::new));
         if vm().nesting.get() == 0 {
             tier::set_stack_limit();
         }
@@ -55,7 +56,8 @@ impl Fiber {
 
     #[inline(always)]
     fn check_resumable(self, cancelling: bool) -> Res<()> {
-        match self.is_resumable_by_next() && !self.header.has(Fiber::TASK) && nest::has_room() {
+        let is_free = !self.header.has(Fiber::TASK) || vm().fiber.get().is_none();
+        match self.is_resumable_by_next() && is_free && nest::has_room() {
             true => Ok(()),
             false => self.explain_refusal(cancelling),
         }

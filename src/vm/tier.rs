@@ -5,10 +5,11 @@
 //! The records go onto the fiber once they reach something that needs them.
 
 use std::cell::{Cell, RefCell};
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::AtomicPtr;
+use std::sync::atomic::Ordering::{Relaxed, Release};
 
 use super::frame::{Frame, FrameFlags, SLACK};
-use super::native_stack::stack_pointer;
+use super::native_stack::{exact_stack_pointer, stack_pointer};
 use super::{CFunction, Fiber, guarded, interp, vm};
 use crate::bytecode::{Env, FRAME_HEADER, FuncDef, Function, Insn, LoopProfile};
 use crate::heap::heap;
@@ -98,12 +99,31 @@ fn report_hot(function: Function, args: &[Value]) -> Option<usize> {
     function.def().compiled_entry(args.len())
 }
 
+/// One entry into compiled code that is still running. It tells a profiler where the frames on
+/// the native stack belong among those on the fibers.
+pub(crate) struct Entrance {
+    pub outer: *mut Entrance,
+    pub fiber: Fiber,
+    /// The fiber's frames from here up were called by the compiled code.
+    pub top: u32,
+    /// The compiled frames begin just below this.
+    pub stack_pointer: usize,
+}
+
 /// Runs compiled code in place of a frame at the fiber's `top`. `flags` are that frame's.
 #[inline(always)]
 fn enter(fiber: Fiber, flags: u32, code: impl FnOnce() -> Value) -> Res {
     let unwinder = &vm().unwinder;
     let outer = unwinder.entry_top.replace(fiber.top.get());
+    let mut entrance = Entrance {
+        outer: unwinder.entrance.load(Relaxed),
+        fiber,
+        top: fiber.top.get(),
+        stack_pointer: exact_stack_pointer(),
+    };
+    unwinder.entrance.store(&raw mut entrance, Release);
     let result = code();
+    unwinder.entrance.store(entrance.outer, Release);
     unwinder.entry_top.set(outer);
     if result.bits().wrapping_sub(UNWINDING.bits()) > 1 {
         return Ok(result);
@@ -209,6 +229,15 @@ pub(super) fn entry_for_loop(fiber: Fiber, frame: Frame, insn: &Insn) -> Option<
     may_enter(fiber).then_some(entry)
 }
 
+/// Leaving compiled code to wait for the event loop costs more than interpreting a few
+/// iterations, so a loop that has just done so is not entered again at once.
+pub(super) fn note_loop_exit(insn: &Insn, signal: Signal) {
+    const ITERATIONS_AFTER_A_WAIT: u32 = 64;
+    if signal == Signal::Await {
+        insn.aux.set(ITERATIONS_AFTER_A_WAIT);
+    }
+}
+
 /// A frame on its way out of compiled code.
 struct Record {
     callee: Value,
@@ -227,6 +256,8 @@ pub(crate) struct Unwinder {
     pub value: Cell<Value>,
     /// The fiber's `top` when the innermost compiled code was entered, or 0 if none is running.
     pub entry_top: Cell<u32>,
+    /// The innermost, or null. A signal handler reads it.
+    pub entrance: AtomicPtr<Entrance>,
     /// Where native code first entered the VM.
     pub(super) stack_base: Cell<usize>,
     has_records: Cell<bool>,
@@ -241,6 +272,7 @@ impl Default for Unwinder {
             signal: Cell::new(Signal::Ok),
             value: Cell::default(),
             entry_top: Cell::new(0),
+            entrance: AtomicPtr::default(),
             stack_base: Cell::new(0),
             has_records: Cell::new(false),
             records: RefCell::default(),

@@ -36,6 +36,8 @@ pub(in crate::jit) struct Code {
     _memory: Memory,
     pub start: usize,
     pub size: usize,
+    /// Bytes from the stack pointer up to the frame pointer, while the code makes a call.
+    pub frame_size: usize,
     pub tables: ExitTables,
     /// The origin of the machine code from each offset on.
     pub positions: Vec<(u32, OriginId)>,
@@ -148,6 +150,7 @@ impl Backend {
             _memory: draft.memory,
             start,
             size: compiled.code_buffer().len(),
+            frame_size: compiled.buffer.frame_layout().map_or(0, |f| f.frame_to_fp_offset as usize),
             tables,
             positions,
             listing,

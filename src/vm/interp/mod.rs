@@ -364,7 +364,8 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
                         && index_of!(top) == frame!().end()
                     {
                         let frame = frame!();
-                        let value = tier::continue_compiled(fiber, frame, entry)?;
+                        let value = tier::continue_compiled(fiber, frame, entry)
+                            .inspect_err(|raise| tier::note_loop_exit(insn, raise.signal))?;
                         if frame.base == floor {
                             return Ok(value);
                         }
