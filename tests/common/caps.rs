@@ -1,0 +1,25 @@
+//! Caps on what a child process may use.
+
+use std::os::unix::process::CommandExt;
+use std::process::Command;
+
+/// Processor time is capped rather than elapsed time, so that a busy machine fails nothing.
+pub fn cap(command: &mut Command, megabytes: u64, seconds: u64) {
+    let emulated = !crate::common::runner().is_empty();
+    let limits = [
+        // An emulator maps much memory of its own, and is many times slower.
+        (libc::RLIMIT_AS, if emulated { libc::RLIM_INFINITY } else { megabytes << 20 }),
+        (libc::RLIMIT_CPU, if emulated { 20 * seconds } else { seconds }),
+        (libc::RLIMIT_CORE, 0),
+    ];
+    let apply = move || {
+        for (resource, amount) in limits {
+            let limit = libc::rlimit { rlim_cur: amount, rlim_max: amount };
+            // SAFETY: the call is given a live record. If it fails, a lower cap is in force.
+            unsafe { libc::setrlimit(resource, &limit) };
+        }
+        Ok(())
+    };
+    // SAFETY: the closure only makes system calls, as is required between fork and exec.
+    unsafe { command.pre_exec(apply) };
+}

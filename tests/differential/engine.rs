@@ -1,0 +1,109 @@
+//! The ways to run a batch of programs, and what counts as the same output.
+
+use std::process::Command;
+
+use crate::form::Form;
+use crate::{caps, common};
+
+const DRIVER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/differential/driver.janet");
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Engine {
+    Interpreter,
+    Auto,
+    Eager,
+    Stress,
+    Stock,
+}
+
+pub struct Run {
+    /// For each program that started. If one ended the process, it is the last, and says how.
+    pub outputs: Vec<String>,
+    pub compilations: u64,
+    pub deoptimisations: u64,
+}
+
+impl Engine {
+    /// Those that are compared with the interpreter.
+    pub fn others() -> Vec<Self> {
+        let stock = std::env::var_os("STOCK_JANET").map(|_| Self::Stock);
+        [Self::Eager, Self::Stress, Self::Auto].into_iter().chain(stock).collect()
+    }
+
+    fn command(self) -> Command {
+        let (jit, stress) = match self {
+            Self::Stock => return Command::new(std::env::var_os("STOCK_JANET").unwrap()),
+            Self::Interpreter => ("off", ""),
+            Self::Auto => ("auto", ""),
+            Self::Eager => ("eager", ""),
+            Self::Stress => ("eager", "gc,deopt"),
+        };
+        let mut command =
+            std::env::var_os("DIFFERENTIAL_JAMJIT").map_or_else(common::jamjit, Command::new);
+        command.env("JAMJIT_JIT", jit).env("JAMJIT_STRESS", stress).args(["run", "--stats"]);
+        command
+    }
+
+    pub fn run(self, programs: &[Form]) -> Run {
+        let text: String = programs.iter().map(|p| format!("#program\n{}\n", p.text())).collect();
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, text).unwrap();
+        let mut command = self.command();
+        command.arg(DRIVER).arg(file.path()).args((self == Self::Auto).then_some("0.004"));
+        caps::cap(&mut command, 4096, 10 + programs.len() as u64);
+        let finished = common::finish(&mut command);
+
+        let stdout = normalise(&String::from_utf8_lossy(&finished.stdout));
+        let mut outputs: Vec<_> = stdout.split("#program\n").skip(1).map(String::from).collect();
+        outputs.truncate(programs.len());
+        assert!(!outputs.is_empty(), "{self:?} could not run the driver: {}", finished.stderr);
+        // A fault in the compiler leaves the function interpreted, which the output would not show.
+        if !finished.status.success() || finished.stderr.contains("compilation failed") {
+            *outputs.last_mut().unwrap() += &format!("{}\n{}", finished.status, finished.stderr);
+        }
+        let count = |label: &str| {
+            let rest = finished.stderr.lines().find_map(|line| line.strip_prefix(label));
+            rest.and_then(|rest| rest.split_whitespace().next()?.parse().ok()).unwrap_or(0)
+        };
+        Run {
+            outputs,
+            compilations: count("compilations:"),
+            deoptimisations: count("deoptimisations:"),
+        }
+    }
+
+    /// The first line on which this engine's output is not the interpreter's.
+    pub fn difference(self, expected: &str, found: &str) -> Option<String> {
+        let [mut expected, mut found] = [expected, found].map(|text| {
+            text.lines().filter(move |line| self != Self::Stock || !line.starts_with('~'))
+        });
+        loop {
+            match [expected.next(), found.next()] {
+                [None, None] => return None,
+                [wanted, got] if wanted == got => {}
+                lines => {
+                    let [wanted, got] = lines.map(|line| line.unwrap_or("(end)"));
+                    let rest: Vec<_> = found.take(4).collect();
+                    let rest = rest.join("\n");
+                    return Some(format!(
+                        "Interpreter: {wanted:.600}\n{self:?}: {got:.600}\n{rest:.600}"
+                    ));
+                }
+            }
+        }
+    }
+}
+
+/// Drops addresses; the sign of a NaN, which the processor and the order of operands decide; and
+/// the operand in one error message, where stock prints an unrelated register.
+fn normalise(output: &str) -> String {
+    let drop_after = |text: &str, marker: &str, is_dropped: fn(char) -> bool| {
+        let mut pieces = text.split(marker);
+        let first = pieces.next().into_iter();
+        let rest = pieces.map(|piece| piece.trim_start_matches(is_dropped));
+        first.chain(rest).collect::<Vec<_>>().join(marker)
+    };
+    let text = drop_after(output, " 0x", |c| c.is_ascii_hexdigit());
+    let text = drop_after(&text, "rhs must be valid 32-bit signed integer, got ", |c| c != '"');
+    text.replace("-nan", "nan")
+}

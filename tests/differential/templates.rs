@@ -1,0 +1,244 @@
+//! What generated source is made of. `source` explains the notation.
+//!
+//! Everywhere, `i` is the position in the feeds, and `a` and `b` are variables.
+
+pub type Weighted = &'static [(u32, &'static str)];
+
+pub const MAINS: Weighted = &[
+    (8, "(defn main [from to] (var a 1) (var b 2) (for i from to%b) [a b global])"),
+    (2, "(defn main [from to] (var a 0) (var b (in xs from)) (for i from to%b) [a b global])"),
+    (2, "(defn main [i to] (var a (in ys i)) (var b 3) (repeat 6%b) [a b global])"),
+    (2, "(var a 1) (var b 2) (defn main [from to] (for i from to%b) [a b global])"),
+    (2, "(defn main [from to] (var a 1) (var b 2) (for i from to (attempt%b)) [a b global])"),
+    (1, "(defn main [from to] (var a 1) (var b 2) (each i (range from to)%b) [a b global])"),
+    (
+        1,
+        "(defn main [from to] (var a 1) (var b 2) (loop [i :down-to [(- to 1) from]]%b) [a b global])",
+    ),
+    (1, "(defn main [from to] (var a 1) (var b 2) (for i from to%b (yield a)) b)"),
+];
+
+pub const FUNCTIONS: Weighted = &[
+    (5, "(defn NAME [i x y] (var a x) (var b y) %e)"),
+    (4, "(defn NAME [i x y] (var a x) (var b y)%b %e)"),
+    (1, "(defn NAME [i x &opt y z] (var a x) (var b (or z y))%b %e)"),
+    (1, "(defn NAME [i & more] (var a (more 0)) (var b (last more)) %e)"),
+    (1, "(defn NAME [i x y &named z] (var a (or z x)) (var b y) %e)"),
+    (1, "(def NAME (do (var a 1) (fn NAME [i x y] (var b y) (set a x)%b %e)))"),
+    (
+        2,
+        "(defn NAME [i x y] (defn go [n p q] (var a p) (var b q) \
+         (if (> n 0) (go (- n 1) %e b) %e)) (go %n x y))",
+    ),
+    (
+        2,
+        "(defn NAME [i x y &opt n] (default n 3) (var a x) (var b y) \
+         (if (> n 0) (+ (NAME i %e a (- n 1)) b) %e))",
+    ),
+];
+
+pub const STATEMENTS: Weighted = &[
+    (14, "(set %v %e)"),
+    (8, "(+= %v %e)"),
+    (2, "(*= %v %e)"),
+    (2, "(-- %v)"),
+    (12, "(note %e)"),
+    (2, "(note %c)"),
+    (1, "%e"),
+    (2, "(set global %e)"),
+    (3, "(put items %i %e)"),
+    (2, "(put bytes %i %e)"),
+    (4, "(put fields %k %e)"),
+    (1, "(put base %k %e)"),
+    (1, "(put fields %k (if %c %e))"),
+    (1, "(set (fields :a) (+ (fields :a) %e))"),
+    (2, "(if (< (length items) 12) (array/push items %e))"),
+    (1, "(if (< (length bytes) 12) (buffer/push-byte bytes %e))"),
+    (1, "(if (< (length bytes) 12) (buffer/push bytes (band 255 %e) \"!\"))"),
+    (1, "(if %t (note (array/pop items)))"),
+    (1, "(if %t (array/clear items))"),
+    (1, "(if %t (buffer/popn bytes 2))"),
+    (2, "(if %t (put fields (% i 23) i))"),
+    (1, "(if %t (put fields %k nil))"),
+    (1, "(if %t (table/clear fields))"),
+    (1, "(if %t (table/setproto fields @{:a 70 :d 71 :twice (fn [self x] x)}))"),
+    (1, "(table/setproto fields (if %c base))"),
+    (2, "(if %t (error %e))"),
+    (1, "(if %c (break))"),
+    (2, "(yield %e)"),
+    (1, "(if %t (set %v (yield %e)))"),
+    (1, "(if %t (signal 2 %e))"),
+    (2, "(if %t (note-stack))"),
+    (1, "(eachp [%1 %2] %r (note %1) (note %2))"),
+    (2, "(let [%1 %e] %+(set saved (fn [& _] (set %v %e))))"),
+];
+
+pub const BLOCKS: Weighted = &[
+    (5, "(when %c%b)"),
+    (3, "(if %c (do%b) (do%b))"),
+    (2, "(when %t%b)"),
+    (3, "(let [%1 %e]%+%b)"),
+    (3, "(do (var %1 %e)%!%b (note %1))"),
+    (5, "(for %1 0 %n%+%b)"),
+    (1, "(for %1 0 (% i 4)%+%b)"),
+    (1, "(for %1 2147483645 2147483650%+%b)"),
+    (1, "(loop [%1 :range [3 -4 -2]]%+%b)"),
+    (1, "(loop [%1 :range [0 2 0.5]]%+%b)"),
+    (2, "(do (var %1 0) (while (and (< %1 5) %+%c) (++ %1)%b))"),
+    (4, "(each %1 %s%+%b)"),
+    (1, "(eachk %1 %s%+%b)"),
+    (2, "(each %1 (coro (for %2 0 %n (yield (+ %2 %e))))%+%b)"),
+    (2, "(attempt%b)"),
+    (1, "(try (do%b) ([%1] (note %1)%b))"),
+    (1, "(defer (note %e)%b)"),
+    (1, "(with-dyns [:setting %e]%b)"),
+    (2, "(let [%1 (fn []%b)] (%1) (note %e) (%1))"),
+    (1, "(let [%2 @[]] (for %1 0 3 %+(array/push %2 (fn [] %e))) (each f %2 (note (f))))"),
+    (2, "(let [%1 [%e %e] %2 @{:a %1 :b %e}]%b (if %t (note [%1 %2 (= %1 (%2 :a))])))"),
+    (1, "(let [%1 @[%e] %2 [%1 %1]]%b (when %t (array/push (%2 0) 1) (note %2)))"),
+];
+
+pub const ARITHMETIC: Weighted = &[
+    (6, "(+ %e %e)"),
+    (4, "(- %e %e)"),
+    (5, "(* %e %e)"),
+    (1, "(+ %e %e %e)"),
+    (1, "(- %e)"),
+    (1, "(* %e %e %e)"),
+    (3, "(% %e %e)"),
+    (3, "(mod %e %e)"),
+    (3, "(div %e %e)"),
+    (2, "(% %e 7)"),
+    (1, "(mod %e 1000003)"),
+    (1, "(div %e 4)"),
+    (1, "(cmp %e %e)"),
+    (1, "(inc %e)"),
+    (1, "(min %e %e)"),
+    (1, "(max %e %e %e)"),
+    (1, "(math/abs %e)"),
+    (1, "(math/floor (/ %e %e))"),
+];
+
+pub const ON_REALS: Weighted = &[
+    (4, "(/ %e %e)"),
+    (1, "(/ %e 4)"),
+    (1, "(/ %e)"),
+    (2, "(math/floor %e)"),
+    (1, "(math/ceil %e)"),
+    (1, "(math/trunc %e)"),
+    (1, "(math/round %e)"),
+    (1, "(math/sqrt %e)"),
+    (1, "(math/sin %e)"),
+    (1, "(math/pow %e %e)"),
+];
+
+pub const ON_BITS: Weighted = &[
+    (3, "(band %e %e)"),
+    (2, "(bor %e %e)"),
+    (2, "(bxor %e %e)"),
+    (1, "(bnot %e)"),
+    (1, "(band %e 255)"),
+    (2, "(blshift %e %e)"),
+    (1, "(blshift %e 29)"),
+    (2, "(brshift %e %e)"),
+    (1, "(brushift %e %e)"),
+    (1, "(brushift %e %n)"),
+];
+
+pub const LOOKUPS: Weighted = &[
+    (3, "(in %s %i)"),
+    (2, "(%s %i)"),
+    (2, "(or (get %s %e) 0)"),
+    (1, "(get %s %i 5)"),
+    (2, "(length %s)"),
+    (1, "(or (next %s %e) -1)"),
+    (3, "(%r %k)"),
+    (2, "(get %r %k 4)"),
+    (1, "(in %r %k)"),
+    (1, "(length %r)"),
+    (1, "(array/peek items)"),
+    (1, "(let [[%1 %2] %s] (+ %1 %2))"),
+    (1, "(let [{:a %1 :d %2} %r] (or %2 %1))"),
+    (1, "(dyn :setting 3)"),
+];
+
+pub const CALLS: Weighted = &[
+    (10, "(%f i %e %e)"),
+    (2, "((if %c %f %f) i %e %e)"),
+    (1, "((if %t %f +) i %e %e)"),
+    (1, "((if %t math/abs math/floor) %e)"),
+    (1, "(%f i ;[%e %e])"),
+    (1, "(apply %f i @[%e %e])"),
+    (1, "(+ %e ;items)"),
+    (1, "(if %t (%f ;[i]) 1)"),
+    (2, "(saved %e)"),
+    (2, "(:twice fields %e)"),
+    (2, "(let [%2 %e] ((fn [%1] %+%e) %2))"),
+    (1, "(((fn [%1] (fn [] %+%e)) 3))"),
+    (1, "(reduce (fn [%1 %2] %+(+ %2 %e)) 0 [1 %n 3])"),
+    (1, "(last (map (fn [%1] %+%e) [1 %n 3]))"),
+    (1, "(length (filter (fn [%1] %+%c) [1 %n 3]))"),
+    (1, "(from-native (fn [] %e))"),
+];
+
+pub const OBJECTS: Weighted = &[
+    (2, "(get [%e %e] %i 0)"),
+    (1, "(get @[%e %e] %i 0)"),
+    (2, "(get {:a %e :b %e} %k 0)"),
+    (2, "(get @{:a %e :b %e 0 1} %k 0)"),
+    (1, "(length {:a (if %c 1) :b %e})"),
+    (1, "(length (table %k %e :a 1))"),
+    (2, "(let [[%1 %2] (if %c [%e 1] [2 %e])] (- %1 %2))"),
+    (1, "(let [%1 @{:a %e}] (put %1 %k %e) (get %1 :a 0))"),
+    (1, "(let [%1 @[%e]] (array/push %1 %e) (- (array/pop %1) (%1 0)))"),
+    (1, "(length (string %i %k))"),
+    (1, "(match [%e %e] [1 %1] %1 [%2 %2] 2 _ 3)"),
+];
+
+pub const CONTROL: Weighted = &[
+    (8, "(if %c %e %e)"),
+    (2, "(if %t %e %e)"),
+    (1, "(or (and %c %e) %e)"),
+    (1, "(case %e 1 %e 2 %e 0)"),
+    (1, "(set %v %e)"),
+    (1, "(do%b %e)"),
+    (1, "(try %e ([%1] (note %1) 0))"),
+    (1, "(label %1 (if %c (return %1 %e)) %e)"),
+    (1, "(let [%2 %e] (resume (fiber/new (fn [%1] %+(yield %e))) %2))"),
+];
+
+pub const CONDITIONS: Weighted = &[
+    (14, "(%o %e %e)"),
+    (2, "(%o %e %e %e)"),
+    (3, "(= 0 (% i %n))"),
+    (2, "(and (%o %e %e) (%o %e %e))"),
+    (2, "(or (%o %e %e) %t)"),
+    (1, "(not (%o %e %e))"),
+    (1, "(%o [%e 1] [%e 1])"),
+    (1, "(%o %k %k)"),
+    (1, "(nil? %e)"),
+    (1, "(number? %e)"),
+    (1, "(= (type %e) (type %e))"),
+    (1, "(int? %e)"),
+    (1, "(nat? %e)"),
+    (1, "(indexed? %s)"),
+    (1, "(truthy? %e)"),
+];
+
+pub const LATE: Weighted = &[
+    (2, "(= i (* steps (- rounds 1)))"),
+    (2, "(= i (- (* steps (- rounds 1)) 1))"),
+    (2, "(> (* 3 i) (* 2 steps rounds))"),
+    (1, "(= 6 (% i 7))"),
+];
+
+pub const INDICES: Weighted =
+    &[(4, "(in indices i)"), (1, "0"), (1, "1"), (1, "3"), (2, "(% i 4)"), (1, "(div i steps)")];
+
+pub const KEYS: Weighted =
+    &[(4, ":a"), (2, ":b"), (1, ":c"), (1, ":d"), (3, "(in keys i)"), (1, "[(% i 2) 0]")];
+
+pub const SEQUENCES: Weighted =
+    &[(4, "items"), (2, "bytes"), (4, "(in sequences i)"), (1, "[2 4 6 8]"), (1, "\"abcd\"")];
+
+pub const RECORDS: Weighted = &[(3, "fields"), (3, "(in records i)"), (1, "{:a 5 :b 6 :c 7}")];
