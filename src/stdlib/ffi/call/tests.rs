@@ -28,8 +28,10 @@ extern "C" fn identity<T>(value: T) -> T {
     value
 }
 
-/// `shape` gives a tree like `T`'s, from a function that makes each leaf from its type's name.
-fn round_trip<T>(shape: fn(&mut dyn FnMut(&str) -> Value) -> Value) {
+/// Gives a tree of tuples, from a function that makes each leaf from its type's name.
+type Shape = fn(&mut dyn FnMut(&str) -> Value) -> Value;
+
+fn round_trip<T>(shape: Shape) {
     let ty = shape(&mut |name| Value::keyword(name));
     let counting_from = |mut number: i32| {
         shape(&mut |_| {
