@@ -228,6 +228,12 @@ impl FuncDef {
         objects.into_iter().map(|object| Self(object.cast())).collect()
     }
 
+    #[cfg(test)]
+    pub fn forget_symbols(self) {
+        // SAFETY: the caller is the prelude's builder, which has finished running it.
+        unsafe { (*self.0.as_ptr()).parts.symbol_map.clear() };
+    }
+
     pub fn is_filled(self) -> bool {
         !self.parts.bytecode.is_empty()
     }

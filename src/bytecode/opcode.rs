@@ -132,7 +132,8 @@ macro_rules! declare_opcodes {
 
             #[inline]
             pub fn operands(self) -> &'static [Operand] {
-                match self { $(Self::$name => &[$(Operand::$operand),*]),+ }
+                const OPERANDS: &[&[Operand]] = &[$(&[$(Operand::$operand),*]),+];
+                OPERANDS[self as usize]
             }
         }
     };

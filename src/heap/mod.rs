@@ -171,11 +171,20 @@ impl Heap {
 
     #[cold]
     fn allocate_large(&self, kind: Kind, size: usize) -> NonNull<Header> {
-        let object = self.reallocate(ptr::null_mut(), 0, size).cast::<Header>();
+        let offset = Self::large_offset(kind);
+        let block = self.reallocate(ptr::null_mut(), 0, size.saturating_add(offset));
+        // SAFETY: the block has room for the offset.
+        let object = unsafe { block.add(offset) }.cast::<Header>();
         // SAFETY: the block is fresh and larger than a header.
         unsafe { object.cast::<u64>().write(kind as u64 | u64::from(Header::LARGE)) };
         self.large.borrow_mut().push((object, size));
         object
+    }
+
+    /// A large object sits 8 bytes off the alignment of cells, so that marking can tell from an
+    /// address which it is. An abstract value's payload needs the alignment more.
+    fn large_offset(kind: Kind) -> usize {
+        if kind == Kind::Abstract { 0 } else { 8 }
     }
 
     /// Has the sweep release `object` once it is dead.

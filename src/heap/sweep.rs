@@ -3,6 +3,7 @@
 use std::ptr::NonNull;
 
 use super::page::Page;
+use super::size_class::GRANULE;
 use super::{Header, Heap, Supply};
 
 impl Header {
@@ -17,6 +18,16 @@ impl Header {
             self.set(Header::MARKED);
         }
         unmarked
+    }
+
+    /// As `mark`, for a string, tuple or struct. Unless it is large, the object is not
+    /// read, which spares a cache miss.
+    #[inline(always)]
+    pub fn mark_unread(&self) -> bool {
+        match self.address() % GRANULE {
+            0 => Page::containing(self.address()).mark(self.address()),
+            _ => self.mark(),
+        }
     }
 
     /// Meaningful between marking and sweeping.
@@ -105,7 +116,9 @@ impl Heap {
                     object.as_ref().clear(Header::MARKED);
                     live += size;
                 } else {
-                    libc::free(object.as_ptr().cast());
+                    libc::free(
+                        object.as_ptr().byte_sub(Self::large_offset(object.as_ref().kind())).cast(),
+                    );
                 }
                 marked
             }

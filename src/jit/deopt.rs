@@ -9,17 +9,19 @@ use super::ir::{Entry, ExitKind, NodeId, Op, OriginId, Rep};
 use super::names::Names;
 use super::tiering::Jit;
 use super::unit::Unit;
-use crate::bytecode::{Env, Function};
+use crate::bytecode::{Env, FuncDef};
 use crate::value::{Raise, Signal, Tuple, Value};
-use crate::vm::runtime::{FrameFlags, UNWINDING};
+use crate::vm::runtime::{FrameFlags, Record, UNWINDING};
 use crate::vm::{guarded, vm};
 
 /// Where the value of a node is found after an exit.
 #[derive(Clone, Copy)]
 pub(super) enum Source {
     Constant(u64),
-    /// At this position among the saved words.
-    Saved(u32, Rep),
+    /// At this position among the saved words, as it is needed.
+    Saved(u32),
+    /// At this position, to be boxed.
+    Unboxed(u32, Rep),
     /// Made by this node's recipe.
     Made(NodeId),
 }
@@ -34,6 +36,7 @@ pub(super) struct Recipe {
 /// A frame state, with a source for each node.
 pub(super) struct FrameLayout {
     pub parent: Option<usize>,
+    pub def: FuncDef,
     pub index: usize,
     pub closure: Source,
     pub env: Source,
@@ -77,9 +80,12 @@ pub(super) extern "C" fn leave(unit: &Unit, number: usize, saved: *const u64) ->
         frames.next();
     }
     let mut recovery = Recovery { unit, saved, made: SmallVec::new() };
-    for (depth, frame) in frames.enumerate() {
-        let is_failure = depth == 0 && matches!(exit.kind, ExitKind::Retry { .. });
-        recovery.record(&tables.frames[frame], is_failure.then_some(exit));
+    for frame in frames {
+        let layout = &tables.frames[frame];
+        let slots = recovery.record(layout);
+        if matches!(exit.kind, ExitKind::Retry { .. }) && Some(frame) == exit.frame {
+            Jit::current().inspect_failure(unit, exit, layout.def, layout.index, slots);
+        }
     }
     match exit.kind {
         ExitKind::Unwind | ExitKind::UnwindTail { .. } => {}
@@ -107,15 +113,19 @@ struct Recovery<'a> {
 }
 
 impl Recovery<'_> {
+    #[inline(always)]
+    fn saved_word(&self, position: u32) -> u64 {
+        // SAFETY: the exit saved a word at each position that its layout names.
+        unsafe { self.saved.add(position as usize).read() }
+    }
+
     /// A boxed value, or an address.
     #[inline(always)]
     fn word(&self, source: Source) -> u64 {
         match source {
             Source::Constant(bits) => bits,
-            // SAFETY: the exit saved a word at each position that its layout names.
-            Source::Saved(position, rep) => {
-                rep.boxed(unsafe { self.saved.add(position as usize).read() }).bits()
-            }
+            Source::Saved(position) => self.saved_word(position),
+            Source::Unboxed(position, rep) => rep.boxed(self.saved_word(position)).bits(),
             Source::Made(node) => {
                 self.made.iter().find(|made| made.0 == node).expect("recipes come first").1
             }
@@ -127,6 +137,7 @@ impl Recovery<'_> {
         Value::from_bits(self.word(source))
     }
 
+    #[inline(never)]
     fn follow(&mut self, recipe: &Recipe) {
         if self.made.iter().any(|made| made.0 == recipe.node) {
             return;
@@ -142,45 +153,34 @@ impl Recovery<'_> {
         self.made.push((recipe.node, word));
     }
 
-    /// `failure` is the guard that failed, when this is its innermost frame.
-    #[inline]
-    fn record(&mut self, layout: &FrameLayout, failure: Option<&ExitRecord>) {
+    /// Records one frame, and gives its slots.
+    #[inline(always)]
+    fn record(&mut self, layout: &FrameLayout) -> &[Value] {
         layout.recipes.iter().for_each(|recipe| self.follow(recipe));
-        let function = self.value(layout.closure).to::<Function>().expect("a frame has a closure");
-        let decoded = function.def().decoded_if_run().expect("compiled functions have run");
-        let env = NonNull::new(self.word(layout.env) as *mut _).map(Env);
-        let flags = if self.value(layout.is_tail_call).is_truthy() { FrameFlags::TAIL } else { 0 };
+        let def = layout.def;
+        let record = Record {
+            callee: self.value(layout.closure),
+            pc: def.start.get().wrapping_add(layout.index),
+            env: NonNull::new(self.word(layout.env) as *mut _).map(Env),
+            flags: if self.value(layout.is_tail_call).is_truthy() { FrameFlags::TAIL } else { 0 },
+        };
         let spliced = layout
             .spliced
             .and_then(|source| self.value(source).to())
             .map_or(&[][..], Tuple::as_slice);
-        let pushed =
-            spliced.iter().copied().chain(layout.pushed.iter().map(|&source| self.value(source)));
-        let pushed_count = spliced.len() + layout.pushed.len();
-
-        vm().unwinder.record(
-            function,
-            &decoded.insns[layout.index],
-            env,
-            flags,
-            pushed_count,
-            |values| {
-                let (slots, rest) = values.split_at_mut(values.len() - pushed_count);
-                layout
-                    .slots
-                    .iter()
-                    .for_each(|&(slot, source)| slots[usize::from(slot)] = self.value(source));
-                rest.iter_mut().zip(pushed).for_each(|(place, value)| *place = value);
-                if let Some(exit) = failure {
-                    Jit::current().inspect_failure(
-                        self.unit,
-                        exit,
-                        function.def(),
-                        layout.index,
-                        slots,
-                    );
-                }
-            },
-        );
+        let (slots, pushed) =
+            vm().unwinder.record(record, def.parts.slot_count, spliced.len() + layout.pushed.len());
+        layout
+            .slots
+            .iter()
+            .for_each(|&(slot, source)| slots[usize::from(slot)] = self.value(source));
+        if !pushed.is_empty() {
+            let values = spliced
+                .iter()
+                .copied()
+                .chain(layout.pushed.iter().map(|&source| self.value(source)));
+            pushed.iter_mut().zip(values).for_each(|(place, value)| *place = value);
+        }
+        slots
     }
 }

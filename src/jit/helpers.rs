@@ -187,7 +187,7 @@ helpers! {
         attempt(|| Err(runtime::propagate(value, fiber)))
     }
     ANYTHING fn next_of_fiber(fiber: Fiber) -> Value {
-        attempt(|| runtime::next_in_frame(fiber.into(), Value::NIL))
+        attempt(|| runtime::next_of_fiber(fiber))
     }
 }
 

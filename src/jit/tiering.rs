@@ -22,7 +22,7 @@ use super::{Mode, Options, build};
 use crate::bytecode::{Decoded, FuncDef, Function, MAX_DIRECT_ARGS, Observed, Op};
 use crate::heap::{SizeClass, heap};
 use crate::value::Value;
-use crate::vm::{Compiler, Thresholds, vm};
+use crate::vm::{Compiler, Thresholds, runtime, vm};
 
 const AUTO: Thresholds = Thresholds { calls: 600, iterations: 500, resumes: 200 };
 const EAGER: Thresholds = Thresholds { calls: 3, iterations: 4, resumes: 2 };
@@ -112,6 +112,7 @@ impl Jit {
         let unit = Rc::new(Unit::new(def, generation, &mut graph));
         let job = Job {
             graph,
+            name: def.parts.name.map_or("janet:<anonymous>".into(), |name| format!("janet:{name}")),
             addresses: self.addresses(&unit),
             with_listing: self
                 .observers
@@ -159,6 +160,7 @@ impl Jit {
                 stats.note_compiled(&unit, code.size);
                 // A module takes whole pages.
                 heap().add_pressure(code.size.next_multiple_of(4096) + 64 * unit.origins.len());
+                runtime::budget_native_stack();
                 unit.route(Some(code.start));
                 self.units.borrow_mut().insert(code.start, unit.clone());
                 unit.code.get_or_init(|| code);
@@ -195,7 +197,10 @@ impl Jit {
         self.notify(|observer| observer.guard_failed(unit, exit, def, index, slots));
         let is_loop_variable =
             matches!(exit.kind, ExitKind::Retry { reason: Reason::LoopVariable, .. });
-        if let Some(decoded) = def.decoded_if_run().filter(|_| is_loop_variable) {
+        let Some(decoded) = def.decoded_if_run() else { return };
+        // The interpreter may resume past the jump that would have noted this.
+        decoded.insns[index].reached.set(true);
+        if is_loop_variable {
             decoded.sample_loop(index.checked_sub(1).unwrap_or(Decoded::ENTRY_PROFILE), slots);
         }
     }
@@ -282,10 +287,12 @@ impl Compiler for Jit {
             && def.parts.min_arity == argc as i32
             && argc <= MAX_DIRECT_ARGS
             && def.compiled_entry(argc).is_none();
-        self.compile(
-            def,
-            if is_loop && is_called_often { Entry::Call(argc) } else { Entry::At(index) },
-        );
+        let entry = match is_loop {
+            true if is_called_often => Entry::Call(argc),
+            true => Entry::At(best_loop_to_enter(def, index)),
+            false => Entry::At(index),
+        };
+        self.compile(def, entry);
     }
 
     fn install_finished(&self) {
@@ -308,6 +315,7 @@ impl Compiler for Jit {
         self.queued.borrow().values().for_each(|(unit, _)| unit.trace());
         self.notify(|observer| observer.trace());
         let mut units = self.units.borrow_mut();
+        units.retain(|_, unit| !unit.has_lost_def.get());
         let mut running: Vec<_> =
             stack_words.iter().filter_map(|&word| unit_at(&units, word)).cloned().collect();
         running.sort_unstable_by_key(Rc::as_ptr);
@@ -319,6 +327,17 @@ impl Compiler for Jit {
     fn as_any(&self) -> &dyn Any {
         self
     }
+}
+
+/// The outermost loop around `hot` that comes round soon and has no code yet. Entering an inner
+/// loop takes a copy of it for each loop that it is in.
+fn best_loop_to_enter(def: FuncDef, hot: usize) -> usize {
+    let Some(decoded) = def.decoded_if_run() else { return hot };
+    let liveness = DefState::of(def).liveness(def, decoded);
+    let has_iterated = decoded.loops.borrow();
+    let heads = has_iterated.keys().map(|&head| head as usize);
+    let enclosing = heads.filter(|&head| head < hot && liveness.loop_end(head) > hot);
+    enclosing.filter(|&head| decoded.insns[head].word.get() == 0).min().unwrap_or(hot)
 }
 
 /// The unit whose code holds `address`.

@@ -26,6 +26,8 @@ pub(super) struct Unit {
     /// Set once the compiler has finished.
     pub code: OnceCell<Code>,
     pub failures: Cell<u32>,
+    /// Set when the definition is swept, after which nothing here may be followed.
+    pub has_lost_def: Cell<bool>,
 }
 
 impl Unit {
@@ -46,6 +48,7 @@ impl Unit {
             defs,
             code: OnceCell::new(),
             failures: Cell::new(0),
+            has_lost_def: Cell::new(false),
         }
     }
 
@@ -108,6 +111,14 @@ impl DefState {
 
     pub fn liveness(&self, def: FuncDef, decoded: &Decoded) -> Rc<Liveness> {
         self.liveness.get_or_init(|| Rc::new(Liveness::new(def, decoded))).clone()
+    }
+}
+
+impl Drop for DefState {
+    fn drop(&mut self) {
+        let installed =
+            self.entries.get_mut().values().filter_map(|entry| entry.installed.as_ref());
+        installed.for_each(|unit| unit.has_lost_def.set(true));
     }
 }
 

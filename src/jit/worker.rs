@@ -12,6 +12,8 @@ use crate::heap::{Request, Safepoint};
 
 pub(super) struct Job {
     pub graph: Graph,
+    /// What `perf` shows.
+    pub name: String,
     pub addresses: Addresses,
     pub with_listing: bool,
 }
@@ -33,6 +35,9 @@ pub(super) struct Finished {
     pub time: Duration,
 }
 
+// SAFETY: as for `Job`.
+unsafe impl Send for Finished {}
+
 impl Job {
     pub fn run(mut self) -> Finished {
         let start = Instant::now();
@@ -40,7 +45,7 @@ impl Job {
             let backend = Backend::get().map_err(|cause| Failure::Unavailable(cause.into()))?;
             passes::optimize(&mut self.graph);
             backend
-                .compile(&self.graph, self.addresses, self.with_listing)
+                .compile(&self.graph, &self.name, self.addresses, self.with_listing)
                 .map_err(Failure::Internal)
         });
         let code =

@@ -29,10 +29,12 @@ impl Value {
             left.as_bytes() == right.as_bytes()
         } else if let (Some(left), Some(right)) = (self.to::<Tuple>(), other.to()) {
             left.equals(right)
-        } else if self.is(Type::Abstract) {
-            self.compare(other).is_eq()
+        } else if let (Some(left), Some(right)) = (self.to::<Struct>(), other.to::<Struct>()) {
+            let is_plain = left.proto().is_none() && right.proto().is_none();
+            let flat = || same_if_flat(left.as_values(), right.as_values()).filter(|_| is_plain);
+            left.capacity == right.capacity && flat().unwrap_or_else(|| same_structure(self, other))
         } else {
-            same_structure(self, other)
+            self.compare(other).is_eq()
         }
     }
 
@@ -47,21 +49,30 @@ impl Tuple {
     /// Janet's `=`, for two distinct tuples.
     #[inline]
     pub fn equals(self, other: Tuple) -> bool {
-        if self.len() != other.len() || self.is_bracketed() != other.is_bracketed() {
-            return false;
-        }
-        for (&left, &right) in self.as_slice().iter().zip(other.as_slice()) {
-            if left.is_number() || left.is(Type::String) {
-                if !left.equals(right) {
-                    return false;
-                }
-            } else if left != right {
-                return left.may_equal_by_content(right)
-                    && same_structure(self.into(), other.into());
+        self.len() == other.len()
+            && self.is_bracketed() == other.is_bracketed()
+            && same_if_flat(self.as_slice(), other.as_slice())
+                .unwrap_or_else(|| same_structure(self.into(), other.into()))
+    }
+}
+
+/// Whether two runs of one length are equal, unless that depends on what is nested in them.
+#[inline(always)]
+fn same_if_flat(left: &[Value], right: &[Value]) -> Option<bool> {
+    for (&left, &right) in left.iter().zip(right) {
+        if left.is_number() {
+            if left.to_f64() != right.to_f64() {
+                return Some(false);
+            }
+        } else if left != right {
+            match (left.to::<Str>(), right.to::<Str>()) {
+                (Some(left), Some(right)) if left.as_bytes() == right.as_bytes() => {}
+                (None, _) if left.may_equal_by_content(right) => return None,
+                _ => return Some(false),
             }
         }
-        true
     }
+    Some(true)
 }
 
 /// Unequal hashes settle most cases at once, and are part of what stock calls equal.

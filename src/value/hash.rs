@@ -40,10 +40,11 @@ impl Value {
     #[inline(always)]
     pub fn hash_code(self) -> u32 {
         if self.is_number() {
-            // Adding zero turns -0 into 0.
-            hash_word((self.to_f64() + 0.0).to_bits())
+            hash_number(self)
         } else if let Some(text) = self.as_text() {
             text.hash_code()
+        } else if let Some(tuple) = self.to::<Tuple>() {
+            tuple.hash_code()
         } else {
             self.hash_of_other()
         }
@@ -63,6 +64,34 @@ impl Value {
                 .unwrap_or_else(|| hash_word(self.bits())),
         }
     }
+}
+
+impl Tuple {
+    /// Keys are most often flat, and are done here with none of the general machinery.
+    #[inline]
+    fn hash_code(self) -> u32 {
+        if self.hash.get() == 0 {
+            let mut hash = SEQUENCE_SEED;
+            for &element in self.as_slice() {
+                hash = hash_mix(
+                    hash,
+                    match element.as_text() {
+                        _ if element.is_number() => hash_number(element),
+                        Some(text) => text.hash_code(),
+                        None => return Value::from(self).hash_of_other(),
+                    },
+                );
+            }
+            self.hash.set(hash);
+        }
+        self.hash.get().wrapping_add(self.is_bracketed().into())
+    }
+}
+
+#[inline(always)]
+fn hash_number(number: Value) -> u32 {
+    // Adding zero turns -0 into 0.
+    hash_word((number.to_f64() + 0.0).to_bits())
 }
 
 /// A tuple or struct, seen as the values that its hash covers.
@@ -98,6 +127,10 @@ impl Compound<'_> {
     fn compute(self) -> u32 {
         let mut hash = SEQUENCE_SEED;
         for (index, &part) in self.parts.iter().enumerate() {
+            if part.is_nil() {
+                hash = hash_mix(hash, 0);
+                continue;
+            }
             if !part.is_number() && Self::unhashed(part).is_some() {
                 return self.compute_nested(index, hash);
             }

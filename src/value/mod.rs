@@ -20,6 +20,7 @@ mod buckets;
 mod buffer;
 mod compare;
 mod hash;
+mod hashed;
 mod nanbox;
 mod string;
 mod structs;

@@ -2,7 +2,8 @@
 
 use super::{Str, Value};
 
-#[repr(u8)]
+/// A whole word, since copying a result with padding in it stalls the processor.
+#[repr(u64)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Signal {
     Ok,
@@ -34,7 +35,7 @@ impl Signal {
     #[inline(always)]
     pub fn from_code(code: u32) -> Self {
         // SAFETY: the variants are numbered from zero without gaps.
-        unsafe { std::mem::transmute(code.min(Self::Await as u32) as u8) }
+        unsafe { std::mem::transmute(u64::from(code.min(Self::Await as u32))) }
     }
 
     pub fn name(self) -> &'static str {

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::slice;
 
 use super::buckets::capacity_above;
-use super::{Bucket, Buckets, MAX_PROTO_DEPTH, Struct, StructBuilder, Value};
+use super::{Bucket, Buckets, MAX_PROTO_DEPTH, Struct, StructBuilder, Type, Value};
 use crate::heap::{Header, Kind, heap, out_of_memory};
 
 #[repr(C)]
@@ -72,15 +72,33 @@ impl Table {
         self.data.set(data);
         self.capacity.set(capacity as u32);
         self.deleted.set(0);
+        self.hashes().iter().for_each(|hash| hash.set(0));
     }
 
     /// Switches to `capacity` empty buckets. Old ones from `malloc` are the caller's to free.
     pub fn allocate_buckets(self, capacity: usize) {
+        self.allocate_storage(capacity, false);
+    }
+
+    #[inline]
+    fn allocate_storage(self, capacity: usize, with_hashes: bool) {
         if capacity > 1 << 30 {
             out_of_memory();
         }
-        let data = heap().allocate_storage(&self.header, capacity * size_of::<Bucket>());
+        let size = size_of::<Bucket>() + if with_hashes { size_of::<u32>() } else { 0 };
+        let data = heap().allocate_storage(&self.header, capacity * size);
+        self.header.clear(Self::HASHED);
+        self.header.set(if with_hashes { Self::HASHED } else { 0 });
         self.adopt(data.cast(), capacity);
+    }
+
+    /// The bucket of `key`, or else the empty one where it belongs.
+    #[inline(always)]
+    fn find<'a>(self, key: Value) -> &'a Bucket {
+        match self.is_hashed() && !key.is(Type::Keyword) {
+            true => self.find_by_hash(key),
+            false => self.buckets().find(key),
+        }
     }
 
     #[inline(always)]
@@ -107,7 +125,7 @@ impl Table {
     /// Looks `key` up without consulting prototypes.
     #[inline(always)]
     pub fn raw_get(self, key: Value) -> Value {
-        self.buckets().find(key).value.get()
+        self.find(key).value.get()
     }
 
     #[inline(always)]
@@ -131,7 +149,7 @@ impl Table {
     /// Sets `key`, or removes it when `value` is nil.
     #[inline]
     pub fn put(self, key: Value, value: Value) {
-        let bucket = self.buckets().find(key);
+        let bucket = self.find(key);
         match (bucket.is_occupied(), value.is_nil()) {
             (true, false) => bucket.value.set(value),
             (true, true) => self.vacate(bucket),
@@ -145,27 +163,42 @@ impl Table {
         if !key.is_valid_key() {
             return;
         }
-        if 2 * (self.count.get() + self.deleted.get() + 1) > self.capacity.get() {
-            self.rehash(capacity_above(2 * self.len() + 2));
-            self.insert_absent(key, value);
+        let capacity = self.capacity.get() as usize;
+        if 2 * (self.count.get() + self.deleted.get() + 1) as usize > capacity {
+            self.grow_and_insert(capacity_above(2 * self.len() + 2), key, value);
+        } else if self.len() + self.deleted.get() as usize == 0
+            && !self.is_hashed()
+            && Self::deserves_hashes(key, capacity)
+        {
+            self.grow_and_insert(capacity, key, value);
         } else {
             empty.fill(key, value);
+            self.note_hash(empty, || key.hash_code());
         }
         self.count.set(self.count.get() + 1);
     }
 
-    #[inline(always)]
-    fn insert_absent(self, key: Value, value: Value) {
-        self.buckets().probe(key.hash_code(), |_| false).fill(key, value);
-    }
-
-    fn rehash(self, capacity: usize) {
-        let (old, from_malloc) = (self.buckets(), self.header.has(Header::STORAGE_MALLOC));
-        self.allocate_buckets(capacity);
-        old.entries().for_each(|(key, value)| self.insert_absent(key, value));
+    #[inline(never)]
+    fn grow_and_insert(self, capacity: usize, key: Value, value: Value) {
+        let (old, old_hashes) = (self.buckets().0, self.hashes());
+        let from_malloc = self.header.has(Header::STORAGE_MALLOC);
+        self.allocate_storage(capacity, self.is_hashed() || Self::deserves_hashes(key, capacity));
+        let buckets = self.buckets();
+        let place = |key: Value, value: Value, hash: u32| {
+            let bucket = buckets.probe(hash, |_| false);
+            bucket.fill(key, value);
+            self.note_hash(bucket, || hash);
+        };
+        for (index, bucket) in old.iter().enumerate() {
+            let (key, value) = bucket.entry();
+            if !key.is_nil() {
+                place(key, value, old_hashes.get(index).map_or_else(|| key.hash_code(), Cell::get));
+            }
+        }
+        place(key, value, key.hash_code());
         if from_malloc {
             // SAFETY: the table owned this block and no longer points to it.
-            unsafe { libc::free(old.0.as_ptr().cast_mut().cast()) };
+            unsafe { libc::free(old.as_ptr().cast_mut().cast()) };
         }
     }
 

@@ -192,11 +192,7 @@ pub(crate) fn next(container: Value, key: Value) -> Res {
 #[inline]
 pub(crate) fn next_in_frame(container: Value, key: Value) -> Res {
     if let Some(fiber) = container.to::<Fiber>() {
-        if !fiber.is_resumable_by_next() {
-            return Ok(Value::NIL);
-        }
-        resume_child(fiber, Ok(Value::NIL))?;
-        Ok(if fiber.can_resume() { 0.into() } else { Value::NIL })
+        next_of_fiber(fiber)
     } else if let Some(dictionary) = container.to::<Dictionary>() {
         Ok(next_key(dictionary, key))
     } else if let Some(sequence) = Sequence::of(container) {
@@ -207,6 +203,15 @@ pub(crate) fn next_in_frame(container: Value, key: Value) -> Res {
     } else {
         Err(error!("expected iterable type, got {container}"))
     }
+}
+
+#[inline(always)]
+pub(crate) fn next_of_fiber(fiber: Fiber) -> Res {
+    if !fiber.is_resumable_by_next() {
+        return Ok(Value::NIL);
+    }
+    resume_child(fiber, Ok(Value::NIL))?;
+    Ok(if fiber.can_resume() { 0.into() } else { Value::NIL })
 }
 
 /// What `next` gives for a fiber that stopped with `signal`.

@@ -39,7 +39,7 @@ pub(super) mod nest {
     use crate::value::Raise;
 
     /// No thread's stack is too small for this many, so it need not be measured.
-    const SHALLOW: u32 = 16;
+    pub const SHALLOW: u32 = 16;
 
     #[inline(always)]
     pub fn has_room() -> bool {
@@ -49,15 +49,6 @@ pub(super) mod nest {
 
     pub fn too_deep() -> Raise {
         error!("C stack recursed too deeply")
-    }
-
-    #[inline(always)]
-    pub fn deeper<T>(work: impl FnOnce() -> T) -> T {
-        let nesting = &vm().nesting;
-        let depth = nesting.replace(nesting.get() + 1);
-        let result = work();
-        nesting.set(depth);
-        result
     }
 }
 
@@ -83,15 +74,15 @@ pub(crate) fn call(function: Function, args: &[Value]) -> Res {
     let (frame, top) = (fiber.frame.get(), fiber.top.get());
     // The caller may have arguments pushed, so the new frame makes its own room for a header.
     let floor = top as usize + FRAME_HEADER;
-    let outer_call = vm().call_nesting.replace(vm().nesting.get() + 1);
-    let result = nest::deeper(|| {
-        guarded(|| {
-            fiber.reserve(floor)?;
-            fiber.blank_header_room(top as usize);
-            fiber.top.set(floor as u32);
-            run_to_completion(fiber, floor, invoke(function, args))
-        })
+    let depth = vm().nesting.replace(vm().nesting.get() + 1);
+    let outer_call = vm().call_nesting.replace(depth + 1);
+    let result = guarded(|| {
+        fiber.reserve(floor)?;
+        fiber.blank_header_room(top as usize);
+        fiber.top.set(floor as u32);
+        run_to_completion(fiber, floor, invoke(function, args))
     });
+    vm().nesting.set(depth);
     vm().call_nesting.set(outer_call);
     match result {
         Ok(value) | Err(Raise { signal: Signal::Ok, value }) => {

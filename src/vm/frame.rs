@@ -40,6 +40,25 @@ pub(crate) struct FrameHeader {
 }
 const _: () = assert!(size_of::<FrameHeader>() == FRAME_HEADER * size_of::<Value>());
 
+impl FrameHeader {
+    #[inline(always)]
+    pub(super) fn new(
+        callee: Value,
+        pc: *const Insn,
+        env: Option<Env>,
+        distance: u32,
+        flags: u32,
+    ) -> Self {
+        Self {
+            callee: callee.into(),
+            pc: pc.into(),
+            env: env.into(),
+            distance: distance.into(),
+            flags: flags.into(),
+        }
+    }
+}
+
 /// One frame of a fiber. It is valid until that fiber runs on.
 #[derive(Clone, Copy)]
 pub(crate) struct Frame {
@@ -285,39 +304,9 @@ impl Fiber {
     #[inline(always)]
     fn link_frame(self, frame: Frame, callee: Value, pc: *const Insn, flags: u32) {
         let distance = frame.base as u32 - self.frame.replace(frame.base as u32);
-        let header = FrameHeader {
-            callee: callee.into(),
-            pc: pc.into(),
-            env: None.into(),
-            distance: distance.into(),
-            flags: flags.into(),
-        };
+        let header = FrameHeader::new(callee, pc, None, distance, flags);
         // SAFETY: callers leave room for a header below the frame.
         unsafe { frame.slots_ptr().sub(FRAME_HEADER).cast::<FrameHeader>().write(header) };
-    }
-
-    /// Writes a whole frame at `base`, in room that has been reserved.
-    #[inline]
-    pub(super) fn place_frame(
-        self,
-        base: usize,
-        callee: Value,
-        pc: *const Insn,
-        slots: &[Value],
-        pushed: &[Value],
-    ) -> Frame {
-        let (frame, end) = (Frame { fiber: self, base }, base + slots.len() + FRAME_HEADER);
-        assert!(end + pushed.len() <= self.capacity.get() as usize);
-        self.link_frame(frame, callee, pc, 0);
-        // SAFETY: the frame and its pushed arguments are within the stack, as just checked.
-        unsafe {
-            frame.slots_ptr().copy_from(slots.as_ptr(), slots.len());
-            if !pushed.is_empty() {
-                self.data.get().add(end).copy_from(pushed.as_ptr(), pushed.len());
-            }
-        }
-        self.top.set((end + pushed.len()) as u32);
-        frame
     }
 
     /// Pops `frame` and any above it.
@@ -342,7 +331,10 @@ impl Fiber {
         let base = self.top.get() as usize;
         self.reserve(base + saved.slots.len() + FRAME_HEADER + SLACK)?;
         let insn = &decoded.insns[decoded.index_for_pc(saved.pc)];
-        let frame = self.place_frame(base, saved.function.into(), insn, &saved.slots, &[]);
+        let frame = Frame { fiber: self, base };
+        self.push_args(&saved.slots)?;
+        self.link_frame(frame, saved.function.into(), insn, 0);
+        self.top.set(frame.end() as u32);
         frame.header().env.set(saved.env);
         frame.header().flags.set(if saved.is_tail_call { FrameFlags::TAIL } else { 0 });
         Ok(())

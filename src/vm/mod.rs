@@ -18,6 +18,7 @@ mod resume;
 mod sandbox;
 mod stack_trace;
 mod tier;
+mod unwinder;
 
 use std::any::{Any, TypeId};
 use std::cell::{Cell, OnceCell, RefCell};
@@ -44,12 +45,13 @@ pub(crate) use tier::{Compiler, Thresholds};
 
 /// The operations that compiled code shares with the interpreter.
 pub(crate) mod runtime {
-    pub(crate) use super::access::{next_in_frame, next_key, type_error};
+    pub(crate) use super::access::{next_in_frame, next_key, next_of_fiber, type_error};
     pub(crate) use super::call::{call_from_compiled, construct, invoke_from_compiled};
     pub(crate) use super::collect::collect_if_due;
     pub(crate) use super::frame::{FrameFlags, FrameHeader, pack_rest};
     pub(crate) use super::resume::{propagate, resume_child};
-    pub(crate) use super::tier::{Entrance, SUSPENDED, UNWINDING, Unwinder};
+    pub(crate) use super::tier::{Entrance, budget_native_stack};
+    pub(crate) use super::unwinder::{Record, SUSPENDED, UNWINDING, Unwinder};
 }
 
 use crate::bytecode::Function;
@@ -111,7 +113,9 @@ pub(crate) struct Vm {
     pub collector: collect::Collector,
     pub compiler: OnceCell<Box<dyn Compiler>>,
     pub thresholds: Cell<Thresholds>,
-    pub unwinder: tier::Unwinder,
+    pub unwinder: unwinder::Unwinder,
+    /// How much native stack compiled code may use, once there is any.
+    stack_budget: Cell<usize>,
     /// Where the last `next` on a table or struct stopped.
     last_bucket: Cell<usize>,
 }

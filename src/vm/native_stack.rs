@@ -29,13 +29,17 @@ pub(super) fn exact_stack_pointer() -> usize {
 
 /// Whether recursive native code should give up now.
 pub(crate) fn native_stack_is_low() -> bool {
+    native_stack_below(stack_pointer()).is_some_and(|left| left < HEADROOM)
+}
+
+/// `None` on a stack of the host's own making, of which we know nothing.
+pub(super) fn native_stack_below(address: usize) -> Option<usize> {
     thread_local! {
-        static LOWEST: Cell<Option<std::ops::Range<usize>>> = const { Cell::new(None) };
+        static BOUNDS: Cell<Option<std::ops::Range<usize>>> = const { Cell::new(None) };
     }
-    let bounds = LOWEST.take().unwrap_or_else(stack_bounds);
-    LOWEST.set(Some(bounds.clone()));
-    // A host may run us on a stack of its own making, of which we know nothing.
-    bounds.contains(&stack_pointer()) && stack_pointer() - bounds.start < HEADROOM
+    let bounds = BOUNDS.take().unwrap_or_else(stack_bounds);
+    BOUNDS.set(Some(bounds.clone()));
+    bounds.contains(&address).then(|| address - bounds.start)
 }
 
 #[cfg(target_os = "linux")]

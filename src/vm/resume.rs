@@ -3,18 +3,31 @@
 use super::access::{key_after, type_error};
 use super::call::{guarded, invoke, nest};
 use super::fiber::ResumeFlags;
-use super::{Fiber, Root, Status, interp, tier, vm};
-use crate::bytecode::{DefFlags, FRAME_HEADER, Op};
+use super::{Fiber, Frame, Root, Status, interp, tier, vm};
+use crate::bytecode::{DefFlags, FRAME_HEADER, Insn, Op};
 use crate::value::{Raise, Res, Signal, Type, Value};
 
 /// The `resume` and `cancel` instructions. A signal that `child` does not catch passes up
 /// through the running fiber, which stays attached to the child.
 #[inline(always)]
 pub(crate) fn resume_child(child: Fiber, input: Res) -> Res {
+    match (input, child.compiled_continuation()) {
+        (Ok(value), Some((frame, insn))) => child.resume_generator(frame, insn, value),
+        _ => resume_any_child(child, input),
+    }
+}
+
+#[inline(never)]
+fn resume_any_child(child: Fiber, input: Res) -> Res {
     child.check_resumable(input.is_err())?;
     let parent = vm().current_fiber();
     parent.child.set(Some(child));
-    let value = match child.enter(input) {
+    detach(parent, child, child.enter(input))
+}
+
+#[inline(always)]
+fn detach(parent: Fiber, child: Fiber, result: Res) -> Res {
+    let value = match result {
         Err(raise) if !child.catches(raise.signal) => return Err(raise),
         Ok(value) | Err(Raise { value, .. }) => value,
     };
@@ -88,9 +101,61 @@ impl Fiber {
         self.last_value.set(Value::NIL);
         let (outer, outer_root) = (vm.fiber.get(), vm.root_fiber.get());
         vm.root_fiber.set(outer_root.or(Some(self)));
-        let result = nest::deeper(|| self.proceed(FRAME_HEADER, input));
+        let depth = vm.nesting.replace(vm.nesting.get() + 1);
+        let result = self.proceed(FRAME_HEADER, input);
+        vm.nesting.set(depth);
         vm.fiber.set(outer);
         vm.root_fiber.set(outer_root);
+        self.stop(result)
+    }
+
+    /// The only frame of a generator that has yielded, if compiled code can carry on from there.
+    #[inline(always)]
+    fn compiled_continuation(self) -> Option<(Frame, &'static Insn)> {
+        let is_plain = self.status() == Status::PENDING
+            && self.frame.get() as usize == FRAME_HEADER
+            && self.resume_flags.get() == 0
+            && self.child.get().is_none()
+            && !self.header.has(Fiber::TASK)
+            && vm().nesting.get() < nest::SHALLOW;
+        let frame = self.top_frame().filter(|_| is_plain)?;
+        let insn = frame.insn().filter(|insn| insn.op == Op::Signal && insn.word.get() != 0)?;
+        (self.top.get() as usize == frame.end() && tier::may_enter(self)).then_some((frame, insn))
+    }
+
+    /// What `resume_any_child` comes to for a `compiled_continuation`.
+    #[inline(always)]
+    fn resume_generator(self, frame: Frame, insn: &Insn, value: Value) -> Res {
+        let (vm, parent) = (vm(), vm().current_fiber());
+        parent.child.set(Some(self));
+        self.last_value.set(Value::NIL);
+        self.status.set(Status::ALIVE);
+        vm.fiber.set(Some(self));
+        let depth = vm.nesting.replace(vm.nesting.get() + 1);
+        frame.set_slot(insn.a.into(), value);
+        let result = tier::continue_compiled(self, frame, insn.word.get() as usize);
+        let finish = |result: Res| {
+            vm.nesting.set(depth);
+            vm.fiber.set(Some(parent));
+            detach(parent, self, self.stop(result))
+        };
+        match result {
+            // Spelt out so that the usual case is compiled by itself.
+            Err(Raise { signal: Signal::Yield, value }) if vm.unwinder.is_empty() => {
+                finish(Err(Raise::new(Signal::Yield, value)))
+            }
+            _ => finish(self.settle_out_of_line(result)),
+        }
+    }
+
+    #[inline(never)]
+    fn settle_out_of_line(self, result: Res) -> Res {
+        self.settle(FRAME_HEADER, result)
+    }
+
+    /// Records how a run of the fiber ended.
+    #[inline(always)]
+    fn stop(self, result: Res) -> Res {
         let Raise { signal, value } = result.map_or_else(|r| r, |v| Raise::new(Signal::Ok, v));
         if signal == Signal::Rebuild {
             self.resume_flags.set(self.resume_flags.get() | ResumeFlags::REBUILDING);

@@ -1,28 +1,18 @@
 //! The VM's side of the JIT: when to ask for code, and how to enter and leave it.
-//!
-//! Compiled functions keep no frames on the fiber. To leave, each records the frames that the
-//! interpreter would have had and returns [`UNWINDING`], which makes its caller do the same.
-//! The records go onto the fiber once they reach something that needs them.
 
-use std::cell::{Cell, RefCell};
-use std::sync::atomic::AtomicPtr;
 use std::sync::atomic::Ordering::{Relaxed, Release};
 
-use super::frame::{Frame, FrameFlags, SLACK};
-use super::native_stack::{exact_stack_pointer, stack_pointer};
-use super::{CFunction, Fiber, guarded, interp, vm};
-use crate::bytecode::{Env, FRAME_HEADER, FuncDef, Function, Insn, LoopProfile};
+use super::frame::Frame;
+use super::native_stack::{exact_stack_pointer, native_stack_below, stack_pointer};
+use super::unwinder::UNWINDING;
+use super::{Fiber, interp, vm};
+use crate::bytecode::{FuncDef, Function, Insn, LoopProfile};
 use crate::heap::heap;
 use crate::value::{Raise, Res, Signal, Value};
 
-/// Returned by compiled code that has recorded its frames and the signal.
-pub(crate) const UNWINDING: Value = Value::from_bits(Value::NIL.bits() + 1);
-/// Returned by compiled code that has put its one frame back where it was, and recorded the
-/// signal. It makes a generator's `yield` cheap.
-pub(crate) const SUSPENDED: Value = Value::from_bits(Value::NIL.bits() + 2);
-
-/// How much native stack compiled code may use before its frames move to the fiber.
-const STACK_BUDGET: usize = 256 << 10;
+/// The most native stack that compiled code may use before its frames move to the fiber. More
+/// would lengthen every scan of it by the collector.
+const STACK_BUDGET: usize = 1 << 20;
 /// Entering with less of that left would only be followed by leaving.
 const STACK_MARGIN: usize = 16 << 10;
 /// Compiled frames are not counted against a fiber's limit, so a fiber with a lower one than
@@ -62,12 +52,22 @@ impl Default for Thresholds {
 pub(super) fn set_stack_limit() {
     let base = stack_pointer();
     if vm().unwinder.stack_base.replace(base) != base {
-        heap().safepoint.set_stack_limit(base.saturating_sub(STACK_BUDGET));
+        heap().safepoint.set_stack_limit(base.saturating_sub(vm().stack_budget.get()));
+    }
+}
+
+/// Gives compiled code its share of this thread's stack. Call it before installing any.
+pub(crate) fn budget_native_stack() {
+    if vm().stack_budget.get() == 0 {
+        let base = vm().unwinder.stack_base.get();
+        let available = native_stack_below(base).unwrap_or(STACK_BUDGET / 2);
+        vm().stack_budget.set(STACK_BUDGET.min(available / 4));
+        heap().safepoint.set_stack_limit(base - vm().stack_budget.get());
     }
 }
 
 #[inline(always)]
-fn may_enter(fiber: Fiber) -> bool {
+pub(super) fn may_enter(fiber: Fiber) -> bool {
     stack_pointer() - STACK_MARGIN > heap().safepoint.stack_limit.load(Relaxed)
         && fiber.max_stack.get() >= LOWEST_MAX_STACK
 }
@@ -235,179 +235,6 @@ pub(super) fn note_loop_exit(insn: &Insn, signal: Signal) {
     const ITERATIONS_AFTER_A_WAIT: u32 = 64;
     if signal == Signal::Await {
         insn.aux.set(ITERATIONS_AFTER_A_WAIT);
-    }
-}
-
-/// A frame on its way out of compiled code.
-struct Record {
-    callee: Value,
-    pc: *const Insn,
-    env: Option<Env>,
-    flags: u32,
-    slot_count: usize,
-    /// Arguments pushed for a call not yet made. They follow the slots in `Unwinder::values`.
-    pushed: usize,
-}
-
-/// The frames and the signal of compiled code that is leaving. Nothing collects meanwhile.
-#[repr(C)]
-pub(crate) struct Unwinder {
-    pub signal: Cell<Signal>,
-    pub value: Cell<Value>,
-    /// The fiber's `top` when the innermost compiled code was entered, or 0 if none is running.
-    pub entry_top: Cell<u32>,
-    /// The innermost, or null. A signal handler reads it.
-    pub entrance: AtomicPtr<Entrance>,
-    /// Where native code first entered the VM.
-    pub(super) stack_base: Cell<usize>,
-    has_records: Cell<bool>,
-    /// Innermost first.
-    records: RefCell<Vec<Record>>,
-    values: RefCell<Vec<Value>>,
-}
-
-impl Default for Unwinder {
-    fn default() -> Self {
-        Self {
-            signal: Cell::new(Signal::Ok),
-            value: Cell::default(),
-            entry_top: Cell::new(0),
-            entrance: AtomicPtr::default(),
-            stack_base: Cell::new(0),
-            has_records: Cell::new(false),
-            records: RefCell::default(),
-            values: RefCell::default(),
-        }
-    }
-}
-
-impl Unwinder {
-    /// Starts compiled code leaving because of `raise`. Frames that the interpreter has put
-    /// above it are taken off the fiber, so that its own can go beneath them.
-    #[cold]
-    pub fn begin(&self, raise: Raise) -> Value {
-        self.take_frames_above_entry();
-        self.signal.set(raise.signal);
-        self.value.set(raise.value);
-        UNWINDING
-    }
-
-    fn take_frames_above_entry(&self) {
-        let (fiber, entry_top) = (vm().current_fiber(), self.entry_top.get());
-        let mut pushed_end = fiber.top.get() as usize;
-        while let Some(frame) = fiber.top_frame().filter(|frame| frame.base >= entry_top as usize) {
-            let (header, slots) = (frame.header(), frame.raw_slots());
-            let pushed = fiber.values_between(frame.end(), pushed_end);
-            self.push(header.callee.get(), header.pc.get(), header.env.get(), slots, pushed);
-            self.flag_outermost(header.flags.get());
-            pushed_end = frame.base - FRAME_HEADER;
-            fiber.pop_through(frame);
-        }
-        fiber.top.set(entry_top);
-    }
-
-    fn push(
-        &self,
-        callee: Value,
-        pc: *const Insn,
-        env: Option<Env>,
-        slots: &[Value],
-        pushed: &[Value],
-    ) {
-        let (slot_count, mut values) = (slots.len(), self.values.borrow_mut());
-        values.extend_from_slice(slots);
-        values.extend_from_slice(pushed);
-        self.records.borrow_mut().push(Record {
-            callee,
-            pc,
-            env,
-            flags: 0,
-            slot_count,
-            pushed: pushed.len(),
-        });
-        self.has_records.set(true);
-    }
-
-    /// Records the caller of the frame last recorded. `fill` is given its slots and then its
-    /// `pushed` arguments, all nil.
-    #[inline]
-    pub fn record(
-        &self,
-        function: Function,
-        pc: &Insn,
-        env: Option<Env>,
-        flags: u32,
-        pushed: usize,
-        fill: impl FnOnce(&mut [Value]),
-    ) {
-        let (slot_count, mut values) = (function.def().parts.slot_count, self.values.borrow_mut());
-        let start = values.len();
-        values.resize(start + slot_count + pushed, Value::NIL);
-        fill(&mut values[start..]);
-        let callee = function.into();
-        self.records.borrow_mut().push(Record { callee, pc, env, flags, slot_count, pushed });
-        self.has_records.set(true);
-    }
-
-    /// Records the frame of a native function that compiled code called, and that has failed.
-    #[cold]
-    pub(crate) fn record_native(&self, native: CFunction, args: &[Value]) {
-        self.take_frames_above_entry();
-        self.push(native.into(), args.len() as *const Insn, None, args, &[]);
-    }
-
-    fn flag_outermost(&self, flags: u32) {
-        if let Some(record) = self.records.borrow_mut().last_mut() {
-            record.flags |= flags;
-        }
-    }
-
-    /// Compiled code makes a tail call as an ordinary one. This marks the function that it
-    /// called as having replaced it, and says whether there was such a function. A failed call,
-    /// or one to a native function, leaves the caller's frame in place.
-    pub fn mark_tail_call(&self) -> bool {
-        let replaced =
-            self.records.borrow().last().is_some_and(|r| r.callee.to::<Function>().is_some());
-        if replaced {
-            self.flag_outermost(FrameFlags::TAIL);
-        }
-        replaced
-    }
-
-    /// Puts any recorded frames on `fiber`. If they do not fit, that error replaces `raise`.
-    #[inline(always)]
-    pub(super) fn settle(&self, fiber: Fiber, raise: Raise) -> Raise {
-        if self.has_records.get() { self.flush(fiber).err().unwrap_or(raise) } else { raise }
-    }
-
-    fn flush(&self, fiber: Fiber) -> Res<()> {
-        let (mut records, mut values) = (self.records.borrow_mut(), self.values.borrow_mut());
-        let size = fiber.top.get() as usize + values.len() + 2 * FRAME_HEADER * records.len();
-        let room = guarded(|| fiber.reserve(size + SLACK));
-        let mut rest = &values[..];
-        let mut base = fiber.top.get() as usize;
-        for record in records.iter().rev().take_while(|_| room.is_ok()) {
-            let (earlier, own) = rest.split_at(rest.len() - record.slot_count - record.pushed);
-            let (slots, pushed) = own.split_at(record.slot_count);
-            let frame = fiber.place_frame(base, record.callee, record.pc, slots, pushed);
-            frame.header().env.set(record.env);
-            frame.header().flags.set(record.flags);
-            base = fiber.top.get() as usize + if pushed.is_empty() { 0 } else { FRAME_HEADER };
-            rest = earlier;
-        }
-        records.clear();
-        values.clear();
-        self.has_records.set(false);
-        room
-    }
-
-    /// Runs the frames just recorded in the interpreter, and gives what the outermost returns.
-    pub fn run_recorded(&self) -> Res {
-        let fiber = vm().current_fiber();
-        let floor = fiber.top.get() as usize;
-        self.flush(fiber)?;
-        flatten_if_low()?;
-        interp::run_after_poll(fiber, floor)
     }
 }
 

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use super::IMAGE;
 use crate::boot::{self, builtins};
+use crate::bytecode::FuncDef;
 use crate::compiler::compile;
 use crate::image::{Flags, marshal};
 use crate::jit::{Mode, Options};
@@ -54,6 +55,9 @@ fn compile_prelude() -> Res<Vec<u8>> {
     let mut additions: Vec<(Value, Value)> = core.env.entries().filter(is_added).collect();
     additions.sort_by(|left, right| left.0.compare(right.0));
     let additions: Array = additions.into_iter().flat_map(<[Value; 2]>::from).collect();
+    // The names of the prelude's locals would be loaded at every start, traced by every
+    // collection, and kept alive by compiled code.
+    FuncDef::all().into_iter().for_each(FuncDef::forget_symbols);
     let mut image = Vec::new();
     marshal(&mut image, additions.into(), Some(core.names), Flags::NONE)?;
     Ok(image)

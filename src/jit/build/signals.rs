@@ -85,7 +85,7 @@ impl Builder<'_> {
         self.store(top_field, fiber, top);
 
         let (place, code) = (self.address_of(&vm().unwinder.signal), self.graph.int(signal as i64));
-        self.store(machine(0, Width::Byte), place, code);
+        self.store(machine(0, Width::Word), place, code);
         let suspended = self.graph.constant(Rep::Boxed, SUSPENDED.bits());
         self.terminate(Terminator::Return(suspended));
     }

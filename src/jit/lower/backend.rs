@@ -12,7 +12,7 @@ use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module, default_libcall_names};
+use cranelift_module::{FuncId, Linkage, Module, default_libcall_names};
 use target_lexicon::Architecture;
 
 use super::{Addresses, Lowering, WORD, signature};
@@ -93,7 +93,8 @@ impl Backend {
 
     /// A function that calls its first argument on its second, and saves every register.
     fn make_preserving_call(&self) -> Result<usize, String> {
-        let mut draft = Draft::new(self, signature(CallConv::PreserveAll, [WORD; 2], None))?;
+        let mut draft =
+            Draft::new(self, "preserving_call", signature(CallConv::PreserveAll, [WORD; 2], None))?;
         let mut scratch = FunctionBuilderContext::new();
         let mut out = FunctionBuilder::new(&mut draft.context.func, &mut scratch);
         let block = out.create_block();
@@ -114,6 +115,7 @@ impl Backend {
     pub fn compile(
         &self,
         graph: &Graph,
+        name: &str,
         addresses: Addresses,
         with_listing: bool,
     ) -> Result<Code, String> {
@@ -123,6 +125,7 @@ impl Backend {
         };
         let mut draft = Draft::new(
             self,
+            name,
             signature(self.isa.default_call_conv(), vec![WORD; params], Some(WORD)),
         )?;
         let own_function =
@@ -166,11 +169,11 @@ struct Draft {
 }
 
 impl Draft {
-    fn new(backend: &Backend, signature: Signature) -> Result<Self, String> {
+    fn new(backend: &Backend, name: &str, signature: Signature) -> Result<Self, String> {
         let module =
             JITModule::new(JITBuilder::with_isa(backend.isa.clone(), default_libcall_names()));
         let mut memory = Memory { module: ManuallyDrop::new(module) };
-        let id = memory.module.declare_anonymous_function(&signature).map_err(text)?;
+        let id = memory.module.declare_function(name, Linkage::Local, &signature).map_err(text)?;
         let mut context = Context::new();
         context.func.signature = signature;
         Ok(Self { memory, context, id })

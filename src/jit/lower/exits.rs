@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Lowering, TRUSTED, WORD};
 use crate::jit::deopt::{self, ExitRecord, ExitTables, FrameLayout, Recipe, Source};
-use crate::jit::ir::{Exit, NodeId, Op, StateId};
+use crate::jit::ir::{Exit, NodeId, Op, Rep, StateId};
 
 #[derive(Default)]
 pub(super) struct Exits {
@@ -106,6 +106,7 @@ impl Lowering<'_> {
         let mut source = |node: NodeId| self.source(node, &mut saving);
         let layout = FrameLayout {
             parent: parent.frame,
+            def: state.def,
             index: state.index as usize,
             closure: source(state.closure),
             env: source(state.env),
@@ -136,7 +137,10 @@ impl Lowering<'_> {
             (_, Some(value)) => {
                 self.save(value, saving.next);
                 saving.next += 1;
-                Source::Saved(saving.next as u32 - 1, node.rep)
+                match node.rep {
+                    Rep::Int | Rep::Bool => Source::Unboxed(saving.next as u32 - 1, node.rep),
+                    _ => Source::Saved(saving.next as u32 - 1),
+                }
             }
             (op, None) => {
                 let args = node.args.iter().map(|&arg| self.source(arg, saving)).collect();

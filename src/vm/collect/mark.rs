@@ -5,7 +5,7 @@ use std::ptr::NonNull;
 use super::super::{Fiber, vm};
 use crate::bytecode::{Env, FRAME_HEADER, FuncDef, Function};
 use crate::heap::{Header, Kind, heap};
-use crate::value::{Abstract, Array, Bucket, Buffer, Struct, Table, Tuple, Type, Value};
+use crate::value::{Abstract, Array, Bucket, Buffer, Struct, Table, Tuple, Type, TypeSet, Value};
 
 /// Marks everything reachable from `pinned` and the heap's grey list, and clears the weak
 /// references to the rest. Returns the size of the live storage that is outside the pages.
@@ -19,12 +19,20 @@ pub(super) fn mark_reachable(pinned: &[NonNull<Header>]) -> usize {
             break;
         }
         grey.into_iter().for_each(|bits| marker.visit(Value::from_bits(bits)));
-        while let Some(object) = marker.unscanned.pop() {
-            marker.scan(object);
-        }
+        marker.scan_all();
     }
     marker.clear_weak_references();
     marker.outside_pages
+}
+
+#[inline(always)]
+fn prefetch(_object: NonNull<Header>) {
+    #[cfg(target_arch = "x86_64")]
+    for line in [0, 64] {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: a prefetch is only a hint, whatever the address.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(_object.as_ptr().wrapping_byte_add(line).cast()) };
+    }
 }
 
 #[derive(Default)]
@@ -40,8 +48,33 @@ struct Marker {
 impl Marker {
     #[inline(always)]
     fn visit(&mut self, value: Value) {
-        if let Some(header) = value.header() {
+        const UNREAD: TypeSet = TypeSet::of(&[Type::Tuple, Type::Struct]);
+        if value.bits() < Value::tag(Type::Fiber) {
+            return;
+        }
+        let Some(header) = value.header() else { return };
+        if value.is_in(TypeSet::STRINGLIKE) {
+            header.mark_unread();
+        } else if !value.is_in(UNREAD) {
             self.visit_object(header);
+        } else if header.mark_unread() {
+            self.unscanned.push(header.into());
+        }
+    }
+
+    /// Objects wait in a short queue between being fetched and being scanned, so that several
+    /// cache misses are under way at once.
+    fn scan_all(&mut self) {
+        const DEPTH: usize = 8;
+        let mut fetching = [None; DEPTH];
+        let (mut turn, mut idle) = (0, 0);
+        while idle <= DEPTH {
+            let next = self.unscanned.pop().inspect(|&object| prefetch(object));
+            idle = if next.is_some() { 0 } else { idle + 1 };
+            if let Some(object) = std::mem::replace(&mut fetching[turn % DEPTH], next) {
+                self.scan(object);
+            }
+            turn += 1;
         }
     }
 
@@ -54,7 +87,7 @@ impl Marker {
 
     #[inline(always)]
     fn visit_all(&mut self, values: &[Value]) {
-        values.iter().filter(|value| !value.is_number()).for_each(|&value| self.visit(value));
+        values.iter().for_each(|&value| self.visit(value));
     }
 
     #[inline(always)]
