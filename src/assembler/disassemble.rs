@@ -59,7 +59,7 @@ fn field(def: FuncDef, name: &[u8], depth: usize) -> Res {
 }
 
 /// A tuple, which has square brackets if there is a breakpoint.
-fn instruction(word: u32) -> Value {
+pub(crate) fn instruction(word: u32) -> Value {
     let Some(Instruction { opcode, operands }) = Instruction::decode(word) else {
         return (word as i32).into();
     };

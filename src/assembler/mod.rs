@@ -7,7 +7,7 @@ mod legacy;
 mod listing;
 
 pub(crate) use assemble::assemble;
-pub(crate) use disassemble::{disassemble, disassemble_field};
+pub(crate) use disassemble::{disassemble, disassemble_field, instruction as decode_instruction};
 pub(crate) use listing::listing;
 
 use crate::value::Res;

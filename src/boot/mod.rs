@@ -43,18 +43,29 @@ impl VmState for LoadedCore {
 
 /// This VM's `root-env`, which is built on first use.
 pub(crate) fn core_env() -> Table {
-    core().env
+    core(None).env
+}
+
+/// As [`core_env`]. If this call builds it, `replacements` stand in for native functions by name.
+pub(crate) fn core_env_replacing(replacements: Option<Table>) -> Table {
+    core(replacements).env
 }
 
 /// This VM's `load-image-dict`: the value of each core binding that an image may name.
 pub(crate) fn core_lookup() -> Table {
-    core().values
+    core(None).values
 }
 
-fn core() -> Core {
+fn core(replacements: Option<Table>) -> Core {
     let loaded = &vm().state::<LoadedCore>().0;
     loaded.get().unwrap_or_else(|| {
         let core = Core::new();
+        for (name, value) in replacements.into_iter().flat_map(Table::entries) {
+            if let Some(entry) = core.env.get(name).to::<Table>() {
+                entry.put(keyword!("value"), value);
+                core.name_in_images(name, entry.into());
+            }
+        }
         prelude::load(core);
         loaded.set(Some(core));
         core

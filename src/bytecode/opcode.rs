@@ -131,7 +131,7 @@ macro_rules! declare_opcodes {
             }
 
             #[inline]
-            pub fn operands(self) -> &'static [Operand] {
+            pub const fn operands(self) -> &'static [Operand] {
                 const OPERANDS: &[&[Operand]] = &[$(&[$(Operand::$operand),*]),+];
                 OPERANDS[self as usize]
             }

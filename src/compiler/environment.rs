@@ -48,6 +48,16 @@ impl Binding {
         }
     }
 
+    /// How `janet_resolve_ext` numbers the deprecation: 0 for none, then relaxed to strict.
+    pub fn deprecation_code(self) -> i32 {
+        match self.deprecation() {
+            None => 0,
+            Some(LintLevel::Relaxed) => 1,
+            Some(LintLevel::Normal) => 2,
+            Some(_) => 3,
+        }
+    }
+
     fn deprecation(self) -> Option<LintLevel> {
         match self.entry.get(keyword!("deprecated")).non_nil()?.to().map(Keyword::as_bytes) {
             Some(b"relaxed") => Some(LintLevel::Relaxed),

@@ -17,7 +17,13 @@ impl Header {
         if unmarked {
             self.set(Header::MARKED);
         }
-        unmarked
+        unmarked || self.is_threaded_abstract()
+    }
+
+    /// Threads share these, so they have no mark. Their `trace` hook hears of every reference.
+    #[inline]
+    pub fn is_threaded_abstract(&self) -> bool {
+        self.has(Header::UNMANAGED) && self.kind() == super::Kind::Abstract
     }
 
     /// As `mark`, for a string, tuple or struct. Unless it is large, the object is not
@@ -34,7 +40,7 @@ impl Header {
     #[inline]
     pub fn is_marked(&self) -> bool {
         if self.has(Header::LARGE | Header::UNMANAGED) {
-            self.has(Header::MARKED | Header::UNMANAGED)
+            self.has(Header::MARKED | Header::UNMANAGED) && !self.is_threaded_abstract()
         } else {
             Page::containing(self.address()).is_marked(self.address())
         }

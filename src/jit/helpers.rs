@@ -161,6 +161,9 @@ helpers! {
         attempt(|| runtime::call_from_compiled(callee, spilled(items, count)))
     }
     ANYTHING fn call_spliced(callee: Value, args: Value) -> Value {
+        // A native module's function may write to its arguments.
+        let is_ours = callee.is(Type::Function) || callee.to().and_then(CFunction::builtin).is_some();
+        let args = if is_ours { args } else { Value::tuple(elements(args)) };
         let result = attempt(|| runtime::call_from_compiled(callee, elements(args)));
         // The callee may collect after walking off the end of the elements.
         std::hint::black_box(args);

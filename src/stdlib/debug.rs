@@ -84,6 +84,13 @@ static LIBRARY: Library = Library::new(&[
 
 fn break_in_source(args: Args, enabled: bool) -> Res {
     let (source, line, column) = (args.get::<Str>(0)?, args.get::<i32>(1)?, args.get::<i32>(2)?);
+    let (def, pc) = find_instruction(source, line, column)?;
+    set_breakpoint(def, pc, enabled);
+    Ok(Value::NIL)
+}
+
+/// The last instruction at or before a place in `source`.
+pub(crate) fn find_instruction(source: Str, line: i32, column: i32) -> Res<(FuncDef, usize)> {
     let from_source =
         |def: &FuncDef| def.parts.source.map(Str::as_bytes) == Some(source.as_bytes());
     let places = FuncDef::all().into_iter().rev().filter(from_source).flat_map(|def| {
@@ -93,9 +100,7 @@ fn break_in_source(args: Args, enabled: bool) -> Res {
     let closest = places
         .filter(|(_, _, at)| (0..=line).contains(&at.line) && at.column <= column)
         .min_by_key(|(_, _, at)| Reverse((at.line, at.column)));
-    let (def, pc, _) = closest.ok_or_else(|| error!("could not find breakpoint"))?;
-    set_breakpoint(def, pc, enabled);
-    Ok(Value::NIL)
+    closest.map(|(def, pc, _)| (def, pc)).ok_or_else(|| error!("could not find breakpoint"))
 }
 
 fn break_in_function(args: Args, enabled: bool) -> Res {

@@ -12,7 +12,7 @@ mod describe;
 mod fiber;
 mod frame;
 mod interp;
-mod native;
+pub(crate) mod native;
 mod native_stack;
 mod resume;
 mod sandbox;

@@ -91,13 +91,11 @@ impl Builder<'_> {
         let mut assigned = vec![false; self.locals().values.len()];
         let env = self.slot(self.frame.env_position());
         for insn in &self.frame.decoded.insns[head..=self.frame.liveness.loop_end(head)] {
-            let position = match insn.op {
-                Bytecode::EnvLoad => Some(insn.a.into()),
-                Bytecode::Closure if self.graph[env].range.contains(0) => {
-                    Some(self.frame.env_position())
-                }
-                _ => insn.writes(),
-            };
+            if insn.op == Bytecode::Closure && self.graph[env].range.contains(0) {
+                assigned[self.frame.env_position()] = true;
+            }
+            let position =
+                if insn.op == Bytecode::EnvLoad { Some(insn.a.into()) } else { insn.writes() };
             position.inspect(|&position| assigned[position] = true);
         }
         let loop_head = self.start_loop(head, head + 1, &assigned);

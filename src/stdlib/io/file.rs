@@ -11,6 +11,7 @@ use crate::value::{Abstract, AbstractType, Handle, MarshalSink, Res, UnmarshalSo
 
 static METHODS: Methods = Methods { library: &METHOD_LIBRARY, prefix: "file/" };
 
+#[unsafe(export_name = "janet_file_type")]
 static FILE_TYPE: AbstractType = AbstractType {
     get: Some(|_, key| Ok(METHODS.get(key))),
     next: Some(|_, key| Ok(METHODS.next(key))),
@@ -49,7 +50,7 @@ impl File {
     const DEFAULT_BUFFER_SIZE: usize = libc::BUFSIZ as usize;
 
     /// A file that closes `stream` in the end, unless it is `NOT_CLOSEABLE`.
-    pub(super) fn adopt(stream: Stream, flags: i32) -> Handle<Self> {
+    pub fn adopt(stream: Stream, flags: i32) -> Handle<Self> {
         Handle::new(Self { stream: Some(stream), flags, buffer_size: Self::DEFAULT_BUFFER_SIZE })
     }
 

@@ -21,7 +21,7 @@ unsafe extern "C" {
 /// it, such as a call into Janet code.
 #[repr(transparent)]
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Stream(NonNull<libc::FILE>);
+pub(crate) struct Stream(pub NonNull<libc::FILE>);
 
 impl Stream {
     fn opened(file: *mut libc::FILE) -> io::Result<Self> {

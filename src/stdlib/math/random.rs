@@ -52,6 +52,7 @@ pub(super) static METHOD_LIBRARY: Library = Library::new(&[
 
 static METHODS: Methods = Methods { library: &METHOD_LIBRARY, prefix: "math/rng-" };
 
+#[unsafe(export_name = "janet_rng_type")]
 static RNG_TYPE: AbstractType = AbstractType {
     get: Some(|_, key| Ok(METHODS.get(key))),
     next: Some(|_, key| Ok(METHODS.next(key))),
@@ -84,6 +85,11 @@ impl Userdata for Rng {
 }
 
 impl Rng {
+    /// The generator behind `math/random`.
+    pub fn thread_default() -> *mut Self {
+        DEFAULT_RNG.with(Cell::as_ptr)
+    }
+
     pub const fn from_seed(seed: u32) -> Self {
         Self::warmed_up([seed, 0x9765_4321, 123_871_873, 0xF23F_56C8])
     }

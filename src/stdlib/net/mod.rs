@@ -7,6 +7,7 @@ mod options;
 mod traffic;
 
 use socket2::{Domain, Socket, Type};
+pub(crate) use traffic::receive_from;
 
 use crate::ev::{self, Stream, StreamFlags};
 use crate::value::{Handle, Keyword, Res};

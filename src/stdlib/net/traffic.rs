@@ -55,6 +55,7 @@ struct Receiving {
     stream: Handle<Stream>,
     buffer: Buffer,
     limit: usize,
+    flags: i32,
 }
 
 impl Listener for Receiving {
@@ -64,7 +65,8 @@ impl Listener for Receiving {
         }
         let mut sender = None;
         let received = Reader::append(&mut Some(self.buffer), self.limit, |room| {
-            let (count, from) = SockRef::from(&self.stream.fd()).recv_from(room)?;
+            let (count, from) =
+                SockRef::from(&self.stream.fd()).recv_from_with_flags(room, self.flags)?;
             sender = Some(from);
             Ok(count)
         });
@@ -83,5 +85,15 @@ pub(super) fn recv_from(args: Args) -> Res {
     let stream = args.stream(StreamFlags::DATAGRAM | StreamFlags::SOCKET)?;
     let (limit, buffer) = (args.nat(1)?, args.get(2)?);
     ev::add_timeout(args.opt(3)?);
-    ev::wait_on(stream, Direction::Read, Receiving { stream, buffer, limit })
+    receive_from(stream, buffer, limit, 0)
+}
+
+/// Appends one datagram to `buffer`, and resumes the task with its sender. `flags` are `recv`'s.
+pub(crate) fn receive_from(
+    stream: Handle<Stream>,
+    buffer: Buffer,
+    limit: usize,
+    flags: i32,
+) -> Res {
+    ev::wait_on(stream, Direction::Read, Receiving { stream, buffer, limit, flags })
 }

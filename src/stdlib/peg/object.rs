@@ -37,6 +37,7 @@ impl Peg {
 
 impl Userdata for Peg {
     fn abstract_type() -> &'static AbstractType {
+        #[unsafe(export_name = "janet_peg_type")]
         static TYPE: AbstractType = AbstractType {
             trace: Some(|object| object.expect::<Peg>().constants.iter().for_each(|v| v.trace())),
             get: Some(|_, key| Ok(method_index(key).map(|index| PEG.function(index).into()))),

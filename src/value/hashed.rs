@@ -1,0 +1,64 @@
+//! A table's optional copy of its keys' hashes.
+//!
+//! Comparing against a string, tuple or struct key means a cache miss, and stock's hashes
+//! cluster, so a search passes many. A larger table with such keys therefore keeps each bucket's
+//! hash in an array after the buckets. Searches and growth then touch only the keys that match.
+
+use std::cell::Cell;
+use std::slice;
+
+use super::{Bucket, Table, Type, TypeSet, Value};
+
+/// Set in every stored hash, so that zero can mean an empty bucket. No index needs the bit.
+const USED: u32 = 1 << 31;
+const MIN_CAPACITY: usize = 32;
+
+impl Table {
+    /// The header flag of a table that keeps hashes.
+    pub(super) const HASHED: u32 = 0x2_0000;
+
+    #[inline(always)]
+    pub(super) fn is_hashed(self) -> bool {
+        self.header.has(Self::HASHED)
+    }
+
+    /// Whether a table of `capacity` buckets should start keeping hashes for the sake of `key`.
+    #[inline(always)]
+    pub(super) fn deserves_hashes(key: Value, capacity: usize) -> bool {
+        capacity >= MIN_CAPACITY
+            && key.is_in(TypeSet::of(&[Type::String, Type::Tuple, Type::Struct]))
+    }
+
+    /// One per bucket, or none. A removed entry keeps its hash.
+    #[inline(always)]
+    pub(super) fn hashes<'a>(self) -> &'a [Cell<u32>] {
+        let buckets = self.buckets().0;
+        let count = if self.is_hashed() { buckets.len() } else { 0 };
+        // SAFETY: with the flag set, the storage has an initialised hash for each bucket.
+        unsafe { slice::from_raw_parts(buckets.as_ptr_range().end.cast(), count) }
+    }
+
+    /// Notes the hash of the key just put in `bucket`, if the table keeps them.
+    #[inline(always)]
+    pub(super) fn note_hash(self, bucket: &Bucket, hash: impl FnOnce() -> u32) {
+        self.hashes()
+            .get(self.buckets().index_of(bucket))
+            .inspect(|stored| stored.set(hash() | USED));
+    }
+
+    /// As `Buckets::find`.
+    pub(super) fn find_by_hash<'a>(self, key: Value) -> &'a Bucket {
+        let (buckets, hashes, hash) = (self.buckets().0, self.hashes(), key.hash_code() | USED);
+        let mut index = hash as usize;
+        loop {
+            index &= hashes.len() - 1;
+            let (stored, bucket) = (hashes[index].get(), &buckets[index]);
+            if stored == 0
+                || (stored == hash && bucket.is_occupied() && bucket.key.get().equals(key))
+            {
+                return bucket;
+            }
+            index += 1;
+        }
+    }
+}

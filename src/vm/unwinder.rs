@@ -1,0 +1,214 @@
+//! The frames of compiled code that is leaving.
+//!
+//! Compiled functions keep no frames on the fiber. To leave, each records the frames that the
+//! interpreter would have had and returns [`UNWINDING`], which makes its caller do the same.
+//! Records arrive innermost first, so they are written downward, in the form that they have on
+//! a fiber. One copy puts them there once they reach something that needs them.
+
+use std::cell::{Cell, UnsafeCell};
+use std::sync::atomic::AtomicPtr;
+
+use super::frame::{FrameFlags, FrameHeader, SLACK};
+use super::tier::{Entrance, flatten_if_low};
+use super::{CFunction, Fiber, guarded, interp, vm};
+use crate::bytecode::{Env, FRAME_HEADER, Function, Insn};
+use crate::value::{Raise, Res, Signal, Value};
+
+/// Returned by compiled code that has recorded its frames and the signal.
+pub(crate) const UNWINDING: Value = Value::from_bits(Value::NIL.bits() + 1);
+/// Returned by compiled code that has put its one frame back where it was, and recorded the
+/// signal. It makes a generator's `yield` cheap.
+pub(crate) const SUSPENDED: Value = Value::from_bits(Value::NIL.bits() + 2);
+
+/// What goes in a recorded frame's header.
+pub(crate) struct Record {
+    pub callee: Value,
+    pub pc: *const Insn,
+    pub env: Option<Env>,
+    pub flags: u32,
+}
+
+/// Nothing collects while there are records.
+pub(crate) struct Unwinder {
+    pub signal: Cell<Signal>,
+    pub value: Cell<Value>,
+    /// The fiber's `top` when the innermost compiled code was entered, or 0 if none is running.
+    pub entry_top: Cell<u32>,
+    /// The innermost, or null. A signal handler reads it.
+    pub entrance: AtomicPtr<Entrance>,
+    /// Where native code first entered the VM.
+    pub(super) stack_base: Cell<usize>,
+    /// The records fill the end of this.
+    buffer: UnsafeCell<Vec<Value>>,
+    recorded: Cell<usize>,
+    /// How far the innermost frame's slots are from the end of the buffer.
+    innermost: Cell<usize>,
+}
+
+impl Default for Unwinder {
+    fn default() -> Self {
+        Self {
+            signal: Cell::new(Signal::Ok),
+            value: Cell::default(),
+            entry_top: Cell::new(0),
+            entrance: AtomicPtr::default(),
+            stack_base: Cell::new(0),
+            buffer: UnsafeCell::default(),
+            recorded: Cell::new(0),
+            innermost: Cell::new(0),
+        }
+    }
+}
+
+fn header_at(records: &[Value]) -> &FrameHeader {
+    // SAFETY: a header is four words, and every record begins with one.
+    unsafe { &*records[..FRAME_HEADER].as_ptr().cast() }
+}
+
+impl Unwinder {
+    #[inline(always)]
+    fn buffer<'a>(&self) -> &'a mut Vec<Value> {
+        // SAFETY: each method here drops this borrow before anything could call another.
+        unsafe { &mut *self.buffer.get() }
+    }
+
+    #[inline(always)]
+    fn records<'a>(&self) -> &'a mut [Value] {
+        let buffer = self.buffer();
+        let start = buffer.len() - self.recorded.get();
+        &mut buffer[start..]
+    }
+
+    #[cold]
+    fn grow(&self, extra: usize) {
+        let buffer = self.buffer();
+        buffer.splice(..0, std::iter::repeat_n(Value::NIL, extra.max(buffer.len()).max(256)));
+    }
+
+    /// Records the caller of the frame last recorded, and gives its slots and its `pushed`
+    /// arguments to be filled in. They start as nil.
+    #[inline(always)]
+    pub fn record<'a>(
+        &self,
+        record: Record,
+        slots: usize,
+        pushed: usize,
+    ) -> (&'a mut [Value], &'a mut [Value]) {
+        let earlier = self.recorded.get();
+        // A callee's header fills the room above its caller's slots, unless arguments are there.
+        let room = if earlier == 0 || pushed > 0 { FRAME_HEADER } else { 0 };
+        let size = FRAME_HEADER + slots + room + pushed;
+        if self.buffer().len() - earlier < size {
+            self.grow(size);
+        }
+        self.recorded.set(earlier + size);
+        let (own, inner) = self.records().split_at_mut(size);
+        match earlier {
+            0 => self.innermost.set(size - FRAME_HEADER),
+            _ => header_at(inner).distance.set(size as u32),
+        }
+        let (header, rest) = own.split_at_mut(FRAME_HEADER);
+        let Record { callee, pc, env, flags } = record;
+        // SAFETY: a header is four words.
+        unsafe {
+            header
+                .as_mut_ptr()
+                .cast::<FrameHeader>()
+                .write(FrameHeader::new(callee, pc, env, 0, flags))
+        };
+        rest.fill(Value::NIL);
+        let (slots, rest) = rest.split_at_mut(slots);
+        (slots, &mut rest[room..])
+    }
+
+    /// Starts compiled code leaving because of `raise`. Frames that the interpreter has put
+    /// above it are taken off the fiber, so that its own can go beneath them.
+    pub fn begin(&self, raise: Raise) -> Value {
+        self.take_frames_above_entry();
+        self.signal.set(raise.signal);
+        self.value.set(raise.value);
+        UNWINDING
+    }
+
+    fn take_frames_above_entry(&self) {
+        let (fiber, entry_top) = (vm().current_fiber(), self.entry_top.get());
+        let mut pushed_end = fiber.top.get() as usize;
+        while let Some(frame) = fiber.top_frame().filter(|frame| frame.base >= entry_top as usize) {
+            let FrameHeader { callee, pc, env, flags, .. } = frame.header();
+            let record =
+                Record { callee: callee.get(), pc: pc.get(), env: env.get(), flags: flags.get() };
+            let (slots, pushed) =
+                (frame.raw_slots(), fiber.values_between(frame.end(), pushed_end));
+            let room = self.record(record, slots.len(), pushed.len());
+            room.0.copy_from_slice(slots);
+            room.1.copy_from_slice(pushed);
+            pushed_end = frame.base - FRAME_HEADER;
+            fiber.pop_through(frame);
+        }
+        fiber.top.set(entry_top);
+    }
+
+    /// Records the frame of a native function that compiled code called, and that has raised.
+    pub fn record_native(&self, native: CFunction, args: &[Value]) {
+        self.take_frames_above_entry();
+        let record =
+            Record { callee: native.into(), pc: args.len() as *const Insn, env: None, flags: 0 };
+        self.record(record, args.len(), 0).0.copy_from_slice(args);
+    }
+
+    #[inline(always)]
+    fn outermost<'a>(&self) -> Option<&'a FrameHeader> {
+        (self.recorded.get() > 0).then(|| header_at(self.records()))
+    }
+
+    #[inline]
+    pub(super) fn flag_outermost(&self, flags: u32) {
+        self.outermost().inspect(|header| header.flags.set(header.flags.get() | flags));
+    }
+
+    /// Compiled code makes a tail call as an ordinary one. This marks the function that it
+    /// called as having replaced it, and says whether there was such a function. A failed call,
+    /// or one to a native function, leaves the caller's frame in place.
+    #[inline]
+    pub fn mark_tail_call(&self) -> bool {
+        let replaced =
+            self.outermost().filter(|header| header.callee.get().to::<Function>().is_some());
+        replaced.inspect(|_| self.flag_outermost(FrameFlags::TAIL)).is_some()
+    }
+
+    #[inline(always)]
+    pub(super) fn is_empty(&self) -> bool {
+        self.recorded.get() == 0
+    }
+
+    /// Puts any recorded frames on `fiber`. If they do not fit, that error replaces `raise`.
+    #[inline(always)]
+    pub(super) fn settle(&self, fiber: Fiber, raise: Raise) -> Raise {
+        if self.is_empty() { raise } else { self.flush(fiber).err().unwrap_or(raise) }
+    }
+
+    fn flush(&self, fiber: Fiber) -> Res<()> {
+        let (records, base) = (self.records(), fiber.top.get() as usize);
+        let top = base - FRAME_HEADER + self.recorded.replace(0);
+        if top + SLACK > fiber.capacity.get() as usize {
+            guarded(|| fiber.reserve(top + SLACK))?;
+        }
+        header_at(records).distance.set(base as u32 - fiber.frame.get());
+        // SAFETY: the stack has room up to `top`, and a header's room below `base`.
+        unsafe {
+            fiber.data.get().add(base - FRAME_HEADER).copy_from(records.as_ptr(), records.len())
+        };
+        fiber.frame.set((top - self.innermost.get()) as u32);
+        fiber.top.set(top as u32);
+        Ok(())
+    }
+
+    /// Runs the frames just recorded in the interpreter, and gives what the outermost returns.
+    pub fn run_recorded(&self) -> Res {
+        let fiber = vm().current_fiber();
+        let floor = fiber.top.get() as usize;
+        self.flush(fiber)?;
+        flatten_if_low()?;
+        interp::run_after_poll(fiber, floor)
+    }
+}
