@@ -1,7 +1,11 @@
 //! Cell sizes: steps of 16 bytes up to 128, then four steps to each doubling.
+//!
+//! Larger cells get one more cache line. Otherwise the same element of many arrays, such as a
+//! column of a matrix, would always fall in the same few cache sets.
 
 /// The largest allocation served from a page.
-pub(crate) const MAX_CELL: usize = 8192;
+pub(crate) const MAX_CELL: usize = 8192 + CACHE_LINE;
+const CACHE_LINE: usize = 64;
 pub(super) const GRANULE: usize = 16;
 const SIZE_COUNT: usize = 32;
 
@@ -10,10 +14,10 @@ const SIZES: [u16; SIZE_COUNT] = {
     let (mut index, mut size) = (0, 0usize);
     while index < SIZE_COUNT {
         size += if size < 128 { GRANULE } else { 1 << (size.ilog2() - 2) };
-        sizes[index] = size as u16;
+        sizes[index] = (size + if size >= 512 { CACHE_LINE } else { 0 }) as u16;
         index += 1;
     }
-    assert!(size == MAX_CELL);
+    assert!(sizes[SIZE_COUNT - 1] as usize == MAX_CELL);
     sizes
 };
 

@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 
 use super::{Integer, S64, exact_value};
-use crate::value::{Keyword, Res, Value};
-use crate::vm::{Args, Native};
+use crate::value::{Abstract, Keyword, Res, Value};
+use crate::vm::{Args, Arithmetic, Native};
 
 const COUNT: usize = 24;
 
@@ -64,6 +64,28 @@ pub(super) fn find<T: Integer>(key: Value) -> Option<Value> {
     let word = name_word(Some(key.to::<Keyword>()?.as_bytes()).filter(|name| name.len() < 8)?);
     let index = NAME_WORDS.iter().position(|&other| other == word)?;
     Some(T::methods().function(index).into())
+}
+
+/// The operations that cannot fail, without looking up a method.
+pub(super) fn operate<T: Integer>(left: Abstract, code: u8, right: Value) -> Option<Value> {
+    let whole = right.as_i53().filter(|&whole| T::SIGNED || whole >= 0).map(|whole| whole as u64);
+    let (x, y) =
+        (left.expect::<T>().bits(), whole.or_else(|| Some(right.downcast::<T>()?.bits()))?);
+    let is = |operation: Arithmetic| code == operation as u8;
+    let bits = match () {
+        () if is(Arithmetic::Add) => add(x, y),
+        () if is(Arithmetic::Subtract) => subtract(x, y),
+        () if is(Arithmetic::Multiply) => multiply(x, y),
+        () if is(Arithmetic::And) => Ok(x & y),
+        () if is(Arithmetic::Or) => Ok(x | y),
+        () if is(Arithmetic::Xor) => Ok(x ^ y),
+        () if is(Arithmetic::ShiftLeft) => Ok(x << (y % 64)),
+        () if is(Arithmetic::ShiftRight) || is(Arithmetic::ShiftRightUnsigned) => {
+            shift_right::<T>(x, y)
+        }
+        () => return None,
+    };
+    bits.ok().map(T::boxed)
 }
 
 #[inline(always)]

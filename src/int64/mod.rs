@@ -98,6 +98,7 @@ integer_type!(U64(u64), c"core/u64", "janet_u64_type");
 const fn hooks<T: Integer>(name: &'static CStr) -> AbstractType {
     AbstractType {
         get: Some(|_, key| Ok(methods::find::<T>(key))),
+        operate: Some(methods::operate::<T>),
         next: Some(|_, key| Ok(T::methods().next_method(key))),
         to_string: Some(|object, out| {
             let exact = object.expect::<T>().exact();

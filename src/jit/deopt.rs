@@ -10,7 +10,7 @@ use super::names::Names;
 use super::tiering::Jit;
 use super::unit::Unit;
 use crate::bytecode::{Env, FuncDef};
-use crate::value::{Raise, Signal, Tuple, Value};
+use crate::value::{Raise, Signal, Tuple, Type, Value};
 use crate::vm::runtime::{FrameFlags, Record, UNWINDING};
 use crate::vm::{guarded, vm};
 
@@ -22,6 +22,8 @@ pub(super) enum Source {
     Saved(u32),
     /// At this position, to be boxed.
     Unboxed(u32, Rep),
+    /// At this position, as the payload of a value of this type.
+    Untagged(u32, Type),
     /// Made by this node's recipe.
     Made(NodeId),
 }
@@ -126,6 +128,9 @@ impl Recovery<'_> {
             Source::Constant(bits) => bits,
             Source::Saved(position) => self.saved_word(position),
             Source::Unboxed(position, rep) => rep.boxed(self.saved_word(position)).bits(),
+            Source::Untagged(position, ty) => {
+                Value::from_address(ty, self.saved_word(position) as usize).bits()
+            }
             Source::Made(node) => {
                 self.made.iter().find(|made| made.0 == node).expect("recipes come first").1
             }
@@ -146,7 +151,6 @@ impl Recovery<'_> {
             Op::New(shape) => {
                 self.unit.code_shapes()[shape.index()].instantiate(|n| self.word(recipe.args[n]))
             }
-            Op::Tag(ty) => Value::from_address(ty, self.word(recipe.args[0]) as usize).bits(),
             Op::TypeOf => vm().state::<Names>().type_of(self.value(recipe.args[0])).bits(),
             other => unreachable!("{other:?} cannot be sunk"),
         };

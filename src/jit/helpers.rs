@@ -152,8 +152,13 @@ helpers! {
                 return Ok(last);
             }
             let parts = [elements(first), spilled(items, count), tail];
-            let mut all = parts.into_iter().flatten().copied();
-            Ok(Tuple::from_fn(parts.iter().map(|part| part.len()).sum(), |_| all.next().into()).into())
+            let gathered = Tuple::try_build(parts.iter().map(|part| part.len()).sum(), |mut room| {
+                for part in parts.into_iter().filter(|part| !part.is_empty()) {
+                    room.split_off_mut(..part.len()).unwrap_or_default().copy_from_slice(part);
+                }
+                Ok(())
+            });
+            gathered.map(Value::from)
         })
     }
 

@@ -50,6 +50,7 @@ impl Table {
     pub(super) fn find_by_hash<'a>(self, key: Value) -> &'a Bucket {
         let (buckets, hashes, hash) = (self.buckets().0, self.hashes(), key.hash_code() | USED);
         let mut index = hash as usize;
+        crate::heap::prefetch(&buckets[index & (buckets.len() - 1)]);
         loop {
             index &= hashes.len() - 1;
             let (stored, bucket) = (hashes[index].get(), &buckets[index]);

@@ -30,6 +30,9 @@ pub(crate) struct AbstractType {
     pub put: Option<fn(Abstract, Value, Value) -> Res<()>>,
     pub next: Option<fn(Abstract, Value) -> Res>,
     pub call: Option<fn(Abstract, &[Value]) -> Res>,
+    /// Does at once what the method for an arithmetic instruction would, where it can. It is
+    /// given the instruction's number in `vm::Arithmetic`, and the right operand.
+    pub operate: Option<fn(Abstract, u8, Value) -> Option<Value>>,
     pub length: Option<fn(Abstract) -> Res<usize>>,
     pub bytes: Option<fn(Abstract) -> &'static [u8]>,
     pub to_string: Option<fn(Abstract, &mut Vec<u8>)>,
@@ -59,6 +62,7 @@ impl AbstractType {
             put: None,
             next: None,
             call: None,
+            operate: None,
             length: None,
             bytes: None,
             to_string: None,

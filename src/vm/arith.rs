@@ -1,7 +1,7 @@
 //! Arithmetic and bit operations. On anything but numbers they call a method.
 
 use super::{call_value, get};
-use crate::value::{Res, Value};
+use crate::value::{Abstract, Res, Value};
 
 #[repr(u8)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -67,12 +67,21 @@ impl Arithmetic {
         })
     }
 
+    #[inline(always)]
+    fn on_abstract(self, left: Value, right: Value) -> Option<Value> {
+        let object = left.to::<Abstract>()?;
+        object.ty().operate?(object, self as u8, right)
+    }
+
     /// The instruction with two slots as operands.
     pub fn apply(self, left: Value, right: Value) -> Res {
         if let (Some(x), Some(y)) = (left.as_number(), right.as_number()) {
             return self
                 .on_numbers(x, y)
                 .map_or_else(|| self.range_error(left, y), |n| Ok(n.into()));
+        }
+        if let Some(result) = self.on_abstract(left, right) {
+            return Ok(result);
         }
         let (name, reversed) = self.methods();
         if let Some(method) = get(left, name)?.non_nil() {
@@ -88,7 +97,9 @@ impl Arithmetic {
     pub fn apply_immediate(self, left: Value, right: Value) -> Res {
         match left.is_number() {
             true => self.apply(left, right),
-            false => call_method(self.methods().0, &[left, right]),
+            false => self
+                .on_abstract(left, right)
+                .map_or_else(|| call_method(self.methods().0, &[left, right]), Ok),
         }
     }
 

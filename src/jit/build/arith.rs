@@ -14,7 +14,7 @@ const POSITIVE: Range = Range::new(1, Range::EXACT.high);
 impl Builder<'_> {
     pub fn arithmetic(&mut self, operation: Arithmetic) {
         let (left, right) = self.operands();
-        let is_bitwise = int_op(operation).is_some() && float_op(operation).is_none();
+        let is_bitwise = int_op(operation).is_some_and(IntOp::is_bitwise);
         let is_unpredictable = match is_bitwise {
             true => self.has_observed(Observed::NOT_INTEGER) || !self.expects_numbers(left, right),
             false => !self.expects_numbers(left, right),
@@ -191,7 +191,8 @@ fn int_op(operation: Arithmetic) -> Option<IntOp> {
         Arithmetic::Or => IntOp::Or,
         Arithmetic::Xor => IntOp::Xor,
         Arithmetic::ShiftLeft => IntOp::ShiftLeft,
-        Arithmetic::ShiftRight | Arithmetic::ShiftRightUnsigned => IntOp::ShiftRight,
+        Arithmetic::ShiftRight => IntOp::ShiftRight,
+        Arithmetic::ShiftRightUnsigned => IntOp::ShiftRightUnsigned,
         _ => return None,
     })
 }

@@ -27,12 +27,7 @@ impl Builder<'_> {
     /// Whether to inline `def`, one of `rivals` definitions that this call has reached.
     pub fn wants_to_inline(&self, def: FuncDef, args: &[NodeId], rivals: usize) -> bool {
         let Some(decoded) = def.decoded_if_run() else { return false };
-        let packs_struct = def.parts.has(DefFlags::STRUCT_ARG);
-        if self.cautious
-            || packs_struct
-            || args.len() > Shape::MAX_ITEMS
-            || !def.parts.accepts(args.len())
-        {
+        if self.cautious || args.len() > Shape::MAX_ITEMS || !def.parts.accepts(args.len()) {
             return false;
         }
         let callers = std::iter::successors(Some(self.origin), |&origin| self.graph[origin].caller);
@@ -64,6 +59,7 @@ impl Builder<'_> {
     pub fn inline(&mut self, def: FuncDef, closure: NodeId, args: &[NodeId]) -> bool {
         let Some(mut frame) = Frame::new(def, closure) else { return false };
         let is_tail = self.insn().op == Bytecode::TailCall;
+        let rest = self.pack_rest(def, args, true);
         self.inlined += frame.decoded.size_that_has_run();
         self.graph.defs.push(def);
         frame.identity = hash_of((self.frame.identity, self.frame.place, def));
@@ -75,7 +71,7 @@ impl Builder<'_> {
         let (locals, origin) = (std::mem::take(self.locals()), self.origin);
         let caller = std::mem::replace(&mut self.frame, frame);
         self.move_to(0);
-        self.bind_arguments(args, is_tail);
+        self.bind_arguments(args, rest, is_tail);
         self.start_function(args.len());
         self.run_frame();
         let callee = std::mem::replace(&mut self.frame, caller);
@@ -87,22 +83,32 @@ impl Builder<'_> {
         true
     }
 
-    /// Sets the locals as a call with `args` would.
-    pub fn bind_arguments(&mut self, args: &[NodeId], is_tail_call: bool) {
-        let parts = &self.frame.def.head().parts;
-        let mut values = vec![Some(self.value(Value::NIL)); parts.slot_count];
-        let is_variadic = parts.has(DefFlags::VARARG);
-        let (named, rest) =
-            args.split_at(args.len().min(if is_variadic { parts.arity } else { parts.slot_count }));
-        values.iter_mut().zip(named).for_each(|(slot, &arg)| *slot = Some(arg));
-        if is_variadic && parts.has(DefFlags::STRUCT_ARG) {
-            let def = self.graph.pointer(self.frame.def.0.as_ptr() as usize);
-            let [items, count] = self.spill(rest);
+    /// What the variadic parameter of `def` gets, if it has one.
+    pub fn pack_rest(&mut self, def: FuncDef, args: &[NodeId], may_guard: bool) -> Option<NodeId> {
+        let rest = def
+            .parts
+            .has(DefFlags::VARARG)
+            .then(|| args.get(def.parts.arity..).unwrap_or_default())?;
+        if !def.parts.has(DefFlags::STRUCT_ARG) {
+            return Some(self.allocate(Shape::tuple(rest.len(), false), rest));
+        }
+        may_guard.then(|| self.literal(Bytecode::MakeStruct, rest)).flatten().or_else(|| {
+            let (def, [items, count]) =
+                (self.graph.pointer(def.0.as_ptr() as usize), self.spill(rest));
             let packed = self.helper(helpers::pack_rest(), &[def, items, count], Rep::Boxed);
             self.graph[packed].types = Type::Struct.set();
-            values[parts.arity] = Some(packed);
-        } else if is_variadic {
-            values[parts.arity] = Some(self.allocate(Shape::tuple(rest.len(), false), rest));
+            Some(packed)
+        })
+    }
+
+    /// Sets the locals as a call with `args` would, given what `pack_rest` made of them.
+    pub fn bind_arguments(&mut self, args: &[NodeId], rest: Option<NodeId>, is_tail_call: bool) {
+        let parts = &self.frame.def.head().parts;
+        let mut values = vec![Some(self.value(Value::NIL)); parts.slot_count];
+        let named = if rest.is_some() { parts.arity } else { parts.slot_count };
+        values.iter_mut().zip(args).take(named).for_each(|(slot, &arg)| *slot = Some(arg));
+        if rest.is_some() {
+            values[parts.arity] = rest;
         }
         values.extend([Some(self.graph.pointer(0)), Some(self.graph.bool(is_tail_call))]);
         *self.locals() = Locals { values, ..Locals::default() };
@@ -134,7 +140,7 @@ impl Builder<'_> {
             .clone()
             .filter(|_| is_self && args.len() <= self.frame.def.parts.arity);
         let Some(head) = head else { return false };
-        self.bind_arguments(args, true);
+        self.bind_arguments(args, None, true);
         self.go_round(&head);
         true
     }

@@ -196,7 +196,8 @@ impl<'a> Builder<'a> {
                 self.frame.closure = self.tag(Type::Function, function);
                 let args: Vec<_> =
                     (1..=argc).map(|n| self.emit(Op::Param(n), &[], Rep::Boxed)).collect();
-                self.bind_arguments(&args, false);
+                let rest = self.pack_rest(self.frame.def, &args, false);
+                self.bind_arguments(&args, rest, false);
                 self.check_stack();
                 self.start_function(argc);
             }

@@ -130,7 +130,7 @@ impl Graph {
             IntOp::Or => x | y,
             IntOp::Xor => x ^ y,
             IntOp::ShiftLeft => (x as i32).wrapping_shl(y as u32).into(),
-            IntOp::ShiftRight => x >> (y & 31),
+            IntOp::ShiftRight | IntOp::ShiftRightUnsigned => x >> (y & 31),
         }))
     }
 

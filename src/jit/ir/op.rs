@@ -112,9 +112,20 @@ pub(in crate::jit) enum IntOp {
     And,
     Or,
     Xor,
-    /// Wraps to 32 signed bits. Both shifts take their count modulo 32.
+    /// Wraps to 32 signed bits. Shifts take their count modulo 32.
     ShiftLeft,
     ShiftRight,
+    ShiftRightUnsigned,
+}
+
+impl IntOp {
+    /// Whether its operands fit 32 bits.
+    pub fn is_bitwise(self) -> bool {
+        !matches!(
+            self,
+            Self::Add | Self::Subtract | Self::Multiply | Self::Quotient | Self::Remainder
+        )
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

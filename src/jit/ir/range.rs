@@ -76,7 +76,7 @@ impl Range {
                 Self::new(0, (u64::MAX >> (left.high | right.high | 1).leading_zeros()) as i64)
             }
             IntOp::Or | IntOp::Xor | IntOp::ShiftLeft => Self::INT32,
-            IntOp::ShiftRight => match count {
+            IntOp::ShiftRight | IntOp::ShiftRightUnsigned => match count {
                 Some(count) => Self::new(left.low >> count, left.high >> count),
                 None => left.union(Self::only(0)),
             },

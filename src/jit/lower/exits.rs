@@ -134,6 +134,12 @@ impl Lowering<'_> {
         let source = match (node.op, self.values[id.index()]) {
             (Op::Const(bits), _) => Source::Constant(node.rep.boxed(bits).bits()),
             (Op::Box, None) => self.source(node.args[0], saving),
+            (Op::Tag(ty), None) => {
+                let payload = self.operand(node.args[0]);
+                self.save(payload, saving.next);
+                saving.next += 1;
+                Source::Untagged(saving.next as u32 - 1, ty)
+            }
             (_, Some(value)) => {
                 self.save(value, saving.next);
                 saving.next += 1;

@@ -2,6 +2,7 @@
 //! and even it asks nothing of the target beyond 64-bit words.
 
 mod backend;
+mod bitwise;
 mod exits;
 mod lookups;
 mod nodes;
@@ -47,6 +48,8 @@ struct Lowering<'a> {
     own_function: FuncRef,
     /// `None` for a node that is a constant, has no result, or was sunk.
     values: Vec<Option<clif::Value>>,
+    /// The low 32 bits of the integers that were computed as such.
+    low_halves: FxHashMap<NodeId, clif::Value>,
     blocks: Vec<Option<clif::Block>>,
     signatures: FxHashMap<Signature, SigRef>,
     /// Holds a call's arguments, or the values that an exit saves.
@@ -95,6 +98,7 @@ impl<'a> Lowering<'a> {
             own_function,
             values: vec![None; graph.nodes.len()],
             blocks: vec![None; graph.blocks.len()],
+            low_halves: FxHashMap::default(),
             signatures: FxHashMap::default(),
             exits: exits::Exits::default(),
         }

@@ -52,6 +52,7 @@ impl Lowering<'_> {
                 first
             }
             Op::Float(op) => self.float_op(op, &args),
+            Op::Int(op) if op.is_bitwise() => self.bit_op(id, op),
             Op::Int(op) => self.int_op(op, first, args[1], self.graph.int_of(node.args[1])),
             Op::FloatCompare(comparison) => {
                 let condition = match comparison {
@@ -80,7 +81,9 @@ impl Lowering<'_> {
         let biased = self.out.ins().fadd(float, bias);
         let bits = self.bitcast(WORD, biased);
         let whole = if range == Range::INT32 {
-            self.wrap_to_int32(bits)
+            let low = self.out.ins().ireduce(types::I32, bits);
+            self.low_halves.insert(id, low);
+            self.out.ins().sextend(WORD, low)
         } else {
             let bias = self.word(INTEGER_BIAS.to_bits());
             self.out.ins().isub(bits, bias)
@@ -145,9 +148,6 @@ impl Lowering<'_> {
             (IntOp::Add, _) => self.out.ins().iadd(x, y),
             (IntOp::Subtract, _) => self.out.ins().isub(x, y),
             (IntOp::Multiply, _) => self.out.ins().imul(x, y),
-            (IntOp::And, _) => self.out.ins().band(x, y),
-            (IntOp::Or, _) => self.out.ins().bor(x, y),
-            (IntOp::Xor, _) => self.out.ins().bxor(x, y),
             (IntOp::Quotient, Some(divisor)) => self.divide_by(x, divisor),
             (IntOp::Quotient, None) => self.out.ins().udiv(x, y),
             (IntOp::Remainder, Some(divisor)) if divisor.is_power_of_two() => {
@@ -159,18 +159,7 @@ impl Lowering<'_> {
                 self.out.ins().isub(x, whole)
             }
             (IntOp::Remainder, None) => self.out.ins().urem(x, y),
-            (IntOp::ShiftLeft, _) => {
-                let low = self.out.ins().ireduce(types::I32, x);
-                let shifted = self.out.ins().ishl(low, y);
-                self.out.ins().sextend(WORD, shifted)
-            }
-            (IntOp::ShiftRight, _) => {
-                let count = match constant {
-                    Some(count) => self.word(count as u64 & 31),
-                    None => self.out.ins().band_imm_u(y, 31),
-                };
-                self.out.ins().sshr(x, count)
-            }
+            _ => unreachable!("{op:?} is a bit operation"),
         }
     }
 

@@ -31,7 +31,6 @@ pub(super) fn remove(graph: &mut Graph) {
     for block in graph.block_ids() {
         let is_needed = |&node: &NodeId| match graph[node].op {
             Op::CheckStack => makes_calls,
-            Op::Poll => graph[block].preds.len() > 1,
             op => op.has_side_effect() || graph[node].exit.is_some(),
         };
         work.extend(

@@ -9,6 +9,7 @@ pub(super) struct Loop {
     /// The last block that every iteration passes through.
     pub always_reached: BlockId,
     pub writes: Regions,
+    pub has_inner_loop: bool,
 }
 
 pub(super) struct Loops {
@@ -28,6 +29,9 @@ impl Loops {
             else {
                 continue;
             };
+            if let Some(outer) = found.innermost[header.index()] {
+                found.loops[outer].has_inner_loop = true;
+            }
             let number = Some(found.loops.len());
             let (mut unvisited, mut writes) = (vec![header], Regions::NONE);
             while let Some(block) = unvisited.pop() {
@@ -37,7 +41,13 @@ impl Loops {
                     unvisited.extend(if block == header { latches } else { &graph[block].preds });
                 }
             }
-            found.loops.push(Loop { header, preheader, always_reached, writes });
+            found.loops.push(Loop {
+                header,
+                preheader,
+                always_reached,
+                writes,
+                has_inner_loop: false,
+            });
         }
         found
     }

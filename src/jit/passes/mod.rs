@@ -4,6 +4,7 @@
 mod dead_code;
 mod loops;
 mod phis;
+mod polls;
 mod ranges;
 mod redundancy;
 
@@ -18,6 +19,7 @@ pub(super) fn optimize(graph: &mut Graph) {
         redundancy::eliminate(graph, &loops);
     }
     phis::remove_trivial(graph);
+    polls::remove_needless(graph, &loops);
     ranges::remove_checks(graph);
     dead_code::remove(graph);
 }

@@ -4,7 +4,7 @@ use std::ptr::NonNull;
 
 use super::super::{Fiber, vm};
 use crate::bytecode::{Env, FRAME_HEADER, FuncDef, Function};
-use crate::heap::{Header, Kind, heap};
+use crate::heap::{Header, Kind, heap, prefetch};
 use crate::value::{Abstract, Array, Bucket, Buffer, Struct, Table, Tuple, Type, TypeSet, Value};
 
 /// Marks everything reachable from `pinned` and the heap's grey list, and clears the weak
@@ -23,16 +23,6 @@ pub(super) fn mark_reachable(pinned: &[NonNull<Header>]) -> usize {
     }
     marker.clear_weak_references();
     marker.outside_pages
-}
-
-#[inline(always)]
-fn prefetch(_object: NonNull<Header>) {
-    #[cfg(target_arch = "x86_64")]
-    for line in [0, 64] {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: a prefetch is only a hint, whatever the address.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(_object.as_ptr().wrapping_byte_add(line).cast()) };
-    }
 }
 
 #[derive(Default)]
@@ -69,7 +59,10 @@ impl Marker {
         let mut fetching = [None; DEPTH];
         let (mut turn, mut idle) = (0, 0);
         while idle <= DEPTH {
-            let next = self.unscanned.pop().inspect(|&object| prefetch(object));
+            let next = self.unscanned.pop().inspect(|object| {
+                prefetch(object.as_ptr());
+                prefetch(object.as_ptr().wrapping_byte_add(64));
+            });
             idle = if next.is_some() { 0 } else { idle + 1 };
             if let Some(object) = std::mem::replace(&mut fetching[turn % DEPTH], next) {
                 self.scan(object);

@@ -202,6 +202,21 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
                 produce!(attempt!(slow::arithmetic(insn, Arithmetic::$operation, left, right)));
             }};
         }
+        // Anything but a number reads as NaN and gives one, so only the result needs testing.
+        macro_rules! float_arithmetic {
+            ($operation:ident, $right:expr) => {{
+                let (left, right) = (base.add(insn.b.into()), $right.cast::<Value>());
+                let (x, y) =
+                    (left.cast::<f64>().read_volatile(), right.cast::<f64>().read_volatile());
+                if let Some(number) =
+                    Arithmetic::$operation.on_numbers(x, y).filter(|n| !n.is_nan())
+                {
+                    base.add(insn.a.into()).cast::<f64>().write(number);
+                    go!(pc.add(1));
+                }
+                produce!(attempt!(slow::arithmetic(insn, Arithmetic::$operation, *left, *right)));
+            }};
+        }
         macro_rules! division {
             ($operation:ident) => {{
                 if slot!(insn.b).as_i53().is_none() || slot!(insn.c).as_i53().is_none() {
@@ -295,10 +310,10 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
                 Op::Return => break 'returning slot!(insn.a),
                 Op::ReturnNil => break 'returning Value::NIL,
 
-                Op::Add => arithmetic!(Add),
-                Op::Subtract => arithmetic!(Subtract),
-                Op::Multiply => arithmetic!(Multiply),
-                Op::Divide => arithmetic!(Divide),
+                Op::Add => float_arithmetic!(Add, base.add(insn.c.into())),
+                Op::Subtract => float_arithmetic!(Subtract, base.add(insn.c.into())),
+                Op::Multiply => float_arithmetic!(Multiply, base.add(insn.c.into())),
+                Op::Divide => float_arithmetic!(Divide, base.add(insn.c.into())),
                 Op::DivideFloor => division!(DivideFloor),
                 Op::Modulo => division!(Modulo),
                 Op::Remainder => division!(Remainder),
@@ -308,10 +323,10 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
                 Op::ShiftLeft => arithmetic!(ShiftLeft),
                 Op::ShiftRight => arithmetic!(ShiftRight),
                 Op::ShiftRightUnsigned => arithmetic!(ShiftRightUnsigned),
-                Op::AddImmediate => arithmetic!(Add, insn.constant()),
-                Op::SubtractImmediate => arithmetic!(Subtract, insn.constant()),
-                Op::MultiplyImmediate => arithmetic!(Multiply, insn.constant()),
-                Op::DivideImmediate => arithmetic!(Divide, insn.constant()),
+                Op::AddImmediate => float_arithmetic!(Add, insn.word.as_ptr()),
+                Op::SubtractImmediate => float_arithmetic!(Subtract, insn.word.as_ptr()),
+                Op::MultiplyImmediate => float_arithmetic!(Multiply, insn.word.as_ptr()),
+                Op::DivideImmediate => float_arithmetic!(Divide, insn.word.as_ptr()),
                 Op::ShiftLeftImmediate => arithmetic!(ShiftLeft, insn.constant()),
                 Op::ShiftRightImmediate => arithmetic!(ShiftRight, insn.constant()),
                 Op::ShiftRightUnsignedImmediate => arithmetic!(ShiftRightUnsigned, insn.constant()),
