@@ -136,6 +136,8 @@ pub(super) struct Graph {
     /// What the code refers to, and so must keep alive.
     pub values: Vec<Value>,
     pub defs: Vec<FuncDef>,
+    /// In order, the nodes that are saved for exits as soon as they are computed.
+    pub homed: Vec<NodeId>,
     constants: FxHashMap<(Rep, u64), NodeId>,
 }
 
@@ -152,6 +154,7 @@ impl Graph {
             shapes: Vec::new(),
             values: Vec::new(),
             defs: Vec::new(),
+            homed: Vec::new(),
             constants: FxHashMap::default(),
         }
     }

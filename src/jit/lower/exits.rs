@@ -80,7 +80,7 @@ impl Lowering<'_> {
         let result = self.call(deopt::leave as *const () as usize, &[unit, number, saved], WORD);
         self.out.ins().return_(&[result]);
 
-        let last = Saver { block, frame: None, saved: 0 };
+        let last = Saver { block, frame: None, saved: self.graph.homed.len() };
         for (number, exit) in std::mem::take(&mut self.exits.order).into_iter().enumerate() {
             let saver = self.saver(exit.state, last);
             self.exits.tables.exits.push(ExitRecord::new(saver.frame, exit.kind, exit.origin));
@@ -125,6 +125,17 @@ impl Lowering<'_> {
         saver
     }
 
+    /// Where a computed value is saved, which it is now unless it has a home.
+    fn position(&mut self, node: NodeId, saving: &mut Saving) -> u32 {
+        let position = self.home_of(node).unwrap_or_else(|| {
+            let value = self.operand(node);
+            self.save(value, saving.next);
+            saving.next += 1;
+            saving.next - 1
+        });
+        position as u32
+    }
+
     /// Saves whatever `node` can be recovered from.
     fn source(&mut self, id: NodeId, saving: &mut Saving) -> Source {
         let node = &self.graph[id];
@@ -134,20 +145,11 @@ impl Lowering<'_> {
         let source = match (node.op, self.values[id.index()]) {
             (Op::Const(bits), _) => Source::Constant(node.rep.boxed(bits).bits()),
             (Op::Box, None) => self.source(node.args[0], saving),
-            (Op::Tag(ty), None) => {
-                let payload = self.operand(node.args[0]);
-                self.save(payload, saving.next);
-                saving.next += 1;
-                Source::Untagged(saving.next as u32 - 1, ty)
+            (Op::Tag(ty), None) => Source::Untagged(self.position(node.args[0], saving), ty),
+            (_, Some(_)) if matches!(node.rep, Rep::Int | Rep::Bool) => {
+                Source::Unboxed(self.position(id, saving), node.rep)
             }
-            (_, Some(value)) => {
-                self.save(value, saving.next);
-                saving.next += 1;
-                match node.rep {
-                    Rep::Int | Rep::Bool => Source::Unboxed(saving.next as u32 - 1, node.rep),
-                    _ => Source::Saved(saving.next as u32 - 1),
-                }
-            }
+            (_, Some(_)) => Source::Saved(self.position(id, saving)),
             (op, None) => {
                 let args = node.args.iter().map(|&arg| self.source(arg, saving)).collect();
                 saving.recipes.push(Recipe { node: id, op, args });

@@ -52,7 +52,7 @@ struct Lowering<'a> {
     low_halves: FxHashMap<NodeId, clif::Value>,
     blocks: Vec<Option<clif::Block>>,
     signatures: FxHashMap<Signature, SigRef>,
-    /// Holds a call's arguments, or the values that an exit saves.
+    /// Holds the homed values, then a call's arguments or the values that an exit saves.
     scratch: StackSlot,
     exits: exits::Exits,
 }
@@ -111,9 +111,11 @@ impl<'a> Lowering<'a> {
             // Nothing has jumped to a block that only a decided branch leads to.
             let Some(block) = self.blocks[id.index()] else { continue };
             self.out.switch_to_block(block);
+            self.graph[id].params.iter().for_each(|&param| self.save_at_home(param));
             for &node in &self.graph[id].nodes {
                 self.out.set_srcloc(SourceLoc::new(self.graph[node].origin.0));
                 self.values[node.index()] = self.node(node);
+                self.save_at_home(node);
             }
             self.terminator(id);
         }
@@ -259,6 +261,16 @@ impl<'a> Lowering<'a> {
         let (trampoline, callee) =
             (self.word(self.preserving_call as u64), self.word(address as u64));
         self.call_with(CallConv::PreserveAll, trampoline, &[callee, arg], None);
+    }
+
+    fn home_of(&self, node: NodeId) -> Option<usize> {
+        self.graph.homed.binary_search(&node).ok()
+    }
+
+    fn save_at_home(&mut self, node: NodeId) {
+        if let (Some(home), Some(value)) = (self.home_of(node), self.values[node.index()]) {
+            self.save(value, home);
+        }
     }
 
     fn save(&mut self, value: clif::Value, position: usize) {

@@ -108,10 +108,11 @@ impl Lowering<'_> {
             }
 
             Op::Spill => {
+                let first = self.graph.homed.len();
                 for (position, value) in self.operands(args).into_iter().enumerate() {
-                    self.save(value, position);
+                    self.save(value, first + position);
                 }
-                self.out.ins().stack_addr(WORD, self.scratch, 0)
+                self.out.ins().stack_addr(WORD, self.scratch, 8 * first as i32)
             }
             Op::Helper(_) | Op::Call | Op::CallSelf => self.call_node(id),
             _ => self.number_node(id),

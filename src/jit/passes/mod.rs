@@ -2,6 +2,7 @@
 //! line in `optimize`. Passes run off the VM's thread, and see only the graph.
 
 mod dead_code;
+mod homes;
 mod loops;
 mod phis;
 mod polls;
@@ -22,6 +23,7 @@ pub(super) fn optimize(graph: &mut Graph) {
     polls::remove_needless(graph, &loops);
     ranges::remove_checks(graph);
     dead_code::remove(graph);
+    homes::assign(graph, &loops);
 }
 
 /// Nodes that stand for others, until every use has been rewritten.
