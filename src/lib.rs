@@ -16,6 +16,8 @@ mod format;
 mod image;
 mod int64;
 mod jit;
+#[cfg(feature = "cli")]
+mod profile;
 mod reader;
 mod stdlib;
 mod vm;

@@ -5,9 +5,11 @@
 
 mod assembly;
 mod bench;
+mod diagnose;
 mod failure;
 mod janet;
 mod line_editor;
+mod manual;
 mod options;
 mod program;
 mod run;
@@ -35,25 +37,35 @@ pub fn main() -> i32 {
 }
 
 fn dispatch(words: &[OsString]) -> Result<i32, Failure> {
-    let mut jit_options = jit::Options::from_environment().map_err(Failure::new)?;
     if !has_subcommand(words) {
-        boot::start(jit_options);
+        start(None)?;
         return Ok(janet::run(words.get(1..).unwrap_or_default(), None));
     }
-    let command = CommandLine::parse_from(words).command;
-    if let Command::Run(options) = &command {
-        jit_options.mode = options.jit.unwrap_or(jit_options.mode);
-    }
-    if !matches!(command, Command::Bench(_)) {
-        boot::start(jit_options);
-    }
-    match command {
-        Command::Run(options) => run::run(options),
-        Command::Compile(files) => run::compile(&files),
-        Command::Asm(files) => assembly::assemble(&files).map(|()| 0),
-        Command::Disasm { file } => assembly::disassemble(&file).map(|()| 0),
+    match CommandLine::parse_from(words).command {
+        Command::Run(options) => start(options.program.jit).and_then(|()| run::run(options)),
+        Command::Compile(files) => start(None).and_then(|()| run::compile(&files)),
+        Command::Asm(files) => start(None).and_then(|()| assembly::assemble(&files)).map(|()| 0),
+        Command::Disasm { file } => {
+            start(None).and_then(|()| assembly::disassemble(&file)).map(|()| 0)
+        }
         Command::Bench(options) => bench::bench(&options).map(|()| 0),
+        Command::Profile(options) => {
+            start(options.watched.program.jit).and_then(|()| diagnose::profile(options))
+        }
+        Command::Explain(options) => {
+            start(options.watched.program.jit).and_then(|()| diagnose::explain(options))
+        }
+        Command::Completions { shell } => manual::completions(shell).map(|()| 0),
+        Command::Man => manual::man_page().map(|()| 0),
     }
+}
+
+/// Gives the main thread its VM. `mode` overrides the environment's.
+fn start(mode: Option<jit::Mode>) -> Result<(), Failure> {
+    let mut options = jit::Options::from_environment().map_err(Failure::new)?;
+    options.mode = mode.unwrap_or(options.mode);
+    boot::start(options);
+    diagnose::start_perf_map_if_wanted()
 }
 
 fn has_subcommand(words: &[OsString]) -> bool {

@@ -1,11 +1,12 @@
 //! The subcommands, their options and their help text.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand};
 
 use crate::jit::Mode;
+use crate::jit::inspect::Stage;
 
 /// The Janet language, with a JIT compiler
 #[derive(Parser)]
@@ -20,10 +21,12 @@ Examples:
   jamjit app.janet one two        Run a script
   jamjit -e '(print (+ 1 2))'     Evaluate an expression
   jamjit run --stats app.jbc      Run an image, and report on the JIT
+  jamjit profile app.janet        See where the time goes
 
 Environment:
   JAMJIT_JIT       off, auto or eager
   JAMJIT_STRESS    gc, deopt or both, to test the collector and the JIT's exits
+  JAMJIT_PERF_MAP  1 to name compiled functions for Linux perf
   JANET_PATH       Where modules are installed
   NO_COLOR         Turns colour off"
 )]
@@ -71,14 +74,60 @@ Examples:
   jamjit bench --against janet --runs 10 app.jbc
   jamjit bench --json app.janet -- one two > times.json")]
     Bench(BenchOptions),
+
+    /// Run a program, and show its time by function and line
+    #[command(after_help = "\
+Examples:
+  jamjit profile app.janet one two
+  jamjit profile --flamegraph app.svg app.janet")]
+    Profile(ProfileOptions),
+
+    /// Run a program, and show what the JIT did with each hot function
+    #[command(after_help = "\
+Examples:
+  jamjit explain app.janet one two
+  jamjit explain --function step --dump ir,machine app.janet")]
+    Explain(ExplainOptions),
+
+    /// Print a script that completes jamjit's commands in a shell
+    #[command(after_help = "\
+Examples:
+  source <(jamjit completions bash)
+  jamjit completions fish > ~/.config/fish/completions/jamjit.fish")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+
+    /// Print the manual page
+    #[command(after_help = "\
+Examples:
+  jamjit man | man -l -
+  jamjit man > ~/.local/share/man/man1/jamjit.1")]
+    Man,
 }
 
+/// A program to run.
 #[derive(Args)]
-pub(super) struct RunOptions {
+pub(super) struct Invocation {
     /// When to compile to native code [default: $JAMJIT_JIT, or auto]
     #[arg(long, value_name = "off|auto|eager")]
     pub jit: Option<Mode>,
 
+    /// The source file or image, then the program's own arguments
+    #[arg(required = true, trailing_var_arg = true, value_names = ["FILE", "ARGS"], num_args = 1..)]
+    #[arg(value_hint = clap::ValueHint::FilePath)]
+    pub words: Vec<OsString>,
+}
+
+impl Invocation {
+    pub fn file(&self) -> &Path {
+        Path::new(&self.words[0])
+    }
+}
+
+#[derive(Args)]
+pub(super) struct RunOptions {
     /// Report compilations, deoptimisations and collector time on standard error
     #[arg(long)]
     pub stats: bool,
@@ -87,9 +136,47 @@ pub(super) struct RunOptions {
     #[arg(long, hide = true)]
     pub compile_time_file: Option<PathBuf>,
 
-    /// The source file or image, then the program's own arguments
-    #[arg(required = true, trailing_var_arg = true, value_names = ["FILE", "ARGS"], num_args = 1..)]
-    pub words: Vec<OsString>,
+    #[command(flatten)]
+    pub program: Invocation,
+}
+
+/// A program to run and report on.
+#[derive(Args)]
+pub(super) struct Watched {
+    /// Write the report to this file, not to standard error
+    #[arg(short, long, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub program: Invocation,
+}
+
+#[derive(Args)]
+pub(super) struct ProfileOptions {
+    /// Also draw a flame graph
+    #[arg(long, value_name = "OUT.svg")]
+    pub flamegraph: Option<PathBuf>,
+
+    /// How many functions and lines to list
+    #[arg(long, value_name = "N", default_value_t = 15)]
+    pub top: usize,
+
+    #[command(flatten)]
+    pub watched: Watched,
+}
+
+#[derive(Args)]
+pub(super) struct ExplainOptions {
+    /// Report only on the functions of this name
+    #[arg(long, value_name = "NAME")]
+    pub function: Option<String>,
+
+    /// Also list these forms of that function
+    #[arg(long, value_name = "STAGES", value_delimiter = ',', requires = "function")]
+    pub dump: Vec<Stage>,
+
+    #[command(flatten)]
+    pub watched: Watched,
 }
 
 #[derive(Args)]

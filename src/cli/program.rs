@@ -59,12 +59,21 @@ impl Translation {
     /// The image to write, which may not be the input itself.
     pub fn destination(&self) -> Result<PathBuf, Failure> {
         let output = self.output.clone().unwrap_or_else(|| self.file.with_extension("jbc"));
-        let identity = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
-        if identity(&output).is_some_and(|output| identity(&self.file) == Some(output)) {
-            return Err(Failure::in_file(&output, "the output would replace the input"));
-        }
-        Ok(output)
+        check_output(&self.file, &output).map(|()| output)
     }
+}
+
+/// Refuses an `output` that could not be written, or that is `input`.
+pub(super) fn check_output(input: &Path, output: &Path) -> Result<(), Failure> {
+    let identity = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
+    if identity(output).is_some_and(|output| identity(input) == Some(output)) {
+        return Err(Failure::in_file(output, "the output would replace the input"));
+    }
+    let folder = output.parent().filter(|folder| !folder.as_os_str().is_empty());
+    if output.is_dir() || folder.is_some_and(|folder| !folder.is_dir()) {
+        return Err(Failure::in_file(output, "the output must be a file, in a folder that exists"));
+    }
+    Ok(())
 }
 
 /// Writes `file` so that it is either whole or as it was.

@@ -2,48 +2,66 @@
 
 use std::ffi::OsString;
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Mutex;
 
 use super::failure::Failure;
 use super::janet;
-use super::options::{RunOptions, Translation};
+use super::options::{Invocation, RunOptions, Translation};
 use super::program::{load_environment, read_if_image};
 use crate::jit;
 use crate::stdlib::{self, io::Stream};
+use crate::value::Table;
 
-/// What to report when the program ends, whether it returns or calls `os/exit`.
-struct Reports {
-    stats: bool,
-    compile_time_file: Option<PathBuf>,
+type Report = Box<dyn FnOnce() -> Result<(), Failure> + Send>;
+
+/// What to do when the program ends, and the process that is to do it.
+static REPORT: Mutex<Option<(u32, Report)>> = Mutex::new(None);
+
+/// Gives an exit status if the report failed. A forked child leaves it to its parent.
+fn write_report() -> Option<i32> {
+    let (_, report) = REPORT.lock().ok()?.take_if(|(owner, _)| *owner == std::process::id())?;
+    Stream::stdout().flush();
+    report().err().map(Failure::report)
 }
 
-static REPORTS: Mutex<Option<Reports>> = Mutex::new(None);
+/// A source file or a loaded image, with its arguments.
+pub(super) struct Program {
+    words: Vec<OsString>,
+    image: Option<Table>,
+}
 
-fn write_reports() {
-    let Some(reports) = REPORTS.lock().ok().and_then(|mut reports| reports.take()) else { return };
-    if reports.stats {
-        Stream::stdout().flush();
-        let _nowhere_to_complain = io::stderr().write_all(jit::report().as_bytes());
+impl Program {
+    pub fn load(invocation: Invocation) -> Result<Self, Failure> {
+        let file = invocation.file();
+        let image = read_if_image(file)?.map(|bytes| load_environment(file, &bytes)).transpose()?;
+        Ok(Self { words: invocation.words, image })
     }
-    if let Some(file) = reports.compile_time_file {
-        let _shown_as_unknown =
-            std::fs::write(file, crate::jit::compile_time().as_secs_f64().to_string());
+
+    /// Runs the program and then `report`, whether it returns or calls `os/exit`.
+    pub fn run(self, report: impl FnOnce() -> Result<(), Failure> + Send + 'static) -> i32 {
+        if let Ok(mut pending) = REPORT.lock() {
+            *pending = Some((std::process::id(), Box::new(report)));
+        }
+        stdlib::os::at_exit(|| _ = write_report());
+        let flags: &[&str] = if self.image.is_some() { &["-i", "--"] } else { &["--"] };
+        let status = janet::run(flags.iter().map(OsString::from).chain(self.words), self.image);
+        write_report().unwrap_or(status)
     }
 }
 
 pub(super) fn run(options: RunOptions) -> Result<i32, Failure> {
-    let RunOptions { stats, compile_time_file, words, .. } = options;
-    let file = Path::new(&words[0]);
-    let image = read_if_image(file)?.map(|bytes| load_environment(file, &bytes)).transpose()?;
-    if let Ok(mut reports) = REPORTS.lock() {
-        *reports = Some(Reports { stats, compile_time_file });
-    }
-    stdlib::os::at_exit(write_reports);
-    let flags: &[&str] = if image.is_some() { &["-i", "--"] } else { &["--"] };
-    let status = janet::run(flags.iter().map(OsString::from).chain(words), image);
-    write_reports();
-    Ok(status)
+    let RunOptions { stats, compile_time_file, program } = options;
+    Ok(Program::load(program)?.run(move || {
+        if stats {
+            let _nowhere_to_complain = io::stderr().write_all(jit::report().as_bytes());
+        }
+        if let Some(file) = compile_time_file {
+            let seconds = jit::compile_time().as_secs_f64();
+            let _shown_as_unknown = std::fs::write(file, seconds.to_string());
+        }
+        Ok(())
+    }))
 }
 
 pub(super) fn compile(files: &Translation) -> Result<i32, Failure> {
@@ -51,12 +69,5 @@ pub(super) fn compile(files: &Translation) -> Result<i32, Failure> {
         return Err(Failure::in_file(&files.file, "this is an image already, not source"));
     }
     let output = files.destination()?;
-    let folder = output.parent().filter(|folder| !folder.as_os_str().is_empty());
-    if output.is_dir() || folder.is_some_and(|folder| !folder.is_dir()) {
-        return Err(Failure::in_file(
-            &output,
-            "the output must be a file, in a folder that exists",
-        ));
-    }
     Ok(janet::run([Path::new("-c"), &files.file, &output], None))
 }

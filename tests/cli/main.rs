@@ -6,6 +6,7 @@ mod common;
 mod assembly;
 mod bench;
 mod compile;
+mod diagnose;
 mod run;
 
 use std::fs;
@@ -84,7 +85,18 @@ fn named_janet_it_has_no_subcommands() {
 #[test]
 fn help_has_examples_and_no_colour_in_a_file() {
     let folder = Folder::with("unused", "");
-    for words in ["--help", "help run", "compile -h", "asm -h", "disasm -h", "bench --help"] {
+    for words in [
+        "--help",
+        "help run",
+        "compile -h",
+        "asm -h",
+        "disasm -h",
+        "bench --help",
+        "profile -h",
+        "explain -h",
+        "completions -h",
+        "man -h",
+    ] {
         let help = folder.output(words);
         assert!(help.contains("Example") && !help.contains('\x1B'), "{help}");
     }

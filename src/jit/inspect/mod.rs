@@ -1,1 +1,24 @@
 //! What the JIT has done, in the terms that `profile` and `explain` show.
+
+mod blame;
+mod code_map;
+mod journal;
+mod perf_map;
+mod report;
+mod site;
+
+pub(crate) use code_map::{CodeMap, watch_code};
+pub(crate) use journal::{explain, start_journal};
+pub(crate) use perf_map::start_perf_map;
+pub(crate) use report::{Dump, Stage};
+pub(crate) use site::{Label, Site};
+
+use super::observer::Observer;
+use super::tiering::Jit;
+
+/// With the JIT off there is nothing to see.
+fn observe(observer: impl Observer + 'static) {
+    if let Some(jit) = Jit::installed() {
+        jit.observers.borrow_mut().push(Box::new(observer));
+    }
+}

@@ -1,0 +1,105 @@
+//! The signal handler, and the memory that it writes samples to.
+//!
+//! The handler allocates nothing and never waits. If it interrupts the holder of the lock, its
+//! time goes to the next sample.
+
+use std::ffi::{c_int, c_void};
+use std::hash::BuildHasher;
+use std::ops::Range;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use rustc_hash::FxBuildHasher;
+
+use super::timer::thread_time;
+use super::walk::{self, CodeRange, MAX_DEPTH, RawFrame, Registers};
+
+/// Room between two collections or compilations. Untouched pages cost nothing.
+const MAX_FRAMES: usize = 1 << 21;
+const MAX_SAMPLES: usize = 1 << 18;
+const RECENT: usize = 1 << 13;
+
+pub(super) struct Sample {
+    /// Into `Recorder::frames`, innermost first.
+    pub frames: Range<usize>,
+    pub time: Duration,
+    pub count: u64,
+}
+
+pub(super) struct Recorder {
+    /// In order of address, and not overlapping.
+    pub code: Vec<CodeRange>,
+    pub frames: Vec<RawFrame>,
+    pub samples: Vec<Sample>,
+    pub lost: u64,
+    /// Indexes of samples by their hash, so that a long loop takes no more room than a short one.
+    recent: Vec<u32>,
+    clock: Duration,
+    thread: usize,
+}
+
+static RECORDER: Mutex<Recorder> = Mutex::new(Recorder {
+    code: Vec::new(),
+    frames: Vec::new(),
+    samples: Vec::new(),
+    lost: 0,
+    recent: Vec::new(),
+    clock: Duration::ZERO,
+    thread: 0,
+});
+
+pub(super) fn lock() -> MutexGuard<'static, Recorder> {
+    RECORDER.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn this_thread() -> usize {
+    // SAFETY: the call takes nothing and cannot fail.
+    unsafe { libc::pthread_self() as usize }
+}
+
+pub(super) fn prepare() {
+    let mut recorder = lock();
+    recorder.frames.reserve_exact(MAX_FRAMES);
+    recorder.samples.reserve_exact(MAX_SAMPLES);
+    recorder.recent.resize(RECENT, 0);
+    (recorder.clock, recorder.thread) = (thread_time(), this_thread());
+}
+
+pub(super) extern "C" fn on_signal(_: c_int, _: *mut libc::siginfo_t, context: *mut c_void) {
+    let Ok(mut recorder) = RECORDER.try_lock() else { return };
+    // Another process may send the signal, and any thread may get that.
+    if recorder.thread == this_thread() {
+        // SAFETY: `errno` is this thread's own, and the kernel passes a context.
+        unsafe {
+            let errno = *libc::__errno_location();
+            recorder.record(&Registers::of(&*context.cast()));
+            *libc::__errno_location() = errno;
+        }
+    }
+}
+
+impl Recorder {
+    fn record(&mut self, registers: &Registers) {
+        let now = thread_time();
+        let time = now.saturating_sub(std::mem::replace(&mut self.clock, now));
+        let start = self.frames.len();
+        if start + MAX_DEPTH > MAX_FRAMES || self.samples.len() == MAX_SAMPLES {
+            self.lost += 1;
+            return;
+        }
+        walk::walk(registers, &self.code, &mut self.frames);
+        let stack = &self.frames[start..];
+        let recent = &mut self.recent[FxBuildHasher.hash_one(stack) as usize % RECENT];
+        match self.samples.get_mut(*recent as usize) {
+            Some(same) if self.frames[same.frames.clone()] == *stack => {
+                same.time += time;
+                same.count += 1;
+                self.frames.truncate(start);
+            }
+            _ => {
+                *recent = self.samples.len() as u32;
+                self.samples.push(Sample { frames: start..self.frames.len(), time, count: 1 });
+            }
+        }
+    }
+}

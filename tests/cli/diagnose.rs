@@ -1,0 +1,127 @@
+//! `profile`, `explain`, `completions` and `man`.
+
+use crate::{Folder, common};
+
+/// Works for a fixed stretch of processor time, so that there are samples on any machine.
+const BUSY: &str = r#"
+(defn step [x]
+  (math/sqrt (+ 1 (* x x) (/ x 3))))
+(defn <a>&b [seconds]
+  (def end (+ (os/clock :cputime) seconds))
+  (var x 1)
+  (while (< (os/clock :cputime) end)
+    (for i 0 20000 (set x (step i))))
+  x)
+(defn main [&] (try (<a>&b 0.6) ([_])) (print :done) (os/cd "..") (os/exit 3))
+"#;
+
+fn row<'a>(report: &'a str, name: &str) -> Vec<&'a str> {
+    let line = report.lines().find(|line| line.ends_with(name));
+    line.unwrap_or_else(|| panic!("no {name} in\n{report}")).split_whitespace().collect()
+}
+
+fn percent(cell: &str) -> f64 {
+    cell.trim_end_matches('%').parse().unwrap_or(0.0)
+}
+
+#[test]
+fn a_profile_names_functions_lines_and_tiers() {
+    let folder = Folder::with("a.janet", BUSY);
+    for (jit, busy, idle) in [("off", 2, 3), ("auto", 3, 5), ("eager", 3, 5)] {
+        let run = folder.run(&format!("profile --jit={jit} --top=50 --flamegraph=a.svg a.janet"));
+        assert_eq!((run.status.code(), &*run.stdout), (Some(3), &b"done\n"[..]), "{}", run.stderr);
+        let step = row(&run.stderr, "step (a.janet:3)");
+        assert!(percent(step[busy]) > 0.0 && step[idle] == "-", "{}", run.stderr);
+        assert!(percent(row(&run.stderr, "main (a.janet:10)")[1]) > 50.0, "{}", run.stderr);
+        assert!(percent(row(&run.stderr, "a.janet:3 (step)")[0]) > 0.0, "{}", run.stderr);
+        let svg = String::from_utf8(folder.read("a.svg")).unwrap();
+        assert!(svg.contains("&lt;a&gt;&amp;b (a.janet:4)") && !svg.contains("<a>"));
+    }
+}
+
+#[test]
+fn a_profile_survives_collections_of_what_it_sampled() {
+    let source = "(def end (+ (os/clock :cputime) 0.6))
+                  (defn deep [n] (if (zero? n) (length (range 50)) (inc (deep (dec n)))))
+                  (while (< (os/clock :cputime) end)
+                    ((eval '(fn [] (resume (coro (deep 20000))))))
+                    (gccollect))";
+    let folder = Folder::with("a.janet", source);
+    for jit in ["off", "auto", "eager"] {
+        folder.output(&format!("profile --jit={jit} -o report a.janet"));
+        let report = String::from_utf8(folder.read("report")).unwrap();
+        assert!(!report.contains(" 0.0% collector"), "{report}");
+    }
+}
+
+#[test]
+fn a_report_that_could_not_be_saved_is_refused_first() {
+    let folder = Folder::with("a.janet", "(print :ran)");
+    assert!(folder.refusal("profile --flamegraph no/a.svg a.janet").contains("folder that exists"));
+    assert!(folder.refusal("explain -o a.janet a.janet").contains("would replace the input"));
+    assert!(folder.refusal("profile absent.janet").contains("absent.janet"));
+    assert_eq!(folder.output("profile --flamegraph a.svg a.janet"), "ran\n");
+    assert!(folder.read("a.svg").ends_with(b"</svg>"));
+}
+
+#[test]
+fn explain_blames_variables_by_name() {
+    let source = "(defn add [total x]
+                    (+ total x))
+                  (defn size [items] (length items))
+                  (defn price [item] (* 2 (item :cost)))
+                  (defn twice [x] (add x x))
+                  (def calls [add size price twice])
+                  (repeat 10 (add 1 2) (size @[]) (price {:cost 1}) (twice 1))
+                  (protect (add `one` 2))
+                  (size `text`)
+                  (protect (price {:cost :free}))";
+    let run = Folder::with("a.janet", source).run("explain --jit=eager a.janet");
+    for expected in [
+        "add (a.janet:2)\n  compiled once for calls",
+        "  inlined: add, price, size, twice\n",
+        "deoptimised once at a.janet:2: `total` was a number, then a string",
+        "deoptimised once at a.janet:3: `items` was an array, then a string",
+        "deoptimised once at a.janet:4: :cost of `item` was a number, then a keyword",
+    ] {
+        assert!(run.stderr.contains(expected), "no {expected:?} in\n{}", run.stderr);
+    }
+}
+
+#[test]
+fn explain_dumps_each_stage_of_one_function() {
+    let folder =
+        Folder::with("a.janet", "(defn f [x] (* x 3)) (defn g []) (f 1) (f 2) (f 3) (f 4)");
+    let dump = |words: &str| folder.run(&format!("explain {words} a.janet")).stderr;
+    let all = dump("--jit=eager --function f --dump bytecode,ir,cranelift,machine");
+    for expected in
+        ["== Bytecode", "mulim", "== IR of", "== Cranelift IR", "fmul", "== Machine code"]
+    {
+        assert!(all.contains(expected), "no {expected:?} in\n{all}");
+    }
+    assert!(dump("--jit=eager --function g").contains("not compiled by itself"));
+    assert_eq!(dump("--function absent"), "No function is named \"absent\".\n");
+    assert!(dump("--jit=off").starts_with("No function was compiled.\n\njit: off\n"));
+}
+
+#[test]
+fn the_perf_map_names_compiled_functions() {
+    let source = r#"(defn f [x] (* x 3)) (f 1) (f 2) (f 3) (f 4)
+                    (def file (string "/tmp/perf-" (os/getpid) ".map"))
+                    (prin (slurp file)) (os/rm file)"#;
+    let folder = Folder::with("a.janet", source);
+    let mut command = common::jamjit();
+    command.current_dir(folder.path("")).env("JAMJIT_PERF_MAP", "1");
+    let map = common::finish(command.args(["run", "--jit=eager", "a.janet"])).stdout;
+    assert!(String::from_utf8(map).unwrap().contains(" janet:f (a.janet:1)\n"));
+}
+
+#[test]
+fn completions_and_the_man_page_cover_the_options() {
+    let folder = Folder::with("unused", "");
+    for words in ["completions bash", "completions zsh", "completions fish", "man"] {
+        let text = folder.output(words);
+        assert!(text.contains("flamegraph") && text.contains("disasm"), "{words}");
+    }
+    assert!(folder.output("man").contains(".TH jamjit 1"));
+}
