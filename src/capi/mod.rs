@@ -1,1 +1,52 @@
-//! libjanet's C API, for native modules and C hosts.
+//! libjanet's C API, for native modules and C hosts. `docs/c-api.md` has the user's view.
+//!
+//! Each function is declared with `c_api!`, under its name and with its signature in `janet.h`,
+//! which is also its documentation. [`crate::vm::native::foreign`] explains how signals cross.
+
+#![cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+
+/// Exports functions to C. Inside one, `?` and `bail!` raise as `janet_panic` does.
+///
+/// Bodies may do unsafe things with their arguments. That is sound on the terms that the C API
+/// always has: the thread has a VM, and each pointer is what `janet.h` says that it is.
+macro_rules! c_api {
+    ($(
+        $(#[$doc:meta])*
+        fn $name:ident($($arg:ident: $ty:ty),* $(,)?) $(-> $result:ty)? $body:block
+    )*) => {$(
+        $(#[$doc])*
+        #[unsafe(no_mangle)]
+        #[allow(improper_ctypes_definitions, reason = "C sees the handles only as pointers")]
+        #[allow(unused_braces, clippy::needless_question_mark, reason = "any body must fit")]
+        #[allow(clippy::unit_arg, reason = "some give nothing")]
+        #[allow(unreachable_code, clippy::diverging_sub_expression, reason = "some only raise")]
+        pub(super) unsafe extern "C" fn $name($($arg: $ty),*) $(-> $result)? {
+            // SAFETY: see the macro. The arguments are plain data, so a jump leaks nothing.
+            unsafe {
+                $crate::vm::native::foreign::serve(move || Ok($body))
+            }
+        }
+    )*};
+}
+
+mod abi;
+mod abstracts;
+mod access;
+mod arguments;
+mod bindings;
+mod code;
+mod dictionaries;
+mod event_loop;
+mod files;
+mod format;
+mod hooks;
+mod locks;
+mod marshal;
+mod memory;
+mod numbers;
+mod parser;
+mod run;
+mod sequences;
+mod streams;
+mod threaded;
+mod wrap;

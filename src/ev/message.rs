@@ -61,7 +61,7 @@ pub(super) fn write_address<T: Send + Sync + 'static>(
 }
 
 /// Reads what [`write_address`] wrote for the same `T`.
-pub(super) fn read_address<T>(source: &mut dyn UnmarshalSource) -> Res<Arc<T>> {
+pub(crate) fn read_address<T>(source: &mut dyn UnmarshalSource) -> Res<Arc<T>> {
     if !source.is_unsafe() {
         bail!("can only unmarshal {} with unsafe flag", source.abstract_type().name());
     }

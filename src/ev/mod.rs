@@ -7,29 +7,29 @@
 
 mod channel;
 pub(crate) mod files;
-mod listener;
+pub(crate) mod listener;
 mod lock;
 mod mailbox;
 pub(crate) mod message;
 mod poller;
-mod scheduler;
+pub(crate) mod scheduler;
 mod stream;
 mod stream_natives;
 pub(crate) mod sys;
 mod tasks;
 mod thread;
-mod timers;
+pub(crate) mod timers;
 mod transfer;
 
 pub(crate) use channel::Channel;
 pub(crate) use listener::{Direction, Event, Listener, end_wait, listen, wait_on};
-pub(crate) use mailbox::{Mailbox, await_blocking};
-pub(crate) use poller::{after_fork, retry_soon};
-pub(crate) use scheduler::{schedule, schedule_first};
+pub(crate) use mailbox::{Mailbox, await_blocking, run_blocking};
+pub(crate) use poller::{after_fork, retry_soon, set_level_triggered, watch};
+pub(crate) use scheduler::{abandon_tasks, is_done, schedule, schedule_first, step};
 pub(crate) use stream::{Stream, StreamFlags};
 pub(crate) use stream_natives::{add_timeout, chunk, close, read, write};
 pub(crate) use stream_natives::{chunk_requiring, read_requiring, write_requiring};
-pub(crate) use transfer::{Reader, Writer};
+pub(crate) use transfer::{Amount, Reader, Writer};
 
 use crate::value::{Userdata, Value};
 use crate::vm::{Fiber, Library};

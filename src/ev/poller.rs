@@ -69,12 +69,30 @@ pub(super) fn watch_bell(bell: BorrowedFd) -> io::Result<()> {
 }
 
 #[inline]
-pub(super) fn watch(stream: Handle<Stream>) -> io::Result<()> {
+pub(crate) fn watch(stream: Handle<Stream>) -> io::Result<()> {
     if !stream.polled.get() {
         vm().state::<Poller>().register_stream(stream)?;
         stream.polled.set(true);
+    } else if stream.level_triggered.get() {
+        renew(stream, Interest::READABLE | Interest::WRITABLE);
     }
     Ok(())
+}
+
+pub(crate) fn set_level_triggered(stream: Handle<Stream>, enabled: bool) {
+    stream.level_triggered.set(enabled);
+    renew(stream, Interest::READABLE | Interest::WRITABLE);
+}
+
+/// Registering again makes the poller report whatever is ready now.
+#[cold]
+fn renew(stream: Handle<Stream>, interest: Interest) {
+    let poll = vm().state::<Poller>().poll.borrow();
+    if let Some(poll) = poll.as_ref().filter(|_| stream.polled.get()) {
+        let source = &mut SourceFd(&stream.fd().as_raw_fd());
+        // This fails only for a descriptor that a native module has closed by itself.
+        let _ = poll.registry().reregister(source, token(&stream), interest);
+    }
 }
 
 /// Call it before the descriptor is closed.
@@ -148,5 +166,10 @@ fn dispatch(stream: Handle<Stream>, event: &mio::event::Event) {
     }
     if stream.has(StreamFlags::TO_CLOSE) && !stream.is_awaited() {
         stream.close();
+    }
+    if stream.level_triggered.get() {
+        let sides = [(Direction::Read, Interest::READABLE), (Direction::Write, Interest::WRITABLE)];
+        let awaited = sides.into_iter().filter(|&(side, _)| stream.waiter(side).get().is_some());
+        awaited.map(|side| side.1).reduce(Interest::add).inspect(|&wanted| renew(stream, wanted));
     }
 }

@@ -168,6 +168,22 @@ pub(crate) fn release() {
     scheduler().holds.update(|holds| holds - 1);
 }
 
+/// Ends every task where it stands, without running any more of it.
+pub(crate) fn abandon_tasks() {
+    scheduler().ready.take();
+    for task in scheduler().tasks.take() {
+        if task.header.has(Fiber::SUSPENDED) {
+            release();
+        }
+        task.header.clear(Fiber::CANCELED | Fiber::SUSPENDED);
+        listener::end_wait(task);
+        task.sched_id.set(task.sched_id.get().wrapping_add(1));
+        task.lineage().into_iter().for_each(|fiber| fiber.status.set(crate::vm::Status::ERROR));
+    }
+    // Drops the timers that have just become moot, with their watchdogs.
+    timers::until_next();
+}
+
 pub(super) fn all_tasks() -> Vec<Fiber> {
     scheduler().tasks.borrow().iter().copied().collect()
 }

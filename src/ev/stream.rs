@@ -11,8 +11,9 @@ use super::mailbox::lock;
 use super::{message, poller, stream_natives, sys};
 use crate::heap::heap;
 use crate::value::{
-    Abstract, AbstractType, Handle, MarshalSink, Res, UnmarshalSource, Userdata, Value,
+    Abstract, AbstractType, Handle, Keyword, MarshalSink, Res, UnmarshalSource, Userdata, Value,
 };
+use crate::vm::native::foreign::Methods;
 use crate::vm::{Fiber, Library};
 
 /// The `JANET_STREAM_*` bits.
@@ -60,6 +61,8 @@ pub(crate) struct Stream {
     _index: u32,
     /// Whether it has joined the poller.
     pub(super) polled: Cell<bool>,
+    /// Whether waiters hear of readiness for as long as it lasts, and not only when it begins.
+    pub(super) level_triggered: Cell<bool>,
     /// Whether `methods` is a `Library`. Otherwise it is a native module's `JanetMethod` array.
     has_library: bool,
     read_fiber: Cell<Option<Fiber>>,
@@ -68,15 +71,14 @@ pub(crate) struct Stream {
 }
 assert_layout!(Stream, 40, flags: 4, read_fiber: 16, write_fiber: 24, methods: 32);
 
+#[unsafe(export_name = "janet_stream_type")]
 static STREAM: AbstractType = AbstractType {
     trace: Some(|object| {
         let stream = object.expect::<Stream>();
         [&stream.read_fiber, &stream.write_fiber].iter().for_each(|f| Value::from(f.get()).trace());
     }),
-    get: Some(|object, key| Ok(object.expect::<Stream>().library().and_then(|l| l.method(key)))),
-    next: Some(|object, key| {
-        Ok(object.expect::<Stream>().library().map(|l| l.next_method(key)).into())
-    }),
+    get: Some(|object, key| Ok(object.expect::<Stream>().method(key))),
+    next: Some(|object, key| Ok(object.expect::<Stream>().next_method(key))),
     to_string: Some(|object, out| {
         let _infallible = write!(out, "[fd={}]", object.expect::<Stream>().handle.get());
     }),
@@ -106,7 +108,16 @@ impl Stream {
         flags: StreamFlags,
         methods: &'static Library,
     ) -> Handle<Self> {
-        Self::from_parts(fd.into_raw_fd(), flags, std::ptr::from_ref(methods).cast(), true)
+        Self::from_parts(fd.into_raw_fd(), flags, std::ptr::from_ref(methods).cast(), true, 0)
+    }
+
+    /// A native module's stream, of at least `size` bytes. It takes `fd` over.
+    pub fn foreign(fd: RawFd, flags: StreamFlags, methods: Methods, size: usize) -> Handle<Self> {
+        let standard = std::ptr::from_ref(&stream_natives::METHODS).cast();
+        match methods.0.is_null() {
+            true => Self::from_parts(fd, flags, standard, true, size),
+            false => Self::from_parts(fd, flags, methods.0.cast(), false, size),
+        }
     }
 
     fn from_parts(
@@ -114,18 +125,38 @@ impl Stream {
         flags: StreamFlags,
         methods: *const (),
         has_library: bool,
+        size: usize,
     ) -> Handle<Self> {
         heap().add_pressure(DESCRIPTOR_WEIGHT);
-        Handle::new(Self {
+        let stream = Self {
             handle: Cell::new(fd),
             flags: Cell::new(flags),
             _index: 0,
             polled: Cell::new(false),
+            level_triggered: Cell::new(false),
             has_library,
             read_fiber: Cell::new(None),
             write_fiber: Cell::new(None),
             methods,
-        })
+        };
+        let object = Abstract::allocate(&STREAM, size.max(size_of::<Self>()));
+        // SAFETY: the payload is large enough, and aligned for any type.
+        unsafe { object.data().cast::<Self>().write(stream) };
+        object.expect()
+    }
+
+    fn method(&self, key: Value) -> Option<Value> {
+        match self.library() {
+            Some(library) => library.method(key),
+            None => Methods(self.methods.cast()).find(key.to::<Keyword>()?.as_bytes()),
+        }
+    }
+
+    fn next_method(&self, key: Value) -> Value {
+        match self.library() {
+            Some(library) => library.next_method(key),
+            None => Methods(self.methods.cast()).next(key),
+        }
     }
 
     fn library(&self) -> Option<&'static Library> {
@@ -260,7 +291,7 @@ fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
     let methods = source.pointer()? as *const ();
     let fd = lock(&*message::read_address::<InTransit>(source)?).take();
     let fd = fd.ok_or_else(|| error!("stream has already been unmarshalled"))?;
-    let stream = Stream::from_parts(fd.into_raw_fd(), flags, methods, has_library).erase();
+    let stream = Stream::from_parts(fd.into_raw_fd(), flags, methods, has_library, 0).erase();
     source.register(stream);
     Ok(stream)
 }

@@ -9,9 +9,9 @@ use super::scheduler::{self, schedule, set_supervisor, suspend};
 use super::tasks::{supervisor_arg, task_fiber};
 use crate::bytecode::Function;
 use crate::stdlib::io::write_stderr;
-use crate::value::{Handle, Raise, Res, Str, Value};
+use crate::value::{AbstractType, Handle, Raise, Res, Str, Value};
 use crate::vm::{Args, Fiber, Library, Native, NativeName, Sandbox, guarded, vm};
-use crate::{boot, jit};
+use crate::{boot, image, jit};
 
 pub(super) static LIBRARY: Library = Library::new(&[Native::new(
     "(ev/thread main &opt value flags supervisor)",
@@ -20,7 +20,7 @@ pub(super) static LIBRARY: Library = Library::new(&[Native::new(
      `supervisor` should be a threaded channel. `flags` is a keyword of these letters:\n\n\
      * `n`: do not wait for the thread.\n\
      * `t`: make `value` the thread's :task-id, which its supervisor is told.\n\
-     * `a`: accepted, and has no effect, since all threads know the same abstract types.\n\
+     * `a`: do not tell the thread the abstract types of native modules.\n\
      * `c`: do not tell the thread the names of native modules' functions.",
     thread,
 )]);
@@ -28,6 +28,7 @@ pub(super) static LIBRARY: Library = Library::new(&[Native::new(
 const STACK_SIZE: usize = 8 << 20;
 
 const NO_WAIT: u64 = 1;
+const NO_ABSTRACT_TYPES: u64 = 2;
 const NO_FUNCTION_NAMES: u64 = 4;
 const VALUE_IS_TASK_ID: u64 = 8;
 
@@ -40,6 +41,7 @@ struct Launch {
     options: jit::Options,
     sandbox: Sandbox,
     foreign_names: FxHashMap<usize, NativeName>,
+    types: Vec<&'static AbstractType>,
 }
 
 fn thread(args: Args) -> Res {
@@ -62,6 +64,7 @@ fn thread(args: Args) -> Res {
         options: jit::options(),
         sandbox: vm().sandbox.get(),
         foreign_names: foreign_names.unwrap_or_default(),
+        types: if flags & NO_ABSTRACT_TYPES == 0 { image::registered_types() } else { Vec::new() },
     };
     if flags & NO_WAIT != 0 {
         return run_with_stack(STACK_SIZE, || launch.run(), drop).map(|()| Value::NIL);
@@ -80,6 +83,7 @@ impl Launch {
             boot::start(self.options);
             vm().sandbox.set(self.sandbox);
             vm().foreign_names.replace(std::mem::take(&mut self.foreign_names));
+            self.types.drain(..).for_each(image::register_type);
             let supervisor = self.supervisor.unpack().ok().and_then(Value::downcast);
             let started = guarded(|| self.schedule_main(supervisor));
             let outcome = started.or_else(|raise| self.report(raise, supervisor));

@@ -4,6 +4,8 @@ use std::io::{self, ErrorKind};
 use std::mem::MaybeUninit;
 use std::os::fd::AsRawFd;
 
+use socket2::SockRef;
+
 use super::listener::{Direction, Event, Listener, wait_on};
 use super::stream::{Stream, StreamFlags};
 use super::sys;
@@ -27,13 +29,25 @@ pub(crate) struct Reader {
     buffer: Option<Buffer>,
     amount: Amount,
     received: usize,
+    /// For `recv`.
+    flags: i32,
 }
 
 impl Reader {
     /// Appends to `buffer`, and resumes the task with it, or with nil at the end of the stream.
     #[inline]
     pub fn start(stream: Handle<Stream>, buffer: Option<Buffer>, amount: Amount) -> Res {
-        wait_on(stream, Direction::Read, Self { stream, buffer, amount, received: 0 })
+        Self::start_with_flags(stream, buffer, amount, 0)
+    }
+
+    #[inline]
+    pub fn start_with_flags(
+        stream: Handle<Stream>,
+        buffer: Option<Buffer>,
+        amount: Amount,
+        flags: i32,
+    ) -> Res {
+        wait_on(stream, Direction::Read, Self { stream, buffer, amount, received: 0, flags })
     }
 
     /// One call of `receive`, which gives the count that it wrote to the slice's start.
@@ -79,14 +93,20 @@ impl Listener for Reader {
             Event::Error => return Ok(Some(self.result())),
             _ => {}
         }
-        let stream = self.stream;
+        let (stream, flags) = (self.stream, self.flags);
         loop {
             let (limit, total) = match self.amount {
                 Amount::AtMost(limit) => (limit, 0),
                 Amount::Exactly(total) => ((total - self.received).min(SCRATCH_SIZE), total),
             };
-            let read =
-                |room: &mut [MaybeUninit<u8>]| Ok(rustix::io::read(stream.fd(), room)?.0.len());
+            let read = |room: &mut [MaybeUninit<u8>]| match flags {
+                0 => Ok(rustix::io::read(stream.fd(), room)?.0.len()),
+                _ => {
+                    let count = SockRef::from(&stream.fd()).recv_with_flags(room, flags)?;
+                    // With `MSG_TRUNC`, the count is that of the whole datagram.
+                    Ok(count.min(room.len()))
+                }
+            };
             let count = match Self::append(&mut self.buffer, limit, read)? {
                 Ok(count) => count,
                 Err(error) if error.kind() == ErrorKind::WouldBlock => return Ok(None),
@@ -112,13 +132,25 @@ pub(crate) struct Writer {
     /// An abstract value whose payload is a `sockaddr`.
     destination: Option<Abstract>,
     sent: usize,
+    /// For `send`.
+    flags: i32,
 }
 
 impl Writer {
     /// Resumes the task with nil once all of `data` is written.
     #[inline]
     pub fn start(stream: Handle<Stream>, data: Value, destination: Option<Abstract>) -> Res {
-        wait_on(stream, Direction::Write, Self { stream, data, destination, sent: 0 })
+        Self::start_with_flags(stream, data, destination, 0)
+    }
+
+    #[inline]
+    pub fn start_with_flags(
+        stream: Handle<Stream>,
+        data: Value,
+        destination: Option<Abstract>,
+        flags: i32,
+    ) -> Res {
+        wait_on(stream, Direction::Write, Self { stream, data, destination, sent: 0, flags })
     }
 
     fn write(&self, bytes: &[u8]) -> io::Result<usize> {
@@ -129,7 +161,7 @@ impl Writer {
         let (address, size) = self
             .destination
             .map_or((std::ptr::null(), 0), |to| (to.data().cast_const(), to.size.get()));
-        let (data, flags) = (bytes.as_ptr().cast(), libc::MSG_NOSIGNAL);
+        let (data, flags) = (bytes.as_ptr().cast(), self.flags | libc::MSG_NOSIGNAL);
         // SAFETY: each pointer is given with the size of what it points to.
         let sent = unsafe {
             libc::sendto(fd.as_raw_fd(), data, bytes.len(), flags, address.cast(), size as u32)

@@ -54,6 +54,10 @@ pub(crate) fn register_type(ty: &'static AbstractType) {
     types.push(ty);
 }
 
+pub(crate) fn registered_types() -> Vec<&'static AbstractType> {
+    vm().state::<KnownTypes>().0.borrow().clone()
+}
+
 pub(crate) fn registered_type(name: &[u8]) -> Option<&'static AbstractType> {
     let types = vm().state::<KnownTypes>().0.borrow();
     types.iter().copied().find(|ty| ty.name().as_bytes() == name)
@@ -69,17 +73,22 @@ pub(crate) fn is_image(bytes: &[u8]) -> bool {
 /// binding wins.
 pub(crate) fn env_lookup(env: Table) -> Table {
     let lookup = Table::with_capacity(env.len());
+    for_each_binding(env, MAX_PROTO_DEPTH, |name, value| lookup.put(name, value));
+    lookup
+}
+
+/// Visits the symbols of the first `depth` tables on the prototype chain of `env`.
+pub(crate) fn for_each_binding(env: Table, depth: usize, mut visit: impl FnMut(Value, Value)) {
     let chain = std::iter::successors(Some(env), |table| table.proto.get());
-    for (name, entry) in chain.take(MAX_PROTO_DEPTH).flat_map(Table::entries) {
+    for (name, entry) in chain.take(depth).flat_map(Table::entries) {
         let field = |key: Value| match entry.to::<Table>() {
             Some(table) => table.get(key).non_nil(),
             None => entry.to::<Struct>()?.get(key).non_nil(),
         };
         if name.is(Type::Symbol) {
-            lookup.put(name, field(keyword!("value")).or_else(|| field(keyword!("ref"))).into());
+            visit(name, field(keyword!("value")).or_else(|| field(keyword!("ref"))).into());
         }
     }
-    lookup
 }
 
 /// How deeply the value being read or written is nested.

@@ -1,3 +1,121 @@
-use crate::vm::Library;
+//! `native`: loading a shared library that was built against `janet.h`.
 
-pub(super) static LIBRARIES: &[&Library] = &[];
+use std::ffi::{CStr, OsStr, c_void};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use std::sync::{PoisonError, RwLock};
+
+use libloading::os::unix::{Library as SharedLibrary, RTLD_NOW};
+
+use crate::value::{Res, Str, Table, Value};
+use crate::vm::native::foreign::protect;
+use crate::vm::{Args, Library, Native, Root, Sandbox};
+
+pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
+
+static LIBRARY: Library = Library::new(&[Native::new(
+    "(native path &opt env)",
+    "Loads the native module in the shared library at `path`, has it define its bindings in \
+     `env`, or in a new table, and returns that.",
+    native,
+)]);
+
+/// `JanetModule`.
+pub(crate) type Initializer = unsafe extern "C" fn(Table);
+
+/// `JanetBuildConfig`.
+#[repr(C)]
+#[derive(Clone, Copy)]
+struct Config {
+    major: u32,
+    minor: u32,
+    patch: u32,
+    bits: u32,
+}
+
+impl Config {
+    /// NaN-boxing with its pointer shift, and threads.
+    const BITS: u32 = if Value::POINTER_SHIFT == 0 { 1 } else { 1 | 4 << Value::POINTER_SHIFT };
+    const HOST: Self = Self { major: 1, minor: 42, patch: 0, bits: Self::BITS };
+    /// Since this release, `janet.h` has only added fields to the ends of its structs.
+    const OLDEST_MINOR: u32 = 32;
+    /// The release that added `gcperthread` to `JanetAbstractType`.
+    const FULL_TYPES_MINOR: u32 = 40;
+
+    fn is_compatible(self) -> bool {
+        (self.major, self.bits) == (Self::HOST.major, Self::HOST.bits)
+            && (Self::OLDEST_MINOR..=Self::HOST.minor).contains(&self.minor)
+    }
+}
+
+impl std::fmt::Display for Config {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(out, "{}.{}.{}({:04x})", self.major, self.minor, self.patch, self.bits)
+    }
+}
+
+/// The base addresses of the modules whose abstract types end before `gcperthread`.
+static SHORT_TYPED: RwLock<Vec<usize>> = RwLock::new(Vec::new());
+
+fn library_base(address: *const c_void) -> Option<usize> {
+    let mut info = std::mem::MaybeUninit::<libc::Dl_info>::uninit();
+    // SAFETY: `dladdr` accepts any address, and fills the record in when it succeeds.
+    unsafe {
+        (libc::dladdr(address, info.as_mut_ptr()) != 0)
+            .then(|| info.assume_init().dli_fbase as usize)
+    }
+}
+
+/// Whether `address` is inside a module whose abstract types end before `gcperthread`.
+pub(crate) fn has_short_types(address: *const c_void) -> bool {
+    let modules = SHORT_TYPED.read().unwrap_or_else(PoisonError::into_inner);
+    !modules.is_empty() && library_base(address).is_some_and(|base| modules.contains(&base))
+}
+
+/// Opens the module at `path`, for good, or says why it cannot be used.
+pub(crate) fn open(path: &CStr) -> Result<Initializer, String> {
+    if cfg!(not(any(target_arch = "x86_64", target_arch = "aarch64"))) {
+        return Err("native modules are not supported on this processor".into());
+    }
+    let name = Path::new(OsStr::from_bytes(path.to_bytes()));
+    // Without a slash, the system would search its library path.
+    let name = if path.to_bytes().contains(&b'/') { name } else { &Path::new(".").join(name) };
+    // SAFETY: a program that loads a module trusts its code, and `janet.h` gives both functions
+    // these types. Binding every symbol now turns a missing one into an error here.
+    let (library, initializer, config) = unsafe {
+        let library =
+            SharedLibrary::open(Some(name), RTLD_NOW).map_err(|cause| cause.to_string())?;
+        let missing = |name: &str| format!("could not find the {name} symbol");
+        let initializer: Initializer =
+            *library.get(b"_janet_init").map_err(|_| missing("_janet_init"))?;
+        let config: extern "C" fn() -> Config =
+            *library.get(b"_janet_mod_config").map_err(|_| missing("_janet_mod_config"))?;
+        (library, initializer, config())
+    };
+    if !config.is_compatible() {
+        let host = Config::HOST;
+        return Err(format!(
+            "config mismatch - host {host} vs. module {config} - native needs to be recompiled!"
+        ));
+    }
+    if config.minor < Config::FULL_TYPES_MINOR && !has_short_types(initializer as *const c_void) {
+        let base = library_base(initializer as *const c_void);
+        SHORT_TYPED.write().unwrap_or_else(PoisonError::into_inner).extend(base);
+    }
+    std::mem::forget(library);
+    Ok(initializer)
+}
+
+fn native(args: Args) -> Res {
+    let path: Str = args.get(0)?;
+    let env: Table = if args.len() > 1 { args.get(1)? } else { Table::with_capacity(0) };
+    Sandbox::DYNAMIC_MODULES.require()?;
+    let initializer =
+        open(&args.c_bytes(0)?).map_err(|cause| error!("could not load native {path}: {cause}"))?;
+    // The module may run Janet code.
+    let _alive = Root::new(env);
+    // SAFETY: this is the function's one argument.
+    protect(move || unsafe { initializer(env) })?;
+    env.put(keyword!("native"), path.into());
+    Ok(env.into())
+}

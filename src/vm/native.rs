@@ -1,5 +1,9 @@
 //! Native functions: how they are declared, and how a value refers to one.
 
+pub(crate) mod foreign;
+#[cfg_attr(not(any(target_arch = "x86_64", target_arch = "aarch64")), path = "native/portable.rs")]
+mod machine;
+
 use std::ops::RangeInclusive;
 use std::panic::Location;
 use std::ptr;
@@ -8,7 +12,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicPtr, AtomicUsize};
 
 use super::{Args, vm};
-use crate::value::{Keyword, Raise, Res, Type, TypeSet, Value, Variant};
+use crate::value::{Keyword, Res, Type, TypeSet, Value, Variant};
 
 pub(crate) type NativeFn = fn(Args) -> Res;
 
@@ -75,13 +79,14 @@ const STUB_SIZE: usize = 16;
 static NATIVES: [AtomicPtr<Native>; MAX_NATIVES] =
     [const { AtomicPtr::new(ptr::null_mut()) }; MAX_NATIVES];
 
-/// A built-in function's value is the address of its stub. That keeps it apart from every C
-/// function, and leads back to the `Native` with one subtraction.
+/// A built-in function's value is the address of its stub, which C can call like any other
+/// function. It leads back to the `Native` with one subtraction.
 #[inline(always)]
 fn first_stub() -> usize {
-    static STUBS: [AtomicUsize; MAX_NATIVES * STUB_SIZE / 8] =
-        [const { AtomicUsize::new(0) }; MAX_NATIVES * STUB_SIZE / 8];
-    STUBS.as_ptr() as usize
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    return machine::stubs as *const () as usize;
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+    return machine::STUBS.as_ptr() as usize;
 }
 
 /// A namespace's functions, or an abstract type's methods. Declare it as a `static`.
@@ -155,7 +160,7 @@ impl CFunction {
     pub fn call(self, args: &[Value]) -> Res {
         match self.builtin() {
             Some(native) => native.call(args),
-            None => vm().hooks.call_foreign.get().ok_or_else(not_callable)?(self.0, args),
+            None => foreign::call(self, args),
         }
     }
 
@@ -170,10 +175,6 @@ impl CFunction {
             line: native.location.line(),
         })
     }
-}
-
-fn not_callable() -> Raise {
-    error!("cannot call a C function before any native module is loaded")
 }
 
 impl From<CFunction> for Value {

@@ -117,8 +117,9 @@ impl Loader<'_> {
             Some(Lead::RawFunction) => CFunction(self.address("function pointer")?).into(),
             Some(Lead::RawBuffer) => self.foreign_buffer()?,
             Some(Lead::SharedAbstract) => {
-                self.address("threaded abstract pointer")?;
-                bail!("unknown abstract type");
+                let ty = self.address("threaded abstract pointer")? as *const AbstractType;
+                // SAFETY: unsafe mode is for bytes that this process wrote, and types are static.
+                return self.object_of(unsafe { &*ty });
             }
             _ => match lead.and_then(TableKind::of) {
                 Some(kind) => return self.table(kind),
@@ -197,6 +198,10 @@ impl Loader<'_> {
                 None => bail!("unknown abstract type"),
             }
         };
+        self.object_of(ty)
+    }
+
+    fn object_of(&mut self, ty: &'static AbstractType) -> Res {
         let Some(hook) = ty.unmarshal else {
             bail!("invalid abstract type - no unmarshal function pointer");
         };

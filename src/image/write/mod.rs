@@ -212,8 +212,14 @@ impl<'a> Writer<'a> {
         let Some(hook) = object.ty().marshal else {
             bail!("cannot marshal {}", Value::from(object))
         };
-        self.lead(Lead::Abstract);
-        self.value(Value::symbol(object.ty().name()))?;
+        if self.is_unsafe() && object.header.is_threaded_abstract() {
+            // It is shared, not copied, so the other thread need not know its type by name.
+            self.lead(Lead::SharedAbstract);
+            self.pointer(std::ptr::from_ref(object.ty()) as usize)?;
+        } else {
+            self.lead(Lead::Abstract);
+            self.value(Value::symbol(object.ty().name()))?;
+        }
         hook(object, self)
     }
 }

@@ -1,0 +1,162 @@
+//! The pointer types and small structs that `janet.h` passes values in.
+
+use std::ffi::{CStr, c_char, c_int};
+use std::marker::PhantomData;
+
+use crate::value::{
+    Abstract, Bucket, Dictionary, Handle, Raise, Res, Signal, Type, TypeSet, Userdata, Value,
+    Variant,
+};
+pub(super) use crate::vm::native::foreign::items;
+
+/// A value of type `T` as C holds it: the address in its payload. For a string, tuple, struct or
+/// abstract, that is just past the head. It may be null only where `janet.h` allows.
+#[repr(transparent)]
+pub(super) struct Ptr<T>(pub usize, PhantomData<T>);
+
+impl<T> Clone for Ptr<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Ptr<T> {}
+
+impl<T> Ptr<T> {
+    pub const NULL: Self = Self::at(0);
+
+    pub const fn at(address: usize) -> Self {
+        Self(address, PhantomData)
+    }
+}
+
+impl<T: Variant + Into<Value>> Ptr<T> {
+    #[inline(always)]
+    pub fn of(object: T) -> Self {
+        Self::at(expose(object.into()))
+    }
+
+    pub fn or_null(object: Option<T>) -> Self {
+        object.map_or(Self::NULL, Self::of)
+    }
+
+    #[inline(always)]
+    pub fn value(self) -> Value {
+        Value::from_address(Type::from_tag(T::TYPES.0.trailing_zeros() as u8), self.0)
+    }
+
+    #[inline(always)]
+    pub fn get(self) -> T {
+        self.value().to().expect("the value has just been given this type")
+    }
+
+    pub fn non_null(self) -> Option<T> {
+        (self.0 != 0).then(|| self.get())
+    }
+}
+
+impl Ptr<Abstract> {
+    pub fn of_handle<T: Userdata>(handle: Handle<T>) -> Self {
+        Self::of(handle.erase())
+    }
+
+    pub fn handle<T: Userdata>(self) -> Res<Handle<T>> {
+        let wrong_type = || error!("expected {}, got {}", T::abstract_type().name(), self.value());
+        self.get().downcast().ok_or_else(wrong_type)
+    }
+}
+
+/// The address of `value`. Our hashes are lazy, but C reads them straight from the head.
+#[inline(always)]
+pub(super) fn expose(value: Value) -> usize {
+    if value.is_in(TypeSet::of(&[Type::String, Type::Tuple, Type::Struct])) {
+        value.hash_code();
+    }
+    value.address()
+}
+
+/// A `const char *` from C, or null.
+#[repr(transparent)]
+#[derive(Clone, Copy)]
+pub(super) struct Text(pub *const c_char);
+
+impl Text {
+    pub fn c_str<'a>(self) -> Option<&'a CStr> {
+        // SAFETY: C passes a string that ends in a zero.
+        (!self.0.is_null()).then(|| unsafe { CStr::from_ptr(self.0) })
+    }
+
+    pub fn non_null<'a>(self) -> Option<&'a [u8]> {
+        self.c_str().map(CStr::to_bytes)
+    }
+
+    pub fn bytes<'a>(self) -> &'a [u8] {
+        self.non_null().unwrap_or_default()
+    }
+}
+
+impl std::fmt::Display for Text {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.write_str(&String::from_utf8_lossy(self.bytes()))
+    }
+}
+
+/// `JanetView` and `JanetByteView`.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub(super) struct View<T> {
+    pub start: *const T,
+    pub length: i32,
+}
+
+impl<T> From<&[T]> for View<T> {
+    fn from(slice: &[T]) -> Self {
+        Self { start: slice.as_ptr(), length: slice.len() as i32 }
+    }
+}
+
+impl View<u8> {
+    /// An empty buffer still shows its own storage, which C may go on to fill.
+    pub fn of_bytes(value: Value) -> Option<Self> {
+        match value.to::<crate::value::Buffer>() {
+            Some(buffer) => Some(Self { start: buffer.data.get(), length: buffer.len() as i32 }),
+            None => value.as_bytes().map(Self::from),
+        }
+    }
+}
+
+/// `JanetDictView`.
+#[repr(C)]
+pub(super) struct DictionaryView {
+    pub buckets: *const Bucket,
+    pub count: i32,
+    pub capacity: i32,
+}
+
+impl From<Dictionary<'_>> for DictionaryView {
+    fn from(Dictionary { buckets, count }: Dictionary) -> Self {
+        Self { buckets: buckets.0.as_ptr(), count: count as i32, capacity: buckets.0.len() as i32 }
+    }
+}
+
+/// A count from C, where a negative one means none.
+#[inline(always)]
+pub(super) fn size(count: i32) -> usize {
+    count.max(0) as usize
+}
+
+/// What a fiber is resumed with, from a `JanetSignal` and a value.
+pub(super) fn input(signal: c_int, value: Value) -> Res {
+    match Signal::from_code(signal as u32) {
+        Signal::Ok => Ok(value),
+        signal => Err(Raise::new(signal, value)),
+    }
+}
+
+/// Stores what was `found`, and tells C whether there was anything.
+pub(super) fn store<T>(out: &mut std::mem::MaybeUninit<T>, found: Option<T>) -> c_int {
+    found.map(|item| out.write(item)).is_some().into()
+}
+
+/// A pointer through which C receives a result.
+pub(super) type Out<'a, T> = &'a mut std::mem::MaybeUninit<T>;

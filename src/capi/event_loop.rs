@@ -1,0 +1,214 @@
+//! The event loop: scheduling, timers, channels, and work on other threads.
+
+use std::cell::OnceCell;
+use std::ffi::{c_int, c_void};
+use std::sync::{Arc, Weak};
+
+use super::abi::{Out, Ptr, Text, input, store};
+use crate::ev::scheduler::{self, Waiting, suspend};
+use crate::ev::timers::{self, Action};
+use crate::ev::{self, Channel, Mailbox, sys};
+use crate::heap::{Safepoint, heap};
+use crate::stdlib::io::write_stderr;
+use crate::value::{Abstract, Raise, Res, Str, Value};
+use crate::vm::native::foreign::{protect, without_handler};
+use crate::vm::{Fiber, VmState, vm};
+
+/// `JanetVM`, as other threads and signal handlers may use it. They can hold one for any time, so
+/// it is never freed, and does nothing once its VM is gone.
+pub(super) struct Remote {
+    safepoint: Arc<Safepoint>,
+    mailbox: Weak<Mailbox>,
+}
+
+#[derive(Default)]
+struct LocalRemote(OnceCell<&'static Remote>);
+
+impl VmState for LocalRemote {}
+
+impl Remote {
+    fn local() -> Res<&'static Self> {
+        let (known, mailbox) =
+            (&vm().state::<LocalRemote>().0, Arc::downgrade(&Mailbox::current()?));
+        Ok(known.get_or_init(|| {
+            Box::leak(Box::new(Self { safepoint: Arc::clone(&heap().safepoint), mailbox }))
+        }))
+    }
+}
+
+/// Null stands for this thread's VM.
+fn safepoint_of(remote: Option<&Remote>) -> &Safepoint {
+    remote.map_or_else(|| &heap().safepoint, |remote| &remote.safepoint)
+}
+
+/// `JanetEVGenericMessage`.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub(super) struct Message {
+    tag: c_int,
+    integer: c_int,
+    pointer: *mut c_void,
+    value: Value,
+    fiber: Option<Fiber>,
+}
+
+// SAFETY: we only carry it. C decides what another thread may do with the contents.
+unsafe impl Send for Message {}
+
+type Callback = Option<unsafe extern "C" fn(Message)>;
+type Subroutine = extern "C" fn(Message) -> Message;
+
+impl Message {
+    /// Runs on the loop, where there is no fiber to give an error to.
+    fn deliver(self, callback: Callback) {
+        // SAFETY: the callback was given for this message.
+        let result = callback.map_or(Ok(()), |callback| protect(move || unsafe { callback(self) }));
+        if let Err(raise) = result {
+            write_stderr(format!("error in an event callback: {}\n", raise.value).as_bytes());
+        }
+    }
+
+    /// What the `JANET_EV_TCTAG_*` tag says that the fiber should be resumed with.
+    fn outcome(self) -> Option<Res> {
+        let text = || Text(self.pointer.cast()).bytes();
+        Some(match self.tag {
+            0 => Ok(Value::NIL),
+            1 => Ok(self.integer.into()),
+            2 | 3 => Ok(Value::string(text())),
+            4 => Ok(Value::keyword(text())),
+            5 | 6 => Err(Raise::error(Str::new(text()))),
+            7 => Err(Raise::error(Value::keyword(text()))),
+            8 => Ok((self.integer != 0).into()),
+            _ => return None,
+        })
+    }
+
+    fn owns_text(self) -> bool {
+        matches!(self.tag, 3 | 6)
+    }
+}
+
+fn call_on_thread(work: Subroutine, message: Message, done: Callback) -> Res<()> {
+    ev::run_blocking(move || work(message), move |result| result.deliver(done))
+}
+
+pub(super) fn current_task() -> Res<Fiber> {
+    vm().root_fiber.get().ok_or_else(|| error!("cannot wait outside a fiber"))
+}
+
+fn add_timer(seconds: f64, action: fn(Waiting) -> Action) -> Res<()> {
+    current_task().map(|task| timers::add(seconds, action(Waiting::of(task))))
+}
+
+c_api!(
+    fn janet_loop() {
+        without_handler(|| {
+            scheduler::run();
+            Ok(())
+        })?
+    }
+    fn janet_loop1() -> Option<Fiber> {
+        without_handler(|| Ok(scheduler::step()))?
+    }
+    fn janet_loop_done() -> c_int {
+        scheduler::is_done().into()
+    }
+    fn janet_loop_fiber(fiber: Fiber) -> c_int {
+        without_handler(|| Ok(ev::run_main(fiber)))?
+    }
+    fn janet_ev_inc_refcount() {
+        scheduler::hold()
+    }
+    fn janet_ev_dec_refcount() {
+        scheduler::release()
+    }
+    fn janet_ev_lasterr() -> Value {
+        sys::raise(std::io::Error::last_os_error()).value
+    }
+
+    fn janet_schedule(task: Fiber, value: Value) {
+        ev::schedule(task, Ok(value))
+    }
+    fn janet_schedule_signal(task: Fiber, value: Value, signal: c_int) {
+        ev::schedule(task, input(signal, value))
+    }
+    fn janet_schedule_soon(task: Fiber, value: Value, signal: c_int) {
+        ev::schedule_first(task, input(signal, value))
+    }
+    fn janet_cancel(task: Fiber, error: Value) {
+        scheduler::cancel(task, error)?
+    }
+
+    fn janet_await() {
+        suspend()?;
+    }
+    fn janet_addtimeout(seconds: f64) {
+        add_timer(seconds, Action::TimeOut)?
+    }
+    fn janet_addtimeout_nil(seconds: f64) {
+        add_timer(seconds, Action::Wake)?
+    }
+    fn janet_sleep_await(seconds: f64) {
+        add_timer(seconds, Action::Wake).and(suspend())?;
+    }
+
+    fn janet_channel_make(limit: u32) -> Ptr<Abstract> {
+        Ptr::of_handle(Channel::local(limit as usize))
+    }
+    fn janet_channel_make_threaded(limit: u32) -> Ptr<Abstract> {
+        Ptr::of_handle(Channel::threaded(limit as usize))
+    }
+    fn janet_channel_give(channel: Ptr<Abstract>, item: Value) -> c_int {
+        channel.handle::<Channel>()?.give_now(item)?.into()
+    }
+    fn janet_channel_take(channel: Ptr<Abstract>, out: Out<Value>) -> c_int {
+        store(out, channel.handle::<Channel>()?.take_now()?)
+    }
+
+    fn janet_local_vm() -> &'static Remote {
+        Remote::local()?
+    }
+    fn janet_interpreter_interrupt(remote: Option<&Remote>) {
+        safepoint_of(remote).interrupt()
+    }
+    fn janet_interpreter_interrupt_handled(remote: Option<&Remote>) {
+        safepoint_of(remote).interrupt_handled()
+    }
+
+    fn janet_loop1_interrupt(remote: Option<&'static Remote>) {
+        let remote = remote.map_or_else(Remote::local, Ok)?;
+        remote.safepoint.interrupt();
+        remote.mailbox.upgrade().inspect(|mailbox| mailbox.ring());
+    }
+
+    fn janet_ev_post_event(remote: Option<&'static Remote>, callback: Callback, message: Message) {
+        if let Some(mailbox) = remote.map_or_else(Remote::local, Ok)?.mailbox.upgrade() {
+            mailbox.post(move || message.deliver(callback));
+        }
+    }
+
+    fn janet_ev_threaded_call(work: Subroutine, message: Message, done: Callback) {
+        call_on_thread(work, message, done)?
+    }
+
+    fn janet_ev_threaded_await(work: Subroutine, tag: c_int, integer: c_int, pointer: *mut c_void) {
+        let task = current_task()?;
+        let message = Message { tag, integer, pointer, value: Value::from(0), fiber: Some(task) };
+        call_on_thread(work, message, Some(janet_ev_default_threaded_callback))?;
+        vm().collector.pin(task.into());
+        suspend()?;
+    }
+
+    fn janet_ev_default_threaded_callback(message: Message) {
+        if let Some(task) = message.fiber {
+            message
+                .outcome()
+                .filter(|_| task.can_resume())
+                .inspect(|&outcome| ev::schedule(task, outcome));
+            vm().collector.unpin(task.into());
+        }
+        if message.owns_text() {
+            libc::free(message.pointer);
+        }
+    }
+);

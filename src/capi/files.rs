@@ -1,0 +1,74 @@
+//! `core/file`, which wraps C's streams.
+
+use std::ffi::c_int;
+use std::ptr::{self, NonNull};
+
+use libc::FILE;
+
+use super::abi::{Ptr, Text};
+use super::arguments::Argv;
+use crate::bytecode::Function;
+use crate::stdlib::io::{File, Stream};
+use crate::value::{Abstract, Buffer, Handle, Value};
+use crate::vm::native::foreign::without_handler;
+use crate::vm::{call, vm};
+
+fn adopt(stream: *mut FILE, flags: i32) -> crate::value::Res<Handle<File>> {
+    let stream =
+        NonNull::new(stream).ok_or_else(|| error!("cannot make a file from a null stream"))?;
+    Ok(File::adopt(Stream(stream), flags))
+}
+
+/// The stream, which is null once the file is closed.
+fn open_up(file: Handle<File>, flags: Option<&mut i32>) -> *mut FILE {
+    if let Some(flags) = flags {
+        *flags = file.flags;
+    }
+    file.stream().map_or(ptr::null_mut(), Stream::as_ptr)
+}
+
+fn dynamic(name: Text) -> Value {
+    if name.bytes().is_empty() { Value::NIL } else { vm().dynamic(Value::keyword(name.bytes())) }
+}
+
+c_api!(
+    fn janet_makefile(stream: *mut FILE, flags: i32) -> Value {
+        adopt(stream, flags)?.into()
+    }
+    fn janet_makejfile(stream: *mut FILE, flags: i32) -> Ptr<Abstract> {
+        Ptr::of_handle(adopt(stream, flags)?)
+    }
+    fn janet_getjfile(argv: Argv, slot: i32) -> Ptr<Abstract> {
+        Ptr::of_handle::<File>(argv.get(slot)?)
+    }
+    fn janet_getfile(argv: Argv, slot: i32, flags: Option<&mut i32>) -> *mut FILE {
+        open_up(argv.get(slot)?, flags)
+    }
+    fn janet_checkfile(value: Value) -> Ptr<Abstract> {
+        value.downcast::<File>().map_or(Ptr::NULL, Ptr::of_handle)
+    }
+    fn janet_unwrapfile(value: Value, flags: Option<&mut i32>) -> *mut FILE {
+        open_up(Ptr::<Abstract>::at(value.address()).handle()?, flags)
+    }
+    fn janet_file_close(file: &mut File) -> c_int {
+        if file.close() { 0 } else { libc::EOF }
+    }
+
+    fn janet_dynfile(name: Text, fallback: *mut FILE) -> *mut FILE {
+        dynamic(name).downcast().map_or(fallback, |file| open_up(file, None))
+    }
+
+    /// The second half of the shim's `janet_dynprintf`.
+    fn jamjit_write_to_dyn(name: Text, fallback: Option<NonNull<FILE>>, text: Buffer) {
+        let target = dynamic(name);
+        if let Some(buffer) = target.to::<Buffer>() {
+            buffer.extend_from_slice(text.as_bytes())?;
+        } else if let Some(function) = target.to::<Function>() {
+            without_handler(|| call(function, &[text.into()]))?;
+        } else if let Some(file) = target.downcast::<File>() {
+            file.writer()?.write(text.as_bytes());
+        } else if let Some(stream) = fallback.filter(|_| target.is_nil()) {
+            Stream(stream).write(text.as_bytes());
+        }
+    }
+);

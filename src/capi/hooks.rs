@@ -1,0 +1,239 @@
+//! Adapts a `JanetAbstractType` to the hooks that the VM calls.
+
+use std::cell::Cell;
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+use std::ffi::{c_char, c_int};
+use std::mem::offset_of;
+use std::ptr;
+use std::sync::{Mutex, PoisonError};
+
+use super::abi::{Text, View, items};
+use super::marshal::Context;
+use super::threaded;
+use crate::stdlib::io::write_stderr;
+use crate::stdlib::native_module::has_short_types;
+use crate::value::{Abstract, AbstractType, Buffer, MarshalSink, Res, UnmarshalSource, Value};
+use crate::vm::native::foreign::protect;
+
+type Data = *mut u8;
+/// A hook that is given the payload and its size. Being C's, it is as safe as the module is.
+type Sized<T> = Option<extern "C" fn(Data, usize) -> T>;
+
+/// `JanetAbstractType`, up to the `gcperthread` that older modules lack.
+#[repr(C)]
+struct Hooks {
+    name: *const c_char,
+    gc: Sized<c_int>,
+    gcmark: Sized<c_int>,
+    get: Option<extern "C" fn(Data, Value, *mut Value) -> c_int>,
+    put: Option<extern "C" fn(Data, Value, Value)>,
+    marshal: Option<extern "C" fn(Data, *mut Context)>,
+    unmarshal: Option<extern "C" fn(*mut Context) -> super::abi::Ptr<Abstract>>,
+    tostring: Option<extern "C" fn(Data, *mut ())>,
+    compare: Option<extern "C" fn(Data, Data) -> c_int>,
+    hash: Sized<i32>,
+    next: Option<extern "C" fn(Data, Value) -> Value>,
+    call: Option<extern "C" fn(Data, i32, *const Value) -> Value>,
+    length: Sized<usize>,
+    bytes: Sized<View<u8>>,
+}
+
+/// A `const JanetAbstractType *`, which may be one of the VM's own types.
+#[repr(transparent)]
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct CType(pub *const ());
+
+/// The VM's hooks for one C type. Adaptors last as long as the process, like the types.
+#[repr(C)]
+pub(super) struct Adaptor {
+    pub plain: AbstractType,
+    /// For objects that threads share.
+    pub threaded: AbstractType,
+    pub c_type: CType,
+    gc_per_thread: Sized<c_int>,
+}
+
+// SAFETY: the C type is immutable.
+unsafe impl Sync for Adaptor {}
+
+/// Stands in the first of `c_hooks`, which is zero for the VM's own types.
+const ADAPTED: usize = 1;
+const _: () = assert!(offset_of!(Adaptor, plain) == 0);
+
+impl CType {
+    pub fn of(ty: &'static AbstractType) -> Self {
+        if ty.c_hooks[0] != ADAPTED {
+            return Self(ptr::from_ref(ty).cast());
+        }
+        // SAFETY: only an adaptor's first field has that mark.
+        unsafe { &*ptr::from_ref(ty).cast::<Adaptor>() }.c_type
+    }
+
+    fn hooks(self) -> &'static Hooks {
+        // SAFETY: C passes a type that outlives its objects. The VM's own begin the same way.
+        unsafe { &*self.0.cast() }
+    }
+
+    pub fn name(self) -> Text {
+        Text(self.hooks().name)
+    }
+
+    #[inline(always)]
+    pub fn instance(self, value: Value) -> Option<Abstract> {
+        value.to::<Abstract>().filter(|object| object.c_type.get() == self.0)
+    }
+
+    /// Not for the VM's own types.
+    #[inline]
+    pub fn adaptor(self) -> &'static Adaptor {
+        static ALL: Mutex<BTreeMap<[usize; 2], &'static Adaptor>> = Mutex::new(BTreeMap::new());
+        thread_local! {
+            static LAST: Cell<Option<&'static Adaptor>> = const { Cell::new(None) };
+        }
+        // The name tells apart types that a host allocates at one address in turn.
+        let name = self.hooks().name;
+        let last = LAST.get().filter(|last| last.c_type == self && last.plain.c_name == name);
+        last.unwrap_or_else(|| {
+            let mut all = ALL.lock().unwrap_or_else(PoisonError::into_inner);
+            let entry = all.entry([self.0 as usize, name as usize]);
+            let adaptor = *entry.or_insert_with(|| Box::leak(Box::new(Adaptor::new(self))));
+            LAST.set(Some(adaptor));
+            adaptor
+        })
+    }
+}
+
+impl Adaptor {
+    fn new(c_type: CType) -> Self {
+        let c = c_type.hooks();
+        let is_short = has_short_types(c_type.0.cast()) || has_short_types(c.name.cast());
+        // SAFETY: a type that is not short has this one field more.
+        let gc_per_thread = if is_short {
+            None
+        } else {
+            unsafe { c_type.0.cast::<Hooks>().add(1).cast::<Sized<c_int>>().read() }
+        };
+        let common = || AbstractType {
+            c_name: c.name,
+            trace: c.gcmark.and(Some(trace)),
+            get: c.get.and(Some(get)),
+            put: c.put.and(Some(put)),
+            next: c.next.and(Some(next)),
+            call: c.call.and(Some(call)),
+            length: c.length.and(Some(length)),
+            bytes: c.bytes.and(Some(bytes)),
+            to_string: c.tostring.and(Some(to_string)),
+            compare: c.compare.and(Some(compare)),
+            hash: c.hash.and(Some(hash)),
+            ..AbstractType::of::<()>(c"")
+        };
+        let mut plain = AbstractType {
+            finalize: c.gc.or(gc_per_thread).and(Some(|object| {
+                finalize_for_thread(object);
+                finalize(object);
+            })),
+            marshal: c.marshal.and(Some(marshal)),
+            unmarshal: c.unmarshal.and(Some(unmarshal)),
+            ..common()
+        };
+        plain.c_hooks[0] = ADAPTED;
+        Self { plain, threaded: threaded::sharing(common()), c_type, gc_per_thread }
+    }
+}
+
+fn c_type(object: Abstract) -> CType {
+    CType(object.c_type.get())
+}
+
+/// Calls one of the C hooks of `object`, with the payload before the other arguments.
+macro_rules! invoke {
+    ($object:ident.$hook:ident($($arg:expr),*)) => {{
+        let hook = c_type($object).hooks().$hook.expect("only hooks that exist are adapted");
+        protect(move || hook($object.data() $(, $arg)*))
+    }};
+}
+
+/// For a hook whose caller cannot fail: reports what it raised.
+fn reported<T>(object: Abstract, hook: &str, result: Res<T>) -> Option<T> {
+    let report = |raise: &crate::value::Raise| {
+        let name = c_type(object).name();
+        write_stderr(format!("error in the {hook} hook of {name}: {}\n", raise.value).as_bytes());
+    };
+    result.inspect_err(report).ok()
+}
+
+fn run_finalizer(object: Abstract, name: &str, hook: Sized<c_int>) {
+    if let Some(hook) = hook {
+        reported(object, name, protect(move || hook(object.data(), object.size.get())));
+    }
+}
+
+pub(super) fn finalize(object: Abstract) {
+    run_finalizer(object, "gc", c_type(object).hooks().gc);
+}
+
+pub(super) fn finalize_for_thread(object: Abstract) {
+    run_finalizer(object, "gcperthread", c_type(object).adaptor().gc_per_thread);
+}
+
+fn trace(object: Abstract) {
+    reported(object, "gcmark", invoke!(object.gcmark(object.size.get())));
+}
+
+fn get(object: Abstract, key: Value) -> Res<Option<Value>> {
+    let mut found = Value::NIL;
+    let out = &raw mut found;
+    Ok((invoke!(object.get(key, out))? != 0).then_some(found))
+}
+
+fn put(object: Abstract, key: Value, value: Value) -> Res<()> {
+    invoke!(object.put(key, value))
+}
+
+fn next(object: Abstract, key: Value) -> Res {
+    invoke!(object.next(key))
+}
+
+fn call(object: Abstract, args: &[Value]) -> Res {
+    invoke!(object.call(args.len() as i32, args.as_ptr()))
+}
+
+fn length(object: Abstract) -> Res<usize> {
+    invoke!(object.length(object.size.get()))
+}
+
+fn bytes(object: Abstract) -> &'static [u8] {
+    let view = reported(object, "bytes", invoke!(object.bytes(object.size.get())));
+    // SAFETY: the hook gives bytes that last as long as the object is unchanged.
+    view.map_or(&[], |view| unsafe { items(view.start, view.length) })
+}
+
+fn to_string(object: Abstract, out: &mut Vec<u8>) {
+    let text = Buffer::with_capacity(0);
+    reported(object, "tostring", invoke!(object.tostring(text.0.as_ptr().cast())));
+    out.extend_from_slice(text.as_bytes());
+}
+
+fn compare(object: Abstract, other: Abstract) -> Ordering {
+    let order = reported(object, "compare", invoke!(object.compare(other.data())));
+    order.map_or_else(|| object.0.cmp(&other.0), |order| order.cmp(&0))
+}
+
+fn hash(object: Abstract) -> u32 {
+    reported(object, "hash", invoke!(object.hash(object.size.get()))).unwrap_or(0) as u32
+}
+
+pub(super) fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
+    if c_type(object).hooks().marshal.is_none() {
+        bail!("cannot marshal {}", Value::from(object));
+    }
+    Context::writing(sink, c_type(object), |context| invoke!(object.marshal(context)))
+}
+
+fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
+    let c_type = CType::of(source.abstract_type());
+    let hook = c_type.hooks().unmarshal.expect("only hooks that exist are adapted");
+    let object = Context::reading(source, c_type, |context| protect(move || hook(context)))?;
+    object.non_null().ok_or_else(|| error!("the unmarshal hook of {} gave nothing", c_type.name()))
+}

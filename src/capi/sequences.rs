@@ -1,0 +1,205 @@
+//! Arrays, buffers, tuples, strings and symbols.
+
+use std::ffi::c_int;
+use std::ptr::NonNull;
+
+use super::abi::{Ptr, Text, items, size};
+use crate::heap::{Header, Kind};
+use crate::value::{Array, Buffer, BufferHead, MAX_LENGTH, Str, Symbol, Tuple, Type, Value};
+
+/// The capacity that `janet_*_ensure` grows to.
+fn grown(capacity: i32, growth: i32) -> usize {
+    (size(capacity) * size(growth).max(1)).min(MAX_LENGTH)
+}
+
+/// Blanks a head that C owns, and marks it as being outside the heap.
+///
+/// # Safety
+/// `head` must be writable, and a `T` that starts with a header and may be all zeros.
+pub(super) unsafe fn unmanaged<T>(head: NonNull<T>, kind: Kind) -> NonNull<T> {
+    // SAFETY: as the caller promises.
+    unsafe {
+        head.write_bytes(0, 1);
+        head.cast::<Header>().as_ref().set(kind as u32 | Header::UNMANAGED);
+    }
+    head
+}
+
+/// Frees storage from `malloc`. Any other kind is the collector's.
+///
+/// # Safety
+/// `storage` must be that of `owner`, which must stop using it.
+pub(super) unsafe fn free_storage<T>(owner: &Header, storage: *mut T) {
+    if owner.has(Header::STORAGE_MALLOC) {
+        // SAFETY: as the caller promises.
+        unsafe { libc::free(storage.cast()) };
+    }
+    owner.clear(Header::STORAGE_MALLOC | Header::STORAGE_CELL);
+}
+
+fn is_text(value: Value, ty: Type, text: Text) -> c_int {
+    (value.is(ty) && value.as_bytes() == Some(text.bytes())).into()
+}
+
+c_api!(
+    fn janet_array(capacity: i32) -> Array {
+        Array::with_capacity(size(capacity))
+    }
+    fn janet_array_weak(capacity: i32) -> Array {
+        Array::weak(size(capacity))
+    }
+    fn janet_array_n(values: *const Value, count: i32) -> Array {
+        Array::from_slice(items(values, count))
+    }
+    fn janet_array_push(array: Array, value: Value) {
+        array.push(value)
+    }
+    fn janet_array_pop(array: Array) -> Value {
+        array.pop().into()
+    }
+    fn janet_array_peek(array: Array) -> Value {
+        array.as_slice().last().copied().into()
+    }
+
+    fn janet_array_ensure(array: Array, capacity: i32, growth: i32) {
+        if size(capacity) > array.capacity.get() as usize {
+            array.set_capacity(grown(capacity, growth));
+        }
+    }
+
+    fn janet_array_setcount(array: Array, count: i32) {
+        if count >= 0 {
+            array.resize(size(count), Value::NIL);
+        }
+    }
+
+    fn janet_buffer(capacity: i32) -> Buffer {
+        Buffer::with_capacity(size(capacity))
+    }
+
+    fn janet_buffer_init(head: NonNull<BufferHead>, capacity: i32) -> Buffer {
+        let buffer = Buffer(unmanaged(head, Kind::Buffer));
+        buffer.data.set(NonNull::dangling().as_ptr());
+        buffer.set_capacity(size(capacity).max(4))?;
+        buffer
+    }
+
+    fn janet_buffer_deinit(buffer: Buffer) {
+        if !buffer.header.has(Buffer::FOREIGN) {
+            free_storage(&buffer.header, buffer.data.replace(NonNull::dangling().as_ptr()));
+            buffer.count.set(0);
+            buffer.capacity.set(0);
+        }
+    }
+
+    fn janet_pointer_buffer_unsafe(memory: *mut u8, capacity: i32, count: i32) -> Buffer {
+        match () {
+            () if count < 0 => bail!("count < 0"),
+            () if capacity < count => bail!("capacity < count"),
+            () => Buffer::foreign(memory, count as u32, capacity as u32),
+        }
+    }
+
+    fn janet_buffer_ensure(buffer: Buffer, capacity: i32, growth: i32) {
+        if size(capacity) > buffer.capacity.get() as usize {
+            buffer.set_capacity(grown(capacity, growth))?;
+        }
+    }
+
+    fn janet_buffer_setcount(buffer: Buffer, count: i32) {
+        if count >= 0 {
+            buffer.resize(size(count))?;
+        }
+    }
+
+    fn janet_buffer_extra(buffer: Buffer, extra: i32) {
+        buffer.reserve(size(extra))?
+    }
+    fn janet_buffer_push_bytes(buffer: Buffer, bytes: *const u8, count: i32) {
+        buffer.extend_from_slice(items(bytes, count))?
+    }
+    fn janet_buffer_push_string(buffer: Buffer, string: Ptr<Str>) {
+        buffer.extend_from_slice(string.get().as_bytes())?
+    }
+    fn janet_buffer_push_cstring(buffer: Buffer, text: Text) {
+        buffer.extend_from_slice(text.bytes())?
+    }
+    fn janet_buffer_push_u8(buffer: Buffer, byte: u8) {
+        buffer.push(byte)?
+    }
+    fn janet_buffer_push_u16(buffer: Buffer, word: u16) {
+        buffer.extend_from_slice(&word.to_le_bytes())?
+    }
+    fn janet_buffer_push_u32(buffer: Buffer, word: u32) {
+        buffer.extend_from_slice(&word.to_le_bytes())?
+    }
+    fn janet_buffer_push_u64(buffer: Buffer, word: u64) {
+        buffer.extend_from_slice(&word.to_le_bytes())?
+    }
+
+    fn janet_tuple_begin(length: i32) -> *mut Value {
+        Tuple::from_fn(size(length), |_| Value::NIL).data()
+    }
+
+    fn janet_tuple_end(tuple: Ptr<Tuple>) -> Ptr<Tuple> {
+        tuple.get().hash.set(0);
+        Ptr::of(tuple.get())
+    }
+
+    fn janet_tuple_n(values: *const Value, count: i32) -> Ptr<Tuple> {
+        Ptr::of(Tuple::new(items(values, count)))
+    }
+
+    fn janet_string_begin(length: i32) -> *mut u8 {
+        Str::build(size(length), |_| {}).data()
+    }
+
+    fn janet_string_end(string: Ptr<Str>) -> Ptr<Str> {
+        string.get().hash.set(0);
+        Ptr::of(string.get())
+    }
+
+    fn janet_string(bytes: *const u8, count: i32) -> Ptr<Str> {
+        Ptr::of(Str::new(items(bytes, count)))
+    }
+    fn janet_cstring(text: Text) -> Ptr<Str> {
+        Ptr::of(Str::new(text.bytes()))
+    }
+
+    fn janet_string_compare(left: Ptr<Str>, right: Ptr<Str>) -> c_int {
+        left.get().as_bytes().cmp(right.get().as_bytes()) as c_int
+    }
+
+    fn janet_string_equal(left: Ptr<Str>, right: Ptr<Str>) -> c_int {
+        (left.get().as_bytes() == right.get().as_bytes()).into()
+    }
+
+    fn janet_string_equalconst(left: Ptr<Str>, right: *const u8, count: i32, hash: i32) -> c_int {
+        (left.get().hash_code() == hash as u32 && left.get().as_bytes() == items(right, count))
+            .into()
+    }
+
+    fn janet_cstrcmp(string: Ptr<Str>, text: Text) -> c_int {
+        string.get().as_bytes().cmp(text.bytes()) as c_int
+    }
+
+    fn janet_streq(value: Value, text: Text) -> c_int {
+        is_text(value, Type::String, text)
+    }
+    fn janet_symeq(value: Value, text: Text) -> c_int {
+        is_text(value, Type::Symbol, text)
+    }
+    fn janet_keyeq(value: Value, text: Text) -> c_int {
+        is_text(value, Type::Keyword, text)
+    }
+
+    fn janet_symbol(bytes: *const u8, count: i32) -> Ptr<Symbol> {
+        Ptr::of(Symbol::new(items(bytes, count)))
+    }
+    fn janet_csymbol(text: Text) -> Ptr<Symbol> {
+        Ptr::of(Symbol::new(text.bytes()))
+    }
+    fn janet_symbol_gen() -> Ptr<Symbol> {
+        Ptr::of(Symbol::generate())
+    }
+);

@@ -1,0 +1,183 @@
+//! Streams, and the callbacks with which C waits on them.
+
+use std::cell::RefCell;
+use std::ffi::c_int;
+
+use rustc_hash::FxHashMap;
+
+use super::abi::{Ptr, items, size};
+use super::event_loop::current_task;
+use crate::ev::scheduler::suspend;
+use crate::ev::{
+    self, Amount, Direction, Event, Reader, Stream, StreamFlags, Writer, listener, sys,
+};
+use crate::stdlib::net::receive_from;
+use crate::value::{Abstract, Buffer, Handle, Res, Str, Value};
+use crate::vm::native::foreign::{Methods, protect};
+use crate::vm::{Args, Fiber, NativeFn, VmState, vm};
+
+type StreamPtr = Ptr<Abstract>;
+/// `JanetEVCallback`, given the fiber's address.
+type Callback = extern "C" fn(usize, Event);
+
+/// The C callback of each waiting fiber. The fiber itself holds [`relay`], because the loop
+/// calls that with nothing to catch a `janet_panic`.
+#[derive(Default)]
+struct Callbacks(RefCell<FxHashMap<Fiber, Callback>>);
+
+impl VmState for Callbacks {}
+
+fn send(fiber: Fiber, event: Event) -> Res<()> {
+    let callbacks = &vm().state::<Callbacks>().0;
+    let callback = match event {
+        Event::Deinit => callbacks.borrow_mut().remove(&fiber),
+        _ => callbacks.borrow().get(&fiber).copied(),
+    };
+    callback.map_or(Ok(()), |callback| protect(move || callback(fiber.0.as_ptr() as usize, event)))
+}
+
+extern "C-unwind" fn relay(fiber: Fiber, event: Event) {
+    if let Err(raise) = send(fiber, event)
+        && !matches!(event, Event::Mark | Event::Deinit)
+    {
+        ev::schedule(fiber, Err(raise));
+        ev::end_wait(fiber);
+    }
+}
+
+/// `mode` has a bit for reading and one for writing.
+fn start(
+    fiber: Fiber,
+    stream: Handle<Stream>,
+    mode: c_int,
+    callback: Callback,
+    state: usize,
+) -> Res<()> {
+    listener::attach(fiber, relay, state);
+    vm().state::<Callbacks>().0.borrow_mut().insert(fiber, callback);
+    for (bit, direction) in [(1, Direction::Read), (2, Direction::Write)] {
+        if mode & bit != 0 {
+            stream.set_waiter(direction, fiber);
+        }
+    }
+    let started = send(fiber, Event::Init).and_then(|()| match fiber.is_waiting() {
+        true => {
+            stream.require(StreamFlags::NONE).and_then(|()| ev::watch(stream).map_err(sys::raise))
+        }
+        false => Ok(()),
+    });
+    started.inspect_err(|_| ev::end_wait(fiber))
+}
+
+/// Starts a transfer for a function that must not return, even if the result is there at once.
+fn transfer(stream: StreamPtr, begin: impl FnOnce(Handle<Stream>) -> Res) -> Res<()> {
+    let (task, stream) = (current_task()?, stream.handle::<Stream>()?);
+    stream.require(StreamFlags::NONE)?;
+    ev::schedule(task, Ok(begin(stream)?));
+    suspend().map(drop)
+}
+
+fn read(stream: StreamPtr, buffer: Buffer, amount: Amount, flags: c_int) -> Res<()> {
+    transfer(stream, |stream| Reader::start_with_flags(stream, Some(buffer), amount, flags))
+}
+
+fn write(stream: StreamPtr, data: Value, to: Ptr<Abstract>, flags: c_int) -> Res<()> {
+    transfer(stream, |stream| Writer::start_with_flags(stream, data, to.non_null(), flags))
+}
+
+fn method(run: NativeFn, args: &[Value], min: usize, max: usize) -> Res {
+    Args(args).check_arity(min, max).and_then(|()| run(Args(args)))
+}
+
+c_api!(
+    fn janet_stream(fd: c_int, flags: StreamFlags, methods: Methods) -> StreamPtr {
+        Ptr::of_handle(Stream::foreign(fd, flags, methods, 0))
+    }
+
+    fn janet_stream_ext(fd: c_int, flags: StreamFlags, methods: Methods, size: usize) -> StreamPtr {
+        Ptr::of_handle(Stream::foreign(fd, flags, methods, size))
+    }
+
+    fn janet_stream_close(stream: StreamPtr) {
+        stream.handle::<Stream>()?.close()
+    }
+    fn janet_stream_flags(stream: StreamPtr, needed: StreamFlags) {
+        stream.handle::<Stream>()?.require(needed)?
+    }
+    fn janet_stream_edge_triggered(stream: StreamPtr) {
+        ev::set_level_triggered(stream.handle()?, false)
+    }
+    fn janet_stream_level_triggered(stream: StreamPtr) {
+        ev::set_level_triggered(stream.handle()?, true)
+    }
+
+    fn janet_cfun_stream_close(argc: i32, argv: *const Value) -> Value {
+        method(ev::close, items(argv, argc), 1, 1)?
+    }
+    fn janet_cfun_stream_read(argc: i32, argv: *const Value) -> Value {
+        method(ev::read, items(argv, argc), 2, 4)?
+    }
+    fn janet_cfun_stream_chunk(argc: i32, argv: *const Value) -> Value {
+        method(ev::chunk, items(argv, argc), 2, 4)?
+    }
+    fn janet_cfun_stream_write(argc: i32, argv: *const Value) -> Value {
+        method(ev::write, items(argv, argc), 2, 3)?
+    }
+
+    fn janet_async_start_fiber(
+        fiber: Fiber,
+        stream: StreamPtr,
+        mode: c_int,
+        callback: Callback,
+        state: usize,
+    ) {
+        start(fiber, stream.handle()?, mode, callback, state)?
+    }
+
+    fn janet_async_start(stream: StreamPtr, mode: c_int, callback: Callback, state: usize) {
+        start(current_task()?, stream.handle()?, mode, callback, state)?;
+        suspend()?;
+    }
+
+    fn janet_async_end(fiber: Fiber) {
+        ev::end_wait(fiber)
+    }
+
+    /// Only Windows has operations in flight, so stock does nothing here either.
+    fn janet_async_in_flight(_fiber: Fiber) {}
+
+    fn janet_ev_read(stream: StreamPtr, buffer: Buffer, count: i32) {
+        read(stream, buffer, Amount::AtMost(size(count)), 0)?
+    }
+    fn janet_ev_readchunk(stream: StreamPtr, buffer: Buffer, count: i32) {
+        read(stream, buffer, Amount::Exactly(size(count)), 0)?
+    }
+    fn janet_ev_recv(stream: StreamPtr, buffer: Buffer, count: i32, flags: c_int) {
+        read(stream, buffer, Amount::AtMost(size(count)), flags)?
+    }
+    fn janet_ev_recvchunk(stream: StreamPtr, buffer: Buffer, count: i32, flags: c_int) {
+        read(stream, buffer, Amount::Exactly(size(count)), flags)?
+    }
+    fn janet_ev_recvfrom(stream: StreamPtr, buffer: Buffer, count: i32, flags: c_int) {
+        transfer(stream, |stream| receive_from(stream, buffer, size(count), flags))?
+    }
+
+    fn janet_ev_write_buffer(stream: StreamPtr, data: Buffer) {
+        write(stream, data.into(), Ptr::NULL, 0)?
+    }
+    fn janet_ev_write_string(stream: StreamPtr, data: Ptr<Str>) {
+        write(stream, data.value(), Ptr::NULL, 0)?
+    }
+    fn janet_ev_send_buffer(stream: StreamPtr, data: Buffer, flags: c_int) {
+        write(stream, data.into(), Ptr::NULL, flags)?
+    }
+    fn janet_ev_send_string(stream: StreamPtr, data: Ptr<Str>, flags: c_int) {
+        write(stream, data.value(), Ptr::NULL, flags)?
+    }
+    fn janet_ev_sendto_buffer(stream: StreamPtr, data: Buffer, to: Ptr<Abstract>, flags: c_int) {
+        write(stream, data.into(), to, flags)?
+    }
+    fn janet_ev_sendto_string(stream: StreamPtr, data: Ptr<Str>, to: Ptr<Abstract>, flags: c_int) {
+        write(stream, data.value(), to, flags)?
+    }
+);

@@ -1,0 +1,155 @@
+//! Abstract values that threads share. They live outside every heap, and count their references.
+//!
+//! Each VM that knows such an object owns one reference through a [`Holder`] on its heap. Reaching
+//! the object marks the holder, so the reference goes when that VM can no longer reach it.
+
+use std::cell::{Cell, RefCell};
+use std::ptr::NonNull;
+use std::sync::Arc;
+use std::sync::atomic::AtomicI32;
+use std::sync::atomic::Ordering::SeqCst;
+
+use rustc_hash::FxHashMap;
+
+use super::abi::Ptr;
+use super::hooks::{self, CType};
+use crate::ev::message::{read_address, write_shared};
+use crate::heap::{Header, Kind, heap, out_of_memory};
+use crate::value::{Abstract, AbstractHead, AbstractType, Handle, Userdata, Value};
+use crate::vm::{VmState, vm};
+
+/// The count is in a spare word of the header.
+fn references<'a>(object: Abstract) -> &'a AtomicI32 {
+    // SAFETY: the word is aligned, outlives any caller's reference, and is only used atomically.
+    unsafe { AtomicI32::from_ptr(object.header.extra.as_ptr().cast()) }
+}
+
+fn retain(object: Abstract) -> i32 {
+    references(object).fetch_add(1, SeqCst) + 1
+}
+
+/// Gives the number of references left.
+fn release(object: Abstract) -> i32 {
+    let left = references(object).fetch_sub(1, SeqCst) - 1;
+    if left == 0 {
+        hooks::finalize(object);
+        // SAFETY: the block came from `calloc`, and the last reference to it is gone.
+        unsafe { libc::free(object.0.as_ptr().cast()) };
+    }
+    left
+}
+
+/// One counted reference.
+struct Reference(Abstract);
+
+// SAFETY: the count is atomic, and a type that is used this way guards its own payload.
+unsafe impl Send for Reference {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for Reference {}
+
+impl Reference {
+    fn new(object: Abstract) -> Self {
+        retain(object);
+        Self(object)
+    }
+}
+
+impl Drop for Reference {
+    fn drop(&mut self) {
+        release(self.0);
+    }
+}
+
+struct Holder(Reference);
+
+impl Userdata for Holder {
+    fn abstract_type() -> &'static AbstractType {
+        static TYPE: AbstractType = AbstractType::of::<Holder>(c"core/threaded-holder");
+        &TYPE
+    }
+}
+
+impl Drop for Holder {
+    fn drop(&mut self) {
+        vm().state::<Holders>().0.borrow_mut().remove(&self.0.0);
+        hooks::finalize_for_thread(self.0.0);
+    }
+}
+
+#[derive(Default)]
+struct Holders(RefCell<FxHashMap<Abstract, Handle<Holder>>>);
+
+impl VmState for Holders {
+    fn trace(&self) {
+        // The scan of compiled frames finds only objects that are in the heap.
+        if vm().unwinder.entry_top.get() != 0 {
+            self.0.borrow().values().for_each(|&holder| Value::from(holder).trace());
+        }
+    }
+}
+
+fn hold(object: Abstract) -> Abstract {
+    let holders = &mut *vm().state::<Holders>().0.borrow_mut();
+    holders.entry(object).or_insert_with(|| Handle::new(Holder(Reference::new(object))));
+    object
+}
+
+/// `hooks`, with those that sharing needs.
+pub(super) fn sharing(hooks: AbstractType) -> AbstractType {
+    AbstractType {
+        trace: Some(|object| {
+            let holders = vm().existing_state::<Holders>();
+            Value::from(holders.and_then(|all| all.0.borrow().get(&object).copied())).trace();
+        }),
+        marshal: Some(|object, sink| match sink.is_unsafe() {
+            true => write_shared(sink, object, &Arc::new(Reference::new(object))),
+            false => hooks::marshal(object, sink),
+        }),
+        unmarshal: Some(|source| {
+            let object = hold(read_address::<Reference>(source)?.0);
+            source.register(object);
+            Ok(object)
+        }),
+        ..hooks
+    }
+}
+
+/// An object whose payload is all zeros.
+pub(super) fn allocate(ty: CType, size: usize) -> Abstract {
+    // SAFETY: `calloc` takes any size.
+    let block = unsafe { libc::calloc(1, size.saturating_add(size_of::<AbstractHead>())) };
+    let head: NonNull<AbstractHead> = NonNull::new(block.cast()).unwrap_or_else(|| out_of_memory());
+    let flags = Cell::new(Kind::Abstract as u32 | Header::UNMANAGED);
+    // SAFETY: the block is fresh and starts with room for a head.
+    unsafe {
+        head.write(AbstractHead {
+            header: Header { flags, extra: Cell::new(0) },
+            hooks: Cell::new(&ty.adaptor().threaded),
+            c_type: Cell::new(ty.0),
+            size: Cell::new(size),
+        });
+    }
+    heap().add_pressure(size);
+    hold(Abstract(head))
+}
+
+c_api!(
+    fn janet_abstract_threaded(ty: CType, size: usize) -> Ptr<Abstract> {
+        Ptr::of(allocate(ty, size))
+    }
+    fn janet_abstract_begin_threaded(ty: CType, size: usize) -> Ptr<Abstract> {
+        Ptr::of(allocate(ty, size))
+    }
+    fn janet_abstract_end_threaded(object: Ptr<Abstract>) -> Ptr<Abstract> {
+        object
+    }
+    fn janet_abstract_incref(object: Ptr<Abstract>) -> i32 {
+        retain(object.get())
+    }
+    fn janet_abstract_decref(object: Ptr<Abstract>) -> i32 {
+        references(object.get()).fetch_sub(1, SeqCst) - 1
+    }
+    fn janet_abstract_decref_maybe_free(object: Ptr<Abstract>) -> i32 {
+        release(object.get())
+    }
+);

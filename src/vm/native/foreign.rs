@@ -1,0 +1,181 @@
+//! The border between Rust, where a signal is a `Result`, and C, where it is a jump.
+//!
+//! A jump crosses only C frames and the two thin layers here. Rust enters C through [`protect`],
+//! which notes where to land. C enters Rust through [`serve`], which lets the work return, with
+//! its destructors run, and only then jumps.
+
+use std::cell::Cell;
+use std::ffi::{CStr, c_char, c_int, c_void};
+use std::mem::MaybeUninit;
+use std::slice;
+
+use super::{CFunction, machine};
+use crate::value::{Raise, Res, Signal, Value};
+use crate::vm::guarded;
+
+/// Where a signal raised by C goes: nowhere, a landing on the stack, or a `janet_try`.
+#[repr(transparent)]
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Handler(usize);
+
+thread_local! {
+    static HANDLER: Cell<Handler> = const { Cell::new(Handler::NONE) };
+}
+
+impl Handler {
+    pub const NONE: Self = Self(0);
+    const TRY: usize = 1;
+
+    /// `target` is the `jmp_buf` of a `JanetTryState`.
+    pub fn of_try(target: *mut c_void) -> Self {
+        Self(target as usize | Self::TRY)
+    }
+
+    pub fn current() -> Self {
+        HANDLER.get()
+    }
+
+    /// Gives the handler that this one replaces.
+    pub fn install(self) -> Self {
+        HANDLER.replace(self)
+    }
+}
+
+unsafe extern "C" {
+    fn jamjit_end_try(target: *mut c_void, signal: c_int, payload: Value) -> !;
+}
+
+/// # Safety
+/// `target` must be a C function that accepts the two words.
+#[inline(always)]
+unsafe fn enter(first: usize, second: usize, target: usize) -> Res<u64> {
+    let outcome = HANDLER.with(|handler| {
+        let outer = handler.get();
+        // SAFETY: the caller vouches for the target, and the landing is withdrawn on return.
+        let outcome = unsafe { machine::enter(first, second, target, handler.as_ptr().cast()) };
+        handler.set(outer);
+        outcome
+    });
+    match outcome.escaped {
+        0 => Ok(outcome.word),
+        code => Err(Raise::new(Signal::from_code(code as u32 - 1), Value::from_bits(outcome.word))),
+    }
+}
+
+/// Runs `call`, which should do no more than call C, and catches any signal that C raises.
+/// Being `Copy`, it owns nothing that a jump could leak.
+#[inline]
+pub(crate) fn protect<T, F: FnOnce() -> T + Copy>(call: F) -> Res<T> {
+    extern "C" fn run<T, F: FnOnce() -> T + Copy>(call: &F, result: &mut MaybeUninit<T>) -> u64 {
+        result.write(call());
+        0
+    }
+    let mut result = MaybeUninit::<T>::uninit();
+    let target = run::<T, F> as *const () as usize;
+    // SAFETY: `run` takes these two, and has written the result unless something was raised.
+    unsafe {
+        enter(&raw const call as usize, &raw mut result as usize, target)?;
+        Ok(result.assume_init())
+    }
+}
+
+/// Calls a native module's function.
+#[inline(always)]
+pub(super) fn call(function: CFunction, args: &[Value]) -> Res {
+    // SAFETY: a cfunction that is not built in is a `JanetCFunction`.
+    unsafe { enter(args.len(), args.as_ptr() as usize, function.0) }.map(Value::from_bits)
+}
+
+/// Does `work` for C, and raises what it fails with.
+///
+/// # Safety
+/// No Rust frame between here and the nearest C frame may have anything to drop.
+#[inline(always)]
+pub(crate) unsafe fn serve<T>(work: impl FnOnce() -> Res<T>) -> T {
+    match guarded(work) {
+        Ok(result) => result,
+        // SAFETY: the caller's promise is the one that this needs.
+        Err(raise) => unsafe { throw(raise) },
+    }
+}
+
+#[cold]
+#[inline(never)]
+unsafe fn throw(Raise { signal, value }: Raise) -> ! {
+    let Handler(handler) = Handler::current();
+    if handler == 0 {
+        let message = format!("janet top level signal - {value}\n\0");
+        // SAFETY: both strings end in a zero. Going through C's stream keeps the output in order.
+        unsafe { libc::printf(c"%s".as_ptr(), message.as_ptr()) };
+        std::process::exit(1);
+    }
+    // SAFETY: a handler is installed only while its frame exists, and above that frame there is
+    // only C, apart from what the caller vouches for.
+    unsafe {
+        if handler & Handler::TRY != 0 {
+            jamjit_end_try((handler - Handler::TRY) as *mut c_void, signal as c_int, value);
+        }
+        machine::escape(value.bits(), signal as u64 + 1, handler)
+    }
+}
+
+/// Runs Janet code for C. Whatever that code reaches other than through [`protect`], as it can
+/// with `ffi/call`, must not jump over it to C's handler.
+pub(crate) fn without_handler<T>(work: impl FnOnce() -> Res<T>) -> Res<T> {
+    let outer = Handler::NONE.install();
+    let result = guarded(work);
+    outer.install();
+    result
+}
+
+/// A C array, whose pointer may be null when it is empty.
+///
+/// # Safety
+/// `start` must point to `count` items, if that is positive.
+#[inline(always)]
+pub(crate) unsafe fn items<'a, T>(start: *const T, count: i32) -> &'a [T] {
+    // SAFETY: as the caller promises.
+    if count > 0 { unsafe { slice::from_raw_parts(start, count as usize) } } else { &[] }
+}
+
+/// Where C arrives when it calls a built-in function.
+pub(super) unsafe extern "C" fn call_builtin(argc: i32, argv: *const Value, stub: usize) -> Value {
+    // SAFETY: C passes `argc` values, and this frame owns nothing.
+    unsafe { serve(|| without_handler(|| CFunction(stub).call(items(argv, argc)))) }
+}
+
+/// `JanetMethod`.
+#[repr(C)]
+pub(crate) struct Method {
+    name: *const c_char,
+    function: usize,
+}
+
+/// An array of `JanetMethod` that ends with a null name. Only C makes one.
+#[repr(transparent)]
+#[derive(Clone, Copy)]
+pub(crate) struct Methods(pub *const Method);
+
+impl Methods {
+    fn iter<'a>(self) -> impl Iterator<Item = (&'a [u8], CFunction)> {
+        // SAFETY: every entry up to the one with a null name is valid, and has a C string.
+        let methods = (0..).map_while(move |index| unsafe {
+            let Method { name, function } = self.0.add(index).read();
+            (!name.is_null()).then(|| (CStr::from_ptr(name).to_bytes(), CFunction(function)))
+        });
+        methods.fuse()
+    }
+
+    pub fn find(self, name: &[u8]) -> Option<Value> {
+        self.iter().find(|method| method.0 == name).map(|method| method.1.into())
+    }
+
+    /// The name of the method after `key`, or of the first if that is nil.
+    pub fn next(self, key: Value) -> Value {
+        let mut names = self.iter().map(|method| Value::keyword(method.0));
+        if !key.is_nil() {
+            names.find(|&name| name == key);
+        }
+        names.next().into()
+    }
+}

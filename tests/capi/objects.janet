@@ -1,0 +1,30 @@
+(use ./show)
+(use objects)
+
+(defn settle [] (gccollect) (gccollect) (census))
+(defn litter [] (repeat 500 (code "junk")))
+(litter)
+(once (< (first (settle)) 10))
+
+(def kept (code "1234" (string "la" "bel")))
+(repeat 3 (litter) (gccollect) (repeat 1000 (string "la" "xxx")))
+(show kept (type kept) (string kept) (:label kept) (+ kept 1) (kept 1 2) (get kept 2) (get kept :none)
+      (in kept :none) (get kept -1) (put kept 0 300) (put (code "aaaa") 1 98) (keys kept) (length kept)
+      (string/reverse kept) (= kept (code "1234")) (sort @[(code "2000") kept (code "0009")])
+      (hash kept) (get {(code "abcd") :found} (code "abcd")) (let [c (code "zzzz")] (c 5) (:label c))
+      (marshal kept) (:label (unmarshal (marshal kept))) (unmarshal (slice (marshal kept) 0 15))
+      (let [c (code "loop")] (c @[c]) (def copy (unmarshal (marshal c))) (first (:label copy)))
+      (bump kept) (register-twin) (known-types (peg/compile 1)))
+
+(defn share []
+  (def [shared replies] [(counter) (ev/thread-chan 4)])
+  (ev/do-thread (repeat 1000 (bump shared)) (ev/give replies [shared (:label kept) kept]))
+  (gccollect)
+  (def [back label copy] (ev/take replies))
+  [(bump shared) (= back shared) label copy (slice (census) 1) (first (protect (marshal shared)))])
+(once (share))
+(ev/sleep 0)
+(once (slice (settle) 1))
+
+(defn hot [] (def own (counter)) (repeat 3000 (array/new-filled 200 (bump own))) (bump own))
+(once (hot))
