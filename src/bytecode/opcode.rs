@@ -154,7 +154,7 @@ impl Opcode {
 
     /// The lowest bit and the width of operand `index`. The last takes the rest of the word.
     #[inline]
-    fn field(self, index: usize) -> (u32, u32) {
+    const fn field(self, index: usize) -> (u32, u32) {
         let shift = 8 * (index as u32 + 1);
         (shift, if index + 1 == self.operands().len() { 32 - shift } else { 8 })
     }
@@ -167,7 +167,7 @@ impl Opcode {
 }
 
 impl Operand {
-    fn is_signed(self) -> bool {
+    const fn is_signed(self) -> bool {
         matches!(self, Self::Label | Self::Signed)
     }
 
@@ -175,6 +175,29 @@ impl Operand {
         matches!(self, Self::In | Self::Out)
     }
 }
+
+/// Takes an operand out of a word. Every instruction is decoded at start-up, so this is a table.
+#[derive(Clone, Copy)]
+struct Extractor {
+    shift: u32,
+    mask: i32,
+}
+
+const EXTRACTORS: [[Extractor; 3]; Opcode::ALL.len()] = {
+    let mut table = [[Extractor { shift: 0, mask: 0 }; 3]; Opcode::ALL.len()];
+    let mut entry = 0;
+    while entry < 3 * table.len() {
+        let (opcode, index) = (Opcode::ALL[entry / 3], entry % 3);
+        if index < opcode.operands().len() {
+            let (shift, width) = opcode.field(index);
+            // A signed operand is always the last, so the shift extends its sign.
+            let mask = if opcode.operands()[index].is_signed() { -1 } else { (1 << width) - 1 };
+            table[entry / 3][index] = Extractor { shift, mask };
+        }
+        entry += 1;
+    }
+    table
+};
 
 /// An instruction word taken apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -193,15 +216,8 @@ impl Instruction {
     #[inline]
     pub fn decode(word: u32) -> Option<Self> {
         let opcode = *Opcode::ALL.get((word & 0x7F) as usize)?;
-        let mut operands = [0; 3];
-        for (index, kind) in opcode.operands().iter().enumerate() {
-            let (shift, width) = opcode.field(index);
-            let high = word << (32 - shift - width);
-            operands[index] = match kind.is_signed() {
-                true => high as i32 >> (32 - width),
-                false => (high >> (32 - width)) as i32,
-            };
-        }
+        let operands = EXTRACTORS[opcode as usize]
+            .map(|Extractor { shift, mask }| word as i32 >> shift & mask);
         Some(Self { opcode, operands })
     }
 

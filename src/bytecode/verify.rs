@@ -85,6 +85,10 @@ impl DefParts {
     #[inline]
     fn verify_operands(&self, pc: usize, instruction: Instruction) -> Result<(), VerifyError> {
         for (kind, value) in instruction.typed_operands() {
+            // Most operands are slots, and a test is cheaper than the jump table below.
+            if kind.is_slot() && (value as usize) < self.slot_count {
+                continue;
+            }
             let (origin, bound, error) = match kind {
                 Operand::In | Operand::Out => (0, self.slot_count, VerifyError::Slot),
                 Operand::Label => (pc, self.bytecode.len(), VerifyError::Jump),

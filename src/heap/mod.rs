@@ -24,6 +24,8 @@ pub(crate) use size_class::{MAX_CELL, SizeClass};
 /// spent re-marking the core library.
 const DEFAULT_MIN_BUDGET: usize = 8 << 20;
 
+const SMALL_HEAP_ALLOWANCE: usize = 10 << 20;
+
 thread_local! {
     static HEAP: Cell<*const Heap> = const { Cell::new(ptr::null()) };
 }
@@ -277,11 +279,13 @@ impl Heap {
         self.plan_next_collection();
     }
 
-    /// Letting the heap double keeps the cost of marking proportional to allocation.
+    /// Letting the heap double keeps the cost of marking proportional to allocation. A small one
+    /// may grow further, which costs little memory and saves most of its collections.
     fn plan_next_collection(&self) {
         let (live, limit) = (self.live.get(), self.limit.get());
         let room = limit.saturating_sub(live).max(limit / 8);
-        let budget = if self.stressed.get() { live / 8 } else { live.max(self.min_budget.get()) };
+        let growth = (live + SMALL_HEAP_ALLOWANCE.min(3 * live)).max(self.min_budget.get());
+        let budget = if self.stressed.get() { live / 8 } else { growth };
         self.budget.set(budget.min(room));
     }
 }

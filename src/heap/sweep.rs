@@ -26,13 +26,14 @@ impl Header {
         self.has(Header::UNMANAGED) && self.kind() == super::Kind::Abstract
     }
 
-    /// As `mark`, for a string, tuple or struct. Unless it is large, the object is not
-    /// read, which spares a cache miss.
+    /// Marks a string. Unless it is large, it is not read, which spares a cache miss.
     #[inline(always)]
-    pub fn mark_unread(&self) -> bool {
-        match self.address() % GRANULE {
-            0 => Page::containing(self.address()).mark(self.address()),
-            _ => self.mark(),
+    pub fn mark_unread(&self) {
+        let page = Page::containing(self.address());
+        if !self.address().is_multiple_of(GRANULE) {
+            self.mark();
+        } else if !page.is_marked(self.address()) {
+            page.mark(self.address());
         }
     }
 

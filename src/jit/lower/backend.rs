@@ -77,7 +77,7 @@ impl Backend {
         let mut flags = settings::builder();
         for (name, value) in [
             // Our own passes have done what Cranelift's would, and compile time is run time.
-            ("opt_level", &*std::env::var("JJ_OPT").unwrap_or("none".into())),
+            ("opt_level", "none"),
             ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
             ("log2_min_function_alignment", "6"),
             ("preserve_frame_pointers", "true"),

@@ -27,7 +27,7 @@ pub(super) fn mark_reachable(pinned: &[NonNull<Header>]) -> usize {
 
 #[derive(Default)]
 struct Marker {
-    /// Marked objects whose references are still to be followed.
+    /// Reachable objects that have not been looked at. Some may turn out to be marked already.
     unscanned: Vec<NonNull<Header>>,
     weak_arrays: Vec<Array>,
     weak_tables: Vec<Table>,
@@ -38,17 +38,13 @@ struct Marker {
 impl Marker {
     #[inline(always)]
     fn visit(&mut self, value: Value) {
-        const UNREAD: TypeSet = TypeSet::of(&[Type::Tuple, Type::Struct]);
         if value.bits() < Value::tag(Type::Fiber) {
             return;
         }
-        let Some(header) = value.header() else { return };
-        if value.is_in(TypeSet::STRINGLIKE) {
-            header.mark_unread();
-        } else if !value.is_in(UNREAD) {
-            self.visit_object(header);
-        } else if header.mark_unread() {
-            self.unscanned.push(header.into());
+        match value.header() {
+            Some(header) if value.is_in(TypeSet::STRINGLIKE) => header.mark_unread(),
+            Some(header) => self.visit_object(header),
+            None => {}
         }
     }
 
@@ -73,14 +69,14 @@ impl Marker {
 
     #[inline(always)]
     fn visit_object(&mut self, header: &Header) {
-        if header.mark() && !matches!(header.kind(), Kind::String | Kind::Symbol) {
-            self.unscanned.push(header.into());
-        }
+        self.unscanned.push(header.into());
     }
 
     #[inline(always)]
     fn visit_all(&mut self, values: &[Value]) {
-        values.iter().for_each(|&value| self.visit(value));
+        for &value in values {
+            self.visit(value);
+        }
     }
 
     #[inline(always)]
@@ -92,6 +88,9 @@ impl Marker {
     fn scan(&mut self, object: NonNull<Header>) {
         // SAFETY: only live objects are queued.
         let header = unsafe { object.as_ref() };
+        if !header.mark() {
+            return;
+        }
         match header.kind() {
             Kind::Tuple => self.visit_all(Tuple(object.cast()).as_slice()),
             Kind::Array => self.scan_array(Array(object.cast())),
@@ -187,7 +186,7 @@ impl Marker {
         self.visit_all(&parts.constants);
         self.visit_all(&[parts.name.into(), parts.source.into()]);
         parts.defs.iter().for_each(|nested| self.visit_object(&nested.header));
-        parts.symbol_map.iter().for_each(|span| self.visit_object(&span.symbol.header));
+        parts.symbol_map.iter().for_each(|span| span.symbol.header.mark_unread());
         if let Some(decoded) = def.decoded_if_run() {
             self.outside_pages += decoded.footprint();
             self.defs_with_feedback.push(def);
