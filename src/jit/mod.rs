@@ -17,6 +17,8 @@ mod observer;
 mod options;
 mod passes;
 mod stats;
+#[cfg(test)]
+mod tests;
 mod tiering;
 mod unit;
 mod worker;

@@ -59,7 +59,7 @@
        (if (= (length xs) 0)
          (do
            (var answer ,initial)
-           (each value x
+           (each-apart value x
              (def result (,f value))
              ,step)
            answer)
@@ -110,6 +110,6 @@
   "An array of the values of the iterable `x` that satisfy `pred`."
   [pred x]
   (def results @[])
-  (each value x
+  (each-apart value x
     (if (pred value) (array/push results value)))
   results)

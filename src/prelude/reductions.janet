@@ -5,6 +5,12 @@
   [x]
   ~(if (lengthable? ,x) (length ,x) 0))
 
+(defmacro- each-apart
+  ``As `each` over the symbol `x`, with a copy of the loop for arrays and tuples. All
+  callers share a loop's feedback, so one that passes a table would slow the others.``
+  [value x & body]
+  ~(if (indexed? ,x) (each ,value ,x ,;body) (each ,value ,x ,;body)))
+
 (defmacro- fold-from-first
   ``Set the var `result` to the first value of the symbol `x`, and evaluate `body`
   with `value` bound to each later one. Give the final `result`, or nil if `x` is empty.``
@@ -23,7 +29,7 @@
   "Fold the iterable `x` from the left: start with `init`, and replace it by `(f acc value)` for each value."
   [f init x]
   (var result init)
-  (each value x
+  (each-apart value x
     (set result (f result value)))
   result)
 
@@ -55,7 +61,7 @@
   "Add up the values of the iterable `x`. Gives 0 if there are none."
   [x]
   (var total 0)
-  (each value x (+= total value))
+  (each-apart value x (+= total value))
   total)
 
 (defn product
@@ -112,7 +118,7 @@
   "The first truthy value of the iterable `x`. Failing that, its last value, or nil if it is empty."
   [x]
   (var result nil)
-  (each value x
+  (each-apart value x
     (if (set result value) (break)))
   result)
 
@@ -120,7 +126,7 @@
   "The first falsey value of the iterable `x`. Failing that, its last value, or true if it is empty."
   [x]
   (var result true)
-  (each value x
+  (each-apart value x
     (unless (set result value) (break)))
   result)
 
@@ -128,7 +134,7 @@
   "The first value of the iterable `x` that satisfies `pred`, or else `dflt`."
   [pred x &opt dflt]
   (var result dflt)
-  (each value x
+  (each-apart value x
     (when (pred value)
       (set result value)
       (break)))

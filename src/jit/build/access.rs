@@ -7,7 +7,7 @@ use crate::jit::ir::{Comparison, Field, IntOp, NodeId, Op, Range, Reason, Rep, W
 use crate::value::{Type, TypeSet, Value};
 
 const SEQUENCES: TypeSet = TypeSet::of(&[Type::Array, Type::Tuple, Type::Buffer, Type::String]);
-/// A site with more types than this is left to the runtime.
+/// A site leaves any types beyond this many to the runtime.
 const MAX_TYPES: usize = 3;
 
 /// What a lookup does about a key that is not there.
@@ -23,42 +23,80 @@ pub(super) enum Access {
     Call,
 }
 
+/// A container whose type has been checked.
+#[derive(Clone, Copy)]
+pub(super) struct Container {
+    pub ty: Type,
+    pub payload: NodeId,
+    /// The boxed value, when it may be a tuple that is being read as an array. The two keep
+    /// their length at the same distance from their start, so one loop serves both.
+    maybe_tuple: Option<NodeId>,
+}
+
+impl Container {
+    pub fn new(ty: Type, payload: NodeId) -> Self {
+        Self { ty, payload, maybe_tuple: None }
+    }
+}
+
 impl Builder<'_> {
-    /// Runs `specific`, given the payload address, for each type in `handled` that `container`
-    /// has had here, and `generic` for the rest. Each must finish the instruction.
+    /// Runs `specific` for the types in `handled` that `value` has had here, and `generic` for
+    /// the rest. Each must finish the instruction.
     pub fn by_type(
         &mut self,
-        container: NodeId,
+        value: NodeId,
         handled: TypeSet,
-        specific: impl Fn(&mut Self, Type, NodeId),
+        specific: impl Fn(&mut Self, Container),
         generic: impl FnOnce(&mut Self),
     ) {
-        let possible = self.types(container);
-        let seen = if possible.only().is_some() {
-            possible
-        } else {
-            possible.intersection(self.insn().seen.get())
+        let possible = self.types(value);
+        let seen = match possible.only() {
+            _ if self.is_erratic() => TypeSet::ANY,
+            Some(_) => possible,
+            None => possible.intersection(self.insn().seen.get()),
         };
-        let inlined = seen.intersection(handled);
-        if self.is_erratic() || inlined.iter().count() > MAX_TYPES {
-            return generic(self);
-        }
-        let mut types = inlined.iter().peekable();
-        while let Some(ty) = types.next() {
-            if types.peek().is_none() && seen == inlined {
-                let payload = self.untag(ty, container, Reason::OtherType);
-                return specific(self, ty, payload);
+        let wanted = if self.is_erratic() { TypeSet::EMPTY } else { seen.intersection(handled) };
+        let others = wanted.without(TypeSet::INDEXED).iter().map(Type::set);
+        let groups =
+            [wanted.intersection(TypeSet::INDEXED)].into_iter().filter(|group| !group.is_empty());
+        let mut unhandled = seen;
+        for group in groups.chain(others).take(MAX_TYPES) {
+            unhandled = unhandled.without(group);
+            if unhandled.is_empty() {
+                let container = self.checked_container(value, group);
+                return specific(self, container);
             }
-            let matches = self.is_type(container, ty.set());
+            let matches = self.is_type(value, group);
             let case = |builder: &mut Self| {
-                let payload = builder.payload(ty, container);
-                specific(builder, ty, payload);
+                let container = match group.only() {
+                    Some(ty) => Container::new(ty, builder.payload(ty, value)),
+                    None => {
+                        let value = builder.pin(value);
+                        builder.array_or_tuple(value)
+                    }
+                };
+                specific(builder, container);
             };
             if !self.case(matches, case) {
                 return;
             }
         }
         generic(self);
+    }
+
+    fn checked_container(&mut self, value: NodeId, types: TypeSet) -> Container {
+        if let Some(ty) = types.only() {
+            return Container::new(ty, self.untag(ty, value, Reason::OtherType));
+        }
+        let matches = self.is_type(value, types);
+        let checked = self.guard(matches, true, Reason::OtherType);
+        let value = self.emit(Op::After, &[value, checked], Rep::Boxed);
+        self.array_or_tuple(value)
+    }
+
+    fn array_or_tuple(&mut self, value: NodeId) -> Container {
+        let payload = self.emit(Op::IndexedStart, &[value], Rep::Pointer);
+        Container { ty: Type::Array, payload, maybe_tuple: Some(value) }
     }
 
     /// The sequence types, if this instruction's keys have been fit to index them.
@@ -74,28 +112,32 @@ impl Builder<'_> {
         if is_index { SEQUENCES } else { TypeSet::EMPTY }
     }
 
-    pub fn count(&mut self, ty: Type, container: NodeId, payload: NodeId) -> NodeId {
-        let known = self.tuple_items(container).map(|items| items.len());
-        match known.or_else(|| Some(self.graph.value_of(container)?.as_text()?.len())) {
+    fn count(&mut self, container: Container, value: NodeId) -> NodeId {
+        let known = self.tuple_items(value).map(|items| items.len());
+        match known.or_else(|| Some(self.graph.value_of(value)?.as_text()?.len())) {
             Some(count) => self.graph.int(count as i64),
-            None => self.load(Field::count(ty), payload, Rep::Int),
+            None => self.load(Field::count(container.ty), container.payload, Rep::Int),
         }
     }
 
-    pub fn storage(&mut self, ty: Type, payload: NodeId) -> NodeId {
-        Field::storage(ty).map_or(payload, |field| self.load(field, payload, Rep::Pointer))
+    pub fn storage(&mut self, Container { ty, payload, maybe_tuple }: Container) -> NodeId {
+        let Some(field) = Field::storage(ty) else { return payload };
+        let storage = self.load(field, payload, Rep::Pointer);
+        maybe_tuple.map_or(storage, |value| {
+            self.emit(Op::IndexedElements, &[value, payload, storage], Rep::Pointer)
+        })
     }
 
     /// `index` must be the result of a check, or pinned.
-    pub fn element(&mut self, ty: Type, payload: NodeId, index: NodeId) -> NodeId {
-        let (field, storage) = (Field::element(ty), self.storage(ty, payload));
+    pub fn element(&mut self, container: Container, index: NodeId) -> NodeId {
+        let (field, storage) = (Field::element(container.ty), self.storage(container));
         let rep = if field.width == Width::Byte { Rep::Int } else { Rep::Boxed };
         self.emit(Op::Load(field), &[storage, index], rep)
     }
 
-    pub fn set_element(&mut self, ty: Type, payload: NodeId, index: NodeId, value: NodeId) {
-        let storage = self.storage(ty, payload);
-        self.emit(Op::Store(Field::element(ty)), &[value, storage, index], Rep::Nothing);
+    fn set_element(&mut self, container: Container, index: NodeId, value: NodeId) {
+        let storage = self.storage(container);
+        self.emit(Op::Store(Field::element(container.ty)), &[value, storage, index], Rep::Nothing);
     }
 
     /// Runs `inside` with the index if `key` is in bounds. Returns whether a path is left where
@@ -133,7 +175,7 @@ impl Builder<'_> {
             };
             builder.finish(result);
         };
-        let specific = |builder: &mut Self, ty: Type, payload: NodeId| {
+        let specific = |builder: &mut Self, checked @ Container { ty, payload, .. }| {
             if TypeSet::DICTIONARY.contains(ty) {
                 let value = builder.lookup(ty, payload, key);
                 return builder.finish_access(value);
@@ -145,9 +187,9 @@ impl Builder<'_> {
                 let value = builder.load(Field::LAST_VALUE, payload, Rep::Boxed);
                 return builder.finish(value);
             }
-            let count = builder.count(ty, container, payload);
+            let count = builder.count(checked, container);
             let inside = |builder: &mut Self, index| {
-                let value = builder.element(ty, payload, index);
+                let value = builder.element(checked, index);
                 builder.finish_access(value);
             };
             match (builder.in_bounds(key, count, inside), access) {
@@ -187,7 +229,7 @@ impl Builder<'_> {
             builder.fallible(helpers::put(), &[container, key, value]);
             builder.proceed();
         };
-        let specific = |builder: &mut Self, ty: Type, payload: NodeId| {
+        let specific = |builder: &mut Self, checked @ Container { ty, payload, .. }| {
             if ty == Type::Table {
                 return builder.put_in_table(payload, key, value);
             }
@@ -198,9 +240,9 @@ impl Builder<'_> {
                 Type::Buffer => builder.int_in(value, Range::INT32, Reason::NotInteger),
                 _ => builder.boxed(value),
             };
-            let count = builder.count(ty, container, payload);
+            let count = builder.count(checked, container);
             let inside = |builder: &mut Self, index| {
-                builder.set_element(ty, payload, index, stored);
+                builder.set_element(checked, index, stored);
                 builder.proceed();
             };
             if builder.in_bounds(key, count, inside) {
@@ -223,7 +265,7 @@ impl Builder<'_> {
     pub fn append(&mut self, ty: Type, payload: NodeId, stored: NodeId) {
         self.emit(Op::Reserve(ty), &[payload], Rep::Nothing);
         let (count, one) = (self.load(Field::count(ty), payload, Rep::Int), self.graph.int(1));
-        self.set_element(ty, payload, count, stored);
+        self.set_element(Container::new(ty, payload), count, stored);
         let count = self.emit(Op::Int(IntOp::Add), &[count, one], Rep::Int);
         self.graph[count].range = Range::LENGTH;
         self.store(Field::count(ty), payload, count);
@@ -231,8 +273,8 @@ impl Builder<'_> {
 
     pub fn length(&mut self, insn: &Insn) {
         let container = self.slot(insn.b);
-        let specific = |builder: &mut Self, ty, payload| {
-            let count = builder.count(ty, container, payload);
+        let specific = |builder: &mut Self, checked| {
+            let count = builder.count(checked, container);
             builder.finish(count);
         };
         self.by_type(container, TypeSet::LENGTHABLE, specific, |builder| {
@@ -246,7 +288,7 @@ impl Builder<'_> {
         debug_assert!(self.insn().op == Bytecode::Next);
         let (container, key) = self.operands();
         let step = |builder: &mut Self| builder.fallible(helpers::next(), &[container, key]);
-        let specific = |builder: &mut Self, ty: Type, payload: NodeId| {
+        let specific = |builder: &mut Self, checked @ Container { ty, payload, .. }| {
             if TypeSet::DICTIONARY.contains(ty) {
                 let args = [container, builder.boxed(key)];
                 let key = builder.helper(helpers::next_key(), &args, Rep::Boxed);
@@ -260,7 +302,7 @@ impl Builder<'_> {
                 }
                 return;
             }
-            let count = builder.count(ty, container, payload);
+            let count = builder.count(checked, container);
             let (is_first, zero) = (builder.is_type(key, Type::Nil.set()), builder.graph.int(0));
             if builder.case(is_first, |builder| builder.finish_with_index(zero, count)) {
                 let args =

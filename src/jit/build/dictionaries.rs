@@ -4,6 +4,7 @@
 //! behind two guards. Any other keyword is probed for inline, and other keys call the runtime.
 
 use super::Builder;
+use super::access::Container;
 use crate::bytecode::Observed;
 use crate::heap::Kind;
 use crate::jit::helpers;
@@ -51,7 +52,7 @@ impl Builder<'_> {
             (self.load(Field::capacity(ty), payload, Rep::Int), self.graph.int(capacity.into()));
         let same_size = self.compare_words(Comparison::Equal, actual, expected);
         let checked = self.guard(same_size, true, Reason::KeyMoved);
-        let storage = self.storage(ty, payload);
+        let storage = self.storage(Container::new(ty, payload));
         let storage = self.emit(Op::After, &[storage, checked], Rep::Pointer);
         let resident = self.load(Field::bucket_key(ty, index as usize), storage, Rep::Boxed);
         let same_key = self.compare_words(Comparison::Equal, resident, key);

@@ -6,6 +6,7 @@
 use std::mem::offset_of;
 
 use super::Builder;
+use super::access::Container;
 use crate::bytecode::Op as Bytecode;
 use crate::jit::helpers;
 use crate::jit::ir::{
@@ -128,7 +129,7 @@ impl Builder<'_> {
             let last = self.emit(Op::Int(IntOp::Subtract), &[count, one], Rep::Int);
             let last = self.pin(last);
             self.graph[last].range = Range::LENGTH;
-            let value = self.element(Type::Array, payload, last);
+            let value = self.element(Container::new(Type::Array, payload), last);
             if remove {
                 self.store(Field::count(Type::Array), payload, last);
             }

@@ -25,6 +25,10 @@ pub(in crate::jit) enum Op {
     IntToFloat,
     /// The payload address of a value that is known to have this type.
     Payload(Type),
+    /// The address of the object, for a value that is known to be an array or a tuple.
+    IndexedStart,
+    /// The elements of such a value, given its start and what would be an array's storage.
+    IndexedElements,
 
     // Guards. Each leaves by its exit unless it holds.
     /// The argument is this boolean.

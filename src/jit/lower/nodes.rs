@@ -6,7 +6,7 @@ use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
 use super::{Lowering, TRUSTED, WORD, type_of};
 use crate::jit::helpers;
 use crate::jit::ir::{Field, NodeId, Op, Rep, Width};
-use crate::value::{Type, TypeSet, Value};
+use crate::value::{TupleHead, Type, TypeSet, Value};
 use crate::vm::runtime::UNWINDING;
 
 impl Lowering<'_> {
@@ -25,6 +25,16 @@ impl Lowering<'_> {
                 self.tag(ty, address)
             }
             Op::Payload(ty) | Op::Untag(ty) => self.untag(id, ty),
+            Op::IndexedStart => {
+                let value = self.operand(args[0]);
+                self.indexed_start(value)
+            }
+            Op::IndexedElements => {
+                let words = self.operands(args);
+                let is_array = self.is_type(words[0], Type::Array.set());
+                let after_head = self.out.ins().iadd_imm_s(words[1], size_of::<TupleHead>() as i64);
+                self.out.ins().select(is_array, words[2], after_head)
+            }
             Op::IsType(types) => {
                 let value = self.operand(args[0]);
                 self.is_type(value, types)
@@ -178,6 +188,24 @@ impl Lowering<'_> {
         self.out.ins().bor(address, tag)
     }
 
+    /// One bit of the tag tells a tuple from an array, and shifts down to the size of its head.
+    fn indexed_start(&mut self, value: clif::Value) -> clif::Value {
+        const HEAD: u64 = size_of::<TupleHead>() as u64;
+        const SHIFT: u32 = Value::PAYLOAD_BITS + (Type::Tuple as u32).ilog2() - HEAD.ilog2();
+        const {
+            assert!(
+                Value::tag(Type::Tuple) >> SHIFT & HEAD == HEAD
+                    && Value::tag(Type::Array) >> SHIFT & HEAD == 0
+            )
+        };
+        let mask = self.word(Value::PAYLOAD_MASK);
+        let payload = self.out.ins().band(value, mask);
+        let payload = self.payload_address(payload);
+        let shifted = self.out.ins().ushr_imm_u(value, i64::from(SHIFT));
+        let head = self.out.ins().band_imm_u(shifted, HEAD as i64);
+        self.out.ins().isub(payload, head)
+    }
+
     /// Removing the right tag leaves no high bits, so one operation both checks and strips it.
     fn untag(&mut self, id: NodeId, ty: Type) -> clif::Value {
         let (value, tag) = (self.operand(self.graph[id].args[0]), self.word(Value::tag(ty)));
@@ -186,6 +214,10 @@ impl Lowering<'_> {
             let other_tag = self.out.ins().ushr_imm_u(payload, i64::from(Value::PAYLOAD_BITS));
             self.fail_if(other_tag, id);
         }
+        self.payload_address(payload)
+    }
+
+    fn payload_address(&mut self, payload: clif::Value) -> clif::Value {
         match Value::POINTER_SHIFT {
             0 => payload,
             shift => self.out.ins().ishl_imm_u(payload, i64::from(shift)),
