@@ -99,6 +99,9 @@ fn explain(engine: Engine, program: &Form, difference: &str) -> String {
             Some(output(Engine::Interpreter)).filter(|text| !text.starts_with("invalid"))?;
         engine.difference(&expected, &output(engine))
     };
+    if setting("DIFFERENTIAL_SHRINK", 1) == 0 {
+        return format!("{}\n{difference}", program.text());
+    }
     if difference_alone(program).is_none() {
         return format!("{}\n{difference}\n(only after the rest of its batch)", program.text());
     }

@@ -5,6 +5,7 @@
 //! | --- | --- | --- | --- |
 //! | `%e` expression | `%c` condition | `%b` statements | `%v` variable to set |
 //! | `%i` index | `%k` key | `%s` sequence | `%r` record |
+//! | `%w` whole number | `%g` number at an edge | | |
 //! | `%f` function of three | `%n` small count | `%t` true late in the run | `%o` operator |
 //!
 //! `%1` and `%2` are fresh names, `%+` lets the parts after it read `%1` and `%!` lets them set it.
@@ -26,6 +27,7 @@ struct Generator {
     /// How many more compound forms the current function may have.
     fuel: usize,
     depth: usize,
+    whole_depth: usize,
 }
 
 pub fn program(seed: u64) -> Form {
@@ -42,6 +44,7 @@ pub fn program(seed: u64) -> Form {
         names: 0,
         fuel: 0,
         depth: 0,
+        whole_depth: 0,
     };
     for number in 0..generator.rng.usize(..3) {
         let template = generator.pick(templates::FUNCTIONS).replace("NAME", &format!("f{number}"));
@@ -108,6 +111,8 @@ impl Generator {
         match letter {
             b' ' => "% ".into(),
             b'e' => Form::Expression(self.expression().into()),
+            b'w' => Form::Expression(self.whole().into()),
+            b'g' => word(&mut self.rng, EDGES).into(),
             b'c' => Form::Expression(self.expand_one_of(templates::CONDITIONS).into()),
             b'b' => {
                 let most = if self.depth == 1 { 3 } else { 2 };
@@ -144,15 +149,28 @@ impl Generator {
         if !self.spend() {
             return self.leaf();
         }
-        match self.rng.u32(..20) {
+        match self.rng.u32(..22) {
             0..=6 => self.expand_one_of(templates::ARITHMETIC),
             7..=9 if self.has_reals => self.expand_one_of(templates::ON_REALS),
             7..=9 => self.expand_one_of(templates::ON_BITS),
             10..=12 => self.expand_one_of(templates::LOOKUPS),
             13..=15 => self.expand_one_of(templates::CALLS),
             16..=17 => self.expand_one_of(templates::OBJECTS),
+            18..=19 => self.whole(),
             _ => self.expand_one_of(templates::CONTROL),
         }
+    }
+
+    fn whole(&mut self) -> Form {
+        let is_compound = self.whole_depth < self.rng.usize(..4);
+        self.whole_depth += 1;
+        let form = self.expand_one_of(if is_compound {
+            templates::WHOLE
+        } else {
+            templates::WHOLE_LEAVES
+        });
+        self.whole_depth -= 1;
+        form
     }
 
     fn leaf(&mut self) -> Form {

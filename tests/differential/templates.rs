@@ -44,6 +44,8 @@ pub const STATEMENTS: Weighted = &[
     (2, "(-- %v)"),
     (12, "(note %e)"),
     (2, "(note %c)"),
+    (10, "(note %w)"),
+    (2, "(note (get %s %w))"),
     (1, "%e"),
     (2, "(set global %e)"),
     (3, "(put items %i %e)"),
@@ -117,6 +119,39 @@ pub const ARITHMETIC: Weighted = &[
     (1, "(max %e %e %e)"),
     (1, "(math/abs %e)"),
     (1, "(math/floor (/ %e %e))"),
+];
+
+/// The JIT holds these as integers, and reasons about their ranges.
+pub const WHOLE: Weighted = &[
+    (5, "(+ %w %w)"),
+    (5, "(- %w %w)"),
+    (7, "(* %w %w)"),
+    (1, "(% %w %w)"),
+    (1, "(% %w %n)"),
+    (1, "(mod %w %w)"),
+    (1, "(div %w %n)"),
+    (1, "(if (%o %w %w) %w %w)"),
+    (1, "(let [%1 %w] (if (%o %1 %w) (+ %1 %w) (* %1 %w)))"),
+    (2, "(let [%1 %w] (- (+ %1 %g) %1))"),
+    (1, "(bxor (% %w 2147483648) (- i))"),
+    (1, "(brshift (blshift i 27) %w)"),
+];
+
+pub const WHOLE_LEAVES: Weighted = &[
+    (4, "i"),
+    (3, "%n"),
+    (2, "-%n"),
+    (2, "%g"),
+    (2, "(- i 12)"),
+    (2, "(- 15 i)"),
+    (2, "(- (% i 5) 2)"),
+    (1, "(band i %n)"),
+    (1, "(* i 107374183)"),
+    (1, "(* i 450359962737049)"),
+    (1, "(+ i 9007199254740975)"),
+    (1, "(length %s)"),
+    (1, "(bytes 0)"),
+    (1, "(bor 0 %e)"),
 ];
 
 pub const ON_REALS: Weighted = &[
@@ -210,6 +245,7 @@ pub const CONTROL: Weighted = &[
 pub const CONDITIONS: Weighted = &[
     (14, "(%o %e %e)"),
     (2, "(%o %e %e %e)"),
+    (3, "(%o %w %w)"),
     (3, "(= 0 (% i %n))"),
     (2, "(and (%o %e %e) (%o %e %e))"),
     (2, "(or (%o %e %e) %t)"),
