@@ -78,6 +78,7 @@ pub(crate) struct Heap {
     pool: RefCell<PagePool>,
     /// Objects too big for a cell, with their sizes.
     large: RefCell<Vec<(NonNull<Header>, usize)>>,
+    spare: RefCell<storage::SpareBlocks>,
     /// Objects that need work when they die. All others cost nothing to free.
     tracked: RefCell<Vec<NonNull<Header>>>,
     /// Boxed values that are known to be reachable and have not been traced.
@@ -99,6 +100,7 @@ impl Heap {
             supplies: RefCell::new(std::array::from_fn(|_| Supply::default())),
             pool: RefCell::default(),
             large: RefCell::default(),
+            spare: RefCell::default(),
             tracked: RefCell::default(),
             grey: RefCell::default(),
             allocated: Cell::new(0),

@@ -8,6 +8,30 @@ use std::ptr::{self, NonNull};
 use super::page::{CHUNK, advise_huge_pages};
 use super::{Header, Heap, MAX_CELL, SizeClass, out_of_memory};
 
+const MIN_SPARE: usize = 256 << 10;
+const MAX_SPARE: usize = 24 << 20;
+
+/// Freed blocks, with their sizes.
+#[derive(Default)]
+pub(super) struct SpareBlocks(Vec<(*mut u8, usize)>);
+
+impl SpareBlocks {
+    /// A block within a factor of two of `size`, or null.
+    fn take_near(&mut self, size: usize) -> *mut u8 {
+        let near =
+            (0..self.0.len()).filter(|&index| (size / 2..=2 * size).contains(&self.0[index].1));
+        let best = near.min_by_key(|&index| self.0[index].1.abs_diff(size));
+        best.map_or(ptr::null_mut(), |index| self.0.swap_remove(index).0)
+    }
+}
+
+impl Drop for SpareBlocks {
+    fn drop(&mut self) {
+        // SAFETY: each block came from `malloc`, and nothing else refers to it.
+        self.0.iter().for_each(|&(block, _)| unsafe { libc::free(block.cast()) });
+    }
+}
+
 impl Heap {
     /// Gives `owner` new, uninitialised storage. Any that it had from `malloc` is the caller's
     /// to free.
@@ -45,10 +69,28 @@ impl Heap {
         new
     }
 
-    pub(super) fn reallocate(&self, old: *mut u8, old_size: usize, size: usize) -> NonNull<u8> {
+    /// Frees storage that came from `malloc`. A big block is kept until the next collection, since
+    /// the system would take its pages back and then have to clear them again for the next one.
+    ///
+    /// # Safety
+    /// The block must not be used afterwards.
+    pub unsafe fn free_storage(&self, block: *mut u8, size: usize) {
+        let mut spare = self.spare.borrow_mut();
+        if size >= MIN_SPARE && spare.0.iter().map(|kept| kept.1).sum::<usize>() + size <= MAX_SPARE
+        {
+            return spare.0.push((block, size));
+        }
+        // SAFETY: the caller is done with the block.
+        unsafe { libc::free(block.cast()) };
+    }
+
+    pub(super) fn reallocate(&self, mut old: *mut u8, old_size: usize, size: usize) -> NonNull<u8> {
         let growth = size.saturating_sub(old_size);
         if growth > self.limit.get() || self.in_use().saturating_add(growth) > self.hard_limit() {
             out_of_memory();
+        }
+        if old.is_null() && size >= MIN_SPARE {
+            old = self.spare.borrow_mut().take_near(size);
         }
         // SAFETY: `old` is null or a live block from `malloc`.
         let block = unsafe { libc::realloc(old.cast(), size.max(1)) };

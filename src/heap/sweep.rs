@@ -98,6 +98,7 @@ impl Heap {
     /// Ends a collection. `outside_pages` is the size of live storage from `malloc`, and
     /// `release` is called on each dead tracked object while its memory is still intact.
     pub fn sweep(&self, outside_pages: usize, release: fn(NonNull<Header>)) {
+        drop(self.spare.take());
         let mut tracked = self.tracked.take();
         // SAFETY: tracked objects stay allocated until they are released here.
         let is_dead = |object: &mut NonNull<Header>| !unsafe { object.as_ref() }.is_marked();

@@ -198,7 +198,7 @@ impl Table {
         place(key, value, key.hash_code());
         if from_malloc {
             // SAFETY: the table owned this block and no longer points to it.
-            unsafe { libc::free(old.as_ptr().cast_mut().cast()) };
+            unsafe { heap().free_storage(old.as_ptr().cast_mut().cast(), size_of_val(old)) };
         }
     }
 

@@ -85,8 +85,6 @@ pub(crate) trait VmState: Any {
 pub(crate) struct Hooks {
     /// Prints a call to a traced function.
     pub trace_call: Cell<Option<fn(Function, &[Value]) -> Res<()>>>,
-    /// Calls the `JanetCFunction` at an address.
-    pub call_foreign: Cell<Option<fn(usize, &[Value]) -> Res>>,
     /// Ends the wait of a fiber that is resumed while its `ev_state` or `ev_callback` is set.
     pub end_wait: Cell<Option<fn(Fiber)>>,
     /// Traces what such a fiber is waiting on.

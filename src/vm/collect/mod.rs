@@ -159,16 +159,20 @@ fn sweep(outside_pages: usize) {
     heap().sweep(outside_pages, release);
 }
 
+fn extent<T>(data: &Cell<*mut T>, capacity: &Cell<u32>) -> (*mut u8, usize) {
+    (data.get().cast(), capacity.get() as usize * size_of::<T>())
+}
+
 /// Frees what a dead object holds outside the heap's pages.
 fn release(object: NonNull<Header>) {
     // SAFETY: the object is intact until the sweep ends, its kind says what it is, and it is
     // released once.
     unsafe {
-        let storage: *mut libc::c_void = match object.as_ref().kind() {
-            Kind::Array => Array(object.cast()).data.get().cast(),
-            Kind::Buffer => Buffer(object.cast()).data.get().cast(),
-            Kind::Table => Table(object.cast()).data.get().cast(),
-            Kind::Fiber => Fiber(object.cast()).data.get().cast(),
+        let (storage, size) = match object.as_ref().kind() {
+            Kind::Array => extent(&Array(object.cast()).data, &Array(object.cast()).capacity),
+            Kind::Buffer => extent(&Buffer(object.cast()).data, &Buffer(object.cast()).capacity),
+            Kind::Table => extent(&Table(object.cast()).data, &Table(object.cast()).capacity),
+            Kind::Fiber => extent(&Fiber(object.cast()).data, &Fiber(object.cast()).capacity),
             Kind::FuncDef => return object.cast::<DefHead>().drop_in_place(),
             Kind::Abstract => {
                 let object = Abstract(object.cast());
@@ -177,7 +181,7 @@ fn release(object: NonNull<Header>) {
             _ => return,
         };
         if object.as_ref().has(Header::STORAGE_MALLOC) {
-            libc::free(storage);
+            heap().free_storage(storage, size);
         }
     }
 }
