@@ -28,8 +28,8 @@ pub fn definitions(rng: &mut Rng, has_reals: bool) -> Vec<Form> {
     // A few programs run for long enough to pass the thresholds of `auto`.
     let (rounds, steps) = match rng.u32(..40) {
         0 => (6, 350),
-        1..=12 => (3, rng.usize(8..16)),
-        _ => (rng.usize(5..8), rng.usize(2..7)),
+        1..=24 => (2, rng.usize(10..18)),
+        _ => (rng.usize(5..7), rng.usize(3..7)),
     };
     let mut lines = vec![format!("(def [rounds steps] [{rounds} {steps}])").into()];
     let length = rounds * steps;

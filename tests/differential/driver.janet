@@ -80,7 +80,8 @@
   (with-syms [fiber value]
     ~(let [,fiber (,fiber/new (fn attempted [] ,;body nil) :ie)
            ,value (,resume ,fiber)]
-       (if (= :error (,fiber/status ,fiber)) (,print-outcome ,fiber ,value)))))
+       # The splice keeps the printing from being inlined into every program.
+       (if (= :error (,fiber/status ,fiber)) (,print-outcome ;@[,fiber ,value])))))
 
 (defn feed
   "An array of usual values, in which every other one from `turn` on is odd."

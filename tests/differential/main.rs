@@ -21,7 +21,7 @@ use engine::Engine;
 use form::Form;
 
 /// Programs in one process. They share the feedback of the prelude's functions, as real code does.
-const BATCH: u64 = 250;
+const BATCH: u64 = 1000;
 const MAX_REPORTS: u64 = 3;
 
 fn setting(name: &str, default: u64) -> u64 {

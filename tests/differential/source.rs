@@ -46,7 +46,7 @@ pub fn program(seed: u64) -> Form {
         depth: 0,
         whole_depth: 0,
     };
-    for number in 0..generator.rng.usize(..3) {
+    for number in 0..[0, 0, 1, 1, 2][generator.rng.usize(..5)] {
         let template = generator.pick(templates::FUNCTIONS).replace("NAME", &format!("f{number}"));
         lines.push(generator.function(&template, 4));
         generator.functions += 1;
