@@ -1,11 +1,31 @@
 //! The Janet language's virtual machine, with a Cranelift JIT.
+//!
+//! Start with [`Vm`]:
+//!
+//! ```
+//! use jamjit::{Function, Vm};
+//!
+//! let vm = Vm::new()?;
+//! vm.define_function("shout", |_, (text,): (String,)| Ok(text.to_uppercase()))?;
+//! let greet: Function = vm.eval(r#"(fn [name] (shout (string "hello, " name)))"#)?;
+//! assert_eq!(greet.call::<String>(("world",))?, "HELLO, WORLD");
+//! # jamjit::Result::Ok(())
+//! ```
+//!
+//! Values cross over through [`IntoJanet`] and [`FromJanet`], or stay in Janet behind a
+//! [`Value`], [`Function`] or [`Fiber`]. A [`UserType`] goes the other way. [`Options`] caps
+//! memory, and an [`Interrupter`] stops a script from another thread.
+//!
+//! The default feature `cli` is only for the `jamjit` command.
 
+#![warn(missing_docs)]
 #![allow(dead_code, unused_imports, unused_macros)]
 
 mod heap;
 #[macro_use]
 mod value;
 
+mod api;
 mod assembler;
 mod boot;
 mod bytecode;
@@ -22,7 +42,16 @@ mod reader;
 mod stdlib;
 mod vm;
 
+pub use api::{
+    Bytes, Error, ErrorKind, Fiber, FromArgs, FromJanet, Function, Interrupter, IntoArgs,
+    IntoJanet, JitMode, Keyword, Methods, Options, Result, UserData, UserType, Value, Variadic, Vm,
+};
+
 /// The `jamjit` command. It is public only for the binary's sake, and is not part of the API.
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+struct EmbeddingPage;

@@ -1,0 +1,129 @@
+//! The ownership of a thread's VM, and the one way into it.
+
+use std::any::{Any, TypeId};
+use std::cell::{Cell, OnceCell, RefCell};
+use std::mem::ManuallyDrop;
+use std::rc::{Rc, Weak};
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::interrupt::Switch;
+use super::{Error, ErrorKind, Options, Result, Value};
+use crate::boot;
+use crate::heap::heap;
+use crate::value::{Res, Value as Raw};
+use crate::vm::runtime::collect_if_due;
+use crate::vm::{self, Root, Sandbox, guarded};
+
+/// What dead abstract values held. Dropping it runs the host's code, which cannot be allowed
+/// in the middle of a collection.
+type Graveyard = RefCell<Vec<Rc<dyn Any>>>;
+
+/// This thread's VM, which exists for as long as this does. Handles refer to it weakly, and
+/// strongly during an operation, so it cannot be dropped under running code.
+pub(super) struct Machine {
+    pub graveyard: Rc<Graveyard>,
+    /// The table of methods for each user type.
+    pub methods: RefCell<FxHashMap<TypeId, Value>>,
+    pub switch: OnceCell<Arc<Switch>>,
+    pub is_running: Cell<bool>,
+}
+
+impl Machine {
+    pub fn start(options: &Options) -> Result<Rc<Self>> {
+        if vm::Vm::exists() {
+            return Err(Error::new(ErrorKind::Unavailable, "this thread already has a VM"));
+        }
+        boot::start(options.for_jit()?);
+        if !options.allows_native_code {
+            let ffi = Sandbox::FFI_DEFINE.union(Sandbox::FFI_USE).union(Sandbox::FFI_JIT);
+            vm::vm().sandbox.set(ffi.union(Sandbox::DYNAMIC_MODULES));
+        }
+        Ok(Rc::new(Self {
+            graveyard: Rc::default(),
+            methods: RefCell::default(),
+            switch: OnceCell::new(),
+            is_running: Cell::new(false),
+        }))
+    }
+
+    pub fn limit_memory(&self, bytes: usize) {
+        heap().set_limit(bytes);
+    }
+
+    pub fn upgrade(weak: &Weak<Self>) -> Result<Rc<Self>> {
+        weak.upgrade().ok_or_else(|| Error::new(ErrorKind::Unavailable, "the value's VM is gone"))
+    }
+
+    /// Does `work` on raw values. This is a safepoint, since a host may allocate without ever
+    /// running Janet code.
+    pub fn enter<T>(&self, work: impl FnOnce() -> Res<T>) -> Result<T> {
+        collect_if_due();
+        self.drop_the_dead();
+        guarded(work).map_err(Error::from_raise)
+    }
+
+    /// As `enter`, for work that gives a value to keep.
+    pub fn make(self: &Rc<Self>, work: impl FnOnce() -> Res) -> Result<Value> {
+        self.enter(|| work().map(|raw| Value::hold(self, raw)))
+    }
+
+    pub fn drop_the_dead(&self) {
+        if !self.graveyard.borrow().is_empty() {
+            drop(self.graveyard.take());
+        }
+    }
+}
+
+impl Drop for Machine {
+    fn drop(&mut self) {
+        // SAFETY: code runs only under a strong reference, and a handle that cannot get one
+        // leaves its value alone. The graveyard is dropped after this, as a field.
+        unsafe { boot::stop() };
+    }
+}
+
+/// A root that may outlive its VM.
+pub(super) struct WeakRoot {
+    root: ManuallyDrop<Root>,
+    pub machine: Weak<Machine>,
+}
+
+impl WeakRoot {
+    pub fn new(machine: &Rc<Machine>, raw: Raw) -> Self {
+        Self { root: ManuallyDrop::new(Root::new(raw)), machine: Rc::downgrade(machine) }
+    }
+
+    /// Fails if the VM is gone. Otherwise it is this thread's only one, so the value is its own.
+    pub fn get(&self) -> Result<Raw> {
+        Machine::upgrade(&self.machine).map(|_| self.root.get())
+    }
+}
+
+impl Drop for WeakRoot {
+    fn drop(&mut self) {
+        if self.machine.strong_count() > 0 {
+            // SAFETY: the root is not used again.
+            unsafe { ManuallyDrop::drop(&mut self.root) };
+        }
+    }
+}
+
+/// The host's own data, as the payload of an abstract value.
+pub(super) struct Entrusted<T: Any> {
+    pub data: Rc<T>,
+    graveyard: Rc<Graveyard>,
+}
+
+impl<T: Any> Entrusted<T> {
+    pub fn new(machine: &Machine, data: &Rc<T>) -> Self {
+        Self { data: data.clone(), graveyard: machine.graveyard.clone() }
+    }
+}
+
+impl<T: Any> Drop for Entrusted<T> {
+    fn drop(&mut self) {
+        self.graveyard.borrow_mut().push(self.data.clone());
+    }
+}
