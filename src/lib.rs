@@ -9,7 +9,7 @@
 //! vm.define_function("shout", |_, (text,): (String,)| Ok(text.to_uppercase()))?;
 //! let greet: Function = vm.eval(r#"(fn [name] (shout (string "hello, " name)))"#)?;
 //! assert_eq!(greet.call::<String>(("world",))?, "HELLO, WORLD");
-//! # jamjit::Result::Ok(())
+//! # Ok::<(), jamjit::Error>(())
 //! ```
 //!
 //! Values cross over through [`IntoJanet`] and [`FromJanet`], or stay in Janet behind a

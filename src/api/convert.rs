@@ -43,7 +43,7 @@ pub trait IntoJanet {
 ///
 /// let Point(x, y) = Vm::new()?.eval("{:x 3 :y 4}")?;
 /// assert_eq!(x.hypot(y), 5.0);
-/// # Result::Ok(())
+/// # Ok::<(), jamjit::Error>(())
 /// ```
 pub trait FromJanet: Sized {
     /// Reads `value`.

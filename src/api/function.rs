@@ -18,7 +18,7 @@ impl Function {
     /// # let vm = jamjit::Vm::new()?;
     /// let join: jamjit::Function = vm.global("string/join")?;
     /// assert_eq!(join.call::<String>((["a", "b"], "-"))?, "a-b");
-    /// # jamjit::Result::Ok(())
+    /// # Ok::<(), jamjit::Error>(())
     /// ```
     pub fn call<R: FromJanet>(&self, args: impl IntoArgs) -> Result<R> {
         let vm = self.0.vm()?;
@@ -59,7 +59,7 @@ impl Function {
 /// assert_eq!(fiber.resume::<i32>(())?, 10);
 /// assert_eq!(fiber.resume::<i32>(5)?, 15);
 /// assert!(!fiber.can_resume());
-/// # jamjit::Result::Ok(())
+/// # Ok::<(), jamjit::Error>(())
 /// ```
 #[derive(Clone, Debug)]
 pub struct Fiber(Value);

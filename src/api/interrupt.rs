@@ -20,7 +20,7 @@ use crate::value::Res;
 /// let error = vm.eval::<()>("(forever (try (forever) ([_])))").unwrap_err();
 /// assert_eq!(error.kind(), jamjit::ErrorKind::Interrupted);
 /// assert_eq!(vm.eval::<i32>("(+ 1 2)")?, 3);
-/// # jamjit::Result::Ok(())
+/// # Ok::<(), jamjit::Error>(())
 /// ```
 #[derive(Clone)]
 pub struct Interrupter(pub(super) Arc<Switch>);

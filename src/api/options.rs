@@ -24,7 +24,7 @@ pub enum JitMode {
 /// let error = vm.eval::<()>("(array/new-filled 100_000_000)").unwrap_err();
 /// assert_eq!(error.kind(), ErrorKind::OutOfMemory);
 /// assert_eq!(vm.eval::<i32>("(+ 1 2)")?, 3);
-/// # jamjit::Result::Ok(())
+/// # Ok::<(), jamjit::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
 #[must_use]

@@ -38,7 +38,7 @@ use crate::vm;
 /// vm.define("hits", &hits)?;
 /// assert_eq!(vm.eval::<u32>("(:add hits 2) (:count hits)")?, 3);
 /// assert_eq!(hits.borrow()?.0, 3);
-/// # jamjit::Result::Ok(())
+/// # Ok::<(), jamjit::Error>(())
 /// ```
 pub trait UserType: Any + Sized {
     /// What Janet's `type` gives.

@@ -22,7 +22,7 @@ use crate::vm;
 /// config.put(Keyword::from("host"), "localhost")?;
 /// assert_eq!(config.get::<Vec<u16>>(Keyword::from("ports"))?, [80, 443]);
 /// assert_eq!(config.length()?, 2);
-/// # jamjit::Result::Ok(())
+/// # Ok::<(), jamjit::Error>(())
 /// ```
 ///
 /// [`Unavailable`]: super::ErrorKind::Unavailable

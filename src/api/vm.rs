@@ -57,7 +57,7 @@ impl Vm {
     /// let error = error.unwrap_err();
     /// assert_eq!(error.message(), "bad");
     /// assert!(error.trace().unwrap().starts_with("  in check [rules.janet]"));
-    /// # jamjit::Result::Ok(())
+    /// # Ok::<(), jamjit::Error>(())
     /// ```
     pub fn eval_named<T: FromJanet>(&self, name: &str, source: impl AsRef<[u8]>) -> Result<T> {
         let (machine, source) = (&self.machine, source.as_ref());
@@ -81,7 +81,7 @@ impl Vm {
     /// # let vm = jamjit::Vm::new()?;
     /// vm.load_image(include_bytes!("../../examples/primes.jbc"))?;
     /// vm.global::<jamjit::Function>("main")?.call::<()>(("primes", "100"))?;
-    /// # jamjit::Result::Ok(())
+    /// # Ok::<(), jamjit::Error>(())
     /// ```
     pub fn load_image(&self, image: &[u8]) -> Result<()> {
         let loaded = self.machine.enter(|| {
@@ -140,7 +140,7 @@ impl Vm {
     /// })?;
     /// vm.define("pad", pad)?;
     /// assert_eq!(vm.eval::<Vec<String>>("(map pad [:a :bc])")?, ["   a", "  bc"]);
-    /// # jamjit::Result::Ok(())
+    /// # Ok::<(), jamjit::Error>(())
     /// ```
     pub fn create_function<A: FromArgs, R: IntoJanet>(
         &self,

@@ -75,7 +75,9 @@ fn explain_blames_variables_by_name() {
                   (repeat 10 (add 1 2) (size @[]) (price {:cost 1}) (twice 1))
                   (protect (add `one` 2))
                   (size `text`)
-                  (protect (price {:cost :free}))";
+                  (protect (price {:cost :free}))
+                  (def raw (asm '{:arity 1 :bytecode [(noop) (addim 0 0 1) (ret 0)]}))
+                  (raw 1) (raw 2) (raw 3) (raw 4) (protect (raw nil))";
     let run = Folder::with("a.janet", source).run("explain --jit=eager a.janet");
     for expected in [
         "add (a.janet:2)\n  compiled once for calls",
@@ -83,6 +85,7 @@ fn explain_blames_variables_by_name() {
         "deoptimised once at a.janet:2: `total` was a number, then a string",
         "deoptimised once at a.janet:3: `items` was an array, then a string",
         "deoptimised once at a.janet:4: :cost of `item` was a number, then a keyword",
+        "deoptimised once at instruction 1: an operand was a number, then nil",
     ] {
         assert!(run.stderr.contains(expected), "no {expected:?} in\n{}", run.stderr);
     }

@@ -131,7 +131,11 @@ fn short_name(def: FuncDef) -> String {
 fn place_of(chain: &[Site]) -> String {
     let own = chain.iter().position(|site| Label::of(site.def).is_users()).unwrap_or(0);
     let label = Label::of(chain[own].def);
-    let mut place = label.place(chain[own].line());
+    // An assembled function need have no source map.
+    let mut place = match (chain[own].line(), chain[own].pc()) {
+        (None, Some(pc)) => format!("instruction {pc}"),
+        (line, _) => label.place(line),
+    };
     if own > 0 {
         place += &format!(", in {}", Label::of(chain[own - 1].def).name);
     } else if chain.len() > 1 {
