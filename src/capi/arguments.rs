@@ -157,13 +157,19 @@ pub(super) struct Range {
     end: i32,
 }
 
+#[cold]
+#[inline(never)]
+fn arity_error(bound: &str, expected: i32, count: i32) -> Raise {
+    error!("arity mismatch, expected {bound}{expected}, got {count}")
+}
+
 #[inline(always)]
 fn check_arity(count: i32, min: i32, max: i32) -> Res<()> {
     if count < min {
-        bail!("arity mismatch, expected at least {min}, got {count}");
+        return Err(arity_error("at least ", min, count));
     }
     if max >= 0 && count > max {
-        bail!("arity mismatch, expected at most {max}, got {count}");
+        return Err(arity_error("at most ", max, count));
     }
     Ok(())
 }
@@ -175,7 +181,7 @@ c_api!(
 
     fn janet_fixarity(count: i32, expected: i32) {
         if count != expected {
-            bail!("arity mismatch, expected {expected}, got {count}");
+            return Err(arity_error("", expected, count));
         }
     }
 

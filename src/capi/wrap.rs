@@ -37,7 +37,13 @@ fn boxed(address: usize, tag: u64) -> Value {
 /// A NaN loses its payload, which could pass for a pointer, and keeps its sign, which shows.
 #[inline(always)]
 pub(super) fn wrap_number(number: f64) -> Value {
-    Value::number(if number.is_nan() { f64::NAN.copysign(number) } else { number })
+    // Out of line, so that other numbers pass a predicted branch and do not wait for a select.
+    #[cold]
+    #[inline(never)]
+    fn plain_nan(number: f64) -> Value {
+        Value::number(f64::NAN.copysign(number))
+    }
+    if number.is_nan() { plain_nan(number) } else { Value::number(number) }
 }
 
 c_api!(

@@ -81,7 +81,7 @@ pub(crate) fn protect<T, F: FnOnce() -> T + Copy>(call: F) -> Res<T> {
 
 /// Calls a native module's function.
 #[inline(always)]
-pub(super) fn call(function: CFunction, args: &[Value]) -> Res {
+pub(crate) fn call(function: CFunction, args: &[Value]) -> Res {
     // SAFETY: a cfunction that is not built in is a `JanetCFunction`.
     unsafe { enter(args.len(), args.as_ptr() as usize, function.0) }.map(Value::from_bits)
 }
