@@ -30,8 +30,7 @@ pub fn main() -> i32 {
     let status = dispatch(&words).unwrap_or_else(Failure::report);
     if Vm::exists() {
         // Finalisers close files, and end the child processes that nothing waited for.
-        // SAFETY: the command has finished, and holds no values.
-        unsafe { boot::stop() };
+        crate::vm::finalize_before_exit();
     }
     status
 }

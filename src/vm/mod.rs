@@ -30,7 +30,9 @@ pub(crate) use access::{get, get_index, get_strict, length, length_value, next, 
 pub(crate) use args::{Args, FromArg, Nat};
 pub(crate) use arith::{Arithmetic, bit_not, call_operator_method};
 pub(crate) use call::{call, call_value, guarded};
-pub(crate) use collect::{CollectorStats, GcLock, Root, collect, finalize_all};
+pub(crate) use collect::{
+    CollectorStats, GcLock, Root, collect, finalize_all, finalize_before_exit,
+};
 pub(crate) use debugger::{set_breakpoint, set_traced};
 pub(crate) use describe::{
     write_address, write_description, write_escaped, write_number, write_string,

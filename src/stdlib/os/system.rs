@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 
 use crate::ev::sys;
 use crate::value::{Buffer, Keyword, Res, Value};
-use crate::vm::{Args, Library, Native, Sandbox, finalize_all};
+use crate::vm::{Args, Library, Native, Sandbox, finalize_before_exit};
 
 pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
@@ -62,7 +62,7 @@ fn exit(args: Args) -> Res {
     let force = args.value(1).is_truthy();
     std::iter::from_fn(|| EXIT_CALLBACKS.lock().ok()?.pop()).for_each(|callback| callback());
     // Finalisers flush open files, and end the children that nothing waited for.
-    finalize_all();
+    finalize_before_exit();
     if force {
         // SAFETY: the call takes no pointer.
         unsafe { libc::_exit(status) };

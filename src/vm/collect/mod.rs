@@ -151,6 +151,15 @@ pub(crate) fn finalize_all() {
     sweep(0);
 }
 
+/// Runs the finalisers of abstract values, and frees nothing else. The process must then end.
+pub(crate) fn finalize_before_exit() {
+    std::mem::forget(GcLock::new());
+    // SAFETY: tracked objects stay allocated until a sweep, and the lock rules that out.
+    let is_abstract =
+        |object: &NonNull<Header>| unsafe { object.as_ref() }.kind() == Kind::Abstract;
+    heap().tracked_objects().into_iter().filter(is_abstract).for_each(release);
+}
+
 fn sweep(outside_pages: usize) {
     for block in vm().collector.outgrown.take() {
         // SAFETY: the block came from `malloc`, and the native call that could see it is over.
