@@ -19,7 +19,10 @@
 //! The default feature `cli` is only for the `jamjit` command.
 
 #![warn(missing_docs)]
-#![allow(dead_code, unused_imports, unused_macros)]
+#![cfg_attr(
+    not(feature = "cli"),
+    allow(dead_code, unused_imports, reason = "some of the internals serve only the command")
+)]
 
 mod heap;
 #[macro_use]
@@ -55,3 +58,7 @@ pub mod cli;
 #[cfg(doctest)]
 #[doc = include_str!("../docs/embedding.md")]
 struct EmbeddingPage;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -17,6 +17,7 @@ pub(crate) fn start(options: jit::Options) {
     stdlib::core::install();
     int64::register_types();
     ev::register_types();
+    ev::Lifecycle { start, stop }.use_for_threads();
     stdlib::ffi::register_types();
     stdlib::peg::register_types();
 }

@@ -20,6 +20,6 @@ pub(crate) use funcdef::{
 };
 pub(crate) use function::{Env, EnvHead, Function, FunctionHead};
 pub(crate) use insn::{FRAME_HEADER, Insn, Op};
-pub(crate) use link::{Captures, EnvLayout, Linker, SlotSet};
+pub(crate) use link::{Captures, Linker, SlotSet};
 pub(crate) use opcode::{BREAKPOINT_BIT, Instruction, Opcode, Operand};
 pub(crate) use verify::{MAX_SLOTS, VerifyError};

@@ -29,6 +29,7 @@ pub(crate) use scheduler::{abandon_tasks, is_done, schedule, schedule_first, ste
 pub(crate) use stream::{Stream, StreamFlags};
 pub(crate) use stream_natives::{add_timeout, chunk, close, read, write};
 pub(crate) use stream_natives::{chunk_requiring, read_requiring, write_requiring};
+pub(crate) use thread::Lifecycle;
 pub(crate) use transfer::{Amount, Reader, Writer};
 
 use crate::value::{Userdata, Value};

@@ -149,7 +149,7 @@ impl Recovery<'_> {
         }
         let word = match recipe.op {
             Op::New(shape) => {
-                self.unit.code_shapes()[shape.index()].instantiate(|n| self.word(recipe.args[n]))
+                self.unit.shapes[shape.index()].instantiate(|n| self.word(recipe.args[n]))
             }
             Op::TypeOf => vm().state::<Names>().type_of(self.value(recipe.args[0])).bits(),
             other => unreachable!("{other:?} cannot be sunk"),

@@ -41,6 +41,12 @@ fn attempt(work: impl FnOnce() -> Res) -> Value {
     guarded(work).unwrap_or_else(|raise| vm().unwinder.begin(raise))
 }
 
+#[cold]
+fn native_raised(callee: Value, args: &[Value], raise: Raise) -> Value {
+    vm().unwinder.record_native(CFunction(callee.address()), args);
+    vm().unwinder.begin(raise)
+}
+
 #[inline(always)]
 fn spilled<'a>(items: *const Value, count: usize) -> &'a [Value] {
     // SAFETY: compiled code passes the address and length of a `Spill`, which is in its frame.
@@ -174,15 +180,18 @@ helpers! {
         std::hint::black_box(args);
         result
     }
+    /// Calls a native module's function, which never unwinds.
+    ANYTHING fn call_foreign(items: *const Value, count: usize, callee: Value) -> Value {
+        let (args, native) = (spilled(items, count), CFunction(callee.address()));
+        runtime::collect_if_due();
+        vm::native::foreign::call(native, args).unwrap_or_else(|raise| native_raised(callee, args, raise))
+    }
     /// Calls a built-in function whose arity has been checked.
     #[allow(improper_ctypes_definitions, reason = "compiled code only passes the address along")]
     ANYTHING fn call_builtin(items: *const Value, count: usize, run: NativeFn, callee: Value) -> Value {
         let args = spilled(items, count);
         runtime::collect_if_due();
-        guarded(|| run(Args(args))).unwrap_or_else(|raise| {
-            vm().unwinder.record_native(CFunction(callee.address()), args);
-            vm().unwinder.begin(raise)
-        })
+        guarded(|| run(Args(args))).unwrap_or_else(|raise| native_raised(callee, args, raise))
     }
 
     ANYTHING fn resume(fiber: Value, value: Value) -> Value {

@@ -60,12 +60,7 @@ impl Jit {
                 queued: RefCell::default(),
                 units: RefCell::default(),
                 stats: RefCell::default(),
-                observers: RefCell::new(
-                    std::env::var("JJ_LOG")
-                        .into_iter()
-                        .map(|v| Box::new(super::observer::Log(Instant::now(), v)) as _)
-                        .collect(),
-                ),
+                observers: RefCell::default(),
                 stress_countdown: Cell::new(1),
             })
         });
@@ -142,7 +137,7 @@ impl Jit {
             stress_countdown: self
                 .options
                 .stress_deopt
-                .then(|| self.stress_countdown.as_ptr() as usize),
+                .then_some(self.stress_countdown.as_ptr() as usize),
         }
     }
 

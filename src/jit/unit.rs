@@ -20,7 +20,7 @@ pub(super) struct Unit {
     /// How many times this entry had been compiled before.
     pub generation: u32,
     pub origins: Vec<Origin>,
-    shapes: Vec<Shape>,
+    pub shapes: Vec<Shape>,
     values: Vec<Value>,
     defs: Vec<FuncDef>,
     /// Set once the compiler has finished.
@@ -54,10 +54,6 @@ impl Unit {
 
     pub fn code(&self) -> &Code {
         self.code.get().expect("only finished code runs")
-    }
-
-    pub fn code_shapes(&self) -> &[Shape] {
-        &self.shapes
     }
 
     pub fn trace(&self) {

@@ -9,7 +9,7 @@ const SEQUENCE_SEED: u32 = 33;
 const PROTO_FACTOR: u32 = 2_654_435_761;
 
 #[inline(always)]
-pub(crate) fn hash_mix(hash: u32, more: u32) -> u32 {
+fn hash_mix(hash: u32, more: u32) -> u32 {
     let stir = |word: u32| GOLDEN.wrapping_add(word << 6).wrapping_add(word >> 2);
     hash ^ stir(more.wrapping_add(stir(hash)))
 }

@@ -33,7 +33,7 @@ mod views;
 pub(crate) use array::{Array, ArrayHead};
 pub(crate) use buckets::{Bucket, Buckets, MAX_PROTO_DEPTH};
 pub(crate) use buffer::{Buffer, BufferHead};
-pub(crate) use hash::{hash_bytes, hash_mix, hash_word};
+pub(crate) use hash::{hash_bytes, hash_word};
 pub(crate) use nanbox::{Value, Variant};
 pub(crate) use raise::{Raise, Res, Signal};
 pub(crate) use string::{Str, StrHead};

@@ -5,6 +5,7 @@ use super::{Str, Value};
 /// A whole word, since copying a result with padding in it stalls the processor.
 #[repr(u64)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[allow(dead_code, reason = "most user signals are only made by `from_code`")]
 pub(crate) enum Signal {
     Ok,
     Error,

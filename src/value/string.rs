@@ -72,11 +72,6 @@ impl Str {
     }
 
     #[inline(always)]
-    pub fn is_empty(self) -> bool {
-        self.length == 0
-    }
-
-    #[inline(always)]
     pub fn as_bytes<'a>(self) -> &'a [u8] {
         // SAFETY: `length` initialised bytes follow the head, and never change.
         unsafe { slice::from_raw_parts(self.data(), self.len()) }

@@ -41,10 +41,6 @@ impl Struct {
         self.length.get() as usize
     }
 
-    pub fn is_empty(self) -> bool {
-        self.len() == 0
-    }
-
     #[inline(always)]
     pub fn data(self) -> *mut Bucket {
         self.0.as_ptr().wrapping_add(1).cast()

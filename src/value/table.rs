@@ -106,10 +106,6 @@ impl Table {
         self.count.get() as usize
     }
 
-    pub fn is_empty(self) -> bool {
-        self.len() == 0
-    }
-
     /// Valid until a new key is put.
     #[inline(always)]
     pub fn buckets<'a>(self) -> Buckets<'a> {

@@ -85,11 +85,6 @@ impl Tuple {
     }
 
     #[inline(always)]
-    pub fn is_empty(self) -> bool {
-        self.length == 0
-    }
-
-    #[inline(always)]
     pub fn as_slice<'a>(self) -> &'a [Value] {
         // SAFETY: `length` initialised elements follow the head, and never change.
         unsafe { slice::from_raw_parts(self.data(), self.len()) }

@@ -63,7 +63,7 @@ pub(crate) fn write_description(out: &mut Vec<u8>, value: Value) {
 }
 
 /// Appends `<title 0x00ADDRESS00>`.
-pub(crate) fn write_address(out: &mut Vec<u8>, title: &str, address: usize) {
+fn write_address(out: &mut Vec<u8>, title: &str, address: usize) {
     out.push(b'<');
     out.extend(title.bytes().take(32));
     let _infallible = write!(out, " 0x{:012X}>", address & 0xFFFF_FFFF_FFFF);
@@ -88,7 +88,7 @@ pub(crate) fn write_escaped(out: &mut Vec<u8>, bytes: &[u8]) {
 
 /// Appends whole numbers up to 2^53 in full, and others as C's `%.15g` does.
 #[inline]
-pub(crate) fn write_number(out: &mut Vec<u8>, number: f64) {
+fn write_number(out: &mut Vec<u8>, number: f64) {
     match Value::number(number).as_i53() {
         Some(whole) => out.extend_from_slice(itoa::Buffer::new().format(whole).as_bytes()),
         None => write_fraction(out, number),

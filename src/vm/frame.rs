@@ -67,6 +67,10 @@ pub(crate) struct Frame {
 }
 
 impl Frame {
+    pub(super) fn at(fiber: Fiber, base: usize) -> Self {
+        Self { fiber, base }
+    }
+
     #[inline(always)]
     pub fn header<'a>(self) -> &'a FrameHeader {
         // SAFETY: a frame's header lies just below its slots.
@@ -146,15 +150,6 @@ impl Frame {
     pub fn caller(self) -> Option<Frame> {
         self.fiber.frame_at(self.base - self.header().distance.get() as usize)
     }
-}
-
-/// A frame as an image holds it.
-pub(crate) struct SavedFrame {
-    pub function: Function,
-    pub pc: usize,
-    pub env: Option<Env>,
-    pub is_tail_call: bool,
-    pub slots: Vec<Value>,
 }
 
 /// The tuple or struct that a variadic parameter receives.
@@ -302,7 +297,7 @@ impl Fiber {
     }
 
     #[inline(always)]
-    fn link_frame(self, frame: Frame, callee: Value, pc: *const Insn, flags: u32) {
+    pub(super) fn link_frame(self, frame: Frame, callee: Value, pc: *const Insn, flags: u32) {
         let distance = frame.base as u32 - self.frame.replace(frame.base as u32);
         let header = FrameHeader::new(callee, pc, None, distance, flags);
         // SAFETY: callers leave room for a header below the frame.
@@ -314,51 +309,5 @@ impl Fiber {
     pub(super) fn pop_through(self, frame: Frame) {
         self.frame.set(frame.base as u32 - frame.header().distance.get());
         self.top.set(frame.base as u32);
-    }
-
-    /// Pushes a frame from an image, outermost first. Its definition must have been linked,
-    /// along with its environment.
-    pub fn push_saved_frame(self, saved: &SavedFrame) -> Res<()> {
-        let def = saved.function.def();
-        let decoded = def.decoded()?;
-        let env_fits = saved.env.is_none_or(|env| env.values().len() == decoded.captured.len());
-        if saved.slots.len() != def.parts.slot_count || !env_fits {
-            bail!("fiber stackframe size mismatch");
-        }
-        if saved.pc >= def.parts.bytecode.len() {
-            bail!("fiber stackframe has invalid pc");
-        }
-        let base = self.top.get() as usize;
-        self.reserve(base + saved.slots.len() + FRAME_HEADER + SLACK)?;
-        let insn = &decoded.insns[decoded.index_for_pc(saved.pc)];
-        let frame = Frame { fiber: self, base };
-        self.push_args(&saved.slots)?;
-        self.link_frame(frame, saved.function.into(), insn, 0);
-        self.top.set(frame.end() as u32);
-        frame.header().env.set(saved.env);
-        frame.header().flags.set(if saved.is_tail_call { FrameFlags::TAIL } else { 0 });
-        Ok(())
-    }
-
-    /// Checks that a fiber built from an image can be run safely. One that has finished is
-    /// only ever looked at.
-    pub fn validate_saved(self) -> Res<()> {
-        use crate::bytecode::Op;
-        if self.status() == super::Status::ALIVE {
-            bail!("fiber has invalid status");
-        }
-        if !self.can_resume() {
-            return Ok(());
-        }
-        let Some(top) = self.top_frame() else { bail!("fiber has no stack frames") };
-        if self.pushed_frames().skip(1).any(|f| f.insn().is_none_or(|insn| insn.op != Op::Call)) {
-            bail!("fiber stackframe is not at a call");
-        }
-        let skips = self.resume_flags.get() & super::ResumeFlags::NO_SKIP == 0;
-        if skips && top.insn().is_none_or(|i| i.op.ends_block() && i.op != Op::TailCall) {
-            bail!("fiber stackframe has invalid pc");
-        }
-        self.resume_flags.set(self.resume_flags.get() & !super::ResumeFlags::REBUILDING);
-        Ok(())
     }
 }

@@ -16,6 +16,7 @@ pub(crate) mod native;
 mod native_stack;
 mod resume;
 mod sandbox;
+mod saved;
 mod stack_trace;
 mod tier;
 mod unwinder;
@@ -34,14 +35,13 @@ pub(crate) use collect::{
     CollectorStats, GcLock, Root, collect, finalize_all, finalize_before_exit,
 };
 pub(crate) use debugger::{set_breakpoint, set_traced};
-pub(crate) use describe::{
-    write_address, write_description, write_escaped, write_number, write_string,
-};
+pub(crate) use describe::{write_description, write_escaped, write_string};
 pub(crate) use fiber::{Fiber, FiberHead, ResumeFlags, Status};
-pub(crate) use frame::{Frame, SavedFrame};
+pub(crate) use frame::Frame;
 pub(crate) use native::{CFunction, Library, Native, NativeFn, NativeName};
 pub(crate) use native_stack::native_stack_is_low;
 pub(crate) use sandbox::Sandbox;
+pub(crate) use saved::SavedFrame;
 pub(crate) use stack_trace::write_stack_trace;
 pub(crate) use tier::{Compiler, Thresholds};
 
@@ -53,7 +53,7 @@ pub(crate) mod runtime {
     pub(crate) use super::frame::{FrameFlags, FrameHeader, pack_rest};
     pub(crate) use super::resume::{propagate, resume_child};
     pub(crate) use super::tier::{Entrance, budget_native_stack};
-    pub(crate) use super::unwinder::{Record, SUSPENDED, UNWINDING, Unwinder};
+    pub(crate) use super::unwinder::{Record, SUSPENDED, UNWINDING};
 }
 
 use crate::bytecode::Function;

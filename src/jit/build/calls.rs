@@ -184,6 +184,11 @@ impl Builder<'_> {
             !builtin.inspects_stack && (builtin.min_arity..=builtin.max_arity).contains(&args.len())
         });
         let callee = self.value(native.into());
+        if native.builtin().is_none() {
+            let [items, count] = self.spill(args);
+            let result = self.fallible(helpers::call_foreign(), &[items, count, callee]);
+            return self.finish_call(result);
+        }
         let Some(builtin) = builtin else { return self.call_anything(callee, args) };
         if !self.is_erratic() && self.intrinsic(builtin.name, args) {
             return;

@@ -42,11 +42,6 @@ impl Builder<'_> {
         self.path.is_some()
     }
 
-    pub fn mark_cold(&mut self) {
-        let block = self.path().block;
-        self.graph[block].is_cold = block != crate::jit::ir::Graph::START;
-    }
-
     /// Ends the current instruction, with `value` as its result.
     pub fn finish(&mut self, value: NodeId) {
         let insn = self.insn();

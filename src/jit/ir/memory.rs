@@ -29,7 +29,6 @@ impl Regions {
     /// The values in tables, of which each constant key is given one bit.
     pub const TABLE_VALUES: Self = Self(u64::MAX << 24);
     pub const TABLES: Self = Self::TABLE_SHAPE.union(Self::TABLE_VALUES);
-    pub const ARRAYS: Self = Self::ARRAY_SIZE.union(Self::ARRAY_ELEMENTS);
 
     pub fn upvalue(index: usize) -> Self {
         Self(1 << (8 + index % 16))

@@ -113,7 +113,6 @@ pub(super) struct Block {
     pub dominator: Option<BlockId>,
     /// For a loop's header, the state to leave with from just before the loop.
     pub loop_entry: Option<StateId>,
-    pub is_cold: bool,
 }
 
 /// How compiled code is entered.
@@ -165,8 +164,7 @@ impl Graph {
 
     pub fn add_block(&mut self, preds: &[BlockId]) -> BlockId {
         let dominator = preds.iter().copied().reduce(|a, b| self.common_dominator(a, b));
-        let is_cold = preds.iter().all(|&pred| self[pred].is_cold);
-        self.blocks.push(Block { preds: preds.into(), dominator, is_cold, ..Block::default() });
+        self.blocks.push(Block { preds: preds.into(), dominator, ..Block::default() });
         BlockId(self.blocks.len() as u32 - 1)
     }
 

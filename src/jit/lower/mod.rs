@@ -130,9 +130,6 @@ impl<'a> Lowering<'a> {
                 self.values[param.index()] =
                     Some(self.out.append_block_param(block, type_of(self.graph[param].rep)));
             }
-            if self.graph[id].is_cold {
-                self.out.set_cold_block(block);
-            }
             block
         })
     }

@@ -181,7 +181,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn tag(&mut self, ty: Type, mut address: clif::Value) -> clif::Value {
-        if Value::POINTER_SHIFT > 0 {
+        if Value::POINTER_SHIFT != 0 {
             address = self.out.ins().ushr_imm_u(address, i64::from(Value::POINTER_SHIFT));
         }
         let tag = self.word(Value::tag(ty));
