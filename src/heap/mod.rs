@@ -89,7 +89,8 @@ pub(crate) struct Heap {
     live: Cell<usize>,
     limit: Cell<usize>,
     due: Cell<bool>,
-    stressed: Cell<bool>,
+    /// Under stress, the bytes allocated since a collection would have been due without it.
+    stressed: Cell<Option<usize>>,
     pub safepoint: Arc<Safepoint>,
 }
 
@@ -109,7 +110,7 @@ impl Heap {
             live: Cell::new(0),
             limit: Cell::new(usize::MAX / 4),
             due: Cell::new(false),
-            stressed: Cell::new(false),
+            stressed: Cell::new(None),
             safepoint: Arc::default(),
         };
         HEAP.set(Box::into_raw(Box::new(heap)));
@@ -277,17 +278,31 @@ impl Heap {
 
     /// Collects every few pages from now on, to expose values that were not kept alive.
     pub fn stress(&self) {
-        self.stressed.set(true);
+        self.stressed.set(Some(0));
         self.plan_next_collection();
+    }
+
+    /// Whether only stress made the coming collection due. Ask once for each collection.
+    pub fn is_collecting_early(&self) -> bool {
+        let Some(earlier) = self.stressed.get() else { return false };
+        let unused: usize = self.runs.iter().map(|run| run.limit.get() - run.cursor.get()).sum();
+        let allocated = earlier.saturating_add(self.allocated.get().saturating_sub(unused));
+        let early = allocated < self.usual_budget();
+        self.stressed.set(Some(if early { allocated } else { 0 }));
+        early
+    }
+
+    fn plan_next_collection(&self) {
+        let stressed = self.stressed.get().map_or(usize::MAX, |_| self.live.get() / 8);
+        self.budget.set(self.usual_budget().min(stressed));
     }
 
     /// Letting the heap double keeps the cost of marking proportional to allocation. A small one
     /// may grow further, which costs little memory and saves most of its collections.
-    fn plan_next_collection(&self) {
+    fn usual_budget(&self) -> usize {
         let (live, limit) = (self.live.get(), self.limit.get());
         let room = limit.saturating_sub(live).max(limit / 8);
         let growth = (live + SMALL_HEAP_ALLOWANCE.min(3 * live)).max(self.min_budget.get());
-        let budget = if self.stressed.get() { live / 8 } else { growth };
-        self.budget.set(budget.min(room));
+        growth.min(room)
     }
 }

@@ -7,10 +7,18 @@ use crate::bytecode::{Env, FRAME_HEADER, FuncDef, Function};
 use crate::heap::{Header, Kind, heap, prefetch};
 use crate::value::{Abstract, Array, Bucket, Buffer, Struct, Table, Tuple, Type, TypeSet, Value};
 
+/// What a collection does with weak references to objects that nothing else reaches.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Weak {
+    #[default]
+    Clear,
+    Keep,
+}
+
 /// Marks everything reachable from `pinned` and the heap's grey list, and clears the weak
 /// references to the rest. Returns the size of the live storage that is outside the pages.
-pub(super) fn mark_reachable(pinned: &[NonNull<Header>]) -> usize {
-    let mut marker = Marker::default();
+pub(super) fn mark_reachable(pinned: &[NonNull<Header>], weak: Weak) -> usize {
+    let mut marker = Marker { weak, ..Marker::default() };
     // SAFETY: the heap found these among its allocated objects.
     pinned.iter().for_each(|object| marker.visit_object(unsafe { object.as_ref() }));
     loop {
@@ -27,6 +35,7 @@ pub(super) fn mark_reachable(pinned: &[NonNull<Header>]) -> usize {
 
 #[derive(Default)]
 struct Marker {
+    weak: Weak,
     /// Reachable objects that have not been looked at. Some may turn out to be marked already.
     unscanned: Vec<NonNull<Header>>,
     weak_arrays: Vec<Array>,
@@ -125,7 +134,7 @@ impl Marker {
     #[inline(always)]
     fn scan_array(&mut self, array: Array) {
         self.keep_storage(&array.header, array.data.get(), array.capacity.get());
-        match array.is_weak() {
+        match array.is_weak() && self.weak == Weak::Clear {
             true => self.weak_arrays.push(array),
             false => self.visit_all(array.as_slice()),
         }
@@ -146,7 +155,7 @@ impl Marker {
             self.visit_object(&proto.header);
         }
         let (weak_keys, weak_values) = table.weakness();
-        if !weak_keys && !weak_values {
+        if !weak_keys && !weak_values || self.weak == Weak::Keep {
             return self.scan_buckets(table.buckets().0);
         }
         self.weak_tables.push(table);

@@ -10,6 +10,7 @@ use std::cell::{Cell, RefCell};
 use std::ptr::NonNull;
 use std::time::{Duration, Instant};
 
+use mark::Weak;
 pub(crate) use roots::{GcLock, Root};
 
 use super::{Fiber, native_stack, vm};
@@ -63,16 +64,24 @@ pub(super) fn out_of_memory_error() -> Raise {
 #[inline(always)]
 pub(crate) fn collect_if_due() {
     if heap().collection_is_due() {
-        collect();
+        collect_as_planned();
     }
+}
+
+/// The extra collections of stress keep weak references, so that programs cannot observe them.
+#[cold]
+fn collect_as_planned() {
+    collect_with(if heap().is_collecting_early() { Weak::Keep } else { Weak::Clear });
 }
 
 /// The collector's part of the interpreter's safepoint.
 pub(super) fn poll() -> Res<()> {
     let (heap, collector) = (heap(), &vm().collector);
     let ran_out = heap.safepoint.has(Request::OutOfMemory);
-    if ran_out || heap.collection_is_due() {
+    if ran_out {
         collect();
+    } else {
+        collect_if_due();
     }
     let still_short = || collector.is_locked() || heap.is_over_limit() || !heap.has_reserve();
     if heap.safepoint.has(Request::OutOfMemory) {
@@ -88,6 +97,10 @@ pub(super) fn poll() -> Res<()> {
 /// Collects now, unless the collector is locked.
 #[cold]
 pub(crate) fn collect() {
+    collect_with(Weak::Clear);
+}
+
+fn collect_with(weak: Weak) {
     let (vm, heap) = (vm(), heap());
     if vm.collector.is_locked() {
         return heap.postpone_collection();
@@ -102,7 +115,7 @@ pub(crate) fn collect() {
     let pinned = heap.objects_at(stack.iter().flat_map(|&word| possible_addresses(word)));
     heap.clear_marks();
     trace_roots(&stack);
-    let outside_pages = mark::mark_reachable(&pinned);
+    let outside_pages = mark::mark_reachable(&pinned, weak);
     Symbols::current().forget_unmarked();
     sweep(outside_pages);
     vm.collector.running.set(false);
