@@ -42,6 +42,16 @@ fn a_length_in_an_image_allocates_no_more_than_the_image_could_fill() {
 }
 
 #[test]
+fn millions_of_references_survive_a_collection() {
+    let source = "(def all (array/new-filled 2500000 @[]))
+        (repeat 1000 (array/push all @[(buffer :kept)]))
+        (gccollect)
+        (repeat 5000 @[(buffer :junk)])
+        (print (count |(deep= $ @[@\"kept\"]) (slice all 2500000)))";
+    assert_eq!(run(source, "auto", 200).stdout, "1000\n");
+}
+
+#[test]
 fn running_out_of_memory_is_an_error() {
     if is_emulated() {
         return;
