@@ -5,6 +5,7 @@
 //! traces them and calls [`Heap::sweep`].
 
 mod header;
+mod headroom;
 mod page;
 mod safepoint;
 mod size_class;
@@ -16,6 +17,7 @@ use std::ptr::{self, NonNull};
 use std::sync::Arc;
 
 pub(crate) use header::{Header, Kind};
+pub(crate) use headroom::MAX_QUEUED_REFERENCES;
 use page::{Page, PagePool};
 pub(crate) use safepoint::{Request, Safepoint};
 pub(crate) use size_class::{MAX_CELL, SizeClass};

@@ -6,6 +6,7 @@
 use std::cell::Cell;
 use std::ops::{Deref, Range};
 
+use super::headroom::Headroom;
 use super::size_class::{GRANULE, SizeClass};
 
 pub(super) const PAGE: usize = 64 << 10;
@@ -183,11 +184,13 @@ pub(super) struct PagePool {
     free: Vec<Page>,
     /// Set aside for running on to a safepoint once memory has run out.
     pub reserve: Option<Chunk>,
+    headroom: Headroom,
 }
 
 impl Default for PagePool {
     fn default() -> Self {
-        Self { chunks: Vec::new(), free: Vec::new(), reserve: Chunk::map() }
+        let headroom = Headroom::default();
+        Self { chunks: Vec::new(), free: Vec::new(), reserve: Chunk::map(), headroom }
     }
 }
 
@@ -199,12 +202,16 @@ impl PagePool {
         if let Some(page) = self.free.pop().or_else(|| self.chunks.last_mut()?.untouched_page()) {
             return Some(page.format(class));
         }
-        let chunk = Chunk::map()?;
+        let chunk = self.may_grow(CHUNK).then(Chunk::map)??;
         if self.chunks.len() >= Self::CHUNKS_WITHOUT_HUGE_PAGES {
             advise_huge_pages(chunk.start, CHUNK);
         }
         self.chunks.push(chunk);
         self.take(class)
+    }
+
+    pub fn may_grow(&self, bytes: usize) -> bool {
+        self.headroom.allows(bytes, self.chunks.len() * CHUNK)
     }
 
     pub fn take_reserve(&mut self, class: SizeClass) -> Option<Page> {
@@ -236,7 +243,7 @@ impl PagePool {
             free < chunk.formatted || spare <= keep + CHUNK
         });
         self.free = self.pages().rev().filter(is_free).collect();
-        if self.reserve.is_none() {
+        if self.reserve.is_none() && self.may_grow(CHUNK) {
             self.reserve = Chunk::map();
         }
     }

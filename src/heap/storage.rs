@@ -86,7 +86,10 @@ impl Heap {
 
     pub(super) fn reallocate(&self, mut old: *mut u8, old_size: usize, size: usize) -> NonNull<u8> {
         let growth = size.saturating_sub(old_size);
-        if growth > self.limit.get() || self.in_use().saturating_add(growth) > self.hard_limit() {
+        if growth > self.limit.get()
+            || self.in_use().saturating_add(growth) > self.hard_limit()
+            || !self.pool.borrow().may_grow(growth)
+        {
             out_of_memory();
         }
         if old.is_null() && size >= MIN_SPARE {

@@ -4,7 +4,7 @@ use std::ptr::NonNull;
 
 use super::super::{Fiber, vm};
 use crate::bytecode::{Env, FRAME_HEADER, FuncDef, Function};
-use crate::heap::{Header, Kind, heap, prefetch};
+use crate::heap::{Header, Kind, MAX_QUEUED_REFERENCES, heap, prefetch};
 use crate::value::{Abstract, Array, Bucket, Buffer, Struct, Table, Tuple, Type, TypeSet, Value};
 
 /// What a collection does with weak references to objects that nothing else reaches.
@@ -23,11 +23,14 @@ pub(super) fn mark_reachable(pinned: &[NonNull<Header>], weak: Weak) -> usize {
     pinned.iter().for_each(|object| marker.visit_object(unsafe { object.as_ref() }));
     loop {
         let grey = heap().grey.take();
-        if grey.is_empty() && marker.unscanned.is_empty() {
+        if grey.is_empty() && marker.unscanned.is_empty() && marker.overflow.is_empty() {
             break;
         }
         grey.into_iter().for_each(|bits| marker.visit(Value::from_bits(bits)));
         marker.scan_all();
+        while let Some(object) = marker.overflow.pop() {
+            marker.scan_marked(object);
+        }
     }
     marker.clear_weak_references();
     marker.outside_pages
@@ -38,6 +41,8 @@ struct Marker {
     weak: Weak,
     /// Reachable objects that have not been looked at. Some may turn out to be marked already.
     unscanned: Vec<NonNull<Header>>,
+    /// What did not fit there. These are marked first, so that each is listed once.
+    overflow: Vec<NonNull<Header>>,
     weak_arrays: Vec<Array>,
     weak_tables: Vec<Table>,
     defs_with_feedback: Vec<FuncDef>,
@@ -78,7 +83,11 @@ impl Marker {
 
     #[inline(always)]
     fn visit_object(&mut self, header: &Header) {
-        self.unscanned.push(header.into());
+        if self.unscanned.len() < MAX_QUEUED_REFERENCES {
+            self.unscanned.push(header.into());
+        } else if header.mark() {
+            self.overflow.push(header.into());
+        }
     }
 
     #[inline(always)]
@@ -96,10 +105,15 @@ impl Marker {
     #[inline(always)]
     fn scan(&mut self, object: NonNull<Header>) {
         // SAFETY: only live objects are queued.
-        let header = unsafe { object.as_ref() };
-        if !header.mark() {
-            return;
+        if unsafe { object.as_ref() }.mark() {
+            self.scan_marked(object);
         }
+    }
+
+    #[inline(always)]
+    fn scan_marked(&mut self, object: NonNull<Header>) {
+        // SAFETY: only live objects are queued.
+        let header = unsafe { object.as_ref() };
         match header.kind() {
             Kind::Tuple => self.visit_all(Tuple(object.cast()).as_slice()),
             Kind::Array => self.scan_array(Array(object.cast())),
