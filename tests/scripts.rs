@@ -37,7 +37,10 @@ fn main() {
             for tier in TIERS {
                 let (stem, expected) = (expected.file_stem().unwrap().display(), expected.clone());
                 let name = format!("{}/{stem}::{}", folder.trim_start_matches("tests/"), tier.name);
-                trials.push(Trial::test(name, move || check(&expected, tier)));
+                // Under qemu, `posix_spawn` cannot report that the child failed to start.
+                let ignored = name.contains("spawn-failures") && !common::runner().is_empty();
+                let trial = Trial::test(name, move || check(&expected, tier));
+                trials.push(trial.with_ignored_flag(ignored));
             }
         }
     }

@@ -5,7 +5,7 @@ use crate::{Folder, common};
 /// Works for a fixed stretch of processor time, so that there are samples on any machine.
 const BUSY: &str = r#"
 (defn step [x]
-  (math/sqrt (+ 1 (* x x) (/ x 3))))
+  (if (< x 10000) (math/sqrt (+ 1 (* x x) (/ x 3))) (math/sqrt (/ x 7))))
 (defn <a>&b [seconds]
   (def end (+ (os/clock :cputime) seconds))
   (var x 1)
@@ -26,7 +26,9 @@ fn percent(cell: &str) -> f64 {
 
 #[test]
 fn a_profile_names_functions_lines_and_tiers() {
-    let folder = Folder::with("a.janet", BUSY);
+    // An emulator takes seconds to compile the loop, and can be sampled only at its branches.
+    let seconds = if common::runner().is_empty() { "0.6" } else { "4" };
+    let folder = Folder::with("a.janet", BUSY.replace("0.6", seconds));
     for (jit, busy, idle) in [("off", 2, 3), ("auto", 3, 5), ("eager", 3, 5)] {
         let run = folder.run(&format!("profile --jit={jit} --top=50 --flamegraph=a.svg a.janet"));
         assert_eq!((run.status.code(), &*run.stdout), (Some(3), &b"done\n"[..]), "{}", run.stderr);

@@ -35,6 +35,7 @@ pub fn program(seed: u64) -> Form {
     let has_reals = rng.u32(..3) == 0;
     let mut lines = data::definitions(&mut rng, has_reals);
     lines.extend(["(var global 1)".into(), "(var saved (fn [& args] (length args)))".into()]);
+    lines.push("(var saved-calls 0)".into());
     let mut generator = Generator {
         rng,
         has_reals,

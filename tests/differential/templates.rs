@@ -206,7 +206,8 @@ pub const CALLS: Weighted = &[
     (1, "(apply %f i @[%e %e])"),
     (1, "(+ %e ;items)"),
     (1, "(if %t (%f ;[i]) 1)"),
-    (2, "(saved %e)"),
+    // A saved closure may reach this call again, so the calls are counted.
+    (2, "(if (< (++ saved-calls) 300) (saved %e))"),
     (2, "(:twice fields %e)"),
     (2, "(let [%2 %e] ((fn [%1] %+%e) %2))"),
     (1, "(((fn [%1] (fn [] %+%e)) 3))"),

@@ -67,9 +67,6 @@
 (pp interrupted)
 
 (print "errors")
-(show (os/execute ["no-such-program" "x"] :p))
-(show (os/execute ["true"]))
-(show (os/execute ["true"] :p {:cd "/no/such/place"}))
 (show (os/execute []))
 (show (os/execute "true"))
 (show (os/execute [:true]))
