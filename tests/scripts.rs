@@ -27,6 +27,9 @@ const TIERS: [Tier; 4] = [
     Tier { name: "stress", jit: "eager", stress: "gc,deopt" },
 ];
 
+/// Under qemu, a program cannot start itself, and `posix_spawn` cannot report a failure to start.
+const NOT_UNDER_EMULATION: [&str; 3] = ["prelude-process", "os-spawn-failures", "system-hazards"];
+
 fn main() {
     if cfg!(debug_assertions) {
         enlarge_stack_limit();
@@ -37,8 +40,8 @@ fn main() {
             for tier in TIERS {
                 let (stem, expected) = (expected.file_stem().unwrap().display(), expected.clone());
                 let name = format!("{}/{stem}::{}", folder.trim_start_matches("tests/"), tier.name);
-                // Under qemu, `posix_spawn` cannot report that the child failed to start.
-                let ignored = name.contains("spawn-failures") && !common::runner().is_empty();
+                let ignored = !common::runner().is_empty()
+                    && NOT_UNDER_EMULATION.iter().any(|script| name.contains(script));
                 let trial = Trial::test(name, move || check(&expected, tier));
                 trials.push(trial.with_ignored_flag(ignored));
             }
@@ -78,11 +81,17 @@ fn check(expected_file: &Path, tier: Tier) -> Result<(), Failed> {
         false => command.arg(expected_file.with_extension("janet").file_name().unwrap()),
     };
     let (run, expected) = (common::finish(&mut command), fs::read(expected_file)?);
-    if run.status.success() && run.stdout == expected {
+    if run.status.success() && is_expected(&run.stdout, &expected) {
         return Ok(());
     }
     Err(format!("{}\n{}{}", run.status, first_difference(&expected, &run.stdout), run.stderr)
         .into())
+}
+
+/// Outputs are recorded on x86-64, where an invalid operation gives a NaN of the other sign.
+fn is_expected(found: &[u8], expected: &[u8]) -> bool {
+    let unsigned = |text: &[u8]| text.escape_ascii().to_string().replace("-nan", "nan");
+    found == expected || (cfg!(target_arch = "aarch64") && unsigned(found) == unsigned(expected))
 }
 
 fn first_difference(expected: &[u8], found: &[u8]) -> String {
