@@ -61,8 +61,10 @@ fn running_out_of_memory_is_an_error() {
         (defn long [] (var chain nil) (forever (set chain @[chain chain])))
         (defn keyed [] (def all @{}) (for n 0 math/inf (put all n (buffer/new 4000))))
         (defn deep [&] (map deep [1]))
+        # A failed fiber keeps its data for as long as a slot holds it, so each has its own frame.
+        (defn attempt [fill] (protect (fill)))
         (each fill [wide long keyed deep |(array/new-filled 1e9) |(string/repeat "x" 2e9)]
-          (pp (protect (fill))))
+          (pp (attempt fill)))
         (print (length (range 100000)))"#;
     for jit in ["off", "auto"] {
         let expected = "(false \"out of memory\")\n".repeat(6) + "100000\n";

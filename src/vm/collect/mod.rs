@@ -56,7 +56,9 @@ impl Collector {
     }
 }
 
+/// This answers any pending request too, which would otherwise strike the error's handler.
 pub(super) fn out_of_memory_error() -> Raise {
+    heap().safepoint.clear(Request::OutOfMemory);
     Raise::error(vm().collector.out_of_memory.get())
 }
 
