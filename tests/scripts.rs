@@ -40,7 +40,7 @@ fn main() {
             for tier in TIERS {
                 let (stem, expected) = (expected.file_stem().unwrap().display(), expected.clone());
                 let name = format!("{}/{stem}::{}", folder.trim_start_matches("tests/"), tier.name);
-                let ignored = !common::runner().is_empty()
+                let ignored = common::is_emulated()
                     && NOT_UNDER_EMULATION.iter().any(|script| name.contains(script));
                 let trial = Trial::test(name, move || check(&expected, tier));
                 trials.push(trial.with_ignored_flag(ignored));

@@ -91,7 +91,7 @@ pub(crate) struct Heap {
     live: Cell<usize>,
     limit: Cell<usize>,
     due: Cell<bool>,
-    /// Under stress, the bytes allocated since a collection would have been due without it.
+    /// Under stress, the bytes allocated since the last collection that was due without it.
     stressed: Cell<Option<usize>>,
     pub safepoint: Arc<Safepoint>,
 }

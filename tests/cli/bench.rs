@@ -4,7 +4,7 @@ use crate::{Folder, PRIMES, common};
 
 /// `bench` starts itself, which an emulator does not follow.
 fn can_start_children() -> bool {
-    common::runner().is_empty()
+    !common::is_emulated()
 }
 
 #[test]

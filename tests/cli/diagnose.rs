@@ -27,7 +27,7 @@ fn percent(cell: &str) -> f64 {
 #[test]
 fn a_profile_names_functions_lines_and_tiers() {
     // An emulator takes seconds to compile the loop, and can be sampled only at its branches.
-    let seconds = if common::runner().is_empty() { "0.6" } else { "4" };
+    let seconds = if common::is_emulated() { "4" } else { "0.6" };
     let folder = Folder::with("a.janet", BUSY.replace("0.6", seconds));
     for (jit, busy, idle) in [("off", 2, 3), ("auto", 3, 5), ("eager", 3, 5)] {
         let run = folder.run(&format!("profile --jit={jit} --top=50 --flamegraph=a.svg a.janet"));

@@ -5,7 +5,7 @@ use std::process::Command;
 
 /// Processor time is capped rather than elapsed time, so that a busy machine fails nothing.
 pub fn cap(command: &mut Command, megabytes: u64, seconds: u64) {
-    let emulated = !crate::common::runner().is_empty();
+    let emulated = crate::common::is_emulated();
     let limits = [
         // An emulator maps much memory of its own, and is many times slower.
         (libc::RLIMIT_AS, if emulated { libc::RLIM_INFINITY } else { megabytes << 20 }),

@@ -19,6 +19,11 @@ pub fn runner() -> Vec<String> {
     command.to_string_lossy().split_whitespace().map(String::from).collect()
 }
 
+#[allow(dead_code, reason = "not every test program that includes this file asks")]
+pub fn is_emulated() -> bool {
+    !runner().is_empty()
+}
+
 /// The `jamjit` command, free of the caller's own settings.
 pub fn jamjit() -> Command {
     let words = [runner(), vec![JAMJIT.into()]].concat();

@@ -12,6 +12,9 @@ mod size;
 
 use std::process::Command;
 
+// Memory is not capped under an emulator, and system calls are the emulator's.
+use common::is_emulated;
+
 struct Outcome {
     stdout: String,
     /// What `--stats` printed.
@@ -39,9 +42,4 @@ fn run_with(
 
 fn run(source: &str, jit: &str, megabytes: u64) -> Outcome {
     run_with(source, jit, megabytes, |_| {})
-}
-
-/// Memory is not capped under an emulator, and system calls are the emulator's.
-fn is_emulated() -> bool {
-    !common::runner().is_empty()
 }
