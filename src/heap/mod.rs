@@ -28,6 +28,8 @@ const DEFAULT_MIN_BUDGET: usize = 8 << 20;
 
 const SMALL_HEAP_ALLOWANCE: usize = 10 << 20;
 
+const MIN_FRUGAL_BUDGET: usize = 192 << 20;
+
 thread_local! {
     static HEAP: Cell<*const Heap> = const { Cell::new(ptr::null()) };
 }
@@ -66,6 +68,21 @@ pub(crate) struct Run {
     pub limit: Cell<usize>,
 }
 
+/// How far the heap may grow before the next collection.
+#[derive(Clone, Copy)]
+pub(crate) enum Pace {
+    Usual,
+    /// By an eighth. The limit on recursion would mean little if garbage could double it.
+    Frugal,
+}
+
+/// Why a collection is due.
+pub(crate) enum Timing {
+    Usual,
+    /// Only stress made it so.
+    Early,
+}
+
 /// Where a size class finds its next run.
 #[derive(Default)]
 struct Supply {
@@ -89,6 +106,7 @@ pub(crate) struct Heap {
     budget: Cell<usize>,
     min_budget: Cell<usize>,
     live: Cell<usize>,
+    pace: Cell<Pace>,
     limit: Cell<usize>,
     due: Cell<bool>,
     /// Under stress, the bytes allocated since the last collection that was due without it.
@@ -110,6 +128,7 @@ impl Heap {
             budget: Cell::new(DEFAULT_MIN_BUDGET),
             min_budget: Cell::new(DEFAULT_MIN_BUDGET),
             live: Cell::new(0),
+            pace: Cell::new(Pace::Usual),
             limit: Cell::new(usize::MAX / 4),
             due: Cell::new(false),
             stressed: Cell::new(None),
@@ -248,7 +267,8 @@ impl Heap {
         self.live.get()
     }
 
-    fn in_use(&self) -> usize {
+    /// Bytes that are live, or have been allocated since the last collection.
+    pub fn in_use(&self) -> usize {
         self.live.get().saturating_add(self.allocated.get())
     }
 
@@ -284,14 +304,14 @@ impl Heap {
         self.plan_next_collection();
     }
 
-    /// Whether only stress made the coming collection due. Ask once for each collection.
-    pub fn is_collecting_early(&self) -> bool {
-        let Some(earlier) = self.stressed.get() else { return false };
+    /// Counts the coming collection toward the usual schedule, and says whether it is part of it.
+    pub fn note_planned_collection(&self) -> Timing {
+        let Some(earlier) = self.stressed.get() else { return Timing::Usual };
         let unused: usize = self.runs.iter().map(|run| run.limit.get() - run.cursor.get()).sum();
         let allocated = earlier.saturating_add(self.allocated.get().saturating_sub(unused));
         let early = allocated < self.usual_budget();
         self.stressed.set(Some(if early { allocated } else { 0 }));
-        early
+        if early { Timing::Early } else { Timing::Usual }
     }
 
     fn plan_next_collection(&self) {
@@ -304,7 +324,11 @@ impl Heap {
     fn usual_budget(&self) -> usize {
         let (live, limit) = (self.live.get(), self.limit.get());
         let room = limit.saturating_sub(live).max(limit / 8);
-        let growth = (live + SMALL_HEAP_ALLOWANCE.min(3 * live)).max(self.min_budget.get());
-        growth.min(room)
+        let doubling = live + SMALL_HEAP_ALLOWANCE.min(3 * live);
+        let growth = match self.pace.get() {
+            Pace::Usual => doubling,
+            Pace::Frugal => doubling.min(MIN_FRUGAL_BUDGET.max(live / 8)),
+        };
+        growth.max(self.min_budget.get()).min(room)
     }
 }

@@ -4,7 +4,7 @@ use std::ptr::NonNull;
 
 use super::page::Page;
 use super::size_class::GRANULE;
-use super::{Header, Heap, Supply};
+use super::{Header, Heap, Pace, Supply};
 
 impl Header {
     /// Marks the object, and says whether it was unmarked.
@@ -110,6 +110,11 @@ impl Heap {
         self.live.set(outside_pages + self.sweep_large() + self.sweep_pages());
         self.allocated.set(0);
         self.postpone_collection();
+    }
+
+    /// Follows a sweep, unless the heap is about to be freed.
+    pub fn prepare_for_more(&self, pace: Pace) {
+        self.pace.set(pace);
         self.plan_next_collection();
         self.pool.borrow_mut().recycle(self.budget.get());
     }

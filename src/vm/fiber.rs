@@ -3,13 +3,10 @@
 use std::cell::Cell;
 use std::ptr::{self, NonNull};
 
-use super::vm;
+use super::{descent, vm};
 use crate::bytecode::{FRAME_HEADER, Function};
 use crate::heap::{Header, Kind, heap};
 use crate::value::{Res, Signal, Table, Value};
-
-/// The most values on one fiber's stack, whatever its own limit says: 1.5 GiB of them.
-pub(super) const MAX_STACK: usize = 3 << 26;
 
 #[repr(transparent)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -237,14 +234,13 @@ impl Fiber {
 
     #[cold]
     fn grow(self, size: usize) -> Res<()> {
-        if size > MAX_STACK {
+        // A native function further down may be holding its arguments in the old stack.
+        let keeps_old = self.header.has(Header::STORAGE_MALLOC) && vm().collector.is_locked();
+        let Some(capacity) = descent::next_capacity(self, size, keeps_old) else {
             bail!("stack overflow");
-        }
-        let old_capacity = self.capacity.get() as usize;
-        let capacity = size.next_multiple_of(16).max(2 * old_capacity).min(MAX_STACK);
-        let (old, old_size) = (self.data.get().cast::<u8>(), old_capacity * 8);
-        let data = if self.header.has(Header::STORAGE_MALLOC) && vm().collector.is_locked() {
-            // A native function further down may be holding its arguments in the old stack.
+        };
+        let (old, old_size) = (self.data.get().cast::<u8>(), self.capacity.get() as usize * 8);
+        let data = if keeps_old {
             let new = heap().allocate_storage(&self.header, capacity * 8);
             // SAFETY: the new storage is larger than the old, and separate from it.
             unsafe { ptr::copy_nonoverlapping(old, new, old_size) };

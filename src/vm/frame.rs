@@ -11,7 +11,7 @@
 use std::cell::Cell;
 use std::slice;
 
-use super::fiber::MAX_STACK;
+use super::descent::MAX_STACK;
 use super::{CFunction, Fiber};
 use crate::bytecode::{DefFlags, DefParts, Env, FRAME_HEADER, FuncDef, Function, Insn};
 use crate::value::{Raise, Res, StructBuilder, Tuple, Value};

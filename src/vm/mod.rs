@@ -8,6 +8,7 @@ mod arith;
 mod call;
 mod collect;
 mod debugger;
+mod descent;
 mod describe;
 mod fiber;
 mod frame;
@@ -111,6 +112,7 @@ pub(crate) struct Vm {
     pub foreign_names: RefCell<FxHashMap<usize, NativeName>>,
     states: RefCell<Vec<(TypeId, Box<dyn VmState>)>>,
     pub collector: collect::Collector,
+    descent: Cell<descent::Descent>,
     pub compiler: OnceCell<Box<dyn Compiler>>,
     pub thresholds: Cell<Thresholds>,
     pub unwinder: unwinder::Unwinder,

@@ -8,6 +8,40 @@ fn runaway_recursion_is_caught_within_2_gb() {
     assert_eq!(run(source, "auto", 1900).stdout, "(false \"stack overflow\")\nalive\n");
 }
 
+/// Memory is capped well above the bound here, or "out of memory" would come first.
+#[test]
+fn so_is_runaway_recursion_that_allocates() {
+    let source = r#"
+        (defn block [] (buffer/new-filled 4000))
+        (defn in-frames [] (def kept (block)) (in-frames) kept)
+        (defn passed-on [&opt chain] (+ 1 (passed-on [(block) chain])))
+        (defn in-a-log [&opt log] (+ 1 (in-a-log (array/push (or log @[]) (block)))))
+        (defn in-a-callback [] (string/replace "a" (fn [_] (in-frames)) "a"))
+        (defn peak []
+          (* 1024 ;(peg/match '(* (thru "VmHWM:") :s+ (number :d+)) (slurp "/proc/self/status"))))"#;
+    for runaway in ["in-frames", "passed-on", "in-a-log", "in-a-callback"] {
+        let source = format!("{source} (pp [;(protect ({runaway})) (< (peak) 2e9)])");
+        for jit in ["off", "auto", "eager"] {
+            let stdout = run(&source, jit, 4000).stdout;
+            assert_eq!(stdout, "(false \"stack overflow\" true)\n", "{runaway} under {jit}");
+        }
+    }
+}
+
+#[test]
+fn data_that_a_recursion_did_not_pile_up_is_not_held_against_it() {
+    // The buffers are never written, so they cost address space only.
+    let source = r#"
+        (defn hoard [] (seq [:repeat 20] (buffer/new 1e8)))
+        (defn descend [n at-bottom] (if (zero? n) (at-bottom) (+ 1 (descend (- n 1) at-bottom))))
+        (def before (hoard))
+        (print (descend 3e5 (fn [] (def below (hoard)) (descend 2e6 |(length below)))))
+        (print (length before))"#;
+    for jit in ["off", "auto"] {
+        assert_eq!(run(source, jit, 6000).stdout, "2300020\n20\n");
+    }
+}
+
 #[test]
 fn recursion_five_million_deep_works() {
     let source =

@@ -13,9 +13,9 @@ use std::time::{Duration, Instant};
 use mark::Weak;
 pub(crate) use roots::{GcLock, Root};
 
-use super::{Fiber, native_stack, vm};
+use super::{Fiber, descent, native_stack, vm};
 use crate::bytecode::DefHead;
-use crate::heap::{Header, Kind, Request, heap};
+use crate::heap::{Header, Kind, Request, Timing, heap};
 use crate::value::{Abstract, Array, Buffer, Raise, Res, Symbols, Table, Value};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -35,8 +35,8 @@ pub(crate) struct Collector {
     roots: RefCell<roots::Roots>,
     /// Outgrown fiber stacks that a native function may still be reading.
     outgrown: RefCell<Vec<*mut u8>>,
-    /// The largest live heap after which compiled code was made to leave.
-    high_water: Cell<usize>,
+    /// The smallest live heap since compiled code was last made to leave.
+    low_water: Cell<usize>,
     /// Made in advance, since there may be no room for it when it is needed.
     out_of_memory: Cell<Value>,
 }
@@ -73,7 +73,10 @@ pub(crate) fn collect_if_due() {
 /// The extra collections of stress keep weak references, so that programs cannot observe them.
 #[cold]
 fn collect_as_planned() {
-    collect_with(if heap().is_collecting_early() { Weak::Keep } else { Weak::Clear });
+    collect_with(match heap().note_planned_collection() {
+        Timing::Early => Weak::Keep,
+        Timing::Usual => Weak::Clear,
+    });
 }
 
 /// The collector's part of the interpreter's safepoint.
@@ -120,15 +123,19 @@ fn collect_with(weak: Weak) {
     let outside_pages = mark::mark_reachable(&pinned, weak);
     Symbols::current().forget_unmarked();
     sweep(outside_pages);
+    heap.prepare_for_more(descent::measure());
     vm.collector.running.set(false);
 
     if heap.is_over_limit() {
         heap.safepoint.request(Request::OutOfMemory);
     }
     // Stale words in compiled frames, above all those of tail calls, may be what keeps the heap
-    // growing. Leaving once per doubling bounds both that and the cost of leaving.
-    if in_compiled_code && heap.live_bytes() > (2 * vm.collector.high_water.get()).max(32 << 20) {
-        vm.collector.high_water.set(heap.live_bytes());
+    // growing, and so may a recursion that the fiber does not show yet. Leaving once per doubling
+    // bounds both those and the cost of leaving.
+    let low_water = &vm.collector.low_water;
+    low_water.set(low_water.get().min(heap.live_bytes()));
+    if in_compiled_code && heap.live_bytes() > (2 * low_water.get()).max(32 << 20) {
+        low_water.set(heap.live_bytes());
         heap.safepoint.request(Request::LeaveCompiledCode);
     }
     let (pause, stats) = (start.elapsed(), vm.collector.stats.get());
