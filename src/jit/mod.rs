@@ -7,6 +7,7 @@
 
 mod build;
 mod deopt;
+mod fork;
 mod helpers;
 #[cfg(feature = "cli")]
 pub(crate) mod inspect;

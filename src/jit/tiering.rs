@@ -4,7 +4,7 @@
 //! failing stays in use until its replacement is ready.
 
 use std::any::Any;
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
@@ -39,7 +39,7 @@ const MAX_SPECULATIONS: u32 = 24;
 pub(super) struct Jit {
     options: Options,
     started: Instant,
-    worker: OnceCell<Option<Worker>>,
+    worker: RefCell<Option<Worker>>,
     /// By address. A unit that is missing when its code arrives has been discarded.
     queued: RefCell<FxHashMap<usize, (Rc<Unit>, bool)>>,
     /// All code that may be running, by where it starts.
@@ -56,7 +56,7 @@ impl Jit {
             Box::new(Self {
                 options,
                 started: Instant::now(),
-                worker: OnceCell::new(),
+                worker: RefCell::default(),
                 queued: RefCell::default(),
                 units: RefCell::default(),
                 stats: RefCell::default(),
@@ -83,11 +83,26 @@ impl Jit {
                 || (self.queued.borrow().len() < MAX_QUEUED && within_budget()))
     }
 
+    /// A forked child has its parent's queue but not the thread that works on it. What was queued
+    /// is asked for again if it stays hot.
+    fn recover_from_fork(&self) {
+        if self.worker.borrow_mut().take_if(|worker| worker.is_left_behind()).is_some() {
+            for (unit, _) in self.queued.take().into_values() {
+                DefState::of(unit.def).is_compiling.set(false);
+            }
+        }
+    }
+
+    fn can_compile(&self, state: &DefState) -> bool {
+        self.recover_from_fork();
+        !state.is_compiling.get() && self.has_capacity()
+    }
+
     /// Starts compiling `entry`, unless now is not the time. The request comes again if the
     /// function stays hot.
     fn compile(&self, def: FuncDef, entry: Entry) {
         let state = DefState::of(def);
-        if state.is_compiling.get() || def.is_being_debugged() || !self.has_capacity() {
+        if def.is_being_debugged() || !self.can_compile(state) {
             return;
         }
         let generation = match state.entries.borrow_mut().entry(entry).or_default() {
@@ -117,10 +132,10 @@ impl Jit {
         };
         self.queued.borrow_mut().insert(job.addresses.unit, (unit, true));
 
-        let in_background = self.options.mode == Mode::Auto;
-        let worker = in_background
-            .then(|| self.worker.get_or_init(|| Worker::start(heap().safepoint.clone())));
-        let unsent = match worker.and_then(Option::as_ref) {
+        if self.options.mode == Mode::Auto && self.worker.borrow().is_none() {
+            self.worker.replace(Worker::start(heap().safepoint.clone()));
+        }
+        let unsent = match &*self.worker.borrow() {
             Some(worker) => worker.jobs.send(job).err().map(|error| error.0),
             None => Some(job),
         };
@@ -239,7 +254,7 @@ impl Jit {
         let entry = entries.entry(unit.entry).or_default();
         let is_current =
             entry.installed.as_deref().is_some_and(|installed| std::ptr::eq(installed, unit));
-        if !is_current || state.is_compiling.get() || !self.has_capacity() {
+        if !is_current || !self.can_compile(state) {
             return;
         }
         if entry.is_refused {
@@ -291,8 +306,9 @@ impl Compiler for Jit {
     }
 
     fn install_finished(&self) {
-        let finished =
-            self.worker.get().into_iter().flatten().flat_map(|worker| worker.finished.try_iter());
+        self.recover_from_fork();
+        let worker = self.worker.borrow();
+        let finished = worker.iter().flat_map(|worker| worker.finished.try_iter());
         finished.for_each(|finished| self.install_code(finished));
     }
 

@@ -1,5 +1,6 @@
 //! Optimises and lowers graphs, on a thread of its own or on the caller's.
 
+use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -7,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::ir::Graph;
 use super::lower::{Addresses, Backend, Code};
-use super::passes;
+use super::{fork, passes};
 use crate::heap::{Request, Safepoint};
 
 pub(super) struct Job {
@@ -40,7 +41,7 @@ unsafe impl Send for Finished {}
 
 impl Job {
     pub fn run(mut self) -> Finished {
-        let start = Instant::now();
+        let (_no_fork, start) = (fork::hold_off(), Instant::now());
         let compile = AssertUnwindSafe(|| {
             let backend = Backend::get().map_err(|cause| Failure::Unavailable(cause.into()))?;
             passes::optimize(&mut self.graph);
@@ -56,8 +57,9 @@ impl Job {
 
 /// The background thread. It ends by itself once this is dropped, so nothing waits for it.
 pub(super) struct Worker {
-    pub jobs: Sender<Job>,
-    pub finished: Receiver<Finished>,
+    pub jobs: ManuallyDrop<Sender<Job>>,
+    pub finished: ManuallyDrop<Receiver<Finished>>,
+    forks_before: u32,
 }
 
 impl Worker {
@@ -72,8 +74,32 @@ impl Worker {
                 safepoint.request(Request::InstallCode);
             }
         };
+        let forks_before = fork::count();
         let builder = std::thread::Builder::new().name("jamjit compiler".into());
-        without_signals(|| builder.spawn(work)).ok().map(|_| Self { jobs, finished })
+        without_signals(|| builder.spawn(work)).ok()?;
+        Some(Self {
+            jobs: ManuallyDrop::new(jobs),
+            finished: ManuallyDrop::new(finished),
+            forks_before,
+        })
+    }
+
+    /// Whether this process is a fork of the one that has the thread.
+    pub fn is_left_behind(&self) -> bool {
+        self.forks_before != fork::count()
+    }
+}
+
+impl Drop for Worker {
+    /// A thread that a fork left behind may have been halfway through using the channels.
+    fn drop(&mut self) {
+        if !self.is_left_behind() {
+            // SAFETY: this is the only place that drops them, and they are not used afterwards.
+            unsafe {
+                ManuallyDrop::drop(&mut self.jobs);
+                ManuallyDrop::drop(&mut self.finished);
+            }
+        }
     }
 }
 

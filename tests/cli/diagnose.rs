@@ -121,6 +121,37 @@ fn the_perf_map_names_compiled_functions() {
     assert!(String::from_utf8(map).unwrap().contains(" janet:f (a.janet:1)\n"));
 }
 
+/// The first fork comes while the compiler's thread is setting itself up.
+#[test]
+fn a_forked_child_goes_on_compiling() {
+    // qemu 7.2 aborts when the fork of a process with threads starts one of its own.
+    if common::is_emulated() {
+        return;
+    }
+    let source = r#"(def file (string "/tmp/perf-" (os/getpid) ".map"))
+                    (defn heat [function name]
+                      (while (not (string/find (string " janet:" name " ") (slurp file)))
+                        (repeat 300 (function ;(array/new-filled 1 1)))
+                        (os/sleep 0.001)))
+                    (defn queued [x] (* x 3))
+                    (defn fresh [x] (* x 4))
+                    (defn in-parent [x] (* x 6))
+                    (defn later [x] (* x 5))
+                    (defn in-child [action]
+                      (if-let [child (os/posix-fork)] (print (:wait child)) (do (action) (os/exit 7)))
+                      (flush))
+                    (eval ~(do ,;(seq [:repeat 650] '(queued 1))))
+                    (in-child (fn [] (heat queued "queued") (heat fresh "fresh")))
+                    (heat in-parent "in-parent")
+                    (in-child (fn [] (heat later "later")))
+                    (os/rm file)"#;
+    let folder = Folder::with("a.janet", source);
+    let mut command = common::jamjit();
+    command.current_dir(folder.path("")).env("JAMJIT_PERF_MAP", "1");
+    let run = common::finish(command.args(["run", "--jit=auto", "a.janet"]));
+    assert_eq!(run.stdout, b"7\n7\n", "{}", run.stderr);
+}
+
 #[test]
 fn completions_and_the_man_page_cover_the_options() {
     let folder = Folder::with("unused", "");
