@@ -28,7 +28,12 @@ const TIERS: [Tier; 4] = [
 ];
 
 /// Under qemu, a program cannot start itself, and `posix_spawn` cannot report a failure to start.
-const NOT_UNDER_EMULATION: [&str; 3] = ["prelude-process", "os-spawn-failures", "system-hazards"];
+/// And qemu 7.2 aborts when the fork of a process with threads starts one of its own.
+const NOT_UNDER_EMULATION: [&str; 4] =
+    ["prelude-process", "os-spawn-failures", "spawn-hazards", "fork-hazards::auto"];
+
+/// Outputs are recorded on x86-64. On aarch64, an invalid operation gives a NaN of the other sign.
+const PRINT_THE_SIGN_OF_NAN: [&str; 1] = ["int-edges"];
 
 fn main() {
     if cfg!(debug_assertions) {
@@ -81,17 +86,21 @@ fn check(expected_file: &Path, tier: Tier) -> Result<(), Failed> {
         false => command.arg(expected_file.with_extension("janet").file_name().unwrap()),
     };
     let (run, expected) = (common::finish(&mut command), fs::read(expected_file)?);
-    if run.status.success() && is_expected(&run.stdout, &expected) {
+    let nan_sign_differs = cfg!(target_arch = "aarch64")
+        && PRINT_THE_SIGN_OF_NAN.iter().any(|&script| expected_file.file_stem().unwrap() == script);
+    let is_expected = match nan_sign_differs {
+        true => without_nan_signs(&run.stdout) == without_nan_signs(&expected),
+        false => run.stdout == expected,
+    };
+    if run.status.success() && is_expected {
         return Ok(());
     }
     Err(format!("{}\n{}{}", run.status, first_difference(&expected, &run.stdout), run.stderr)
         .into())
 }
 
-/// Outputs are recorded on x86-64, where an invalid operation gives a NaN of the other sign.
-fn is_expected(found: &[u8], expected: &[u8]) -> bool {
-    let unsigned = |text: &[u8]| text.escape_ascii().to_string().replace("-nan", "nan");
-    found == expected || (cfg!(target_arch = "aarch64") && unsigned(found) == unsigned(expected))
+fn without_nan_signs(text: &[u8]) -> String {
+    text.escape_ascii().to_string().replace("-nan", "nan")
 }
 
 fn first_difference(expected: &[u8], found: &[u8]) -> String {
