@@ -298,7 +298,8 @@ impl Heap {
         self.plan_next_collection();
     }
 
-    /// Collects every few pages from now on, to expose values that were not kept alive.
+    /// Collects every few pages from now on and poisons what dies, to expose values that were not
+    /// kept alive.
     pub fn stress(&self) {
         self.stressed.set(Some(0));
         self.plan_next_collection();

@@ -14,6 +14,9 @@ pub(super) const PAGE: usize = 64 << 10;
 pub(super) const CHUNK: usize = 2 << 20;
 const FIRST_CELL: usize = size_of::<PageHeader>().next_multiple_of(64);
 
+/// Faults whether it is used as an address or as a value, which makes it an array at address 3,552.
+const POISON: u64 = 0xFFFB_8000_0000_0DE0;
+
 #[repr(C)]
 pub(super) struct PageHeader {
     /// One bit per granule, set at the start of each live cell.
@@ -53,6 +56,16 @@ impl Page {
     /// Makes every unmarked cell available again.
     pub fn rewind(self) {
         self.frontier.set(self.0 + FIRST_CELL);
+    }
+
+    /// Overwrites every unmarked cell, so that any use of a dead object shows at once.
+    pub fn poison_dead_cells(self) {
+        self.rewind();
+        while let Some(run) = self.next_run() {
+            // SAFETY: a run is whole, aligned cells of this page, and none of them is live.
+            unsafe { std::slice::from_raw_parts_mut(run.start as *mut u64, run.len() / 8) }
+                .fill(POISON);
+        }
     }
 
     pub fn clear_marks(self) {

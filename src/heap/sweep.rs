@@ -146,6 +146,9 @@ impl Heap {
             let Some(class) = page.class.get() else { continue };
             let cells = page.live_cells();
             live += cells * class.size();
+            if self.stressed.get().is_some() {
+                page.poison_dead_cells();
+            }
             page.rewind();
             if cells == 0 {
                 page.class.set(None);
