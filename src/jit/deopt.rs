@@ -92,7 +92,10 @@ pub(super) extern "C" fn leave(unit: &Unit, number: usize, saved: *const u64) ->
     match exit.kind {
         ExitKind::Unwind | ExitKind::UnwindTail { .. } => {}
         ExitKind::Raise(signal) => unwinder.signal.set(signal),
-        ExitKind::Flatten => unwinder.signal.set(Signal::Flatten),
+        ExitKind::Flatten => {
+            Jit::current().absorb_stress_failure();
+            unwinder.signal.set(Signal::Flatten);
+        }
         ExitKind::Retry { .. } => {
             Jit::current().guard_failed(unit, exit);
             // The caller of a function may be compiled code, which can stay so. Code that took

@@ -35,6 +35,8 @@ const FREE_COMPILE_TIME: Duration = Duration::from_millis(60);
 const MAX_STRIKES: u32 = 4;
 /// After this many compilations of one entry, none of its instructions does.
 const MAX_SPECULATIONS: u32 = 24;
+/// Few programs get that far, so stress cuts it short.
+const MAX_SPECULATIONS_UNDER_STRESS: u32 = 2;
 
 pub(super) struct Jit {
     options: Options,
@@ -110,7 +112,11 @@ impl Jit {
             known => known.compilations,
         };
         let start = Instant::now();
-        let graph = build::build(def, entry, generation >= MAX_SPECULATIONS);
+        let max_speculations = match self.options.stress_deopt {
+            true => MAX_SPECULATIONS_UNDER_STRESS,
+            false => MAX_SPECULATIONS,
+        };
+        let graph = build::build(def, entry, generation >= max_speculations);
         self.stats.borrow_mut().compile_time += start.elapsed();
         let Some(mut graph) = graph else {
             self.stats.borrow_mut().too_large += 1;
@@ -192,6 +198,17 @@ impl Jit {
         self.stress_countdown.get() == 0
     }
 
+    /// Says whether stress caused this exit, and if so arranges the next.
+    pub fn absorb_stress_failure(&self) -> bool {
+        if !self.is_stress_failure() {
+            return false;
+        }
+        // Uneven gaps reach every guard of a loop in turn.
+        let failures = self.stats.borrow_mut().note_exit(Reason::Stress);
+        self.stress_countdown.set(1 + crate::value::hash_word(failures) as u64 % 200);
+        true
+    }
+
     /// Given the innermost frame of a failed guard, which resumes at instruction `index`.
     pub fn inspect_failure(
         &self,
@@ -221,10 +238,8 @@ impl Jit {
 
     pub fn guard_failed(&self, unit: &Unit, exit: &ExitRecord) {
         let ExitKind::Retry { reason, was_hoisted, .. } = exit.kind else { return };
-        if self.is_stress_failure() {
-            // Uneven gaps reach every guard of a loop in turn.
-            let failures = self.stats.borrow_mut().note_exit(Reason::Stress);
-            return self.stress_countdown.set(1 + crate::value::hash_word(failures) as u64 % 200);
+        if self.absorb_stress_failure() {
+            return;
         }
         self.stats.borrow_mut().note_exit(reason);
         if reason == Reason::Unsupported {

@@ -48,7 +48,7 @@ impl Lowering<'_> {
         self.jump_if(condition, exit, &[]);
     }
 
-    /// The exit of a guard. Under stress, this also takes it every so often.
+    /// The exit of a guard or a poll. Under stress, this also takes it every so often.
     pub(super) fn guard_exit(&mut self, guard: NodeId) -> clif::Block {
         if let Some(countdown) = self.addresses.stress_countdown {
             let place = self.word(countdown as u64);

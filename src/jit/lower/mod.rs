@@ -34,7 +34,7 @@ pub(super) struct Addresses {
     /// The first of the heap's `Run`s.
     pub runs: usize,
     pub stack_limit: usize,
-    /// Under stress, the guards left until one is failed.
+    /// Under stress, the guards and polls left until one is failed.
     pub stress_countdown: Option<usize>,
 }
 

@@ -83,7 +83,7 @@ impl Lowering<'_> {
                     let stack_pointer = self.out.ins().get_frame_pointer(WORD);
                     self.out.ins().icmp(IntCC::UnsignedLessThan, stack_pointer, limit)
                 };
-                self.leave_if(must_leave, id);
+                self.fail_if(must_leave, id);
                 return None;
             }
 
