@@ -83,6 +83,22 @@
        # The splice keeps the printing from being inlined into every program.
        (if (= :error (,fiber/status ,fiber)) (,print-outcome ;@[,fiber ,value])))))
 
+(var disturbances 0)
+
+(defn may-disturb
+  "Whether to do one of the slow things that make all compiled frames leave."
+  [is-time]
+  (and is-time (< (++ disturbances) 3)))
+
+(defn descend [depth] (if (zero? depth) 0 (- (descend (- depth 1)) 1)))
+
+(defn never-called [] nil)
+
+(def rivals
+  "Too many targets for one call to inline."
+  [(fn [& args] (length args)) (fn [x & args] x) (fn [x y &opt z &] z) (fn [& args] (last args))
+   (fn [w x y z &opt s t u v] (or v u t s z)) (fn [w x &keys more] (length more))])
+
 (defn feed
   "An array of usual values, in which every other one from `turn` on is odd."
   [size usual turn odd]
@@ -106,6 +122,7 @@
 (def shared-env (curenv))
 
 (defn load-program [source]
+  (set disturbances 0)
   (def env (table/setproto @{} shared-env))
   (def parser (parser/new))
   (parser/consume parser source)

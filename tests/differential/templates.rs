@@ -71,6 +71,8 @@ pub const STATEMENTS: Weighted = &[
     (1, "(if %t (set %v (yield %e)))"),
     (1, "(if %t (signal 2 %e))"),
     (2, "(if %t (note-stack))"),
+    (1, "(if (may-disturb %t) (gccollect))"),
+    (1, "(if (may-disturb %t) (untrace (trace never-called)))"),
     (1, "(eachp [%1 %2] %r (note %1) (note %2))"),
     (2, "(let [%1 %e] %+(set saved (fn [& _] (set %v %e))))"),
 ];
@@ -165,6 +167,7 @@ pub const ON_REALS: Weighted = &[
     (1, "(math/sqrt %e)"),
     (1, "(math/sin %e)"),
     (1, "(math/pow %e %e)"),
+    (1, "(math/atan2 (math/exp %e) (math/log %e))"),
 ];
 
 pub const ON_BITS: Weighted = &[
@@ -178,6 +181,13 @@ pub const ON_BITS: Weighted = &[
     (2, "(brshift %e %e)"),
     (1, "(brushift %e %e)"),
     (1, "(brushift %e %n)"),
+    // Logical shifts and rotations become one instruction. Their near misses must not.
+    (1, "(band (brshift %e 8) (if %t 0x7FFFFF 0xFFFFFF))"),
+    (1, "(let [%1 %w] (- (band (brshift %1 1) 0x7FFFFFFF) (band (brshift %1 31) 3)))"),
+    (2, "(let [%1 %w] (bor (blshift %1 5) (band (brshift %1 27) 31)))"),
+    (1, "(let [%1 %e] (bxor (band (brshift %1 7) 0x1FFFFFF) (blshift %1 25)))"),
+    (1, "(let [%1 %w] (bor (blshift %1 6) (band (brshift %1 27) 31)))"),
+    (1, "(bor (blshift %w 5) (band (brshift %w 27) 31))"),
 ];
 
 pub const LOOKUPS: Weighted = &[
@@ -215,6 +225,14 @@ pub const CALLS: Weighted = &[
     (1, "(last (map (fn [%1] %+%e) [1 %n 3]))"),
     (1, "(length (filter (fn [%1] %+%c) [1 %n 3]))"),
     (1, "(from-native (fn [] %e))"),
+    (1, "(from-native (fn [] (if %t (yield %e)) %e))"),
+    (2, "(if (may-disturb %t) (descend 60000) %e)"),
+    (1, "((rivals (% i 6)) %e 2 3 %e)"),
+    (1, "(+ ((rivals (% i 6)) 1 2 3 4 %e) ((rivals (% i 5)) 1 2 3 4 5 %e))"),
+    (1, "(+ ((rivals (% i 6)) 1 2 3 4 5 6 %e) ((rivals (% i 5)) 1 2 3 4 5 6 7 %e))"),
+    (1, "((fn [p q r s t u v w %1] %+(- %e p w)) i 2 3 4 5 6 7 8 9)"),
+    (1, "(if %t ((fn [%1] %1) 1 %e) %e)"),
+    (1, "((if %t items +) 1 %e)"),
 ];
 
 pub const OBJECTS: Weighted = &[
@@ -228,6 +246,8 @@ pub const OBJECTS: Weighted = &[
     (1, "(let [%1 @{:a %e}] (put %1 %k %e) (get %1 :a 0))"),
     (1, "(let [%1 @[%e]] (array/push %1 %e) (- (array/pop %1) (%1 0)))"),
     (1, "(length (string %i %k))"),
+    (1, "(get (struct %k %e :a %e) :a 0)"),
+    (1, "(length @{:a (if %t nil %e) :b false})"),
     (1, "(match [%e %e] [1 %1] %1 [%2 %2] 2 _ 3)"),
 ];
 
@@ -241,6 +261,15 @@ pub const CONTROL: Weighted = &[
     (1, "(try %e ([%1] (note %1) 0))"),
     (1, "(label %1 (if %c (return %1 %e)) %e)"),
     (1, "(let [%2 %e] (resume (fiber/new (fn [%1] %+(yield %e))) %2))"),
+    (1, "(let [%2 (coro (try (yield 1) ([%1] %+%e)))] (resume %2) (cancel %2 3))"),
+    (1, "(let [%2 (coro (if %c (yield %e)) 2)] (resume %2) (resume %2))"),
+    (1, "(let [%2 (fiber/new (fn [& %1] (yield (length %1))) :yi)] (resume %2 (if %c 1)))"),
+    (1, "(let [%2 (fiber/new (fn [] (if %t (signal 1 %e) 4)) :t1)] (propagate (resume %2) %2))"),
+    (
+        1,
+        "(let [%2 (fiber/new (fn [p] (var q p) (for r 0 9 (set q (+ q q r)) (yield q))))] \
+         (resume %2 %w) (repeat %n (resume %2)) (resume (unmarshal (marshal %2))))",
+    ),
 ];
 
 pub const CONDITIONS: Weighted = &[
@@ -259,6 +288,8 @@ pub const CONDITIONS: Weighted = &[
     (1, "(int? %e)"),
     (1, "(nat? %e)"),
     (1, "(indexed? %s)"),
+    (1, "(= (bytes? %s) (dictionary? %r))"),
+    (1, "(or (abstract? %e) (lengthable? %e))"),
     (1, "(truthy? %e)"),
 ];
 
