@@ -29,7 +29,14 @@
                   (def result (resume fiber))
                   (when (zero? round)
                     (deeper (if (fiber/can-resume? fiber) fiber result)))))
-    :fiber (do (inspect value) (repeat rounds (attempt resume value 1)) (inspect value))
+    :fiber (do (inspect value)
+             (def copy (attempt |(unmarshal (marshal value names) lookup)))
+             (gccollect)
+             (repeat rounds (deeper (attempt resume value 1)))
+             (inspect value)
+             (when (fiber? copy)
+               (attempt debug/step copy)
+               (attempt cancel copy :cancelled)))
     :core/peg (each text ["" "ab12 ab\n(x)"] (attempt peg/match value text 0 :argument))
     (when (or (indexed? value) (dictionary? value))
       (each item (take 6 (if (indexed? value) value (kvs value))) (deeper item)))))
@@ -67,9 +74,10 @@
     (exercise (attempt |(unmarshal (marshal function))) 1)))
 
 (defn check-peg [input]
-  (when-let [grammar (attempt |(peg/compile (parse input)))]
-    (def copy (unmarshal (marshal grammar)))
+  (when-let [grammar (attempt |(peg/compile (with-callbacks (parse input))))]
+    (def copy (unmarshal (marshal grammar names) lookup))
     (each text ["" "ab12 ab\n(x)" (slice input (max 0 (- (length input) 12)))]
       (def results (map |(attempt peg/match $ text 0 :argument) [grammar copy]))
       (assert (= ;(map |(length (or $ [nil])) results)) "marshalling changed the grammar")
-      (attempt peg/replace-all grammar "x" text))))
+      (attempt peg/find-all grammar text)
+      (attempt peg/replace-all grammar (if (empty? text) "x" string) text))))

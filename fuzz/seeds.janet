@@ -28,6 +28,15 @@
    (started (fn [] (+ 1 (resume (fiber/new (fn [] (+ 2 (yield 3))) :e)))))
    (started (fn [] (tuple 1 (error :stopped))))])
 
+(defn with-its-closure [fiber] [fiber (fiber/last-value fiber)])
+
+(def shared-frames
+  [(with-its-closure (fibers 1))
+   (reverse (with-its-closure (fibers 1)))
+   (with-its-closure (started (fn [] (tuple (share-and-wait 1)))))
+   (started (fn [] (map (fn [n] (yield (fn [] n))) [1 2])))
+   (started (asm '{:bytecode [(ldi 0 1) (push2 0 0) (sig 0 0 3) (push 0) (mktup 0) (ret 0)]}))])
+
 (def grammars
   '[(* (<- (some (range "az"))) (number (some (set "012")) 10 :n) (any " ") (backref :n) -1)
     {:main (* :item (? :main)) :item (+ (group (* "(" :main ")")) (<- 1 :t) (! (backmatch :t)))}
@@ -35,7 +44,8 @@
     (* (to "1") (thru " ") (look -1 " ") (position) (line) (column) (argument 0) (constant 1 :c))
     (* (lenprefix (uint 1) 0) (int-be 2) (drop (uint-be 8)) (unref (at-most 2 (<- 1 :x)) :x))
     (+ (sub (til " " 2) (<- 1)) (split " " (nth 0 (* (<- 1) ($)))) (only-tags (error (<- 1))))
-    (* (at-least 1 (if 1 1)) (repeat 2 (not "z")) (2 true) (opt false) (accumulate (quote 0)))])
+    (* (at-least 1 (if 1 1)) (repeat 2 (not "z")) (2 true) (opt false) (accumulate (quote 0)))
+    (any (+ (cmt (<- 1) string) (cms (* (<- 1 :a) ($)) tuple) (/ (<- 2) type :b)))])
 
 (def data
   [@{:a [1 2.5 -300 1e100] "b" @"bytes" 'c {true nil}}
@@ -57,12 +67,16 @@
 (def labelled
   "{:arity 1 :slots [n (a b)] :bytecode [(ldi a 3) :top (subi a a n) (tcheck a :number) (ltim 2 a 0) (jmpno 2 :top) (ret b)]}")
 
+(def older
+  "{:arity 1 :bytecode [(ldi 1 7) (muli 2 1 0) (divi 2 2 1) (addr 2 2 0) (ret 2)]}")
+
 (def inputs
   {"reader" texts
-   "assembler" [labelled ;(map as-assembly (filter function? functions))]
+   "assembler" [labelled older ;(map as-assembly (filter function? functions))]
    "peg" (map |(string/format "%j" $) grammars)
    "image" (map |(marshal $ (invert lookup))
-                [;functions ;fibers ;data ;(map peg/compile grammars) (int/u64 7) (math/rng 1)])})
+                [;functions ;fibers ;shared-frames ;data (int/u64 7) (math/rng 1) (ev/chan 2)
+                 ;(map |(peg/compile (with-callbacks $)) grammars)])})
 
 (defn main [_ folder]
   (eachp [target seeds] inputs
