@@ -83,10 +83,11 @@
   for indexed types, a string for bytes, a table for dictionaries, or else an array.``
   [n ind]
   (by-sequence-kind ind
-    (let [size (length ind)]
+    # Any value can be compared, so it is the sum that refuses an `n` that is not a number.
+    (let [size (length ind) from-end (+ size n)]
       (if (>= n 0)
         (cut ind 0 (if (< n size) n size))
-        (cut ind (if (> (+ size n) 0) (+ size n) 0))))
+        (cut ind (if (> from-end 0) from-end 0))))
     (take-entries ind n never)))
 
 (defn drop
@@ -144,13 +145,12 @@
   "An array of the slices of `x` made by `cut`, each `n` long except perhaps the last."
   [cut n x]
   (def size (length x))
-  (def parts (array/new-filled (math/ceil (/ size n))))
-  (var start 0)
-  (for index 0 (length parts)
-    (def end (+ start n))
-    (put parts index (cut x start (if (< end size) end size)))
-    (set start end))
-  parts)
+  (def parts (array/new-filled (div size n)))
+  (var taken 0)
+  (eachk index parts
+    (put parts index (cut x taken (+ taken n)))
+    (+= taken n))
+  (if (< taken size) (array/push parts (cut x taken)) parts))
 
 (defn partition
   "Split the iterable `x` into an array of tuples, or strings for bytes, of `n` values. The last may be shorter."

@@ -17,7 +17,8 @@
 
 (defn noisy [name & items] (coro (each item items (prin name item " ") (yield item)) (prin name "-end ")))
 (show (last [1 2]) (last "") (last 5) (drop 1 @"abc") (drop -9 [1]) (drop 1 {:a 1}) (take 1 '[1 2]) (take 1.5 [1 2])
-      (reverse! @[1 2 3]) (reverse! @"abcd") (reverse! "ab") (partition -1 [1 2]) (flatten-into @[0] [[1 [2]] "a"])
+      (reverse! @[1 2 3]) (reverse! @"abcd") (reverse! "ab") (partition -1 [1 2]) (partition -5 [1])
+      (partition math/inf [1 2]) (partition nil "ab") (take "1" [1 2]) (take nil "ab") (flatten-into @[0] [[1 [2]] "a"])
       (mean [1 2 6]) (nan? (mean [])) (math/round (geomean [2 8])) (distinct [nil nil 1 1])
       (map + [1 2] [3 4 5]) (map tuple [1 2] "ab" [3 4] [5 6] [7]) (mapcat tuple [1 2] [3 4] [5 6])
       (keep |(and $0 $1) [1 nil] [2 3]) (count < [1 5] [2 3]) (some > [1 5] [2 3]) (all < [1 2] [2 3] [3 0])
