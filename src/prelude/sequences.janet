@@ -47,13 +47,21 @@
      (bytes? ,x) (let [cut string/slice] ,sliced)
      ,otherwise))
 
+(defn- entry-limit
+  "For a dictionary, a fraction of an entry does not count, and NaN is no limit."
+  [x limit]
+  (cond
+    (not (and (dictionary? x) (= :number (type limit)))) limit
+    (= limit limit) (math/floor limit)
+    math/inf))
+
 (defn- take-entries
   "The first `limit` entries of `x`, or those before one that satisfies `stop?`, as a table or an array."
   [x limit stop?]
   (def keyed (dictionary? x))
   (def results (if keyed @{} @[]))
   (var key nil)
-  (repeat limit
+  (repeat (entry-limit x limit)
     (set key (next x key))
     (if (= nil key) (break))
     (def value (in x key))
@@ -70,7 +78,7 @@
       :table (table/clone x)
       nil))
   (var key nil)
-  (repeat limit
+  (repeat (entry-limit x limit)
     (set key (next x key))
     (if (or (= nil key) (stop? (in x key))) (break))
     (if remainder (put remainder key nil)))
