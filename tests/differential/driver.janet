@@ -28,6 +28,15 @@
 
 (def own-sources {"program" true (dyn :current-file) true})
 
+(defn is-stored
+  "The compiler stores nothing for a variable that is never used, so its slot shows leftovers."
+  [function name]
+  (def code (disasm function :bytecode))
+  (all (fn [[birth death slot other]]
+         (or (not= name other) (= :upvalue birth) (< slot (disasm function :arity))
+             (some |(= slot (get $ 1)) (slice code (max 0 (- birth 1)) (min death (length code))))))
+       (disasm function :symbolmap)))
+
 (defn print-stack [fiber]
   (each link (debug/lineage fiber)
     (var is-called-by-own true)
@@ -43,7 +52,8 @@
       (when (= "program" (frame :source))
         # Temporaries that macros name are not kept.
         (def locals (or (frame :locals) {}))
-        (def names (sort (filter |(not (string/has-prefix? "_" $)) (keys locals))))
+        (defn is-kept [name] (and (not (string/has-prefix? "_" name)) (is-stored (frame :function) name)))
+        (def names (sort (filter is-kept (keys locals))))
         (print-values "~   " (mapcat |[$ (locals $)] names)))
       (set is-called-by-own is-own))))
 

@@ -264,7 +264,12 @@ pub const CONTROL: Weighted = &[
     (1, "(let [%2 (coro (try (yield 1) ([%1] %+%e)))] (resume %2) (cancel %2 3))"),
     (1, "(let [%2 (coro (if %c (yield %e)) 2)] (resume %2) (resume %2))"),
     (1, "(let [%2 (fiber/new (fn [& %1] (yield (length %1))) :yi)] (resume %2 (if %c 1)))"),
-    (1, "(let [%2 (fiber/new (fn [] (if %t (signal 1 %e) 4)) :t1)] (propagate (resume %2) %2))"),
+    // Stock loses track of its frames if a callback propagates from a fiber that has finished.
+    (
+        1,
+        "(let [%2 (fiber/new (fn [] (if %t (signal 1 %e) 4)) :t1) %1 (resume %2)] \
+         (if (and is-in-native (= :dead (fiber/status %2))) %1 (propagate %1 %2)))",
+    ),
     (
         1,
         "(let [%2 (fiber/new (fn [p] (var q p) (for r 0 9 (set q (+ q q r)) (yield q))))] \

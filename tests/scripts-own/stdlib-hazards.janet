@@ -32,3 +32,11 @@
 (def record @"abcdef")
 (protect (buffer/push-at record 1 "X" nil))
 (pp record)
+
+# Stock leaves the callback's frames on the stack, and then runs its caller in the wrong one.
+(defn end-callback [value]
+  (def finished (coro))
+  (resume finished)
+  (propagate value finished))
+(defn replace-with [text] [(string/replace "a" (fn [_] (end-callback text) "never") "abc") text])
+(pp (resume (fiber/new (fn [] [(replace-with "x") :after]))))
