@@ -52,7 +52,8 @@ pub fn definitions(rng: &mut Rng, has_reals: bool) -> Vec<Form> {
     let sequences = ["items", "bytes", "[4,5,6,7]", "\"wxyz\"", "items [4,5,6,7]"];
     let odd = "items bytes [] @[] [8] \"\" \"wxyz\" :word {0,1} nil 3";
     feed("sequences", sequences[rng.usize(..sequences.len())], &[odd], rng);
-    let odd = "fields base @{} @{:b,2,:a,1,:x,3,:y,4} {:a,8} (struct/with-proto,{:a,6},:c,1) nil";
+    let odd = "fields base @{} @{:b,2,:a,1,:x,3,:y,4} {:a,8} (struct/with-proto,{:a,6},:c,1) nil \
+        {:p,1,:q,2,:r,3} {:s,4,:t,5,:u,6} @{:p,1,:q,2} @{:r,3,:s,4}";
     feed("records", ["fields", "{:a,1,:b,2,:c,3}", "fields base"][rng.usize(..3)], &[odd], rng);
     lines.insert(1, "(def [items bytes fields base] (containers))".into());
     lines
