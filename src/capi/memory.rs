@@ -1,12 +1,12 @@
 //! The collector, scratch memory and the allocator.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::ffi::{c_int, c_void};
 
 use rustc_hash::FxHashMap;
 
 use crate::heap::{Header, heap, out_of_memory};
-use crate::value::{AbstractType, Handle, Res, Table, Userdata, Value};
+use crate::value::{Res, Table, Value};
 use crate::vm::native::foreign::protect;
 use crate::vm::{self, VmState, vm};
 
@@ -17,29 +17,15 @@ type Finalizer = Option<extern "C" fn(Block)>;
 #[derive(Default)]
 struct Scratch {
     blocks: RefCell<FxHashMap<Block, Finalizer>>,
-    has_sweeper: Cell<bool>,
 }
 
 impl VmState for Scratch {}
 
-/// An object that nothing refers to, so that the next collection drops it.
-struct Sweeper;
-
-impl Userdata for Sweeper {
-    fn abstract_type() -> &'static AbstractType {
-        static TYPE: AbstractType = AbstractType::of::<Sweeper>(c"core/scratch");
-        &TYPE
-    }
-}
-
-impl Drop for Sweeper {
-    fn drop(&mut self) {
-        let scratch = vm().state::<Scratch>();
-        scratch.has_sweeper.set(false);
-        for (block, finalizer) in scratch.blocks.take() {
-            // A collection has nobody to give a finaliser's error to.
-            let _ = dispose(block, finalizer);
-        }
+fn free_all_scratch() {
+    let blocks = vm().existing_state::<Scratch>().map(|scratch| scratch.blocks.take());
+    for (block, finalizer) in blocks.into_iter().flatten() {
+        // A collection has nobody to give a finaliser's error to.
+        let _ = dispose(block, finalizer);
     }
 }
 
@@ -54,11 +40,8 @@ fn enlist(block: Block, finalizer: Finalizer) -> Block {
     if block.is_null() {
         out_of_memory();
     }
-    let scratch = vm().state::<Scratch>();
-    if !scratch.has_sweeper.replace(true) {
-        Handle::new(Sweeper);
-    }
-    scratch.blocks.borrow_mut().insert(block, finalizer);
+    vm().hooks.after_finalizers.set(Some(free_all_scratch));
+    vm().state::<Scratch>().blocks.borrow_mut().insert(block, finalizer);
     block
 }
 

@@ -92,6 +92,9 @@ pub(crate) struct Hooks {
     pub end_wait: Cell<Option<fn(Fiber)>>,
     /// Traces what such a fiber is waiting on.
     pub trace_wait: Cell<Option<fn(Fiber)>>,
+    /// Ends each collection. An unreferenced object's finaliser would not do for this, since a
+    /// stale word on the native stack can keep any object alive.
+    pub after_finalizers: Cell<Option<fn()>>,
 }
 
 #[derive(Default)]

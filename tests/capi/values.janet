@@ -38,7 +38,8 @@
       (let [f (fiber/new |(inc (v/signal 3 :out)))] [(resume f) (fiber/status f) (resume f 4)])
       (let [f (fiber/new |(v/signal 6 :out) :2)] [(resume f) (fiber/status f)])
       (let [pair (tuple 1 2)] [(v/overwrite ;pair) pair]))
-(once (v/pcall churn (string "kept")) (v/call churn (string "kept")) (v/collect))
+(once (v/pcall churn (string "kept")) (v/call churn (string "kept")))
+(show (v/collect))
 
 (var total 0.5)
 (for i 0 20000 (+= total (if (zero? (% i 1000)) (try (v/add i nil) ([_] 0.25)) (v/add i 1))))

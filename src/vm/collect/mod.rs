@@ -180,6 +180,7 @@ pub(crate) fn finalize_before_exit() {
     let is_abstract =
         |object: &NonNull<Header>| unsafe { object.as_ref() }.kind() == Kind::Abstract;
     heap().tracked_objects().into_iter().filter(is_abstract).for_each(release);
+    vm().hooks.after_finalizers.get().inspect(|hook| hook());
 }
 
 fn sweep(outside_pages: usize) {
@@ -188,6 +189,7 @@ fn sweep(outside_pages: usize) {
         unsafe { libc::free(block.cast()) };
     }
     heap().sweep(outside_pages, release);
+    vm().hooks.after_finalizers.get().inspect(|hook| hook());
 }
 
 fn extent<T>(data: &Cell<*mut T>, capacity: &Cell<u32>) -> (*mut u8, usize) {
