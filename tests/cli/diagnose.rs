@@ -109,15 +109,19 @@ fn explain_dumps_each_stage_of_one_function() {
     assert!(dump("--jit=off").starts_with("No function was compiled.\n\njit: off\n"));
 }
 
+fn run_with_perf_map(source: &str, jit: &str) -> common::Finished {
+    let folder = Folder::with("a.janet", source);
+    let mut command = common::jamjit();
+    command.current_dir(folder.path("")).env("JAMJIT_PERF_MAP", "1");
+    common::finish(command.args(["run", jit, "a.janet"]))
+}
+
 #[test]
 fn the_perf_map_names_compiled_functions() {
     let source = r#"(defn f [x] (* x 3)) (f 1) (f 2) (f 3) (f 4)
                     (def file (string "/tmp/perf-" (os/getpid) ".map"))
                     (prin (slurp file)) (os/rm file)"#;
-    let folder = Folder::with("a.janet", source);
-    let mut command = common::jamjit();
-    command.current_dir(folder.path("")).env("JAMJIT_PERF_MAP", "1");
-    let map = common::finish(command.args(["run", "--jit=eager", "a.janet"])).stdout;
+    let map = run_with_perf_map(source, "--jit=eager").stdout;
     assert!(String::from_utf8(map).unwrap().contains(" janet:f (a.janet:1)\n"));
 }
 
@@ -145,10 +149,7 @@ fn a_forked_child_goes_on_compiling() {
                     (heat in-parent "in-parent")
                     (in-child (fn [] (heat later "later")))
                     (os/rm file)"#;
-    let folder = Folder::with("a.janet", source);
-    let mut command = common::jamjit();
-    command.current_dir(folder.path("")).env("JAMJIT_PERF_MAP", "1");
-    let run = common::finish(command.args(["run", "--jit=auto", "a.janet"]));
+    let run = run_with_perf_map(source, "--jit=auto");
     assert_eq!(run.stdout, b"7\n7\n", "{}", run.stderr);
 }
 

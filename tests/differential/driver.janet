@@ -28,14 +28,14 @@
 
 (def own-sources {"program" true (dyn :current-file) true})
 
-(defn is-stored
+(defn unstored-names
   "The compiler stores nothing for a variable that is never used, so its slot shows leftovers."
-  [function name]
-  (def code (disasm function :bytecode))
-  (all (fn [[birth death slot other]]
-         (or (not= name other) (= :upvalue birth) (< slot (disasm function :arity))
-             (some |(= slot (get $ 1)) (slice code (max 0 (- birth 1)) (min death (length code))))))
-       (disasm function :symbolmap)))
+  [function]
+  (def [code arity] [(disasm function :bytecode) (disasm function :arity)])
+  (tabseq [[birth death slot name] :in (or (disasm function :symbolmap) [])
+           :unless (or (= :upvalue birth) (< slot arity)
+                       (some |(= slot (get $ 1)) (slice code (max 0 (- birth 1)) (min death (length code)))))]
+    name true))
 
 (defn print-stack [fiber]
   (each link (debug/lineage fiber)
@@ -52,8 +52,8 @@
       (when (= "program" (frame :source))
         # Temporaries that macros name are not kept.
         (def locals (or (frame :locals) {}))
-        (defn is-kept [name] (and (not (string/has-prefix? "_" name)) (is-stored (frame :function) name)))
-        (def names (sort (filter is-kept (keys locals))))
+        (def unstored (unstored-names (frame :function)))
+        (def names (sort (filter |(not (or (string/has-prefix? "_" $) (unstored $))) (keys locals))))
         (print-values "~   " (mapcat |[$ (locals $)] names)))
       (set is-called-by-own is-own))))
 
