@@ -20,6 +20,8 @@ impl Observed {
     pub const OUT_OF_BOUNDS: Self = Self(4);
     /// A key was not in the bucket where it had been before.
     pub const MOVED_KEY: Self = Self(8);
+    /// A buffer lay over someone else's memory. Buffers have no keys, so the bit is free.
+    pub const SHARED_BYTES: Self = Self::MOVED_KEY;
     /// The call has had enough changes of target for the interpreter to stop noting them.
     pub const SETTLED: Self = Self(16);
     pub const MANY_TARGETS: Self = Self(32);

@@ -4,7 +4,7 @@ use super::Builder;
 use crate::bytecode::{Insn, Observed, Op as Bytecode};
 use crate::jit::helpers;
 use crate::jit::ir::{Comparison, Field, IntOp, NodeId, Op, Range, Reason, Rep, Width};
-use crate::value::{Type, TypeSet, Value};
+use crate::value::{Buffer, Type, TypeSet, Value};
 
 const SEQUENCES: TypeSet = TypeSet::of(&[Type::Array, Type::Tuple, Type::Buffer, Type::String]);
 /// A site leaves any types beyond this many to the runtime.
@@ -130,9 +130,25 @@ impl Builder<'_> {
 
     /// `index` must be the result of a check, or pinned.
     pub fn element(&mut self, container: Container, index: NodeId) -> NodeId {
-        let (field, storage) = (Field::element(container.ty), self.storage(container));
+        let mut field = Field::element(container.ty);
+        if container.ty == Type::Buffer && !self.owns_bytes(container.payload) {
+            field = Field::SHARED_BYTE;
+        }
+        let storage = self.storage(container);
         let rep = if field.width == Width::Byte { Rep::Int } else { Rep::Boxed };
         self.emit(Op::Load(field), &[storage, index], rep)
+    }
+
+    /// Guards that only this thread can change the bytes of `buffer`, unless that has failed here.
+    fn owns_bytes(&mut self, buffer: NodeId) -> bool {
+        const { assert!(Buffer::FOREIGN == 1 << 16 && cfg!(target_endian = "little")) };
+        if self.has_observed(Observed::SHARED_BYTES) {
+            return false;
+        }
+        let (flags, zero) = (self.load(Field::BUFFER_OWNERSHIP, buffer, Rep::Int), self.graph.int(0));
+        let is_owner = self.compare_words(Comparison::Equal, flags, zero);
+        self.guard(is_owner, true, Reason::SharedBytes);
+        true
     }
 
     fn set_element(&mut self, container: Container, index: NodeId, value: NodeId) {

@@ -83,6 +83,7 @@ pub(in crate::jit) enum Reason {
     OutOfBounds,
     KeyMoved,
     NilValue,
+    SharedBytes,
     OtherCallee,
     NewPath,
     LoopVariable,
@@ -101,6 +102,7 @@ impl Reason {
             Self::OutOfBounds => "an index was out of bounds",
             Self::KeyMoved => "a key was not where it had been",
             Self::NilValue => "a stored value was nil",
+            Self::SharedBytes => "a buffer did not own its bytes",
             Self::OtherCallee => "a call had a new target",
             Self::NewPath => "a branch was taken for the first time",
             Self::LoopVariable => "a loop variable changed its kind",
@@ -117,6 +119,7 @@ impl Reason {
             Self::NotInteger | Self::Overflow => Observed::NOT_INTEGER,
             Self::OutOfBounds => Observed::OUT_OF_BOUNDS,
             Self::KeyMoved | Self::NilValue => Observed::MOVED_KEY,
+            Self::SharedBytes => Observed::SHARED_BYTES,
             Self::Unusual => Observed::ERRATIC,
             _ => Observed::default(),
         }

@@ -26,6 +26,8 @@ impl Regions {
     pub const TABLE_SHAPE: Self = Self(1 << 5);
     /// Fibers, and the VM's own fields.
     pub const MACHINE: Self = Self(1 << 6);
+    /// Bytes that another thread, process or device may change at any time.
+    pub const SHARED: Self = Self(1 << 7);
     /// The values in tables, of which each constant key is given one bit.
     pub const TABLE_VALUES: Self = Self(u64::MAX << 24);
     pub const TABLES: Self = Self::TABLE_SHAPE.union(Self::TABLE_VALUES);
@@ -99,6 +101,10 @@ impl Field {
     pub const LAST_VALUE: Self = Self::word(offset_of!(FiberHead, last_value), Regions::MACHINE);
     pub const STATUS: Self =
         Self::new(offset_of!(FiberHead, status), Width::Byte, Regions::MACHINE);
+
+    pub const SHARED_BYTE: Self = Self::new(0, Width::Byte, Regions::SHARED);
+    /// The byte of a buffer's header that holds `Buffer::FOREIGN`, and nothing that changes.
+    pub const BUFFER_OWNERSHIP: Self = Self::new(2, Width::Byte, Regions::NONE);
 
     fn size_region(ty: Type) -> Regions {
         match ty {

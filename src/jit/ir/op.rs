@@ -181,7 +181,7 @@ impl Op {
     pub fn is_repeatable(self) -> bool {
         let is_unique =
             matches!(self, Self::Phi | Self::Pin | Self::Spill | Self::Poll | Self::CheckStack);
-        !is_unique && self.writes() == Regions::NONE
+        !is_unique && self.reads() != Regions::SHARED && self.writes() == Regions::NONE
     }
 
     /// Whether it is safe wherever its arguments are available.
