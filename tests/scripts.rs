@@ -10,8 +10,14 @@ use std::path::{Path, PathBuf};
 
 use libtest_mimic::{Arguments, Failed, Trial};
 
-const FOLDERS: [&str; 5] =
-    ["tests/scripts", "tests/scripts-own", "tests/cases", "tests/images", "examples"];
+const FOLDERS: [&str; 6] = [
+    "tests/scripts",
+    "tests/scripts-own",
+    "tests/cases",
+    "tests/images",
+    "tests/released",
+    "examples",
+];
 
 #[derive(Clone, Copy)]
 struct Tier {

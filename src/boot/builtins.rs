@@ -1,5 +1,6 @@
 //! The part of the core environment that is not written in Janet.
 
+use crate::bytecode::Function;
 use crate::compiler::Operator;
 use crate::stdlib;
 use crate::value::{Table, Type, TypeSet, Value};
@@ -36,6 +37,7 @@ impl Core {
         if name.is(Type::Symbol) && !value.is_in(LITERAL) {
             self.values.put(name, value);
             self.names.put(value, name);
+            value.to::<Function>().inspect(|function| function.header.set(Function::CORE));
         }
     }
 }

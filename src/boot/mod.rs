@@ -7,12 +7,13 @@ use std::cell::Cell;
 
 use crate::value::{Table, Value};
 use crate::vm::{Vm, VmState, vm};
-use crate::{ev, int64, jit, stdlib};
+use crate::{ev, image, int64, jit, stdlib};
 use builtins::Core;
 
 /// Gives this thread a VM.
 pub(crate) fn start(options: jit::Options) {
     Vm::install();
+    vm().hooks.admit_foreign_code.set(Some(prelude::load_all_functions));
     jit::install(options);
     stdlib::core::install();
     int64::register_types();
@@ -47,9 +48,11 @@ pub(crate) fn core_env() -> Table {
     core(None).env
 }
 
-/// As [`core_env`]. If this call builds it, `replacements` stand in for native functions by name.
+/// As [`core_env`], for C. If this call builds it, `replacements` stand in for native functions by name.
 pub(crate) fn core_env_replacing(replacements: Option<Table>) -> Table {
-    core(replacements).env
+    let env = core(replacements).env;
+    prelude::load_all_functions();
+    env
 }
 
 /// This VM's `load-image-dict`: the value of each core binding that an image may name.
@@ -68,6 +71,7 @@ fn core(replacements: Option<Table>) -> Core {
             }
         }
         prelude::load(core);
+        image::set_core_names(core.values, core.names);
         loaded.set(Some(core));
         core
     })

@@ -16,15 +16,29 @@ use crate::value::{Res, Value};
 pub(crate) struct FunctionHead {
     pub header: Header,
     _next: usize,
+    /// A stand-in that has no code, while the function is deferred. See [`Function::def`].
     pub def: Cell<FuncDef>,
 }
 assert_layout!(FunctionHead, 24, def: 16);
+
+/// A function with no environments, whose definition is loaded when it is first needed.
+#[repr(C)]
+struct DeferredHead {
+    header: Header,
+    number: usize,
+    def: FuncDef,
+    load: fn(usize) -> FuncDef,
+}
+assert_layout!(DeferredHead, 32, def: 16);
 
 handle!(Function -> FunctionHead as Function + 0);
 
 impl Function {
     /// `JANET_FUNCFLAG_TRACE`.
     pub const TRACED: u32 = 0x10000;
+    /// Part of the core library, whose instructions may differ in another release.
+    pub const CORE: u32 = 0x20000;
+    const DEFERRED: u32 = 0x40000;
 
     /// Links a definition fresh from the compiler or assembler, with those nested in it.
     pub fn from_def(def: FuncDef) -> Res<Self> {
@@ -51,9 +65,40 @@ impl Function {
         Self(head)
     }
 
+    /// Another closure with the same definition and environments.
+    pub fn twin(self) -> Self {
+        let twin = Self::with_envs(self.def(), self.envs().len());
+        twin.envs().iter().zip(self.envs()).for_each(|(to, from)| to.set(from.get()));
+        twin
+    }
+
+    /// A function whose definition will be `load(number)`. Until then it has `stand_in`, a
+    /// placeholder, which sends the fast paths of calls to the slow one.
+    pub fn deferred(stand_in: FuncDef, load: fn(usize) -> FuncDef, number: usize) -> Self {
+        let head = heap().allocate::<DeferredHead>(Kind::Function, size_of::<DeferredHead>());
+        // SAFETY: the allocation has the size of this head, and its header is initialised.
+        unsafe {
+            let header = head.cast::<Header>().read();
+            header.set(Self::DEFERRED);
+            head.write(DeferredHead { header, number, def: stand_in, load });
+        }
+        Self(head.cast())
+    }
+
     #[inline(always)]
     pub fn def(self) -> FuncDef {
+        if self.header.has(Self::DEFERRED) {
+            self.load_def();
+        }
         self.def.get()
+    }
+
+    #[cold]
+    fn load_def(self) {
+        // SAFETY: only `deferred` sets the flag, on an object with this head.
+        let DeferredHead { load, number, .. } = unsafe { self.0.cast().read() };
+        self.def.set(load(number));
+        self.header.clear(Self::DEFERRED);
     }
 
     /// All are set once the closure has been linked.

@@ -5,13 +5,17 @@
 
 mod format;
 mod read;
+mod released;
 mod write;
 
 use std::cell::RefCell;
 use std::ops::BitOr;
 
-pub(crate) use read::unmarshal;
+pub(crate) use read::{unmarshal, unmarshal_after};
+pub(crate) use released::set_core_names;
 pub(crate) use write::marshal;
+#[cfg(test)]
+pub(crate) use write::marshal_after;
 
 use crate::value::{AbstractType, MAX_PROTO_DEPTH, Res, Struct, Table, Type, Value};
 use crate::vm::{VmState, native_stack_is_low, vm};

@@ -23,7 +23,7 @@ pub(crate) mod structs;
 pub(crate) mod table;
 pub(crate) mod tuple;
 
-use crate::value::{Table, Value};
+use crate::value::{Str, Table, Value};
 use crate::vm::Library;
 
 /// Every namespace. A library that is not listed here is an abstract type's methods.
@@ -55,16 +55,29 @@ static NAMESPACES: &[&[&Library]] = &[
 
 /// Binds every native function in `env`.
 pub(crate) fn define_natives(env: Table) {
-    for (native, function) in
-        NAMESPACES.iter().copied().flatten().flat_map(|library| library.iter())
-    {
-        let doc = Value::string([native.usage, "\n\n", native.doc].concat());
-        let file = Value::string(native.location.file());
-        let source_map = Value::tuple(&[file, native.location.line().into(), 1.into()]);
-        let entry = Table::with_capacity(2);
-        entry.put(keyword!("value"), function.into());
-        entry.put(keyword!("doc"), doc);
-        entry.put(keyword!("source-map"), source_map);
-        env.put(Value::symbol(native.name), entry.into());
+    for library in NAMESPACES.iter().copied().flatten() {
+        let mut file = None;
+        for (native, function) in library.iter() {
+            let place = native.location;
+            let name = file.filter(|name: &Str| name.as_bytes() == place.file().as_bytes());
+            let name = *file.insert(name.unwrap_or_else(|| Str::new(place.file())));
+            let source_map = Value::tuple(&[name.into(), place.line().into(), 1.into()]);
+            let entry = Table::with_capacity(4);
+            entry.put(keyword!("value"), function.into());
+            entry.put(keyword!("doc"), docstring(native.usage, native.doc));
+            entry.put(keyword!("source-map"), source_map);
+            env.put(Value::symbol(native.name), entry.into());
+        }
     }
+}
+
+/// The usage, a blank line and the description.
+pub(crate) fn docstring(usage: &str, description: &str) -> Value {
+    let text = Str::build(usage.len() + 2 + description.len(), |text| {
+        let (head, rest) = text.split_at_mut(usage.len());
+        head.copy_from_slice(usage.as_bytes());
+        rest[..2].fill(b'\n');
+        rest[2..].copy_from_slice(description.as_bytes());
+    });
+    text.into()
 }

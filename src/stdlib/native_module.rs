@@ -9,7 +9,7 @@ use libloading::os::unix::{Library as SharedLibrary, RTLD_NOW};
 
 use crate::value::{Res, Str, Table, Value};
 use crate::vm::native::foreign::protect;
-use crate::vm::{Args, Library, Native, Root, Sandbox};
+use crate::vm::{Args, Library, Native, Root, Sandbox, vm};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
 
@@ -112,6 +112,7 @@ fn native(args: Args) -> Res {
     Sandbox::DYNAMIC_MODULES.require()?;
     let initializer =
         open(&args.c_bytes(0)?).map_err(|cause| error!("could not load native {path}: {cause}"))?;
+    vm().hooks.admit_foreign_code.get().inspect(|hook| hook());
     // The module may run Janet code.
     let _alive = Root::new(env);
     // SAFETY: this is the function's one argument.

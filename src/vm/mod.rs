@@ -92,6 +92,8 @@ pub(crate) struct Hooks {
     pub end_wait: Cell<Option<fn(Fiber)>>,
     /// Traces what such a fiber is waiting on.
     pub trace_wait: Cell<Option<fn(Fiber)>>,
+    /// Readies the VM for C code, which reads and writes objects directly.
+    pub admit_foreign_code: Cell<Option<fn()>>,
     /// Ends each collection. An unreferenced object's finaliser would not do for this, since a
     /// stale word on the native stack can keep any object alive.
     pub after_finalizers: Cell<Option<fn()>>,

@@ -3,14 +3,14 @@
   (def bytes (ffi/pointer-buffer (ffi/malloc count) count count))
   (buffer/fill bytes 0))
 
-(defn wait-with [label read]
+(defn wait-with [title read]
   (def flag (shared-bytes 4))
   (def started (ev/thread-chan 1))
   # Warm the reader up on a buffer that owns its bytes, so that it is compiled for one.
   (repeat 5 (read @"\0\0\0\0" 2000))
   (ev/spawn-thread (ev/give started true) (os/sleep 0.05) (put flag 1 7))
   (ev/take started)
-  (print label " " (read flag 3e10)))
+  (print title " " (read flag 3e10)))
 
 (defmacro poller [expression]
   ~(fn [bytes limit]

@@ -3,14 +3,16 @@
 use std::fs;
 use std::path::PathBuf;
 
+use rustc_hash::FxHashSet;
+
 use super::IMAGE;
 use crate::boot::{self, builtins};
-use crate::bytecode::FuncDef;
+use crate::bytecode::{FuncDef, Function};
 use crate::compiler::compile;
-use crate::image::{Flags, marshal};
+use crate::image::{Flags, marshal_after};
 use crate::jit::{Mode, Options};
 use crate::reader::Parser;
-use crate::value::{Array, Res, Str, Table, Value};
+use crate::value::{Array, Dictionary, Res, Str, Table, Type, TypeSet, Value};
 use crate::vm::{Fiber, GcLock};
 
 fn path_of(name: &str) -> PathBuf {
@@ -55,11 +57,73 @@ fn compile_prelude() -> Res<Vec<u8>> {
     let mut additions: Vec<(Value, Value)> = core.env.entries().filter(is_added).collect();
     additions.sort_by(|left, right| left.0.compare(right.0));
     let additions: Array = additions.into_iter().flat_map(<[Value; 2]>::from).collect();
-    // The names of the prelude's locals would be loaded at every start, traced by every
-    // collection, and kept alive by compiled code.
+    // The names of the prelude's locals would be loaded with each function, traced by the
+    // collector, and kept alive by compiled code.
     FuncDef::all().into_iter().for_each(FuncDef::forget_symbols);
-    let mut image = Vec::new();
-    marshal(&mut image, additions.into(), Some(core.names), Flags::NONE)?;
+    write_parts(additions, core.names)
+}
+
+/// What the parts of the image refer to by number.
+struct Survey {
+    built_in: Table,
+    visited: FxHashSet<Value>,
+    functions: Vec<Value>,
+    shared: Vec<Value>,
+}
+
+impl Survey {
+    /// Finds the functions that can be deferred, and the objects with an identity in their code.
+    fn visit(&mut self, value: Value, is_in_code: bool) {
+        let is_built_in = !self.built_in.get(value).is_nil();
+        let function = value.to::<Function>().filter(|f| f.envs().is_empty() && !is_built_in);
+        if let Some(function) = function {
+            if self.visited.insert(value) {
+                self.functions.push(value);
+                self.visit_code(function.def());
+            }
+            return;
+        }
+        let is_immutable = value.is(Type::Tuple) || value.is(Type::Struct);
+        let is_plain = value.is_in(TypeSet::STRINGLIKE) || value.header().is_none();
+        let has_identity =
+            is_built_in && !is_plain || value.is(Type::CFunction) || !is_immutable && !is_plain;
+        if is_in_code && has_identity && !self.shared.contains(&value) {
+            self.shared.push(value);
+        }
+        if is_built_in || !is_immutable && !self.visited.insert(value) {
+            return;
+        }
+        let entries = value.to::<Dictionary>().into_iter().flat_map(Dictionary::entries);
+        let elements = value.as_indexed().unwrap_or_default().iter().copied();
+        for part in entries.flat_map(<[Value; 2]>::from).chain(elements) {
+            self.visit(part, is_in_code && is_immutable);
+        }
+    }
+
+    fn visit_code(&mut self, def: FuncDef) {
+        def.parts.constants.iter().for_each(|&constant| self.visit(constant, true));
+        def.parts.defs.iter().for_each(|&nested| self.visit_code(nested));
+    }
+}
+
+fn write_parts(additions: Array, built_in: Table) -> Res<Vec<u8>> {
+    let mut survey =
+        Survey { built_in, visited: FxHashSet::default(), functions: vec![], shared: vec![] };
+    survey.visit(additions.into(), false);
+    let Survey { functions, shared, .. } = survey;
+    let mut image = vec![0; 4 * (functions.len() + 2)];
+    let mut numbers = vec![functions.len()];
+    let bindings = Value::tuple(&[Array::from_slice(&shared).into(), additions.into()]);
+    marshal_after(&functions, &mut image, bindings, Some(built_in), Flags::NONE)?;
+    numbers.push(image.len());
+    let known = [&functions[..], &shared].concat();
+    for function in functions.iter().filter_map(|function| function.to::<Function>()) {
+        marshal_after(&known, &mut image, function.twin().into(), None, Flags::NONE)?;
+        numbers.push(image.len());
+    }
+    for (place, number) in image.as_chunks_mut().0.iter_mut().zip(numbers) {
+        *place = (number as u32).to_le_bytes();
+    }
     Ok(image)
 }
 

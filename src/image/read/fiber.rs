@@ -1,8 +1,8 @@
 //! Loading fibers. Their frames are held aside until the functions in them have been linked.
 
 use super::Loader;
-use crate::bytecode::Function;
 use crate::image::format::{FRAME_GAP, StackPlace, fiber_bits, frame_bits};
+use crate::image::released;
 use crate::value::{Res, Value};
 use crate::vm::{Fiber, SavedFrame, Status};
 
@@ -60,7 +60,7 @@ impl Loader<'_> {
         while base > 0 {
             let flags = self.input.int()? as u32;
             let (caller_base, pc) = (self.input.natural()?, self.input.natural()?);
-            let function: Function = self.typed()?;
+            let function = released::function_of_frame(self.typed()?)?;
             let env = (flags & frame_bits::HAS_ENV != 0).then(|| self.env()).transpose()?;
             let def = function.def();
             // A definition that is still being read is checked when the frame is pushed.

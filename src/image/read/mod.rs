@@ -20,8 +20,19 @@ use crate::vm::{CFunction, GcLock};
 
 /// Loads the value at the start of `bytes`, and says how many of them it took.
 pub(crate) fn unmarshal(bytes: &[u8], lookup: Option<Table>, flags: Flags) -> Res<(Value, usize)> {
+    unmarshal_after(&[], bytes, lookup, flags)
+}
+
+/// As [`unmarshal`], for an image that `marshal_after` wrote with the equals of `known`.
+pub(crate) fn unmarshal_after(
+    known: &[Value],
+    bytes: &[u8],
+    lookup: Option<Table>,
+    flags: Flags,
+) -> Res<(Value, usize)> {
     let _lock = GcLock::new();
     let mut loader = Loader {
+        known,
         input: Input::new(bytes),
         lookup,
         flags,
@@ -45,7 +56,8 @@ struct Loader<'a> {
     lookup: Option<Table>,
     flags: Flags,
     depth: Depth,
-    /// What references can name, by number.
+    /// What references can name, by number: first these, then the objects read.
+    known: &'a [Value],
     objects: Vec<Value>,
     defs: Vec<FuncDef>,
     envs: Vec<Env>,
@@ -66,11 +78,11 @@ impl Loader<'_> {
         self.input.byte()?;
         if byte == Lead::Reference as u8 {
             let index = self.input.natural()?;
-            return self
-                .objects
-                .get(index)
-                .copied()
-                .ok_or_else(|| error!("invalid reference {index}"));
+            let object = match index.checked_sub(self.known.len()) {
+                Some(index) => self.objects.get(index),
+                None => self.known.get(index),
+            };
+            return object.copied().ok_or_else(|| error!("invalid reference {index}"));
         }
         self.depth.0 += 1;
         let value = self.contents(byte);

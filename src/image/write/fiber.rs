@@ -96,6 +96,16 @@ impl Writer<'_> {
         self.stack_envs.places.insert(env, place);
     }
 
+    /// A frame means nothing without its exact instructions, and under a core function's name
+    /// another release may have others. So it gets a twin that has no name, and is written whole.
+    fn with_its_code(&mut self, function: Function) -> Function {
+        let is_named = self.lookup.is_some_and(|lookup| !lookup.get(function.into()).is_nil());
+        if !is_named || !function.header.has(Function::CORE) {
+            return function;
+        }
+        *self.carried.entry(function).or_insert_with(|| function.twin())
+    }
+
     fn frame(&mut self, placed: &PlacedFrame) -> Res<()> {
         let PlacedFrame { frame, function, caller_base, .. } = *placed;
         let (env, slots) = (frame.header().env.get(), frame.slots());
@@ -105,7 +115,8 @@ impl Writer<'_> {
         self.int(flags as i32);
         self.natural(caller_base);
         self.natural(frame.pc().unwrap_or(0));
-        self.value(function.into())?;
+        let carried = self.with_its_code(function);
+        self.value(carried.into())?;
         if let Some((env, captures)) = env.zip(function.def().captures()) {
             self.env(env, captures.own.slots, slots.len())?;
         }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use self::fiber::StackEnvs;
 use super::format::{BRACKETED, Lead, MAX_SHORT_INT64, TableKind};
 use super::{Depth, Flags};
-use crate::bytecode::{Env, FuncDef};
+use crate::bytecode::{Env, FuncDef, Function};
 use crate::value::{
     Abstract, Array, Buffer, MAX_LENGTH, MarshalSink, Res, Struct, Symbol, Table, Tuple, Type,
     Value,
@@ -23,13 +23,24 @@ pub(crate) fn marshal(
     lookup: Option<Table>,
     flags: Flags,
 ) -> Res<()> {
+    marshal_after(&[], out, value, lookup, flags)
+}
+
+/// As [`marshal`], but as if the distinct objects `known` had been written already.
+pub(crate) fn marshal_after(
+    known: &[Value],
+    out: &mut Vec<u8>,
+    value: Value,
+    lookup: Option<Table>,
+    flags: Flags,
+) -> Res<()> {
     let (_lock, start) = (GcLock::new(), out.len());
     let mut stack_envs = StackEnvs::default();
     let attempt = |out: &mut Vec<u8>, stack_envs: &mut StackEnvs| {
         out.truncate(start);
-        Writer::new(out, lookup, flags, stack_envs)
-            .value(value)
-            .inspect_err(|_| out.truncate(start))
+        let mut writer = Writer::new(out, lookup, flags, stack_envs);
+        known.iter().for_each(|&object| writer.number(object));
+        writer.value(value).inspect_err(|_| out.truncate(start))
     };
     attempt(out, &mut stack_envs)?;
     // Our own loader shares an environment in either form. Unsafe images go nowhere else, and
@@ -50,6 +61,8 @@ struct Writer<'a> {
     object_count: usize,
     defs: FxHashMap<FuncDef, usize>,
     envs: FxHashMap<Env, usize>,
+    /// Nameless twins of the core functions that frames are running.
+    carried: FxHashMap<Function, Function>,
     stack_envs: &'a mut StackEnvs,
 }
 
@@ -69,6 +82,7 @@ impl<'a> Writer<'a> {
             object_count: 0,
             defs: FxHashMap::default(),
             envs: FxHashMap::default(),
+            carried: FxHashMap::default(),
             stack_envs,
         }
     }

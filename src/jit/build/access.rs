@@ -145,7 +145,8 @@ impl Builder<'_> {
         if self.has_observed(Observed::SHARED_BYTES) {
             return false;
         }
-        let (flags, zero) = (self.load(Field::BUFFER_OWNERSHIP, buffer, Rep::Int), self.graph.int(0));
+        let (flags, zero) =
+            (self.load(Field::BUFFER_OWNERSHIP, buffer, Rep::Int), self.graph.int(0));
         let is_owner = self.compare_words(Comparison::Equal, flags, zero);
         self.guard(is_owner, true, Reason::SharedBytes);
         true

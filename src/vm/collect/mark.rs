@@ -129,7 +129,7 @@ impl Marker {
             }
             Kind::Function => {
                 let function = Function(object.cast());
-                self.visit_object(&function.def().header);
+                self.visit_object(&function.def.get().header);
                 for env in function.envs().iter().filter_map(|env| env.get()) {
                     self.visit_object(&env.header);
                 }

@@ -549,7 +549,7 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
 
             let value = 'called: {
                 if let Some(function) = callee.to::<Function>() {
-                    let def = function.def();
+                    let def = function.def.get();
                     let frame_size = def.parts.slot_count + FRAME_HEADER;
                     let limit = fiber.capacity.get().min(fiber.max_stack.get()) as usize;
                     if def.plain_argc.get() as usize == argc
