@@ -33,7 +33,7 @@ impl Function {
         let raw_args = super::convert::raw_values(&args)?;
         let fiber = vm.machine.make(|| {
             let fiber = vm::Fiber::with_args(function, &raw_args)?;
-            fiber.env.set(Some(Runtime::get().env));
+            fiber.set_env(Some(Runtime::get().env));
             Ok(fiber.into())
         });
         fiber.map(Fiber)

@@ -56,7 +56,7 @@ impl Runtime {
             cancel: function("cancel")?,
             env: Table::with_capacity(0),
         };
-        runtime.env.proto.set(Some(core));
+        runtime.env.set_proto(Some(core));
         vm().state::<Loaded>().0.get_or_init(|| runtime);
         Ok(())
     }
@@ -98,7 +98,7 @@ impl Machine {
             })?;
             fiber.mask.set(CAUGHT);
             let inherited = vm().fiber.get().and_then(|caller| caller.env.get());
-            fiber.env.set(inherited.or(Some(Runtime::get().env)));
+            fiber.set_env(inherited.or(Some(Runtime::get().env)));
             let _alive = Root::new(fiber);
             let outcome = match self.is_running.get() {
                 true => self.run_nested(fiber),
@@ -155,7 +155,7 @@ impl Machine {
     fn run_event_loop(&self, fiber: Fiber) -> Res<()> {
         // The loop prints a task's errors, so `fiber` is resumed by a task that has none.
         let task = Fiber::with_args(Runtime::get().resume, &[fiber.into()])?;
-        task.env.set(fiber.env.get());
+        task.set_env(fiber.env.get());
         ev::schedule(task, Ok(Raw::NIL));
         while !ev::is_done() && !self.is_interrupted() {
             if let Some(paused) = ev::step() {

@@ -42,7 +42,7 @@ impl Decoded {
             starts.push(insns.len() as u32);
             if loop_heads[pc] {
                 insns.push(Insn::new(Op::Loop, [0; 3]));
-                insns[insns.len() - 1].aux.set(LoopProfile::FIRST_SAMPLE);
+                insns[insns.len() - 1].countdown().set(LoopProfile::FIRST_SAMPLE);
             }
             let insn = widen(instruction, pc, parts, captures);
             let mut written = None;
@@ -58,8 +58,8 @@ impl Decoded {
 
         let insns = insns.into_boxed_slice();
         for jump in insns.iter().filter(|insn| insn.op.is_jump()) {
-            jump.aux.set(starts[jump.target()]);
-            jump.word.set(std::ptr::from_ref(&insns[jump.target()]) as u64);
+            jump.narrow.set(starts[jump.target()]);
+            jump.wide.set(std::ptr::from_ref(&insns[jump.target()]) as u64);
         }
         Self {
             calls: (0..insns.len() as u32).filter(|&i| insns[i as usize].op.is_call()).collect(),
@@ -128,7 +128,7 @@ fn widen(word: Option<Instruction>, pc: usize, parts: &DefParts, captures: &Capt
     let frame_size = (parts.slot_count + FRAME_HEADER) as u16;
     let with_word = |op: Op, word: u64| {
         let insn = Insn::new(op, [a, b, c]);
-        insn.word.set(word);
+        insn.wide.set(word);
         insn
     };
     let load = |value: Value| with_word(Op::LoadConstant, value.bits());
@@ -168,7 +168,7 @@ fn widen(word: Option<Instruction>, pc: usize, parts: &DefParts, captures: &Capt
         _ => Insn::new(opcode.into(), [a, b, c]),
     };
     if let Some(target) = jump_target(word, pc) {
-        insn.aux.set(target as u32);
+        insn.narrow.set(target as u32);
     }
     insn
 }

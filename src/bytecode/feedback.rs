@@ -61,14 +61,27 @@ impl Insn {
     #[inline]
     pub fn cache_bucket(&self, index: usize, capacity: usize) {
         let packed = (capacity.trailing_zeros() + 1) << 24 | index as u32;
-        if index >> 24 != 0 || ![0, packed].contains(&self.aux.replace(packed)) {
+        if index >> 24 != 0 || ![0, packed].contains(&self.narrow.replace(packed)) {
             self.observe(Observed::MOVED_KEY);
         }
     }
 
+    /// The bucket where a key last was, if that was among `capacity` of them too.
+    #[inline(always)]
+    pub fn cached_bucket(&self, capacity: usize) -> Option<usize> {
+        let packed = self.narrow.get();
+        (packed >> 24 == capacity.trailing_zeros() + 1).then_some(packed as usize & 0xFF_FFFF)
+    }
+
+    /// Whether this call reached `target` the last time that its target was noted.
+    #[inline(always)]
+    pub fn last_called(&self, target: CallTarget) -> bool {
+        self.wide.get() == target.to_word()
+    }
+
     /// The bucket and the capacity that every lookup here has had.
     pub fn stable_bucket(&self) -> Option<(u32, u32)> {
-        let packed = self.aux.get();
+        let packed = self.narrow.get();
         let stable = packed != 0 && !self.observed.get().has(Observed::MOVED_KEY);
         stable.then(|| (packed & 0xFF_FFFF, 1 << ((packed >> 24) - 1)))
     }
@@ -83,7 +96,7 @@ pub(crate) enum CallTarget {
 
 impl CallTarget {
     #[inline(always)]
-    pub fn to_word(self) -> u64 {
+    fn to_word(self) -> u64 {
         match self {
             Self::Def(def) => def.0.as_ptr() as u64,
             Self::Native(native) => native.bits(),
@@ -91,7 +104,8 @@ impl CallTarget {
     }
 
     fn from_word(word: u64) -> Option<Self> {
-        match Value::from_bits(word) {
+        // SAFETY: the word is a cfunction, or an address, which reads as a number.
+        match unsafe { Value::from_bits(word) } {
             native if native.is(Type::CFunction) => Some(Self::Native(native)),
             _ => NonNull::new(word as *mut _).map(|head| Self::Def(FuncDef(head))),
         }
@@ -116,7 +130,7 @@ impl Decoded {
     /// Notes that `call` reached a target other than its last.
     #[cold]
     pub fn note_target(&self, call: &Insn, target: CallTarget) {
-        let Some(last) = CallTarget::from_word(call.word.replace(target.to_word())) else { return };
+        let Some(last) = CallTarget::from_word(call.wide.replace(target.to_word())) else { return };
         let mut sites = self.other_targets.borrow_mut();
         let site = sites.entry(self.index_of(call) as u32).or_default();
         for target in [last, target] {
@@ -135,7 +149,7 @@ impl Decoded {
     pub fn targets(&self, index: usize) -> SmallVec<[CallTarget; MAX_TARGETS]> {
         let sites = self.other_targets.borrow();
         let mut all = sites.get(&(index as u32)).map(|s| s.targets.clone()).unwrap_or_default();
-        let last = CallTarget::from_word(self.insns[index].word.get());
+        let last = CallTarget::from_word(self.insns[index].wide.get());
         all.extend(last.filter(|last| !all.contains(last)));
         all
     }
@@ -143,8 +157,8 @@ impl Decoded {
     /// Feedback keeps nothing alive. Call it between marking and sweeping.
     pub fn forget_dead_targets(&self) {
         for call in self.calls.iter().map(|&index| &self.insns[index as usize]) {
-            if CallTarget::from_word(call.word.get()).is_some_and(|target| !target.is_alive()) {
-                call.word.set(0);
+            if CallTarget::from_word(call.wide.get()).is_some_and(|target| !target.is_alive()) {
+                call.wide.set(0);
             }
         }
         for site in self.other_targets.borrow_mut().values_mut() {

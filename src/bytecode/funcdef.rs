@@ -6,7 +6,7 @@ use std::ptr;
 
 use super::{BREAKPOINT_BIT, Captures, Decoded, Insn, VerifyError};
 use crate::heap::{Header, Kind, heap};
-use crate::value::{Res, Str, Symbol, Value};
+use crate::value::{Reference, Res, Str, Symbol, Type, Value};
 
 /// Compiled code has an entry for each number of arguments up to this.
 pub(crate) const MAX_DIRECT_ARGS: usize = 7;
@@ -217,6 +217,7 @@ impl FuncDef {
             (*self.0.as_ptr()).c_view = c_view;
             (*self.0.as_ptr()).parts = parts;
         }
+        self.header.note_change();
         Ok(())
     }
 
@@ -323,7 +324,14 @@ impl FuncDef {
 
     /// Reports the definition as reachable. Only for `trace` hooks, during a collection.
     pub fn trace(self) {
-        // The collector dispatches on an object's header, so any tag with no offset will do.
-        Value::from_address(crate::value::Type::Function, self.0.as_ptr() as usize).trace();
+        self.to_value().trace();
+    }
+}
+
+impl Reference for FuncDef {
+    #[inline(always)]
+    fn to_value(self) -> Value {
+        // SAFETY: the collector goes by an object's header, which this tag points straight to.
+        unsafe { Value::from_address(Type::Function, self.as_ptr() as usize) }
     }
 }

@@ -4,12 +4,11 @@
 //! it is made. It never points into a fiber, so returning from a function costs nothing and a
 //! frame can be moved, or not exist at all. The owning frame writes through to it.
 
-use std::cell::Cell;
 use std::slice;
 
 use super::{FuncDef, Linker};
 use crate::heap::{Header, Kind, heap};
-use crate::value::{Res, Value};
+use crate::value::{Reference, Res, Traced, Type, Value};
 
 /// Followed by the environments, whose number is the header's `extra`.
 #[repr(C)]
@@ -17,7 +16,7 @@ pub(crate) struct FunctionHead {
     pub header: Header,
     _next: usize,
     /// A stand-in that has no code, while the function is deferred. See [`Function::def`].
-    pub def: Cell<FuncDef>,
+    pub def: Traced<FuncDef>,
 }
 assert_layout!(FunctionHead, 24, def: 16);
 
@@ -58,7 +57,7 @@ impl Function {
         let head = heap().allocate::<FunctionHead>(Kind::Function, size);
         // SAFETY: the allocation covers the head and the environments, where null is `None`.
         unsafe {
-            (&raw mut (*head.as_ptr()).def).write(Cell::new(def));
+            (&raw mut (*head.as_ptr()).def).cast::<FuncDef>().write(def);
             (0..env_count).for_each(|index| head.add(1).cast::<usize>().add(index).write(0));
         }
         Self(head).header.extra.set(env_count as u32);
@@ -68,7 +67,10 @@ impl Function {
     /// Another closure with the same definition and environments.
     pub fn twin(self) -> Self {
         let twin = Self::with_envs(self.def(), self.envs().len());
-        twin.envs().iter().zip(self.envs()).for_each(|(to, from)| to.set(from.get()));
+        twin.envs()
+            .iter()
+            .zip(self.envs())
+            .for_each(|(to, from)| to.store(&twin.header, from.get()));
         twin
     }
 
@@ -97,16 +99,21 @@ impl Function {
     fn load_def(self) {
         // SAFETY: only `deferred` sets the flag, on an object with this head.
         let DeferredHead { load, number, .. } = unsafe { self.0.cast().read() };
-        self.def.set(load(number));
+        self.def.store(&self.header, load(number));
         self.header.clear(Self::DEFERRED);
     }
 
     /// All are set once the closure has been linked.
     #[inline(always)]
-    pub fn envs<'a>(self) -> &'a [Cell<Option<Env>>] {
+    pub fn envs<'a>(self) -> &'a [Traced<Option<Env>>] {
         let count = self.header.extra.get() as usize;
         // SAFETY: that many initialised environments follow the head.
         unsafe { slice::from_raw_parts(self.0.as_ptr().add(1).cast(), count) }
+    }
+
+    #[inline(always)]
+    pub fn set_env(self, index: usize, env: Option<Env>) {
+        self.envs()[index].store(&self.header, env);
     }
 
     /// The value of slot `slot` of the function that owns environment `env`, if it was captured.
@@ -124,7 +131,21 @@ pub(crate) struct EnvHead {
 
 handle!(Env -> EnvHead);
 
+impl Reference for Option<Env> {
+    #[inline(always)]
+    fn to_value(self) -> Value {
+        // SAFETY: the collector goes by an object's header, which this tag points straight to.
+        self.map(|env| unsafe { Value::from_address(Type::Function, env.as_ptr() as usize) }).into()
+    }
+}
+
 impl Env {
+    /// Replaces the value at `index`, if the environment has that many.
+    #[inline]
+    pub fn set(self, index: usize, value: Value) {
+        self.values().get(index).inspect(|slot| slot.store(&self.header, value));
+    }
+
     #[inline(always)]
     pub fn new(values: impl ExactSizeIterator<Item = Value>) -> Self {
         let count = values.len();
@@ -138,7 +159,7 @@ impl Env {
     }
 
     #[inline(always)]
-    pub fn values<'a>(self) -> &'a [Cell<Value>] {
+    pub fn values<'a>(self) -> &'a [Traced<Value>] {
         let count = self.header.extra.get() as usize;
         // SAFETY: that many initialised values follow the head.
         unsafe { slice::from_raw_parts(self.0.as_ptr().add(1).cast(), count) }

@@ -1,8 +1,9 @@
 //! The private instruction form that the interpreter runs and the JIT reads.
 
 use std::cell::Cell;
+use std::ptr::NonNull;
 
-use super::{Observed, Opcode, Operand};
+use super::{FuncDef, Observed, Opcode, Operand};
 use crate::value::{TypeSet, Value};
 
 /// Values that a frame's header takes on a fiber's stack. It is stock's figure, so that a
@@ -95,11 +96,9 @@ pub(crate) struct Insn {
     pub a: u16,
     pub b: u16,
     pub c: u16,
-    /// A constant or immediate as a value, a jump's destination, a closure's definition, a
-    /// call's last target, or the compiled code that continues from a loop or signal.
-    pub word: Cell<u64>,
-    /// A jump's destination as an index, a cached bucket, or a loop's or signal's countdown.
-    pub aux: Cell<u32>,
+    /// What these two hold depends on `op`, so each use has an accessor of its own.
+    pub(super) wide: Cell<u64>,
+    pub(super) narrow: Cell<u32>,
     /// The types of the containers indexed, the callees called, or the non-numbers compared.
     pub seen: Cell<TypeSet>,
     pub observed: Cell<Observed>,
@@ -115,22 +114,69 @@ impl Insn {
             a,
             b,
             c,
-            word: Cell::new(0),
-            aux: Cell::new(0),
+            wide: Cell::new(0),
+            narrow: Cell::new(0),
             seen: Cell::default(),
             observed: Cell::default(),
             reached: Cell::new(false),
         }
     }
 
+    /// What `LoadConstant` loads, or the immediate operand of another instruction.
     #[inline(always)]
     pub fn constant(&self) -> Value {
-        Value::from_bits(self.word.get())
+        // SAFETY: decoding put a constant here, which the definition keeps alive. The word of any
+        // other instruction is an address or a cfunction, and neither passes for a heap value.
+        unsafe { Value::from_bits(self.wide.get()) }
+    }
+
+    /// Where `constant` is, so that it can be loaded straight into a float register.
+    #[inline(always)]
+    pub fn constant_place(&self) -> *const Value {
+        self.wide.as_ptr().cast()
+    }
+
+    /// The definition that a `Closure` instantiates.
+    ///
+    /// # Safety
+    /// The instruction must be a `Closure`.
+    #[inline(always)]
+    pub unsafe fn closure_def(&self) -> FuncDef {
+        // SAFETY: decoding put a nested definition here, which its parent keeps alive.
+        unsafe { FuncDef::from_head(NonNull::new_unchecked(self.wide.get() as *mut _)) }
     }
 
     /// The index that a jump goes to.
     pub fn target(&self) -> usize {
-        self.aux.get() as usize
+        self.narrow.get() as usize
+    }
+
+    /// The instruction that a jump goes to.
+    #[inline(always)]
+    pub fn destination(&self) -> *const Insn {
+        self.wide.get() as *const Insn
+    }
+
+    /// The compiled code that continues from a `Loop` or `Signal`.
+    #[inline(always)]
+    pub fn compiled_entry(&self) -> Option<usize> {
+        Some(self.wide.get() as usize).filter(|&entry| entry != 0)
+    }
+
+    pub fn set_compiled_entry(&self, entry: Option<usize>) {
+        self.wide.set(entry.unwrap_or(0) as u64);
+    }
+
+    /// The iterations of a `Loop` until it is next sampled, or its compiled code is entered.
+    #[inline(always)]
+    pub fn countdown(&self) -> &Cell<u32> {
+        &self.narrow
+    }
+
+    /// How often a `Signal` has been resumed since the JIT was last told.
+    #[inline(always)]
+    pub fn resumes(&self) -> &Cell<u32> {
+        &self.narrow
     }
 
     fn slots(&self, role: Operand) -> impl Iterator<Item = usize> + use<> {

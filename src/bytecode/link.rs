@@ -102,10 +102,7 @@ impl Linker {
         self.impose_fixed_layouts()?;
         for (env, class) in std::mem::take(&mut self.envs) {
             let (slots, values) = (self.class(class).layout.slots, env.values());
-            slots
-                .iter()
-                .enumerate()
-                .for_each(|(index, slot)| values[index].set(values[slot].get()));
+            slots.iter().enumerate().for_each(|(index, slot)| env.set(index, values[slot].get()));
             env.header.extra.set(slots.iter().count() as u32);
         }
         for def in defs {

@@ -42,7 +42,8 @@ impl<T: Variant + Into<Value>> Ptr<T> {
 
     #[inline(always)]
     pub fn value(self) -> Value {
-        Value::from_address(Type::from_tag(T::TYPES.0.trailing_zeros() as u8), self.0)
+        // SAFETY: C passes a live object of the type that the function declares.
+        unsafe { Value::from_address(Type::from_tag(T::TYPES.0.trailing_zeros() as u8), self.0) }
     }
 
     #[inline(always)]

@@ -11,7 +11,7 @@ use crate::int64::{S64, U64};
 use crate::reader::Parser;
 use crate::stdlib::io::File;
 use crate::stdlib::math::Rng;
-use crate::value::{Abstract, AbstractType, Res, Symbol, Userdata, Value};
+use crate::value::{Abstract, AbstractType, Mutable, Res, Symbol, Userdata, Value};
 
 unsafe extern "C" {
     safe static janet_peg_type: [usize; 15];
@@ -35,9 +35,9 @@ fn hooks_for(ty: CType) -> Res<(&'static AbstractType, usize)> {
     }
     let built_in = shared_layout::<S64>(ty)
         .or_else(|| shared_layout::<U64>(ty))
-        .or_else(|| shared_layout::<Rng>(ty))
+        .or_else(|| shared_layout::<std::cell::Cell<Rng>>(ty))
         .or_else(|| shared_layout::<File>(ty))
-        .or_else(|| is::<Parser>(ty).then_some((&HOSTED_PARSER, super::parser::SIZE)));
+        .or_else(|| is::<Mutable<Parser>>(ty).then_some((&HOSTED_PARSER, super::parser::SIZE)));
     Ok(built_in.unwrap_or_else(|| (&ty.adaptor().plain, 0)))
 }
 

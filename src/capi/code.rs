@@ -10,7 +10,7 @@ use crate::bytecode::{
 use crate::reader::{Parser, ParserStatus};
 use crate::stdlib::debug::{find_instruction, print_stack_trace};
 use crate::stdlib::io::write_stderr;
-use crate::value::{Array, Handle, Raise, Res, Signal, Str, Table, Value};
+use crate::value::{Array, Handle, Mutable, Raise, Res, Signal, Str, Table, Value};
 use crate::vm::native::foreign::{Handler, without_handler};
 use crate::vm::{Fiber, Root, set_breakpoint, vm};
 use crate::{compiler, ev};
@@ -65,7 +65,7 @@ enum Failure {
 struct Script {
     env: Table,
     source: Option<Str>,
-    parser: Handle<Parser>,
+    parser: Handle<Mutable<Parser>>,
     /// The fiber of the latest form.
     last: Option<Root>,
 }
@@ -76,28 +76,33 @@ impl Script {
         format!("{name}:{}:{}", at.line, at.column)
     }
 
+    fn next_form(&self) -> Option<Value> {
+        self.parser.borrow_mut().produce().map(|(form, _)| form)
+    }
+
     /// Stops at the first failure, which has then been reported.
     fn run(&mut self, text: &[u8]) -> Res<Option<(Failure, Value)>> {
         // A byte at a time, so that an error's position is where its form ends.
         let mut bytes = text.chunks(1);
         loop {
-            while let Some((form, _)) = self.parser.produce() {
+            while let Some(form) = self.next_form() {
                 if let Some(failure) = self.evaluate(form)? {
                     return Ok(Some(failure));
                 }
             }
-            if self.parser.status() == ParserStatus::Dead {
+            if self.parser.borrow().status() == ParserStatus::Dead {
                 return Ok(None);
             }
-            let position = self.parser.position;
-            if let Some(cause) = self.parser.take_error() {
+            let position = self.parser.borrow().position;
+            let error = self.parser.borrow_mut().take_error();
+            if let Some(cause) = error {
                 let message = format!("{}: parse error: {cause}", self.place(position));
                 write_stderr(format!("{message}\n").as_bytes());
                 return Ok(Some((Failure::Parse, Value::string(message))));
             }
             match bytes.next() {
-                Some(byte) => drop(self.parser.consume(byte)?),
-                None => self.parser.finish()?,
+                Some(byte) => drop(self.parser.borrow_mut().consume(byte)?),
+                None => self.parser.borrow_mut().finish()?,
             }
         }
     }
@@ -108,7 +113,8 @@ impl Script {
             Err(error) => error,
         };
         let is_placed = error.position.line > 0 && error.position.column > 0;
-        let place = self.place(if is_placed { error.position } else { self.parser.position });
+        let place =
+            self.place(if is_placed { error.position } else { self.parser.borrow().position });
         let message = Str::new(format!("{place}: compile error: {}", error.message));
         match error.macro_fiber {
             Some(fiber) => {
@@ -121,7 +127,7 @@ impl Script {
     }
 
     fn execute(&mut self, fiber: Fiber) -> Option<(Failure, Value)> {
-        fiber.env.set(Some(self.env));
+        fiber.set_env(Some(self.env));
         self.last = Some(Root::new(fiber));
         let stop = fiber.resume(Value::NIL).err().filter(|stop| stop.signal != Signal::Await)?;
         print_stack_trace(fiber, stop.value, Some(""));
@@ -131,7 +137,8 @@ impl Script {
 
 fn do_bytes(env: Table, text: &[u8], path: Text, out: Option<Out<Value>>) -> Res<c_int> {
     let is_outermost = vm().nesting.get() == 0 && Handler::current() == Handler::NONE;
-    let (source, parser) = (path.non_null().map(Str::new), Handle::new(Parser::default()));
+    let (source, parser) =
+        (path.non_null().map(Str::new), Handle::<Mutable<Parser>>::new(Mutable::default()));
     let _alive = Root::new(Value::tuple(&[env.into(), source.into(), parser.into()]));
     let mut script = Script { env, source, parser, last: None };
     let failure = without_handler(|| script.run(text))?;

@@ -27,15 +27,15 @@ c_api!(
     }
 
     fn janet_table_init(head: NonNull<TableHead>, hint: i32) -> Table {
-        let table = Table(unmanaged(head, Kind::Table));
+        let table = Table::from_head(unmanaged(head, Kind::Table));
         table.allocate_buckets((size(hint) + 1).next_power_of_two());
         table
     }
 
     fn janet_table_deinit(table: Table) {
         free_storage(&table.header, table.data.replace(NonNull::dangling().as_ptr()));
-        table.count.set(0);
-        table.capacity.set(0);
+        table.count.replace(0);
+        table.capacity.replace(0);
     }
 
     fn janet_table_get(table: Table, key: Value) -> Value {

@@ -22,7 +22,7 @@ fn adopt(stream: *mut FILE, flags: i32) -> crate::value::Res<Handle<File>> {
 /// The stream, which is null once the file is closed.
 fn open_up(file: Handle<File>, flags: Option<&mut i32>) -> *mut FILE {
     if let Some(flags) = flags {
-        *flags = file.flags;
+        *flags = file.flags.get();
     }
     file.stream().map_or(ptr::null_mut(), Stream::as_ptr)
 }

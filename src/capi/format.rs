@@ -58,7 +58,10 @@ fn take(letter: u8, arguments: Variadic) -> (u8, Value) {
         b's' => (letter, Value::string(Text(word() as *const _).bytes())),
         b'S' => (b's', Ptr::<Str>::at(word() as usize).value()),
         b'T' => (b'V', Value::string(TypeSet(jamjit_next_int(arguments) as u16).to_string())),
-        _ if b"vVtjpPqQmMnN".contains(&letter) => (letter, Value::from_bits(word())),
+        _ if b"vVtjpPqQmMnN".contains(&letter) => {
+            // SAFETY: these conversions take a `Janet`.
+            (letter, unsafe { Value::from_bits(word()) })
+        }
         _ => (letter, Value::NIL),
     }
 }

@@ -211,13 +211,13 @@ fn bytes(object: Abstract) -> &'static [u8] {
 
 fn to_string(object: Abstract, out: &mut Vec<u8>) {
     let text = Buffer::with_capacity(0);
-    reported(object, "tostring", invoke!(object.tostring(text.0.as_ptr().cast())));
+    reported(object, "tostring", invoke!(object.tostring(text.as_ptr().cast())));
     out.extend_from_slice(text.as_bytes());
 }
 
 fn compare(object: Abstract, other: Abstract) -> Ordering {
     let order = reported(object, "compare", invoke!(object.compare(other.data())));
-    order.map_or_else(|| object.0.cmp(&other.0), |order| order.cmp(&0))
+    order.map_or_else(|| object.as_ptr().cmp(&other.as_ptr()), |order| order.cmp(&0))
 }
 
 fn hash(object: Abstract) -> u32 {

@@ -4,13 +4,14 @@ use std::cell::RefCell;
 use std::ffi::{CString, c_char, c_int};
 use std::ptr;
 
+use super::abi::Ptr;
 use crate::reader::{Parser, ParserStatus};
-use crate::value::{AbstractType, Res, Tuple, Value};
+use crate::value::{Abstract, AbstractType, Mutable, Res, Tuple, Value};
 
 /// `JanetParser`. Of stock's fields, only the position is kept up to date.
 #[repr(C)]
 pub(super) struct Hosted {
-    /// Tells this from the payload of a parser that Janet code made, which is a bare `Parser`.
+    /// Tells this from the payload of a parser that Janet code made.
     mark: u64,
     _error: usize,
     parser: *mut Parser,
@@ -47,8 +48,10 @@ impl Place {
     }
 
     fn with<T>(self, work: impl FnOnce(&mut Parser) -> T) -> Res<T> {
-        // SAFETY: without the mark, this is the payload of a `core/parser`.
-        let Some(hosted) = self.hosted() else { return Ok(work(unsafe { &mut *self.0.cast() })) };
+        let Some(hosted) = self.hosted() else {
+            let parser = Ptr::<Abstract>::at(self.0 as usize).handle::<Mutable<Parser>>()?;
+            return Ok(work(&mut parser.borrow_mut()));
+        };
         // SAFETY: the pointer is null, or from `janet_parser_init`.
         let parser =
             unsafe { hosted.parser.as_mut() }.ok_or_else(|| error!("parser has been freed"))?;

@@ -46,7 +46,7 @@ unsafe fn prepare(
     fiber
         .reset(function, if argv.is_null() { &nils } else { unsafe { items(argv, argc) } })
         .ok()?;
-    fiber.supervisor.set(0);
+    fiber.supervisor.clear();
     Some(fiber)
 }
 
@@ -87,7 +87,7 @@ c_api!(
         if let Some(fiber) = state.fiber {
             fiber.frame.set(state.frame);
             fiber.top.set(state.top);
-            fiber.child.set(None);
+            fiber.child.clear();
         }
     }
 

@@ -78,8 +78,8 @@ c_api!(
     }
 
     fn janet_buffer_init(head: NonNull<BufferHead>, capacity: i32) -> Buffer {
-        let buffer = Buffer(unmanaged(head, Kind::Buffer));
-        buffer.data.set(NonNull::dangling().as_ptr());
+        let buffer = Buffer::from_head(unmanaged(head, Kind::Buffer));
+        buffer.data.replace(NonNull::dangling().as_ptr());
         buffer.set_capacity(size(capacity).max(4))?;
         buffer
     }
@@ -87,8 +87,8 @@ c_api!(
     fn janet_buffer_deinit(buffer: Buffer) {
         if !buffer.header.has(Buffer::FOREIGN) {
             free_storage(&buffer.header, buffer.data.replace(NonNull::dangling().as_ptr()));
-            buffer.count.set(0);
-            buffer.capacity.set(0);
+            buffer.count.replace(0);
+            buffer.capacity.replace(0);
         }
     }
 

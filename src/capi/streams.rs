@@ -33,7 +33,7 @@ fn send(fiber: Fiber, event: Event) -> Res<()> {
         Event::Deinit => callbacks.borrow_mut().remove(&fiber),
         _ => callbacks.borrow().get(&fiber).copied(),
     };
-    callback.map_or(Ok(()), |callback| protect(move || callback(fiber.0.as_ptr() as usize, event)))
+    callback.map_or(Ok(()), |callback| protect(move || callback(fiber.as_ptr() as usize, event)))
 }
 
 extern "C-unwind" fn relay(fiber: Fiber, event: Event) {

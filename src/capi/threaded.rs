@@ -34,7 +34,7 @@ fn release(object: Abstract) -> i32 {
     if left == 0 {
         hooks::finalize(object);
         // SAFETY: the block came from `calloc`, and the last reference to it is gone.
-        unsafe { libc::free(object.0.as_ptr().cast()) };
+        unsafe { libc::free(object.as_ptr().cast()) };
     }
     left
 }
@@ -130,7 +130,8 @@ pub(super) fn allocate(ty: CType, size: usize) -> Abstract {
         });
     }
     heap().add_pressure(size);
-    hold(Abstract(head))
+    // SAFETY: the head has just been written.
+    hold(unsafe { Abstract::from_head(head) })
 }
 
 c_api!(

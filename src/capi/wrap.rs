@@ -31,7 +31,10 @@ pointer_types! {
 
 #[inline(always)]
 fn boxed(address: usize, tag: u64) -> Value {
-    Value::from_bits(tag | (address as u64 >> Value::POINTER_SHIFT) & Value::PAYLOAD_MASK)
+    // SAFETY: C passes a live object with the tag of its type.
+    unsafe {
+        Value::from_bits(tag | (address as u64 >> Value::POINTER_SHIFT) & Value::PAYLOAD_MASK)
+    }
 }
 
 /// A NaN loses its payload, which could pass for a pointer, and keeps its sign, which shows.
@@ -108,16 +111,16 @@ c_api!(
     }
 
     fn janet_string_head(string: Ptr<Str>) -> *mut StrHead {
-        string.get().0.as_ptr()
+        string.get().as_ptr()
     }
     fn janet_tuple_head(tuple: Ptr<Tuple>) -> *mut TupleHead {
-        tuple.get().0.as_ptr()
+        tuple.get().as_ptr()
     }
     fn janet_struct_head(record: Ptr<Struct>) -> *mut StructHead {
-        record.get().0.as_ptr()
+        record.get().as_ptr()
     }
     fn janet_abstract_head(object: Ptr<Abstract>) -> *mut AbstractHead {
-        object.get().0.as_ptr()
+        object.get().as_ptr()
     }
 );
 

@@ -24,7 +24,7 @@ pub(super) fn assemble(files: &Translation) -> Result<(), Failure> {
     let function = function.map_err(|raise| Failure::from_raise(file, raise))?;
     let binding = Table::from_pairs(&[keyword!("value"), function.into()]);
     let env = Table::from_pairs(&[symbol!("main"), binding.into()]);
-    env.proto.set(Some(boot::core_env()));
+    env.set_proto(Some(boot::core_env()));
     let mut bytes = Vec::new();
     let written = image::marshal(
         &mut bytes,
@@ -41,7 +41,7 @@ fn fill_in_unquotes(form: Value) -> Res {
     let env = boot::core_env();
     let compiled = compiler::compile(Value::tuple(&[symbol!("quasiquote"), form]), env, None, None);
     let fiber = Fiber::new(compiled.map_err(|problem| error!("{}", problem.message))?)?;
-    fiber.env.set(Some(env));
+    fiber.set_env(Some(env));
     fiber.resume(Value::NIL)
 }
 

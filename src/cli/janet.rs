@@ -23,7 +23,7 @@ pub(super) fn core_call(name: &str, args: &[Value]) -> Fiber {
     env.put(keyword!("executable"), string(std::env::args_os().next().unwrap_or_default()));
     let fiber = core_value(name).to().and_then(|function| Fiber::with_args(function, args).ok());
     let fiber = fiber.unwrap_or_else(|| panic!("the prelude defines {name}"));
-    fiber.env.set(Some(env));
+    fiber.set_env(Some(env));
     fiber
 }
 

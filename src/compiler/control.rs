@@ -1,7 +1,7 @@
 //! `do`, `upscope`, `if`, `while` and `break`.
 
 use super::diagnostics::{LintLevel, Outcome, Quoted};
-use super::operators::Shape;
+use super::operators::Expansion;
 use super::place::{Compiled, Context, Place, Use};
 use super::{Compiler, Operator};
 use crate::bytecode::{DefParts, Opcode};
@@ -22,9 +22,9 @@ impl Test {
         if let Some(&([head, Value::NIL, form] | [head, form, Value::NIL])) =
             condition.to().map(Tuple::as_slice)
         {
-            match Operator::of(head).map(|operator| operator.shape) {
-                Some(Shape::Chain(Opcode::Equals)) => return (Self::Nil, form),
-                Some(Shape::Chain(Opcode::NotEquals)) => return (Self::NotNil, form),
+            match Operator::of(head).map(|operator| operator.expansion) {
+                Some(Expansion::Chain(Opcode::Equals)) => return (Self::Nil, form),
+                Some(Expansion::Chain(Opcode::NotEquals)) => return (Self::NotNil, form),
                 _ => {}
             }
         }

@@ -128,7 +128,7 @@ impl Compiler {
     }
 
     fn run(&self, fiber: Fiber) -> Res {
-        fiber.env.set(Some(self.env));
+        fiber.set_env(Some(self.env));
         fiber.resume(Value::NIL)
     }
 }

@@ -7,7 +7,7 @@ use super::place::{Compiled, Context, Owner, Place};
 use super::registers::SCRATCH;
 use super::scope::Exemptions;
 use crate::bytecode::{DefFlags, DefParts, Opcode};
-use crate::value::{Keyword, Symbol, Table, Tuple, Type, Value};
+use crate::value::{Symbol, Table, Tuple, Type, Value};
 
 /// A parameter list with its markers understood.
 #[derive(Default)]
@@ -126,7 +126,7 @@ impl Compiler {
         if let Some(names) = parameters.named {
             let pattern = Table::with_capacity(10);
             for &name in names {
-                pattern.put(name.to().map(|name: Symbol| Keyword(name.0)).into(), name);
+                pattern.put(name.to().map(Symbol::as_keyword).into(), name);
                 // Stock leaves a slot idle for each, which shows in the size of the frame.
                 self.new_slot()?;
             }

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::diagnostics::Outcome;
-use super::operators::Shape;
+use super::operators::Expansion;
 use super::place::{Compiled, Context, Place, Use};
 use super::{Compiler, Operator};
 use crate::bytecode::Opcode;
@@ -44,30 +44,32 @@ impl Compiler {
     ) -> Outcome {
         let places: SmallVec<[Place; 4]> = args.iter().map(|arg| arg.place).collect();
         let arg = |index: usize| places.get(index).copied().unwrap_or(NIL);
-        match (operator.shape, &places[..]) {
-            (Shape::Fold { empty, .. }, []) => Ok(Compiled::constant(empty)),
-            (Shape::Fold { opcode: Opcode::Subtract, .. }, &[only]) => {
+        match (operator.expansion, &places[..]) {
+            (Expansion::Fold { empty, .. }, []) => Ok(Compiled::constant(empty)),
+            (Expansion::Fold { opcode: Opcode::Subtract, .. }, &[only]) => {
                 self.compute(context, Opcode::MultiplyImmediate, &[only], -1)
             }
-            (Shape::Fold { opcode, seed, .. }, &[only]) => {
+            (Expansion::Fold { opcode, seed, .. }, &[only]) => {
                 self.compute(context, opcode, &[Place::Constant(seed.into()), only], 0)
             }
-            (Shape::Fold { opcode, .. }, _) => self.fold(opcode, &places, context),
-            (Shape::Chain(opcode), [] | [_]) => Ok(Compiled::constant(opcode != Opcode::NotEquals)),
-            (Shape::Chain(opcode), _) => self.chain(opcode, &places, context),
-            (Shape::Lookup(_), &[container, key, default]) => {
+            (Expansion::Fold { opcode, .. }, _) => self.fold(opcode, &places, context),
+            (Expansion::Chain(opcode), [] | [_]) => {
+                Ok(Compiled::constant(opcode != Opcode::NotEquals))
+            }
+            (Expansion::Chain(opcode), _) => self.chain(opcode, &places, context),
+            (Expansion::Lookup(_), &[container, key, default]) => {
                 self.get_or(container, key, default, context)
             }
-            (Shape::Binary(opcode) | Shape::Lookup(opcode), _) => {
+            (Expansion::Binary(opcode) | Expansion::Lookup(opcode), _) => {
                 self.compute(context, opcode, &[arg(0), arg(1)], 0)
             }
-            (Shape::Unary(opcode), _) => self.compute(context, opcode, &[arg(0)], 0),
-            (Shape::Signal(signal), _) => {
+            (Expansion::Unary(opcode), _) => self.compute(context, opcode, &[arg(0)], 0),
+            (Expansion::Signal(signal), _) => {
                 self.compute(context, Opcode::Signal, &[arg(0)], signal as i32)
             }
-            (Shape::Error, _) => self.emit(Opcode::Error, &[arg(0)]).map(|()| Compiled::NIL),
-            (Shape::Put, _) => self.put(arg(0), arg(1), arg(2), context),
-            (Shape::Apply, _) => {
+            (Expansion::Error, _) => self.emit(Opcode::Error, &[arg(0)]).map(|()| Compiled::NIL),
+            (Expansion::Put, _) => self.put(arg(0), arg(1), arg(2), context),
+            (Expansion::Apply, _) => {
                 self.push_all(&args[1..args.len() - 1])?;
                 self.emit(Opcode::PushArray, &[arg(args.len() - 1)])?;
                 self.invoke(arg(0), context)

@@ -5,7 +5,7 @@ use crate::bytecode::{DefFlags, DefParts, FuncDef, Function, Instruction, Opcode
 use crate::value::{Signal, Str, Value};
 
 #[derive(Clone, Copy)]
-pub(super) enum Shape {
+pub(super) enum Expansion {
     /// Combines the arguments from the left. None gives `empty`, and one is combined with `seed`.
     Fold {
         opcode: Opcode,
@@ -28,38 +28,38 @@ pub(crate) struct Operator {
     /// Such as `(+ & numbers)`, which also gives the name and the arity.
     pub usage: &'static str,
     pub doc: &'static str,
-    pub(super) shape: Shape,
+    pub(super) expansion: Expansion,
 }
 
-const fn operator(usage: &'static str, shape: Shape, doc: &'static str) -> Operator {
-    Operator { usage, doc, shape }
+const fn operator(usage: &'static str, expansion: Expansion, doc: &'static str) -> Operator {
+    Operator { usage, doc, expansion }
 }
 
-const fn fold(opcode: Opcode, empty: i32, seed: i32) -> Shape {
-    Shape::Fold { opcode, empty, seed }
+const fn fold(opcode: Opcode, empty: i32, seed: i32) -> Expansion {
+    Expansion::Fold { opcode, empty, seed }
 }
 
 /// In the order of the tags that mark them in images, from 1.
 #[rustfmt::skip]
 static OPERATORS: [Operator; 33] = [
-    operator("(debug &opt value)", Shape::Signal(Signal::Debug),
+    operator("(debug &opt value)", Expansion::Signal(Signal::Debug),
         "Stop this fiber with a debug signal carrying `value`. Returns what it is resumed with."),
-    operator("(error value)", Shape::Error,
+    operator("(error value)", Expansion::Error,
         "Raise `value` as an error, for an enclosing fiber to catch."),
-    operator("(apply function & args)", Shape::Apply,
+    operator("(apply function & args)", Expansion::Apply,
         "Call `function` with `args`, the last of which is an array or tuple of further arguments."),
-    operator("(yield &opt value)", Shape::Signal(Signal::Yield),
+    operator("(yield &opt value)", Expansion::Signal(Signal::Yield),
         "Pause this fiber and hand `value` to its resumer. Returns what it is next resumed with."),
-    operator("(resume fiber &opt value)", Shape::Binary(Opcode::Resume),
+    operator("(resume fiber &opt value)", Expansion::Binary(Opcode::Resume),
         "Run `fiber` until it stops, and return the value that it stops with. `value` becomes the \
          result of the `yield` that paused it, or the argument of a fiber that has not started."),
-    operator("(in container key &opt default)", Shape::Lookup(Opcode::In),
+    operator("(in container key &opt default)", Expansion::Lookup(Opcode::In),
         "The value at `key`, or `default` in place of nil. Unlike `get`, it raises an error for a \
          bad index into a sequence, or for a value that is not a container."),
-    operator("(put container key value)", Shape::Put,
+    operator("(put container key value)", Expansion::Put,
         "Store `value` at `key` in an array, buffer or table, and return `container`. Sequences \
          grow to reach the index. Storing nil in a table removes the key."),
-    operator("(length container)", Shape::Unary(Opcode::Length),
+    operator("(length container)", Expansion::Unary(Opcode::Length),
         "How many elements, bytes or entries `container` has."),
     operator("(+ & numbers)", fold(Opcode::Add, 0, 0), "Add the numbers. With none, 0."),
     operator("(- & numbers)", fold(Opcode::Subtract, 0, 0),
@@ -77,20 +77,20 @@ static OPERATORS: [Operator; 33] = [
         "Shift the first integer right by each later one in turn, keeping its sign."),
     operator("(brushift & integers)", fold(Opcode::ShiftRightUnsigned, 1, 1),
         "Shift the first integer, which is unsigned, right by each later one in turn."),
-    operator("(bnot integer)", Shape::Unary(Opcode::BitNot), "Flip every bit of `integer`."),
-    operator("(> & values)", Shape::Chain(Opcode::GreaterThan), "Whether each value is above the next."),
-    operator("(< & values)", Shape::Chain(Opcode::LessThan), "Whether each value is below the next."),
-    operator("(>= & values)", Shape::Chain(Opcode::GreaterThanEqual), "Whether no value is below the next."),
-    operator("(<= & values)", Shape::Chain(Opcode::LessThanEqual), "Whether no value is above the next."),
-    operator("(= & values)", Shape::Chain(Opcode::Equals),
+    operator("(bnot integer)", Expansion::Unary(Opcode::BitNot), "Flip every bit of `integer`."),
+    operator("(> & values)", Expansion::Chain(Opcode::GreaterThan), "Whether each value is above the next."),
+    operator("(< & values)", Expansion::Chain(Opcode::LessThan), "Whether each value is below the next."),
+    operator("(>= & values)", Expansion::Chain(Opcode::GreaterThanEqual), "Whether no value is below the next."),
+    operator("(<= & values)", Expansion::Chain(Opcode::LessThanEqual), "Whether no value is above the next."),
+    operator("(= & values)", Expansion::Chain(Opcode::Equals),
         "Whether the values are all the same. Immutable ones compare by content, mutable ones by identity."),
-    operator("(not= & values)", Shape::Chain(Opcode::NotEquals), "Whether any two of the values differ."),
-    operator("(propagate value fiber)", Shape::Binary(Opcode::Propagate),
+    operator("(not= & values)", Expansion::Chain(Opcode::NotEquals), "Whether any two of the values differ."),
+    operator("(propagate value fiber)", Expansion::Binary(Opcode::Propagate),
         "Raise `value` with the signal that `fiber` stopped on, keeping `fiber`'s stack trace. \
          Resuming this fiber afterwards resumes `fiber` first."),
-    operator("(get container key &opt default)", Shape::Lookup(Opcode::Get),
+    operator("(get container key &opt default)", Expansion::Lookup(Opcode::Get),
         "The value at `key`, or else `default`. No key or container is an error."),
-    operator("(next container &opt key)", Shape::Binary(Opcode::Next),
+    operator("(next container &opt key)", Expansion::Binary(Opcode::Next),
         "The key of `container` that follows `key`, the first if `key` is nil, or nil after the \
          last. Adding keys to a table in between leaves the order undefined."),
     operator("(mod & numbers)", fold(Opcode::Modulo, 0, 1),
@@ -98,9 +98,9 @@ static OPERATORS: [Operator; 33] = [
          has the divisor's sign, and a divisor of 0 changes nothing."),
     operator("(% & numbers)", fold(Opcode::Remainder, 0, 1),
         "What is left of the first number after truncated division by each later one."),
-    operator("(cmp left right)", Shape::Binary(Opcode::Compare),
+    operator("(cmp left right)", Expansion::Binary(Opcode::Compare),
         "-1, 0 or 1 as `left` sorts before, with or after `right`."),
-    operator("(cancel fiber error)", Shape::Binary(Opcode::Cancel),
+    operator("(cancel fiber error)", Expansion::Binary(Opcode::Cancel),
         "Resume `fiber` by raising `error` where it paused. Returns what `resume` would."),
     operator("(div & numbers)", fold(Opcode::DivideFloor, 1, 1),
         "Like `/`, but rounds each quotient down to a whole number."),
@@ -132,10 +132,10 @@ impl Operator {
     }
 
     pub(super) fn is_inlined_with(&self, count: usize) -> bool {
-        match self.shape {
-            Shape::Fold { .. } | Shape::Chain(_) => true,
-            Shape::Apply => count >= 2,
-            Shape::Lookup(Opcode::In) => count == 2,
+        match self.expansion {
+            Expansion::Fold { .. } | Expansion::Chain(_) => true,
+            Expansion::Apply => count >= 2,
+            Expansion::Lookup(Opcode::In) => count == 2,
             _ => {
                 let (min, max) = self.arity();
                 (min..=max).contains(&count)
@@ -145,7 +145,10 @@ impl Operator {
 
     fn instantiate(&self, tag: u32) -> Function {
         let (min_arity, arity) = self.arity();
-        let is_variadic = matches!(self.shape, Shape::Fold { .. } | Shape::Chain(_) | Shape::Apply);
+        let is_variadic = matches!(
+            self.expansion,
+            Expansion::Fold { .. } | Expansion::Chain(_) | Expansion::Apply
+        );
         let encode = |(opcode, operands): Line| Instruction { opcode, operands }.encode();
         let parts = DefParts {
             flags: tag | if is_variadic { DefFlags::VARARG } else { 0 },
@@ -163,16 +166,18 @@ impl Operator {
 
     fn body(&self) -> Vec<Line> {
         const RETURN_FIRST: Line = (Opcode::Return, [0; 3]);
-        match self.shape {
-            Shape::Fold { opcode, empty, seed } => fold_body(opcode, empty, seed),
-            Shape::Chain(opcode) => chain_body(opcode),
-            Shape::Apply => apply_body(),
-            Shape::Unary(opcode) => vec![(opcode, [0; 3]), RETURN_FIRST],
-            Shape::Binary(opcode) => vec![(opcode, [0, 0, 1]), RETURN_FIRST],
-            Shape::Signal(signal) => vec![(Opcode::Signal, [0, 0, signal as i32]), RETURN_FIRST],
-            Shape::Error => vec![(Opcode::Error, [0; 3])],
-            Shape::Put => vec![(Opcode::Put, [0, 1, 2]), RETURN_FIRST],
-            Shape::Lookup(opcode) => vec![
+        match self.expansion {
+            Expansion::Fold { opcode, empty, seed } => fold_body(opcode, empty, seed),
+            Expansion::Chain(opcode) => chain_body(opcode),
+            Expansion::Apply => apply_body(),
+            Expansion::Unary(opcode) => vec![(opcode, [0; 3]), RETURN_FIRST],
+            Expansion::Binary(opcode) => vec![(opcode, [0, 0, 1]), RETURN_FIRST],
+            Expansion::Signal(signal) => {
+                vec![(Opcode::Signal, [0, 0, signal as i32]), RETURN_FIRST]
+            }
+            Expansion::Error => vec![(Opcode::Error, [0; 3])],
+            Expansion::Put => vec![(Opcode::Put, [0, 1, 2]), RETURN_FIRST],
+            Expansion::Lookup(opcode) => vec![
                 (opcode, [0, 0, 1]),
                 (Opcode::JumpIfNil, [0, 2, 0]),
                 RETURN_FIRST,

@@ -6,7 +6,7 @@
 use super::scheduler::{after_others, current_task, hold, release, schedule, suspend};
 use super::stream::Stream;
 use super::{poller, sys};
-use crate::value::{Handle, Res, Type, Value};
+use crate::value::{Abstract, Handle, Res, Value};
 use crate::vm::{Fiber, guarded, vm};
 
 /// `JanetAsyncEvent`.
@@ -103,6 +103,7 @@ pub(crate) fn attach(fiber: Fiber, callback: Callback, state: usize) {
     vm().hooks.trace_wait.set(Some(|fiber| send(fiber, Event::Mark)));
     fiber.ev_callback.set(callback as usize);
     fiber.ev_state.set(state);
+    fiber.header.note_change();
     hold();
 }
 
@@ -115,7 +116,10 @@ fn send(fiber: Fiber, event: Event) {
 /// Tells the fiber that waits on that side of `stream`, if there is one.
 #[inline]
 pub(super) fn notify(stream: Handle<Stream>, direction: Direction, event: Event) {
-    stream.waiter(direction).get().inspect(|&fiber| send(fiber, event));
+    if let Some(fiber) = stream.waiter(direction).get() {
+        send(fiber, event);
+        fiber.header.note_change();
+    }
 }
 
 /// Ends `fiber`'s wait, if it has one, without scheduling it.
@@ -123,13 +127,11 @@ pub(crate) fn end_wait(fiber: Fiber) {
     if fiber.ev_callback.get() == 0 {
         return;
     }
-    let payload = Some(fiber.ev_stream.get()).filter(|&payload| payload != 0);
-    let stream =
-        payload.and_then(|at| Value::from_address(Type::Abstract, at).downcast::<Stream>());
+    let stream = fiber.ev_stream.get().object().and_then(Abstract::downcast::<Stream>);
     stream.inspect(|stream| stream.remove_waiter(fiber));
     send(fiber, Event::Deinit);
     fiber.ev_callback.set(0);
-    fiber.ev_stream.set(0);
+    fiber.ev_stream.clear();
     // SAFETY: what is left is null, or a native module's block from `janet_malloc`.
     unsafe { libc::free(fiber.ev_state.replace(0) as *mut libc::c_void) };
     release();

@@ -9,7 +9,7 @@ use super::channel::Channel;
 use super::{listener, mailbox, poller, timers};
 use crate::heap::heap;
 use crate::stdlib::debug::print_stack_trace;
-use crate::value::{Handle, Raise, Res, Signal, Type, Value};
+use crate::value::{Handle, Raise, Res, Signal, Value};
 use crate::vm::{Fiber, VmState, guarded, vm};
 
 #[derive(Default)]
@@ -189,12 +189,11 @@ pub(super) fn all_tasks() -> Vec<Fiber> {
 }
 
 pub(crate) fn supervisor(task: Fiber) -> Option<Handle<Channel>> {
-    let payload = Some(task.supervisor.get()).filter(|&payload| payload != 0)?;
-    Value::from_address(Type::Abstract, payload).downcast()
+    task.supervisor.get().object()?.downcast()
 }
 
 pub(super) fn set_supervisor(task: Fiber, channel: Option<Handle<Channel>>) {
-    task.supervisor.set(channel.map_or(0, |channel| channel.erase().data() as usize));
+    task.set_supervisor(channel.map(Handle::erase));
 }
 
 /// Runs until there is nothing left to wait for. An interrupted task carries on.

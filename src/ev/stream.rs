@@ -11,7 +11,8 @@ use super::mailbox::lock;
 use super::{message, poller, stream_natives, sys};
 use crate::heap::heap;
 use crate::value::{
-    Abstract, AbstractType, Handle, Keyword, MarshalSink, Res, UnmarshalSource, Userdata, Value,
+    Abstract, AbstractType, Handle, Keyword, MarshalSink, Res, Traced, UnmarshalSource, Userdata,
+    Value,
 };
 use crate::vm::native::foreign::Methods;
 use crate::vm::{Fiber, Library};
@@ -65,8 +66,8 @@ pub(crate) struct Stream {
     pub(super) level_triggered: Cell<bool>,
     /// Whether `methods` is a `Library`. Otherwise it is a native module's `JanetMethod` array.
     has_library: bool,
-    read_fiber: Cell<Option<Fiber>>,
-    write_fiber: Cell<Option<Fiber>>,
+    read_fiber: Traced<Option<Fiber>>,
+    write_fiber: Traced<Option<Fiber>>,
     methods: *const (),
 }
 assert_layout!(Stream, 40, flags: 4, read_fiber: 16, write_fiber: 24, methods: 32);
@@ -135,8 +136,8 @@ impl Stream {
             polled: Cell::new(false),
             level_triggered: Cell::new(false),
             has_library,
-            read_fiber: Cell::new(None),
-            write_fiber: Cell::new(None),
+            read_fiber: Traced::default(),
+            write_fiber: Traced::default(),
             methods,
         };
         let object = Abstract::allocate(&STREAM, size.max(size_of::<Self>()));
@@ -209,22 +210,18 @@ impl Stream {
     }
 
     #[inline]
-    pub(super) fn waiter(&self, direction: Direction) -> &Cell<Option<Fiber>> {
+    pub(super) fn waiter(&self, direction: Direction) -> &Traced<Option<Fiber>> {
         match direction {
             Direction::Read => &self.read_fiber,
             Direction::Write => &self.write_fiber,
         }
     }
 
-    /// As on stock, each side has one waiter, and a second takes the first one's place.
-    pub fn set_waiter(&self, direction: Direction, fiber: Fiber) {
-        self.waiter(direction).set(Some(fiber));
-        fiber.ev_stream.set(std::ptr::from_ref(self) as usize);
-    }
-
     pub(super) fn remove_waiter(&self, fiber: Fiber) {
         for side in [&self.read_fiber, &self.write_fiber] {
-            side.update(|waiter| waiter.filter(|&waiter| waiter != fiber));
+            if side.get() == Some(fiber) {
+                side.clear();
+            }
         }
     }
 
@@ -248,11 +245,17 @@ impl Stream {
 }
 
 impl Handle<Stream> {
+    /// As on stock, each side has one waiter, and a second takes the first one's place.
+    pub fn set_waiter(self, direction: Direction, fiber: Fiber) {
+        self.waiter(direction).store(&self.erase().header, Some(fiber));
+        fiber.set_ev_stream(Some(self.erase()));
+    }
+
     /// Ends the operations in progress, and closes the descriptor.
     pub fn close(self) {
         for direction in [Direction::Read, Direction::Write] {
             notify(self, direction, Event::Close);
-            self.waiter(direction).set(None);
+            self.waiter(direction).clear();
         }
         self.release_descriptor();
     }

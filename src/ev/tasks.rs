@@ -72,8 +72,8 @@ fn go(args: Args) -> Res {
         Some(function) => {
             let fiber = task_fiber(function)?;
             let env = Table::with_capacity(0);
-            env.proto.set(Some(vm().current_fiber().env_or_new(0)));
-            fiber.env.set(Some(env));
+            env.set_proto(Some(vm().current_fiber().env_or_new(0)));
+            fiber.set_env(Some(env));
             fiber
         }
         None => args.get(0)?,

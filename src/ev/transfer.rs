@@ -65,7 +65,11 @@ impl Reader {
             // SAFETY: the buffer has `limit` spare bytes after its end.
             let room = unsafe { std::slice::from_raw_parts_mut(end.cast(), limit) };
             let count = sys::retry(|| receive(room));
-            return Ok(count.inspect(|&count| buffer.count.update(|n| n + count as u32)));
+            if let Ok(count) = count {
+                // SAFETY: `receive` has filled that many of the spare bytes.
+                unsafe { buffer.count.replace((buffer.len() + count) as u32) };
+            }
+            return Ok(count);
         }
         let mut scratch = [MaybeUninit::uninit(); SCRATCH_SIZE];
         let count = sys::retry(|| receive(&mut scratch[..limit]));

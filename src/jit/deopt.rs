@@ -5,7 +5,7 @@ use std::ptr::NonNull;
 
 use smallvec::SmallVec;
 
-use super::ir::{Entry, ExitKind, NodeId, Op, OriginId, Rep};
+use super::ir::{Entry, ExitKind, NodeId, NodeOp, OriginId, Rep};
 use super::names::Names;
 use super::tiering::Jit;
 use super::unit::Unit;
@@ -31,7 +31,7 @@ pub(super) enum Source {
 /// A node that compiled code did not compute.
 pub(super) struct Recipe {
     pub node: NodeId,
-    pub op: Op,
+    pub op: NodeOp,
     pub args: Vec<Source>,
 }
 
@@ -130,9 +130,13 @@ impl Recovery<'_> {
         match source {
             Source::Constant(bits) => bits,
             Source::Saved(position) => self.saved_word(position),
-            Source::Unboxed(position, rep) => rep.boxed(self.saved_word(position)).bits(),
+            // SAFETY: the exit saved a live word with this representation.
+            Source::Unboxed(position, rep) => unsafe {
+                rep.boxed(self.saved_word(position)).bits()
+            },
             Source::Untagged(position, ty) => {
-                Value::from_address(ty, self.saved_word(position) as usize).bits()
+                // SAFETY: the exit saved the payload of a live value of this type.
+                unsafe { Value::from_address(ty, self.saved_word(position) as usize) }.bits()
             }
             Source::Made(node) => {
                 self.made.iter().find(|made| made.0 == node).expect("recipes come first").1
@@ -142,7 +146,8 @@ impl Recovery<'_> {
 
     #[inline(always)]
     fn value(&self, source: Source) -> Value {
-        Value::from_bits(self.word(source))
+        // SAFETY: callers name the source of a value, which the exit kept alive.
+        unsafe { Value::from_bits(self.word(source)) }
     }
 
     #[inline(never)]
@@ -151,10 +156,10 @@ impl Recovery<'_> {
             return;
         }
         let word = match recipe.op {
-            Op::New(shape) => {
+            NodeOp::New(shape) => {
                 self.unit.shapes[shape.index()].instantiate(|n| self.word(recipe.args[n]))
             }
-            Op::TypeOf => vm().state::<Names>().type_of(self.value(recipe.args[0])).bits(),
+            NodeOp::TypeOf => vm().state::<Names>().type_of(self.value(recipe.args[0])).bits(),
             other => unreachable!("{other:?} cannot be sunk"),
         };
         self.made.push((recipe.node, word));
@@ -168,7 +173,9 @@ impl Recovery<'_> {
         let record = Record {
             callee: self.value(layout.closure),
             pc: def.start.get().wrapping_add(layout.index),
-            env: NonNull::new(self.word(layout.env) as *mut _).map(Env),
+            // SAFETY: the word is the address of the frame's environment, or zero.
+            env: NonNull::new(self.word(layout.env) as *mut _)
+                .map(|env| unsafe { Env::from_head(env) }),
             flags: if self.value(layout.is_tail_call).is_truthy() { FrameFlags::TAIL } else { 0 },
         };
         let spliced = layout

@@ -116,7 +116,7 @@ helpers! {
     }
     INSPECTS fn struct_get(buckets: std::ptr::NonNull<StructHead>, key: Value) -> Value {
         // SAFETY: a struct's payload address is just past its head.
-        Struct(unsafe { buckets.sub(1) }).get(key)
+        unsafe { Struct::from_head(buckets.sub(1)) }.get(key)
     }
     WRITES_TABLES fn table_put(table: Table, key: Value, value: Value) -> Value {
         attempt(|| {

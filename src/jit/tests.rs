@@ -35,8 +35,8 @@ fn compilations(source: &str) -> Vec<String> {
     let eval = boot::core_lookup().get(Value::symbol("eval-string")).to().unwrap();
     let fiber = Fiber::with_args(eval, &[Value::string(source)]).unwrap();
     let env = Table::with_capacity(0);
-    env.proto.set(Some(boot::core_env()));
-    fiber.env.set(Some(env));
+    env.set_proto(Some(boot::core_env()));
+    fiber.set_env(Some(env));
     fiber.resume(Value::NIL).unwrap_or_else(|raise| panic!("{}", raise.value));
     // SAFETY: the program has finished, and only text is kept.
     unsafe { boot::stop() };

@@ -363,7 +363,7 @@ fn best_loop_to_enter(def: FuncDef, hot: usize) -> usize {
     let has_iterated = decoded.loops.borrow();
     let heads = has_iterated.keys().map(|&head| head as usize);
     let enclosing = heads.filter(|&head| head < hot && liveness.loop_end(head) > hot);
-    enclosing.filter(|&head| decoded.insns[head].word.get() == 0).min().unwrap_or(hot)
+    enclosing.filter(|&head| decoded.insns[head].compiled_entry().is_none()).min().unwrap_or(hot)
 }
 
 /// The unit whose code holds `address`.

@@ -71,8 +71,8 @@ impl Unit {
             Entry::At(index) => {
                 let insn = self.def.decoded_if_run().map(|decoded| &decoded.insns[index]);
                 insn.inspect(|insn| {
-                    insn.word.set(start.unwrap_or(0) as u64);
-                    insn.aux.set(1);
+                    insn.set_compiled_entry(start);
+                    insn.countdown().set(1);
                 });
             }
         }

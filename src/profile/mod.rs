@@ -39,7 +39,7 @@ impl Tier {
 
 /// One call in progress.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-struct Frame {
+struct SampledCall {
     /// Into `Profile::functions`.
     function: usize,
     line: Option<u32>,
@@ -49,7 +49,7 @@ struct Frame {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 struct Stack {
     /// Outermost first, and never empty.
-    frames: Vec<Frame>,
+    frames: Vec<SampledCall>,
     tier: Tier,
 }
 

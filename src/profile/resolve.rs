@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::recorder;
 use super::walk::{CodeRange, RawFrame};
-use super::{Frame, Profile, Stack, Tier};
+use super::{Profile, SampledCall, Stack, Tier};
 use crate::bytecode::{CallTarget, FuncDef, Insn};
 use crate::jit::inspect::{CodeMap, Label, Site};
 use crate::value::Value;
@@ -81,7 +81,8 @@ impl Resolver {
                     frames.extend(self.native_callee(call.take()));
                 }
                 RawFrame::Native(bits) => {
-                    frames.push(self.plain(Label::of_native(Value::from_bits(bits))));
+                    // SAFETY: these are the bits of a cfunction, which is not a heap object.
+                    frames.push(self.plain(Label::of_native(unsafe { Value::from_bits(bits) })));
                     (tier, call) = (Tier::Native, None);
                 }
                 RawFrame::Interpreted(address) => {
@@ -124,7 +125,7 @@ impl Resolver {
     }
 
     /// Compiled code makes no frame for a native function, so that is told from the call.
-    fn native_callee(&mut self, call: Option<Site>) -> Option<Frame> {
+    fn native_callee(&mut self, call: Option<Site>) -> Option<SampledCall> {
         call.and_then(only_native).map(|native| self.plain(Label::of_native(native)))
     }
 
@@ -143,20 +144,20 @@ impl Resolver {
         })
     }
 
-    fn frame(&mut self, site: Site, tier: Tier) -> Frame {
+    fn frame(&mut self, site: Site, tier: Tier) -> SampledCall {
         let known = self.by_def.get(&site.def).copied();
         let function = known.unwrap_or_else(|| self.plain(Label::of(site.def)).function);
         self.by_def.insert(site.def, function);
-        Frame { function, line: site.line(), tier }
+        SampledCall { function, line: site.line(), tier }
     }
 
-    fn plain(&mut self, label: Label) -> Frame {
+    fn plain(&mut self, label: Label) -> SampledCall {
         let functions = &mut self.profile.functions;
         let function = *self.by_label.entry(label).or_insert_with_key(|label| {
             functions.push(label.clone());
             functions.len() - 1
         });
-        Frame { function, line: None, tier: Tier::Native }
+        SampledCall { function, line: None, tier: Tier::Native }
     }
 }
 

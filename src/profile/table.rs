@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{self, Write};
 use std::time::Duration;
 
-use super::{Frame, Profile, Tier};
+use super::{Profile, SampledCall, Tier};
 
 #[derive(Default)]
 struct Row {
@@ -57,7 +57,7 @@ impl Profile {
     }
 
     /// Groups frames by `key`. A stack's own time goes to the innermost frame that has one.
-    fn rows<K: Ord + Clone>(&self, key: impl Fn(&Frame) -> Option<K>) -> BTreeMap<K, Row> {
+    fn rows<K: Ord + Clone>(&self, key: impl Fn(&SampledCall) -> Option<K>) -> BTreeMap<K, Row> {
         let mut rows: BTreeMap<K, Row> = BTreeMap::new();
         for (stack, &time) in &self.stacks {
             let keys: Vec<K> = stack.frames.iter().filter_map(&key).collect();

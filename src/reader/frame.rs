@@ -39,14 +39,14 @@ pub(crate) enum Construct {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Frame {
+pub(crate) struct OpenForm {
     pub construct: Construct,
     /// Whether an `@` came first.
     pub mutable: bool,
     pub start: SourcePosition,
 }
 
-impl Frame {
+impl OpenForm {
     /// The delimiter that opened the construct, or nothing.
     pub fn opening(&self) -> String {
         match self.construct {

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use super::frame::prefix_name;
 use super::strings::{Escape, Fence, tidy_fenced};
-use super::{Bracket, Construct, Frame, is_symbol_char, token};
+use super::{Bracket, Construct, OpenForm, is_symbol_char, token};
 use crate::bytecode::SourcePosition;
 use crate::value::{Array, Buffer, Res, Struct, Table, Tuple, Value};
 use crate::vm::write_string;
@@ -28,7 +28,7 @@ pub(crate) struct Parser {
     /// Of the last byte read.
     pub position: SourcePosition,
     /// Unfinished constructs, outermost first.
-    frames: Vec<Frame>,
+    frames: Vec<OpenForm>,
     /// The items of every unfinished collection.
     items: Vec<Value>,
     /// The bytes of the unfinished word, string or comment.
@@ -116,7 +116,7 @@ impl Parser {
 
     /// Adds `value` to the innermost collection, or its text to the unfinished string.
     pub fn insert(&mut self, value: Value) -> Res<()> {
-        if let Some(Frame { construct: Construct::Word, .. }) = self.frames.last() {
+        if let Some(OpenForm { construct: Construct::Word, .. }) = self.frames.last() {
             self.consume(b" ")?;
             self.position.column -= 1;
         }
@@ -132,7 +132,7 @@ impl Parser {
         Ok(())
     }
 
-    pub fn frames(&self) -> &[Frame] {
+    pub fn frames(&self) -> &[OpenForm] {
         &self.frames
     }
 
@@ -269,7 +269,7 @@ impl Parser {
     }
 
     fn open(&mut self, construct: Construct, mutable: bool) {
-        self.frames.push(Frame { construct, mutable, start: self.position });
+        self.frames.push(OpenForm { construct, mutable, start: self.position });
     }
 
     fn close(&mut self, byte: u8) -> Result<(), Problem> {
@@ -307,10 +307,10 @@ impl Parser {
     /// Ends the innermost construct, which came to `value`.
     fn complete(&mut self, mut value: Value) {
         self.text.clear();
-        while let Some(Frame { start, .. }) = self.frames.pop() {
+        while let Some(OpenForm { start, .. }) = self.frames.pop() {
             match self.frames.last() {
                 None => self.finished.push_back((value, start)),
-                Some(&Frame { construct: Construct::Prefix(byte), start, .. }) => {
+                Some(&OpenForm { construct: Construct::Prefix(byte), start, .. }) => {
                     value = Tuple::at(&[Value::symbol(prefix_name(byte)), value], start).into();
                 }
                 Some(_) => return self.items.push(value),
@@ -323,7 +323,7 @@ fn string_literal(text: &[u8], mutable: bool) -> Value {
     if mutable { Buffer::from_bytes(text).into() } else { Value::string(text) }
 }
 
-fn blame(what: &str, frame: &Frame) -> Problem {
+fn blame(what: &str, frame: &OpenForm) -> Problem {
     let SourcePosition { line, column } = frame.start;
     format!("{what}, {} opened at line {line}, column {column}", frame.opening()).into()
 }

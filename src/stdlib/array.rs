@@ -83,7 +83,7 @@ static LIBRARY: Library = Library::new(&[
     Native::new(
         "(array/clear arr)",
         "Deletes every element of `arr`, which keeps its capacity. Returns `arr`.",
-        |args| args.get::<Array>(0).inspect(|array| array.count.set(0)).map(Value::from),
+        |args| args.get::<Array>(0).inspect(|array| array.truncate(0)).map(Value::from),
     ),
 ]);
 
@@ -95,7 +95,7 @@ fn new_filled(args: Args) -> Res {
 }
 
 fn fill(args: Args) -> Res {
-    args.get::<Array>(0)?.as_mut_slice().fill(args.value(1));
+    args.get::<Array>(0)?.fill(args.value(1));
     Ok(args[0])
 }
 
@@ -120,22 +120,20 @@ fn ensure(args: Args) -> Res {
     Ok(array.into())
 }
 
-/// Appends `elements`, which belong to `source`. That may be the array itself.
+/// Appending an array to itself must not move the elements that are being read.
 #[inline]
-fn append(array: Array, source: Value, elements: &[Value]) {
-    if source == array.into() {
+fn make_room_if_same(array: Array, part: Value) {
+    if part == array.into() {
         array.reserve(array.len());
-        array.extend_from_slice(array.as_slice());
-    } else {
-        array.extend_from_slice(elements);
     }
 }
 
 fn concat(args: Args) -> Res {
     let array: Array = args.get(0)?;
     for &part in args.rest(1) {
+        make_room_if_same(array, part);
         match part.as_indexed() {
-            Some(elements) => append(array, part, elements),
+            Some(elements) => array.extend_from_slice(elements),
             None => array.push(part),
         }
     }
@@ -145,7 +143,8 @@ fn concat(args: Args) -> Res {
 fn join(args: Args) -> Res {
     let array: Array = args.get(0)?;
     for slot in 1..args.len() {
-        append(array, args[slot], args.joined_part(slot)?);
+        make_room_if_same(array, args[slot]);
+        array.extend_from_slice(args.joined_part(slot)?);
     }
     Ok(array.into())
 }
@@ -160,12 +159,7 @@ fn position(args: Args, array: Array, from_end: usize, purpose: &str) -> Res<usi
 
 fn insert(args: Args) -> Res {
     let array: Array = args.get(0)?;
-    let (length, values) = (array.len(), args.rest(2));
-    let at = position(args, array, length + 1, "insertion")?;
-    array.extend_from_slice(values);
-    let elements = array.as_mut_slice();
-    elements.copy_within(at..length, at + values.len());
-    elements[at..][..values.len()].copy_from_slice(values);
+    array.insert(position(args, array, array.len() + 1, "insertion")?, args.rest(2));
     Ok(array.into())
 }
 
@@ -175,9 +169,7 @@ fn remove(args: Args) -> Res {
     let Ok(wanted) = usize::try_from(args.given::<i32>(2)?.unwrap_or(1)) else {
         bail!("expected non-negative integer for argument n, got {}", args[2]);
     };
-    let count = wanted.min(array.len() - at);
-    array.as_mut_slice().copy_within(at + count.., at);
-    array.resize(array.len() - count, Value::NIL);
+    array.remove(at..array.len().min(at + wanted));
     Ok(array.into())
 }
 

@@ -102,7 +102,7 @@ pub(crate) fn signals_of(letter: u8) -> Option<u16> {
 
 fn new(args: Args) -> Res {
     let fiber = Fiber::new(args.get(0)?)?;
-    fiber.env.set(args.opt(2)?);
+    fiber.set_env(args.opt(2)?);
     if args.len() == 1 {
         return Ok(fiber.into());
     }
@@ -110,11 +110,11 @@ fn new(args: Args) -> Res {
     let mut mask = 0;
     for &letter in args.bytes(1)? {
         match letter {
-            b'i' => fiber.env.set(Some(current_env())),
+            b'i' => fiber.set_env(Some(current_env())),
             b'p' => {
                 let env = Table::with_capacity(0);
-                env.proto.set(Some(current_env()));
-                fiber.env.set(Some(env));
+                env.set_proto(Some(current_env()));
+                fiber.set_env(Some(env));
             }
             _ => {
                 let expected = "a, t, d, e, u, y, w, r, i, or p";
@@ -150,6 +150,6 @@ fn set_max_stack(args: Args) -> Res {
 }
 
 fn set_env(args: Args) -> Res {
-    args.get::<Fiber>(0)?.env.set(args.opt(1)?);
+    args.get::<Fiber>(0)?.set_env(args.opt(1)?);
     Ok(args[0])
 }

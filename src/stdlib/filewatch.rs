@@ -1,5 +1,6 @@
 //! `filewatch/*`: changes to files, as events on a channel.
 
+use std::cell::Cell;
 use std::ffi::{CStr, CString};
 use std::mem::MaybeUninit;
 
@@ -74,7 +75,7 @@ struct Watcher {
     watches: Table,
     default_flags: u32,
     /// A fiber that never runs, and only holds the wait. The stream keeps it alive.
-    listener: Option<Fiber>,
+    listener: Cell<Option<Fiber>>,
 }
 
 static WATCHER: AbstractType = AbstractType {
@@ -151,7 +152,8 @@ fn new(args: Args) -> Res {
     let (channel, default_flags) = (args.get(0)?, flags_of(args.rest(1))?);
     let fd = inotify::init(CreateFlags::NONBLOCK | CreateFlags::CLOEXEC).map_err(sys::raise)?;
     let (stream, watches) = (Stream::create(fd, StreamFlags::READABLE), Table::with_capacity(0));
-    Ok(Handle::new(Watcher { stream, channel, watches, default_flags, listener: None }).into())
+    Ok(Handle::new(Watcher { stream, channel, watches, default_flags, listener: None.into() })
+        .into())
 }
 
 fn add(args: Args) -> Res {
@@ -174,18 +176,18 @@ fn remove(args: Args) -> Res {
 
 fn listen(args: Args) -> Res {
     let mut watcher: Handle<Watcher> = args.get(0)?;
-    if watcher.listener.is_some() {
+    if watcher.listener.get().is_some() {
         bail!("already watching");
     }
     let holder = Fiber::empty();
     watcher.advance(holder, Event::Init)?;
     ev::listen(holder, Some((watcher.stream, Direction::Read)), watcher)?;
-    watcher.listener = Some(holder);
+    watcher.listener.set(Some(holder));
     Ok(Value::NIL)
 }
 
 fn unlisten(args: Args) -> Res {
-    let mut watcher: Handle<Watcher> = args.get(0)?;
+    let watcher: Handle<Watcher> = args.get(0)?;
     if let Some(holder) = watcher.listener.take() {
         ev::end_wait(holder);
         watcher.stream.close();

@@ -1,21 +1,23 @@
 //! `parser/*`.
 
 use crate::bytecode::SourcePosition;
-use crate::reader::{Construct, Frame, Parser, ParserStatus};
-use crate::value::{AbstractType, Array, Handle, Keyword, Res, Table, Tuple, Userdata, Value};
+use crate::reader::{Construct, OpenForm, Parser, ParserStatus};
+use crate::value::{
+    AbstractType, Array, Handle, Keyword, Mutable, Res, Table, Tuple, Userdata, Value,
+};
 use crate::vm::{Args, Library, Native};
 
 pub(super) static LIBRARIES: &[&Library] = &[&PARSER];
 
 #[unsafe(export_name = "janet_parser_type")]
 static PARSER_TYPE: AbstractType = AbstractType {
-    trace: Some(|object| object.expect::<Parser>().trace()),
+    trace: Some(|object| object.expect::<Mutable<Parser>>().borrow().trace()),
     get: Some(|_, key| Ok(method_index(key).map(|index| PARSER.function(index).into()))),
     next: Some(|_, key| Ok(next_method(key))),
-    ..AbstractType::of::<Parser>(c"core/parser")
+    ..AbstractType::of::<Mutable<Parser>>(c"core/parser")
 };
 
-impl Userdata for Parser {
+impl Userdata for Mutable<Parser> {
     fn abstract_type() -> &'static AbstractType {
         &PARSER_TYPE
     }
@@ -39,13 +41,13 @@ fn next_method(key: Value) -> Value {
 
 static PARSER: Library = Library::new(&[
     Native::new("(parser/byte parser byte)", "Feed `parser` one byte. Returns `parser`.", |args| {
-        parser(args)?.consume(&[args.get::<i32>(1)? as u8])?;
+        parser(args)?.borrow_mut().consume(&[args.get::<i32>(1)? as u8])?;
         Ok(args[0])
     }),
     Native::new(
         "(parser/clone parser)",
         "A new parser in the same state as `parser`, which then goes its own way.",
-        |args| Ok(Handle::new(Parser::clone(&*parser(args)?)).into()),
+        |args| Ok(Handle::new(Mutable::new(parser(args)?.borrow().clone())).into()),
     ),
     Native::new(
         "(parser/consume parser bytes &opt start)",
@@ -56,32 +58,32 @@ static PARSER: Library = Library::new(&[
     Native::new(
         "(parser/eof parser)",
         "Tell `parser` that no more input will come. Returns `parser`.",
-        |args| parser(args)?.finish().map(|()| args[0]),
+        |args| parser(args)?.borrow_mut().finish().map(|()| args[0]),
     ),
     Native::new(
         "(parser/error parser)",
         "The message of the syntax error that stopped `parser`, or nil. Taking it flushes the \
          parser, so produce its finished values first.",
-        |args| Ok(parser(args)?.take_error().map(|text| Value::string(&*text)).into()),
+        |args| Ok(parser(args)?.borrow_mut().take_error().map(|text| Value::string(&*text)).into()),
     ),
     Native::new(
         "(parser/flush parser)",
         "Drop all of `parser`'s values, finished or not, but keep its position. Returns `parser`.",
         |args| {
-            parser(args)?.flush();
+            parser(args)?.borrow_mut().flush();
             Ok(args[0])
         },
     ),
     Native::new(
         "(parser/has-more parser)",
         "Whether a finished value is waiting for `parser/produce`.",
-        |args| Ok(parser(args)?.has_more().into()),
+        |args| Ok(parser(args)?.borrow().has_more().into()),
     ),
     Native::new(
         "(parser/insert parser value)",
         "Add `value` as though `parser` had just read it. Inside a string literal this adds \
          the value's text. Returns `parser`.",
-        |args| parser(args)?.insert(args[1]).map(|()| args[0]),
+        |args| parser(args)?.borrow_mut().insert(args[1]).map(|()| args[0]),
     ),
     Native::new(
         "(parser/produce parser &opt wrap)",
@@ -89,7 +91,7 @@ static PARSER: Library = Library::new(&[
          a tuple whose source map says where it began.",
         |args| {
             let wanted = if args.value(1).is_truthy() { wrapped } else { |(value, _)| value };
-            Ok(parser(args)?.produce().map(wanted).into())
+            Ok(parser(args)?.borrow_mut().produce().map(wanted).into())
         },
     ),
     Native::new(
@@ -104,7 +106,7 @@ static PARSER: Library = Library::new(&[
         "`:root` between values, `:pending` inside one, `:error` after a syntax error, or \
          `:dead` after the end of the input.",
         |args| {
-            Ok(match parser(args)?.status() {
+            Ok(match parser(args)?.borrow().status() {
                 ParserStatus::Root => keyword!("root"),
                 ParserStatus::Pending => keyword!("pending"),
                 ParserStatus::Error => keyword!("error"),
@@ -120,11 +122,11 @@ static PARSER: Library = Library::new(&[
     Native::new(
         "(parser/new)",
         "A parser, which takes source text in pieces and gives back the values in it.",
-        |_| Ok(Handle::new(Parser::default()).into()),
+        |_| Ok(Handle::new(Mutable::new(Parser::default())).into()),
     ),
 ]);
 
-fn parser(args: Args) -> Res<Handle<Parser>> {
+fn parser(args: Args) -> Res<Handle<Mutable<Parser>>> {
     args.get(0)
 }
 
@@ -133,16 +135,17 @@ fn wrapped((value, start): (Value, SourcePosition)) -> Value {
 }
 
 fn consume(args: Args) -> Res {
-    let (mut parser, bytes) = (parser(args)?, args.bytes(1)?);
+    let (parser, bytes) = (parser(args)?, args.bytes(1)?);
     let start: i32 = if args.len() > 2 { args.get(2)? } else { 0 };
     let rest = usize::try_from(start).ok().and_then(|start| bytes.get(start..));
     let rest =
         rest.ok_or_else(|| error!("invalid offset {start} out of range [0,{}]", bytes.len()))?;
-    parser.consume(rest).map(Value::from)
+    parser.borrow_mut().consume(rest).map(Value::from)
 }
 
 fn position(args: Args) -> Res {
-    let position = &mut parser(args)?.position;
+    let parser = parser(args)?;
+    let position = &mut parser.borrow_mut().position;
     let fields = [(&mut position.line, "line", 1), (&mut position.column, "column", 0)];
     for (slot, (field, name, lowest)) in (1..args.len()).zip(fields) {
         let given: i32 = args.get(slot)?;
@@ -156,8 +159,9 @@ fn position(args: Args) -> Res {
 
 fn state(args: Args) -> Res {
     let parser = parser(args)?;
+    let parser = parser.borrow();
     let delimiters =
-        || Value::string(parser.frames().iter().map(Frame::opening).collect::<String>());
+        || Value::string(parser.frames().iter().map(OpenForm::opening).collect::<String>());
     if args.len() == 1 {
         let table = Table::with_capacity(0);
         table.put(keyword!("frames"), describe_frames(&parser));
@@ -183,7 +187,7 @@ fn describe_frames(parser: &Parser) -> Value {
             Value::from(table)
         };
     let mut items = parser.items();
-    let described = Array::with_capacity(parser.frames().len() + 1);
+    let mut described = Vec::with_capacity(parser.frames().len() + 1);
     for frame in parser.frames().iter().rev() {
         let (own_items, text) = match frame.construct {
             Construct::Collection { first_item, .. } => {
@@ -196,6 +200,5 @@ fn describe_frames(parser: &Parser) -> Value {
     }
     let finished = parser.finished().map(wrapped).collect();
     described.push(describe("root", Parser::default().position, Some(finished), None));
-    described.as_mut_slice().reverse();
-    described.into()
+    described.into_iter().rev().collect::<Array>().into()
 }

@@ -68,7 +68,7 @@ fn to_table(args: Args) -> Res {
     if args.value(1).is_truthy() {
         let mut heir = table;
         for proto in chain(first).skip(1).map(copy) {
-            heir.proto.set(Some(proto));
+            heir.set_proto(Some(proto));
             heir = proto;
         }
     }

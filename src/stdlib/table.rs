@@ -66,7 +66,7 @@ static LIBRARY: Library = Library::new(&[
 ]);
 
 fn set_proto(args: Args) -> Res {
-    args.get::<Table>(0)?.proto.set(args.opt(1)?);
+    args.get::<Table>(0)?.set_proto(args.opt(1)?);
     Ok(args[0])
 }
 

@@ -1,18 +1,18 @@
 //! Growable arrays.
 
-use std::cell::Cell;
+use std::ops::Range;
 use std::slice;
 
-use super::{MAX_LENGTH, Value};
+use super::{MAX_LENGTH, Trusted, Value};
 use crate::heap::{Header, Kind, heap, out_of_memory};
 
 #[repr(C)]
 pub(crate) struct ArrayHead {
     pub header: Header,
     _next: usize,
-    pub count: Cell<u32>,
-    pub capacity: Cell<u32>,
-    pub data: Cell<*mut Value>,
+    pub count: Trusted<u32>,
+    pub capacity: Trusted<u32>,
+    pub data: Trusted<*mut Value>,
 }
 assert_layout!(ArrayHead, 32, count: 16, capacity: 20, data: 24);
 
@@ -59,7 +59,9 @@ impl Array {
     #[inline]
     pub fn from_slice(values: &[Value]) -> Self {
         let array = Self::with_capacity(values.len());
-        array.extend_from_slice(values);
+        // SAFETY: the new array has room for these values.
+        unsafe { array.data.get().copy_from_nonoverlapping(values.as_ptr(), values.len()) };
+        array.count.set(values.len() as u32);
         array
     }
 
@@ -73,23 +75,42 @@ impl Array {
         self.len() == 0
     }
 
-    /// Valid until the array grows or shrinks.
     #[inline(always)]
     pub fn as_slice<'a>(self) -> &'a [Value] {
         // SAFETY: the first `count` elements are initialised.
         unsafe { slice::from_raw_parts(self.data.get(), self.len()) }
     }
 
-    /// Valid until the array is next used.
-    #[inline(always)]
-    pub fn as_mut_slice<'a>(self) -> &'a mut [Value] {
-        // SAFETY: as `as_slice`; callers hold no other view meanwhile.
-        unsafe { slice::from_raw_parts_mut(self.data.get(), self.len()) }
-    }
-
     #[inline(always)]
     pub fn get(self, index: usize) -> Option<Value> {
         self.as_slice().get(index).copied()
+    }
+
+    /// # Safety
+    /// `index` must be below the capacity.
+    #[inline(always)]
+    unsafe fn store(self, index: usize, value: Value) {
+        // SAFETY: as the caller promises.
+        let slot = unsafe { self.data.get().add(index) };
+        // SAFETY: likewise.
+        unsafe { slot.write(value) };
+        self.header.note_store(slot, value);
+    }
+
+    #[inline(always)]
+    fn note_range(self, range: Range<usize>) {
+        self.header.note_stores(self.data.get().wrapping_add(range.start), range.len());
+    }
+
+    /// Replaces the element at `index`, and says whether there is one.
+    #[inline(always)]
+    pub fn set(self, index: usize, value: Value) -> bool {
+        let exists = index < self.len();
+        if exists {
+            // SAFETY: the length is within the capacity.
+            unsafe { self.store(index, value) };
+        }
+        exists
     }
 
     /// Stores at `index`, padding with nil if that is past the end.
@@ -98,15 +119,16 @@ impl Array {
         if index >= self.len() {
             self.resize(index + 1, Value::NIL);
         }
-        self.as_mut_slice()[index] = value;
+        self.set(index, value);
     }
 
     #[inline(always)]
     pub fn push(self, value: Value) {
         self.reserve(1);
+        let index = self.len();
+        self.count.set(index as u32 + 1);
         // SAFETY: there is room for one more element.
-        unsafe { self.data.get().add(self.len()).write(value) };
-        self.count.set(self.count.get() + 1);
+        unsafe { self.store(index, value) };
     }
 
     #[inline]
@@ -116,24 +138,72 @@ impl Array {
         Some(last)
     }
 
+    #[inline(always)]
+    pub fn truncate(self, length: usize) {
+        self.count.set(length.min(self.len()) as u32);
+    }
+
     /// To append an array to itself, `reserve` before taking the slice.
     #[inline]
     pub fn extend_from_slice(self, values: &[Value]) {
         self.reserve(values.len());
+        let start = self.len();
         // SAFETY: there is room past the last element, where `values` cannot lie.
         unsafe {
-            self.data.get().add(self.len()).copy_from_nonoverlapping(values.as_ptr(), values.len());
+            self.data.get().add(start).copy_from_nonoverlapping(values.as_ptr(), values.len())
+        };
+        self.count.set((start + values.len()) as u32);
+        self.note_range(start..self.len());
+    }
+
+    /// Appends `element(0)`, `element(1)` and so on, which must leave the array alone.
+    #[inline(always)]
+    pub fn extend_with(self, count: usize, mut element: impl FnMut(usize) -> Value) {
+        self.reserve(count);
+        let (data, start) = (self.data.get(), self.len());
+        for offset in 0..count {
+            // SAFETY: there is room for `count` more elements.
+            unsafe { data.add(start + offset).write(element(offset)) };
         }
-        self.count.set((self.len() + values.len()) as u32);
+        self.count.set((start + count) as u32);
+        self.note_range(start..start + count);
     }
 
     pub fn resize(self, length: usize, filler: Value) {
-        self.reserve(length.saturating_sub(self.len()));
-        for index in self.len()..length {
-            // SAFETY: the capacity is at least `length`.
-            unsafe { self.data.get().add(index).write(filler) };
+        match length.checked_sub(self.len()) {
+            Some(extra) => self.extend_with(extra, |_| filler),
+            None => self.truncate(length),
         }
-        self.count.set(length as u32);
+    }
+
+    /// Makes `filler` every element.
+    pub fn fill(self, filler: Value) {
+        let length = self.len();
+        self.truncate(0);
+        self.resize(length, filler);
+    }
+
+    /// Puts `values` before the element at `at`, which may be the length.
+    pub fn insert(self, at: usize, values: &[Value]) {
+        let moved = self.as_slice()[at..].len();
+        self.reserve(values.len());
+        // SAFETY: there is room for the elements from `at` on to move up by that many.
+        unsafe {
+            let gap = self.data.get().add(at);
+            gap.copy_to(gap.add(values.len()), moved);
+            gap.copy_from(values.as_ptr(), values.len());
+        }
+        self.count.set((self.len() + values.len()) as u32);
+        self.note_range(at..self.len());
+    }
+
+    pub fn remove(self, range: Range<usize>) {
+        let removed = self.as_slice()[range.clone()].len();
+        let (data, moved) = (self.data.get(), self.len() - range.end);
+        // SAFETY: the range lies among the elements, as slicing has just checked.
+        unsafe { data.add(range.end).copy_to(data.add(range.start), moved) };
+        self.count.set((self.len() - removed) as u32);
+        self.note_range(range.start..self.len());
     }
 
     /// Makes room for `extra` more elements.
@@ -161,6 +231,7 @@ impl Array {
         let data = unsafe { heap().resize_storage(&self.header, old, old_size, capacity * 8) };
         self.data.set(data.cast());
         self.capacity.set(capacity as u32);
+        self.note_range(0..self.len());
     }
 }
 

@@ -3,19 +3,17 @@
 //! Programs see its order, so the probing is stock's: linear from `hash & (capacity - 1)`. The
 //! capacity is a power of two, and at least one bucket is always empty.
 
-use std::cell::Cell;
-
-use super::{Str, Tuple, Type, TypeSet, Value};
+use super::{Str, Traced, Tuple, Type, TypeSet, Value};
 
 /// Lookups follow this many prototypes at most, which also ends cycles.
 pub(crate) const MAX_PROTO_DEPTH: usize = 200;
 
 /// Empty when both are nil. A nil key with a false value marks a removed entry.
 #[repr(C)]
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub(crate) struct Bucket {
-    pub key: Cell<Value>,
-    pub value: Cell<Value>,
+    pub key: Traced<Value>,
+    pub value: Traced<Value>,
 }
 
 impl Bucket {
@@ -29,10 +27,11 @@ impl Bucket {
         (self.key.get(), self.value.get())
     }
 
+    /// The caller notes the stores, if they need it.
     #[inline(always)]
-    pub fn fill(&self, key: Value, value: Value) {
-        self.key.set(key);
-        self.value.set(value);
+    pub(super) fn fill(&self, key: Value, value: Value) {
+        self.key.set_unnoted(key);
+        self.value.set_unnoted(value);
     }
 }
 

@@ -1,18 +1,19 @@
 //! Growable byte strings.
 
 use std::cell::Cell;
+use std::ops::Range;
 use std::slice;
 
-use super::{MAX_LENGTH, Res};
+use super::{MAX_LENGTH, Res, Trusted};
 use crate::heap::{Header, Kind, heap, out_of_memory};
 
 #[repr(C)]
 pub(crate) struct BufferHead {
     pub header: Header,
     _next: usize,
-    pub count: Cell<u32>,
-    pub capacity: Cell<u32>,
-    pub data: Cell<*mut u8>,
+    pub count: Trusted<u32>,
+    pub capacity: Trusted<u32>,
+    pub data: Trusted<*mut u8>,
 }
 assert_layout!(BufferHead, 32, count: 16, capacity: 20, data: 24);
 
@@ -74,21 +75,54 @@ impl Buffer {
         self.len() == 0
     }
 
-    /// Valid until the buffer grows or shrinks.
     #[inline(always)]
     pub fn as_bytes<'a>(self) -> &'a [u8] {
-        self.as_mut_bytes()
-    }
-
-    /// Valid until the buffer is next used.
-    #[inline(always)]
-    pub fn as_mut_bytes<'a>(self) -> &'a mut [u8] {
         if self.is_empty() {
             // A foreign buffer's pointer may be null.
-            return &mut [];
+            return &[];
         }
         // SAFETY: the first `count` bytes are initialised.
-        unsafe { slice::from_raw_parts_mut(self.data.get(), self.len()) }
+        unsafe { slice::from_raw_parts(self.data.get(), self.len()) }
+    }
+
+    /// The bytes, for writing. Unlike `&mut [u8]`, any number of these views may exist.
+    #[inline(always)]
+    pub fn cells<'a>(self) -> &'a [Cell<u8>] {
+        if self.is_empty() {
+            return &[];
+        }
+        // SAFETY: as `as_bytes`, and a `Cell<u8>` is a byte.
+        unsafe { slice::from_raw_parts(self.data.get().cast(), self.len()) }
+    }
+
+    pub fn fill(self, byte: u8) {
+        self.cells().iter().for_each(|cell| cell.set(byte));
+    }
+
+    /// Writes over the bytes from `at` on, which must exist.
+    #[inline]
+    pub fn write_at(self, at: usize, bytes: &[u8]) {
+        let target = &self.cells()[at..][..bytes.len()];
+        // SAFETY: `target` has that many bytes, and cells may be written.
+        unsafe { target.as_ptr().cast::<u8>().cast_mut().copy_from(bytes.as_ptr(), bytes.len()) };
+    }
+
+    /// As `write_at`, with bytes of its own.
+    pub fn copy_within(self, source: Range<usize>, at: usize) {
+        let source = &self.cells()[source];
+        let target = &self.cells()[at..][..source.len()];
+        // SAFETY: the two have one length, and cells may be written.
+        unsafe { target.as_ptr().cast_mut().copy_from(source.as_ptr(), source.len()) };
+    }
+
+    /// Runs `append` as if the buffer ended at `at`. The bytes that it does not reach stay.
+    pub fn overwrite<T>(self, at: usize, append: impl FnOnce() -> T) -> T {
+        let length = self.count.get();
+        self.truncate(at);
+        let result = append();
+        // Growing keeps all the old storage's bytes, and not only those in use.
+        self.count.set(self.count.get().max(length.min(self.capacity.get())));
+        result
     }
 
     #[inline(always)]
@@ -100,7 +134,7 @@ impl Buffer {
     #[inline(always)]
     pub fn extend_from_slice(self, bytes: &[u8]) -> Res<()> {
         if bytes.len() > self.spare() {
-            return self.grow_and_extend(bytes.as_ptr(), bytes.len());
+            self.grow_keeping(bytes)?;
         }
         // SAFETY: there is room past the last byte, where `bytes` cannot lie.
         unsafe {
@@ -110,15 +144,26 @@ impl Buffer {
         Ok(())
     }
 
+    /// Makes room to append `bytes`, which stay valid even if they lie in the old storage.
     #[cold]
-    fn grow_and_extend(self, mut bytes: *const u8, length: usize) -> Res<()> {
-        let offset = (bytes as usize).wrapping_sub(self.data.get() as usize);
-        self.grow(length)?;
-        if offset < self.len() {
-            bytes = self.data.get().wrapping_add(offset);
+    fn grow_keeping(self, bytes: &[u8]) -> Res<()> {
+        let (old, old_size) = (self.data.get(), self.capacity.get() as usize);
+        let capacity = self.grown_capacity(bytes.len());
+        let are_own = (bytes.as_ptr() as usize).wrapping_sub(old as usize) < old_size;
+        // Any other kind of storage outlasts a change of capacity anyway.
+        if !are_own || !self.header.has(Header::STORAGE_MALLOC) || capacity > MAX_LENGTH {
+            return self.set_capacity(capacity);
         }
-        // SAFETY: the bytes were a slice, and have been found again if growing moved them.
-        self.extend_from_slice(unsafe { slice::from_raw_parts(bytes, length) })
+        // An unreferenced buffer takes the old block, and has it freed at the next collection.
+        let heir = Self::with_capacity(0);
+        let new = heap().allocate_storage(&self.header, capacity);
+        // SAFETY: the new storage is larger than the old, and separate from it.
+        unsafe { new.copy_from_nonoverlapping(old, old_size) };
+        self.adopt(new, capacity);
+        heir.adopt(old, old_size);
+        heir.header.set(Header::STORAGE_MALLOC);
+        heap().track(&heir.header);
+        Ok(())
     }
 
     /// Sets the length, padding with zeros.
@@ -150,8 +195,12 @@ impl Buffer {
 
     #[cold]
     fn grow(self, extra: usize) -> Res<()> {
+        self.set_capacity(self.grown_capacity(extra))
+    }
+
+    fn grown_capacity(self, extra: usize) -> usize {
         let doubled = (2 * self.capacity.get() as usize).clamp(128, MAX_LENGTH);
-        self.set_capacity(self.len().saturating_add(extra).max(doubled))
+        self.len().saturating_add(extra).max(doubled)
     }
 
     /// Reallocates for `capacity` bytes, or for those it holds if they are more.
@@ -165,8 +214,16 @@ impl Buffer {
         }
         let (old, old_size) = (self.data.get(), self.capacity.get() as usize);
         // SAFETY: `old` is this buffer's storage, and is replaced at once.
-        self.data.set(unsafe { heap().resize_storage(&self.header, old, old_size, capacity) });
-        self.capacity.set(capacity as u32);
+        self.adopt(
+            unsafe { heap().resize_storage(&self.header, old, old_size, capacity) },
+            capacity,
+        );
         Ok(())
+    }
+
+    fn adopt(self, storage: *mut u8, capacity: usize) {
+        self.data.set(storage);
+        self.capacity.set(capacity as u32);
+        self.header.note_stores(storage.cast(), 0);
     }
 }

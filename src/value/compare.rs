@@ -32,7 +32,8 @@ impl Value {
         } else if let (Some(left), Some(right)) = (self.to::<Struct>(), other.to::<Struct>()) {
             let is_plain = left.proto().is_none() && right.proto().is_none();
             let flat = || same_if_flat(left.as_values(), right.as_values()).filter(|_| is_plain);
-            left.capacity == right.capacity && flat().unwrap_or_else(|| same_structure(self, other))
+            left.capacity.get() == right.capacity.get()
+                && flat().unwrap_or_else(|| same_structure(self, other))
         } else {
             self.compare(other).is_eq()
         }

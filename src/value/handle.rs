@@ -7,7 +7,22 @@ macro_rules! handle {
         $(#[$doc])*
         #[repr(transparent)]
         #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
-        pub(crate) struct $name(pub(crate) std::ptr::NonNull<$head>);
+        pub(crate) struct $name(pub(super) std::ptr::NonNull<$head>);
+
+        #[allow(dead_code, reason = "not every kind of object needs both")]
+        impl $name {
+            /// # Safety
+            /// `head` must point to a live object of this kind.
+            #[inline(always)]
+            pub unsafe fn from_head(head: std::ptr::NonNull<$head>) -> Self {
+                Self(head)
+            }
+
+            #[inline(always)]
+            pub fn as_ptr(self) -> *mut $head {
+                self.0.as_ptr()
+            }
+        }
 
         impl std::ops::Deref for $name {
             type Target = $head;
@@ -24,7 +39,8 @@ macro_rules! handle {
             #[inline(always)]
             fn from(object: $name) -> Self {
                 let payload = object.0.as_ptr() as usize + $offset;
-                Self::from_address($crate::value::Type::$tag, payload)
+                // SAFETY: that is where the payload of a live object of this type is.
+                unsafe { Self::from_address($crate::value::Type::$tag, payload) }
             }
         }
 

@@ -1,12 +1,26 @@
 //! Janet's values and data structures, laid out as in `janet.h`.
 //!
-//! The handles here (`Array`, `Table`, `Str` and so on) are plain copyable pointers. Two rules
-//! keep them sound, and the crate's public API does not expose them:
+//! A [`Value`] or a handle (`Array`, `Table`, `Str` and so on) is a plain copyable pointer, and the
+//! slices that they give out have whatever lifetime the caller wants. Rust cannot tell how long
+//! either stays valid, so all code in the crate keeps the rules below, and `api` enforces them for
+//! the host. Making a handle from raw bits is `unsafe`, and no `&mut` into an object is ever given
+//! out by a safe function.
 //!
-//! - A handle is valid until the next collection, or for as long as it is reachable. Nothing
-//!   collects during a native function, unless it resumes a fiber.
-//! - A slice of a mutable container is valid until that container grows or shrinks. Do not
-//!   hold one across a push, a put, or a call into Janet code.
+//! **Rooting.** A handle, and a slice of an immutable object, is valid until the next safepoint, and
+//! after it if the object is reachable from a fiber, a `Root` or a traced VM state. Allocation is
+//! not a safepoint. Resuming a fiber is, and so is `vm::call_collecting`. Every other way to call
+//! Janet code from native code holds collections off.
+//!
+//! **Borrowing.** A slice of an array, buffer or table, or of a fiber's stack, is valid only until
+//! that container is next changed. Take it again after a push, a put, or a call into Janet code. A
+//! method that may be given a slice of its own container says so.
+//!
+//! **Storing.** A reference goes into an existing object only through `store`, which tells the
+//! collector. An abstract value's payload is shared: what changes in it is in a `Cell`, or in a
+//! [`Traced`] or [`Mutable`] if it holds values.
+//!
+//! **Numbers.** A float from outside the VM goes through [`Value::foreign_number`], since some NaNs
+//! have the bits of a pointer.
 
 #[macro_use]
 mod handle;
@@ -22,6 +36,7 @@ mod compare;
 mod hash;
 mod hashed;
 mod nanbox;
+mod store;
 mod string;
 mod structs;
 mod table;
@@ -36,6 +51,7 @@ pub(crate) use buffer::{Buffer, BufferHead};
 pub(crate) use hash::{hash_bytes, hash_word};
 pub(crate) use nanbox::{Value, Variant};
 pub(crate) use raise::{Raise, Res, Signal};
+pub(crate) use store::{Mutable, Reference, Traced, Trusted};
 pub(crate) use string::{Str, StrHead};
 pub(crate) use structs::{Struct, StructBuilder, StructHead};
 pub(crate) use symbol::{Keyword, Symbol, Symbols};
@@ -43,7 +59,8 @@ pub(crate) use table::{Table, TableHead};
 pub(crate) use tuple::{Tuple, TupleHead};
 pub(crate) use types::{Type, TypeSet};
 pub(crate) use userdata::{
-    Abstract, AbstractHead, AbstractType, Handle, MarshalSink, UnmarshalSource, Userdata,
+    Abstract, AbstractHead, AbstractPointer, AbstractType, Handle, MarshalSink, UnmarshalSource,
+    Userdata,
 };
 pub(crate) use views::{Bytes, Dictionary, Indexed};
 

@@ -45,10 +45,16 @@ impl Value {
         self.0
     }
 
-    /// The bits must be those of a value: the payload of a heap type is dereferenced unchecked.
+    /// # Safety
+    /// The bits must be those of a value, and any object that it points to must be alive.
     #[inline(always)]
-    pub const fn from_bits(bits: u64) -> Self {
+    pub const unsafe fn from_bits(bits: u64) -> Self {
         Self(bits)
+    }
+
+    /// The `number`th word, from 1, that has the type of nil but is not nil, for use as a sentinel.
+    pub const fn sentinel(number: u8) -> Self {
+        Self(Self::NIL.0 + number as u64)
     }
 
     /// For a number computed here. One from outside goes through [`Value::foreign_number`].
@@ -64,8 +70,10 @@ impl Value {
         Self::number(if number.is_nan() { f64::NAN } else { number })
     }
 
+    /// # Safety
+    /// For a heap type, `address` must be that of the payload of a live object of that type.
     #[inline(always)]
-    pub fn from_address(ty: Type, address: usize) -> Self {
+    pub unsafe fn from_address(ty: Type, address: usize) -> Self {
         Self(Self::tag(ty) | (address as u64 >> Self::POINTER_SHIFT))
     }
 
@@ -83,8 +91,13 @@ impl Value {
 
     #[inline(always)]
     pub fn ty(self) -> Type {
+        Self::type_of_bits(self.0)
+    }
+
+    #[inline(always)]
+    pub fn type_of_bits(bits: u64) -> Type {
         // Every number is clamped to the tag of type 0.
-        Type::from_tag((self.0 >> Self::PAYLOAD_BITS).max(0x1FFF0) as u8)
+        Type::from_tag((bits >> Self::PAYLOAD_BITS).max(0x1FFF0) as u8)
     }
 
     #[inline(always)]

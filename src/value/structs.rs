@@ -9,7 +9,7 @@ use std::ptr::NonNull;
 use std::slice;
 
 use super::buckets::capacity_above;
-use super::{Bucket, Buckets, MAX_PROTO_DEPTH, Table, Value};
+use super::{Bucket, Buckets, MAX_PROTO_DEPTH, Table, Trusted, Value};
 use crate::heap::{Header, Kind, heap, out_of_memory};
 
 /// Followed by the buckets.
@@ -17,12 +17,12 @@ use crate::heap::{Header, Kind, heap, out_of_memory};
 pub(crate) struct StructHead {
     pub header: Header,
     _next: usize,
-    pub length: Cell<u32>,
+    pub length: Trusted<u32>,
     /// Zero until first needed.
     pub hash: Cell<u32>,
-    pub capacity: Cell<u32>,
+    pub capacity: Trusted<u32>,
     /// The prototype's buckets, as C has it, or null.
-    pub proto_data: Cell<*mut Bucket>,
+    pub proto_data: Trusted<*mut Bucket>,
 }
 assert_layout!(StructHead, 40, length: 16, hash: 20, capacity: 24, proto_data: 32);
 
@@ -149,7 +149,7 @@ impl StructBuilder {
                 Ordering::Less => {}
                 Ordering::Equal => {
                     if replace {
-                        buckets[index].value.set(value);
+                        buckets[index].value.set_unnoted(value);
                     }
                     return;
                 }

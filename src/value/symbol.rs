@@ -48,17 +48,25 @@ macro_rules! interned {
 }
 interned!(Symbol symbol, Keyword keyword);
 
+impl Symbol {
+    /// The keyword of the same spelling.
+    #[inline(always)]
+    pub fn as_keyword(self) -> Keyword {
+        Keyword(self.0)
+    }
+}
+
 /// The keyword with a literal name, as a `Value`. It is interned once per VM.
 macro_rules! keyword {
     ($name:literal) => {
-        $crate::value::Value::from($crate::value::Keyword(pinned_name!($name).0))
+        $crate::value::Value::from(pinned_name!($name).as_keyword())
     };
 }
 
 /// The symbol with a literal name, as a `Value`. It is interned once per VM.
 macro_rules! symbol {
     ($name:literal) => {
-        $crate::value::Value::from($crate::value::Symbol(pinned_name!($name).0))
+        $crate::value::Value::from(pinned_name!($name))
     };
 }
 
@@ -123,9 +131,9 @@ impl Symbols {
     }
 
     #[inline]
-    pub fn pinned(&self, index: &AtomicUsize, name: &str) -> Str {
+    pub fn pinned(&self, index: &AtomicUsize, name: &str) -> Symbol {
         let known = self.pinned.borrow().get(index.load(Relaxed)).copied().flatten();
-        known.unwrap_or_else(|| self.pin(index, name))
+        Symbol(known.unwrap_or_else(|| self.pin(index, name)).0)
     }
 
     #[cold]

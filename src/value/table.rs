@@ -4,18 +4,20 @@ use std::cell::Cell;
 use std::slice;
 
 use super::buckets::capacity_above;
-use super::{Bucket, Buckets, MAX_PROTO_DEPTH, Struct, StructBuilder, Type, Value};
+use super::{
+    Bucket, Buckets, MAX_PROTO_DEPTH, Struct, StructBuilder, Traced, Trusted, Type, Value,
+};
 use crate::heap::{Header, Kind, heap, out_of_memory};
 
 #[repr(C)]
 pub(crate) struct TableHead {
     pub header: Header,
     _next: usize,
-    pub count: Cell<u32>,
-    pub capacity: Cell<u32>,
-    pub deleted: Cell<u32>,
-    pub data: Cell<*mut Bucket>,
-    pub proto: Cell<Option<Table>>,
+    pub count: Trusted<u32>,
+    pub capacity: Trusted<u32>,
+    pub deleted: Trusted<u32>,
+    pub data: Trusted<*mut Bucket>,
+    pub proto: Traced<Option<Table>>,
 }
 assert_layout!(TableHead, 48, count: 16, capacity: 20, deleted: 24, data: 32, proto: 40);
 
@@ -37,7 +39,7 @@ impl Table {
         let size = size_of::<TableHead>() + inline * size_of::<Bucket>();
         let table = Self(heap().allocate(Kind::Table, size));
         table.count.set(0);
-        table.proto.set(None);
+        table.proto.clear();
         table.adopt(table.0.as_ptr().wrapping_add(1).cast(), inline);
         if inline < capacity {
             table.allocate_buckets(capacity);
@@ -78,6 +80,17 @@ impl Table {
     /// Switches to `capacity` empty buckets. Old ones from `malloc` are the caller's to free.
     pub fn allocate_buckets(self, capacity: usize) {
         self.allocate_storage(capacity, false);
+        self.note_buckets();
+    }
+
+    #[inline(always)]
+    fn note_buckets(self) {
+        self.header.note_stores(self.data.get().cast(), 2 * self.capacity.get() as usize);
+    }
+
+    #[inline]
+    pub fn set_proto(self, proto: Option<Table>) {
+        self.proto.store(&self.header, proto);
     }
 
     #[inline]
@@ -106,14 +119,13 @@ impl Table {
         self.count.get() as usize
     }
 
-    /// Valid until a new key is put.
     #[inline(always)]
     pub fn buckets<'a>(self) -> Buckets<'a> {
         // SAFETY: `data` holds `capacity` initialised buckets.
         Buckets(unsafe { slice::from_raw_parts(self.data.get(), self.capacity.get() as usize) })
     }
 
-    /// Own keys and values. Valid until a new key is put.
+    /// Own keys and values.
     pub fn entries<'a>(self) -> impl DoubleEndedIterator<Item = (Value, Value)> + Clone + 'a {
         self.buckets().entries()
     }
@@ -147,7 +159,7 @@ impl Table {
     pub fn put(self, key: Value, value: Value) {
         let bucket = self.find(key);
         match (bucket.is_occupied(), value.is_nil()) {
-            (true, false) => bucket.value.set(value),
+            (true, false) => self.replace(bucket, value),
             (true, true) => self.vacate(bucket),
             (false, false) => self.insert(bucket, key, value),
             (false, true) => {}
@@ -168,7 +180,8 @@ impl Table {
         {
             self.grow_and_insert(capacity, key, value);
         } else {
-            empty.fill(key, value);
+            empty.key.store(&self.header, key);
+            empty.value.store(&self.header, value);
             self.note_hash(empty, || key.hash_code());
         }
         self.count.set(self.count.get() + 1);
@@ -192,10 +205,17 @@ impl Table {
             }
         }
         place(key, value, key.hash_code());
+        self.note_buckets();
         if from_malloc {
             // SAFETY: the table owned this block and no longer points to it.
             unsafe { heap().free_storage(old.as_ptr().cast_mut().cast(), size_of_val(old)) };
         }
+    }
+
+    /// Replaces the value in one of this table's occupied buckets with another that is not nil.
+    #[inline(always)]
+    pub fn replace(self, bucket: &Bucket, value: Value) {
+        bucket.value.store(&self.header, value);
     }
 
     /// Removes the entry in one of this table's occupied buckets.
@@ -226,7 +246,7 @@ impl Table {
         }
         copy.count.set(self.count.get());
         copy.deleted.set(self.deleted.get());
-        copy.proto.set(self.proto.get());
+        copy.proto.set_unnoted(self.proto.get());
         copy
     }
 

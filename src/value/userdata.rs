@@ -4,8 +4,8 @@ use std::cell::Cell;
 use std::cmp::Ordering;
 use std::ffi::{CStr, c_char};
 use std::marker::PhantomData;
-use std::ops::{Deref, DerefMut};
-use std::ptr;
+use std::ops::Deref;
+use std::ptr::{self, NonNull};
 
 use super::{Res, Value};
 use crate::heap::{Header, Kind, heap};
@@ -173,8 +173,32 @@ impl Abstract {
     }
 }
 
-/// An abstract value known to hold a `T`. Handles are copyable, so do not keep a `&mut T` from
-/// one across a call that may reach the same object.
+/// An abstract value or none, as C points to one: by its payload.
+#[repr(transparent)]
+#[derive(Clone, Copy, Default)]
+pub(crate) struct AbstractPointer(Option<NonNull<AbstractHead>>);
+
+impl AbstractPointer {
+    #[inline]
+    pub fn new(object: Option<Abstract>) -> Self {
+        Self(object.and_then(|object| NonNull::new(object.data().cast())))
+    }
+
+    #[inline]
+    pub fn object(self) -> Option<Abstract> {
+        // SAFETY: a payload follows its head in one allocation.
+        self.0.map(|payload| Abstract(unsafe { payload.sub(1) }))
+    }
+}
+
+impl From<AbstractPointer> for Value {
+    #[inline]
+    fn from(pointer: AbstractPointer) -> Self {
+        pointer.object().into()
+    }
+}
+
+/// An abstract value known to hold a `T`. Handles are copyable, so they give only shared access.
 pub(crate) struct Handle<T>(Abstract, PhantomData<T>);
 
 impl<T: Userdata> Handle<T> {
@@ -189,6 +213,16 @@ impl<T: Userdata> Handle<T> {
 
     pub fn erase(self) -> Abstract {
         self.0
+    }
+
+    /// Gives the object another payload, for one that had to exist before it could be built.
+    ///
+    /// # Safety
+    /// No reference to the old payload may be in use.
+    pub unsafe fn replace(self, payload: T) {
+        // SAFETY: the object holds a `T`, which nothing borrows.
+        drop(unsafe { self.0.data().cast::<T>().replace(payload) });
+        self.0.header.note_change();
     }
 }
 
@@ -213,14 +247,6 @@ impl<T> Deref for Handle<T> {
     fn deref(&self) -> &T {
         // SAFETY: a handle is made only for an object that holds a `T`.
         unsafe { &*self.0.data().cast() }
-    }
-}
-
-impl<T> DerefMut for Handle<T> {
-    #[inline(always)]
-    fn deref_mut(&mut self) -> &mut T {
-        // SAFETY: as `deref`, and callers keep no second reference meanwhile.
-        unsafe { &mut *self.0.data().cast() }
     }
 }
 

@@ -141,7 +141,7 @@ fn put_in_other(container: Value, key: Value, value: Value) -> Res<()> {
             bail!("can only put integers in buffers, got {value}");
         };
         buffer.resize(buffer.len().max(index + 1))?;
-        buffer.as_mut_bytes()[index] = byte as u8;
+        buffer.cells()[index].set(byte as u8);
     } else if let Some(object) = container.to::<Abstract>() {
         object.ty().put.ok_or_else(|| error!("no setter for {container} "))?(object, key, value)?;
     } else {

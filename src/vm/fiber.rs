@@ -6,7 +6,7 @@ use std::ptr::{self, NonNull};
 use super::{descent, vm};
 use crate::bytecode::{FRAME_HEADER, Function};
 use crate::heap::{Header, Kind, heap};
-use crate::value::{Res, Signal, Table, Value};
+use crate::value::{Abstract, AbstractPointer, Res, Signal, Table, Traced, Value};
 
 #[repr(transparent)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,7 +73,7 @@ pub(crate) struct FiberHead {
     pub header: Header,
     /// The function of a fiber that has no frame yet. Many finish in compiled code without ever
     /// needing a stack.
-    pub unstarted: Cell<Option<Function>>,
+    pub unstarted: Traced<Option<Function>>,
     /// One bit for each signal that stops at this fiber's parent.
     pub mask: Cell<u16>,
     pub status: Cell<Status>,
@@ -86,19 +86,17 @@ pub(crate) struct FiberHead {
     pub capacity: Cell<u32>,
     pub max_stack: Cell<u32>,
     /// The dynamic bindings.
-    pub env: Cell<Option<Table>>,
+    pub env: Traced<Option<Table>>,
     pub data: Cell<*mut Value>,
     /// The fiber that this one is waiting on in a `resume`.
-    pub child: Cell<Option<Fiber>>,
-    pub last_value: Cell<Value>,
+    pub child: Traced<Option<Fiber>>,
+    pub last_value: Traced<Value>,
     /// Changes each time the event loop schedules the fiber, which cancels older wake-ups.
     pub sched_id: Cell<u32>,
     pub ev_callback: Cell<usize>,
-    /// The payload address of an abstract value, or 0. It is kept alive.
-    pub ev_stream: Cell<usize>,
+    pub ev_stream: Traced<AbstractPointer>,
     pub ev_state: Cell<usize>,
-    /// The payload address of an abstract value, or 0. It is kept alive.
-    pub supervisor: Cell<usize>,
+    pub supervisor: Traced<AbstractPointer>,
 }
 assert_layout!(FiberHead, 112, mask: 16, env: 40, child: 56, last_value: 64, sched_id: 72,
     ev_callback: 80, ev_stream: 88, ev_state: 96, supervisor: 104);
@@ -122,7 +120,7 @@ impl Fiber {
         unsafe {
             head.write(FiberHead {
                 header: head.cast::<Header>().read(),
-                unstarted: Cell::new(None),
+                unstarted: Traced::default(),
                 mask: Cell::new(1 << Signal::Yield as u8),
                 status: Cell::new(Status::NEW),
                 resume_flags: Cell::new(ResumeFlags::RETRY),
@@ -131,15 +129,15 @@ impl Fiber {
                 top: Cell::new(FRAME_HEADER as u32),
                 capacity: Cell::new(0),
                 max_stack: Cell::new(Self::DEFAULT_MAX_STACK),
-                env: Cell::new(None),
+                env: Traced::default(),
                 data: Cell::new(NonNull::dangling().as_ptr()),
-                child: Cell::new(None),
-                last_value: Cell::new(Value::NIL),
+                child: Traced::default(),
+                last_value: Traced::default(),
                 sched_id: Cell::new(0),
                 ev_callback: Cell::new(0),
-                ev_stream: Cell::new(0),
+                ev_stream: Traced::default(),
                 ev_state: Cell::new(0),
-                supervisor: Cell::new(0),
+                supervisor: Traced::default(),
             });
         }
         Self(head)
@@ -153,7 +151,7 @@ impl Fiber {
             bail!("fiber function must accept 0 or 1 arguments");
         }
         let fiber = Self::empty();
-        fiber.unstarted.set(Some(function));
+        fiber.unstarted.store(&fiber.header, Some(function));
         Ok(fiber)
     }
 
@@ -169,17 +167,40 @@ impl Fiber {
         if !function.def().parts.accepts(args.len()) {
             bail!("arity mismatch");
         }
-        self.unstarted.set(None);
+        self.unstarted.clear();
         self.mask.set(1 << Signal::Yield as u8);
         self.status.set(Status::NEW);
         self.resume_flags.set(ResumeFlags::RETRY);
         self.frame.set(0);
         self.top.set(FRAME_HEADER as u32);
         self.max_stack.set(Self::DEFAULT_MAX_STACK);
-        self.env.set(None);
-        self.child.set(None);
-        self.last_value.set(Value::NIL);
-        self.push_call(function, args)
+        self.env.clear();
+        self.child.clear();
+        self.last_value.clear();
+        self.push_call(function, args).inspect(|()| self.header.note_change())
+    }
+
+    #[inline(always)]
+    pub fn set_env(self, env: Option<Table>) {
+        self.env.store(&self.header, env);
+    }
+
+    #[inline(always)]
+    pub fn set_child(self, child: Option<Fiber>) {
+        self.child.store(&self.header, child);
+    }
+
+    #[inline(always)]
+    pub fn set_last_value(self, value: Value) {
+        self.last_value.store(&self.header, value);
+    }
+
+    pub fn set_ev_stream(self, stream: Option<Abstract>) {
+        self.ev_stream.store(&self.header, AbstractPointer::new(stream));
+    }
+
+    pub fn set_supervisor(self, channel: Option<Abstract>) {
+        self.supervisor.store(&self.header, AbstractPointer::new(channel));
     }
 
     #[inline(always)]
@@ -213,9 +234,11 @@ impl Fiber {
     /// The dynamic bindings, made with room for `hint` of them if there are none.
     #[inline]
     pub fn env_or_new(self, hint: usize) -> Table {
-        let env = self.env.get().unwrap_or_else(|| Table::with_capacity(hint));
-        self.env.set(Some(env));
-        env
+        self.env.get().unwrap_or_else(|| {
+            let env = Table::with_capacity(hint);
+            self.set_env(Some(env));
+            env
+        })
     }
 
     /// This fiber, its child, that one's child and so on. `propagate` can close the chain into
@@ -252,6 +275,7 @@ impl Fiber {
         };
         self.data.set(data.cast());
         self.capacity.set(capacity as u32);
+        self.header.note_change();
         Ok(())
     }
 }

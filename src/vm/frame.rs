@@ -72,7 +72,7 @@ impl Frame {
     }
 
     #[inline(always)]
-    pub fn header<'a>(self) -> &'a FrameHeader {
+    pub(super) fn header<'a>(self) -> &'a FrameHeader {
         // SAFETY: a frame's header lies just below its slots.
         unsafe { &*self.slots_ptr().sub(FRAME_HEADER).cast() }
     }
@@ -90,6 +90,11 @@ impl Frame {
 
     pub fn native(self) -> Option<CFunction> {
         self.header().callee.get().to()
+    }
+
+    /// The environment of the frame's captured slots, once a closure has been made.
+    pub fn env(self) -> Option<Env> {
+        self.header().env.get()
     }
 
     pub fn is_tail_call(self) -> bool {
@@ -198,7 +203,8 @@ impl Fiber {
         if let Some(function) = self.unstarted.get() {
             let argc = usize::from(function.def().parts.min_arity > 0);
             self.push_call(function, &[Value::NIL][..argc])?;
-            self.unstarted.set(None);
+            self.unstarted.clear();
+            self.header.note_change();
         }
         Ok(())
     }
@@ -216,7 +222,7 @@ impl Fiber {
 
     /// `values` may lie on this fiber's stack only while the collector is locked.
     #[inline]
-    pub fn push_args(self, values: &[Value]) -> Res<()> {
+    pub(super) fn push_args(self, values: &[Value]) -> Res<()> {
         let top = self.top.get() as usize;
         self.reserve(top + values.len() + SLACK)?;
         for (offset, &value) in values.iter().enumerate() {

@@ -180,7 +180,8 @@ impl CFunction {
 impl From<CFunction> for Value {
     #[inline(always)]
     fn from(function: CFunction) -> Self {
-        Self::from_address(Type::CFunction, function.0)
+        // SAFETY: a cfunction is not a heap object.
+        unsafe { Self::from_address(Type::CFunction, function.0) }
     }
 }
 

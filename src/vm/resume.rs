@@ -21,7 +21,7 @@ pub(crate) fn resume_child(child: Fiber, input: Res) -> Res {
 fn resume_any_child(child: Fiber, input: Res) -> Res {
     child.check_resumable(input.is_err())?;
     let parent = vm().current_fiber();
-    parent.child.set(Some(child));
+    parent.set_child(Some(child));
     detach(parent, child, child.enter(input))
 }
 
@@ -31,7 +31,7 @@ fn detach(parent: Fiber, child: Fiber, result: Res) -> Res {
         Err(raise) if !child.catches(raise.signal) => return Err(raise),
         Ok(value) | Err(Raise { value, .. }) => value,
     };
-    parent.child.set(None);
+    parent.child.clear();
     Ok(value)
 }
 
@@ -41,7 +41,7 @@ pub(crate) fn propagate(value: Value, source: Value) -> Raise {
     let Some(signal) = fiber.status().signal() else {
         return error!("cannot propagate from fiber with status :{}", fiber.status().name());
     };
-    vm().current_fiber().child.set(Some(fiber));
+    vm().current_fiber().set_child(Some(fiber));
     Raise::new(signal, value)
 }
 
@@ -98,8 +98,9 @@ impl Fiber {
         if self.is_waiting() {
             vm.hooks.end_wait.get().inspect(|hook| hook(self));
         }
-        self.last_value.set(Value::NIL);
+        self.last_value.clear();
         let (outer, outer_root) = (vm.fiber.get(), vm.root_fiber.get());
+        outer.inspect(|outer| outer.header.note_change());
         vm.root_fiber.set(outer_root.or(Some(self)));
         let depth = vm.nesting.replace(vm.nesting.get() + 1);
         let result = self.proceed(FRAME_HEADER, input);
@@ -119,7 +120,8 @@ impl Fiber {
             && !self.header.has(Fiber::TASK)
             && vm().nesting.get() < nest::SHALLOW;
         let frame = self.top_frame().filter(|_| is_plain)?;
-        let insn = frame.insn().filter(|insn| insn.op == Op::Signal && insn.word.get() != 0)?;
+        let insn =
+            frame.insn().filter(|insn| insn.op == Op::Signal && insn.compiled_entry().is_some())?;
         (self.top.get() as usize == frame.end() && tier::may_enter(self)).then_some((frame, insn))
     }
 
@@ -127,13 +129,14 @@ impl Fiber {
     #[inline(always)]
     fn resume_generator(self, frame: Frame, insn: &Insn, value: Value) -> Res {
         let (vm, parent) = (vm(), vm().current_fiber());
-        parent.child.set(Some(self));
-        self.last_value.set(Value::NIL);
+        parent.set_child(Some(self));
+        parent.header.note_change();
+        self.last_value.clear();
         self.status.set(Status::ALIVE);
         vm.fiber.set(Some(self));
         let depth = vm.nesting.replace(vm.nesting.get() + 1);
         frame.set_slot(insn.a.into(), value);
-        let result = tier::continue_compiled(self, frame, insn.word.get() as usize);
+        let result = tier::continue_compiled(self, frame, insn.compiled_entry().unwrap_or(0));
         let finish = |result: Res| {
             vm.nesting.set(depth);
             vm.fiber.set(Some(parent));
@@ -156,13 +159,14 @@ impl Fiber {
     /// Records how a run of the fiber ended.
     #[inline(always)]
     fn stop(self, result: Res) -> Res {
+        self.header.note_change();
         let Raise { signal, value } = result.map_or_else(|r| r, |v| Raise::new(Signal::Ok, v));
         if signal == Signal::Rebuild {
             self.resume_flags.set(self.resume_flags.get() | ResumeFlags::REBUILDING);
             return result;
         }
         self.status.set(Status::after(signal));
-        self.last_value.set(value);
+        self.set_last_value(value);
         if signal == Signal::Ok { Ok(value) } else { result }
     }
 
@@ -216,7 +220,7 @@ impl Fiber {
             self.resume_flags.set(flags & !ResumeFlags::REBUILDING);
             return Err(stop);
         }
-        self.child.set(None);
+        self.child.clear();
         let iterating = self.top_frame().and_then(|f| f.insn()).is_some_and(|i| i.op == Op::Next);
         Ok(Ok(if iterating { key_after(stop.signal) } else { stop.value }))
     }
@@ -228,7 +232,7 @@ impl Fiber {
             let parts = &function.def().head().parts;
             let argc = usize::from(parts.min_arity > 0 || (!value.is_nil() && parts.arity > 0));
             if (argc == 1 || value.is_nil()) && !function.def().traced.get() {
-                self.unstarted.set(None);
+                self.unstarted.clear();
                 return guarded(|| invoke(function, &[value][..argc]));
             }
         }

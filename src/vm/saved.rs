@@ -36,7 +36,13 @@ impl Fiber {
         self.top.set(frame.end() as u32);
         frame.header().env.set(saved.env);
         frame.header().flags.set(if saved.is_tail_call { FrameFlags::TAIL } else { 0 });
+        self.header.note_change();
         Ok(())
+    }
+
+    /// Stands in for the arguments that the top frame had pushed, which an image leaves out.
+    pub fn push_saved_args(self, count: usize) -> Res<()> {
+        self.push_args(&vec![Value::NIL; count])
     }
 
     /// Checks that a fiber built from an image can be run safely. One that has finished is

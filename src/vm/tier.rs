@@ -179,8 +179,7 @@ pub(super) fn continue_compiled(fiber: Fiber, frame: Frame, entry: usize) -> Res
 /// Resumes `frame`, which stopped at a `Signal` and has been given its value.
 #[inline(always)]
 pub(super) fn continue_after_signal(fiber: Fiber, frame: Frame, insn: &Insn, floor: usize) -> Res {
-    let entry = Some(insn.word.get() as usize).filter(|&entry| entry != 0);
-    match entry.or_else(|| count_resume(frame, insn)).filter(|_| may_enter(fiber)) {
+    match insn.compiled_entry().or_else(|| count_resume(frame, insn)).filter(|_| may_enter(fiber)) {
         Some(entry) => match continue_compiled(fiber, frame, entry)? {
             value if frame.base <= floor => Ok(value),
             value => fiber.deliver(floor, value, 0),
@@ -194,22 +193,22 @@ pub(super) fn continue_after_signal(fiber: Fiber, frame: Frame, insn: &Insn, flo
 
 #[inline]
 fn count_resume(frame: Frame, insn: &Insn) -> Option<usize> {
-    insn.aux.set(insn.aux.get().wrapping_add(1));
-    if insn.aux.get() < vm().thresholds.get().resumes {
+    insn.resumes().update(|count| count.wrapping_add(1));
+    if insn.resumes().get() < vm().thresholds.get().resumes {
         return None;
     }
-    insn.aux.set(0);
+    insn.resumes().set(0);
     let function = frame.function()?;
     vm().compiler.get()?.entry_is_hot(function, function.def().decoded_if_run()?.index_of(insn));
-    Some(insn.word.get() as usize).filter(|&entry| entry != 0)
+    insn.compiled_entry()
 }
 
 /// Called when a `Loop`'s countdown ends. Samples the frame, restarts the countdown, and gives
 /// the compiled code to continue with, if there is any.
 pub(super) fn entry_for_loop(fiber: Fiber, frame: Frame, insn: &Insn) -> Option<usize> {
-    insn.aux.set(u32::MAX);
+    insn.countdown().set(u32::MAX);
     let (compiler, function) = (vm().compiler.get()?, frame.function()?);
-    if insn.word.get() == 0 {
+    if insn.compiled_entry().is_none() {
         let decoded = function.def().decoded_if_run()?;
         let (index, threshold) = (decoded.index_of(insn), vm().thresholds.get().iterations);
         decoded.sample_loop(index, frame.raw_slots());
@@ -218,14 +217,14 @@ pub(super) fn entry_for_loop(fiber: Fiber, frame: Frame, insn: &Insn) -> Option<
         let done = profile.iterations.max(LoopProfile::FIRST_SAMPLE);
         let gap = if done < threshold { done.min(threshold - done) } else { threshold };
         profile.iterations = done.saturating_add(gap);
-        insn.aux.set(gap);
+        insn.countdown().set(gap);
         drop(profiles);
         if done >= threshold {
             compiler.entry_is_hot(function, index);
         }
     }
-    let entry = Some(insn.word.get() as usize).filter(|&entry| entry != 0)?;
-    insn.aux.set(1);
+    let entry = insn.compiled_entry()?;
+    insn.countdown().set(1);
     may_enter(fiber).then_some(entry)
 }
 
@@ -234,7 +233,7 @@ pub(super) fn entry_for_loop(fiber: Fiber, frame: Frame, insn: &Insn) -> Option<
 pub(super) fn note_loop_exit(insn: &Insn, signal: Signal) {
     const ITERATIONS_AFTER_A_WAIT: u32 = 64;
     if signal == Signal::Await {
-        insn.aux.set(ITERATIONS_AFTER_A_WAIT);
+        insn.countdown().set(ITERATIONS_AFTER_A_WAIT);
     }
 }
 

@@ -15,10 +15,10 @@ use crate::bytecode::{Env, FRAME_HEADER, Function, Insn};
 use crate::value::{Raise, Res, Signal, Value};
 
 /// Returned by compiled code that has recorded its frames and the signal.
-pub(crate) const UNWINDING: Value = Value::from_bits(Value::NIL.bits() + 1);
+pub(crate) const UNWINDING: Value = Value::sentinel(1);
 /// Returned by compiled code that has put its one frame back where it was, and recorded the
 /// signal. It makes a generator's `yield` cheap.
-pub(crate) const SUSPENDED: Value = Value::from_bits(Value::NIL.bits() + 2);
+pub(crate) const SUSPENDED: Value = Value::sentinel(2);
 
 /// What goes in a recorded frame's header.
 pub(crate) struct Record {
@@ -60,9 +60,9 @@ impl Default for Unwinder {
     }
 }
 
-fn header_at(records: &[Value]) -> &FrameHeader {
+fn header_at(records: &mut [Value]) -> &FrameHeader {
     // SAFETY: a header is four words, and every record begins with one.
-    unsafe { &*records[..FRAME_HEADER].as_ptr().cast() }
+    unsafe { &*records[..FRAME_HEADER].as_mut_ptr().cast() }
 }
 
 impl Unwinder {
@@ -171,9 +171,12 @@ impl Unwinder {
     /// or one to a native function, leaves the caller's frame in place.
     #[inline]
     pub fn mark_tail_call(&self) -> bool {
-        let replaced =
-            self.outermost().filter(|header| header.callee.get().to::<Function>().is_some());
-        replaced.inspect(|_| self.flag_outermost(FrameFlags::TAIL)).is_some()
+        let is_function = |header: &FrameHeader| header.callee.get().to::<Function>().is_some();
+        let was_replaced = self.outermost().is_some_and(is_function);
+        if was_replaced {
+            self.flag_outermost(FrameFlags::TAIL);
+        }
+        was_replaced
     }
 
     #[inline(always)]

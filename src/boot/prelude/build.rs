@@ -27,7 +27,7 @@ fn evaluate(form: Value, env: Table, source: Str) -> Res {
     let thunk = compile(form, env, Some(source), None)
         .map_err(|error| error!("line {}: {}", error.position.line, error.message))?;
     let fiber = Fiber::new(thunk)?;
-    fiber.env.set(Some(env));
+    fiber.set_env(Some(env));
     fiber.resume(Value::NIL)
 }
 

@@ -6,7 +6,6 @@ mod queue;
 mod select;
 mod waiters;
 
-use std::cell::RefCell;
 use std::sync::{Arc, Mutex};
 
 pub(super) use natives::LIBRARY;
@@ -16,12 +15,12 @@ use waiters::{LocalWaiter, RemoteWaiters, SharedQueue};
 use super::mailbox::lock;
 use super::message::{Message, Shared};
 use super::scheduler::{after_others, suspend};
-use crate::value::{Abstract, AbstractType, Handle, Raise, Res, Userdata, Value};
+use crate::value::{Abstract, AbstractType, Handle, Mutable, Raise, Res, Userdata, Value};
 
 pub(crate) struct Channel(Kind);
 
 enum Kind {
-    Local(RefCell<Queue<LocalWaiter>>),
+    Local(Mutable<Queue<LocalWaiter>>),
     /// Values are copied on the way in and on the way out, never while the lock is held.
     Threaded(SharedQueue),
 }
@@ -76,7 +75,7 @@ impl<W: queue::Waiter> From<&Queue<W>> for Level {
 
 impl Channel {
     pub fn local(capacity: usize) -> Handle<Self> {
-        Handle::new(Self(Kind::Local(RefCell::new(Queue::new(capacity)))))
+        Handle::new(Self(Kind::Local(Mutable::new(Queue::new(capacity)))))
     }
 
     pub fn threaded(capacity: usize) -> Handle<Self> {
@@ -97,18 +96,20 @@ impl Channel {
             Kind::Threaded(queue) => Level::from(&*lock(queue)),
         }
     }
+}
 
-    pub fn close(&self) {
-        match &self.0 {
-            Kind::Local(queue) => queue.borrow_mut().close(),
+impl Handle<Channel> {
+    pub fn close(self) {
+        match self.kind() {
+            Kind::Local(queue) => queue.change(self.erase()).close(),
             Kind::Threaded(queue) => lock(queue).close(),
         }
     }
 
     /// Gives `item` without ever waiting, and says whether a task would have had to.
-    pub fn give_now(&self, item: Value) -> Res<bool> {
-        match &self.0 {
-            Kind::Local(queue) => push_if_open(&mut queue.borrow_mut(), item),
+    pub fn give_now(self, item: Value) -> Res<bool> {
+        match self.kind() {
+            Kind::Local(queue) => push_if_open(&mut queue.change(self.erase()), item),
             Kind::Threaded(queue) => {
                 Message::pack(item).and_then(|m| push_if_open(&mut lock(queue), m))
             }
@@ -117,7 +118,7 @@ impl Channel {
 
     /// What taking gives at once: an item, or nil from a closed channel, whatever it still holds.
     #[inline(always)]
-    pub fn take_now(&self) -> Res<Option<Value>> {
+    pub fn take_now(self) -> Res<Option<Value>> {
         Ok(self.poll()?.map(|outcome| match outcome {
             Outcome::Took(item) => item,
             _ => Value::NIL,
@@ -125,9 +126,9 @@ impl Channel {
     }
 
     #[inline(always)]
-    fn poll(&self) -> Res<Option<Outcome<Value>>> {
-        let (closed, item) = match &self.0 {
-            Kind::Local(queue) => pop_if_open(&mut queue.borrow_mut()),
+    fn poll(self) -> Res<Option<Outcome<Value>>> {
+        let (closed, item) = match self.kind() {
+            Kind::Local(queue) => pop_if_open(&mut queue.change(self.erase())),
             Kind::Threaded(queue) => pop_threaded(queue)?,
         };
         Ok(if closed { Some(Outcome::Closed) } else { item.map(Outcome::Took) })
@@ -160,7 +161,7 @@ pub(super) fn give(channel: Handle<Channel>, item: Value) -> Res {
     let giver = LocalWaiter::new(channel, false);
     match channel.kind() {
         Kind::Local(queue) => {
-            let queue = &mut *queue.borrow_mut();
+            let queue = &mut *queue.change(channel.erase());
             if push_if_open(queue, item)? {
                 queue.givers.push_back(giver);
                 return suspend();
@@ -186,7 +187,7 @@ fn take(channel: Handle<Channel>) -> Res {
     }
     let taker = LocalWaiter::new(channel, false);
     match channel.kind() {
-        Kind::Local(queue) => queue.borrow_mut().add_taker(taker),
+        Kind::Local(queue) => queue.change(channel.erase()).add_taker(taker),
         Kind::Threaded(shared) => {
             let taker = RemoteWaiters::start(channel.into())?.waiter(taker, shared);
             lock(shared).add_taker(taker);

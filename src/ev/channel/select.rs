@@ -60,8 +60,10 @@ fn wait_for_any(clauses: &[Clause]) -> Res {
         }
         let waiter = LocalWaiter { waiting, channel, selecting: true };
         match (channel.kind(), item) {
-            (Kind::Local(queue), Some(item)) => queue.borrow_mut().add_giver(item, waiter),
-            (Kind::Local(queue), None) => queue.borrow_mut().add_taker(waiter),
+            (Kind::Local(queue), Some(item)) => {
+                queue.change(channel.erase()).add_giver(item, waiter)
+            }
+            (Kind::Local(queue), None) => queue.change(channel.erase()).add_taker(waiter),
             (Kind::Threaded(shared), _) => {
                 let waiter = remote.as_ref().expect("a clause is threaded").waiter(waiter, shared);
                 match item.and_then(|_| messages.next()) {

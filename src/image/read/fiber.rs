@@ -3,7 +3,7 @@
 use super::Loader;
 use crate::image::format::{FRAME_GAP, StackPlace, fiber_bits, frame_bits};
 use crate::image::released;
-use crate::value::{Res, Value};
+use crate::value::Res;
 use crate::vm::{Fiber, SavedFrame, Status};
 
 pub(super) struct LoadedFiber {
@@ -19,7 +19,7 @@ impl LoadedFiber {
         let fiber = self.fiber;
         self.frames.iter().rev().try_for_each(|(_, frame)| fiber.push_saved_frame(frame))?;
         if self.pushed_args > 0 && !self.frames.is_empty() {
-            fiber.push_args(&vec![Value::NIL; self.pushed_args])?;
+            fiber.push_saved_args(self.pushed_args)?;
         }
         fiber.status.set(self.status);
         fiber.validate_saved().inspect_err(|_| fiber.status.set(Status::ERROR))
@@ -39,9 +39,9 @@ impl Loader<'_> {
         }
         let frames = self.frames(base, args_start - FRAME_GAP)?;
         let has = |bit: u32| flags & bit != 0;
-        fiber.env.set(has(fiber_bits::HAS_ENV).then(|| self.typed()).transpose()?);
-        fiber.child.set(has(fiber_bits::HAS_CHILD).then(|| self.typed()).transpose()?);
-        fiber.last_value.set(self.value()?);
+        fiber.set_env(has(fiber_bits::HAS_ENV).then(|| self.typed()).transpose()?);
+        fiber.set_child(has(fiber_bits::HAS_CHILD).then(|| self.typed()).transpose()?);
+        fiber.set_last_value(self.value()?);
         fiber.mask.set((flags & fiber_bits::MASK) as u16);
         fiber.resume_flags.set((flags >> fiber_bits::RESUME_SHIFT & fiber_bits::RESUME) as u8);
         fiber.max_stack.set(limit as u32);
@@ -87,7 +87,7 @@ impl Loader<'_> {
                     StackPlace { fiber: loaded.fiber, base: *base, length: frame.slots.len() };
                 if let Some(env) = frame.env.filter(|env| self.stack_envs.get(env) == Some(&place))
                 {
-                    env.values().iter().zip(&frame.slots).for_each(|(to, &from)| to.set(from));
+                    frame.slots.iter().enumerate().for_each(|(slot, &value)| env.set(slot, value));
                     self.stack_envs.remove(&env);
                 }
             }

@@ -23,8 +23,8 @@ impl Loader<'_> {
         if known.is_none() {
             self.fill_def(def)?;
         }
-        for env in function.envs() {
-            env.set(Some(self.env()?));
+        for index in 0..env_count {
+            function.set_env(index, Some(self.env()?));
         }
         self.linker.add_function(function);
         Ok(function.into())
@@ -132,8 +132,7 @@ impl Loader<'_> {
             bail!("invalid funcenv length");
         } else {
             for slot in 0..length {
-                let value = self.value()?;
-                env.values().get(slot).inspect(|cell| cell.set(value));
+                env.set(slot, self.value()?);
             }
         }
         Ok(env)

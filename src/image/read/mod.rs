@@ -180,7 +180,7 @@ impl Loader<'_> {
     fn table(&mut self, kind: TableKind) -> Res {
         let count = self.input.count()?;
         let table = self.number(Table::weak(count, kind.weak_keys, kind.weak_values));
-        table.proto.set(kind.has_proto.then(|| self.typed()).transpose()?);
+        table.set_proto(kind.has_proto.then(|| self.typed()).transpose()?);
         for _ in 0..count {
             table.put(self.value()?, self.value()?);
         }

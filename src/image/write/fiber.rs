@@ -90,7 +90,7 @@ impl Writer<'_> {
     }
 
     fn note_stack_env(&mut self, fiber: Fiber, placed: &PlacedFrame) {
-        let Some(env) = placed.frame.header().env.get() else { return };
+        let Some(env) = placed.frame.env() else { return };
         self.stack_envs.found_late |= self.envs.contains_key(&env);
         let place = StackPlace { fiber, base: placed.base, length: placed.frame.slot_count() };
         self.stack_envs.places.insert(env, place);
@@ -108,7 +108,7 @@ impl Writer<'_> {
 
     fn frame(&mut self, placed: &PlacedFrame) -> Res<()> {
         let PlacedFrame { frame, function, caller_base, .. } = *placed;
-        let (env, slots) = (frame.header().env.get(), frame.slots());
+        let (env, slots) = (frame.env(), frame.slots());
         let flags = bit_if(frame.is_tail_call(), frame_bits::TAIL_CALL)
             | bit_if(caller_base == 0, frame_bits::OUTERMOST)
             | bit_if(env.is_some(), frame_bits::HAS_ENV);

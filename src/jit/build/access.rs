@@ -1,9 +1,9 @@
 //! Indexing, length and iteration: choosing by the container's type, and the sequences.
 
 use super::Builder;
-use crate::bytecode::{Insn, Observed, Op as Bytecode};
+use crate::bytecode::{Insn, Observed, Op};
 use crate::jit::helpers;
-use crate::jit::ir::{Comparison, Field, IntOp, NodeId, Op, Range, Reason, Rep, Width};
+use crate::jit::ir::{Comparison, Field, IntOp, NodeId, NodeOp, Range, Reason, Rep, Width};
 use crate::value::{Buffer, Type, TypeSet, Value};
 
 const SEQUENCES: TypeSet = TypeSet::of(&[Type::Array, Type::Tuple, Type::Buffer, Type::String]);
@@ -90,12 +90,12 @@ impl Builder<'_> {
         }
         let matches = self.is_type(value, types);
         let checked = self.guard(matches, true, Reason::OtherType);
-        let value = self.emit(Op::After, &[value, checked], Rep::Boxed);
+        let value = self.emit(NodeOp::After, &[value, checked], Rep::Boxed);
         self.array_or_tuple(value)
     }
 
     fn array_or_tuple(&mut self, value: NodeId) -> Container {
-        let payload = self.emit(Op::IndexedStart, &[value], Rep::Pointer);
+        let payload = self.emit(NodeOp::IndexedStart, &[value], Rep::Pointer);
         Container { ty: Type::Array, payload, maybe_tuple: Some(value) }
     }
 
@@ -124,7 +124,7 @@ impl Builder<'_> {
         let Some(field) = Field::storage(ty) else { return payload };
         let storage = self.load(field, payload, Rep::Pointer);
         maybe_tuple.map_or(storage, |value| {
-            self.emit(Op::IndexedElements, &[value, payload, storage], Rep::Pointer)
+            self.emit(NodeOp::IndexedElements, &[value, payload, storage], Rep::Pointer)
         })
     }
 
@@ -136,7 +136,7 @@ impl Builder<'_> {
         }
         let storage = self.storage(container);
         let rep = if field.width == Width::Byte { Rep::Int } else { Rep::Boxed };
-        self.emit(Op::Load(field), &[storage, index], rep)
+        self.emit(NodeOp::Load(field), &[storage, index], rep)
     }
 
     /// Guards that only this thread can change the bytes of `buffer`, unless that has failed here.
@@ -154,7 +154,11 @@ impl Builder<'_> {
 
     fn set_element(&mut self, container: Container, index: NodeId, value: NodeId) {
         let storage = self.storage(container);
-        self.emit(Op::Store(Field::element(container.ty)), &[value, storage, index], Rep::Nothing);
+        self.emit(
+            NodeOp::Store(Field::element(container.ty)),
+            &[value, storage, index],
+            Rep::Nothing,
+        );
     }
 
     /// Runs `inside` with the index if `key` is in bounds. Returns whether a path is left where
@@ -168,7 +172,7 @@ impl Builder<'_> {
         let index = self.int(key, Range::INT32, Reason::NotInteger);
         if !self.has_observed(Observed::OUT_OF_BOUNDS) {
             let index =
-                self.emit_guard(Op::CheckIndex, &[index, count], Rep::Int, Reason::OutOfBounds);
+                self.emit_guard(NodeOp::CheckIndex, &[index, count], Rep::Int, Reason::OutOfBounds);
             inside(self, index);
             return false;
         }
@@ -199,7 +203,8 @@ impl Builder<'_> {
             }
             if ty == Type::Fiber {
                 let args = [builder.float_or_nan(key), builder.graph.float(0.0)];
-                let is_zero = builder.emit(Op::FloatCompare(Comparison::Equal), &args, Rep::Bool);
+                let is_zero =
+                    builder.emit(NodeOp::FloatCompare(Comparison::Equal), &args, Rep::Bool);
                 builder.guard(is_zero, true, Reason::Unusual);
                 let value = builder.load(Field::LAST_VALUE, payload, Rep::Boxed);
                 return builder.finish(value);
@@ -280,10 +285,10 @@ impl Builder<'_> {
 
     /// Adds a boxed value to an array, or an integer to a buffer.
     pub fn append(&mut self, ty: Type, payload: NodeId, stored: NodeId) {
-        self.emit(Op::Reserve(ty), &[payload], Rep::Nothing);
+        self.emit(NodeOp::Reserve(ty), &[payload], Rep::Nothing);
         let (count, one) = (self.load(Field::count(ty), payload, Rep::Int), self.graph.int(1));
         self.set_element(Container::new(ty, payload), count, stored);
-        let count = self.emit(Op::Int(IntOp::Add), &[count, one], Rep::Int);
+        let count = self.emit(NodeOp::Int(IntOp::Add), &[count, one], Rep::Int);
         self.graph[count].range = Range::LENGTH;
         self.store(Field::count(ty), payload, count);
     }
@@ -302,7 +307,7 @@ impl Builder<'_> {
 
     /// Each outcome finishes by itself, so that the test for nil that follows is decided.
     pub fn next(&mut self) {
-        debug_assert!(self.insn().op == Bytecode::Next);
+        debug_assert!(self.insn().op == Op::Next);
         let (container, key) = self.operands();
         let step = |builder: &mut Self| builder.fallible(helpers::next(), &[container, key]);
         let specific = |builder: &mut Self, checked @ Container { ty, payload, .. }| {
@@ -324,7 +329,7 @@ impl Builder<'_> {
             if builder.case(is_first, |builder| builder.finish_with_index(zero, count)) {
                 let args =
                     [builder.int_in(key, Range::INT32, Reason::NotInteger), builder.graph.int(1)];
-                let index = builder.emit(Op::Int(IntOp::Add), &args, Rep::Int);
+                let index = builder.emit(NodeOp::Int(IntOp::Add), &args, Rep::Int);
                 builder.finish_with_index(index, count);
             }
         };
@@ -342,7 +347,7 @@ impl Builder<'_> {
         let inside = |builder: &mut Self| {
             let index =
                 if builder.graph.int_of(index).is_some() { index } else { builder.pin(index) };
-            if builder.graph[index].op == Op::Pin {
+            if builder.graph[index].op == NodeOp::Pin {
                 builder.graph[index].range = Range::LENGTH;
             }
             builder.finish(index);

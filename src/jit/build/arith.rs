@@ -4,7 +4,7 @@
 use super::Builder;
 use crate::bytecode::Observed;
 use crate::jit::helpers;
-use crate::jit::ir::{Comparison, FloatOp, IntOp, NodeId, Op, Range, Reason, Rep};
+use crate::jit::ir::{Comparison, FloatOp, IntOp, NodeId, NodeOp, Range, Reason, Rep};
 use crate::value::Type;
 use crate::vm::Arithmetic;
 
@@ -31,7 +31,7 @@ impl Builder<'_> {
                 };
                 let left = self.int_in(left, range, Reason::NotInteger);
                 let right = self.int_in(right, Range::INT32, Reason::NotInteger);
-                Some(self.emit(Op::Int(op), &[left, right], Rep::Int))
+                Some(self.emit(NodeOp::Int(op), &[left, right], Rep::Int))
             }
             Some(op) => self.both_ints(left, right).and_then(|(x, y)| self.exact(op, x, y)),
             None => self.int_division(operation, left, right),
@@ -56,7 +56,7 @@ impl Builder<'_> {
 
     pub fn are_numbers(&mut self, left: NodeId, right: NodeId) -> NodeId {
         let tests = [left, right].map(|operand| self.is_type(operand, Type::Number.set()));
-        self.emit(Op::Both, &tests, Rep::Bool)
+        self.emit(NodeOp::Both, &tests, Rep::Bool)
     }
 
     fn any_arithmetic(
@@ -107,11 +107,17 @@ impl Builder<'_> {
         if range == Range::ALL || (needs_guard && self.has_observed(Observed::NOT_INTEGER)) {
             return None;
         }
-        let mut result = self.emit(Op::Int(op), &[x, y], Rep::Int);
+        let mut result = self.emit(NodeOp::Int(op), &[x, y], Rep::Int);
         if sign_matters {
-            result = self.emit_guard(Op::CheckProduct, &[result, x, y], Rep::Int, Reason::Overflow);
+            result =
+                self.emit_guard(NodeOp::CheckProduct, &[result, x, y], Rep::Int, Reason::Overflow);
         }
-        Some(self.emit_guard(Op::CheckRange(Range::EXACT), &[result], Rep::Int, Reason::Overflow))
+        Some(self.emit_guard(
+            NodeOp::CheckRange(Range::EXACT),
+            &[result],
+            Rep::Int,
+            Reason::Overflow,
+        ))
     }
 
     /// `%`, `mod` and `div`, which agree with unsigned division for operands of the usual signs.
@@ -140,11 +146,11 @@ impl Builder<'_> {
         let y = if self.graph.int_of(y).is_some() { y } else { self.pin(y) };
         let op =
             if operation == Arithmetic::DivideFloor { IntOp::Quotient } else { IntOp::Remainder };
-        Some(self.emit(Op::Int(op), &[x, y], Rep::Int))
+        Some(self.emit(NodeOp::Int(op), &[x, y], Rep::Int))
     }
 
     pub fn float_op(&mut self, op: FloatOp, args: &[NodeId]) -> NodeId {
-        self.emit(Op::Float(op), args, Rep::Float)
+        self.emit(NodeOp::Float(op), args, Rep::Float)
     }
 
     fn float_arithmetic(&mut self, operation: Arithmetic, x: NodeId, y: NodeId) {
@@ -157,7 +163,8 @@ impl Builder<'_> {
             (Arithmetic::DivideFloor, _) => floored(self),
             (Arithmetic::Modulo, _) => {
                 let zero = self.graph.float(0.0);
-                let by_zero = self.emit(Op::FloatCompare(Comparison::Equal), &[y, zero], Rep::Bool);
+                let by_zero =
+                    self.emit(NodeOp::FloatCompare(Comparison::Equal), &[y, zero], Rep::Bool);
                 if !self.case(by_zero, |builder| builder.finish(x)) {
                     return;
                 }
@@ -176,7 +183,7 @@ impl Builder<'_> {
             self.fallible(helpers::bit_not(), &[operand])
         } else {
             let args = [self.int_in(operand, Range::INT32, Reason::NotInteger), self.graph.int(-1)];
-            self.emit(Op::Int(IntOp::Xor), &args, Rep::Int)
+            self.emit(NodeOp::Int(IntOp::Xor), &args, Rep::Int)
         };
         self.finish(result);
     }

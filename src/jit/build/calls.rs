@@ -5,12 +5,10 @@
 
 use super::Builder;
 use super::access::Access;
-use crate::bytecode::{
-    CallTarget, FuncDef, Function, Insn, MAX_DIRECT_ARGS, Observed, Op as Bytecode,
-};
+use crate::bytecode::{CallTarget, FuncDef, Function, Insn, MAX_DIRECT_ARGS, Observed, Op};
 use crate::heap::Kind;
 use crate::jit::helpers;
-use crate::jit::ir::{Args, Comparison, Entry, ExitKind, Field, NodeId, Op, Reason, Rep};
+use crate::jit::ir::{Args, Comparison, Entry, ExitKind, Field, NodeId, NodeOp, Reason, Rep};
 use crate::value::{Type, TypeSet, Value};
 use crate::vm::CFunction;
 
@@ -116,11 +114,11 @@ impl Builder<'_> {
                 continue;
             }
             self.graph.defs.push(def);
-            let expected = self.graph.pointer(def.0.as_ptr() as usize);
+            let expected = self.graph.pointer(def.as_ptr() as usize);
             let is_it = self.compare_words(Comparison::Equal, actual, expected);
             if targets.len() == 1 {
                 let checked = self.guard(is_it, true, Reason::OtherCallee);
-                let closure = self.emit(Op::After, &[callee, checked], Rep::Boxed);
+                let closure = self.emit(NodeOp::After, &[callee, checked], Rep::Boxed);
                 self.graph[closure].types = Type::Function.set();
                 return self.call_def(def, closure, args);
             }
@@ -138,10 +136,10 @@ impl Builder<'_> {
         };
         let (entry, stub) =
             (self.load(Field::entry(args.len()), actual, Rep::Pointer), self.graph.pointer(stub));
-        let entry = self.emit(Op::OrIfNull, &[entry, stub], Rep::Pointer);
+        let entry = self.emit(NodeOp::OrIfNull, &[entry, stub], Rep::Pointer);
         let all: Args =
             [entry, function].into_iter().chain(args.iter().map(|&arg| self.boxed(arg))).collect();
-        let result = self.unwinding(Op::Call, &all);
+        let result = self.unwinding(NodeOp::Call, &all);
         self.finish_call(result);
     }
 
@@ -166,13 +164,13 @@ impl Builder<'_> {
                 def.set_entry(args.len(), stub, false);
             }
             self.graph.defs.push(def);
-            let head = self.graph.pointer(def.0.as_ptr() as usize);
+            let head = self.graph.pointer(def.as_ptr() as usize);
             all.push(self.load(Field::entry(args.len()), head, Rep::Pointer));
         }
         all.push(self.payload(Type::Function, closure));
         all.extend(args.iter().map(|&arg| self.boxed(arg)));
-        let result = self.unwinding(if is_self { Op::CallSelf } else { Op::Call }, &all);
-        if self.insn().op == Bytecode::TailCall {
+        let result = self.unwinding(if is_self { NodeOp::CallSelf } else { NodeOp::Call }, &all);
+        if self.insn().op == Op::TailCall {
             let kind = ExitKind::UnwindTail { has_frame: false };
             self.graph[result].exit = Some(self.exit(self.frame.parent, kind));
         }

@@ -1,7 +1,7 @@
 //! Closures, environments and upvalues.
 
 use super::Builder;
-use crate::bytecode::{FuncDef, Function, Insn, Op as Bytecode};
+use crate::bytecode::{FuncDef, Function, Insn, Op};
 use crate::heap::Kind;
 use crate::jit::ir::{Args, Comparison, Field, NodeId, Range, Rep, Shape};
 use crate::value::{Type, Value};
@@ -15,7 +15,7 @@ impl Builder<'_> {
         }
         let constant = self.graph.value_of(closure).and_then(Value::to::<Function>);
         if let Some(env) = constant.and_then(|function| function.envs()[index].get()) {
-            return self.graph.pointer(env.0.as_ptr() as usize);
+            return self.graph.pointer(env.as_ptr() as usize);
         }
         let function = self.payload(Type::Function, closure);
         let env = self.load(Field::env(index), function, Rep::Pointer);
@@ -63,7 +63,7 @@ impl Builder<'_> {
     pub fn sync_env(&mut self, insn: &Insn) {
         let Some(env) = self.own_env(Self::proceed) else { return };
         let field = Field::upvalue(insn.b.into());
-        if insn.op == Bytecode::EnvLoad {
+        if insn.op == Op::EnvLoad {
             let value = self.load(field, env, Rep::Boxed);
             self.set_slot(insn.a, value);
         } else {
@@ -107,7 +107,7 @@ fn never_changes(owner: FuncDef, index: usize) -> bool {
     let (Some(captures), Some(decoded)) = (owner.captures(), owner.decoded_if_run()) else {
         return false;
     };
-    let is_store = |insn: &Insn| insn.op == Bytecode::EnvStore && usize::from(insn.b) == index;
+    let is_store = |insn: &Insn| insn.op == Op::EnvStore && usize::from(insn.b) == index;
     !captures.own.assigned.contains(decoded.captured[index].into())
         && !decoded.insns.iter().any(is_store)
 }

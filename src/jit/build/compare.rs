@@ -3,7 +3,7 @@
 use super::Builder;
 use crate::bytecode::Observed;
 use crate::jit::helpers;
-use crate::jit::ir::{Comparison, NodeId, Op, Range, Reason, Rep};
+use crate::jit::ir::{Comparison, NodeId, NodeOp, Range, Reason, Rep};
 use crate::value::{Keyword, Type, TypeSet};
 
 const BY_IDENTITY: TypeSet = TypeSet::ANY.without(TypeSet::EQUAL_BY_CONTENT);
@@ -15,9 +15,9 @@ impl Builder<'_> {
         let ordered = |x: NodeId, y: NodeId| if reversed { [y, x] } else { [x, y] };
         if self.expects_numbers(left, right) {
             let (op, (x, y)) = match self.both_ints(left, right) {
-                Some(ints) => (Op::IntCompare(comparison), ints),
+                Some(ints) => (NodeOp::IntCompare(comparison), ints),
                 None => (
-                    Op::FloatCompare(comparison),
+                    NodeOp::FloatCompare(comparison),
                     (self.float(left, Reason::NotNumber), self.float(right, Reason::NotNumber)),
                 ),
             };
@@ -27,13 +27,13 @@ impl Builder<'_> {
         let numbers = self.are_numbers(left, right);
         let on_floats = |builder: &mut Self| {
             let (x, y) = (builder.float_or_nan(left), builder.float_or_nan(right));
-            let holds = builder.emit(Op::FloatCompare(comparison), &ordered(x, y), Rep::Bool);
+            let holds = builder.emit(NodeOp::FloatCompare(comparison), &ordered(x, y), Rep::Bool);
             builder.finish(holds);
         };
         if self.case(numbers, on_floats) {
             // The operands keep their places: with a NaN inside, the order is not symmetric.
             let (sign, zero) = (self.sign_of_order(left, right), self.graph.int(0));
-            let holds = self.emit(Op::IntCompare(comparison), &ordered(sign, zero), Rep::Bool);
+            let holds = self.emit(NodeOp::IntCompare(comparison), &ordered(sign, zero), Rep::Bool);
             self.finish(holds);
         }
     }
@@ -54,7 +54,7 @@ impl Builder<'_> {
         }
         let args = [self.float(left, Reason::NotNumber), self.float(right, Reason::NotNumber)];
         for (comparison, sign) in [(Comparison::Less, -1), (Comparison::Equal, 0)] {
-            let holds = self.emit(Op::FloatCompare(comparison), &args, Rep::Bool);
+            let holds = self.emit(NodeOp::FloatCompare(comparison), &args, Rep::Bool);
             if !self.case(holds, |builder| builder.finish_with(sign.into())) {
                 return;
             }
@@ -77,7 +77,7 @@ impl Builder<'_> {
             .args
             .first()
             .copied()
-            .filter(|_| self.graph[type_of].op == Op::TypeOf)?;
+            .filter(|_| self.graph[type_of].op == NodeOp::TypeOf)?;
         let name = self.graph.value_of(name)?.to::<Keyword>()?;
         let ty = Type::all().find(|ty| ty.name().as_bytes() == name.as_bytes())?;
         (ty != Type::Abstract).then(|| self.is_type(subject, ty.set()))
@@ -110,13 +110,13 @@ impl Builder<'_> {
                 self.float(left, Reason::NotNumber)
             };
             let y = self.float_or_nan(right);
-            return self.emit(Op::FloatCompare(Comparison::Equal), &[x, y], Rep::Bool);
+            return self.emit(NodeOp::FloatCompare(Comparison::Equal), &[x, y], Rep::Bool);
         }
         let (left, right) = (self.boxed(left), self.boxed(right));
         if !common.is_within(BY_IDENTITY) {
             let seen = self.insn().seen.get();
             if self.is_erratic() || seen.is_empty() || !seen.is_within(BY_IDENTITY) {
-                return self.emit(Op::Equals, &[left, right], Rep::Bool);
+                return self.emit(NodeOp::Equals, &[left, right], Rep::Bool);
             }
             let is_simple = self.is_type(left, BY_IDENTITY);
             self.guard(is_simple, true, Reason::Unusual);

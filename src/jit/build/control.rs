@@ -3,8 +3,8 @@
 use smallvec::SmallVec;
 
 use super::{Builder, Locals, Path, Place};
-use crate::bytecode::{Insn, Op as Bytecode};
-use crate::jit::ir::{BlockId, NodeId, Op, Reason, Rep, Terminator};
+use crate::bytecode::{Insn, Op};
+use crate::jit::ir::{BlockId, NodeId, NodeOp, Reason, Rep, Terminator};
 use crate::value::{Type, TypeSet, Value};
 
 const MAX_PASSES: u32 = 6;
@@ -24,7 +24,7 @@ impl Builder<'_> {
         let from = other.block;
         let (yes, no) = (self.graph.add_block(&[from]), self.graph.add_block(&[from]));
         self.graph[from].end = match self.graph[condition].op {
-            Op::Not => Terminator::Branch(self.graph[condition].args[0], no, yes),
+            NodeOp::Not => Terminator::Branch(self.graph[condition].args[0], no, yes),
             _ => Terminator::Branch(condition, yes, no),
         };
         (self.path().block, other.block) = (yes, no);
@@ -45,7 +45,7 @@ impl Builder<'_> {
     /// Ends the current instruction, with `value` as its result.
     pub fn finish(&mut self, value: NodeId) {
         let insn = self.insn();
-        if insn.op == Bytecode::TailCall {
+        if insn.op == Op::TailCall {
             return self.return_value(value);
         }
         if let Some(slot) = insn.writes() {
@@ -76,10 +76,10 @@ impl Builder<'_> {
         let value = self.slot(insn.a);
         let (mut yes, mut no) = (insn.target(), self.frame.place.index + 1);
         let condition = match insn.op {
-            Bytecode::JumpIf | Bytecode::JumpIfNot => self.truthy(value),
+            Op::JumpIf | Op::JumpIfNot => self.truthy(value),
             _ => self.is_type(value, Type::Nil.set()),
         };
-        if matches!(insn.op, Bytecode::JumpIfNot | Bytecode::JumpIfNotNil) {
+        if matches!(insn.op, Op::JumpIfNot | Op::JumpIfNotNil) {
             (yes, no) = (no, yes);
         }
         // Leaving by a guard lets the passes treat the condition as an invariant.
@@ -122,11 +122,11 @@ impl Builder<'_> {
         for insn in insns[target..].iter().take(SHORT_PATH) {
             match insn.op {
                 _ if insn.reached.get() || self.cautious => return true,
-                Bytecode::Return | Bytecode::ReturnNil => return true,
-                Bytecode::Jump => {
+                Op::Return | Op::ReturnNil => return true,
+                Op::Jump => {
                     return insns[insn.target()].reached.get() || insn.target() < target;
                 }
-                Bytecode::MoveNear | Bytecode::LoadConstant | Bytecode::AddImmediate => {}
+                Op::MoveNear | Op::LoadConstant | Op::AddImmediate => {}
                 _ => break,
             }
         }
@@ -139,7 +139,7 @@ impl Builder<'_> {
             return self.branch_to(decided);
         }
         let here = self.frame.place;
-        if self.frame.decoded.insns[target].op == Bytecode::Loop && !self.approach_loop(target) {
+        if self.frame.decoded.insns[target].op == Op::Loop && !self.approach_loop(target) {
             return;
         }
         if target > here.index {
@@ -157,7 +157,7 @@ impl Builder<'_> {
     /// Has the interpreter carry on at `index`.
     pub fn leave_at(&mut self, index: usize) {
         // At the head of a loop, it would only come straight back.
-        let index = index + usize::from(self.frame.decoded.insns[index].op == Bytecode::Loop);
+        let index = index + usize::from(self.frame.decoded.insns[index].op == Op::Loop);
         self.path().checkpoint = Some(self.state_before(index));
         self.bail_out(Reason::Unsupported);
     }
@@ -180,12 +180,12 @@ impl Builder<'_> {
             };
             at += 1;
             match insn.op {
-                Bytecode::MoveNear => copies.push((insn.a, read(self, insn.b))),
-                Bytecode::LoadConstant if insn.constant().header().is_none() => {
+                Op::MoveNear => copies.push((insn.a, read(self, insn.b))),
+                Op::LoadConstant if insn.constant().header().is_none() => {
                     copies.push((insn.a, self.value(insn.constant())));
                 }
-                Bytecode::Jump => at = insn.target(),
-                Bytecode::Loop => must_pass = must_pass.max(self.frame.liveness.loop_end(at - 1)),
+                Op::Jump => at = insn.target(),
+                Op::Loop => must_pass = must_pass.max(self.frame.liveness.loop_end(at - 1)),
                 op if op.is_jump() => {
                     let tested = read(self, insn.a);
                     let destination = if self.is_taken(op, tested)? { insn.target() } else { at };
@@ -202,13 +202,13 @@ impl Builder<'_> {
         None
     }
 
-    fn is_taken(&self, jump: Bytecode, tested: NodeId) -> Option<bool> {
+    fn is_taken(&self, jump: Op, tested: NodeId) -> Option<bool> {
         let holds = match (jump, self.types(tested)) {
-            (Bytecode::JumpIf | Bytecode::JumpIfNot, _) => self.graph.truthiness(tested)?,
+            (Op::JumpIf | Op::JumpIfNot, _) => self.graph.truthiness(tested)?,
             (_, types) if types == Type::Nil.set() => true,
             (_, types) => (!types.contains(Type::Nil)).then_some(false)?,
         };
-        Some(holds == matches!(jump, Bytecode::JumpIf | Bytecode::JumpIfNil))
+        Some(holds == matches!(jump, Op::JumpIf | Op::JumpIfNil))
     }
 
     /// Makes the current path the union of `paths`, which have all reached this instruction.
@@ -282,7 +282,7 @@ impl Builder<'_> {
     }
 
     pub fn add_param(&mut self, block: BlockId, rep: Rep) -> NodeId {
-        let phi = self.graph.add_node(Op::Phi, &[], rep, block);
+        let phi = self.graph.add_node(NodeOp::Phi, &[], rep, block);
         self.graph[block].params.push(phi);
         phi
     }

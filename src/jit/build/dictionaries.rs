@@ -8,7 +8,7 @@ use super::access::Container;
 use crate::bytecode::Observed;
 use crate::heap::Kind;
 use crate::jit::helpers;
-use crate::jit::ir::{Comparison, Field, NodeId, Op, Reason, Regions, Rep};
+use crate::jit::ir::{Comparison, Field, NodeId, NodeOp, Reason, Regions, Rep};
 use crate::value::{Keyword, Struct, Type, Value};
 
 impl Builder<'_> {
@@ -53,7 +53,7 @@ impl Builder<'_> {
         let same_size = self.compare_words(Comparison::Equal, actual, expected);
         let checked = self.guard(same_size, true, Reason::KeyMoved);
         let storage = self.storage(Container::new(ty, payload));
-        let storage = self.emit(Op::After, &[storage, checked], Rep::Pointer);
+        let storage = self.emit(NodeOp::After, &[storage, checked], Rep::Pointer);
         let resident = self.load(Field::bucket_key(ty, index as usize), storage, Rep::Boxed);
         let same_key = self.compare_words(Comparison::Equal, resident, key);
         self.guard(same_key, true, Reason::KeyMoved);
@@ -72,7 +72,7 @@ impl Builder<'_> {
         if let Some(name) = self.keyword_of(key) {
             let regions = self.region_of(ty, name).union(Field::capacity(ty).region);
             return self.emit(
-                Op::Lookup(ty, name.hash.get(), regions),
+                NodeOp::Lookup(ty, name.hash.get(), regions),
                 &[payload, key],
                 Rep::Boxed,
             );
@@ -91,10 +91,11 @@ impl Builder<'_> {
             return self.proceed();
         }
         if let Some(name) = self.keyword_of(key).filter(|_| may_overwrite) {
-            let bucket = self.emit(Op::FindBucket(name.hash.get()), &[table, key], Rep::Pointer);
+            let bucket =
+                self.emit(NodeOp::FindBucket(name.hash.get()), &[table, key], Rep::Pointer);
             let resident = self.load(Field::bucket_key(Type::Table, 0), bucket, Rep::Boxed);
             let tests = [self.compare_words(Comparison::Equal, resident, key), self.not(removes)];
-            let overwrites = self.emit(Op::Both, &tests, Rep::Bool);
+            let overwrites = self.emit(NodeOp::Both, &tests, Rep::Bool);
             let field = Field::bucket_value(0, self.region_of(Type::Table, name));
             let overwrite = |builder: &mut Self| {
                 builder.store(field, bucket, value);

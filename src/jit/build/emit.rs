@@ -4,7 +4,7 @@ use super::Builder;
 use crate::bytecode::Observed;
 use crate::jit::ir::{
     Args, Comparison, Exit, ExitKind, Field, FloatOp, Folded, FrameState, Helper, IntOp, NodeId,
-    Op, Origin, OriginId, Range, Reason, Rep, StateId, Terminator,
+    NodeOp, Origin, OriginId, Range, Reason, Rep, StateId, Terminator,
 };
 use crate::value::{Type, TypeSet, Value};
 
@@ -17,12 +17,18 @@ impl Builder<'_> {
         self.graph.origins.push(origin);
     }
 
-    pub fn emit(&mut self, op: Op, args: &[NodeId], rep: Rep) -> NodeId {
+    pub fn emit(&mut self, op: NodeOp, args: &[NodeId], rep: Rep) -> NodeId {
         self.emit_guard(op, args, rep, Reason::Unusual)
     }
 
     /// Adds a node, which leaves for `reason` if it is still a guard after folding.
-    pub fn emit_guard(&mut self, mut op: Op, args: &[NodeId], rep: Rep, reason: Reason) -> NodeId {
+    pub fn emit_guard(
+        &mut self,
+        mut op: NodeOp,
+        args: &[NodeId],
+        rep: Rep,
+        reason: Reason,
+    ) -> NodeId {
         let mut args = Args::from(args);
         while let Some(folded) = self.graph.fold(op, &args) {
             match folded {
@@ -109,17 +115,17 @@ impl Builder<'_> {
 
     /// Calls a runtime function that cannot fail.
     pub fn helper(&mut self, helper: Helper, args: &[NodeId], rep: Rep) -> NodeId {
-        self.emit(Op::Helper(helper), args, rep)
+        self.emit(NodeOp::Helper(helper), args, rep)
     }
 
     /// Calls a runtime function that may raise a signal. Janet values among `args` are boxed.
     pub fn fallible(&mut self, helper: Helper, args: &[NodeId]) -> NodeId {
         let args: Args = args.iter().map(|&arg| self.boxed(arg)).collect();
-        self.unwinding(Op::Helper(helper), &args)
+        self.unwinding(NodeOp::Helper(helper), &args)
     }
 
     /// Adds a call that may return `UNWINDING`.
-    pub fn unwinding(&mut self, op: Op, args: &[NodeId]) -> NodeId {
+    pub fn unwinding(&mut self, op: NodeOp, args: &[NodeId]) -> NodeId {
         let is_tail = self.insn().op == crate::bytecode::Op::TailCall;
         let kind =
             if is_tail { ExitKind::UnwindTail { has_frame: true } } else { ExitKind::Unwind };
@@ -132,7 +138,7 @@ impl Builder<'_> {
     /// The address and the number of a copy of `values`, for the next call.
     pub fn spill(&mut self, values: &[NodeId]) -> [NodeId; 2] {
         let boxed: Args = values.iter().map(|&value| self.boxed(value)).collect();
-        [self.emit(Op::Spill, &boxed, Rep::Pointer), self.graph.pointer(values.len())]
+        [self.emit(NodeOp::Spill, &boxed, Rep::Pointer), self.graph.pointer(values.len())]
     }
 
     /// A constant, in its most specific representation.
@@ -161,66 +167,66 @@ impl Builder<'_> {
     pub fn boxed(&mut self, node: NodeId) -> NodeId {
         match self.rep(node) {
             Rep::Boxed | Rep::Pointer | Rep::Nothing => node,
-            _ => self.emit(Op::Box, &[node], Rep::Boxed),
+            _ => self.emit(NodeOp::Box, &[node], Rep::Boxed),
         }
     }
 
     pub fn tag(&mut self, ty: Type, address: NodeId) -> NodeId {
-        let value = self.emit(Op::Tag(ty), &[address], Rep::Boxed);
+        let value = self.emit(NodeOp::Tag(ty), &[address], Rep::Boxed);
         self.graph[value].types = ty.set();
         value
     }
 
     pub fn guard(&mut self, condition: NodeId, expected: bool, reason: Reason) -> NodeId {
-        self.emit_guard(Op::Guard(expected), &[condition], Rep::Nothing, reason)
+        self.emit_guard(NodeOp::Guard(expected), &[condition], Rep::Nothing, reason)
     }
 
     /// The payload address of a value that must have type `ty`.
     pub fn untag(&mut self, ty: Type, value: NodeId, reason: Reason) -> NodeId {
         let value = self.boxed(value);
-        self.emit_guard(Op::Untag(ty), &[value], Rep::Pointer, reason)
+        self.emit_guard(NodeOp::Untag(ty), &[value], Rep::Pointer, reason)
     }
 
     /// The payload address of a value whose type a branch has just established.
     pub fn payload(&mut self, ty: Type, value: NodeId) -> NodeId {
         let value = self.boxed(value);
         let value = if self.types(value) == ty.set() { value } else { self.pin(value) };
-        self.emit(Op::Payload(ty), &[value], Rep::Pointer)
+        self.emit(NodeOp::Payload(ty), &[value], Rep::Pointer)
     }
 
     pub fn pin(&mut self, node: NodeId) -> NodeId {
-        self.emit(Op::Pin, &[node], self.rep(node))
+        self.emit(NodeOp::Pin, &[node], self.rep(node))
     }
 
     pub fn is_type(&mut self, value: NodeId, types: TypeSet) -> NodeId {
         if self.rep(value) != Rep::Boxed {
             return self.graph.bool(self.types(value).is_within(types));
         }
-        self.emit(Op::IsType(types), &[value], Rep::Bool)
+        self.emit(NodeOp::IsType(types), &[value], Rep::Bool)
     }
 
     pub fn not(&mut self, condition: NodeId) -> NodeId {
-        self.emit(Op::Not, &[condition], Rep::Bool)
+        self.emit(NodeOp::Not, &[condition], Rep::Bool)
     }
 
     pub fn truthy(&mut self, value: NodeId) -> NodeId {
         match (self.graph.truthiness(value), self.rep(value)) {
             (Some(truth), _) => self.graph.bool(truth),
             (None, Rep::Bool) => value,
-            (None, _) => self.emit(Op::Truthy, &[value], Rep::Bool),
+            (None, _) => self.emit(NodeOp::Truthy, &[value], Rep::Bool),
         }
     }
 
     pub fn compare_words(&mut self, comparison: Comparison, left: NodeId, right: NodeId) -> NodeId {
-        self.emit(Op::IntCompare(comparison), &[left, right], Rep::Bool)
+        self.emit(NodeOp::IntCompare(comparison), &[left, right], Rep::Bool)
     }
 
     pub fn load(&mut self, field: Field, base: NodeId, rep: Rep) -> NodeId {
-        self.emit(Op::Load(field), &[base], rep)
+        self.emit(NodeOp::Load(field), &[base], rep)
     }
 
     pub fn store(&mut self, field: Field, base: NodeId, value: NodeId) {
-        self.emit(Op::Store(field), &[value, base], Rep::Nothing);
+        self.emit(NodeOp::Store(field), &[value, base], Rep::Nothing);
     }
 
     /// A value that must be a number, as a float.
@@ -229,17 +235,17 @@ impl Builder<'_> {
             return self.float_or_nan(value);
         }
         let value = self.boxed(value);
-        self.emit_guard(Op::ToFloat, &[value], Rep::Float, reason)
+        self.emit_guard(NodeOp::ToFloat, &[value], Rep::Float, reason)
     }
 
     /// A number as a float, and anything else as a NaN that must not be boxed.
     pub fn float_or_nan(&mut self, value: NodeId) -> NodeId {
         match self.rep(value) {
             Rep::Float => value,
-            Rep::Int => self.emit(Op::IntToFloat, &[value], Rep::Float),
+            Rep::Int => self.emit(NodeOp::IntToFloat, &[value], Rep::Float),
             _ => {
                 let value = self.boxed(value);
-                self.emit(Op::Bits, &[value], Rep::Float)
+                self.emit(NodeOp::Bits, &[value], Rep::Float)
             }
         }
     }
@@ -253,26 +259,26 @@ impl Builder<'_> {
         if let Some((whole, other)) = self.sum_with_integer(value) {
             // Converting the other term, not the sum, keeps floats out of a chain of integers.
             let other = self.int(other, within, reason);
-            let sum = self.emit(Op::Int(IntOp::Add), &[whole, other], Rep::Int);
-            return self.emit_guard(Op::CheckRange(Range::EXACT), &[sum], Rep::Int, reason);
+            let sum = self.emit(NodeOp::Int(IntOp::Add), &[whole, other], Rep::Int);
+            return self.emit_guard(NodeOp::CheckRange(Range::EXACT), &[sum], Rep::Int, reason);
         }
         let float = self.float_or_nan(value);
-        self.emit_guard(Op::ToInt(within), &[float], Rep::Int, reason)
+        self.emit_guard(NodeOp::ToInt(within), &[float], Rep::Int, reason)
     }
 
     /// A value that must be an integer in `range`.
     pub fn int_in(&mut self, value: NodeId, range: Range, reason: Reason) -> NodeId {
         let within = if range.is_within(Range::INT32) { Range::INT32 } else { Range::WIDE };
         let whole = self.int(value, within, reason);
-        self.emit_guard(Op::CheckRange(range), &[whole], Rep::Int, reason)
+        self.emit_guard(NodeOp::CheckRange(range), &[whole], Rep::Int, reason)
     }
 
     fn sum_with_integer(&self, value: NodeId) -> Option<(NodeId, NodeId)> {
         let node = &self.graph[value];
         let &[left, right] = node.args.as_slice() else { return None };
-        let is_converted = |term: NodeId| self.graph[term].op == Op::IntToFloat;
+        let is_converted = |term: NodeId| self.graph[term].op == NodeOp::IntToFloat;
         let (whole, other) = if is_converted(left) { (left, right) } else { (right, left) };
-        (node.op == Op::Float(FloatOp::Add) && is_converted(whole))
+        (node.op == NodeOp::Float(FloatOp::Add) && is_converted(whole))
             .then(|| (self.graph[whole].args[0], other))
     }
 }

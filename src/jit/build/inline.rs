@@ -4,10 +4,10 @@ use std::hash::{BuildHasher, Hash};
 
 use rustc_hash::FxBuildHasher;
 
-use super::{Builder, Frame, Locals, Path, Place};
-use crate::bytecode::{CallTarget, DefFlags, FuncDef, Op as Bytecode};
+use super::{Activation, Builder, Locals, Path, Place};
+use crate::bytecode::{CallTarget, DefFlags, FuncDef, Op};
 use crate::jit::helpers;
-use crate::jit::ir::{ExitKind, NodeId, Op, Rep, Shape};
+use crate::jit::ir::{ExitKind, NodeId, NodeOp, Rep, Shape};
 use crate::jit::unit::DefState;
 use crate::value::{Type, Value};
 
@@ -42,7 +42,7 @@ impl Builder<'_> {
         {
             return false;
         }
-        let is_recursive = decoded.calls_def(def, Bytecode::Call);
+        let is_recursive = decoded.calls_def(def, Op::Call);
         let limit = match () {
             () if repeats > 1 => 0,
             () if size <= TINY && !is_recursive => return true,
@@ -57,8 +57,8 @@ impl Builder<'_> {
 
     /// Builds the call by building `def` in place. Returns false if it cannot be compiled.
     pub fn inline(&mut self, def: FuncDef, closure: NodeId, args: &[NodeId]) -> bool {
-        let Some(mut frame) = Frame::new(def, closure) else { return false };
-        let is_tail = self.insn().op == Bytecode::TailCall;
+        let Some(mut frame) = Activation::new(def, closure) else { return false };
+        let is_tail = self.insn().op == Op::TailCall;
         let rest = self.pack_rest(def, args, true);
         self.inlined += frame.decoded.size_that_has_run();
         self.graph.defs.push(def);
@@ -92,9 +92,9 @@ impl Builder<'_> {
         if !def.parts.has(DefFlags::STRUCT_ARG) {
             return Some(self.allocate(Shape::tuple(rest.len(), false), rest));
         }
-        may_guard.then(|| self.literal(Bytecode::MakeStruct, rest)).flatten().or_else(|| {
+        may_guard.then(|| self.literal(Op::MakeStruct, rest)).flatten().or_else(|| {
             let (def, [items, count]) =
-                (self.graph.pointer(def.0.as_ptr() as usize), self.spill(rest));
+                (self.graph.pointer(def.as_ptr() as usize), self.spill(rest));
             let packed = self.helper(helpers::pack_rest(), &[def, items, count], Rep::Boxed);
             self.graph[packed].types = Type::Struct.set();
             Some(packed)
@@ -116,16 +116,16 @@ impl Builder<'_> {
 
     pub fn check_stack(&mut self) {
         let state = self.state_before(0);
-        let check = self.emit(Op::CheckStack, &[], Rep::Nothing);
+        let check = self.emit(NodeOp::CheckStack, &[], Rep::Nothing);
         self.graph[check].exit = Some(self.exit(Some(state), ExitKind::Flatten));
         self.path().checkpoint = Some(state);
     }
 
     /// Sends the current path to the first instruction of a function called with `argc` arguments.
     pub fn start_function(&mut self, argc: usize) {
-        let Frame { def, decoded, .. } = self.frame;
+        let Activation { def, decoded, .. } = self.frame;
         let is_plain = !def.parts.has(DefFlags::VARARG) && argc <= def.parts.arity;
-        if is_plain && decoded.calls_def(def, Bytecode::TailCall) {
+        if is_plain && decoded.calls_def(def, Op::TailCall) {
             self.open_self_loop();
         }
         self.wait_at(Place { pass: 0, index: 0 });
@@ -133,7 +133,7 @@ impl Builder<'_> {
 
     /// Builds a tail call of the running closure as a jump to its start, if that is what this is.
     pub fn loop_on_self(&mut self, closure: NodeId, args: &[NodeId]) -> bool {
-        let is_self = self.insn().op == Bytecode::TailCall && closure == self.frame.closure;
+        let is_self = self.insn().op == Op::TailCall && closure == self.frame.closure;
         let head = self
             .frame
             .self_loop
@@ -152,7 +152,7 @@ fn hash_of(key: impl Hash) -> u64 {
 
 impl crate::bytecode::Decoded {
     /// Whether an instruction with operation `op` has called `def`.
-    fn calls_def(&self, def: FuncDef, op: Bytecode) -> bool {
+    fn calls_def(&self, def: FuncDef, op: Op) -> bool {
         let calls = self.insns.iter().enumerate().filter(|(_, insn)| insn.op == op);
         calls.into_iter().any(|(index, _)| self.targets(index).contains(&CallTarget::Def(def)))
     }
@@ -164,14 +164,11 @@ impl crate::bytecode::Decoded {
         let mut size = 0;
         for (index, insn) in self.insns.iter().enumerate() {
             if has_run[index] || insn.reached.get() {
-                let is_free =
-                    matches!(insn.op, Bytecode::MoveNear | Bytecode::LoadConstant | Bytecode::Jump);
-                size += usize::from(
-                    !is_free
-                        && !matches!(insn.op, Bytecode::Push | Bytecode::Push2 | Bytecode::Push3),
-                );
+                let is_free = matches!(insn.op, Op::MoveNear | Op::LoadConstant | Op::Jump);
+                size +=
+                    usize::from(!is_free && !matches!(insn.op, Op::Push | Op::Push2 | Op::Push3));
                 match insn.op {
-                    Bytecode::Jump => has_run[insn.target()] = true,
+                    Op::Jump => has_run[insn.target()] = true,
                     op => has_run[index + 1] |= !op.is_jump() && !op.ends_block(),
                 }
             }

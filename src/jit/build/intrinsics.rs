@@ -7,10 +7,10 @@ use std::mem::offset_of;
 
 use super::Builder;
 use super::access::Container;
-use crate::bytecode::Op as Bytecode;
+use crate::bytecode::Op;
 use crate::jit::helpers;
 use crate::jit::ir::{
-    Comparison, Field, FloatOp, IntOp, NodeId, Op, Range, Reason, Regions, Rep, Shape,
+    Comparison, Field, FloatOp, IntOp, NodeId, NodeOp, Range, Reason, Regions, Rep, Shape,
 };
 use crate::jit::names::Names;
 use crate::value::{Keyword, Signal, Type, TypeSet, Value};
@@ -32,8 +32,8 @@ impl Builder<'_> {
             ("abstract?", &[value]) => Some(self.is_type(value, Type::Abstract.set())),
             ("int?", &[value]) => Some(self.is_whole_in(value, Range::INT32)),
             ("nat?", &[value]) => Some(self.is_whole_in(value, Range::LENGTH)),
-            ("tuple", _) => self.literal(Bytecode::MakeTuple, args),
-            ("array", _) => self.literal(Bytecode::MakeArray, args),
+            ("tuple", _) => self.literal(Op::MakeTuple, args),
+            ("array", _) => self.literal(Op::MakeArray, args),
 
             ("math/floor", &[value]) => Some(self.rounded(FloatOp::Floor, value)),
             ("math/ceil", &[value]) => Some(self.rounded(FloatOp::Ceil, value)),
@@ -68,7 +68,7 @@ impl Builder<'_> {
                 let status = self.load(Field::STATUS, payload, Rep::Int);
                 let names = self.address_of(&vm().state::<Names>().statuses);
                 let name = self.emit(
-                    Op::Load(Field::word(0, Regions::NONE)),
+                    NodeOp::Load(Field::word(0, Regions::NONE)),
                     &[names, status],
                     Rep::Boxed,
                 );
@@ -88,7 +88,7 @@ impl Builder<'_> {
         if let Some(ty) = self.types(value).only().filter(|&ty| ty != Type::Abstract) {
             return self.value(Value::keyword(ty.name()));
         }
-        let name = self.emit(Op::TypeOf, &[value], Rep::Boxed);
+        let name = self.emit(NodeOp::TypeOf, &[value], Rep::Boxed);
         self.graph[name].types = Type::Keyword.set();
         name
     }
@@ -103,10 +103,11 @@ impl Builder<'_> {
         let (low, high) = (self.graph.float(range.low as f64), self.graph.float(range.high as f64));
         let tests =
             [(Comparison::LessEqual, [low, number]), (Comparison::LessEqual, [number, high])];
-        let is_whole = self.emit(Op::FloatCompare(Comparison::Equal), &[whole, number], Rep::Bool);
+        let is_whole =
+            self.emit(NodeOp::FloatCompare(Comparison::Equal), &[whole, number], Rep::Bool);
         tests.into_iter().fold(is_whole, |all, (comparison, args)| {
-            let holds = self.emit(Op::FloatCompare(comparison), &args, Rep::Bool);
-            self.emit(Op::Both, &[all, holds], Rep::Bool)
+            let holds = self.emit(NodeOp::FloatCompare(comparison), &args, Rep::Bool);
+            self.emit(NodeOp::Both, &[all, holds], Rep::Bool)
         })
     }
 
@@ -126,7 +127,7 @@ impl Builder<'_> {
         let is_empty = self.compare_words(Comparison::Equal, count, zero);
         let nil = self.value(Value::NIL);
         if self.case(is_empty, |builder| builder.finish_call(nil)) {
-            let last = self.emit(Op::Int(IntOp::Subtract), &[count, one], Rep::Int);
+            let last = self.emit(NodeOp::Int(IntOp::Subtract), &[count, one], Rep::Int);
             let last = self.pin(last);
             self.graph[last].range = Range::LENGTH;
             let value = self.element(Container::new(Type::Array, payload), last);

@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::{Builder, Path, Place};
-use crate::bytecode::{Decoded, NumberKinds, Op as Bytecode};
-use crate::jit::ir::{BlockId, ExitKind, NodeId, Op, Range, Reason, Rep, Terminator};
+use crate::bytecode::{Decoded, NumberKinds, Op};
+use crate::jit::ir::{BlockId, ExitKind, NodeId, NodeOp, Range, Reason, Rep, Terminator};
 use crate::value::Type;
 
 /// How a variable is held across a loop, from most to least specific.
@@ -69,8 +69,7 @@ impl Builder<'_> {
     /// lets an index be held as an integer. Returns whether a path still reaches the loop.
     pub fn approach_loop(&mut self, head: usize) -> bool {
         let test = &self.frame.decoded.insns[head + 1];
-        let exits =
-            test.op == Bytecode::JumpIfNil && test.target() > self.frame.liveness.loop_end(head);
+        let exits = test.op == Op::JumpIfNil && test.target() > self.frame.liveness.loop_end(head);
         if !exits
             || !(NumberKinds::Int32..=NumberKinds::Any)
                 .contains(&self.profiled(head, test.a.into()))
@@ -91,11 +90,10 @@ impl Builder<'_> {
         let mut assigned = vec![false; self.locals().values.len()];
         let env = self.slot(self.frame.env_position());
         for insn in &self.frame.decoded.insns[head..=self.frame.liveness.loop_end(head)] {
-            if insn.op == Bytecode::Closure && self.graph[env].range.contains(0) {
+            if insn.op == Op::Closure && self.graph[env].range.contains(0) {
                 assigned[self.frame.env_position()] = true;
             }
-            let position =
-                if insn.op == Bytecode::EnvLoad { Some(insn.a.into()) } else { insn.writes() };
+            let position = if insn.op == Op::EnvLoad { Some(insn.a.into()) } else { insn.writes() };
             position.inspect(|&position| assigned[position] = true);
         }
         let loop_head = self.start_loop(head, head + 1, &assigned);
@@ -141,7 +139,7 @@ impl Builder<'_> {
         self.path = Some(Path { block, locals, checkpoint: None });
 
         let state = self.state_before(body);
-        let poll = self.emit(Op::Poll, &[], Rep::Nothing);
+        let poll = self.emit(NodeOp::Poll, &[], Rep::Nothing);
         self.graph[poll].exit = Some(self.exit(Some(state), ExitKind::Flatten));
         self.path().checkpoint = Some(state);
         LoopHead { block, profile, body, variables }

@@ -29,7 +29,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) use liveness::Liveness;
 
-use super::ir::{BlockId, Entry, Field, Graph, NodeId, Op, OriginId, Regions, Rep, StateId};
+use super::ir::{BlockId, Entry, Field, Graph, NodeId, NodeOp, OriginId, Regions, Rep, StateId};
 use super::unit::DefState;
 use crate::bytecode::{Decoded, FRAME_HEADER, FuncDef, Insn, Observed};
 use crate::value::{Type, Value};
@@ -91,7 +91,7 @@ struct Place {
 }
 
 /// The function being compiled, or one that is being inlined into it.
-struct Frame {
+struct Activation {
     def: FuncDef,
     decoded: &'static Decoded,
     liveness: Rc<Liveness>,
@@ -109,7 +109,7 @@ struct Frame {
     returns: Option<Vec<(Path, NodeId)>>,
 }
 
-impl Frame {
+impl Activation {
     fn new(def: FuncDef, closure: NodeId) -> Option<Self> {
         let decoded = def.decoded_if_run().filter(|_| !def.is_being_debugged())?;
         if decoded.insns.len() > MAX_INSTRUCTIONS || def.parts.slot_count > MAX_SLOTS {
@@ -142,7 +142,7 @@ impl Frame {
 
 struct Builder<'a> {
     graph: Graph,
-    frame: Frame,
+    frame: Activation,
     /// `None` once the current path has jumped or left.
     path: Option<Path>,
     origin: OriginId,
@@ -170,7 +170,7 @@ impl<'a> Builder<'a> {
     ) -> Option<Self> {
         let mut graph = Graph::new(entry);
         graph.defs.push(def);
-        let frame = Frame::new(def, graph.pointer(0))?;
+        let frame = Activation::new(def, graph.pointer(0))?;
         let path = Path { block: Graph::START, locals: Locals::default(), checkpoint: None };
         Some(Self {
             graph,
@@ -192,10 +192,10 @@ impl<'a> Builder<'a> {
         match self.graph.entry {
             Entry::Call(argc) => {
                 self.move_to(0);
-                let function = self.emit(Op::Param(0), &[], Rep::Pointer);
+                let function = self.emit(NodeOp::Param(0), &[], Rep::Pointer);
                 self.frame.closure = self.tag(Type::Function, function);
                 let args: Vec<_> =
-                    (1..=argc).map(|n| self.emit(Op::Param(n), &[], Rep::Boxed)).collect();
+                    (1..=argc).map(|n| self.emit(NodeOp::Param(n), &[], Rep::Boxed)).collect();
                 let rest = self.pack_rest(self.frame.def, &args, false);
                 self.bind_arguments(&args, rest, false);
                 self.check_stack();
@@ -215,7 +215,7 @@ impl<'a> Builder<'a> {
 
     /// Reads the interpreter's frame, as it stands before instruction `start`.
     fn load_frame(&mut self, start: usize) {
-        let slots = self.emit(Op::Param(0), &[], Rep::Pointer);
+        let slots = self.emit(NodeOp::Param(0), &[], Rep::Pointer);
         // It is read before anything could overwrite it, so it is as good as immutable.
         let mut load = |field: Field, rep: Rep| self.load(field, slots, rep);
         let header = |offset: usize| offset.wrapping_sub(8 * FRAME_HEADER);

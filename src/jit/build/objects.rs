@@ -1,10 +1,10 @@
 //! Making arrays, tuples, tables and structs, and splicing.
 
 use super::Builder;
-use crate::bytecode::{Insn, Observed, Op as Bytecode};
+use crate::bytecode::{Insn, Observed, Op};
 use crate::heap::Kind;
 use crate::jit::helpers;
-use crate::jit::ir::{Args, NodeId, Op, Reason, Rep, Shape, ShapeId};
+use crate::jit::ir::{Args, NodeId, NodeOp, Reason, Rep, Shape, ShapeId};
 use crate::value::{Struct, Table, Tuple, Type, TypeSet, Value};
 
 impl Builder<'_> {
@@ -12,8 +12,11 @@ impl Builder<'_> {
         let args: Args = args.iter().map(|&arg| self.boxed(arg)).collect();
         let (id, tag) = (ShapeId(self.graph.shapes.len() as u32), shape.tag);
         self.graph.shapes.push(shape);
-        let object =
-            self.emit(Op::New(id), &args, if tag.is_some() { Rep::Boxed } else { Rep::Pointer });
+        let object = self.emit(
+            NodeOp::New(id),
+            &args,
+            if tag.is_some() { Rep::Boxed } else { Rep::Pointer },
+        );
         if let Some((ty, _)) = tag {
             (self.graph[object].types, self.graph[object].range) =
                 (ty.set(), crate::jit::ir::Range::ALL);
@@ -23,14 +26,14 @@ impl Builder<'_> {
 
     /// The shape and arguments of `node`, if it allocates an object of this kind.
     pub fn allocation(&self, node: NodeId, kind: Kind) -> Option<(ShapeId, Args)> {
-        let Op::New(shape) = self.graph[node].op else { return None };
+        let NodeOp::New(shape) = self.graph[node].op else { return None };
         (self.graph[shape].kind == kind).then(|| (shape, self.graph[node].args.clone()))
     }
 
     /// What `node` was before it was boxed.
     pub fn unboxed(&mut self, node: NodeId) -> NodeId {
         match (self.graph[node].op, self.graph.value_of(node)) {
-            (Op::Box, _) => self.graph[node].args[0],
+            (NodeOp::Box, _) => self.graph[node].args[0],
             (_, Some(constant)) => self.value(constant),
             _ => node,
         }
@@ -86,7 +89,7 @@ impl Builder<'_> {
         Some(self.gather_pushed(nothing))
     }
 
-    pub fn construct(&mut self, op: Bytecode) {
+    pub fn construct(&mut self, op: Op) {
         let code = self.graph.pointer(op as usize);
         let object = match self.spliced_args() {
             Some(items) => self.fallible(helpers::construct_spliced(), &[code, items]),
@@ -99,11 +102,11 @@ impl Builder<'_> {
             }
         };
         self.graph[object].types = match op {
-            Bytecode::MakeArray => Type::Array,
-            Bytecode::MakeBuffer => Type::Buffer,
-            Bytecode::MakeString => Type::String,
-            Bytecode::MakeStruct => Type::Struct,
-            Bytecode::MakeTable => Type::Table,
+            Op::MakeArray => Type::Array,
+            Op::MakeBuffer => Type::Buffer,
+            Op::MakeString => Type::String,
+            Op::MakeStruct => Type::Struct,
+            Op::MakeTable => Type::Table,
             _ => Type::Tuple,
         }
         .set();
@@ -111,14 +114,14 @@ impl Builder<'_> {
     }
 
     /// Allocates inline, where the object's layout is known now.
-    pub fn literal(&mut self, op: Bytecode, items: &[NodeId]) -> Option<NodeId> {
+    pub fn literal(&mut self, op: Op, items: &[NodeId]) -> Option<NodeId> {
         let shape = match op {
             _ if items.len() > Shape::MAX_ITEMS => return None,
-            Bytecode::MakeTuple => Shape::tuple(items.len(), false),
-            Bytecode::MakeBracketTuple => Shape::tuple(items.len(), true),
-            Bytecode::MakeArray => Shape::array(items.len()),
-            Bytecode::MakeTable => return self.dictionary(Type::Table, items),
-            Bytecode::MakeStruct => return self.dictionary(Type::Struct, items),
+            Op::MakeTuple => Shape::tuple(items.len(), false),
+            Op::MakeBracketTuple => Shape::tuple(items.len(), true),
+            Op::MakeArray => Shape::array(items.len()),
+            Op::MakeTable => return self.dictionary(Type::Table, items),
+            Op::MakeStruct => return self.dictionary(Type::Struct, items),
             _ => return None,
         };
         Some(self.allocate(shape, items))

@@ -3,9 +3,9 @@
 use std::mem::offset_of;
 
 use super::Builder;
-use crate::bytecode::{FRAME_HEADER, Op as Bytecode};
+use crate::bytecode::{FRAME_HEADER, Op};
 use crate::jit::helpers;
-use crate::jit::ir::{ExitKind, Field, IntOp, NodeId, Op, Regions, Rep, Terminator, Width};
+use crate::jit::ir::{ExitKind, Field, IntOp, NodeId, NodeOp, Regions, Rep, Terminator, Width};
 use crate::value::{Signal, Value};
 use crate::vm::runtime::{FrameHeader, SUSPENDED};
 use crate::vm::{FiberHead, vm};
@@ -60,7 +60,7 @@ impl Builder<'_> {
             (self.load(frame_field, fiber, Rep::Int), self.load(top_field, fiber, Rep::Int));
         let stack =
             self.load(machine(offset_of!(FiberHead, data), Width::Word), fiber, Rep::Pointer);
-        let slots = self.emit(Op::ElementAddress, &[stack, base], Rep::Pointer);
+        let slots = self.emit(NodeOp::ElementAddress, &[stack, base], Rep::Pointer);
 
         let state = self.state_during();
         let mut values = vec![self.value(Value::NIL); self.frame.env_position()];
@@ -69,7 +69,7 @@ impl Builder<'_> {
             let value = self.boxed(value);
             self.store(machine(8 * slot, Width::Word), slots, value);
         }
-        let distance = self.emit(Op::Int(IntOp::Subtract), &[base, below], Rep::Int);
+        let distance = self.emit(NodeOp::Int(IntOp::Subtract), &[base, below], Rep::Int);
         for (offset, width, value) in [
             (offset_of!(FrameHeader, callee), Width::Word, self.frame.closure),
             (offset_of!(FrameHeader, pc), Width::Word, self.address_of(self.insn())),
@@ -80,7 +80,7 @@ impl Builder<'_> {
             self.store(header_field(offset, width, Regions::MACHINE), slots, value);
         }
         let size = self.graph.int((values.len() + FRAME_HEADER) as i64);
-        let top = self.emit(Op::Int(IntOp::Add), &[base, size], Rep::Int);
+        let top = self.emit(NodeOp::Int(IntOp::Add), &[base, size], Rep::Int);
         self.store(frame_field, fiber, base);
         self.store(top_field, fiber, top);
 
@@ -91,11 +91,11 @@ impl Builder<'_> {
     }
 
     /// `Resume`, `Cancel` and `Propagate`.
-    pub fn switch_fiber(&mut self, op: Bytecode) {
+    pub fn switch_fiber(&mut self, op: Op) {
         let (first, second) = self.operands();
         let helper = match op {
-            Bytecode::Resume => helpers::resume(),
-            Bytecode::Cancel => helpers::cancel(),
+            Op::Resume => helpers::resume(),
+            Op::Cancel => helpers::cancel(),
             _ => helpers::propagate(),
         };
         let result = self.fallible(helper, &[first, second]);

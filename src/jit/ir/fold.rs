@@ -3,85 +3,85 @@
 
 use smallvec::smallvec;
 
-use super::{Args, Comparison, FloatOp, Graph, IntOp, NodeId, Op, Range, Rep};
+use super::{Args, Comparison, FloatOp, Graph, IntOp, NodeId, NodeOp, Range, Rep};
 use crate::value::{Type, TypeSet, Value};
 
 pub(in crate::jit) enum Folded {
     /// The result is this existing node. For a guard, it also cannot fail.
     To(NodeId),
     /// A simpler operation does the same. It needs the exit only if it is a guard.
-    Into(Op, Args),
+    Into(NodeOp, Args),
 }
 
 impl Graph {
-    pub fn fold(&mut self, op: Op, args: &[NodeId]) -> Option<Folded> {
+    pub fn fold(&mut self, op: NodeOp, args: &[NodeId]) -> Option<Folded> {
         let &first = args.first()?;
         let (inner_op, inner) = (self[first].op, self[first].args.first().copied());
-        let unboxed = inner.filter(|_| inner_op == Op::Box);
+        let unboxed = inner.filter(|_| inner_op == NodeOp::Box);
         let is_number = self[first].types == Type::Number.set();
         let known = match op {
-            Op::Box => match self.value_of(first) {
+            NodeOp::Box => match self.value_of(first) {
                 Some(value) => self.constant(Rep::Boxed, value.bits()),
-                None => inner.filter(|_| inner_op == Op::ToFloat)?,
+                None => inner.filter(|_| inner_op == NodeOp::ToFloat)?,
             },
-            Op::ToFloat if is_number => return Some(Folded::Into(Op::Bits, args.into())),
-            Op::Bits => match unboxed.map(|node| (node, self[node].rep)) {
+            NodeOp::ToFloat if is_number => return Some(Folded::Into(NodeOp::Bits, args.into())),
+            NodeOp::Bits => match unboxed.map(|node| (node, self[node].rep)) {
                 Some((node, Rep::Float)) => node,
                 Some((node, Rep::Int)) => {
-                    return Some(Folded::Into(Op::IntToFloat, smallvec![node]));
+                    return Some(Folded::Into(NodeOp::IntToFloat, smallvec![node]));
                 }
                 _ => self.constant(Rep::Float, self.bits_of(first).filter(|_| is_number)?),
             },
-            Op::IntToFloat => self.float(self.int_of(first)? as f64),
-            Op::ToInt(range) if inner_op == Op::IntToFloat => {
-                return Some(Folded::Into(Op::CheckRange(range), smallvec![inner?]));
+            NodeOp::IntToFloat => self.float(self.int_of(first)? as f64),
+            NodeOp::ToInt(range) if inner_op == NodeOp::IntToFloat => {
+                return Some(Folded::Into(NodeOp::CheckRange(range), smallvec![inner?]));
             }
-            Op::ToInt(range) => {
+            NodeOp::ToInt(range) => {
                 let value = self.value_of(first).filter(|&value| value != Value::number(-0.0))?;
                 self.int(value.as_i53().filter(|&whole| range.contains(whole))?)
             }
-            Op::Untag(ty) if self[first].types == ty.set() => {
-                return Some(Folded::Into(Op::Payload(ty), args.into()));
+            NodeOp::Untag(ty) if self[first].types == ty.set() => {
+                return Some(Folded::Into(NodeOp::Payload(ty), args.into()));
             }
-            Op::Payload(ty) if inner_op == Op::Tag(ty) => inner?,
-            Op::Payload(_) => self.pointer(self.value_of(first)?.address()),
-            Op::Pin => {
+            NodeOp::Payload(ty) if inner_op == NodeOp::Tag(ty) => inner?,
+            NodeOp::Payload(_) => self.pointer(self.value_of(first)?.address()),
+            NodeOp::Pin => {
                 self.bits_of(first).map(|_| first).filter(|_| self[first].rep != Rep::Int)?
             }
 
-            Op::Guard(expected) if inner_op == Op::Not => {
-                return Some(Folded::Into(Op::Guard(!expected), smallvec![inner?]));
+            NodeOp::Guard(expected) if inner_op == NodeOp::Not => {
+                return Some(Folded::Into(NodeOp::Guard(!expected), smallvec![inner?]));
             }
-            Op::Guard(expected) if self.bool_of(first)? == expected => first,
-            Op::CheckRange(range) if self[first].range.is_within(range) => first,
-            Op::CheckIndex if self.decide(Comparison::Below, first, args[1])? => first,
-            Op::CheckProduct => {
+            NodeOp::Guard(expected) if self.bool_of(first)? == expected => first,
+            NodeOp::CheckRange(range) if self[first].range.is_within(range) => first,
+            NodeOp::CheckIndex if self.decide(Comparison::Below, first, args[1])? => first,
+            NodeOp::CheckProduct => {
                 let (left, right) = (self[args[1]].range, self[args[2]].range);
                 (!Range::product_may_be_negative_zero(left, right)).then_some(first)?
             }
 
-            Op::Int(op) => self.fold_int(op, first, args[1])?,
-            Op::Float(op) => return self.fold_float(op, args),
-            Op::IntCompare(comparison) => {
+            NodeOp::Int(op) => self.fold_int(op, first, args[1])?,
+            NodeOp::Float(op) => return self.fold_float(op, args),
+            NodeOp::IntCompare(comparison) => {
                 let holds = self.decide(comparison, first, args[1])?;
                 self.bool(holds)
             }
-            Op::FloatCompare(comparison) => return self.fold_float_compare(comparison, args),
-            Op::IsType(types) => {
+            NodeOp::FloatCompare(comparison) => return self.fold_float_compare(comparison, args),
+            NodeOp::IsType(types) => {
                 let possible = self[first].types;
                 let certain = possible.is_within(types) || possible.intersection(types).is_empty();
                 self.bool(certain.then(|| possible.is_within(types))?)
             }
-            Op::Truthy => match unboxed.filter(|&node| self[node].rep == Rep::Bool) {
+            NodeOp::Truthy => match unboxed.filter(|&node| self[node].rep == Rep::Bool) {
                 Some(flag) => flag,
                 None => {
                     let truth = self.truthiness(first)?;
                     self.bool(truth)
                 }
             },
-            Op::Not if inner_op == Op::Not => inner?,
-            Op::Not => self.bool(!self.bool_of(first)?),
-            Op::Both => match (self.bool_of(first), self.bool_of(args[1])) {
+            NodeOp::Not if inner_op == NodeOp::Not => inner?,
+            NodeOp::Not => self.bool(!self.bool_of(first)?),
+            NodeOp::Both => match (self.bool_of(first), self.bool_of(args[1])) {
                 (Some(true), _) | (_, Some(false)) => args[1],
                 (Some(false), _) | (_, Some(true)) => first,
                 _ => (first == args[1]).then_some(first)?,
@@ -151,7 +151,7 @@ impl Graph {
             {
                 let factor = self.float(y.recip());
                 return Some(Folded::Into(
-                    Op::Float(FloatOp::Multiply),
+                    NodeOp::Float(FloatOp::Multiply),
                     smallvec![args[0], factor],
                 ));
             }
@@ -163,11 +163,11 @@ impl Graph {
 
     fn fold_float_compare(&mut self, comparison: Comparison, args: &[NodeId]) -> Option<Folded> {
         let as_int = |graph: &mut Self, node: NodeId| match graph[node].op {
-            Op::IntToFloat => Some(graph[node].args[0]),
+            NodeOp::IntToFloat => Some(graph[node].args[0]),
             _ => Some(graph.int(graph.value_of(node)?.as_i53()?)),
         };
         let ints = smallvec![as_int(self, args[0])?, as_int(self, args[1])?];
-        Some(Folded::Into(Op::IntCompare(comparison), ints))
+        Some(Folded::Into(NodeOp::IntCompare(comparison), ints))
     }
 }
 
@@ -189,7 +189,7 @@ impl Comparison {
     }
 }
 
-impl Op {
+impl NodeOp {
     /// Whether it needs an exit for when it fails.
     pub fn is_guard(self) -> bool {
         matches!(

@@ -18,7 +18,7 @@ use smallvec::SmallVec;
 pub(super) use exit::{Exit, ExitKind, FrameState, Origin, Reason};
 pub(super) use fold::Folded;
 pub(super) use memory::{Field, Regions, Width};
-pub(super) use op::{Comparison, FloatOp, Helper, IntOp, Op};
+pub(super) use op::{Comparison, FloatOp, Helper, IntOp, NodeOp};
 pub(super) use range::Range;
 pub(super) use shape::{Shape, Word};
 
@@ -76,7 +76,7 @@ pub(super) enum Rep {
 }
 
 pub(super) struct Node {
-    pub op: Op,
+    pub op: NodeOp,
     pub args: Args,
     pub rep: Rep,
     /// The Janet types that the result may have.
@@ -185,11 +185,11 @@ impl Graph {
     }
 
     /// Adds a node that no block lists yet.
-    pub fn add_node(&mut self, op: Op, args: &[NodeId], rep: Rep, block: BlockId) -> NodeId {
+    pub fn add_node(&mut self, op: NodeOp, args: &[NodeId], rep: Rep, block: BlockId) -> NodeId {
         let types = match rep {
             Rep::Float | Rep::Int => Type::Number.set(),
             Rep::Bool => Type::Boolean.set(),
-            _ if op == Op::Box => self[args[0]].types,
+            _ if op == NodeOp::Box => self[args[0]].types,
             _ => TypeSet::ANY,
         };
         let range = op.range(|index| self[args[index]].range);
@@ -211,9 +211,9 @@ impl Graph {
         if let Some(&known) = self.constants.get(&(rep, bits)) {
             return known;
         }
-        let id = self.add_node(Op::Const(bits), &[], rep, Self::START);
+        let id = self.add_node(NodeOp::Const(bits), &[], rep, Self::START);
         if rep == Rep::Boxed {
-            self[id].types = Value::from_bits(bits).ty().set();
+            self[id].types = Value::type_of_bits(bits).set();
         }
         self.constants.insert((rep, bits), id);
         id
@@ -236,7 +236,7 @@ impl Graph {
     }
 
     pub fn bits_of(&self, node: NodeId) -> Option<u64> {
-        if let Op::Const(bits) = self[node].op { Some(bits) } else { None }
+        if let NodeOp::Const(bits) = self[node].op { Some(bits) } else { None }
     }
 
     pub fn int_of(&self, node: NodeId) -> Option<i64> {
@@ -249,9 +249,9 @@ impl Graph {
 
     /// The Janet value of a constant.
     pub fn value_of(&self, node: NodeId) -> Option<Value> {
-        self.bits_of(node)
-            .filter(|_| self[node].rep != Rep::Pointer)
-            .map(|b| self[node].rep.boxed(b))
+        let bits = self.bits_of(node).filter(|_| self[node].rep != Rep::Pointer)?;
+        // SAFETY: the unit being compiled keeps its constants alive.
+        Some(unsafe { self[node].rep.boxed(bits) })
     }
 
     /// The nodes that a block's terminator uses, apart from any frame state.
@@ -285,11 +285,15 @@ impl Graph {
 
 impl Rep {
     /// The value that these bits stand for. Pointers pass through as they are.
-    pub fn boxed(self, bits: u64) -> Value {
+    ///
+    /// # Safety
+    /// The bits must be those of something that is alive and has this representation.
+    pub unsafe fn boxed(self, bits: u64) -> Value {
         match self {
             Self::Int => Value::number(bits as i64 as f64),
             Self::Bool => (bits as u8 != 0).into(),
-            _ => Value::from_bits(bits),
+            // SAFETY: as the caller promises.
+            _ => unsafe { Value::from_bits(bits) },
         }
     }
 

@@ -4,7 +4,7 @@ use super::{Field, Range, Regions, ShapeId};
 use crate::value::{Type, TypeSet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(in crate::jit) enum Op {
+pub(in crate::jit) enum NodeOp {
     Const(u64),
     /// An argument of the native function.
     Param(usize),
@@ -150,7 +150,7 @@ pub(in crate::jit) struct Helper {
     pub writes: Regions,
 }
 
-impl Op {
+impl NodeOp {
     pub fn reads(self) -> Regions {
         match self {
             Self::Load(field) => field.region,

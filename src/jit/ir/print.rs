@@ -2,14 +2,14 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{Exit, ExitKind, Graph, NodeId, Op, Range, Rep, Terminator};
+use super::{Exit, ExitKind, Graph, NodeId, NodeOp, Range, Rep, Terminator};
 use crate::value::Value;
 
 impl Graph {
     /// Constants appear in place. A heap value appears as its type, which needs no look inside.
     fn operand(&self, id: NodeId) -> String {
         let Some(bits) = self.bits_of(id) else { return format!("v{}", id.0) };
-        let value = Value::from_bits(bits);
+        let value = self.value_of(id).unwrap_or_default();
         match self[id].rep {
             Rep::Int => (bits as i64).to_string(),
             Rep::Bool => (bits != 0).to_string(),
@@ -48,17 +48,17 @@ fn range_text(range: Range) -> String {
     }
 }
 
-fn op_text(graph: &Graph, op: Op) -> String {
+fn op_text(graph: &Graph, op: NodeOp) -> String {
     match op {
-        Op::Load(field) => format!("Load({:?} {:+})", field.width, field.offset),
-        Op::Store(field) => format!("Store({:?} {:+})", field.width, field.offset),
-        Op::ToInt(range) => format!("ToInt({})", range_text(range)),
-        Op::CheckRange(range) => format!("CheckRange({})", range_text(range)),
-        Op::IsType(types) => format!("IsType({types})"),
-        Op::Lookup(ty, ..) => format!("Lookup({ty:?})"),
-        Op::FindBucket(_) => "FindBucket".into(),
-        Op::New(shape) => format!("New({:?})", graph[shape].kind),
-        Op::Helper(helper) => format!("Helper({})", helper.name),
+        NodeOp::Load(field) => format!("Load({:?} {:+})", field.width, field.offset),
+        NodeOp::Store(field) => format!("Store({:?} {:+})", field.width, field.offset),
+        NodeOp::ToInt(range) => format!("ToInt({})", range_text(range)),
+        NodeOp::CheckRange(range) => format!("CheckRange({})", range_text(range)),
+        NodeOp::IsType(types) => format!("IsType({types})"),
+        NodeOp::Lookup(ty, ..) => format!("Lookup({ty:?})"),
+        NodeOp::FindBucket(_) => "FindBucket".into(),
+        NodeOp::New(shape) => format!("New({:?})", graph[shape].kind),
+        NodeOp::Helper(helper) => format!("Helper({})", helper.name),
         _ => format!("{op:?}"),
     }
 }

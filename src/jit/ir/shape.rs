@@ -90,7 +90,12 @@ impl Shape {
     pub fn arg_under(&self, key: Value) -> Option<usize> {
         let buckets = self.words[self.tag?.1 / 8..].as_chunks::<2>().0;
         buckets.iter().find_map(|bucket| match *bucket {
-            [Word::Const(bits), Word::Arg(arg)] if Value::from_bits(bits).equals(key) => Some(arg),
+            // SAFETY: the unit being compiled keeps the keys alive.
+            [Word::Const(bits), Word::Arg(arg)]
+                if unsafe { Value::from_bits(bits) }.equals(key) =>
+            {
+                Some(arg)
+            }
             _ => None,
         })
     }
@@ -101,7 +106,7 @@ impl Shape {
         let head = [
             halves(Kind::Function as usize, count),
             Word::Unused,
-            Word::Const(def.0.as_ptr() as u64),
+            Word::Const(def.as_ptr() as u64),
         ];
         Self::new(Kind::Function, Some((Type::Function, 0)), &head, args(count))
     }
@@ -109,7 +114,8 @@ impl Shape {
     pub fn closure_def(&self) -> Option<FuncDef> {
         match (self.kind, self.words.get(2)) {
             (Kind::Function, Some(&Word::Const(def))) => {
-                std::ptr::NonNull::new(def as _).map(FuncDef)
+                // SAFETY: `closure` put a definition there, which the unit keeps alive.
+                std::ptr::NonNull::new(def as _).map(|head| unsafe { FuncDef::from_head(head) })
             }
             _ => None,
         }
@@ -153,7 +159,8 @@ impl Shape {
             // SAFETY: the allocation has room for every word.
             unsafe { object.add(index).write(bits) };
         }
-        self.tag
-            .map_or(address as u64, |(ty, offset)| Value::from_address(ty, address + offset).bits())
+        let Some((ty, offset)) = self.tag else { return address as u64 };
+        // SAFETY: the object has just been made with this type's layout.
+        unsafe { Value::from_address(ty, address + offset) }.bits()
     }
 }

@@ -5,7 +5,7 @@
 use cranelift_codegen::ir::{self as clif, InstBuilder, types};
 
 use super::{Lowering, WORD};
-use crate::jit::ir::{IntOp, NodeId, Op, Range};
+use crate::jit::ir::{IntOp, NodeId, NodeOp, Range};
 
 impl Lowering<'_> {
     pub(super) fn bit_op(&mut self, id: NodeId, op: IntOp) -> clif::Value {
@@ -48,7 +48,7 @@ impl Lowering<'_> {
 
     /// The operand and the constant of `node`, if it is an `op` with one on the right.
     fn with_constant(&self, node: NodeId, op: IntOp) -> Option<(NodeId, i64)> {
-        let node = Some(&self.graph[node]).filter(|node| node.op == Op::Int(op))?;
+        let node = Some(&self.graph[node]).filter(|node| node.op == NodeOp::Int(op))?;
         Some((node.args[0], self.graph.int_of(node.args[1])?))
     }
 

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Lowering, TRUSTED, WORD};
 use crate::jit::deopt::{self, ExitRecord, ExitTables, FrameLayout, Recipe, Source};
-use crate::jit::ir::{Exit, NodeId, Op, Rep, StateId};
+use crate::jit::ir::{Exit, NodeId, NodeOp, Rep, StateId};
 
 #[derive(Default)]
 pub(super) struct Exits {
@@ -143,9 +143,10 @@ impl Lowering<'_> {
             return known;
         }
         let source = match (node.op, self.values[id.index()]) {
-            (Op::Const(bits), _) => Source::Constant(node.rep.boxed(bits).bits()),
-            (Op::Box, None) => self.source(node.args[0], saving),
-            (Op::Tag(ty), None) => Source::Untagged(self.position(node.args[0], saving), ty),
+            // SAFETY: the unit being compiled keeps its constants alive.
+            (NodeOp::Const(bits), _) => Source::Constant(unsafe { node.rep.boxed(bits) }.bits()),
+            (NodeOp::Box, None) => self.source(node.args[0], saving),
+            (NodeOp::Tag(ty), None) => Source::Untagged(self.position(node.args[0], saving), ty),
             (_, Some(_)) if matches!(node.rep, Rep::Int | Rep::Bool) => {
                 Source::Unboxed(self.position(id, saving), node.rep)
             }

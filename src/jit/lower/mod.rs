@@ -21,7 +21,7 @@ use smallvec::SmallVec;
 
 pub(super) use backend::{Backend, Code, Listing};
 
-use super::ir::{BlockId, Graph, NodeId, Op, Rep, Terminator};
+use super::ir::{BlockId, Graph, NodeId, NodeOp, Rep, Terminator};
 
 const WORD: clif::Type = types::I64;
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
@@ -165,8 +165,8 @@ impl<'a> Lowering<'a> {
     /// Branches on each part of a compound condition, which saves computing it.
     fn branch_on(&mut self, condition: NodeId, yes: clif::Block, no: clif::Block) {
         match (self.graph[condition].op, &self.graph[condition].args[..]) {
-            (Op::Not, &[inner]) => self.branch_on(inner, no, yes),
-            (Op::Both, &[first, second]) => {
+            (NodeOp::Not, &[inner]) => self.branch_on(inner, no, yes),
+            (NodeOp::Both, &[first, second]) => {
                 let halfway = self.out.create_block();
                 self.branch_on(first, halfway, no);
                 self.out.switch_to_block(halfway);

@@ -5,7 +5,7 @@ use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
 
 use super::{Lowering, TRUSTED, WORD, type_of};
 use crate::jit::helpers;
-use crate::jit::ir::{Field, NodeId, Op, Rep, Width};
+use crate::jit::ir::{Field, NodeId, NodeOp, Rep, Width};
 use crate::value::{TupleHead, Type, TypeSet, Value};
 use crate::vm::runtime::UNWINDING;
 
@@ -14,32 +14,34 @@ impl Lowering<'_> {
         let node = &self.graph[id];
         let args = &node.args[..];
         Some(match node.op {
-            Op::Const(_) | Op::Phi => unreachable!("no block lists constants or parameters"),
-            Op::Param(number) => self.out.block_params(self.blocks[0]?)[number],
-            Op::Pin if node.rep == Rep::Nothing => return None,
-            Op::Pin | Op::After => self.operand(args[0]),
+            NodeOp::Const(_) | NodeOp::Phi => {
+                unreachable!("no block lists constants or parameters")
+            }
+            NodeOp::Param(number) => self.out.block_params(self.blocks[0]?)[number],
+            NodeOp::Pin if node.rep == Rep::Nothing => return None,
+            NodeOp::Pin | NodeOp::After => self.operand(args[0]),
 
-            Op::Box => self.boxed(args[0]),
-            Op::Tag(ty) => {
+            NodeOp::Box => self.boxed(args[0]),
+            NodeOp::Tag(ty) => {
                 let address = self.operand(args[0]);
                 self.tag(ty, address)
             }
-            Op::Payload(ty) | Op::Untag(ty) => self.untag(id, ty),
-            Op::IndexedStart => {
+            NodeOp::Payload(ty) | NodeOp::Untag(ty) => self.untag(id, ty),
+            NodeOp::IndexedStart => {
                 let value = self.operand(args[0]);
                 self.indexed_start(value)
             }
-            Op::IndexedElements => {
+            NodeOp::IndexedElements => {
                 let words = self.operands(args);
                 let is_array = self.is_type(words[0], Type::Array.set());
                 let after_head = self.out.ins().iadd_imm_s(words[1], size_of::<TupleHead>() as i64);
                 self.out.ins().select(is_array, words[2], after_head)
             }
-            Op::IsType(types) => {
+            NodeOp::IsType(types) => {
                 let value = self.operand(args[0]);
                 self.is_type(value, types)
             }
-            Op::Truthy => {
+            NodeOp::Truthy => {
                 let (value, nil) = (self.operand(args[0]), self.word(Value::NIL.bits()));
                 let distance = self.out.ins().isub(value, nil);
                 self.compare_to(
@@ -48,36 +50,36 @@ impl Lowering<'_> {
                     Value::FALSE.bits() - Value::NIL.bits(),
                 )
             }
-            Op::Not => {
+            NodeOp::Not => {
                 let flag = self.operand(args[0]);
                 self.out.ins().bxor_imm_u(flag, 1)
             }
-            Op::Both => {
+            NodeOp::Both => {
                 let flags = self.operands(args);
                 self.out.ins().band(flags[0], flags[1])
             }
-            Op::OrIfNull => {
+            NodeOp::OrIfNull => {
                 let words = self.operands(args);
                 self.out.ins().select(words[0], words[0], words[1])
             }
-            Op::Equals => self.equals(args[0], args[1]),
-            Op::TypeOf => {
+            NodeOp::Equals => self.equals(args[0], args[1]),
+            NodeOp::TypeOf => {
                 let value = self.operand(args[0]);
                 self.call(helpers::type_of().address, &[value], WORD)
             }
 
-            Op::Guard(expected) => {
+            NodeOp::Guard(expected) => {
                 let (exit, next) = (self.guard_exit(id), self.out.create_block());
                 let (yes, no) = if expected { (next, exit) } else { (exit, next) };
                 self.branch_on(args[0], yes, no);
                 self.out.switch_to_block(next);
                 return None;
             }
-            Op::Poll | Op::CheckStack => {
+            NodeOp::Poll | NodeOp::CheckStack => {
                 // It must be atomic, or Cranelift could reuse an earlier load of it.
                 let place = self.word(self.addresses.stack_limit as u64);
                 let limit = self.out.ins().atomic_load(WORD, TRUSTED, place);
-                let must_leave = if node.op == Op::Poll {
+                let must_leave = if node.op == NodeOp::Poll {
                     self.compare_to(IntCC::Equal, limit, u64::MAX)
                 } else {
                     let stack_pointer = self.out.ins().get_frame_pointer(WORD);
@@ -87,7 +89,7 @@ impl Lowering<'_> {
                 return None;
             }
 
-            Op::Load(field) => {
+            NodeOp::Load(field) => {
                 let (address, offset) = self.address(field, args);
                 match field.width {
                     Width::Byte => self.out.ins().uload8(WORD, TRUSTED, address, offset),
@@ -95,7 +97,7 @@ impl Lowering<'_> {
                     Width::Word => self.out.ins().load(WORD, TRUSTED, address, offset),
                 }
             }
-            Op::Store(field) => {
+            NodeOp::Store(field) => {
                 let (value, (address, offset)) =
                     (self.operand(args[0]), self.address(field, &args[1..]));
                 match field.width {
@@ -105,26 +107,26 @@ impl Lowering<'_> {
                 };
                 return None;
             }
-            Op::ElementAddress => {
+            NodeOp::ElementAddress => {
                 let (address, offset) = self.address(Field::element(Type::Array), args);
                 self.out.ins().iadd_imm_s(address, i64::from(offset))
             }
-            Op::Lookup(ty, hash, _) => self.lookup(ty, hash, args[0], args[1]),
-            Op::FindBucket(hash) => self.find_bucket(hash, args[0], args[1]),
-            Op::New(shape) => self.allocate(shape, args),
-            Op::Reserve(ty) => {
+            NodeOp::Lookup(ty, hash, _) => self.lookup(ty, hash, args[0], args[1]),
+            NodeOp::FindBucket(hash) => self.find_bucket(hash, args[0], args[1]),
+            NodeOp::New(shape) => self.allocate(shape, args),
+            NodeOp::Reserve(ty) => {
                 self.reserve(id, ty);
                 return None;
             }
 
-            Op::Spill => {
+            NodeOp::Spill => {
                 let first = self.graph.homed.len();
                 for (position, value) in self.operands(args).into_iter().enumerate() {
                     self.save(value, first + position);
                 }
                 self.out.ins().stack_addr(WORD, self.scratch, 8 * first as i32)
             }
-            Op::Helper(_) | Op::Call | Op::CallSelf => self.call_node(id),
+            NodeOp::Helper(_) | NodeOp::Call | NodeOp::CallSelf => self.call_node(id),
             _ => self.number_node(id),
         })
     }
@@ -133,8 +135,8 @@ impl Lowering<'_> {
         let node = &self.graph[id];
         let args = self.operands(&node.args);
         let result = match node.op {
-            Op::Helper(helper) => self.call(helper.address, &args, type_of(node.rep)),
-            Op::CallSelf => {
+            NodeOp::Helper(helper) => self.call(helper.address, &args, type_of(node.rep)),
+            NodeOp::CallSelf => {
                 let call = self.out.ins().call(self.own_function, &args);
                 self.out.inst_results(call)[0]
             }

@@ -5,7 +5,7 @@ use cranelift_codegen::ir::{self as clif, InstBuilder, types};
 
 use super::{Lowering, WORD};
 use crate::jit::helpers;
-use crate::jit::ir::{Comparison, FloatOp, IntOp, NodeId, Op, Range};
+use crate::jit::ir::{Comparison, FloatOp, IntOp, NodeId, NodeOp, Range};
 use crate::value::{Type, TypeSet, Value};
 
 /// Adding this to a float of magnitude up to 2^51 leaves its integer in the low bits.
@@ -17,9 +17,9 @@ impl Lowering<'_> {
         let args = self.operands(&node.args);
         let first = args[0];
         match node.op {
-            Op::Bits => self.bitcast(types::F64, first),
-            Op::IntToFloat => self.out.ins().fcvt_from_sint(types::F64, first),
-            Op::ToFloat => {
+            NodeOp::Bits => self.bitcast(types::F64, first),
+            NodeOp::IntToFloat => self.out.ins().fcvt_from_sint(types::F64, first),
+            NodeOp::ToFloat => {
                 let is_other = self.compare_to(
                     IntCC::UnsignedGreaterThanOrEqual,
                     first,
@@ -28,19 +28,19 @@ impl Lowering<'_> {
                 self.fail_if(is_other, id);
                 self.bitcast(types::F64, first)
             }
-            Op::ToInt(range) => self.float_to_int(id, first, range),
-            Op::CheckIndex => {
+            NodeOp::ToInt(range) => self.float_to_int(id, first, range),
+            NodeOp::CheckIndex => {
                 let is_outside =
                     self.out.ins().icmp(IntCC::UnsignedLessThanOrEqual, args[1], first);
                 self.fail_if(is_outside, id);
                 first
             }
-            Op::CheckRange(range) => {
+            NodeOp::CheckRange(range) => {
                 let is_outside = self.is_outside(first, range);
                 self.fail_if(is_outside, id);
                 first
             }
-            Op::CheckProduct => {
+            NodeOp::CheckProduct => {
                 let (zero, next) = (self.cold_block(), self.out.create_block());
                 self.out.ins().brif(first, next, &[], zero, &[]);
                 self.out.switch_to_block(zero);
@@ -51,10 +51,10 @@ impl Lowering<'_> {
                 self.out.switch_to_block(next);
                 first
             }
-            Op::Float(op) => self.float_op(op, &args),
-            Op::Int(op) if op.is_bitwise() => self.bit_op(id, op),
-            Op::Int(op) => self.int_op(op, first, args[1], self.graph.int_of(node.args[1])),
-            Op::FloatCompare(comparison) => {
+            NodeOp::Float(op) => self.float_op(op, &args),
+            NodeOp::Int(op) if op.is_bitwise() => self.bit_op(id, op),
+            NodeOp::Int(op) => self.int_op(op, first, args[1], self.graph.int_of(node.args[1])),
+            NodeOp::FloatCompare(comparison) => {
                 let condition = match comparison {
                     Comparison::Equal => FloatCC::Equal,
                     Comparison::Less | Comparison::Below => FloatCC::LessThan,
@@ -62,7 +62,7 @@ impl Lowering<'_> {
                 };
                 self.out.ins().fcmp(condition, first, args[1])
             }
-            Op::IntCompare(comparison) => {
+            NodeOp::IntCompare(comparison) => {
                 let condition = match comparison {
                     Comparison::Equal => IntCC::Equal,
                     Comparison::Less => IntCC::SignedLessThan,
@@ -90,7 +90,7 @@ impl Lowering<'_> {
         };
         let back = self.out.ins().fcvt_from_sint(types::F64, whole);
         let source = &self.graph[self.graph[id].args[0]];
-        let original = if source.op == Op::Bits {
+        let original = if source.op == NodeOp::Bits {
             self.operand(source.args[0])
         } else {
             self.bitcast(WORD, float)

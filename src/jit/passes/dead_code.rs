@@ -4,7 +4,7 @@
 //! deoptimisation makes the object that compiled code never needed.
 
 use super::phis::retain_params;
-use crate::jit::ir::{Exit, Graph, NodeId, Op, Terminator};
+use crate::jit::ir::{Exit, Graph, NodeId, NodeOp, Terminator};
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Need {
@@ -15,7 +15,8 @@ enum Need {
 }
 
 pub(super) fn remove(graph: &mut Graph) {
-    let makes_calls = graph.nodes.iter().any(|node| matches!(node.op, Op::Call | Op::CallSelf));
+    let makes_calls =
+        graph.nodes.iter().any(|node| matches!(node.op, NodeOp::Call | NodeOp::CallSelf));
     let mut needs = vec![Need::Unused; graph.nodes.len()];
     let mut seen_states = vec![false; graph.states.len()];
     let mut work: Vec<(NodeId, Need)> = Vec::new();
@@ -30,7 +31,7 @@ pub(super) fn remove(graph: &mut Graph) {
 
     for block in graph.block_ids() {
         let is_needed = |&node: &NodeId| match graph[node].op {
-            Op::CheckStack => makes_calls,
+            NodeOp::CheckStack => makes_calls,
             op => op.has_side_effect() || graph[node].exit.is_some(),
         };
         work.extend(

@@ -6,7 +6,7 @@
 use rustc_hash::FxHashSet;
 
 use super::loops::Loops;
-use crate::jit::ir::{ExitKind, Graph, NodeId, Op, Terminator};
+use crate::jit::ir::{ExitKind, Graph, NodeId, NodeOp, Terminator};
 
 pub(super) fn assign(graph: &mut Graph, loops: &Loops) {
     let mut is_computed = vec![false; graph.nodes.len()];
@@ -36,7 +36,7 @@ pub(super) fn assign(graph: &mut Graph, loops: &Loops) {
             while let Some(node) = nodes.pop() {
                 if is_computed[node.index()] {
                     homed.extend((graph[node].block.0 < boundary).then_some(node));
-                } else if !matches!(graph[node].op, Op::Const(_)) && opened.insert(node) {
+                } else if !matches!(graph[node].op, NodeOp::Const(_)) && opened.insert(node) {
                     nodes.extend(&graph[node].args);
                 }
             }

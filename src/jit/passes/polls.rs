@@ -2,7 +2,7 @@
 //! a loop ends by itself within moments, and whatever loop it is inside still polls.
 
 use super::loops::{Loop, Loops};
-use crate::jit::ir::{Graph, IntOp, NodeId, Op, Regions};
+use crate::jit::ir::{Graph, IntOp, NodeId, NodeOp, Regions};
 
 pub(super) fn remove_needless(graph: &mut Graph, loops: &Loops) {
     for header in
@@ -13,7 +13,7 @@ pub(super) fn remove_needless(graph: &mut Graph, loops: &Loops) {
         if own.is_none_or(|own| is_bounded(graph, loops, own)) {
             let nodes = std::mem::take(&mut graph[header].nodes);
             graph[header].nodes =
-                nodes.into_iter().filter(|&node| graph[node].op != Op::Poll).collect();
+                nodes.into_iter().filter(|&node| graph[node].op != NodeOp::Poll).collect();
         }
     }
 }
@@ -28,8 +28,9 @@ fn is_bounded(graph: &Graph, loops: &Loops, around: &Loop) -> bool {
     });
     let own = every_iteration
         .filter(|&block| loops.around(block).is_some_and(|l| l.header == around.header));
-    let mut checks =
-        own.flat_map(|block| &graph[block].nodes).filter(|&&node| graph[node].op == Op::CheckIndex);
+    let mut checks = own
+        .flat_map(|block| &graph[block].nodes)
+        .filter(|&&node| graph[node].op == NodeOp::CheckIndex);
     !around.has_inner_loop && checks.any(|&check| always_moves(graph, around, graph[check].args[0]))
 }
 
@@ -40,11 +41,12 @@ fn always_moves(graph: &Graph, around: &Loop, index: NodeId) -> bool {
     };
     let direction = |next: NodeId| {
         let next = std::iter::successors(Some(next), |&node| {
-            matches!(graph[node].op, Op::Pin | Op::CheckRange(_)).then(|| graph[node].args[0])
+            matches!(graph[node].op, NodeOp::Pin | NodeOp::CheckRange(_))
+                .then(|| graph[node].args[0])
         });
         let next = &graph[next.last()?];
         let is_step =
-            matches!(next.op, Op::Int(IntOp::Add | IntOp::Subtract)) && next.args[0] == index;
+            matches!(next.op, NodeOp::Int(IntOp::Add | IntOp::Subtract)) && next.args[0] == index;
         (is_step && graph[next.args[1]].range.low > 0).then_some(next.op)
     };
     let mut directions = graph.inputs(around.header, position).skip(1).map(direction);

@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::jit::ir::{BlockId, Comparison, Graph, IntOp, NodeId, Op, Range, Rep, Terminator};
+use crate::jit::ir::{BlockId, Comparison, Graph, IntOp, NodeId, NodeOp, Range, Rep, Terminator};
 
 /// How many operations deep a range is worked out afresh.
 const DEPTH: u32 = 5;
@@ -37,7 +37,12 @@ impl Pass<'_> {
     fn range(&self, node: NodeId, block: BlockId, depth: u32) -> Range {
         let (op, args) = (self.graph[node].op, &self.graph[node].args);
         let mut range = self.graph[node].range;
-        if depth > 0 && matches!(op, Op::Int(_) | Op::Pin | Op::CheckRange(_) | Op::CheckProduct) {
+        if depth > 0
+            && matches!(
+                op,
+                NodeOp::Int(_) | NodeOp::Pin | NodeOp::CheckRange(_) | NodeOp::CheckProduct
+            )
+        {
             let args: SmallVec<[_; 2]> =
                 args.iter().take(2).map(|&arg| self.range(arg, block, depth - 1)).collect();
             range = range.intersection(op.range(|index| args[index]));
@@ -52,29 +57,29 @@ impl Pass<'_> {
         let (op, args) = (self.graph[node].op, self.graph[node].args.clone());
         let range = |index: usize| self.range(args[index], block, DEPTH);
         let always_holds = match op {
-            Op::CheckRange(wanted) => range(0).is_within(wanted),
-            Op::CheckProduct => !Range::product_may_be_negative_zero(range(1), range(2)),
-            Op::CheckIndex => Comparison::Below.decide(range(0), range(1)) == Some(true),
-            Op::Guard(holds) => return self.learn(args[0], holds, block),
+            NodeOp::CheckRange(wanted) => range(0).is_within(wanted),
+            NodeOp::CheckProduct => !Range::product_may_be_negative_zero(range(1), range(2)),
+            NodeOp::CheckIndex => Comparison::Below.decide(range(0), range(1)) == Some(true),
+            NodeOp::Guard(holds) => return self.learn(args[0], holds, block),
             _ => return,
         };
-        if let Op::CheckRange(wanted) = op {
+        if let NodeOp::CheckRange(wanted) = op {
             // Lowering tests only the ends that can be passed.
             let known = range(0);
             let low = if known.low >= wanted.low { i64::MIN } else { wanted.low };
             let high = if known.high <= wanted.high { i64::MAX } else { wanted.high };
-            self.graph[node].op = Op::CheckRange(Range::new(low, high));
+            self.graph[node].op = NodeOp::CheckRange(Range::new(low, high));
         }
         if always_holds {
             let check = &mut self.graph[node];
-            (check.op, check.exit) = (Op::Pin, None);
+            (check.op, check.exit) = (NodeOp::Pin, None);
             check.args.truncate(1);
         }
         self.facts.entry(args[0]).or_default().push((block, self.graph[node].range));
     }
 
     fn learn(&mut self, condition: NodeId, holds: bool, block: BlockId) {
-        let Op::IntCompare(comparison) = self.graph[condition].op else { return };
+        let NodeOp::IntCompare(comparison) = self.graph[condition].op else { return };
         let (left, right) = (self.graph[condition].args[0], self.graph[condition].args[1]);
         let (lesser, greater, gap) = match (comparison, holds) {
             _ if self.graph[left].rep != Rep::Int => return,
@@ -119,8 +124,8 @@ impl Pass<'_> {
         match self.graph[next].op {
             _ if next == phi => Range::only(0),
             _ if depth == 0 => Range::ALL,
-            Op::Pin | Op::CheckRange(_) => self.step(phi, args[0], depth - 1),
-            Op::Int(op @ (IntOp::Add | IntOp::Subtract)) => Range::of_operation(
+            NodeOp::Pin | NodeOp::CheckRange(_) => self.step(phi, args[0], depth - 1),
+            NodeOp::Int(op @ (IntOp::Add | IntOp::Subtract)) => Range::of_operation(
                 op,
                 self.step(phi, args[0], depth - 1),
                 self.graph[args[1]].range,

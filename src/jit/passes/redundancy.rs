@@ -12,14 +12,14 @@ use super::Replacements;
 use super::loops::{Loop, Loops};
 use crate::heap::Kind;
 use crate::jit::ir::{
-    Args, BlockId, Comparison, ExitKind, Field, Folded, Graph, NodeId, Op, Regions, Terminator,
+    Args, BlockId, Comparison, ExitKind, Field, Folded, Graph, NodeId, NodeOp, Regions, Terminator,
     Width,
 };
 
 /// The result of a read of mutable memory, for as long as nothing may have written it.
 #[derive(Clone, PartialEq)]
 struct Known {
-    op: Op,
+    op: NodeOp,
     args: Args,
     result: NodeId,
 }
@@ -32,7 +32,7 @@ struct Pass<'a> {
     loops: &'a Loops,
     replacements: Replacements,
     /// Nodes that read nothing mutable. Each serves the blocks that its own dominates.
-    computed: FxHashMap<(Op, Args), SmallVec<[NodeId; 1]>>,
+    computed: FxHashMap<(NodeOp, Args), SmallVec<[NodeId; 1]>>,
     /// For a condition, the blocks from which on it is known.
     facts: FxHashMap<NodeId, SmallVec<[(BlockId, bool); 2]>>,
     memory: Vec<Known>,
@@ -107,7 +107,7 @@ impl Pass<'_> {
         let earlier = self.find(op, &args, block);
         if earlier.is_none() && self.is_decided_by_branch(op, &args, block) {
             // What depends on it must still stay below that branch.
-            op = Op::Pin;
+            op = NodeOp::Pin;
             args.truncate(1);
         }
         if self.graph[node].op.is_guard() && !op.is_guard() {
@@ -117,7 +117,7 @@ impl Pass<'_> {
         earlier
     }
 
-    fn find(&self, op: Op, args: &Args, block: BlockId) -> Option<NodeId> {
+    fn find(&self, op: NodeOp, args: &Args, block: BlockId) -> Option<NodeId> {
         if !op.is_repeatable() {
             return None;
         }
@@ -131,10 +131,12 @@ impl Pass<'_> {
             .find(|&other| self.graph.dominates(self.graph[other].block, block))
     }
 
-    fn is_decided_by_branch(&self, op: Op, args: &Args, block: BlockId) -> bool {
+    fn is_decided_by_branch(&self, op: NodeOp, args: &Args, block: BlockId) -> bool {
         let (condition, expected) = match op {
-            Op::Guard(expected) => (Some(args[0]), expected),
-            Op::CheckIndex => (self.find(Op::IntCompare(Comparison::Below), args, block), true),
+            NodeOp::Guard(expected) => (Some(args[0]), expected),
+            NodeOp::CheckIndex => {
+                (self.find(NodeOp::IntCompare(Comparison::Below), args, block), true)
+            }
             _ => return false,
         };
         condition.and_then(|condition| self.known_truth(condition, block)) == Some(expected)
@@ -174,18 +176,18 @@ impl Pass<'_> {
         self.forget(op.writes());
         match op {
             // A byte store truncates, so what is read back is not what was stored.
-            Op::Store(field) if field.width != Width::Byte => {
-                self.remember(Op::Load(field), args[1..].into(), args[0]);
+            NodeOp::Store(field) if field.width != Width::Byte => {
+                self.remember(NodeOp::Load(field), args[1..].into(), args[0]);
             }
-            Op::New(shape) if self.graph[shape].kind == Kind::Env => {
+            NodeOp::New(shape) if self.graph[shape].kind == Kind::Env => {
                 for (index, &value) in args.iter().enumerate() {
-                    self.remember(Op::Load(Field::upvalue(index)), [node][..].into(), value);
+                    self.remember(NodeOp::Load(Field::upvalue(index)), [node][..].into(), value);
                 }
             }
             _ if !op.is_repeatable() => {}
             _ if op.reads() != Regions::NONE => self.remember(op, args, node),
             _ => {
-                if let Op::Guard(holds) = op {
+                if let NodeOp::Guard(holds) = op {
                     self.facts.entry(args[0]).or_default().push((block, holds));
                 }
                 self.computed.entry((op, args)).or_default().push(node);
@@ -193,7 +195,7 @@ impl Pass<'_> {
         }
     }
 
-    fn remember(&mut self, op: Op, args: Args, result: NodeId) {
+    fn remember(&mut self, op: NodeOp, args: Args, result: NodeId) {
         if self.memory.len() == MAX_KNOWN {
             self.memory.remove(0);
         }

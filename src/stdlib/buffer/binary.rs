@@ -1,5 +1,7 @@
 //! Buffers as binary data: fixed-size numbers and single bits.
 
+use std::cell::Cell;
+
 use crate::value::{Buffer, Keyword, Res};
 use crate::vm::{Args, FromArg, Library, Native};
 
@@ -49,7 +51,7 @@ pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
         "(buffer/bit buffer index)",
         "Whether bit number `index` of `buffer` is 1. Bit 0 is the lowest of the first byte.",
-        |args| locate_bit(args).map(|(byte, bit)| (*byte & bit != 0).into()),
+        |args| locate_bit(args).map(|(byte, bit)| (byte.get() & bit != 0).into()),
     ),
     Native::new(
         "(buffer/bit-set buffer index)",
@@ -102,17 +104,17 @@ fn push_ordered<T: FromArg, const SIZE: usize>(
 
 /// The byte that holds the bit, and the bit's mask.
 #[inline(always)]
-fn locate_bit<'a>(args: Args<'a>) -> Res<(&'a mut u8, u8)> {
-    let bytes = args.get::<Buffer>(0)?.as_mut_bytes();
+fn locate_bit<'a>(args: Args<'a>) -> Res<(&'a Cell<u8>, u8)> {
+    let bytes = args.get::<Buffer>(0)?.cells();
     args.get::<f64>(1)?;
     let index = args[1].as_i53().and_then(|index| usize::try_from(index).ok());
-    let found = index.and_then(|index| Some((bytes.get_mut(index / 8)?, 1 << (index % 8))));
+    let found = index.and_then(|index| Some((bytes.get(index / 8)?, 1 << (index % 8))));
     found.ok_or_else(|| error!("invalid bit index {}", args[1]))
 }
 
 #[inline(always)]
 fn change_bit(args: Args, change: impl FnOnce(u8, u8) -> u8) -> Res {
     let (byte, bit) = locate_bit(args)?;
-    *byte = change(*byte, bit);
+    byte.set(change(byte.get(), bit));
     Ok(args[0])
 }

@@ -102,7 +102,7 @@ fn new_filled(args: Args) -> Res {
 }
 
 fn fill(buffer: Buffer, args: Args) -> Res {
-    buffer.as_mut_bytes().fill(args.given::<i32>(1)?.unwrap_or(0) as u8);
+    buffer.fill(args.given::<i32>(1)?.unwrap_or(0) as u8);
     Ok(buffer.into())
 }
 
@@ -139,19 +139,10 @@ fn push_strings(args: Args) -> Res {
     Ok(buffer.into())
 }
 
-/// Runs `append` as if the buffer ended at `at`. What it does not reach stays, even if it fails.
-fn overwrite(buffer: Buffer, at: usize, append: impl FnOnce() -> Res) -> Res {
-    let length = buffer.count.get();
-    buffer.truncate(at);
-    let result = append();
-    buffer.count.set(buffer.count.get().max(length));
-    result
-}
-
 fn push_at(args: Args) -> Res {
     let buffer: Buffer = args.get(0)?;
     match usize::try_from(args.get::<i32>(1)?) {
-        Ok(at) if at <= buffer.len() => overwrite(buffer, at, || push(buffer, args, 2)),
+        Ok(at) if at <= buffer.len() => buffer.overwrite(at, || push(buffer, args, 2)),
         _ => bail!("index out of range [0, {})", buffer.len()),
     }
 }
@@ -178,9 +169,9 @@ fn blit(args: Args) -> Res {
     }
     target.resize(target_end.max(target.len()))?;
     if args[0] == args[1] {
-        target.as_mut_bytes().copy_within(start..end, at);
+        target.copy_within(start..end, at);
     } else {
-        target.as_mut_bytes()[at..target_end].copy_from_slice(&args.bytes(1)?[start..end]);
+        target.write_at(at, &args.bytes(1)?[start..end]);
     }
     Ok(target.into())
 }
@@ -202,5 +193,5 @@ fn format_at(args: Args) -> Res {
     if !(0..=length).contains(&at) {
         bail!("expected index at to be in range [0, {length}), got {at}");
     }
-    overwrite(buffer, at as usize, || append_formatted(buffer, args, 2))
+    buffer.overwrite(at as usize, || append_formatted(buffer, args, 2))
 }

@@ -145,10 +145,7 @@ fn range(args: Args) -> Res {
     // The cast takes NaN and negative counts to zero.
     let count = steps.ceil() as usize;
     let array = Array::with_capacity(count);
-    array.resize(count, Value::NIL);
-    for (element, index) in array.as_mut_slice().iter_mut().zip(0i32..) {
-        *element = (start + f64::from(index) * step).into();
-    }
+    array.extend_with(count, |index| (start + f64::from(index as i32) * step).into());
     Ok(array.into())
 }
 

@@ -144,7 +144,7 @@ fn write(args: Args) -> Res {
     let mut bytes = vec![0; ty.size()];
     encode(&ty, args, 1, &mut bytes)?;
     buffer.resize(end.max(buffer.len()))?;
-    buffer.as_mut_bytes()[start..end].copy_from_slice(&bytes);
+    buffer.write_at(start, &bytes);
     Ok(buffer.into())
 }
 

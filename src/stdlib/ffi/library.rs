@@ -1,5 +1,6 @@
 //! Shared libraries.
 
+use std::cell::RefCell;
 use std::ffi::{CString, c_void};
 use std::mem::ManuallyDrop;
 
@@ -30,7 +31,7 @@ pub(super) static LIBRARY: Library = Library::new(&[
 
 struct Loaded {
     /// Pointers into it may outlive this object, so only `ffi/close` unloads it.
-    object: Option<ManuallyDrop<SharedObject>>,
+    object: RefCell<Option<ManuallyDrop<SharedObject>>>,
     is_this_program: bool,
 }
 
@@ -52,13 +53,14 @@ fn native(args: Args) -> Res {
     // SAFETY: the program asks for the library's initialisers to run.
     let object = unsafe { SharedObject::open(path.as_deref().map(as_path), RTLD_NOW) };
     let object = Some(ManuallyDrop::new(object.map_err(|cause| error!("{cause}"))?));
-    Ok(Handle::new(Loaded { object, is_this_program: path.is_none() }).into())
+    Ok(Handle::new(Loaded { object: object.into(), is_this_program: path.is_none() }).into())
 }
 
 fn lookup(args: Args) -> Res {
     Sandbox::FFI_DEFINE.require()?;
     let (loaded, name) = (args.get::<Handle<Loaded>>(0)?, args.get::<CString>(1)?);
-    let object = loaded.object.as_ref().ok_or_else(already_closed)?;
+    let object = loaded.object.borrow();
+    let object = object.as_ref().ok_or_else(already_closed)?;
     // SAFETY: the symbol is only taken as an address.
     let symbol = unsafe { object.get::<*mut c_void>(name.as_bytes_with_nul()) };
     let address = symbol.map_or(0, |symbol| symbol.into_raw() as usize);
@@ -67,7 +69,7 @@ fn lookup(args: Args) -> Res {
 
 fn close(args: Args) -> Res {
     Sandbox::FFI_DEFINE.require()?;
-    let mut loaded: Handle<Loaded> = args.get(0)?;
+    let loaded: Handle<Loaded> = args.get(0)?;
     if loaded.is_this_program {
         bail!("cannot close self");
     }

@@ -1,5 +1,6 @@
 //! The `core/file` type.
 
+use std::cell::Cell;
 use std::ffi::CStr;
 use std::io;
 use std::os::fd::{BorrowedFd, FromRawFd, IntoRawFd, OwnedFd, RawFd};
@@ -23,9 +24,9 @@ static FILE_TYPE: AbstractType = AbstractType {
 /// Laid out as `JanetFile`.
 #[repr(C)]
 pub(crate) struct File {
-    stream: Option<Stream>,
-    pub flags: i32,
-    buffer_size: usize,
+    stream: Cell<Option<Stream>>,
+    pub flags: Cell<i32>,
+    buffer_size: Cell<usize>,
 }
 assert_layout!(File, 24, stream: 0, flags: 8, buffer_size: 16);
 
@@ -49,9 +50,14 @@ impl File {
 
     const DEFAULT_BUFFER_SIZE: usize = libc::BUFSIZ as usize;
 
+    fn new(stream: Option<Stream>, flags: i32) -> Self {
+        let buffer_size = Cell::new(Self::DEFAULT_BUFFER_SIZE);
+        Self { stream: stream.into(), flags: flags.into(), buffer_size }
+    }
+
     /// A file that closes `stream` in the end, unless it is `NOT_CLOSEABLE`.
     pub fn adopt(stream: Stream, flags: i32) -> Handle<Self> {
-        Handle::new(Self { stream: Some(stream), flags, buffer_size: Self::DEFAULT_BUFFER_SIZE })
+        Handle::new(Self::new(Some(stream), flags))
     }
 
     /// A file that owns `descriptor`, and reads or writes it as `flags` say.
@@ -74,12 +80,15 @@ impl File {
     }
 
     pub fn has(&self, flags: i32) -> bool {
-        self.flags & flags != 0
+        self.flags.get() & flags != 0
     }
 
     #[inline]
     pub fn stream(&self) -> Res<Stream> {
-        self.stream.filter(|_| !self.has(Self::CLOSED)).ok_or_else(|| error!("file is closed"))
+        self.stream
+            .get()
+            .filter(|_| !self.has(Self::CLOSED))
+            .ok_or_else(|| error!("file is closed"))
     }
 
     pub fn descriptor(&self) -> Res<RawFd> {
@@ -102,20 +111,20 @@ impl File {
         self.stream()
     }
 
-    pub(super) fn set_buffer_size(&mut self, size: usize) -> Res<()> {
-        if size != self.buffer_size && !self.stream()?.set_buffer_size(size) {
+    pub(super) fn set_buffer_size(&self, size: usize) -> Res<()> {
+        if size != self.buffer_size.get() && !self.stream()?.set_buffer_size(size) {
             bail!("failed to set buffer size for file");
         }
-        self.buffer_size = size;
+        self.buffer_size.set(size);
         Ok(())
     }
 
     /// Closes the file, unless it is closed or may not be. Says whether no output was lost.
-    pub fn close(&mut self) -> bool {
+    pub fn close(&self) -> bool {
         if self.has(Self::NOT_CLOSEABLE | Self::CLOSED) {
             return true;
         }
-        self.flags |= Self::CLOSED;
+        self.flags.update(|flags| flags | Self::CLOSED);
         // SAFETY: the file owned the stream, and has just let go of it.
         self.stream.take().is_none_or(|stream| unsafe { stream.close() })
     }
@@ -144,8 +153,8 @@ fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
     };
     sink.register(object);
     sink.int(descriptor);
-    sink.int(file.flags);
-    sink.int64(file.buffer_size as u64);
+    sink.int(file.flags.get());
+    sink.int64(file.buffer_size.get() as u64);
     Ok(())
 }
 
@@ -163,8 +172,14 @@ fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
         // SAFETY: unsafe images come from `marshal` in this process, which gave the descriptor up.
         _ => File::from_descriptor(unsafe { OwnedFd::from_raw_fd(descriptor) }, flags).ok(),
     };
-    let closed = || Handle::new(File { stream: None, flags: File::CLOSED, buffer_size });
-    let mut file = opened.unwrap_or_else(closed);
+    let closed = || {
+        Handle::new(File {
+            buffer_size: buffer_size.into(),
+            stream: None.into(),
+            flags: File::CLOSED.into(),
+        })
+    };
+    let file = opened.unwrap_or_else(closed);
     source.register(file.erase());
     file.set_buffer_size(buffer_size)?;
     Ok(file.erase())

@@ -108,7 +108,7 @@ fn open(args: Args) -> Res {
         Err(_) if flags & File::NO_NIL == 0 => return Ok(Value::NIL),
         Err(cause) => bail!("failed to open file {}: {}", path.to_string_lossy(), reason(&cause)),
     };
-    let mut file = File::adopt(stream, flags);
+    let file = File::adopt(stream, flags);
     let prepared = match stream.is_directory() {
         true => Err(error!("cannot open directory: {}", path.to_string_lossy())),
         false => {
@@ -130,7 +130,7 @@ fn temporary(_: Args) -> Res {
 }
 
 fn close(args: Args) -> Res {
-    let mut file = file(args)?;
+    let file = file(args)?;
     if file.has(File::NOT_CLOSEABLE) && !file.has(File::CLOSED) {
         bail!("file not closable");
     }

@@ -128,9 +128,9 @@ impl Stream {
             let (count, failed) = unsafe {
                 let room = buffer.data.get().add(buffer.len());
                 let count = libc::fread(room.cast(), 1, wanted, self.as_ptr());
+                buffer.count.replace((buffer.len() + count) as u32);
                 (count, count < wanted && libc::ferror(self.as_ptr()) != 0)
             };
-            buffer.count.set((buffer.len() + count) as u32);
             if failed {
                 bail!("could not read file");
             }

@@ -28,7 +28,7 @@ pub(super) static LIBRARY: Library = Library::new(&[
         "(math/rng &opt seed)",
         "Makes a pseudo-random generator from `seed`, an integer or a byte sequence that defaults \
          to 0. It is predictable, so use `os/cryptorand` for secrets.",
-        |args| Ok(Handle::new(seeded(args)?).into()),
+        |args| Ok(Handle::new(Cell::new(seeded(args)?)).into()),
     ),
 ]);
 
@@ -36,7 +36,7 @@ pub(super) static METHOD_LIBRARY: Library = Library::new(&[
     Native::new(
         "(math/rng-uniform rng)",
         "The next number from `rng`, from 0 up to but not including 1.",
-        |args| Ok(args.get::<Handle<Rng>>(0)?.next_f64().into()),
+        |args| Ok(args.get::<Generator>(0)?.draw(Rng::next_f64).into()),
     ),
     Native::new(
         "(math/rng-int rng &opt max)",
@@ -58,7 +58,7 @@ static RNG_TYPE: AbstractType = AbstractType {
     next: Some(|_, key| Ok(METHODS.next(key))),
     marshal: Some(marshal),
     unmarshal: Some(unmarshal),
-    ..AbstractType::of::<Rng>(c"core/rng")
+    ..AbstractType::of::<Cell<Rng>>(c"core/rng")
 };
 
 thread_local! {
@@ -78,9 +78,21 @@ pub(crate) struct Rng {
     counter: u32,
 }
 
-impl Userdata for Rng {
+impl Userdata for Cell<Rng> {
     fn abstract_type() -> &'static AbstractType {
         &RNG_TYPE
+    }
+}
+
+type Generator = Handle<Cell<Rng>>;
+
+impl Generator {
+    #[inline(always)]
+    fn draw<T>(self, work: impl FnOnce(&mut Rng) -> T) -> T {
+        let mut rng = self.get();
+        let drawn = work(&mut rng);
+        self.set(rng);
+        drawn
     }
 }
 
@@ -152,29 +164,31 @@ fn seeded(args: Args) -> Res<Rng> {
 }
 
 fn integer(args: Args) -> Res {
-    let mut rng: Handle<Rng> = args.get(0)?;
-    let drawn = match args.opt::<Nat>(1)? {
+    let (generator, bound) = (args.get::<Generator>(0)?, args.opt::<Nat>(1)?);
+    let drawn = generator.draw(|rng| match bound {
         Some(Nat(0)) => 0,
         Some(Nat(bound)) => rng.below(bound as u32),
         None if args.len() > 1 => rng.below(i32::MAX as u32),
         None => rng.next_u32() >> 1,
-    };
+    });
     Ok(drawn.into())
 }
 
 fn bytes(args: Args) -> Res {
-    let (mut rng, count) = (args.get::<Handle<Rng>>(0)?, args.nat(1)?);
+    let (generator, count) = (args.get::<Generator>(0)?, args.nat(1)?);
     let buffer = args.opt(2)?.unwrap_or_else(|| Buffer::with_capacity(count));
     let start = buffer.len();
     buffer.resize(start + count)?;
-    for chunk in buffer.as_mut_bytes()[start..].chunks_mut(4) {
-        chunk.iter_mut().zip(rng.next_u32().to_le_bytes()).for_each(|(to, byte)| *to = byte);
-    }
+    generator.draw(|rng| {
+        for chunk in buffer.cells()[start..].chunks(4) {
+            chunk.iter().zip(rng.next_u32().to_le_bytes()).for_each(|(to, byte)| to.set(byte));
+        }
+    });
     Ok(buffer.into())
 }
 
 fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
-    let rng = *object.expect::<Rng>();
+    let rng = object.expect::<Cell<Rng>>().get();
     sink.register(object);
     rng.words.into_iter().chain([rng.counter]).for_each(|word| sink.int(word as i32));
     Ok(())
@@ -183,7 +197,7 @@ fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
 fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
     let mut word = || source.int().map(|word| word as u32);
     let rng = Rng { words: [word()?, word()?, word()?, word()?], counter: word()? };
-    let object = Handle::new(rng).erase();
+    let object = Handle::new(Cell::new(rng)).erase();
     source.register(object);
     Ok(object)
 }

@@ -105,7 +105,7 @@ impl Listener for Accepting {
                 Err(_) => break,
             };
             let fiber = Fiber::new(handler)?;
-            fiber.supervisor.set(task.supervisor.get());
+            fiber.set_supervisor(task.supervisor.get().object());
             ev::schedule(fiber, Ok(connection));
         }
         ev::retry_soon(self.server);

@@ -93,10 +93,11 @@ fn cryptorand(args: Args) -> Res {
     let buffer = if args.len() > 1 { args.get(1)? } else { Buffer::with_capacity(count) };
     let mut filled = buffer.len();
     buffer.resize(filled + count)?;
-    while let rest @ [_, ..] = &mut buffer.as_mut_bytes()[filled..] {
-        // SAFETY: the call writes within the slice.
-        let fill =
-            || sys::check(unsafe { libc::getrandom(rest.as_mut_ptr().cast(), rest.len(), 0) });
+    while let rest @ [_, ..] = &buffer.cells()[filled..] {
+        // SAFETY: the call writes within the slice, whose cells may be written.
+        let fill = || {
+            sys::check(unsafe { libc::getrandom(rest.as_ptr().cast_mut().cast(), rest.len(), 0) })
+        };
         filled +=
             sys::retry(fill).map_err(|_| error!("unable to get sufficient random data"))? as usize;
     }

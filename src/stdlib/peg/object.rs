@@ -71,13 +71,14 @@ fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
 fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
     let (word_count, constant_count) = (source.int64()?, source.int()? as u32);
     // The constants may refer to the object, so it exists first, as a grammar that always fails.
-    let mut peg = Handle::new(Peg::new(vec![Rule::FewerThan(0)], Vec::new()));
+    let peg = Handle::new(Peg::new(vec![Rule::FewerThan(0)], Vec::new()));
     source.register(peg.erase());
     // Neither list is sized from its count, which may be a lie.
     let words: Vec<u32> = (0..word_count).map(|_| Ok(source.int()? as u32)).collect::<Res<_>>()?;
     let constants: Vec<Value> = (0..constant_count).map(|_| source.value()).collect::<Res<_>>()?;
     let rules = decode(&words, constants.len()).ok_or_else(|| error!("invalid peg bytecode"))?;
-    *peg = Peg::new(rules, constants);
+    // SAFETY: nothing is matching with the object while it is being loaded.
+    unsafe { peg.replace(Peg::new(rules, constants)) };
     peg.report_size();
     Ok(peg.erase())
 }

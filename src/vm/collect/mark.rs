@@ -26,7 +26,8 @@ pub(super) fn mark_reachable(pinned: &[NonNull<Header>], weak: Weak) -> usize {
         if grey.is_empty() && marker.unscanned.is_empty() && marker.overflow.is_empty() {
             break;
         }
-        grey.into_iter().for_each(|bits| marker.visit(Value::from_bits(bits)));
+        // SAFETY: the list holds the bits of reachable values.
+        grey.into_iter().for_each(|bits| marker.visit(unsafe { Value::from_bits(bits) }));
         marker.scan_all();
         while let Some(object) = marker.overflow.pop() {
             marker.scan_marked(object);
@@ -112,36 +113,40 @@ impl Marker {
 
     #[inline(always)]
     fn scan_marked(&mut self, object: NonNull<Header>) {
-        // SAFETY: only live objects are queued.
-        let header = unsafe { object.as_ref() };
-        match header.kind() {
-            Kind::Tuple => self.visit_all(Tuple(object.cast()).as_slice()),
-            Kind::Array => self.scan_array(Array(object.cast())),
-            Kind::Table => self.scan_table(Table(object.cast())),
-            Kind::Struct => {
-                let record = Struct(object.cast());
-                self.scan_buckets(record.buckets().0);
-                self.visit(record.proto().into());
-            }
-            Kind::Buffer => {
-                let buffer = Buffer(object.cast());
-                self.keep_storage(header, buffer.data.get(), buffer.capacity.get());
-            }
-            Kind::Function => {
-                let function = Function(object.cast());
-                self.visit_object(&function.def.get().header);
-                for env in function.envs().iter().filter_map(|env| env.get()) {
-                    self.visit_object(&env.header);
+        // SAFETY: only live objects are queued, and the kind of each says what it is.
+        unsafe {
+            let header = object.as_ref();
+            match header.kind() {
+                Kind::Tuple => self.visit_all(Tuple::from_head(object.cast()).as_slice()),
+                Kind::Array => self.scan_array(Array::from_head(object.cast())),
+                Kind::Table => self.scan_table(Table::from_head(object.cast())),
+                Kind::Struct => {
+                    let record = Struct::from_head(object.cast());
+                    self.scan_buckets(record.buckets().0);
+                    self.visit(record.proto().into());
                 }
+                Kind::Buffer => {
+                    let buffer = Buffer::from_head(object.cast());
+                    self.keep_storage(header, buffer.data.get(), buffer.capacity.get());
+                }
+                Kind::Function => {
+                    let function = Function::from_head(object.cast());
+                    self.visit_object(&function.def.get().header);
+                    for env in function.envs().iter().filter_map(|env| env.get()) {
+                        self.visit_object(&env.header);
+                    }
+                }
+                Kind::Env => {
+                    Env::from_head(object.cast()).values().iter().for_each(|v| self.visit(v.get()));
+                }
+                Kind::Fiber => self.scan_fiber(Fiber::from_head(object.cast())),
+                Kind::FuncDef => self.scan_def(FuncDef::from_head(object.cast())),
+                Kind::Abstract => {
+                    let object = Abstract::from_head(object.cast());
+                    object.ty().trace.inspect(|hook| hook(object));
+                }
+                Kind::String | Kind::Symbol => {}
             }
-            Kind::Env => Env(object.cast()).values().iter().for_each(|v| self.visit(v.get())),
-            Kind::Fiber => self.scan_fiber(Fiber(object.cast())),
-            Kind::FuncDef => self.scan_def(FuncDef(object.cast())),
-            Kind::Abstract => {
-                let object = Abstract(object.cast());
-                object.ty().trace.inspect(|hook| hook(object));
-            }
-            Kind::String | Kind::Symbol => {}
         }
     }
 
@@ -184,9 +189,7 @@ impl Marker {
         self.keep_storage(&fiber.header, fiber.data.get(), fiber.capacity.get());
         let (env, child, function) = (fiber.env.get(), fiber.child.get(), fiber.unstarted.get());
         self.visit_all(&[env.into(), child.into(), function.into(), fiber.last_value.get()]);
-        for payload in [fiber.ev_stream.get(), fiber.supervisor.get()] {
-            self.visit((payload != 0).then(|| Value::from_address(Type::Abstract, payload)).into());
-        }
+        self.visit_all(&[fiber.ev_stream.get().into(), fiber.supervisor.get().into()]);
         if fiber.is_waiting() {
             vm().hooks.trace_wait.get().inspect(|hook| hook(fiber));
         }
@@ -219,9 +222,11 @@ impl Marker {
 
     fn clear_weak_references(&self) {
         let is_dead = |value: Value| value.header().is_some_and(|header| !header.is_marked());
-        for element in self.weak_arrays.iter().flat_map(|array| array.as_mut_slice()) {
-            if is_dead(*element) {
-                *element = Value::NIL;
+        for &array in &self.weak_arrays {
+            for index in 0..array.len() {
+                if array.get(index).is_some_and(is_dead) {
+                    array.set(index, Value::NIL);
+                }
             }
         }
         for &table in &self.weak_tables {

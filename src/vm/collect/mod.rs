@@ -148,7 +148,8 @@ fn collect_with(weak: Weak) {
 
 /// A word may be a value or a bare pointer, and the payload of an empty tuple is one past its end.
 fn possible_addresses(word: usize) -> [usize; 2] {
-    let value = Value::from_bits(word as u64);
+    // SAFETY: the value is only taken apart, and never followed.
+    let value = unsafe { Value::from_bits(word as u64) };
     let address = if value.is_number() { word } else { value.address() };
     [address, address.wrapping_sub(1)]
 }
@@ -192,8 +193,8 @@ fn sweep(outside_pages: usize) {
     vm().hooks.after_finalizers.get().inspect(|hook| hook());
 }
 
-fn extent<T>(data: &Cell<*mut T>, capacity: &Cell<u32>) -> (*mut u8, usize) {
-    (data.get().cast(), capacity.get() as usize * size_of::<T>())
+fn extent<T>(data: *mut T, capacity: u32) -> (*mut u8, usize) {
+    (data.cast(), capacity as usize * size_of::<T>())
 }
 
 /// Frees what a dead object holds outside the heap's pages.
@@ -202,13 +203,25 @@ fn release(object: NonNull<Header>) {
     // released once.
     unsafe {
         let (storage, size) = match object.as_ref().kind() {
-            Kind::Array => extent(&Array(object.cast()).data, &Array(object.cast()).capacity),
-            Kind::Buffer => extent(&Buffer(object.cast()).data, &Buffer(object.cast()).capacity),
-            Kind::Table => extent(&Table(object.cast()).data, &Table(object.cast()).capacity),
-            Kind::Fiber => extent(&Fiber(object.cast()).data, &Fiber(object.cast()).capacity),
+            Kind::Array => {
+                let it = Array::from_head(object.cast());
+                extent(it.data.get(), it.capacity.get())
+            }
+            Kind::Buffer => {
+                let it = Buffer::from_head(object.cast());
+                extent(it.data.get(), it.capacity.get())
+            }
+            Kind::Table => {
+                let it = Table::from_head(object.cast());
+                extent(it.data.get(), it.capacity.get())
+            }
+            Kind::Fiber => {
+                let it = Fiber::from_head(object.cast());
+                extent(it.data.get(), it.capacity.get())
+            }
             Kind::FuncDef => return object.cast::<DefHead>().drop_in_place(),
             Kind::Abstract => {
-                let object = Abstract(object.cast());
+                let object = Abstract::from_head(object.cast());
                 return object.ty().finalize.map_or((), |hook| hook(object));
             }
             _ => return,

@@ -18,7 +18,7 @@ use super::call::{construct, guarded};
 use super::frame::{FrameFlags, FrameHeader, SLACK};
 use super::resume::{propagate, resume_child};
 use super::{Arithmetic, CFunction, Fiber, ResumeFlags, bit_not, tier, vm};
-use crate::bytecode::{CallTarget, FRAME_HEADER, FuncDef, Function, Insn, Observed, Op};
+use crate::bytecode::{CallTarget, FRAME_HEADER, Function, Insn, Observed, Op};
 use crate::heap::heap;
 use crate::value::{Raise, Res, Signal, Table, Type, TypeSet, Value};
 use slow::Called;
@@ -163,7 +163,7 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
                 let jump: *const Insn = $jump;
                 // Two arms keep this a branch, where a select would stall the next dispatch.
                 if $taken {
-                    let target = (*jump).word.get() as *const Insn;
+                    let target = (*jump).destination();
                     (*target).reached.set(true);
                     go!(target);
                 }
@@ -174,12 +174,12 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
         }
         macro_rules! iterate {
             ($jump:expr) => {{
-                let head = (*$jump).word.get() as *const Insn;
-                let countdown = (*head).aux.get() - 1;
+                let head = (*$jump).destination();
+                let countdown = (*head).countdown().get() - 1;
                 if countdown == 0 || safepoint.has_requests() {
                     go!(head);
                 }
-                (*head).aux.set(countdown);
+                (*head).countdown().set(countdown);
                 go!(head.add(1));
             }};
         }
@@ -275,15 +275,14 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
                 go!(pc.add(1));
             }};
         }
-        macro_rules! upvalue {
+        macro_rules! outer_env {
             () => {
-                function!()
-                    .envs()
-                    .get_unchecked(usize::from(insn.b))
-                    .get()
-                    .unwrap_unchecked()
-                    .values()
-                    .get_unchecked(usize::from(insn.c))
+                function!().envs().get_unchecked(usize::from(insn.b)).get().unwrap_unchecked()
+            };
+        }
+        macro_rules! upvalue {
+            ($env:expr) => {
+                $env.values().get_unchecked(usize::from(insn.c))
             };
         }
         macro_rules! load_constant {
@@ -323,10 +322,10 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
                 Op::ShiftLeft => arithmetic!(ShiftLeft),
                 Op::ShiftRight => arithmetic!(ShiftRight),
                 Op::ShiftRightUnsigned => arithmetic!(ShiftRightUnsigned),
-                Op::AddImmediate => float_arithmetic!(Add, insn.word.as_ptr()),
-                Op::SubtractImmediate => float_arithmetic!(Subtract, insn.word.as_ptr()),
-                Op::MultiplyImmediate => float_arithmetic!(Multiply, insn.word.as_ptr()),
-                Op::DivideImmediate => float_arithmetic!(Divide, insn.word.as_ptr()),
+                Op::AddImmediate => float_arithmetic!(Add, insn.constant_place()),
+                Op::SubtractImmediate => float_arithmetic!(Subtract, insn.constant_place()),
+                Op::MultiplyImmediate => float_arithmetic!(Multiply, insn.constant_place()),
+                Op::DivideImmediate => float_arithmetic!(Divide, insn.constant_place()),
                 Op::ShiftLeftImmediate => arithmetic!(ShiftLeft, insn.constant()),
                 Op::ShiftRightImmediate => arithmetic!(ShiftRight, insn.constant()),
                 Op::ShiftRightUnsignedImmediate => arithmetic!(ShiftRightUnsigned, insn.constant()),
@@ -343,9 +342,10 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
                     produce!(insn.constant())
                 }
                 Op::LoadSelf => produce!(header!().callee.get()),
-                Op::LoadUpvalue => produce!(upvalue!().get()),
+                Op::LoadUpvalue => produce!(upvalue!(outer_env!()).get()),
                 Op::SetUpvalue => {
-                    upvalue!().set(slot!(insn.a));
+                    let env = outer_env!();
+                    upvalue!(env).store(&env.header, slot!(insn.a));
                     go!(pc.add(1));
                 }
                 Op::BadUpvalue => raise!(error!("invalid upvalue index")),
@@ -354,17 +354,16 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
                         let home = env.values().get_unchecked(usize::from(insn.b));
                         match op {
                             Op::EnvLoad => slot!(insn.a) = home.get(),
-                            _ => home.set(slot!(insn.a)),
+                            _ => home.store(&env.header, slot!(insn.a)),
                         }
                     }
                     go!(pc.add(1));
                 }
                 Op::Closure => {
-                    let def = FuncDef(std::ptr::NonNull::new_unchecked(insn.word.get() as *mut _));
-                    produce!(slow::closure(frame!(), function!(), def))
+                    produce!(slow::closure(frame!(), function!(), insn.closure_def()))
                 }
 
-                Op::Jump => go!(insn.word.get() as *const Insn),
+                Op::Jump => go!(insn.destination()),
                 Op::JumpIf => branch!(pc, slot!(insn.a).is_truthy()),
                 Op::JumpIfNot => branch!(pc, !slot!(insn.a).is_truthy()),
                 Op::JumpIfNil => branch!(pc, slot!(insn.a).is_nil()),
@@ -373,8 +372,8 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
                     if safepoint.has_requests() {
                         attempt!(slow::poll(fiber));
                     }
-                    insn.aux.set(insn.aux.get() - 1);
-                    if insn.aux.get() == 0
+                    insn.countdown().set(insn.countdown().get() - 1);
+                    if insn.countdown().get() == 0
                         && let Some(entry) = tier::entry_for_loop(fiber, frame!(), insn)
                         && index_of!(top) == frame!().end()
                     {

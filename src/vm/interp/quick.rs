@@ -10,9 +10,8 @@ use crate::value::{
 #[inline(always)]
 fn field<'a>(insn: &Insn, buckets: Buckets<'a>, name: Keyword) -> Option<&'a Bucket> {
     let (key, capacity) = (Value::from(name), buckets.0.len());
-    let cached = buckets.0.get(insn.aux.get() as usize & 0xFF_FFFF);
-    if let Some(bucket) = cached.filter(|bucket| bucket.key.get() == key)
-        && insn.aux.get() >> 24 == capacity.trailing_zeros() + 1
+    if let Some(bucket) = insn.cached_bucket(capacity).and_then(|index| buckets.0.get(index))
+        && bucket.key.get() == key
     {
         return Some(bucket);
     }
@@ -66,12 +65,11 @@ pub(super) fn get(insn: &Insn, container: Value, key: Value) -> Option<Value> {
 pub(super) fn put(insn: &Insn, container: Value, key: Value, value: Value) -> bool {
     if let Some(array) = container.to::<Array>() {
         insn.see(Type::Array);
-        let slot = key.as_i32().and_then(|index| array.as_mut_slice().get_mut(index as usize));
-        slot.map(|slot| *slot = value).is_some()
+        key.as_i32().is_some_and(|index| array.set(index as usize, value))
     } else if let Some(table) = container.to::<Table>() {
         insn.see(Type::Table);
         match key.to().and_then(|name| field(insn, table.buckets(), name)) {
-            Some(bucket) if !value.is_nil() => bucket.value.set(value),
+            Some(bucket) if !value.is_nil() => table.replace(bucket, value),
             Some(bucket) => {
                 insn.observe(Observed::MOVED_KEY);
                 table.vacate(bucket);
@@ -81,8 +79,8 @@ pub(super) fn put(insn: &Insn, container: Value, key: Value, value: Value) -> bo
         true
     } else if let Some(buffer) = container.to::<Buffer>() {
         insn.see(Type::Buffer);
-        let slot = key.as_i32().and_then(|index| buffer.as_mut_bytes().get_mut(index as usize));
-        slot.zip(value.as_i32()).map(|(slot, byte)| *slot = byte as u8).is_some()
+        let slot = key.as_i32().and_then(|index| buffer.cells().get(index as usize));
+        slot.zip(value.as_i32()).map(|(slot, byte)| slot.set(byte as u8)).is_some()
     } else {
         false
     }

@@ -61,10 +61,13 @@ pub(super) fn put(insn: &Insn, container: Value, key: Value, value: Value) -> Re
 pub(super) fn closure(frame: Frame, parent: Function, def: FuncDef) -> Function {
     let closure = Function::with_envs(def, def.parts.environments.len());
     for (env, &inherit) in closure.envs().iter().zip(&def.parts.environments) {
-        env.set(match parent.def().parts.inherited(inherit) {
-            Some(index) => parent.envs()[index].get(),
-            None => frame.header().env.get().or_else(|| capture(frame, parent.def())),
-        });
+        env.store(
+            &closure.header,
+            match parent.def().parts.inherited(inherit) {
+                Some(index) => parent.envs()[index].get(),
+                None => frame.header().env.get().or_else(|| capture(frame, parent.def())),
+            },
+        );
     }
     closure
 }
@@ -79,7 +82,7 @@ fn capture(frame: Frame, def: FuncDef) -> Option<Env> {
 
 #[inline(always)]
 pub(super) fn note_target(caller: Function, insn: &Insn, target: CallTarget) {
-    if insn.word.get() != target.to_word() && !insn.observed.get().has(Observed::SETTLED) {
+    if !insn.last_called(target) && !insn.observed.get().has(Observed::SETTLED) {
         caller.def().decoded_if_run().inspect(|decoded| decoded.note_target(insn, target));
     }
 }

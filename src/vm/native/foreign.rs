@@ -58,7 +58,11 @@ unsafe fn enter(first: usize, second: usize, target: usize) -> Res<u64> {
     });
     match outcome.escaped {
         0 => Ok(outcome.word),
-        code => Err(Raise::new(Signal::from_code(code as u32 - 1), Value::from_bits(outcome.word))),
+        code => {
+            // SAFETY: what escapes is the value that was raised.
+            let value = unsafe { Value::from_bits(outcome.word) };
+            Err(Raise::new(Signal::from_code(code as u32 - 1), value))
+        }
     }
 }
 
@@ -82,8 +86,8 @@ pub(crate) fn protect<T, F: FnOnce() -> T + Copy>(call: F) -> Res<T> {
 /// Calls a native module's function.
 #[inline(always)]
 pub(crate) fn call(function: CFunction, args: &[Value]) -> Res {
-    // SAFETY: a cfunction that is not built in is a `JanetCFunction`.
-    unsafe { enter(args.len(), args.as_ptr() as usize, function.0) }.map(Value::from_bits)
+    // SAFETY: a cfunction that is not built in is a `JanetCFunction`, which returns a value.
+    unsafe { Ok(Value::from_bits(enter(args.len(), args.as_ptr() as usize, function.0)?)) }
 }
 
 /// Does `work` for C, and raises what it fails with.

@@ -29,9 +29,9 @@ extern "C" fn identity<T>(value: T) -> T {
 }
 
 /// Gives a tree of tuples, from a function that makes each leaf from its type's name.
-type Shape = fn(&mut dyn FnMut(&str) -> Value) -> Value;
+type Description = fn(&mut dyn FnMut(&str) -> Value) -> Value;
 
-fn round_trip<T>(shape: Shape) {
+fn round_trip<T>(shape: Description) {
     let ty = shape(&mut |name| Value::keyword(name));
     let counting_from = |mut number: i32| {
         shape(&mut |_| {

@@ -114,7 +114,7 @@ impl<'a> Matcher<'a> {
 
     #[inline(always)]
     fn rewind_keeping_tags(&mut self, mark: Mark) {
-        self.captures.count.set(mark.captures.min(self.captures.len()) as u32);
+        self.captures.truncate(mark.captures);
         self.accumulated.truncate(mark.accumulated);
     }
 
