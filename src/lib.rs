@@ -31,6 +31,7 @@ mod value;
 mod api;
 mod assembler;
 mod boot;
+mod byte_set;
 mod bytecode;
 mod capi;
 mod compiler;
@@ -39,6 +40,7 @@ mod format;
 mod image;
 mod int64;
 mod jit;
+mod peg;
 #[cfg(feature = "cli")]
 mod profile;
 mod reader;

@@ -1,19 +1,9 @@
 //! `peg/*`: parsing expression grammars.
-//!
-//! `compile` turns a grammar into rules, `plan` works out shortcuts for them, and `matcher` runs
-//! them. `encoding` converts rules to and from the bytecode that images hold.
 
-mod byte_set;
-mod combinators;
-mod compile;
-mod encoding;
-mod matcher;
 mod object;
-mod plan;
-mod rule;
 
-use self::matcher::Matcher;
-use self::object::Peg;
+use super::io::try_write_stderr;
+use crate::peg::{Matcher, Peg, compile};
 use crate::value::{Array, Buffer, Res, Type, Userdata, Value};
 use crate::vm::{Args, Library, Native, write_string};
 
@@ -64,7 +54,7 @@ static PEG: Library = Library::new(&[
         "(peg/compile peg)",
         "Compiles a grammar, which saves doing so at every match. Names that it does not define \
          are looked up in `(dyn :peg-grammar)`.",
-        |args| Ok(compile::compile(args[0])?.into_object().into()),
+        |args| Ok(object::into_object(compile(args[0])?).into()),
     ),
 ]);
 
@@ -81,13 +71,13 @@ fn with_matcher(args: Args, slot: usize, work: impl FnOnce(&mut Matcher, usize) 
         compiled = handle;
         &compiled
     } else {
-        temporary = compile::compile(args[0])?;
+        temporary = compile(args[0])?;
         &temporary
     };
     let text = args.bytes(slot)?;
     let has_start = args.len() > slot + 1;
     let start = if has_start { args.boundary(slot + 1, text.len(), "offset")? } else { 0 };
-    work(&mut Matcher::new(peg, args[slot], text, args.rest(slot + 2)), start)
+    work(&mut Matcher::new(peg, args[slot], text, args.rest(slot + 2), try_write_stderr), start)
 }
 
 fn find_all(matcher: &mut Matcher, mut start: usize) -> Res {

@@ -1,45 +1,22 @@
 //! The abstract type `core/peg`: a compiled grammar.
 
-use super::byte_set::Finder;
-use super::encoding::{decode, encode};
-use super::plan::{Node, plan};
-use super::rule::Rule;
 use super::{METHOD_NAMES, PEG};
+use crate::heap::heap;
+use crate::peg::Peg;
 use crate::value::{
     Abstract, AbstractType, Handle, Keyword, MarshalSink, Res, UnmarshalSource, Userdata, Value,
 };
 
-pub(super) struct Peg {
-    /// Never empty.
-    pub nodes: Vec<Node>,
-    pub constants: Vec<Value>,
-    pub reads_tags: bool,
-    /// Finds the next place where a match can start.
-    pub finder: Finder,
-}
-
-impl Peg {
-    pub fn new(rules: Vec<Rule>, constants: Vec<Value>) -> Self {
-        let reads_tags = rules.iter().any(Rule::reads_tags);
-        let nodes = plan(rules);
-        Self { finder: Finder::new(nodes[0].starts), nodes, constants, reads_tags }
-    }
-
-    pub fn into_object(self) -> Handle<Self> {
-        self.report_size();
-        Handle::new(self)
-    }
-
-    fn report_size(&self) {
-        crate::heap::heap().add_pressure(size_of_val(&*self.nodes) + size_of_val(&*self.constants));
-    }
+pub(super) fn into_object(peg: Peg) -> Handle<Peg> {
+    heap().add_pressure(peg.size());
+    Handle::new(peg)
 }
 
 impl Userdata for Peg {
     fn abstract_type() -> &'static AbstractType {
         #[unsafe(export_name = "janet_peg_type")]
         static TYPE: AbstractType = AbstractType {
-            trace: Some(|object| object.expect::<Peg>().constants.iter().for_each(|v| v.trace())),
+            trace: Some(|object| object.expect::<Peg>().constants().iter().for_each(|v| v.trace())),
             get: Some(|_, key| Ok(method_index(key).map(|index| PEG.function(index).into()))),
             next: Some(|_, key| {
                 let index = if key.is_nil() { Some(0) } else { method_index(key).map(|i| i + 1) };
@@ -60,25 +37,26 @@ fn method_index(key: Value) -> Option<usize> {
 
 fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
     let peg = object.expect::<Peg>();
-    let words = encode(peg.nodes.iter().map(|node| &node.rule));
+    let words = peg.bytecode();
     sink.int64(words.len() as u64);
-    sink.int(peg.constants.len() as i32);
+    sink.int(peg.constants().len() as i32);
     sink.register(object);
     words.iter().for_each(|&word| sink.int(word as i32));
-    peg.constants.iter().try_for_each(|&constant| sink.value(constant))
+    peg.constants().iter().try_for_each(|&constant| sink.value(constant))
 }
 
 fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
     let (word_count, constant_count) = (source.int64()?, source.int()? as u32);
     // The constants may refer to the object, so it exists first, as a grammar that always fails.
-    let peg = Handle::new(Peg::new(vec![Rule::FewerThan(0)], Vec::new()));
+    let peg = Handle::new(Peg::never_matching());
     source.register(peg.erase());
     // Neither list is sized from its count, which may be a lie.
     let words: Vec<u32> = (0..word_count).map(|_| Ok(source.int()? as u32)).collect::<Res<_>>()?;
     let constants: Vec<Value> = (0..constant_count).map(|_| source.value()).collect::<Res<_>>()?;
-    let rules = decode(&words, constants.len()).ok_or_else(|| error!("invalid peg bytecode"))?;
+    let loaded =
+        Peg::from_bytecode(&words, constants).ok_or_else(|| error!("invalid peg bytecode"))?;
+    heap().add_pressure(loaded.size());
     // SAFETY: nothing is matching with the object while it is being loaded.
-    unsafe { peg.replace(Peg::new(rules, constants)) };
-    peg.report_size();
+    unsafe { peg.replace(loaded) };
     Ok(peg.erase())
 }

@@ -2,6 +2,7 @@
 
 mod search;
 
+use crate::byte_set::ByteSet;
 use crate::format::{format, with_scratch};
 use crate::value::{Bytes, Indexed, MAX_LENGTH, Res, Str, Tuple, Value};
 use crate::vm::{Args, Library, Native};
@@ -60,7 +61,7 @@ static LIBRARY: Library = Library::new(&[
         "(string/check-set set str)",
         "Whether every byte of `str` is somewhere in the bytes `set`.",
         |args| {
-            let set = ByteSet::new(args.bytes(0)?);
+            let set = ByteSet::of(args.bytes(0)?);
             Ok(args.bytes(1)?.iter().all(|&byte| set.contains(byte)).into())
         },
     ),
@@ -189,29 +190,11 @@ fn join(args: Args) -> Res {
     })
 }
 
-struct ByteSet([u64; 4]);
-
-impl ByteSet {
-    const WHITESPACE: Self = Self::new(b" \t\n\x0B\x0C\r");
-
-    const fn new(mut members: &[u8]) -> Self {
-        let mut words = [0; 4];
-        while let [byte, rest @ ..] = members {
-            words[*byte as usize / 64] |= 1 << (*byte % 64);
-            members = rest;
-        }
-        Self(words)
-    }
-
-    #[inline(always)]
-    fn contains(&self, byte: u8) -> bool {
-        self.0[usize::from(byte / 64)] >> (byte % 64) & 1 != 0
-    }
-}
+const WHITESPACE: ByteSet = ByteSet::of(b" \t\n\x0B\x0C\r");
 
 fn trim<const START: bool, const END: bool>(args: Args) -> Res {
     let mut text = args.bytes(0)?;
-    let set = args.given::<Bytes>(1)?.map_or(ByteSet::WHITESPACE, |set| ByteSet::new(&set));
+    let set = args.given::<Bytes>(1)?.map_or(WHITESPACE, |set| ByteSet::of(&set));
     if START {
         text = &text[text.iter().take_while(|&&byte| set.contains(byte)).count()..];
     }

@@ -1,8 +1,8 @@
 //! Rules as stock's PEG bytecode, which is how images hold them. A rule is an opcode word and
 //! its operands, and names other rules by the position of their first word.
 
-use super::byte_set::ByteSet;
 use super::rule::{Binary, Capture, Insert, IntegerFormat, Rule, RuleId, Tag, Unary};
+use crate::byte_set::ByteSet;
 
 /// Opcodes are positions in this list.
 macro_rules! opcodes {

@@ -8,7 +8,6 @@ use super::{Mark, Matcher, Outcome, Stop};
 use crate::format::format;
 use crate::int64::{S64, U64};
 use crate::reader::scan_number;
-use crate::stdlib::io::try_write_stderr;
 use crate::value::{Array, Raise, Res, Str, Struct, Table, Type, Value};
 use crate::vm::{call_value, vm, write_escaped, write_string};
 
@@ -218,7 +217,7 @@ impl<'a> Matcher<'a> {
     /// Prints the state of the match on the error stream.
     #[cold]
     pub(super) fn debug(&mut self, at: usize) -> Outcome {
-        let printed = self.describe_state(at).and_then(|text| try_write_stderr(&text));
+        let printed = self.describe_state(at).and_then(|text| (self.debug_output)(&text));
         self.find_text_again().and(printed).map(|()| at).map_err(|raise| self.raise(raise))
     }
 

@@ -4,8 +4,9 @@
 //! which bytes do what lets the matcher pass over alternatives, run through repetitions and skip
 //! ahead in searches, all without entering the rules concerned.
 
-use super::byte_set::{ByteSet, Finder};
+use super::finder::Finder;
 use super::rule::{Binary, Insert, Rule, RuleId, Unary};
+use crate::byte_set::ByteSet;
 
 /// A rule, prepared for matching.
 pub(super) struct Node {

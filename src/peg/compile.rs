@@ -32,7 +32,7 @@ pub(super) struct Compiler {
     depth: usize,
 }
 
-pub(super) fn compile(source: Value) -> Res<Peg> {
+pub(crate) fn compile(source: Value) -> Res<Peg> {
     let mut compiler = Compiler {
         rules: Vec::with_capacity(16),
         constants: Vec::new(),

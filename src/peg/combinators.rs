@@ -2,9 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use super::byte_set::ByteSet;
 use super::compile::Compiler;
 use super::rule::{Binary, Capture, Insert, IntegerFormat, Rule, RuleId, UNBOUNDED, Unary};
+use crate::byte_set::ByteSet;
 use crate::value::{Res, Str, Symbol, Type, Value};
 use crate::vm::Args;
 

@@ -33,7 +33,7 @@ struct Mark {
     tagged: usize,
 }
 
-pub(super) struct Matcher<'a> {
+pub(crate) struct Matcher<'a> {
     peg: &'a Peg,
     nodes: &'a [Node],
     subject: Value,
@@ -41,6 +41,8 @@ pub(super) struct Matcher<'a> {
     /// The start of `whole`, up to the end of the window that rules may see.
     text: &'a [u8],
     arguments: &'a [Value],
+    /// Where the `??` form prints.
+    debug_output: fn(&[u8]) -> Res<()>,
     pub captures: Array,
     /// Whether captures go to `accumulated`, as text.
     accumulating: bool,
@@ -55,7 +57,13 @@ pub(super) struct Matcher<'a> {
 impl<'a> Matcher<'a> {
     /// `text` must be the bytes of `subject`.
     #[inline]
-    pub fn new(peg: &'a Peg, subject: Value, text: &'a [u8], arguments: &'a [Value]) -> Self {
+    pub fn new(
+        peg: &'a Peg,
+        subject: Value,
+        text: &'a [u8],
+        arguments: &'a [Value],
+        debug_output: fn(&[u8]) -> Res<()>,
+    ) -> Self {
         Self {
             peg,
             nodes: &peg.nodes,
@@ -63,6 +71,7 @@ impl<'a> Matcher<'a> {
             whole: text,
             text,
             arguments,
+            debug_output,
             captures: Array::with_capacity(0),
             accumulating: false,
             accumulated: Vec::new(),

@@ -1,6 +1,6 @@
 //! The rules that a grammar is made of.
 
-use super::byte_set::ByteSet;
+use crate::byte_set::ByteSet;
 
 /// A rule's position in its grammar. Matching starts at the first.
 pub(super) type RuleId = u32;
