@@ -43,6 +43,7 @@ mod jit;
 mod peg;
 #[cfg(feature = "cli")]
 mod profile;
+mod random;
 mod reader;
 mod stdlib;
 mod vm;

@@ -18,7 +18,13 @@ pub(crate) fn start(options: jit::Options) {
     stdlib::core::install();
     int64::register_types();
     ev::register_types();
-    ev::Lifecycle { start, stop }.use_for_threads();
+    ev::Services {
+        start_vm: start,
+        stop_vm: stop,
+        write_stderr: stdlib::io::write_stderr,
+        print_stack_trace: stdlib::debug::print_stack_trace,
+    }
+    .install();
     stdlib::ffi::register_types();
     stdlib::peg::register_types();
 }

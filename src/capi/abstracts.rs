@@ -8,9 +8,9 @@ use super::parser::HOSTED_PARSER;
 use crate::ev::{Channel, Stream};
 use crate::image::{register_type, registered_type};
 use crate::int64::{S64, U64};
+use crate::random::Rng;
 use crate::reader::Parser;
 use crate::stdlib::io::File;
-use crate::stdlib::math::Rng;
 use crate::value::{Abstract, AbstractType, Mutable, Res, Symbol, Userdata, Value};
 
 unsafe extern "C" {

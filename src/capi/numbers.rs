@@ -5,8 +5,8 @@ use std::io::Read;
 
 use super::abi::{Out, items, store};
 use crate::int64::{S64, U64, scan_s64, scan_u64};
+use crate::random::Rng;
 use crate::reader::scan_number;
-use crate::stdlib::math::Rng;
 use crate::value::Value;
 use crate::vm::FromArg;
 

@@ -106,6 +106,11 @@ pub(super) fn has_mail() -> bool {
     own_mailbox().is_some_and(|mailbox| mailbox.rung.load(SeqCst))
 }
 
+/// Whether another thread, a signal handler or a threaded channel's queue has this VM's mailbox.
+pub(super) fn may_get_mail() -> bool {
+    own_mailbox().is_some_and(|mailbox| Arc::strong_count(mailbox) + Arc::weak_count(mailbox) > 1)
+}
+
 pub(super) fn deliver() {
     let Some(mailbox) = own_mailbox() else { return };
     mailbox.rung.store(false, SeqCst);

@@ -6,13 +6,13 @@
 //! No descriptor or thread is created until something has to wait on one.
 
 mod channel;
-pub(crate) mod files;
 pub(crate) mod listener;
 mod lock;
 mod mailbox;
 pub(crate) mod message;
 mod poller;
 pub(crate) mod scheduler;
+mod services;
 mod stream;
 mod stream_natives;
 pub(crate) mod sys;
@@ -26,10 +26,10 @@ pub(crate) use listener::{Direction, Event, Listener, end_wait, listen, wait_on}
 pub(crate) use mailbox::{Mailbox, await_blocking, run_blocking};
 pub(crate) use poller::{after_fork, retry_soon, set_level_triggered, watch};
 pub(crate) use scheduler::{abandon_tasks, is_done, schedule, schedule_first, step};
-pub(crate) use stream::{Stream, StreamFlags};
+pub(crate) use services::Services;
+pub(crate) use stream::{DESCRIPTOR_WEIGHT, Stream, StreamFlags};
 pub(crate) use stream_natives::{add_timeout, chunk, close, read, write};
 pub(crate) use stream_natives::{chunk_requiring, read_requiring, write_requiring};
-pub(crate) use thread::Lifecycle;
 pub(crate) use transfer::{Amount, Reader, Writer};
 
 use crate::value::{Userdata, Value};

@@ -123,6 +123,12 @@ pub(crate) fn after_fork() -> io::Result<()> {
     mailbox::after_fork()
 }
 
+/// Whether anything but a timer might end a [`wait`].
+pub(super) fn can_wake() -> bool {
+    mailbox::may_get_mail()
+        || vm().state::<Poller>().streams.borrow().values().any(|stream| stream.is_awaited())
+}
+
 /// Sleeps until an event or the `timeout`, and tells those who were waiting.
 pub(super) fn wait(mut timeout: Option<Duration>) {
     let poller = vm().state::<Poller>();

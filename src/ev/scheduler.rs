@@ -6,16 +6,15 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashSet;
 
 use super::channel::Channel;
-use super::{listener, mailbox, poller, timers};
+use super::{Services, listener, mailbox, poller, timers};
 use crate::heap::heap;
-use crate::stdlib::debug::print_stack_trace;
 use crate::value::{Handle, Raise, Res, Signal, Value};
-use crate::vm::{Fiber, VmState, guarded, vm};
+use crate::vm::{Fiber, VmState, catch_up_with_stock, guarded, vm};
 
 #[derive(Default)]
 struct Scheduler {
     ready: RefCell<VecDeque<Turn>>,
-    /// Every task that has not finished.
+    /// Every task that has not finished. One that nothing could wake is garbage, as on stock.
     tasks: RefCell<FxHashSet<Fiber>>,
     /// Suspended tasks and other reasons for the loop to keep going.
     holds: Cell<isize>,
@@ -23,12 +22,30 @@ struct Scheduler {
 
 impl VmState for Scheduler {
     fn trace(&self) {
-        self.tasks.borrow().iter().for_each(|&task| Value::from(task).trace());
         for turn in self.ready.borrow().iter() {
             Value::from(turn.task).trace();
             turn.value.trace();
         }
     }
+
+    fn trace_weak(&self) {
+        self.tasks.borrow().iter().for_each(|&task| Value::from(task).trace());
+    }
+
+    fn forget_dead(&self) {
+        let dead: Vec<Fiber> =
+            self.tasks.borrow_mut().extract_if(|task| !task.header.is_marked()).collect();
+        dead.into_iter().for_each(let_go);
+    }
+}
+
+/// Stops `task` from keeping the loop going.
+fn let_go(task: Fiber) {
+    if task.header.has(Fiber::SUSPENDED) {
+        release();
+    }
+    task.header.clear(Fiber::CANCELED | Fiber::SUSPENDED);
+    listener::end_wait(task);
 }
 
 thread_local! {
@@ -172,11 +189,7 @@ pub(crate) fn release() {
 pub(crate) fn abandon_tasks() {
     scheduler().ready.take();
     for task in scheduler().tasks.take() {
-        if task.header.has(Fiber::SUSPENDED) {
-            release();
-        }
-        task.header.clear(Fiber::CANCELED | Fiber::SUSPENDED);
-        listener::end_wait(task);
+        let_go(task);
         task.sched_id.set(task.sched_id.get().wrapping_add(1));
         task.lineage().into_iter().for_each(|fiber| fiber.status.set(crate::vm::Status::ERROR));
     }
@@ -185,7 +198,12 @@ pub(crate) fn abandon_tasks() {
 }
 
 pub(super) fn all_tasks() -> Vec<Fiber> {
-    scheduler().tasks.borrow().iter().copied().collect()
+    scheduler().tasks.borrow().iter().copied().filter(|task| task.header.has(Fiber::TASK)).collect()
+}
+
+/// Has the loop stop waiting for `fiber` if that is collected, as it does for any new task.
+pub(crate) fn notice_loss_of(fiber: Fiber) {
+    scheduler().tasks.borrow_mut().insert(fiber);
 }
 
 pub(crate) fn supervisor(task: Fiber) -> Option<Handle<Channel>> {
@@ -225,6 +243,10 @@ pub(crate) fn step() -> Option<Fiber> {
         }
     }
     let timeout = timers::until_next();
+    if timeout.is_none() && scheduler.holds.get() > 0 && !poller::can_wake() {
+        // The wait would never end, unless the tasks that are left turn out to be garbage.
+        catch_up_with_stock();
+    }
     if expects_events() {
         poller::wait(timeout);
     }
@@ -275,7 +297,7 @@ impl Scheduler {
         }
         let reported = task.catches(stop.signal) && report_to_supervisor(task, stop.signal);
         if !reported && !suspended && stop.signal != Signal::Ok {
-            print_stack_trace(task, stop.value, Some(""));
+            (Services::get().print_stack_trace)(task, stop.value, Some(""));
         }
         Some(stop.signal)
     }

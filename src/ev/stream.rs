@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex};
 
 use super::listener::{Direction, Event, notify};
 use super::mailbox::lock;
+use super::scheduler::notice_loss_of;
 use super::{message, poller, stream_natives, sys};
 use crate::heap::heap;
 use crate::value::{
@@ -96,7 +97,7 @@ impl Userdata for Stream {
 
 /// What a descriptor counts for in the heap, so that dropped streams are collected well before
 /// a process with the usual limit of 1,024 runs out.
-const DESCRIPTOR_WEIGHT: usize = 16 << 10;
+pub(crate) const DESCRIPTOR_WEIGHT: usize = 16 << 10;
 
 impl Stream {
     /// A stream with the methods `:close`, `:read`, `:chunk` and `:write`.
@@ -247,6 +248,7 @@ impl Stream {
 impl Handle<Stream> {
     /// As on stock, each side has one waiter, and a second takes the first one's place.
     pub fn set_waiter(self, direction: Direction, fiber: Fiber) {
+        self.waiter(direction).get().inspect(|&first| notice_loss_of(first));
         self.waiter(direction).store(&self.erase().header, Some(fiber));
         fiber.set_ev_stream(Some(self.erase()));
     }

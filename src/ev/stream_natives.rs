@@ -5,7 +5,7 @@ use super::stream::{Stream, StreamFlags};
 use super::timers::{self, Action};
 use super::transfer::{Amount, Reader, Writer};
 use crate::value::{Handle, MAX_LENGTH, Res};
-use crate::vm::{Args, Library, Native, Sandbox};
+use crate::vm::{Args, Library, Native};
 
 pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
@@ -30,12 +30,6 @@ pub(super) static LIBRARY: Library = Library::new(&[
         "Sends all the bytes of `data` down `stream`, letting other tasks run meanwhile. Returns \
          nil. After `timeout` seconds it raises \"timeout\".",
         write,
-    ),
-    Native::new(
-        "(ev/to-file stream)",
-        "Makes a blocking-style `core/file` from a duplicate of the descriptor of `stream`. Each \
-         of the two is closed on its own.",
-        to_file,
     ),
 ]);
 
@@ -104,20 +98,4 @@ pub(crate) fn write_requiring(args: Args, kind: StreamFlags) -> Res {
     args.bytes(1)?;
     add_timeout(timeout);
     Writer::start(stream, args[1], None)
-}
-
-fn to_file(args: Args) -> Res {
-    let stream: Handle<Stream> = args.get(0)?;
-    let (readable, writable) =
-        (stream.has(StreamFlags::READABLE), stream.has(StreamFlags::WRITABLE));
-    if readable {
-        Sandbox::FS_READ.require()?;
-    }
-    if writable {
-        Sandbox::FS_WRITE.require()?;
-    }
-    let fd = stream.fd_to_share().ok().filter(|_| readable || writable);
-    let duplicate = fd.and_then(|fd| fd.try_clone_to_owned().ok());
-    let file = duplicate.and_then(|fd| super::files::file_from(fd, readable, writable));
-    file.ok_or_else(|| error!("cannot make file from stream"))
 }

@@ -1,16 +1,14 @@
 //! Threads, each with a VM and a loop of its own.
 
-use std::sync::OnceLock;
-
 use rustc_hash::FxHashMap;
 
 use super::channel::Channel;
 use super::mailbox::{run_with_stack, waking};
 use super::message::Message;
 use super::scheduler::{self, schedule, set_supervisor, suspend};
+use super::services::{Services, write_stderr};
 use super::tasks::{supervisor_arg, task_fiber};
 use crate::bytecode::Function;
-use crate::stdlib::io::write_stderr;
 use crate::value::{AbstractType, Handle, Raise, Res, Str, Value};
 use crate::vm::{Args, Fiber, Library, Native, NativeName, Sandbox, guarded, vm};
 use crate::{image, jit};
@@ -34,28 +32,12 @@ const NO_ABSTRACT_TYPES: u64 = 2;
 const NO_FUNCTION_NAMES: u64 = 4;
 const VALUE_IS_TASK_ID: u64 = 8;
 
-/// How a thread gets its VM and frees it, which only the layer above knows.
-#[derive(Clone, Copy)]
-pub(crate) struct Lifecycle {
-    pub start: fn(jit::Options),
-    pub stop: unsafe fn(),
-}
-
-static LIFECYCLE: OnceLock<Lifecycle> = OnceLock::new();
-
-impl Lifecycle {
-    pub fn use_for_threads(self) {
-        LIFECYCLE.get_or_init(|| self);
-    }
-}
-
 /// All that a new thread takes from its parent.
 struct Launch {
     supervisor: Message,
     main: Message,
     value: Message,
     flags: u64,
-    lifecycle: Lifecycle,
     options: jit::Options,
     sandbox: Sandbox,
     foreign_names: FxHashMap<usize, NativeName>,
@@ -79,7 +61,6 @@ fn thread(args: Args) -> Res {
         main: Message::pack(args[0])?,
         value: Message::pack(args.value(1))?,
         flags,
-        lifecycle: *LIFECYCLE.get().expect("starting a VM sets the lifecycle"),
         options: jit::options(),
         sandbox: vm().sandbox.get(),
         foreign_names: foreign_names.unwrap_or_default(),
@@ -99,18 +80,17 @@ impl Launch {
     /// The thread's whole life. An error is one for the task that waits on it.
     fn run(mut self) -> Result<(), String> {
         let lifetime = std::panic::AssertUnwindSafe(move || {
-            (self.lifecycle.start)(self.options);
+            (Services::get().start_vm)(self.options);
             vm().sandbox.set(self.sandbox);
             vm().foreign_names.replace(std::mem::take(&mut self.foreign_names));
             self.types.drain(..).for_each(image::register_type);
             let supervisor = self.supervisor.unpack().ok().and_then(Value::downcast);
             let started = guarded(|| self.schedule_main(supervisor));
             let outcome = started.or_else(|raise| self.report(raise, supervisor));
-            let stop = self.lifecycle.stop;
             drop(self);
             scheduler::run();
             // SAFETY: the loop is done, and the outcome holds no value.
-            unsafe { stop() };
+            unsafe { (Services::get().stop_vm)() };
             outcome
         });
         std::panic::catch_unwind(lifetime).unwrap_or_else(|_| Err(FAILED_TO_START.into()))

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use super::mailbox::{lock, spawn_helper};
 use super::scheduler::{Waiting, cancel};
+use super::services::write_stderr;
 use super::sys;
 use crate::heap::heap;
-use crate::stdlib::io::write_stderr;
 use crate::value::{Res, Value};
 use crate::vm::{Fiber, VmState, vm};
 

@@ -93,18 +93,22 @@ impl Heap {
     pub fn clear_marks(&self) {
         self.close_runs();
         self.pool.borrow().pages().for_each(Page::clear_marks);
+        for (object, _) in &*self.large.borrow() {
+            // SAFETY: listed objects are live blocks from `malloc`.
+            unsafe { object.as_ref() }.clear(Header::MARKED);
+        }
     }
 
-    /// Ends a collection. `outside_pages` is the size of live storage from `malloc`, and
-    /// `release` is called on each dead tracked object while its memory is still intact.
-    pub fn sweep(&self, outside_pages: usize, release: fn(NonNull<Header>)) {
+    /// The tracked objects that are unmarked, oldest first. Release them before the sweep.
+    pub fn untrack_dead(&self) -> Vec<NonNull<Header>> {
         drop(self.spare.take());
-        let mut tracked = self.tracked.take();
-        // SAFETY: tracked objects stay allocated until they are released here.
+        // SAFETY: tracked objects stay allocated until they have left the list.
         let is_dead = |object: &mut NonNull<Header>| !unsafe { object.as_ref() }.is_marked();
-        tracked.extract_if(.., is_dead).for_each(release);
-        // Whatever a finaliser allocated is unreachable, and goes with this sweep.
-        self.tracked.replace(tracked).into_iter().for_each(release);
+        self.tracked.borrow_mut().extract_if(.., is_dead).collect()
+    }
+
+    /// Ends a collection. `outside_pages` is the size of live storage from `malloc`.
+    pub fn sweep(&self, outside_pages: usize) {
         self.close_runs();
 
         self.live.set(outside_pages + self.sweep_large() + self.sweep_pages());
@@ -126,7 +130,6 @@ impl Heap {
             unsafe {
                 let marked = object.as_ref().is_marked();
                 if marked {
-                    object.as_ref().clear(Header::MARKED);
                     live += size;
                 } else {
                     libc::free(

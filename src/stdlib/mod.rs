@@ -18,6 +18,7 @@ pub(crate) mod net;
 pub(crate) mod os;
 pub(crate) mod parser;
 pub(crate) mod peg;
+mod stream_files;
 pub(crate) mod string;
 pub(crate) mod structs;
 pub(crate) mod table;
@@ -46,6 +47,7 @@ static NAMESPACES: &[&[&Library]] = &[
     os::LIBRARIES,
     parser::LIBRARIES,
     peg::LIBRARIES,
+    stream_files::LIBRARIES,
     string::LIBRARIES,
     structs::LIBRARIES,
     table::LIBRARIES,

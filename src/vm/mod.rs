@@ -33,7 +33,7 @@ pub(crate) use args::{Args, FromArg, Nat};
 pub(crate) use arith::{Arithmetic, bit_not, call_operator_method};
 pub(crate) use call::{call, call_value, guarded};
 pub(crate) use collect::{
-    CollectorStats, GcLock, Root, collect, finalize_all, finalize_before_exit,
+    CollectorStats, GcLock, Root, catch_up_with_stock, collect, finalize_all, finalize_before_exit,
 };
 pub(crate) use debugger::{set_breakpoint, set_traced};
 pub(crate) use describe::{write_description, write_escaped, write_string};
@@ -80,6 +80,12 @@ pub(crate) fn vm() -> &'static Vm {
 pub(crate) trait VmState: Any {
     /// Calls [`Value::trace`] on every value that the state holds.
     fn trace(&self) {}
+
+    /// As `trace`, for what the state does not keep alive. Only the collections of stress call it.
+    fn trace_weak(&self) {}
+
+    /// Lets go of unmarked objects, which are still intact. It follows marking.
+    fn forget_dead(&self) {}
 }
 
 /// What the VM needs from the layers above it.

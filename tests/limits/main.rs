@@ -9,6 +9,7 @@ mod common;
 mod depth;
 mod executable_memory;
 mod size;
+mod tasks;
 
 use std::process::Command;
 

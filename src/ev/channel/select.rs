@@ -8,7 +8,7 @@ use super::{Channel, Kind};
 use crate::ev::mailbox::lock;
 use crate::ev::message::Message;
 use crate::ev::scheduler::{Waiting, current_task, suspend};
-use crate::stdlib::math::Rng;
+use crate::random::Rng;
 use crate::value::{Handle, Res, Value};
 use crate::vm::{Args, VmState, vm};
 

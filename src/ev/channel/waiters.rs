@@ -11,6 +11,7 @@ use crate::ev::mailbox::{Mailbox, lock};
 use crate::ev::message::Message;
 use crate::ev::scheduler::{Waiting, current_task, schedule};
 use crate::value::{Handle, Res, Value};
+use crate::vm::Root;
 
 /// What a waiting task is resumed with.
 #[inline(always)]
@@ -74,6 +75,8 @@ struct Ticket {
 struct RemoteWait {
     ticket: Arc<Ticket>,
     channels: Value,
+    /// Another thread may wake the task, though nothing in this one refers to it.
+    _task: Root,
 }
 
 impl Listener for RemoteWait {
@@ -97,7 +100,9 @@ impl RemoteWaiters {
     pub fn start(channels: Value) -> Res<Self> {
         let mailbox = Mailbox::current()?;
         let ticket = Arc::new(Ticket { mailbox, claimed: false.into(), ended: false.into() });
-        listen(current_task(), None, RemoteWait { ticket: Arc::clone(&ticket), channels })?;
+        let task = current_task();
+        let wait = RemoteWait { ticket: Arc::clone(&ticket), channels, _task: Root::new(task) };
+        listen(task, None, wait)?;
         Ok(Self(ticket))
     }
 

@@ -25,7 +25,7 @@ pub(super) static LIBRARIES: &[&Library] =
 pub(crate) fn install() {
     vm().hooks.trace_call.set(Some(runtime::print_traced_call));
     math::reset_default_rng();
-    register_type(std::cell::Cell::<math::Rng>::abstract_type());
+    register_type(std::cell::Cell::<crate::random::Rng>::abstract_type());
     register_type(io::File::abstract_type());
 }
 

@@ -57,6 +57,7 @@ impl File {
 
     /// A file that closes `stream` in the end, unless it is `NOT_CLOSEABLE`.
     pub fn adopt(stream: Stream, flags: i32) -> Handle<Self> {
+        crate::heap::heap().add_pressure(crate::ev::DESCRIPTOR_WEIGHT);
         Handle::new(Self::new(Some(stream), flags))
     }
 

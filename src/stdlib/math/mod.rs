@@ -2,7 +2,6 @@
 
 mod random;
 
-pub(crate) use random::Rng;
 pub(super) use random::reset_default_rng;
 
 use super::core::define_constant;

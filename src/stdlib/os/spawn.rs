@@ -9,8 +9,9 @@ use std::os::unix::process::ExitStatusExt;
 
 use super::open::make_pipe;
 use super::process::{Process, STREAM_NAMES, Stdio, await_exit_code, await_status};
-use crate::ev::{self, Stream, StreamFlags, files, sys};
+use crate::ev::{self, Stream, StreamFlags, sys};
 use crate::format::{self, PrettyOptions};
+use crate::stdlib::stream_files;
 use crate::value::{Dictionary, Handle, Indexed, Raise, Res, Str, Value};
 use crate::vm::{Args, Library, Native, Sandbox};
 
@@ -206,10 +207,10 @@ impl Redirection {
             return Ok(Self::Stream(stream, stream.fd_to_share()?.as_raw_fd()));
         }
         let file = given.downcast().ok_or_else(|| error!("expected file|stream, got {given}"))?;
-        let fd = files::descriptor(&file)?;
+        let fd = stream_files::descriptor(&file)?;
         let duplicate = spawning.then(|| fd.try_clone_to_owned()).transpose();
         let duplicate = duplicate.map_err(|_| error!("failed to construct proc"))?;
-        Ok(Self::File(fd.as_raw_fd(), duplicate.map(|fd| (fd, files::stream_flags(&file)))))
+        Ok(Self::File(fd.as_raw_fd(), duplicate.map(|fd| (fd, stream_files::stream_flags(&file)))))
     }
 
     fn source(&self) -> RawFd {

@@ -109,5 +109,5 @@ fn isatty(args: Args) -> Res {
         return Ok(std::io::stdout().is_terminal().into());
     }
     let file = args.get(0)?;
-    Ok(crate::ev::files::descriptor(&file)?.is_terminal().into())
+    Ok(crate::stdlib::stream_files::descriptor(&file)?.is_terminal().into())
 }

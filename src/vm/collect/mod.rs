@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 use mark::Weak;
 pub(crate) use roots::{GcLock, Root};
 
-use super::{Fiber, descent, native_stack, vm};
+use super::{Fiber, VmState, descent, native_stack, vm};
 use crate::bytecode::DefHead;
 use crate::heap::{Header, Kind, Request, Timing, heap};
 use crate::value::{Abstract, Array, Buffer, Raise, Res, Symbols, Table, Value};
@@ -32,6 +32,8 @@ pub(crate) struct Collector {
     pub stats: Cell<CollectorStats>,
     /// True during a collection.
     pub running: Cell<bool>,
+    /// Whether the latest collection was a planned one, which need not find all the garbage.
+    may_have_missed: Cell<bool>,
     roots: RefCell<roots::Roots>,
     /// Outgrown fiber stacks that a native function may still be reading.
     outgrown: RefCell<Vec<*mut u8>>,
@@ -75,8 +77,18 @@ pub(crate) fn collect_if_due() {
 fn collect_as_planned() {
     collect_with(match heap().note_planned_collection() {
         Timing::Early => Weak::Keep,
-        Timing::Usual => Weak::Clear,
+        Timing::Usual => {
+            vm().collector.may_have_missed.set(true);
+            Weak::Clear
+        }
     });
+}
+
+/// Collects if stock, whose collections are exact and 4 MB apart, may have found more garbage.
+pub(crate) fn catch_up_with_stock() {
+    if vm().collector.may_have_missed.get() || heap().in_use() - heap().live_bytes() >= 2 << 20 {
+        collect();
+    }
 }
 
 /// The collector's part of the interpreter's safepoint.
@@ -102,6 +114,7 @@ pub(super) fn poll() -> Res<()> {
 /// Collects now, unless the collector is locked.
 #[cold]
 pub(crate) fn collect() {
+    vm().collector.may_have_missed.set(false);
     collect_with(Weak::Clear);
 }
 
@@ -118,9 +131,21 @@ fn collect_with(weak: Weak) {
         false => Vec::new(),
     };
     let pinned = heap.objects_at(stack.iter().flat_map(|&word| possible_addresses(word)));
-    heap.clear_marks();
-    trace_roots(&stack);
-    let outside_pages = mark::mark_reachable(&pinned, weak);
+    let outside_pages = loop {
+        heap.clear_marks();
+        trace_roots(&stack);
+        if weak == Weak::Keep {
+            for_each_state(|state| state.trace_weak());
+        }
+        let outside_pages = mark::mark_reachable(&pinned, weak);
+        // A finaliser may put what it allocates in a live object, which calls for marking again.
+        let before = heap.in_use();
+        for_each_state(|state| state.forget_dead());
+        release_dead();
+        if heap.in_use() == before {
+            break outside_pages;
+        }
+    };
     Symbols::current().forget_unmarked();
     sweep(outside_pages);
     heap.prepare_for_more(descent::measure());
@@ -165,10 +190,18 @@ fn trace_roots(stack_words: &[usize]) {
     vm.compiler.get().inspect(|compiler| compiler.trace(stack_words));
 }
 
+/// `visit` may add states.
+fn for_each_state(visit: fn(&dyn VmState)) {
+    let state = |index: usize| vm().states.borrow().get(index).map(|entry| &raw const *entry.1);
+    // SAFETY: a state stays where it is until the VM is freed.
+    (0..).map_while(state).for_each(|state| visit(unsafe { &*state }));
+}
+
 /// Treats every object as dead.
 pub(crate) fn finalize_all() {
     let _lock = GcLock::new();
     heap().clear_marks();
+    while release_dead() > 0 {}
     Symbols::current().mark_pinned();
     Symbols::current().forget_unmarked();
     sweep(0);
@@ -177,11 +210,23 @@ pub(crate) fn finalize_all() {
 /// Runs the finalisers of abstract values, and frees nothing else. The process must then end.
 pub(crate) fn finalize_before_exit() {
     std::mem::forget(GcLock::new());
-    // SAFETY: tracked objects stay allocated until a sweep, and the lock rules that out.
-    let is_abstract =
-        |object: &NonNull<Header>| unsafe { object.as_ref() }.kind() == Kind::Abstract;
-    heap().tracked_objects().into_iter().filter(is_abstract).for_each(release);
+    heap().tracked_objects().into_iter().rev().filter(is_abstract).for_each(release);
     vm().hooks.after_finalizers.get().inspect(|hook| hook());
+}
+
+fn is_abstract(object: &NonNull<Header>) -> bool {
+    // SAFETY: it is given only tracked objects, whose memory lasts until the next sweep.
+    unsafe { object.as_ref() }.kind() == Kind::Abstract
+}
+
+/// Releases the unmarked objects, and counts them. Finalisers run newest first, as on stock, and
+/// before any storage is freed. So one may use whatever is older than its own object.
+fn release_dead() -> usize {
+    let dead = heap().untrack_dead();
+    let (abstracts, others): (Vec<_>, Vec<_>) = dead.iter().copied().partition(is_abstract);
+    abstracts.into_iter().rev().chain(others).for_each(release);
+    vm().hooks.after_finalizers.get().inspect(|hook| hook());
+    dead.len()
 }
 
 fn sweep(outside_pages: usize) {
@@ -189,8 +234,7 @@ fn sweep(outside_pages: usize) {
         // SAFETY: the block came from `malloc`, and the native call that could see it is over.
         unsafe { libc::free(block.cast()) };
     }
-    heap().sweep(outside_pages, release);
-    vm().hooks.after_finalizers.get().inspect(|hook| hook());
+    heap().sweep(outside_pages);
 }
 
 fn extent<T>(data: *mut T, capacity: u32) -> (*mut u8, usize) {

@@ -1,0 +1,48 @@
+//! Between streams and the C library's files.
+
+use std::os::fd::{BorrowedFd, OwnedFd};
+
+use super::io::File;
+use crate::ev::{Stream, StreamFlags};
+use crate::value::{Handle, Res, Value};
+use crate::vm::{Args, Library, Native, Sandbox};
+
+pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
+
+static LIBRARY: Library = Library::new(&[Native::new(
+    "(ev/to-file stream)",
+    "Makes a blocking-style `core/file` from a duplicate of the descriptor of `stream`. Each \
+         of the two is closed on its own.",
+    to_file,
+)]);
+
+pub(super) fn descriptor(file: &Handle<File>) -> Res<BorrowedFd<'_>> {
+    // SAFETY: an open file keeps its descriptor, and callers run no Janet code that could close it.
+    file.descriptor().map(|fd| unsafe { BorrowedFd::borrow_raw(fd) })
+}
+
+pub(super) fn stream_flags(file: &Handle<File>) -> StreamFlags {
+    StreamFlags::READABLE.when(file.has(File::READ))
+        | StreamFlags::WRITABLE.when(file.has(File::WRITE))
+}
+
+fn file_from(fd: OwnedFd, readable: bool, writable: bool) -> Option<Value> {
+    let flags = if readable { File::READ } else { 0 } | if writable { File::WRITE } else { 0 };
+    File::from_descriptor(fd, flags).ok().map(Value::from)
+}
+
+fn to_file(args: Args) -> Res {
+    let stream: Handle<Stream> = args.get(0)?;
+    let (readable, writable) =
+        (stream.has(StreamFlags::READABLE), stream.has(StreamFlags::WRITABLE));
+    if readable {
+        Sandbox::FS_READ.require()?;
+    }
+    if writable {
+        Sandbox::FS_WRITE.require()?;
+    }
+    let fd = stream.fd_to_share().ok().filter(|_| readable || writable);
+    let duplicate = fd.and_then(|fd| fd.try_clone_to_owned().ok());
+    let file = duplicate.and_then(|fd| file_from(fd, readable, writable));
+    file.ok_or_else(|| error!("cannot make file from stream"))
+}
