@@ -3,12 +3,11 @@
 use std::ops::{BitAnd, BitOr, Not};
 
 /// One bit for each byte, laid out as in the `set` rule of a PEG in an image.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct ByteSet(pub [u32; 8]);
 
 impl ByteSet {
     pub const NONE: Self = Self([0; 8]);
-    pub const ALL: Self = Self([u32::MAX; 8]);
 
     #[inline(always)]
     pub fn contains(&self, byte: u8) -> bool {
@@ -31,18 +30,6 @@ impl ByteSet {
             members = rest;
         }
         set
-    }
-
-    /// Removes the lowest member.
-    pub fn pop(&mut self) -> Option<u8> {
-        let (index, word) = self.0.iter_mut().enumerate().find(|(_, word)| **word != 0)?;
-        let bit = word.trailing_zeros();
-        *word &= *word - 1;
-        Some(32 * index as u8 + bit as u8)
-    }
-
-    pub fn len(self) -> u32 {
-        self.0.iter().map(|word| word.count_ones()).sum()
     }
 }
 

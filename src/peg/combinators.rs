@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use super::compile::Compiler;
-use super::rule::{Binary, Capture, Insert, IntegerFormat, Rule, RuleId, UNBOUNDED, Unary};
+use super::compiler::Compiler;
+use super::rule::{Binary, Capture, Insert, IntegerFormat, Rule, Span, UNBOUNDED, Unary};
 use crate::byte_set::ByteSet;
 use crate::value::{Res, Str, Symbol, Type, Value};
 use crate::vm::Args;
@@ -88,22 +88,23 @@ impl Compiler {
         Err(self.error(format_args!("arity mismatch, expected at {side} {bound}, got {count}")))
     }
 
-    fn list(&mut self, args: &[Value]) -> Res<Box<[RuleId]>> {
-        let mut rules = Vec::with_capacity(args.len());
-        for &form in args {
-            rules.push(self.rule(form)?);
+    fn list(&mut self, args: &[Value]) -> Res<Span> {
+        let span = Span::new(self.grammar.lists.len(), args.len());
+        self.grammar.lists.resize(span.range().end, 0);
+        for (place, &form) in span.range().zip(args) {
+            self.grammar.lists[place] = self.rule(form)?;
         }
-        Ok(rules.into())
+        Ok(span)
     }
 
-    fn set(&self, args: &[Value]) -> Res<Rule> {
+    fn set(&mut self, args: &[Value]) -> Res<Rule> {
         let [members] = self.exactly(args)?;
         let members = members.to::<Str>();
         let members = members.ok_or_else(|| self.error("expected string for character set"))?;
-        Ok(Rule::Set(ByteSet::of(members.as_bytes())))
+        Ok(self.grammar.add_set(ByteSet::of(members.as_bytes())))
     }
 
-    fn ranges(&self, args: &[Value]) -> Res<Rule> {
+    fn ranges(&mut self, args: &[Value]) -> Res<Rule> {
         self.check_count(args, 1..=usize::MAX)?;
         if let [only] = *args {
             return self.range(only).map(|(low, high)| Rule::Range(low, high));
@@ -111,7 +112,8 @@ impl Compiler {
         let add = |set: ByteSet, &range: &Value| {
             self.range(range).map(|(low, high)| set | ByteSet::range(low, high))
         };
-        args.iter().try_fold(ByteSet::NONE, add).map(Rule::Set)
+        let set = args.iter().try_fold(ByteSet::NONE, add)?;
+        Ok(self.grammar.add_set(set))
     }
 
     fn range(&self, ends: Value) -> Res<(u8, u8)> {

@@ -1,7 +1,7 @@
 //! Rules as stock's PEG bytecode, which is how images hold them. A rule is an opcode word and
 //! its operands, and names other rules by the position of their first word.
 
-use super::rule::{Binary, Capture, Insert, IntegerFormat, Rule, RuleId, Tag, Unary};
+use super::rule::{Binary, Capture, Insert, IntegerFormat, Rule, RuleId, Rules, Span, Tag, Unary};
 use crate::byte_set::ByteSet;
 
 /// Opcodes are positions in this list.
@@ -23,40 +23,41 @@ opcodes! {
 const SIGNED: u32 = 0x10;
 const BIG_ENDIAN: u32 = 0x20;
 
-pub(super) fn encode<'a>(rules: impl Iterator<Item = &'a Rule> + Clone) -> Vec<u32> {
+pub(super) fn encode(grammar: &Rules) -> Vec<u32> {
     let mut words = Vec::new();
     let mut starts = Vec::new();
     // The first pass only finds where each rule starts.
-    for rule in rules.clone() {
+    for rule in &grammar.rules {
         starts.push(words.len() as u32);
-        write_rule(&mut words, rule);
+        write_rule(&mut words, rule, grammar);
     }
     words.clear();
-    for mut rule in rules.cloned() {
-        rule.children_mut().for_each(|child| *child = starts[*child as usize]);
-        write_rule(&mut words, &rule);
-    }
+    let mut placed = grammar.clone();
+    placed.references_mut().for_each(|id| *id = starts[*id as usize]);
+    placed.rules.iter().for_each(|rule| write_rule(&mut words, rule, &placed));
     words
 }
 
-fn write_rule(words: &mut Vec<u32>, rule: &Rule) {
+fn write_rule(words: &mut Vec<u32>, rule: &Rule, grammar: &Rules) {
     let mut put = |op: Op, operands: &[u32]| {
         words.push(op as u32);
         words.extend(operands);
     };
     let counted = |count: usize, items: &[u32]| [&[count as u32], items].concat();
+    let list = |span: Span| counted(span.range().len(), &grammar.lists[span.range()]);
     match *rule {
-        Rule::Literal(ref bytes) => {
+        Rule::Literal(span) => {
+            let bytes = &grammar.bytes[span.range()];
             let pack = |chunk: &[u8]| chunk.iter().rfold(0, |word, &b| word << 8 | u32::from(b));
             put(Op::Literal, &counted(bytes.len(), &Vec::from_iter(bytes.chunks(4).map(pack))));
         }
         Rule::Skip(count) => put(Op::Skip, &[count]),
         Rule::FewerThan(count) => put(Op::FewerThan, &[count]),
         Rule::Range(low, high) => put(Op::Range, &[u32::from(low) | u32::from(high) << 16]),
-        Rule::Set(set) => put(Op::Set, &set.0),
+        Rule::Set(index) => put(Op::Set, &grammar.sets[index as usize].0),
         Rule::Look(offset, body) => put(Op::Look, &[offset as u32, body]),
-        Rule::Choice(ref list) => put(Op::Choice, &counted(list.len(), list)),
-        Rule::Sequence(ref list) => put(Op::Sequence, &counted(list.len(), list)),
+        Rule::Choice(span) => put(Op::Choice, &list(span)),
+        Rule::Sequence(span) => put(Op::Sequence, &list(span)),
         Rule::Repeat { min, max, body } => put(Op::Repeat, &[min, max, body]),
         Rule::Unary(kind, body) => put(unary_op(kind), &[body]),
         Rule::Binary(kind, first, second) => put(binary_op(kind), &[first, second]),
@@ -111,21 +112,20 @@ fn binary_op(kind: Binary) -> Op {
 }
 
 /// `None` unless the words are whole rules, which name only each other and constants that exist.
-pub(super) fn decode(words: &[u32], constant_count: usize) -> Option<Vec<Rule>> {
-    let (mut input, mut rules, mut starts) = (Words(words), Vec::new(), Vec::new());
+pub(super) fn decode(words: &[u32], constant_count: usize) -> Option<Rules> {
+    let (mut input, mut grammar, mut starts) = (Words(words), Rules::default(), Vec::new());
     while !input.0.is_empty() {
         starts.push((words.len() - input.0.len()) as u32);
-        rules.push(input.rule()?);
-    }
-    for rule in &mut rules {
+        let rule = input.rule(&mut grammar)?;
         if rule.constant().is_some_and(|index| index as usize >= constant_count) {
             return None;
         }
-        for child in rule.children_mut() {
-            *child = starts.binary_search(child).ok()? as RuleId;
-        }
+        grammar.rules.push(rule);
     }
-    (!rules.is_empty()).then_some(rules)
+    for id in grammar.references_mut() {
+        *id = starts.binary_search(id).ok()? as RuleId;
+    }
+    (!grammar.rules.is_empty()).then_some(grammar)
 }
 
 struct Words<'a>(&'a [u32]);
@@ -143,9 +143,10 @@ impl<'a> Words<'a> {
         self.word()?.try_into().ok()
     }
 
-    fn list(&mut self) -> Option<Box<[RuleId]>> {
-        let count = self.word()?;
-        self.take(count as usize).map(Box::from)
+    fn list(&mut self, grammar: &mut Rules) -> Option<Span> {
+        let (start, count) = (grammar.lists.len(), self.word()? as usize);
+        grammar.lists.extend(self.take(count)?);
+        Some(Span::new(start, count))
     }
 
     fn binary(&mut self, kind: Binary) -> Option<Rule> {
@@ -158,20 +159,22 @@ impl<'a> Words<'a> {
         Some(Rule::Capture(kind(self.word()?), body, self.tag()?))
     }
 
-    fn rule(&mut self) -> Option<Rule> {
+    fn rule(&mut self, grammar: &mut Rules) -> Option<Rule> {
         Some(match OPS.get(self.word()? as usize)? {
             Op::Literal => {
                 let length = self.word()? as usize;
                 let bytes = self.take(length.div_ceil(4))?.iter().flat_map(|w| w.to_le_bytes());
-                Rule::Literal(bytes.take(length).collect())
+                let span = Span::new(grammar.bytes.len(), length);
+                grammar.bytes.extend(bytes.take(length));
+                Rule::Literal(span)
             }
             Op::Skip => Rule::Skip(self.word()?),
             Op::FewerThan => Rule::FewerThan(self.word()?),
             Op::Range => self.word().map(|ends| Rule::Range(ends as u8, (ends >> 16) as u8))?,
-            Op::Set => Rule::Set(ByteSet(self.take(8)?.try_into().ok()?)),
+            Op::Set => grammar.add_set(ByteSet(self.take(8)?.try_into().ok()?)),
             Op::Look => Rule::Look(self.word()? as i32, self.word()?),
-            Op::Choice => Rule::Choice(self.list()?),
-            Op::Sequence => Rule::Sequence(self.list()?),
+            Op::Choice => Rule::Choice(self.list(grammar)?),
+            Op::Sequence => Rule::Sequence(self.list(grammar)?),
             Op::Repeat => Rule::Repeat { min: self.word()?, max: self.word()?, body: self.word()? },
             Op::Not => Rule::Unary(Unary::Not, self.word()?),
             Op::Error => Rule::Unary(Unary::Error, self.word()?),

@@ -1,61 +1,60 @@
 //! Parsing expression grammars.
 //!
-//! `compile` turns a grammar into rules, `plan` works out shortcuts for them, and `matcher` runs
-//! them. `encoding` converts rules to and from the bytecode that images hold.
+//! `compiler` turns a grammar into rules, unless `cache` has them already, and `matcher` runs
+//! them. Once a `program` has run for long enough, `analysis` and `plan` work out shortcuts for it.
+//! `encoding` converts rules to and from the bytecode that images hold.
 
 #![forbid(unsafe_code)]
 
+mod analysis;
+mod cache;
 mod combinators;
-mod compile;
+mod compiler;
 mod encoding;
-mod finder;
+mod inputs;
 mod matcher;
 mod plan;
+mod program;
 mod rule;
 
-pub(crate) use self::compile::compile;
-use self::finder::Finder;
-pub(crate) use self::matcher::Matcher;
-use self::plan::{Node, plan};
-use self::rule::Rule;
-use crate::value::Value;
+use std::rc::Rc;
 
-/// A compiled grammar.
+pub(crate) use self::cache::compile;
+pub(crate) use self::matcher::Matcher;
+use self::program::Program;
+use self::rule::{Rule, Rules};
+use crate::value::{Tuple, Value};
+
+/// A compiled grammar. Those that differ only in their constants can share a program.
+#[derive(Clone)]
 pub(crate) struct Peg {
-    /// Never empty.
-    nodes: Vec<Node>,
-    constants: Vec<Value>,
-    reads_tags: bool,
-    /// Finds the next place where a match can start.
-    finder: Finder,
+    program: Rc<Program>,
+    constants: Option<Tuple>,
 }
 
 impl Peg {
-    fn new(rules: Vec<Rule>, constants: Vec<Value>) -> Self {
-        let reads_tags = rules.iter().any(Rule::reads_tags);
-        let nodes = plan(rules);
-        Self { finder: Finder::new(nodes[0].starts), nodes, constants, reads_tags }
+    fn new(program: Rc<Program>, constants: &[Value]) -> Self {
+        Self { program, constants: (!constants.is_empty()).then(|| Tuple::new(constants)) }
     }
 
     pub fn never_matching() -> Self {
-        Self::new(vec![Rule::FewerThan(0)], Vec::new())
+        Self::new(Program::new(Rules { rules: vec![Rule::FewerThan(0)], ..Rules::default() }), &[])
     }
 
     /// `None` unless `words` is valid bytecode for these constants.
-    pub fn from_bytecode(words: &[u32], constants: Vec<Value>) -> Option<Self> {
-        Some(Self::new(encoding::decode(words, constants.len())?, constants))
+    pub fn from_bytecode(words: &[u32], constants: &[Value]) -> Option<Self> {
+        Some(Self::new(Program::new(encoding::decode(words, constants.len())?), constants))
     }
 
     pub fn bytecode(&self) -> Vec<u32> {
-        encoding::encode(self.nodes.iter().map(|node| &node.rule))
+        encoding::encode(&self.program.grammar)
     }
 
     pub fn constants(&self) -> &[Value] {
-        &self.constants
+        self.constants.map_or(&[], Tuple::as_slice)
     }
 
-    /// Roughly what the grammar holds outside the heap.
-    pub fn size(&self) -> usize {
-        size_of_val(&*self.nodes) + size_of_val(&*self.constants)
+    pub fn trace(&self) {
+        Value::from(self.constants).trace();
     }
 }

@@ -1,193 +1,135 @@
-//! What can be told about a rule from the next byte alone.
+//! Shortcuts for a hot grammar: a verdict for each rule and each byte that may come next.
 //!
 //! Most attempts to match either fail on the first byte or consume exactly that byte. Knowing
-//! which bytes do what lets the matcher pass over alternatives, run through repetitions and skip
-//! ahead in searches, all without entering the rules concerned.
+//! which bytes do what lets the matcher go straight to the right alternative, run through
+//! repetitions and skip ahead in searches, all without entering the rules concerned.
 
-use super::finder::Finder;
-use super::rule::{Binary, Insert, Rule, RuleId, Unary};
-use crate::byte_set::ByteSet;
+use std::cell::OnceCell;
 
-/// A rule, prepared for matching.
-pub(super) struct Node {
-    pub rule: Rule,
-    pub shape: Shape,
-    /// Before any other byte, the rule just fails.
-    pub starts: ByteSet,
-    /// For a repetition, finds the first byte that the body would not simply consume. For a
-    /// search, finds the first that its target can start with.
-    pub finder: Finder,
-}
+use super::analysis::{END, FAILS, Facts, KEEPS, Outcomes, STAYS, TAKES, analyse};
+use super::program::TagUse;
+use super::rule::{Rule, RuleId, Rules};
 
-/// The rules that are simple enough to be matched in line.
-#[derive(Clone, Copy)]
-pub(super) enum Shape {
-    /// Any one byte of `starts`.
-    Class,
-    /// A repeated class.
-    Span {
-        min: u32,
-        max: u32,
-    },
-    Other,
-}
+/// What to do about a rule. Those from `ENTER` up also say how to begin on a choice.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Verdict(u8);
 
-pub(super) fn plan(rules: Vec<Rule>) -> Vec<Node> {
-    let mut analysis = Analysis { rules: &rules, known: vec![None; rules.len()] };
-    let facts: Vec<Facts> = (0..rules.len() as RuleId).map(|id| analysis.facts(id, 0)).collect();
-    let node = |(rule, own): (Rule, &Facts)| {
-        let shape = match rule {
-            _ if own.is_class() => Shape::Class,
-            Rule::Repeat { min, max, body } if facts[body as usize].is_class() => {
-                Shape::Span { min, max }
-            }
-            _ => Shape::Other,
+impl Verdict {
+    pub const FAIL: Self = Self(0);
+    pub const STAY: Self = Self(1);
+    pub const TAKE: Self = Self(2);
+    /// Take the byte, and capture it.
+    pub const KEEP: Self = Self(3);
+    pub const ENTER: Self = Self(4);
+
+    const MAX_OPTION: usize = (u8::MAX - Self::ENTER.0) as usize / 2;
+
+    /// Enter a choice whose options before this one all fail.
+    fn start_at(option: usize, is_last_hope: bool) -> Self {
+        let is_last_hope = is_last_hope && option <= Self::MAX_OPTION;
+        Self(Self::ENTER.0 + 2 * option.min(Self::MAX_OPTION) as u8 + u8::from(is_last_hope))
+    }
+
+    #[inline(always)]
+    pub fn first_option(self) -> usize {
+        usize::from(self.0 - Self::ENTER.0) / 2
+    }
+
+    /// Whether the options after the first are sure to fail.
+    #[inline(always)]
+    pub fn is_last_hope(self) -> bool {
+        self.0 & 1 != 0
+    }
+
+    /// How far a `STAY` or a `TAKE` moves.
+    #[inline(always)]
+    pub fn length(self) -> usize {
+        usize::from(self.0 - Self::STAY.0)
+    }
+
+    #[inline(always)]
+    fn or_settled_by(self, outcomes: Outcomes) -> Self {
+        let when = |outcome: Outcomes, then: Self, otherwise: Self| {
+            if outcomes == outcome { then } else { otherwise }
         };
-        let finder = match rule {
-            Rule::Repeat { body, .. } => Finder::new(!facts[body as usize].takes_one),
-            Rule::Unary(Unary::To | Unary::Thru, target)
-            | Rule::Binary(Binary::Til | Binary::Split, target, _) => {
-                Finder::new(facts[target as usize].starts)
-            }
-            _ => Finder::Nothing,
-        };
-        Node { rule, shape, starts: own.starts, finder }
-    };
-    rules.into_iter().zip(&facts).map(node).collect()
+        when(
+            FAILS,
+            Self::FAIL,
+            when(STAYS, Self::STAY, when(TAKES, Self::TAKE, when(KEEPS, Self::KEEP, self))),
+        )
+    }
 }
 
-/// The bytes before which a rule does each thing. To fail is to do so with no effect.
+/// One rule's verdict before each byte, and at the [`END`].
+pub(super) type Verdicts = [Verdict; END + 1];
+
+/// For each verdict below `ENTER`, what ends a run of it.
+type RunEnds = [OnceCell<RunEnd>; Verdict::ENTER.0 as usize];
+
+pub(super) struct Plan {
+    pub verdicts: Vec<Verdicts>,
+    run_ends: Vec<RunEnds>,
+}
+
 #[derive(Clone, Copy)]
-struct Facts {
-    /// It is not sure to fail.
-    starts: ByteSet,
-    /// It is sure to consume that byte alone, and to capture nothing.
-    takes_one: ByteSet,
-    /// It is sure to succeed and consume nothing.
-    passes: ByteSet,
-    /// As `passes`, and it captures nothing.
-    passes_quietly: ByteSet,
-    fails_at_end: bool,
+enum RunEnd {
+    Nothing,
+    /// Few enough bytes to find with vector instructions.
+    OneOf([u8; 3]),
+    Many,
 }
 
-impl Facts {
-    const UNKNOWN: Self = Self::starting_with(ByteSet::ALL, false);
+impl Plan {
+    pub const BYTES_PER_RULE: usize = size_of::<Verdicts>() + size_of::<RunEnds>();
 
-    const fn starting_with(starts: ByteSet, fails_at_end: bool) -> Self {
-        let none = ByteSet::NONE;
-        Self { starts, takes_one: none, passes: none, passes_quietly: none, fails_at_end }
+    pub fn new(grammar: &Rules, tag_use: TagUse) -> Self {
+        let facts = analyse(grammar, tag_use);
+        let decide = |(rule, own): (&Rule, &Facts)| {
+            let mut verdicts = match *rule {
+                Rule::Choice(options) => ways_into(&grammar.lists[options.range()], &facts),
+                _ => [Verdict::ENTER; END + 1],
+            };
+            verdicts
+                .iter_mut()
+                .zip(own)
+                .for_each(|(verdict, &own)| *verdict = verdict.or_settled_by(own));
+            verdicts
+        };
+        let verdicts = grammar.rules.iter().zip(&facts).map(decide).collect();
+        Self { verdicts, run_ends: vec![RunEnds::default(); facts.len()] }
     }
 
-    fn class(set: ByteSet) -> Self {
-        Self { takes_one: set, ..Self::starting_with(set, true) }
-    }
-
-    fn passing(self, set: ByteSet) -> Self {
-        Self { passes: set, passes_quietly: set, ..self }
-    }
-
-    fn is_class(&self) -> bool {
-        self.fails_at_end && self.starts == self.takes_one
-    }
-
-    /// For a rule that begins with this one, and of which nothing else is known.
-    fn as_opening(self) -> Self {
-        Self::starting_with(self.starts, self.fails_at_end)
-    }
-
-    /// For a rule that tests this one without consuming.
-    fn as_lookahead(self) -> Self {
-        let quiet = self.takes_one | self.passes_quietly;
-        Self { passes: quiet | self.passes, passes_quietly: quiet, ..self.as_opening() }
-    }
-
-    fn negated(self) -> Self {
-        Self::starting_with(!(self.takes_one | self.passes), false).passing(!self.starts)
-    }
-
-    fn followed_by(self, next: Self) -> Self {
-        Self {
-            starts: self.starts & (!self.passes | next.starts),
-            takes_one: self.passes_quietly & next.takes_one,
-            passes: self.passes & next.passes,
-            passes_quietly: self.passes_quietly & next.passes_quietly,
-            fails_at_end: self.fails_at_end,
-        }
-    }
-
-    fn or_else(self, next: Self) -> Self {
-        let fails = !self.starts;
-        Self {
-            starts: self.starts | next.starts,
-            takes_one: self.takes_one | (fails & next.takes_one),
-            passes: self.passes | (fails & next.passes),
-            passes_quietly: self.passes_quietly | (fails & next.passes_quietly),
-            fails_at_end: self.fails_at_end && next.fails_at_end,
-        }
+    /// How many bytes at the start of `text` get this verdict, which is below `ENTER`.
+    pub fn run_length(&self, id: RuleId, verdict: Verdict, text: &[u8]) -> usize {
+        let verdicts = &self.verdicts[id as usize];
+        let ends_run = |byte: u8| verdicts[usize::from(byte)] != verdict;
+        let run_end = self.run_ends[id as usize][usize::from(verdict.0)].get_or_init(|| {
+            let mut enders = (0..=u8::MAX).filter(|&byte| ends_run(byte));
+            match [enders.next(), enders.next(), enders.next(), enders.next()] {
+                [None, ..] => RunEnd::Nothing,
+                [Some(a), b, c, None] => RunEnd::OneOf([a, b.unwrap_or(a), c.unwrap_or(a)]),
+                _ => RunEnd::Many,
+            }
+        });
+        let found = match *run_end {
+            RunEnd::Nothing => None,
+            RunEnd::OneOf([a, b, c]) => memchr::memchr3(a, b, c, text),
+            RunEnd::Many => text.iter().position(|&byte| ends_run(byte)),
+        };
+        found.unwrap_or(text.len())
     }
 }
 
-struct Analysis<'a> {
-    rules: &'a [Rule],
-    known: Vec<Option<Facts>>,
-}
-
-impl Analysis<'_> {
-    /// Nothing is claimed of rules that lie deeper than this, nor of one that leads to itself.
-    const MAX_DEPTH: usize = 24;
-
-    fn facts(&mut self, id: RuleId, depth: usize) -> Facts {
-        let index = id as usize;
-        if self.known[index].is_none() && depth < Self::MAX_DEPTH {
-            self.known[index] = Some(Facts::UNKNOWN);
-            self.known[index] = Some(self.work_out(&self.rules[index], depth + 1));
-        }
-        self.known[index].unwrap_or(Facts::UNKNOWN)
-    }
-
-    fn work_out(&mut self, rule: &Rule, depth: usize) -> Facts {
-        let empty = Facts::UNKNOWN.passing(ByteSet::ALL);
-        let mut of = |id: RuleId| self.facts(id, depth);
-        match *rule {
-            Rule::Literal(ref bytes) => match **bytes {
-                [] => empty,
-                [only] => Facts::class(ByteSet::of(&[only])),
-                [first, ..] => Facts::starting_with(ByteSet::of(&[first]), true),
-            },
-            Rule::Skip(0) => empty,
-            Rule::Skip(1) => Facts::class(ByteSet::ALL),
-            Rule::FewerThan(count @ (0 | 1)) => Facts::starting_with(ByteSet::NONE, count == 0),
-            Rule::Range(low, high) => Facts::class(ByteSet::range(low, high)),
-            Rule::Set(set) => Facts::class(set),
-            Rule::Look(0, body) => of(body).as_lookahead(),
-            Rule::Choice(ref options) => {
-                options.iter().fold(Facts::class(ByteSet::NONE), |all, &id| all.or_else(of(id)))
-            }
-            Rule::Sequence(ref parts) => {
-                let Some((&first, rest)) = parts.split_first() else { return empty };
-                // Parts that cannot come first are left alone, as they often lead back here.
-                rest.iter().fold(of(first), |all, &id| match all.passes == ByteSet::NONE {
-                    true => all.as_opening(),
-                    false => all.followed_by(of(id)),
-                })
-            }
-            Rule::Repeat { max: 0, .. } => Facts::UNKNOWN,
-            Rule::Repeat { min: 0, body, .. } => Facts::UNKNOWN.passing(!of(body).starts),
-            Rule::Unary(Unary::Not, body) => of(body).negated(),
-            Rule::Binary(Binary::If, test, body) => of(test).as_lookahead().followed_by(of(body)),
-            Rule::Binary(Binary::IfNot, test, body) => {
-                let (test, body) = (of(test), of(body));
-                let fails_at_end = test.fails_at_end && body.fails_at_end;
-                Facts { fails_at_end, ..test.negated().followed_by(body) }
-            }
-            Rule::Repeat { body, .. }
-            | Rule::Unary(Unary::Error | Unary::Drop | Unary::OnlyTags, body)
-            | Rule::Binary(Binary::Sub | Binary::LengthPrefix, body, _)
-            | Rule::Capture(_, body, _)
-            | Rule::Unref(body, _) => of(body).as_opening(),
-            Rule::Insert(Insert::Backref(_), _) => Facts::UNKNOWN,
-            Rule::Insert(..) => Facts { passes: ByteSet::ALL, ..Facts::UNKNOWN },
-            _ => Facts::UNKNOWN,
+/// Where to begin among a choice's options.
+fn ways_into(options: &[RuleId], facts: &[Facts]) -> Verdicts {
+    let mut verdicts = [Verdict::FAIL; END + 1];
+    for (index, &option) in options.iter().enumerate().rev() {
+        let (alone, with_others) =
+            (Verdict::start_at(index, true), Verdict::start_at(index, false));
+        for (verdict, &outcomes) in verdicts.iter_mut().zip(&facts[option as usize]) {
+            let from_here = if *verdict == Verdict::FAIL { alone } else { with_others };
+            *verdict = if outcomes == FAILS { *verdict } else { from_here };
         }
     }
+    verdicts
 }

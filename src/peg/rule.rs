@@ -1,5 +1,7 @@
 //! The rules that a grammar is made of.
 
+use std::ops::Range;
+
 use crate::byte_set::ByteSet;
 
 /// A rule's position in its grammar. Matching starts at the first.
@@ -11,18 +13,37 @@ pub(super) type Tag = u8;
 /// The `max` of a repetition that has none.
 pub(super) const UNBOUNDED: u32 = u32::MAX;
 
-#[derive(Clone)]
+/// A grammar's rules. They hold no heap value, and name constants by index.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub(super) struct Rules {
+    pub rules: Vec<Rule>,
+    /// The parts of every sequence and choice.
+    pub lists: Vec<RuleId>,
+    /// The text of every literal.
+    pub bytes: Vec<u8>,
+    pub sets: Vec<ByteSet>,
+}
+
+/// Some consecutive items of [`Rules::lists`] or [`Rules::bytes`].
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Span {
+    start: u32,
+    end: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Rule {
-    Literal(Box<[u8]>),
+    Literal(Span),
     /// Any this many bytes.
     Skip(u32),
     /// Matches nothing, where fewer than this many bytes are left.
     FewerThan(u32),
     Range(u8, u8),
-    Set(ByteSet),
+    /// An index in [`Rules::sets`].
+    Set(u32),
     Look(i32, RuleId),
-    Choice(Box<[RuleId]>),
-    Sequence(Box<[RuleId]>),
+    Choice(Span),
+    Sequence(Span),
     Repeat {
         min: u32,
         max: u32,
@@ -41,7 +62,7 @@ pub(super) enum Rule {
     Debug,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Unary {
     Not,
     Error,
@@ -51,7 +72,7 @@ pub(super) enum Unary {
     Thru,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Binary {
     If,
     IfNot,
@@ -61,7 +82,7 @@ pub(super) enum Binary {
     Split,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Capture {
     Text,
     /// In this base, or as Janet source if it is zero.
@@ -75,7 +96,7 @@ pub(super) enum Capture {
     MatchSplice(u32),
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Insert {
     Position,
     Line,
@@ -85,7 +106,7 @@ pub(super) enum Insert {
     Backref(Tag),
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct IntegerFormat {
     pub width: u8,
     pub signed: bool,
@@ -96,20 +117,58 @@ impl IntegerFormat {
     pub const MAX_WIDTH: u8 = 8;
 }
 
+impl Span {
+    pub fn new(start: usize, length: usize) -> Self {
+        Self { start: start as u32, end: (start + length) as u32 }
+    }
+
+    #[inline(always)]
+    pub fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+impl Rules {
+    pub fn clear(&mut self) {
+        self.rules.clear();
+        self.lists.clear();
+        self.bytes.clear();
+        self.sets.clear();
+    }
+
+    pub fn add_set(&mut self, set: ByteSet) -> Rule {
+        self.sets.push(set);
+        Rule::Set(self.sets.len() as u32 - 1)
+    }
+
+    /// Every place where one rule names another.
+    pub fn references_mut(&mut self) -> impl Iterator<Item = &mut RuleId> {
+        self.rules.iter_mut().flat_map(Rule::operands_mut).flatten().chain(&mut self.lists)
+    }
+
+    pub fn size(&self) -> usize {
+        size_of_val(&*self.rules)
+            + size_of_val(&*self.lists)
+            + size_of_val(&*self.sets)
+            + self.bytes.len()
+    }
+}
+
 impl Rule {
-    /// The rules that this one refers to.
-    pub fn children_mut(&mut self) -> impl Iterator<Item = &mut RuleId> {
-        let (list, last): (&mut [RuleId], _) = match self {
-            Self::Choice(list) | Self::Sequence(list) => (list, None),
-            Self::Binary(_, first, second) => (std::slice::from_mut(first), Some(second)),
+    fn operands_mut(&mut self) -> [Option<&mut RuleId>; 2] {
+        match self {
+            Self::Binary(_, first, second) => [Some(first), Some(second)],
             Self::Look(_, body)
             | Self::Repeat { body, .. }
             | Self::Unary(_, body)
             | Self::Capture(_, body, _)
-            | Self::Unref(body, _) => (&mut [], Some(body)),
-            _ => (&mut [], None),
-        };
-        list.iter_mut().chain(last)
+            | Self::Unref(body, _) => [Some(body), None],
+            _ => [None, None],
+        }
+    }
+
+    pub fn has_parts(mut self) -> bool {
+        matches!(self, Self::Choice(_) | Self::Sequence(_)) || self.operands_mut()[0].is_some()
     }
 
     /// The index of the constant that the rule uses.
@@ -120,9 +179,5 @@ impl Rule {
             | Self::Insert(Insert::Constant(index), _) => Some(index),
             _ => None,
         }
-    }
-
-    pub fn reads_tags(&self) -> bool {
-        matches!(self, Self::Backmatch(_) | Self::Insert(Insert::Backref(_), _))
     }
 }

@@ -10,6 +10,8 @@ fn the_memory_limit_stops_every_kind_of_growth() {
             "(let [all @[]] (forever (array/push all (string/repeat `x` 2000))))",
             "(let [text (buffer)] (forever (buffer/push text `0123456789abcdef0123456789abcdef`)))",
             "(array/new-filled 1e8)",
+            "(peg/match '(% (2000000000 (constant `0123456789abcdef0123456789abcdef`))) `a`)",
+            "(peg/match '(* (2000000000 (only-tags ($ :t))) (-> :t)) `a`)",
             "((fn down [n] (inc (down n))) 0)",
         ] {
             assert_eq!(failure(vm, source).kind(), ErrorKind::OutOfMemory, "{source}");
@@ -51,6 +53,7 @@ fn an_interrupt_stops_whatever_is_running() {
             "(forever (resume (fiber/new (fn [] (forever)) :a)))",
             "(forever (protect (via-rust (fn [] (forever)))))",
             "(forever (protect (peg/match ~(cmt 0 ,(fn [] (forever))) `a`)))",
+            "(forever (protect (peg/match '{:main (* 0 :main)} `a`)))",
             "(defmacro never [] (forever)) (never)",
             "(ev/spawn (forever)) (ev/sleep 1000)",
             "(ev/with-deadline 1000 (ev/take (ev/chan)))",

@@ -4,7 +4,7 @@ mod object;
 
 use super::io::try_write_stderr;
 use crate::peg::{Matcher, Peg, compile};
-use crate::value::{Array, Buffer, Res, Type, Userdata, Value};
+use crate::value::{Array, Buffer, Handle, Res, Type, Userdata, Value};
 use crate::vm::{Args, Library, Native, write_string};
 
 pub(super) static LIBRARIES: &[&Library] = &[&PEG];
@@ -54,7 +54,7 @@ static PEG: Library = Library::new(&[
         "(peg/compile peg)",
         "Compiles a grammar, which saves doing so at every match. Names that it does not define \
          are looked up in `(dyn :peg-grammar)`.",
-        |args| Ok(object::into_object(compile(args[0])?).into()),
+        |args| Ok(Handle::new(compile(args[0])?).into()),
     ),
 ]);
 

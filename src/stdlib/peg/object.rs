@@ -1,22 +1,16 @@
 //! The abstract type `core/peg`: a compiled grammar.
 
 use super::{METHOD_NAMES, PEG};
-use crate::heap::heap;
 use crate::peg::Peg;
 use crate::value::{
     Abstract, AbstractType, Handle, Keyword, MarshalSink, Res, UnmarshalSource, Userdata, Value,
 };
 
-pub(super) fn into_object(peg: Peg) -> Handle<Peg> {
-    heap().add_pressure(peg.size());
-    Handle::new(peg)
-}
-
 impl Userdata for Peg {
     fn abstract_type() -> &'static AbstractType {
         #[unsafe(export_name = "janet_peg_type")]
         static TYPE: AbstractType = AbstractType {
-            trace: Some(|object| object.expect::<Peg>().constants().iter().for_each(|v| v.trace())),
+            trace: Some(|object| object.expect::<Peg>().trace()),
             get: Some(|_, key| Ok(method_index(key).map(|index| PEG.function(index).into()))),
             next: Some(|_, key| {
                 let index = if key.is_nil() { Some(0) } else { method_index(key).map(|i| i + 1) };
@@ -54,8 +48,7 @@ fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
     let words: Vec<u32> = (0..word_count).map(|_| Ok(source.int()? as u32)).collect::<Res<_>>()?;
     let constants: Vec<Value> = (0..constant_count).map(|_| source.value()).collect::<Res<_>>()?;
     let loaded =
-        Peg::from_bytecode(&words, constants).ok_or_else(|| error!("invalid peg bytecode"))?;
-    heap().add_pressure(loaded.size());
+        Peg::from_bytecode(&words, &constants).ok_or_else(|| error!("invalid peg bytecode"))?;
     // SAFETY: nothing is matching with the object while it is being loaded.
     unsafe { peg.replace(loaded) };
     Ok(peg.erase())
