@@ -113,27 +113,12 @@ pub(crate) trait TierState: Any {
     fn trace(&self);
 }
 
-/// The fields of `JanetFuncDef` that native modules read.
-#[repr(C)]
-#[derive(Default)]
-struct CView {
-    _arrays: [usize; 6],
-    source: usize,
-    name: usize,
-    _symbol_map: usize,
-    flags: u32,
-    slot_count: u32,
-    arity: u32,
-    min_arity: i32,
-    max_arity: i32,
-    _lengths: [u32; 6],
-}
-
 #[repr(C)]
 pub(crate) struct DefHead {
     pub header: Header,
     _next: usize,
-    c_view: CView,
+    /// The rest of `JanetFuncDef`, which the C API fills in when C first sees the definition.
+    pub c_view: Cell<[usize; 15]>,
     /// The argument count for which the interpreter can just push a frame: nothing to pack,
     /// trace or hand to compiled code. Otherwise `u32::MAX`.
     pub plain_argc: Cell<u32>,
@@ -172,7 +157,7 @@ impl FuncDef {
             head.write(DefHead {
                 header: head.cast::<Header>().read(),
                 _next: 0,
-                c_view: CView::default(),
+                c_view: Cell::default(),
                 plain_argc: Cell::new(u32::MAX),
                 heat: Cell::new(0),
                 start: Cell::new(ptr::null()),
@@ -201,22 +186,8 @@ impl FuncDef {
             }
         }
         heap().add_pressure(parts.footprint());
-        let address = |text: Option<Str>| text.map_or(0, |text| text.data() as usize);
-        let c_view = CView {
-            source: address(parts.source),
-            name: address(parts.name),
-            flags: parts.flags,
-            slot_count: parts.slot_count as u32,
-            arity: parts.arity as u32,
-            min_arity: parts.min_arity,
-            max_arity: parts.max_arity,
-            ..CView::default()
-        };
         // SAFETY: a placeholder has no parts that anything could be borrowing.
-        unsafe {
-            (*self.0.as_ptr()).c_view = c_view;
-            (*self.0.as_ptr()).parts = parts;
-        }
+        unsafe { (*self.0.as_ptr()).parts = parts };
         self.header.note_change();
         Ok(())
     }

@@ -3,10 +3,13 @@
 use std::ffi::{CStr, c_char, c_int};
 use std::marker::PhantomData;
 
+use super::{core_types, definitions, frames};
+use crate::bytecode::Function;
 use crate::value::{
     Abstract, Bucket, Dictionary, Handle, Raise, Res, Signal, Type, TypeSet, Userdata, Value,
     Variant,
 };
+use crate::vm::Fiber;
 pub(super) use crate::vm::native::foreign::items;
 
 /// A value of type `T` as C holds it: the address in its payload. For a string, tuple, struct or
@@ -67,11 +70,19 @@ impl Ptr<Abstract> {
     }
 }
 
-/// The address of `value`. Our hashes are lazy, but C reads them straight from the head.
+/// The address of `value`, after filling in whatever C reads from its head and we leave for later.
 #[inline(always)]
 pub(super) fn expose(value: Value) -> usize {
-    if value.is_in(TypeSet::of(&[Type::String, Type::Tuple, Type::Struct])) {
+    if value.address() == 0 {
+        // C may wrap a null pointer of any type, and unwrap it again.
+    } else if value.is_in(TypeSet::of(&[Type::String, Type::Tuple, Type::Struct])) {
         value.hash_code();
+    } else if let Some(object) = value.to::<Abstract>() {
+        core_types::show(object);
+    } else if let Some(function) = value.to::<Function>() {
+        definitions::show(function.def());
+    } else if let Some(fiber) = value.to::<Fiber>() {
+        frames::show(fiber);
     }
     value.address()
 }

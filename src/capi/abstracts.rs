@@ -3,42 +3,28 @@
 use std::ptr;
 
 use super::abi::Ptr;
+use super::core_types::Core;
 use super::hooks::CType;
-use super::parser::HOSTED_PARSER;
-use crate::ev::{Channel, Stream};
+use super::parser::{self, HOSTED_PARSER};
 use crate::image::{register_type, registered_type};
-use crate::int64::{S64, U64};
-use crate::random::Rng;
-use crate::reader::Parser;
 use crate::stdlib::io::File;
-use crate::value::{Abstract, AbstractType, Mutable, Res, Symbol, Userdata, Value};
+use crate::value::{Abstract, AbstractType, Res, Symbol, Value};
 
-unsafe extern "C" {
-    safe static janet_peg_type: [usize; 15];
-}
-
-/// The hooks of an object that C has begun and not ended.
-static UNFINISHED: AbstractType = AbstractType::of::<()>(c"unfinished");
-
-fn is<T: Userdata>(ty: CType) -> bool {
-    ty == CType::of(T::abstract_type())
-}
+/// The hooks of an object that C has begun and not ended, or has finalised by itself.
+pub(super) static INERT: AbstractType = AbstractType::of::<()>(c"unfinished");
 
 /// The hooks for an object of `ty` that C will fill in, and the least size that they need.
 #[inline]
 fn hooks_for(ty: CType) -> Res<(&'static AbstractType, usize)> {
-    fn shared_layout<T: Userdata>(ty: CType) -> Option<(&'static AbstractType, usize)> {
-        is::<T>(ty).then(|| (T::abstract_type(), size_of::<T>()))
-    }
-    if is::<Stream>(ty) || is::<Channel>(ty) || ty.0 == janet_peg_type.as_ptr().cast() {
-        bail!("cannot allocate a {} directly", ty.name());
-    }
-    let built_in = shared_layout::<S64>(ty)
-        .or_else(|| shared_layout::<U64>(ty))
-        .or_else(|| shared_layout::<std::cell::Cell<Rng>>(ty))
-        .or_else(|| shared_layout::<File>(ty))
-        .or_else(|| is::<Mutable<Parser>>(ty).then_some((&HOSTED_PARSER, super::parser::SIZE)));
-    Ok(built_in.unwrap_or_else(|| (&ty.adaptor().plain, 0)))
+    Ok(match Core::shown_as(ty) {
+        None => (&ty.adaptor().plain, 0),
+        Some(Core::Parser) => (&HOSTED_PARSER, parser::SIZE),
+        Some(Core::File) => (Core::File.hooks(), size_of::<File>()),
+        Some(core) => match core.plain_size() {
+            Some(size) => (core.hooks(), size),
+            None => bail!("cannot allocate a {} directly", ty.name()),
+        },
+    })
 }
 
 pub(super) fn allocate(ty: CType, size: usize) -> Res<Abstract> {
@@ -57,7 +43,7 @@ c_api!(
 
     fn janet_abstract_begin(ty: CType, size: usize) -> Ptr<Abstract> {
         let object = allocate(ty, size)?;
-        object.hooks.set(&UNFINISHED);
+        object.hooks.set(&INERT);
         Ptr::of(object)
     }
 

@@ -4,7 +4,7 @@ use std::ffi::{c_char, c_int};
 
 use super::abi::{DictionaryView, Out, Ptr, Text, View, items, size, store};
 use super::hooks::CType;
-use super::memory::scratch;
+use super::scratch::scratch;
 use crate::bytecode::Function;
 use crate::ev::Channel;
 use crate::value::{

@@ -3,6 +3,7 @@
 use std::ffi::c_int;
 
 use super::abi::{Out, Ptr, Text, items};
+use super::definitions::{self, show};
 use crate::assembler::{assemble, decode_instruction, disassemble};
 use crate::bytecode::{
     DefFlags, DefParts, FuncDef, Function, Instruction, Opcode, Operand, SourcePosition,
@@ -20,7 +21,7 @@ use crate::{compiler, ev};
 pub(super) struct Compiled {
     def: Option<FuncDef>,
     error: Ptr<Str>,
-    macro_fiber: Option<Fiber>,
+    macro_fiber: Ptr<Fiber>,
     position: SourcePosition,
     failed: c_int,
 }
@@ -37,16 +38,16 @@ fn compile(form: Value, env: Table, source: Ptr<Str>, lints: Option<Array>) -> R
     let nowhere = SourcePosition { line: -1, column: -1 };
     Ok(match without_handler(|| Ok(compiler::compile(form, env, source.non_null(), lints)))? {
         Ok(function) => Compiled {
-            def: Some(function.def()),
+            def: Some(show(function.def())),
             error: Ptr::NULL,
-            macro_fiber: None,
+            macro_fiber: Ptr::NULL,
             position: nowhere,
             failed: 0,
         },
         Err(error) => Compiled {
             def: None,
             error: Ptr::of(error.message),
-            macro_fiber: error.macro_fiber,
+            macro_fiber: Ptr::or_null(error.macro_fiber),
             position: error.position,
             failed: 1,
         },
@@ -154,7 +155,10 @@ fn do_bytes(env: Table, text: &[u8], path: Text, out: Option<Out<Value>>) -> Res
 
 fn set_break(def: FuncDef, pc: i32, enabled: bool) -> Res<()> {
     let pc = usize::try_from(pc).ok().filter(|&pc| pc < def.parts.bytecode.len());
-    set_breakpoint(def, pc.ok_or_else(|| error!("invalid bytecode offset"))?, enabled);
+    let pc = pc.ok_or_else(|| error!("invalid bytecode offset"))?;
+    set_breakpoint(def, pc, enabled);
+    // SAFETY: C's copy of the bytecode has as many instructions.
+    unsafe { definitions::instruction(def, pc).write(def.words()[pc]) };
     Ok(())
 }
 
@@ -188,7 +192,9 @@ c_api!(
 
     fn janet_asm(description: Value, _flags: c_int) -> Assembled {
         match assemble(description) {
-            Ok(function) => Assembled { def: Some(function.def()), error: Ptr::NULL, failed: 0 },
+            Ok(function) => {
+                Assembled { def: Some(show(function.def())), error: Ptr::NULL, failed: 0 }
+            }
             Err(Raise { value, .. }) => {
                 Assembled { def: None, error: Ptr::or_null(value.as_text()), failed: 1 }
             }
@@ -196,24 +202,29 @@ c_api!(
     }
 
     fn janet_disasm(def: FuncDef) -> Value {
-        disassemble(def)?
+        disassemble(if def.is_filled() { def } else { definitions::copy(def)? })?
     }
     fn janet_asm_decode_instruction(word: u32) -> Value {
         decode_instruction(word)
     }
     fn janet_verify(def: FuncDef) -> c_int {
-        def.parts.verify().is_err().into()
+        definitions::copy(def).is_err().into()
     }
 
-    /// Any definition that C can reach has been linked.
-    fn janet_thunk(def: FuncDef) -> Function {
+    fn janet_funcdef_alloc() -> FuncDef {
+        definitions::draft()
+    }
+
+    fn janet_thunk(def: FuncDef) -> Ptr<Function> {
+        let def = if def.is_filled() { def } else { definitions::finish(def)? };
         if !def.parts.environments.is_empty() {
             bail!("tried to create thunk that needs upvalues");
         }
-        Function::with_envs(def, 0)
+        let is_linked = def.captures().is_some();
+        Ptr::of(if is_linked { Function::with_envs(def, 0) } else { Function::from_def(def)? })
     }
 
-    fn janet_thunk_delay(value: Value) -> Function {
+    fn janet_thunk_delay(value: Value) -> Ptr<Function> {
         let code = [(Opcode::LoadConstant, &[0, 0][..]), (Opcode::Return, &[0])];
         let parts = DefParts {
             flags: DefFlags::VARARG,
@@ -225,7 +236,7 @@ c_api!(
             constants: vec![value],
             ..DefParts::default()
         };
-        Function::from_def(FuncDef::new(parts).map_err(|_| error!("invalid bytecode"))?)?
+        Ptr::of(Function::from_def(FuncDef::new(parts).map_err(|_| error!("invalid bytecode"))?)?)
     }
 
     fn janet_debug_break(def: FuncDef, pc: i32) {
@@ -237,7 +248,7 @@ c_api!(
 
     fn janet_debug_find(def: Out<FuncDef>, pc: Out<i32>, source: Ptr<Str>, line: i32, column: i32) {
         let found = find_instruction(source.get(), line, column)?;
-        def.write(found.0);
+        def.write(show(found.0));
         pc.write(found.1 as i32);
     }
 );

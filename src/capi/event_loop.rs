@@ -1,45 +1,16 @@
 //! The event loop: scheduling, timers, channels, and work on other threads.
 
-use std::cell::OnceCell;
 use std::ffi::{c_int, c_void};
-use std::sync::{Arc, Weak};
 
 use super::abi::{Out, Ptr, Text, input, store};
+use super::machines::Machine;
 use crate::ev::scheduler::{self, Waiting, suspend};
 use crate::ev::timers::{self, Action};
-use crate::ev::{self, Channel, Mailbox, sys};
-use crate::heap::{Safepoint, heap};
+use crate::ev::{self, Channel, sys};
 use crate::stdlib::io::write_stderr;
 use crate::value::{Abstract, Raise, Res, Str, Value};
 use crate::vm::native::foreign::{protect, without_handler};
-use crate::vm::{Fiber, VmState, vm};
-
-/// `JanetVM`, as other threads and signal handlers may use it. They can hold one for any time, so
-/// it is never freed, and does nothing once its VM is gone.
-pub(super) struct Remote {
-    safepoint: Arc<Safepoint>,
-    mailbox: Weak<Mailbox>,
-}
-
-#[derive(Default)]
-struct LocalRemote(OnceCell<&'static Remote>);
-
-impl VmState for LocalRemote {}
-
-impl Remote {
-    fn local() -> Res<&'static Self> {
-        let (known, mailbox) =
-            (&vm().state::<LocalRemote>().0, Arc::downgrade(&Mailbox::current()?));
-        Ok(known.get_or_init(|| {
-            Box::leak(Box::new(Self { safepoint: Arc::clone(&heap().safepoint), mailbox }))
-        }))
-    }
-}
-
-/// Null stands for this thread's VM.
-fn safepoint_of(remote: Option<&Remote>) -> &Safepoint {
-    remote.map_or_else(|| &heap().safepoint, |remote| &remote.safepoint)
-}
+use crate::vm::{Fiber, vm};
 
 /// `JanetEVGenericMessage`.
 #[repr(C)]
@@ -69,18 +40,17 @@ impl Message {
     }
 
     /// What the `JANET_EV_TCTAG_*` tag says that the fiber should be resumed with.
-    fn outcome(self) -> Option<Res> {
+    fn outcome(self) -> Res {
         let text = || Text(self.pointer.cast()).bytes();
-        Some(match self.tag {
-            0 => Ok(Value::NIL),
+        match self.tag {
             1 => Ok(self.integer.into()),
             2 | 3 => Ok(Value::string(text())),
             4 => Ok(Value::keyword(text())),
             5 | 6 => Err(Raise::error(Str::new(text()))),
             7 => Err(Raise::error(Value::keyword(text()))),
             8 => Ok((self.integer != 0).into()),
-            _ => return None,
-        })
+            _ => Ok(Value::NIL),
+        }
     }
 
     fn owns_text(self) -> bool {
@@ -107,8 +77,8 @@ c_api!(
             Ok(())
         })?
     }
-    fn janet_loop1() -> Option<Fiber> {
-        without_handler(|| Ok(scheduler::step()))?
+    fn janet_loop1() -> Ptr<Fiber> {
+        Ptr::or_null(without_handler(|| Ok(scheduler::step()))?)
     }
     fn janet_loop_done() -> c_int {
         scheduler::is_done().into()
@@ -165,24 +135,8 @@ c_api!(
         store(out, channel.handle::<Channel>()?.take_now()?)
     }
 
-    fn janet_local_vm() -> &'static Remote {
-        Remote::local()?
-    }
-    fn janet_interpreter_interrupt(remote: Option<&Remote>) {
-        safepoint_of(remote).interrupt()
-    }
-    fn janet_interpreter_interrupt_handled(remote: Option<&Remote>) {
-        safepoint_of(remote).interrupt_handled()
-    }
-
-    fn janet_loop1_interrupt(remote: Option<&'static Remote>) {
-        let remote = remote.map_or_else(Remote::local, Ok)?;
-        remote.safepoint.interrupt();
-        remote.mailbox.upgrade().inspect(|mailbox| mailbox.ring());
-    }
-
-    fn janet_ev_post_event(remote: Option<&'static Remote>, callback: Callback, message: Message) {
-        if let Some(mailbox) = remote.map_or_else(Remote::local, Ok)?.mailbox.upgrade() {
+    fn janet_ev_post_event(machine: Option<&Machine>, callback: Callback, message: Message) {
+        if let Some(mailbox) = Machine::or_local(machine)?.mailbox() {
             mailbox.post(move || message.deliver(callback));
         }
     }
@@ -201,10 +155,9 @@ c_api!(
 
     fn janet_ev_default_threaded_callback(message: Message) {
         if let Some(task) = message.fiber {
-            message
-                .outcome()
-                .filter(|_| task.can_resume())
-                .inspect(|&outcome| ev::schedule(task, outcome));
+            if task.can_resume() {
+                ev::schedule(task, message.outcome());
+            }
             vm().collector.unpin(task.into());
         }
         if message.owns_text() {

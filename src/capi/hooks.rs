@@ -4,39 +4,37 @@ use std::cell::Cell;
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::ffi::{c_char, c_int};
-use std::mem::offset_of;
-use std::ptr;
 use std::sync::{Mutex, PoisonError};
 
 use super::abi::{Text, View, items};
 use super::marshal::Context;
-use super::threaded;
+use super::{core_types, threaded};
 use crate::stdlib::io::write_stderr;
 use crate::stdlib::native_module::has_short_types;
 use crate::value::{Abstract, AbstractType, Buffer, MarshalSink, Res, UnmarshalSource, Value};
 use crate::vm::native::foreign::protect;
 
-type Data = *mut u8;
+pub(super) type Data = *mut u8;
 /// A hook that is given the payload and its size. Being C's, it is as safe as the module is.
-type Sized<T> = Option<extern "C" fn(Data, usize) -> T>;
+pub(super) type Sized<T> = Option<extern "C" fn(Data, usize) -> T>;
 
 /// `JanetAbstractType`, up to the `gcperthread` that older modules lack.
 #[repr(C)]
-struct Hooks {
-    name: *const c_char,
-    gc: Sized<c_int>,
-    gcmark: Sized<c_int>,
-    get: Option<extern "C" fn(Data, Value, *mut Value) -> c_int>,
-    put: Option<extern "C" fn(Data, Value, Value)>,
-    marshal: Option<extern "C" fn(Data, *mut Context)>,
-    unmarshal: Option<extern "C" fn(*mut Context) -> super::abi::Ptr<Abstract>>,
-    tostring: Option<extern "C" fn(Data, *mut ())>,
-    compare: Option<extern "C" fn(Data, Data) -> c_int>,
-    hash: Sized<i32>,
-    next: Option<extern "C" fn(Data, Value) -> Value>,
-    call: Option<extern "C" fn(Data, i32, *const Value) -> Value>,
-    length: Sized<usize>,
-    bytes: Sized<View<u8>>,
+pub(super) struct Hooks {
+    pub name: *const c_char,
+    pub gc: Sized<c_int>,
+    pub gcmark: Sized<c_int>,
+    pub get: Option<extern "C" fn(Data, Value, *mut Value) -> c_int>,
+    pub put: Option<extern "C" fn(Data, Value, Value)>,
+    pub marshal: Option<extern "C" fn(Data, *mut Context)>,
+    pub unmarshal: Option<extern "C" fn(*mut Context) -> super::abi::Ptr<Abstract>>,
+    pub tostring: Option<extern "C" fn(Data, *mut ())>,
+    pub compare: Option<extern "C" fn(Data, Data) -> c_int>,
+    pub hash: Sized<i32>,
+    pub next: Option<extern "C" fn(Data, Value) -> Value>,
+    pub call: Option<extern "C" fn(Data, i32, *const Value) -> Value>,
+    pub length: Sized<usize>,
+    pub bytes: Sized<View<u8>>,
 }
 
 /// A `const JanetAbstractType *`, which may be one of the VM's own types.
@@ -45,33 +43,20 @@ struct Hooks {
 pub(super) struct CType(pub *const ());
 
 /// The VM's hooks for one C type. Adaptors last as long as the process, like the types.
-#[repr(C)]
 pub(super) struct Adaptor {
     pub plain: AbstractType,
     /// For objects that threads share.
     pub threaded: AbstractType,
-    pub c_type: CType,
     gc_per_thread: Sized<c_int>,
 }
 
-// SAFETY: the C type is immutable.
-unsafe impl Sync for Adaptor {}
-
-/// Stands in the first of `c_hooks`, which is zero for the VM's own types.
-const ADAPTED: usize = 1;
-const _: () = assert!(offset_of!(Adaptor, plain) == 0);
-
 impl CType {
     pub fn of(ty: &'static AbstractType) -> Self {
-        if ty.c_hooks[0] != ADAPTED {
-            return Self(ptr::from_ref(ty).cast());
-        }
-        // SAFETY: only an adaptor's first field has that mark.
-        unsafe { &*ptr::from_ref(ty).cast::<Adaptor>() }.c_type
+        if ty.adapts.is_null() { core_types::face_of(ty) } else { Self(ty.adapts) }
     }
 
     fn hooks(self) -> &'static Hooks {
-        // SAFETY: C passes a type that outlives its objects. The VM's own begin the same way.
+        // SAFETY: C passes a type that outlives its objects.
         unsafe { &*self.0.cast() }
     }
 
@@ -81,7 +66,10 @@ impl CType {
 
     #[inline(always)]
     pub fn instance(self, value: Value) -> Option<Abstract> {
-        value.to::<Abstract>().filter(|object| object.c_type.get() == self.0)
+        value.to::<Abstract>().filter(|&object| {
+            core_types::show(object);
+            object.c_type.get() == self.0
+        })
     }
 
     /// Not for the VM's own types.
@@ -93,7 +81,8 @@ impl CType {
         }
         // The name tells apart types that a host allocates at one address in turn.
         let name = self.hooks().name;
-        let last = LAST.get().filter(|last| last.c_type == self && last.plain.c_name == name);
+        let last =
+            LAST.get().filter(|last| last.plain.adapts == self.0 && last.plain.c_name == name);
         last.unwrap_or_else(|| {
             let mut all = ALL.lock().unwrap_or_else(PoisonError::into_inner);
             let entry = all.entry([self.0 as usize, name as usize]);
@@ -116,6 +105,7 @@ impl Adaptor {
         };
         let common = || AbstractType {
             c_name: c.name,
+            adapts: c_type.0,
             trace: c.gcmark.and(Some(trace)),
             get: c.get.and(Some(get)),
             put: c.put.and(Some(put)),
@@ -128,7 +118,7 @@ impl Adaptor {
             hash: c.hash.and(Some(hash)),
             ..AbstractType::of::<()>(c"")
         };
-        let mut plain = AbstractType {
+        let plain = AbstractType {
             finalize: c.gc.or(gc_per_thread).and(Some(|object| {
                 finalize_for_thread(object);
                 finalize(object);
@@ -137,8 +127,7 @@ impl Adaptor {
             unmarshal: c.unmarshal.and(Some(unmarshal)),
             ..common()
         };
-        plain.c_hooks[0] = ADAPTED;
-        Self { plain, threaded: threaded::sharing(common()), c_type, gc_per_thread }
+        Self { plain, threaded: threaded::sharing(common()), gc_per_thread }
     }
 }
 

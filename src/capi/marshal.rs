@@ -45,13 +45,13 @@ impl Context {
         hook(&mut Self { source: (&raw mut source).cast(), ..blank })
     }
 
-    fn sink<'a>(&self) -> Res<&'a mut dyn MarshalSink> {
+    pub fn sink<'a>(&self) -> Res<&'a mut dyn MarshalSink> {
         // SAFETY: the pointer is null, or `writing` is still lending the sink.
         let sink = unsafe { self.sink.cast::<&mut dyn MarshalSink>().as_mut() };
         Ok(*sink.ok_or_else(|| error!("cannot marshal while unmarshalling"))?)
     }
 
-    fn source<'a>(&self) -> Res<&'a mut dyn UnmarshalSource> {
+    pub fn source<'a>(&self) -> Res<&'a mut dyn UnmarshalSource> {
         // SAFETY: the pointer is null, or `reading` is still lending the source.
         let source = unsafe { self.source.cast::<&mut dyn UnmarshalSource>().as_mut() };
         Ok(*source.ok_or_else(|| error!("cannot unmarshal while marshalling"))?)

@@ -1,83 +1,77 @@
-//! The collector, scratch memory and the allocator.
+//! The collector and the allocator.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ffi::{c_int, c_void};
 
-use rustc_hash::FxHashMap;
+use super::frames;
+use crate::heap::{Header, heap};
+use crate::value::{Table, Value};
+use crate::vm::{self, Fiber, Vm, VmState, vm};
 
-use crate::heap::{Header, heap, out_of_memory};
-use crate::value::{Res, Table, Value};
-use crate::vm::native::foreign::protect;
-use crate::vm::{self, VmState, vm};
+pub(super) type Block = *mut c_void;
 
-type Block = *mut c_void;
-type Finalizer = Option<extern "C" fn(Block)>;
+/// More pressure than this would bring no collection sooner, and could pass for exhausted memory.
+const MAX_PRESSURE: usize = 1 << 32;
 
-/// Blocks that last until they are freed, or until the next collection.
 #[derive(Default)]
-struct Scratch {
-    blocks: RefCell<FxHashMap<Block, Finalizer>>,
+struct Account {
+    /// Bytes that C has said are freed since the last collection, and has not allocated again.
+    credit: Cell<usize>,
+    /// Each running fiber in which C has locked the collector, with the lock count from before.
+    locks: RefCell<Vec<(Fiber, u32)>>,
 }
 
-impl VmState for Scratch {}
-
-fn free_all_scratch() {
-    let blocks = vm().existing_state::<Scratch>().map(|scratch| scratch.blocks.take());
-    for (block, finalizer) in blocks.into_iter().flatten() {
-        // A collection has nobody to give a finaliser's error to.
-        let _ = dispose(block, finalizer);
+impl VmState for Account {
+    fn forget_dead(&self) {
+        self.credit.set(0);
     }
 }
 
-fn dispose(block: Block, finalizer: Finalizer) -> Res<()> {
-    let result = finalizer.map_or(Ok(()), |finalizer| protect(move || finalizer(block)));
-    // SAFETY: the block came from `malloc`, and has left the list.
-    unsafe { libc::free(block) };
-    result
-}
-
-fn enlist(block: Block, finalizer: Finalizer) -> Block {
-    if block.is_null() {
-        out_of_memory();
+/// Stock's count wraps around, so modules take bytes back by adding their negation.
+fn add_pressure(change: isize) {
+    if !Vm::exists() || vm().collector.running.get() {
+        return;
     }
-    vm().hooks.after_finalizers.set(Some(free_all_scratch));
-    vm().state::<Scratch>().blocks.borrow_mut().insert(block, finalizer);
-    block
+    let (credit, bytes) = (&vm().state::<Account>().credit, change.unsigned_abs());
+    if change < 0 {
+        return credit.update(|credit| credit.saturating_add(bytes));
+    }
+    let covered = credit.get().min(bytes);
+    credit.update(|credit| credit - covered);
+    heap().add_pressure((bytes - covered).min(MAX_PRESSURE));
 }
 
-fn delist(block: Block) -> Res<Finalizer> {
-    let known = vm().state::<Scratch>().blocks.borrow_mut().remove(&block);
-    known.ok_or_else(|| error!("invalid scratch memory"))
+/// Gives the count from before.
+fn lock() -> u32 {
+    let before = vm().collector.locks.replace(vm().collector.locks.get() + 1);
+    if let Some(fiber) = vm().fiber.get() {
+        match &mut *vm().state::<Account>().locks.borrow_mut() {
+            locks if !fiber.header.has(Fiber::LOCKED_BY_C) => locks.push((fiber, before)),
+            locks => {
+                let own = locks.iter_mut().rfind(|entry| entry.0 == fiber);
+                own.into_iter().for_each(|entry| entry.1 = entry.1.min(before));
+            }
+        }
+        frames::watch(fiber, Fiber::LOCKED_BY_C);
+    }
+    before
 }
 
-pub(super) fn scratch(size: usize) -> Block {
-    // SAFETY: `malloc` takes any size.
-    enlist(unsafe { libc::malloc(size.max(1)) }, None)
+/// As on stock, a lock lasts at most until the fiber that took it stops, by a panic or otherwise.
+pub(super) fn undo_locks_of(fiber: Fiber) {
+    fiber.header.clear(Fiber::LOCKED_BY_C);
+    let locks = &mut *vm().state::<Account>().locks.borrow_mut();
+    for (_, before) in locks.extract_if(.., |entry| entry.0 == fiber) {
+        vm().collector.locks.update(|count| count.min(before));
+    }
+}
+
+/// A host may let go of its values after `janet_deinit`.
+fn unpin(value: Value) -> bool {
+    Vm::exists() && vm().collector.unpin(value)
 }
 
 c_api!(
-    fn janet_smalloc(size: usize) -> Block {
-        scratch(size)
-    }
-    fn janet_scalloc(count: usize, size: usize) -> Block {
-        enlist(libc::calloc(count.max(1), size.max(1)), None)
-    }
-    fn janet_sfinalizer(block: Block, finalizer: Finalizer) {
-        delist(block)?;
-        enlist(block, finalizer);
-    }
-
-    fn janet_srealloc(block: Block, size: usize) -> Block {
-        let finalizer = if block.is_null() { None } else { delist(block)? };
-        enlist(libc::realloc(block, size.max(1)), finalizer)
-    }
-
-    fn janet_sfree(block: Block) {
-        if !block.is_null() {
-            dispose(block, delist(block)?)?;
-        }
-    }
-
     fn janet_malloc(size: usize) -> Block {
         libc::malloc(size)
     }
@@ -94,25 +88,28 @@ c_api!(
     fn janet_collect() {
         vm::collect()
     }
+    /// What C has marked is kept, and so is whatever the roots reach.
+    fn janet_sweep() {
+        vm::collect()
+    }
     fn janet_clear_memory() {
         vm::finalize_all()
     }
     fn janet_gcpressure(bytes: usize) {
-        heap().add_pressure(bytes)
+        add_pressure(bytes as isize)
     }
     fn janet_gcroot(value: Value) {
         vm().collector.pin(value)
     }
     fn janet_gcunroot(value: Value) -> c_int {
-        vm().collector.unpin(value).into()
+        unpin(value).into()
     }
     fn janet_gcunrootall(value: Value) -> c_int {
-        (std::iter::from_fn(|| vm().collector.unpin(value).then_some(())).count() > 0).into()
+        (std::iter::from_fn(|| unpin(value).then_some(())).count() > 0).into()
     }
 
     fn janet_gclock() -> c_int {
-        let locks = &vm().collector.locks;
-        locks.replace(locks.get() + 1) as c_int
+        lock() as c_int
     }
 
     fn janet_gcunlock(handle: c_int) {

@@ -8,31 +8,40 @@ use super::abi::Ptr;
 use crate::reader::{Parser, ParserStatus};
 use crate::value::{Abstract, AbstractType, Mutable, Res, Tuple, Value};
 
-/// `JanetParser`. Of stock's fields, only the position is kept up to date.
+/// `JanetParser`. The position and the counts are kept up to date, but not the buffers.
 #[repr(C)]
 pub(super) struct Hosted {
     /// Tells this from the payload of a parser that Janet code made.
     mark: u64,
-    _error: usize,
+    error: *const c_char,
     parser: *mut Parser,
-    _buffers: [usize; 7],
+    _text: usize,
+    /// The count and capacity of the values, the states and the bytes of text.
+    sizes: [[usize; 2]; 3],
     line: usize,
     column: usize,
-    _rest: [usize; 2],
+    pending: usize,
+    _lookback_and_flag: usize,
 }
 
 pub(super) const SIZE: usize = size_of::<Hosted>();
 /// No pointer, length or position in a `Parser` has these bits.
 const MARK: u64 = 0xA55A_7E57_A55A_7E57;
 
+impl Hosted {
+    fn describe(&mut self, parser: &Parser) {
+        (self.line, self.column) = (parser.position.line as usize, parser.position.column as usize);
+        self.pending = parser.finished().size_hint().0;
+        let values = self.pending + parser.items().len();
+        self.sizes = [values, parser.frames().len(), parser.text().len()].map(|count| [count; 2]);
+        self.error = parser.error().map_or(ptr::null(), lend);
+    }
+}
+
 /// For a `JanetParser` that C has put in an abstract value. Its payload starts as zeros.
 pub(super) static HOSTED_PARSER: AbstractType = AbstractType {
-    // SAFETY: the payload is a `Hosted`, whose parser is null or its own.
-    trace: Some(|object| {
-        unsafe { (*object.data().cast::<Hosted>()).parser.as_ref() }.map_or((), Parser::trace)
-    }),
-    // SAFETY: as for `trace`.
-    finalize: Some(|object| unsafe { Place(object.data().cast()).release() }),
+    trace: Some(|object| Place(object.data().cast()).trace()),
+    finalize: Some(|object| Place(object.data().cast()).release()),
     ..AbstractType::of::<()>(c"core/parser")
 };
 
@@ -57,14 +66,21 @@ impl Place {
             unsafe { hosted.parser.as_mut() }.ok_or_else(|| error!("parser has been freed"))?;
         (parser.position.line, parser.position.column) = (hosted.line as i32, hosted.column as i32);
         let result = work(parser);
-        (hosted.line, hosted.column) =
-            (parser.position.line as usize, parser.position.column as usize);
+        hosted.describe(parser);
         Ok(result)
     }
 
-    /// # Safety
-    /// The place must be a `Hosted`, even if only one of zeros.
-    unsafe fn release(self) {
+    /// The parser at `data`, unless Janet code made it.
+    pub fn if_hosted(data: *mut u8) -> Option<Self> {
+        Some(Self(data.cast())).filter(|place| place.hosted().is_some())
+    }
+
+    pub fn trace(self) {
+        // SAFETY: the pointer is null, or from `janet_parser_init`.
+        self.hosted().and_then(|hosted| unsafe { hosted.parser.as_ref() }).inspect(|it| it.trace());
+    }
+
+    pub fn release(self) {
         if let Some(hosted) = self.hosted().filter(|hosted| !hosted.parser.is_null()) {
             // SAFETY: the box came from `janet_parser_init`, and is forgotten here.
             drop(unsafe { Box::from_raw(std::mem::take(&mut hosted.parser)) });
@@ -77,20 +93,20 @@ thread_local! {
     static LAST_ERROR: RefCell<CString> = RefCell::default();
 }
 
+fn lend(message: &str) -> *const c_char {
+    LAST_ERROR.with_borrow_mut(|last| {
+        if last.as_bytes() != message.as_bytes() {
+            *last = CString::new(message.replace('\0', "")).unwrap_or_default();
+        }
+        last.as_ptr()
+    })
+}
+
 c_api!(
     fn janet_parser_init(place: Place) {
-        let parser = Box::<Parser>::default();
-        let (line, column) = (parser.position.line as usize, parser.position.column as usize);
-        let parser = Box::into_raw(parser);
-        place.0.write(Hosted {
-            mark: MARK,
-            _error: 0,
-            parser,
-            _buffers: [0; 7],
-            line,
-            column,
-            _rest: [0; 2],
-        })
+        let parser = Box::into_raw(Box::<Parser>::default());
+        place.0.write(Hosted { mark: MARK, parser, ..std::mem::zeroed() });
+        (*place.0).describe(&*parser);
     }
 
     fn janet_parser_deinit(place: Place) {
@@ -126,9 +142,6 @@ c_api!(
     }
 
     fn janet_parser_error(place: Place) -> *const c_char {
-        place.with(Parser::take_error)?.map_or(ptr::null(), |message| {
-            LAST_ERROR.set(CString::new(message.replace('\0', "")).unwrap_or_default());
-            LAST_ERROR.with_borrow(|message| message.as_ptr())
-        })
+        place.with(Parser::take_error)?.map_or(ptr::null(), |message| lend(&message))
     }
 );

@@ -1,14 +1,15 @@
-//! The VM's life, fibers, calls and signals.
+//! Fibers, calls and signals.
 
 use std::ffi::{c_int, c_void};
 
 use super::abi::{Out, Ptr, Text, input, items, size};
+use super::frames;
 use crate::bytecode::Function;
+use crate::ev::{self, scheduler};
 use crate::stdlib::debug::print_stack_trace;
 use crate::value::{Raise, Res, Signal, Str, Value};
 use crate::vm::native::foreign::{Handler, without_handler};
-use crate::vm::{Fiber, Vm, call, vm};
-use crate::{boot, jit};
+use crate::vm::{Fiber, call, vm};
 
 /// The start of a `JanetTryState`, up to its `jmp_buf`.
 #[repr(C)]
@@ -41,32 +42,20 @@ unsafe fn prepare(
     argv: *const Value,
 ) -> Option<Fiber> {
     let fiber = fiber.unwrap_or_else(Fiber::empty);
+    ev::end_wait(fiber);
     let nils = vec![Value::NIL; if argv.is_null() { size(argc) } else { 0 }];
     // SAFETY: as the caller promises.
     fiber
         .reset(function, if argv.is_null() { &nils } else { unsafe { items(argv, argc) } })
         .ok()?;
     fiber.supervisor.clear();
+    if fiber.header.has(Fiber::TASK) {
+        scheduler::notice_loss_of(fiber);
+    }
     Some(fiber)
 }
 
 c_api!(
-    fn janet_init() -> c_int {
-        if !Vm::exists() {
-            // Few hosts check the result, so a bad setting must not leave them without a VM.
-            let options =
-                jit::Options::from_environment().inspect_err(|cause| eprintln!("jamjit: {cause}"));
-            boot::start(options.unwrap_or_default());
-        }
-        0
-    }
-
-    fn janet_deinit() {
-        if Vm::exists() {
-            boot::stop();
-        }
-    }
-
     fn janet_try_init(state: *mut TryState) {
         let fiber = vm().fiber.get();
         state.write(TryState {
@@ -110,7 +99,7 @@ c_api!(
         argc: i32,
         argv: *const Value,
     ) -> Option<Fiber> {
-        prepare(None, function, argc, argv)
+        prepare(None, function, argc, argv).inspect(|&fiber| frames::refresh(fiber))
     }
 
     fn janet_fiber_reset(
@@ -119,7 +108,7 @@ c_api!(
         argc: i32,
         argv: *const Value,
     ) -> Option<Fiber> {
-        prepare(Some(fiber), function, argc, argv)
+        prepare(Some(fiber), function, argc, argv).inspect(|&fiber| frames::refresh(fiber))
     }
 
     fn janet_fiber_status(fiber: Fiber) -> c_int {
@@ -128,11 +117,11 @@ c_api!(
     fn janet_fiber_can_resume(fiber: Fiber) -> c_int {
         fiber.can_resume().into()
     }
-    fn janet_current_fiber() -> Option<Fiber> {
-        vm().fiber.get()
+    fn janet_current_fiber() -> Ptr<Fiber> {
+        Ptr::or_null(vm().fiber.get())
     }
-    fn janet_root_fiber() -> Option<Fiber> {
-        vm().root_fiber.get()
+    fn janet_root_fiber() -> Ptr<Fiber> {
+        Ptr::or_null(vm().root_fiber.get())
     }
 
     fn janet_continue(fiber: Fiber, value: Value, out: Out<Value>) -> c_int {
@@ -158,6 +147,7 @@ c_api!(
         let fiber = prepare(reused.as_ref().copied().flatten(), function, argc, argv);
         if !reused.is_null() {
             reused.write(fiber);
+            fiber.inspect(|&fiber| frames::watch(fiber, Fiber::SHOWN_TO_C));
         }
         stop_of(out, || fiber.ok_or_else(|| error!("arity mismatch"))?.resume(Value::NIL))
     }

@@ -5,7 +5,8 @@ use std::ptr::NonNull;
 
 use super::abi::{Ptr, Text, items, size};
 use crate::heap::{Header, Kind};
-use crate::value::{Array, Buffer, BufferHead, MAX_LENGTH, Str, Symbol, Tuple, Type, Value};
+use crate::value::{Array, Buffer, BufferHead, MAX_LENGTH, Res, Str, Symbol, Tuple, Type, Value};
+use crate::vm::Vm;
 
 /// The capacity that `janet_*_ensure` grows to.
 fn grown(capacity: i32, growth: i32) -> usize {
@@ -35,6 +36,38 @@ pub(super) unsafe fn free_storage<T>(owner: &Header, storage: *mut T) {
         unsafe { libc::free(storage.cast()) };
     }
     owner.clear(Header::STORAGE_MALLOC | Header::STORAGE_CELL);
+}
+
+/// Grows a buffer that C owns without the heap, since its thread may have no VM.
+fn set_capacity(buffer: Buffer, capacity: usize) -> Res<()> {
+    if Vm::exists() {
+        return buffer.set_capacity(capacity);
+    }
+    assert!(capacity <= MAX_LENGTH && !buffer.header.has(Buffer::FOREIGN), "buffer cannot grow");
+    let old = buffer.header.has(Header::STORAGE_MALLOC).then(|| buffer.data.get());
+    // SAFETY: without a VM, any storage is from `malloc`. It grows, and keeps its bytes.
+    unsafe {
+        let storage = libc::realloc(old.unwrap_or_default().cast(), capacity);
+        assert!(!storage.is_null(), "out of memory");
+        buffer.data.replace(storage.cast());
+        buffer.capacity.replace(capacity as u32);
+    }
+    buffer.header.set(Header::STORAGE_MALLOC);
+    Ok(())
+}
+
+/// `buffer`, which can take `extra` more bytes even if the thread has no VM.
+#[inline(always)]
+fn with_room(buffer: Buffer, extra: usize) -> Res<Buffer> {
+    if extra > buffer.spare() && !Vm::exists() {
+        set_capacity(buffer, (2 * (buffer.len() + extra)).min(MAX_LENGTH))?;
+    }
+    Ok(buffer)
+}
+
+#[inline(always)]
+fn push(buffer: Buffer, bytes: &[u8]) -> Res<()> {
+    with_room(buffer, bytes.len())?.extend_from_slice(bytes)
 }
 
 fn is_text(value: Value, ty: Type, text: Text) -> c_int {
@@ -80,7 +113,7 @@ c_api!(
     fn janet_buffer_init(head: NonNull<BufferHead>, capacity: i32) -> Buffer {
         let buffer = Buffer::from_head(unmanaged(head, Kind::Buffer));
         buffer.data.replace(NonNull::dangling().as_ptr());
-        buffer.set_capacity(size(capacity).max(4))?;
+        set_capacity(buffer, size(capacity).max(4))?;
         buffer
     }
 
@@ -102,39 +135,39 @@ c_api!(
 
     fn janet_buffer_ensure(buffer: Buffer, capacity: i32, growth: i32) {
         if size(capacity) > buffer.capacity.get() as usize {
-            buffer.set_capacity(grown(capacity, growth))?;
+            set_capacity(buffer, grown(capacity, growth))?;
         }
     }
 
     fn janet_buffer_setcount(buffer: Buffer, count: i32) {
         if count >= 0 {
-            buffer.resize(size(count))?;
+            with_room(buffer, size(count).saturating_sub(buffer.len()))?.resize(size(count))?;
         }
     }
 
     fn janet_buffer_extra(buffer: Buffer, extra: i32) {
-        buffer.reserve(size(extra))?
+        with_room(buffer, size(extra))?.reserve(size(extra))?
     }
     fn janet_buffer_push_bytes(buffer: Buffer, bytes: *const u8, count: i32) {
-        buffer.extend_from_slice(items(bytes, count))?
+        push(buffer, items(bytes, count))?
     }
     fn janet_buffer_push_string(buffer: Buffer, string: Ptr<Str>) {
-        buffer.extend_from_slice(string.get().as_bytes())?
+        push(buffer, string.get().as_bytes())?
     }
     fn janet_buffer_push_cstring(buffer: Buffer, text: Text) {
-        buffer.extend_from_slice(text.bytes())?
+        push(buffer, text.bytes())?
     }
     fn janet_buffer_push_u8(buffer: Buffer, byte: u8) {
-        buffer.push(byte)?
+        push(buffer, &[byte])?
     }
     fn janet_buffer_push_u16(buffer: Buffer, word: u16) {
-        buffer.extend_from_slice(&word.to_le_bytes())?
+        push(buffer, &word.to_le_bytes())?
     }
     fn janet_buffer_push_u32(buffer: Buffer, word: u32) {
-        buffer.extend_from_slice(&word.to_le_bytes())?
+        push(buffer, &word.to_le_bytes())?
     }
     fn janet_buffer_push_u64(buffer: Buffer, word: u64) {
-        buffer.extend_from_slice(&word.to_le_bytes())?
+        push(buffer, &word.to_le_bytes())?
     }
 
     fn janet_tuple_begin(length: i32) -> *mut Value {

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::abi::{Ptr, items, size};
 use super::event_loop::current_task;
+use super::frames;
 use crate::ev::scheduler::suspend;
 use crate::ev::{
     self, Amount, Direction, Event, Reader, Stream, StreamFlags, Writer, listener, sys,
@@ -53,6 +54,7 @@ fn start(
     callback: Callback,
     state: usize,
 ) -> Res<()> {
+    frames::show(fiber);
     listener::attach(fiber, relay, state);
     vm().state::<Callbacks>().0.borrow_mut().insert(fiber, callback);
     for (bit, direction) in [(1, Direction::Read), (2, Direction::Write)] {

@@ -9,23 +9,19 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicI32;
 use std::sync::atomic::Ordering::SeqCst;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::abi::Ptr;
 use super::hooks::{self, CType};
 use crate::ev::message::{read_address, write_shared};
 use crate::heap::{Header, Kind, heap, out_of_memory};
 use crate::value::{Abstract, AbstractHead, AbstractType, Handle, Userdata, Value};
-use crate::vm::{VmState, vm};
+use crate::vm::{Vm, VmState, vm};
 
 /// The count is in a spare word of the header.
 fn references<'a>(object: Abstract) -> &'a AtomicI32 {
     // SAFETY: the word is aligned, outlives any caller's reference, and is only used atomically.
     unsafe { AtomicI32::from_ptr(object.header.extra.as_ptr().cast()) }
-}
-
-fn retain(object: Abstract) -> i32 {
-    references(object).fetch_add(1, SeqCst) + 1
 }
 
 /// Gives the number of references left.
@@ -39,6 +35,30 @@ fn release(object: Abstract) -> i32 {
     left
 }
 
+/// Threaded channels and locks are shared on stock, but here each VM has its own wrapper in its
+/// heap. That is kept while C has references to it.
+#[derive(Default)]
+struct Lent(RefCell<FxHashSet<Abstract>>);
+
+impl VmState for Lent {
+    fn trace(&self) {
+        self.0.borrow_mut().retain(|&object| references(object).load(SeqCst) > 0);
+        self.0.borrow().iter().for_each(|&object| Value::from(object).trace());
+    }
+}
+
+/// Changes the count for C, and gives the new one, in which a wrapper's own VM has a share.
+fn adjust(object: Abstract, change: i32) -> i32 {
+    let count = references(object).fetch_add(change, SeqCst) + change;
+    if object.header.is_threaded_abstract() {
+        return count;
+    }
+    if (count, change) == (1, 1) && Vm::exists() {
+        vm().state::<Lent>().0.borrow_mut().insert(object);
+    }
+    count + 1
+}
+
 /// One counted reference.
 struct Reference(Abstract);
 
@@ -49,7 +69,7 @@ unsafe impl Sync for Reference {}
 
 impl Reference {
     fn new(object: Abstract) -> Self {
-        retain(object);
+        adjust(object, 1);
         Self(object)
     }
 }
@@ -145,12 +165,13 @@ c_api!(
         object
     }
     fn janet_abstract_incref(object: Ptr<Abstract>) -> i32 {
-        retain(object.get())
+        adjust(object.get(), 1)
     }
     fn janet_abstract_decref(object: Ptr<Abstract>) -> i32 {
-        references(object.get()).fetch_sub(1, SeqCst) - 1
+        adjust(object.get(), -1)
     }
     fn janet_abstract_decref_maybe_free(object: Ptr<Abstract>) -> i32 {
-        release(object.get())
+        let object = object.get();
+        if object.header.is_threaded_abstract() { release(object) } else { adjust(object, -1) }
     }
 );

@@ -55,8 +55,12 @@ thread_local! {
 
 impl Drop for Scheduler {
     fn drop(&mut self) {
-        CURRENT.set(None);
+        after_vm_switch();
     }
+}
+
+pub(crate) fn after_vm_switch() {
+    CURRENT.set(None);
 }
 
 #[inline(always)]

@@ -73,7 +73,6 @@ pub(crate) struct Stream {
 }
 assert_layout!(Stream, 40, flags: 4, read_fiber: 16, write_fiber: 24, methods: 32);
 
-#[unsafe(export_name = "janet_stream_type")]
 static STREAM: AbstractType = AbstractType {
     trace: Some(|object| {
         let stream = object.expect::<Stream>();

@@ -137,6 +137,16 @@ impl Heap {
         HEAP.set(Box::into_raw(Box::new(heap)));
     }
 
+    pub fn installed() -> *const Self {
+        HEAP.get()
+    }
+
+    /// # Safety
+    /// `other` must be from `installed`, and not yet freed.
+    pub unsafe fn switch_to(other: *const Self) {
+        HEAP.set(other);
+    }
+
     /// Frees the heap. Sweep it with nothing marked first, to release what is outside its pages.
     ///
     /// # Safety

@@ -48,11 +48,10 @@ trait Integer: Userdata + Copy {
 }
 
 macro_rules! integer_type {
-    ($name:ident($primitive:ty), $type_name:literal, $c_symbol:literal) => {
+    ($name:ident($primitive:ty), $type_name:literal) => {
         impl Userdata for $name {
             #[inline(always)]
             fn abstract_type() -> &'static AbstractType {
-                #[unsafe(export_name = $c_symbol)]
                 static TYPE: AbstractType = hooks::<$name>($type_name);
                 &TYPE
             }
@@ -92,8 +91,8 @@ macro_rules! integer_type {
         }
     };
 }
-integer_type!(S64(i64), c"core/s64", "janet_s64_type");
-integer_type!(U64(u64), c"core/u64", "janet_u64_type");
+integer_type!(S64(i64), c"core/s64");
+integer_type!(U64(u64), c"core/u64");
 
 const fn hooks<T: Integer>(name: &'static CStr) -> AbstractType {
     AbstractType {

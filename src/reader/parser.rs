@@ -102,6 +102,10 @@ impl Parser {
         self.finished.pop_front()
     }
 
+    pub fn error(&self) -> Option<&str> {
+        self.problem.as_deref()
+    }
+
     /// The syntax error, if there is one. Taking it discards everything read so far.
     pub fn take_error(&mut self) -> Option<Cow<'static, str>> {
         self.problem.take().inspect(|_| self.flush())

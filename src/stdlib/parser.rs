@@ -9,7 +9,6 @@ use crate::vm::{Args, Library, Native};
 
 pub(super) static LIBRARIES: &[&Library] = &[&PARSER];
 
-#[unsafe(export_name = "janet_parser_type")]
 static PARSER_TYPE: AbstractType = AbstractType {
     trace: Some(|object| object.expect::<Mutable<Parser>>().borrow().trace()),
     get: Some(|_, key| Ok(method_index(key).map(|index| PARSER.function(index).into()))),

@@ -100,6 +100,16 @@ impl Symbols {
         SYMBOLS.set(Box::into_raw(Box::new(Self { table, ..Self::default() })));
     }
 
+    pub fn installed() -> *const Self {
+        SYMBOLS.get()
+    }
+
+    /// # Safety
+    /// `other` must be from `installed`, and not yet freed.
+    pub unsafe fn switch_to(other: *const Self) {
+        SYMBOLS.set(other);
+    }
+
     /// # Safety
     /// No name may be interned on this thread afterwards.
     pub unsafe fn uninstall() {

@@ -15,13 +15,11 @@ use crate::heap::{Header, Kind, heap};
 /// ```text
 /// static RNG: AbstractType = AbstractType { get: Some(method), ..AbstractType::of::<Rng>(c"core/rng") };
 /// ```
-///
-/// It begins as a `JanetAbstractType` with only a name, so C can use it to test for the type.
-#[repr(C)]
 #[allow(clippy::type_complexity, reason = "each hook's signature is its documentation")]
 pub(crate) struct AbstractType {
     pub c_name: *const c_char,
-    pub c_hooks: [usize; 14],
+    /// The `JanetAbstractType` that these hooks call, or null for a type of the VM's own.
+    pub adapts: *const (),
     /// Runs when the object dies. Other dead objects may already have been finalised.
     pub finalize: Option<fn(Abstract)>,
     /// Calls [`Value::trace`] on every value that the object holds.
@@ -43,7 +41,7 @@ pub(crate) struct AbstractType {
     pub unmarshal: Option<fn(&mut dyn UnmarshalSource) -> Res<Abstract>>,
 }
 
-// SAFETY: the name is an immutable C string that lives as long as the type.
+// SAFETY: the name and the C type are immutable, and live as long as this type.
 unsafe impl Sync for AbstractType {}
 
 impl AbstractType {
@@ -55,7 +53,7 @@ impl AbstractType {
         }
         Self {
             c_name: name.as_ptr(),
-            c_hooks: [0; 14],
+            adapts: ptr::null(),
             finalize: if std::mem::needs_drop::<T>() { Some(drop_payload::<T>) } else { None },
             trace: None,
             get: None,
@@ -119,7 +117,7 @@ pub(crate) trait UnmarshalSource {
 pub(crate) struct AbstractHead {
     pub header: Header,
     pub hooks: Cell<&'static AbstractType>,
-    /// The type as C knows it: `hooks` itself, or the `JanetAbstractType` that they adapt.
+    /// The object's `JanetAbstractType`. Until C has seen the object, it is the address of `hooks`.
     pub c_type: Cell<*const ()>,
     pub size: Cell<usize>,
 }
@@ -166,9 +164,14 @@ impl Abstract {
     }
 
     pub(super) fn compare(self, other: Self) -> Ordering {
+        let identity = |ty: &AbstractType| match ty.adapts.is_null() {
+            true => ptr::from_ref(ty).cast(),
+            false => ty.adapts,
+        };
+        let (own, others) = (identity(self.ty()), identity(other.ty()));
         match self.ty().compare {
-            Some(hook) if self != other && self.c_type == other.c_type => hook(self, other),
-            _ => (self.c_type.get(), self.0).cmp(&(other.c_type.get(), other.0)),
+            Some(hook) if self != other && own == others => hook(self, other),
+            _ => (own, self.0).cmp(&(others, other.0)),
         }
     }
 }

@@ -71,23 +71,23 @@ impl ResumeFlags {
 #[repr(C)]
 pub(crate) struct FiberHead {
     pub header: Header,
-    /// The function of a fiber that has no frame yet. Many finish in compiled code without ever
-    /// needing a stack.
-    pub unstarted: Traced<Option<Function>>,
+    pub data: Cell<*mut Value>,
     /// One bit for each signal that stops at this fiber's parent.
     pub mask: Cell<u16>,
     pub status: Cell<Status>,
     pub resume_flags: Cell<u8>,
     /// Where the top frame's slots begin, or 0 for no frame.
     pub frame: Cell<u32>,
-    _stack_start: u32,
+    /// Goes with `c_data`.
+    pub c_stack_start: Cell<u32>,
     /// Where the next argument goes.
     pub top: Cell<u32>,
     pub capacity: Cell<u32>,
     pub max_stack: Cell<u32>,
     /// The dynamic bindings.
     pub env: Traced<Option<Table>>,
-    pub data: Cell<*mut Value>,
+    /// What C reads as `data`: a copy of the stack with stock's frames, once C has seen the fiber.
+    pub c_data: Cell<*const u64>,
     /// The fiber that this one is waiting on in a `resume`.
     pub child: Traced<Option<Fiber>>,
     pub last_value: Traced<Value>,
@@ -97,8 +97,11 @@ pub(crate) struct FiberHead {
     pub ev_stream: Traced<AbstractPointer>,
     pub ev_state: Cell<usize>,
     pub supervisor: Traced<AbstractPointer>,
+    /// The function of a fiber that has no frame yet. Many finish in compiled code without ever
+    /// needing a stack.
+    pub unstarted: Traced<Option<Function>>,
 }
-assert_layout!(FiberHead, 112, mask: 16, env: 40, child: 56, last_value: 64, sched_id: 72,
+assert_layout!(FiberHead, 120, mask: 16, env: 40, c_data: 48, child: 56, last_value: 64, sched_id: 72,
     ev_callback: 80, ev_stream: 88, ev_state: 96, supervisor: 104);
 
 handle!(Fiber -> FiberHead as Fiber + 0);
@@ -109,6 +112,10 @@ impl Fiber {
     pub const SUSPENDED: u32 = 0x200_0000;
     /// A task: only the event loop may resume it.
     pub const TASK: u32 = 0x400_0000;
+    /// C has been given the fiber, and may read its frames or set its fields at any time.
+    pub const SHOWN_TO_C: u32 = 0x800_0000;
+    /// C has locked the collector during this run of the fiber.
+    pub const LOCKED_BY_C: u32 = 0x1000_0000;
 
     pub const DEFAULT_MAX_STACK: u32 = i32::MAX as u32;
 
@@ -125,7 +132,8 @@ impl Fiber {
                 status: Cell::new(Status::NEW),
                 resume_flags: Cell::new(ResumeFlags::RETRY),
                 frame: Cell::new(0),
-                _stack_start: 0,
+                c_stack_start: Cell::new(0),
+                c_data: Cell::new(ptr::null()),
                 top: Cell::new(FRAME_HEADER as u32),
                 capacity: Cell::new(0),
                 max_stack: Cell::new(Self::DEFAULT_MAX_STACK),

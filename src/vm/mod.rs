@@ -100,6 +100,8 @@ pub(crate) struct Hooks {
     pub trace_wait: Cell<Option<fn(Fiber)>>,
     /// Readies the VM for C code, which reads and writes objects directly.
     pub admit_foreign_code: Cell<Option<fn()>>,
+    /// Follows each run of a fiber that is shown to C or locked by it.
+    pub stopped_for_c: Cell<Option<fn(Fiber)>>,
     /// Ends each collection. An unreferenced object's finaliser would not do for this, since a
     /// stale word on the native stack can keep any object alive.
     pub after_finalizers: Cell<Option<fn()>>,
@@ -133,6 +135,14 @@ pub(crate) struct Vm {
     last_bucket: Cell<usize>,
 }
 
+/// The parts of a VM that its thread points to. By default there are none.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Context {
+    vm: *const Vm,
+    heap: *const Heap,
+    symbols: *const Symbols,
+}
+
 impl Vm {
     pub fn exists() -> bool {
         !VM.get().is_null()
@@ -162,6 +172,25 @@ impl Vm {
             drop(Box::from_raw(VM.replace(ptr::null()).cast_mut()));
             Symbols::uninstall();
             Heap::uninstall();
+        }
+    }
+
+    /// The VM that this thread has, for [`Vm::switch_to`].
+    pub fn current_context() -> Context {
+        Context { vm: VM.get(), heap: Heap::installed(), symbols: Symbols::installed() }
+    }
+
+    /// Makes `context` this thread's VM, without freeing the one that it has.
+    ///
+    /// # Safety
+    /// That VM must still exist, and no other thread may use it meanwhile. Code that is running in
+    /// the present one may go on only once that has been switched back to.
+    pub unsafe fn switch_to(context: Context) {
+        VM.set(context.vm);
+        // SAFETY: they are the parts of one VM, as the caller promises.
+        unsafe {
+            Heap::switch_to(context.heap);
+            Symbols::switch_to(context.symbols);
         }
     }
 

@@ -167,6 +167,9 @@ impl Fiber {
         }
         self.status.set(Status::after(signal));
         self.set_last_value(value);
+        if self.header.has(Fiber::SHOWN_TO_C | Fiber::LOCKED_BY_C) {
+            vm().hooks.stopped_for_c.get().inspect(|hook| hook(self));
+        }
         if signal == Signal::Ok { Ok(value) } else { result }
     }
 

@@ -18,17 +18,10 @@ const TIERS: [(&str, &str); 5] =
     [("off", ""), ("auto", ""), ("eager", ""), ("off", "gc"), ("eager", "gc,deopt")];
 
 /// Each has a C file, a script that imports it, and that script's output.
-const MODULES: [&str; 3] = ["values", "objects", "events"];
+const MODULES: [&str; 4] = ["values", "objects", "events", "collector"];
 
-/// What `janet.h` declares and we do not have. `docs/c-api.md` says why.
-const OMITTED: [&str; 6] = [
-    "janet_funcdef_alloc",
-    "janet_sweep",
-    "janet_vm_alloc",
-    "janet_vm_free",
-    "janet_vm_load",
-    "janet_vm_save",
-];
+/// Each has a C file with a `main`, and its output.
+const HOSTS: [&str; 2] = ["host", "internals"];
 
 static MODULE_FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
     let paths = MODULES.map(|name| module(&source(&format!("{name}.c")), name, &[]));
@@ -87,12 +80,23 @@ fn module_uses_the_event_loop() {
 }
 
 #[test]
-fn host_links_the_shared_library() {
-    let (host, folder) = (built("host-shared"), library(""));
-    let mut build = compiler();
-    build.arg(source("host.c")).arg("-o").arg(&host).arg("-L").arg(&folder).arg("-ljamjit");
-    output_of(build.arg("-lpthread").arg(format!("-Wl,-rpath,{}", folder.display())));
-    check_every_tier("host", &mut program(&host));
+fn module_steers_the_collector() {
+    check_module("collector");
+}
+
+#[test]
+fn hosts_link_the_shared_library() {
+    for name in HOSTS {
+        let (host, folder) = (built(&format!("{name}-shared")), library(""));
+        let mut build = compiler();
+        build.arg(source(&format!("{name}.c"))).arg("-o").arg(&host).arg("-L").arg(&folder);
+        output_of(build.args([
+            "-ljamjit",
+            "-lpthread",
+            &format!("-Wl,-rpath,{}", folder.display()),
+        ]));
+        check_every_tier(name, &mut program(&host));
+    }
 }
 
 #[test]
@@ -127,9 +131,9 @@ fn version_and_configuration_are_checked() {
 
 #[test]
 fn missing_symbol_is_named_at_load() {
-    let message = load_versioned("needy", &["-DMINOR=42", "-DNEEDS=janet_funcdef_alloc"]);
+    let message = load_versioned("needy", &["-DMINOR=42", "-DNEEDS=janet_of_the_future"]);
     assert!(message.starts_with("could not load native"), "{message}");
-    assert!(message.contains("janet_funcdef_alloc"), "{message}");
+    assert!(message.contains("janet_of_the_future"), "{message}");
 }
 
 #[test]
@@ -171,22 +175,21 @@ fn exports_match_the_header() {
         let exported: Vec<_> = defined.filter_map(|line| line.split_whitespace().last()).collect();
         let missing: Vec<_> =
             declared.iter().filter(|name| !exported.contains(&&***name)).collect();
-        assert_eq!(missing, OMITTED, "{}", binary.display());
+        assert!(missing.is_empty(), "{}: {missing:?}", binary.display());
         let mut ours = exported.iter().filter(|name| name.starts_with("janet_"));
         assert_eq!(ours.find(|name| !declared.contains(&name.to_string())), None);
     }
-    let manual = fs::read_to_string(source("../../docs/c-api.md")).unwrap();
-    assert!(OMITTED.iter().all(|name| manual.contains(name)));
 }
 
 #[test]
 #[ignore = "builds stock Janet"]
 fn expected_outputs_are_those_of_stock() {
-    let stock = stock_program(&source("host.c"), "host-stock", "-O0");
-    for name in MODULES.into_iter().chain(["host"]) {
-        let script = (name != "host").then(|| format!("{name}.janet"));
+    let hosts = HOSTS.map(|name| stock_program(&source(&format!("{name}.c")), name, "-O0"));
+    let scripts = MODULES.map(|name| (name, &hosts[0], Some(format!("{name}.janet"))));
+    let programs = HOSTS.into_iter().zip(&hosts).map(|(name, host)| (name, host, None));
+    for (name, stock, script) in programs.chain(scripts) {
         let (found, file) =
-            (transcript(program(&stock).args(script)), source(&format!("{name}.out")));
+            (transcript(program(stock).args(script)), source(&format!("{name}.out")));
         if std::env::var_os("REWRITE").is_some() {
             fs::write(&file, &found).unwrap();
         }

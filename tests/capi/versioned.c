@@ -2,6 +2,10 @@
 
 #include <janet.h>
 
+#ifdef NEEDS
+void NEEDS(void);
+#endif
+
 static int announce(void *data, size_t size) {
     printf(", then gcperthread");
     return 0;

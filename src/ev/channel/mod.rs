@@ -25,7 +25,6 @@ enum Kind {
     Threaded(SharedQueue),
 }
 
-#[unsafe(export_name = "janet_channel_type")]
 static CHANNEL: AbstractType = AbstractType {
     trace: Some(trace),
     get: Some(|_, key| Ok(natives::METHODS.method(key))),

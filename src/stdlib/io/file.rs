@@ -12,7 +12,6 @@ use crate::value::{Abstract, AbstractType, Handle, MarshalSink, Res, UnmarshalSo
 
 static METHODS: Methods = Methods { library: &METHOD_LIBRARY, prefix: "file/" };
 
-#[unsafe(export_name = "janet_file_type")]
 static FILE_TYPE: AbstractType = AbstractType {
     get: Some(|_, key| Ok(METHODS.get(key))),
     next: Some(|_, key| Ok(METHODS.next(key))),

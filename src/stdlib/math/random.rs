@@ -53,7 +53,6 @@ pub(super) static METHOD_LIBRARY: Library = Library::new(&[
 
 static METHODS: Methods = Methods { library: &METHOD_LIBRARY, prefix: "math/rng-" };
 
-#[unsafe(export_name = "janet_rng_type")]
 static RNG_TYPE: AbstractType = AbstractType {
     get: Some(|_, key| Ok(METHODS.get(key))),
     next: Some(|_, key| Ok(METHODS.next(key))),

@@ -8,7 +8,6 @@ use crate::value::{
 
 impl Userdata for Peg {
     fn abstract_type() -> &'static AbstractType {
-        #[unsafe(export_name = "janet_peg_type")]
         static TYPE: AbstractType = AbstractType {
             trace: Some(|object| object.expect::<Peg>().trace()),
             get: Some(|_, key| Ok(method_index(key).map(|index| PEG.function(index).into()))),

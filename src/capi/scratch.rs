@@ -1,0 +1,79 @@
+//! Scratch memory: blocks that last until they are freed, or until the next collection.
+
+use std::cell::RefCell;
+
+use super::memory::Block;
+use crate::heap::out_of_memory;
+use crate::value::Res;
+use crate::vm::native::foreign::protect;
+use crate::vm::{VmState, vm};
+
+type Finalizer = Option<extern "C" fn(Block)>;
+type Entry = (Block, Finalizer);
+
+/// The blocks, in the order in which stock would finalise them.
+#[derive(Default)]
+struct Scratch(RefCell<Vec<Entry>>);
+
+impl VmState for Scratch {}
+
+fn free_all() {
+    let entries = vm().existing_state::<Scratch>().map(|scratch| scratch.0.take());
+    // A collection has nobody to give a finaliser's error to.
+    entries.into_iter().flatten().for_each(|entry| _ = dispose(entry));
+}
+
+fn dispose((block, finalizer): Entry) -> Res<()> {
+    let result = finalizer.map_or(Ok(()), |finalizer| protect(move || finalizer(block)));
+    // SAFETY: the block came from `malloc`, and has left the list.
+    unsafe { libc::free(block) };
+    result
+}
+
+fn checked(block: Block) -> Block {
+    if block.is_null() { out_of_memory() } else { block }
+}
+
+fn enlist(block: Block) -> Block {
+    vm().hooks.after_finalizers.set(Some(free_all));
+    vm().state::<Scratch>().0.borrow_mut().push((checked(block), None));
+    block
+}
+
+/// Gives `work` the list, and the place of `block` in it.
+fn with_entry<T>(block: Block, work: impl FnOnce(&mut Vec<Entry>, usize) -> T) -> Res<T> {
+    let entries = &mut *vm().state::<Scratch>().0.borrow_mut();
+    let index = entries.iter().rposition(|entry| entry.0 == block);
+    Ok(work(entries, index.ok_or_else(|| error!("invalid scratch memory"))?))
+}
+
+pub(super) fn scratch(size: usize) -> Block {
+    // SAFETY: `malloc` takes any size.
+    enlist(unsafe { libc::malloc(size.max(1)) })
+}
+
+c_api!(
+    fn janet_smalloc(size: usize) -> Block {
+        scratch(size)
+    }
+    fn janet_scalloc(count: usize, size: usize) -> Block {
+        enlist(libc::calloc(count.max(1), size.max(1)))
+    }
+    fn janet_sfinalizer(block: Block, finalizer: Finalizer) {
+        with_entry(block, |entries, index| entries[index].1 = finalizer)?
+    }
+
+    fn janet_srealloc(block: Block, size: usize) -> Block {
+        let resize = |entries: &mut Vec<Entry>, index: usize| {
+            entries[index].0 = checked(libc::realloc(block, size.max(1)));
+            entries[index].0
+        };
+        if block.is_null() { scratch(size) } else { with_entry(block, resize)? }
+    }
+
+    fn janet_sfree(block: Block) {
+        if !block.is_null() {
+            dispose(with_entry(block, Vec::swap_remove)?)?;
+        }
+    }
+);

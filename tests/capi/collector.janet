@@ -1,0 +1,23 @@
+(use ./show)
+(use collector)
+
+(show (churn 100000) (churn 100000 :a-lot) (lock-around :wrong) (lock-around 0))
+(once (do (lock) (gccollect) (lock)) (lock-around 0))
+(def pausing (coro (lock) (yield (lock-around 0)) (lock-around 0)))
+(once [(resume pausing) (lock-around 0) (resume pausing)])
+(scratch)
+
+(once (keep-channel))
+(repeat 3 (gccollect) (repeat 1000 (ev/chan)))
+(once (use-other-thread))
+
+# Under the lock, all three die in one collection.
+(defn litter [] (lock) (thing 1) (thing 2) (thing 3) nil)
+(litter)
+(def survivor @[])
+(gccollect)
+(repeat 10000 [(keyword "other" (length survivor)) survivor])
+(once diary (= :fresh-name (get-in diary [0 0])))
+
+(def parent (thing 4))
+(def child (thing 5))
