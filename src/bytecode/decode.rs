@@ -6,11 +6,10 @@
 use std::cell::RefCell;
 
 use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
 
 use super::feedback::OtherTargets;
-use super::{
-    Captures, DefParts, FRAME_HEADER, Insn, Instruction, LoopProfile, Op, Opcode, Operand,
-};
+use super::{Captures, DefParts, FRAME_HEADER, Insn, Instruction, LoopProfile, Op, Opcode};
 use crate::value::Value;
 
 pub(crate) struct Decoded {
@@ -19,7 +18,6 @@ pub(crate) struct Decoded {
     source_pcs: Box<[u32]>,
     /// The slots that this function's environment holds, in order.
     pub captured: Box<[u16]>,
-    pub(super) calls: Box<[u32]>,
     pub(super) other_targets: RefCell<FxHashMap<u32, OtherTargets>>,
     /// By the index of the `Loop`.
     pub loops: RefCell<FxHashMap<u32, LoopProfile>>,
@@ -27,45 +25,62 @@ pub(crate) struct Decoded {
 
 impl Decoded {
     pub(super) fn new(parts: &DefParts, captures: &Captures) -> Self {
-        let instructions: Vec<_> = parts.bytecode.iter().map(|&w| Instruction::decode(w)).collect();
-        let loop_heads = loop_heads(&instructions);
-        let env_from = first_pc_with_env(&instructions);
         let own = &captures.own;
+        let captured: Box<[u16]> = own.slots.iter().map(|slot| slot as u16).collect();
+        let env_from = if captured.is_empty() { usize::MAX } else { first_pc_with_env(parts) };
         let sync = |op: Op, slot: usize| {
             Some(Insn::new(op, [slot as u16, own.slots.index_of(slot)? as u16, 0]))
         };
 
-        let mut insns = Vec::with_capacity(instructions.len() + 4);
-        let mut source_pcs = Vec::with_capacity(insns.capacity());
-        let mut starts = Vec::with_capacity(instructions.len());
-        for (pc, &instruction) in instructions.iter().enumerate() {
-            starts.push(insns.len() as u32);
-            if loop_heads[pc] {
-                insns.push(Insn::new(Op::Loop, [0; 3]));
-                insns[insns.len() - 1].countdown().set(LoopProfile::FIRST_SAMPLE);
+        // First whether each word heads a loop, and then where its instructions start.
+        let mut starts: SmallVec<[u32; 256]> = smallvec![0; parts.bytecode.len()];
+        let starts = &mut starts[..];
+        let mut jumps = SmallVec::<[u32; 64]>::new();
+        let mut size = parts.bytecode.len();
+        for (pc, &word) in parts.bytecode.iter().enumerate() {
+            if let Some(head) = jump_target(word, pc).filter(|&target| target <= pc) {
+                size += usize::from(std::mem::replace(&mut starts[head], 1) == 0);
             }
-            let insn = widen(instruction, pc, parts, captures);
-            let mut written = None;
+        }
+
+        let mut insns = Vec::with_capacity(size);
+        let mut source_pcs = Vec::with_capacity(size);
+        for (pc, &word) in parts.bytecode.iter().enumerate() {
+            let is_loop_head = std::mem::replace(&mut starts[pc], insns.len() as u32) != 0;
+            let mut append = |insn: Insn| {
+                insns.push(insn);
+                source_pcs.push(pc as u32);
+                insns.len() as u32 - 1
+            };
+            if is_loop_head {
+                let head = Insn::new(Op::Loop, [0; 3]);
+                head.countdown().set(LoopProfile::FIRST_SAMPLE);
+                append(head);
+            }
+            let insn = widen(Instruction::decode(word), pc, parts, captures);
+            let (is_jump, mut store) = (insn.op.is_jump(), None);
             if pc >= env_from {
-                let stale = insn.reads().filter(|&slot| own.assigned.contains(slot));
-                insns.extend(stale.filter_map(|slot| sync(Op::EnvLoad, slot)));
-                written = insn.writes();
+                for slot in insn.reads().filter(|&slot| own.assigned.contains(slot)) {
+                    sync(Op::EnvLoad, slot).map(&mut append);
+                }
+                store = insn.writes().and_then(|slot| sync(Op::EnvStore, slot));
             }
-            insns.push(insn);
-            insns.extend(written.and_then(|slot| sync(Op::EnvStore, slot)));
-            source_pcs.resize(insns.len(), pc as u32);
+            let index = append(insn);
+            if is_jump {
+                jumps.push(index);
+            }
+            store.map(append);
         }
 
         let insns = insns.into_boxed_slice();
-        for jump in insns.iter().filter(|insn| insn.op.is_jump()) {
+        for jump in jumps.iter().map(|&index| &insns[index as usize]) {
             jump.narrow.set(starts[jump.target()]);
             jump.wide.set(std::ptr::from_ref(&insns[jump.target()]) as u64);
         }
         Self {
-            calls: (0..insns.len() as u32).filter(|&i| insns[i as usize].op.is_call()).collect(),
             insns,
             source_pcs: source_pcs.into(),
-            captured: own.slots.iter().map(|slot| slot as u16).collect(),
+            captured,
             other_targets: RefCell::default(),
             loops: RefCell::default(),
         }
@@ -95,36 +110,29 @@ impl Decoded {
     }
 }
 
-fn jump_target(instruction: Option<Instruction>, pc: usize) -> Option<usize> {
-    let (_, offset) = instruction?.typed_operands().find(|&(kind, _)| kind == Operand::Label)?;
-    pc.checked_add_signed(offset as isize)
-}
-
-fn loop_heads(instructions: &[Option<Instruction>]) -> Vec<bool> {
-    let mut heads = vec![false; instructions.len()];
-    for (pc, &instruction) in instructions.iter().enumerate() {
-        if let Some(target) = jump_target(instruction, pc).filter(|&target| target <= pc) {
-            heads[target] = true;
-        }
-    }
-    heads
+#[inline(always)]
+fn jump_target(word: u32, pc: usize) -> Option<usize> {
+    pc.checked_add_signed(Instruction::decode(word)?.jump_offset()? as isize)
 }
 
 /// No instruction before this one can run after a closure has been made.
-fn first_pc_with_env(instructions: &[Option<Instruction>]) -> usize {
-    let is_closure = |i: &Option<Instruction>| i.is_some_and(|i| i.opcode == Opcode::Closure);
-    let Some(mut first) = instructions.iter().position(is_closure) else { return usize::MAX };
-    let mut pc = instructions.len();
+fn first_pc_with_env(parts: &DefParts) -> usize {
+    let is_closure = |&word: &u32| word as u8 == Opcode::Closure as u8;
+    let Some(mut first) = parts.bytecode.iter().position(is_closure) else { return usize::MAX };
+    let mut pc = parts.bytecode.len();
     while pc > first {
         pc -= 1;
-        first = first.min(jump_target(instructions[pc], pc).unwrap_or(first));
+        first = first.min(jump_target(parts.bytecode[pc], pc).unwrap_or(first));
     }
     first
 }
 
+#[inline(always)]
 fn widen(word: Option<Instruction>, pc: usize, parts: &DefParts, captures: &Captures) -> Insn {
-    let Some(Instruction { opcode, operands }) = word else { return Insn::new(Op::Break, [0; 3]) };
-    let [a, b, c] = operands.map(|operand| operand as u16);
+    let Some(instruction @ Instruction { opcode, operands }) = word else {
+        return Insn::new(Op::Break, [0; 3]);
+    };
+    let [a, b, c] = [operands[0] as u16, operands[1] as u16, operands[2] as u16];
     let frame_size = (parts.slot_count + FRAME_HEADER) as u16;
     let with_word = |op: Op, word: u64| {
         let insn = Insn::new(op, [a, b, c]);
@@ -167,8 +175,8 @@ fn widen(word: Option<Instruction>, pc: usize, parts: &DefParts, captures: &Capt
         }
         _ => Insn::new(opcode.into(), [a, b, c]),
     };
-    if let Some(target) = jump_target(word, pc) {
-        insn.narrow.set(target as u32);
+    if let Some(offset) = instruction.jump_offset() {
+        insn.narrow.set((pc as u32).wrapping_add_signed(offset));
     }
     insn
 }

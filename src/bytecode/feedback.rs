@@ -156,7 +156,7 @@ impl Decoded {
 
     /// Feedback keeps nothing alive. Call it between marking and sweeping.
     pub fn forget_dead_targets(&self) {
-        for call in self.calls.iter().map(|&index| &self.insns[index as usize]) {
+        for call in self.insns.iter().filter(|insn| insn.op.is_call()) {
             if CallTarget::from_word(call.wide.get()).is_some_and(|target| !target.is_alive()) {
                 call.wide.set(0);
             }

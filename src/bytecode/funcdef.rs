@@ -179,10 +179,10 @@ impl FuncDef {
     pub fn fill(self, mut parts: DefParts) -> Result<(), VerifyError> {
         assert!(!self.is_filled(), "a definition is filled once");
         parts.verify()?;
-        for (pc, word) in parts.bytecode.iter_mut().enumerate() {
-            if *word & BREAKPOINT_BIT != 0 {
+        if parts.bytecode.iter().fold(0, |all, word| all | word) & BREAKPOINT_BIT != 0 {
+            for (pc, word) in (0..).zip(&mut parts.bytecode) {
+                self.breakpoints.borrow_mut().extend((*word & BREAKPOINT_BIT != 0).then_some(pc));
                 *word &= !BREAKPOINT_BIT;
-                self.breakpoints.borrow_mut().push(pc as u32);
             }
         }
         heap().add_pressure(parts.footprint());

@@ -44,9 +44,7 @@ impl Function {
         if !def.parts.environments.is_empty() {
             bail!("invalid bytecode: a top-level function cannot have environments");
         }
-        let mut linker = Linker::default();
-        linker.add_tree(def);
-        linker.finish()?;
+        Linker::link_alone(def)?;
         Ok(Self::with_envs(def, 0))
     }
 

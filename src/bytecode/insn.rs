@@ -74,8 +74,12 @@ impl Op {
         matches!(self, Self::Call | Self::TailCall)
     }
 
+    #[inline(always)]
     pub fn is_jump(self) -> bool {
-        self.operands().contains(&Operand::Label)
+        matches!(
+            self,
+            Self::Jump | Self::JumpIf | Self::JumpIfNot | Self::JumpIfNil | Self::JumpIfNotNil
+        )
     }
 
     /// Whether control never reaches the next instruction.

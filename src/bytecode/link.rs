@@ -25,7 +25,10 @@ impl SlotSet {
 
     /// How many members are below `slot`, if it is one.
     pub fn index_of(&self, slot: usize) -> Option<usize> {
-        self.contains(slot).then(|| self.iter().take_while(|&other| other < slot).count())
+        self.contains(slot).then(|| {
+            let whole: u32 = self.0[..slot / 64].iter().map(|word| word.count_ones()).sum();
+            (whole + (self.0[slot / 64] & ((1 << (slot % 64)) - 1)).count_ones()) as usize
+        })
     }
 
     pub fn iter(&self) -> impl Iterator<Item = usize> + use<> {
@@ -76,9 +79,14 @@ pub(crate) struct Linker {
 }
 
 impl Linker {
-    /// Adds `def` and everything nested in it. They must be filled by the time of `finish`.
-    pub fn add_tree(&mut self, def: FuncDef) {
-        self.defs.push(def);
+    /// Links a definition that has no environments, with those nested in it.
+    pub(super) fn link_alone(def: FuncDef) -> Res<()> {
+        if def.parts.defs.is_empty() && def.is_filled() {
+            let own = EnvLayout { width: def.parts.slot_count, ..EnvLayout::default() };
+            let captures = Captures { own, inherited: Box::default() };
+            return def.captures.set(captures).map_err(|_| error!("invalid function definition"));
+        }
+        Self { defs: vec![def], ..Self::default() }.finish()
     }
 
     /// Adds a loaded closure. Its environments hold every slot of their owner, until `finish`.

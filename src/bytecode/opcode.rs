@@ -152,6 +152,23 @@ impl Opcode {
         matches!(self, Self::Return | Self::ReturnNil | Self::Jump | Self::Error | Self::TailCall)
     }
 
+    /// The kinds of all three operands, where one that is absent counts as `Unsigned`.
+    #[inline(always)]
+    pub fn padded_operands(self) -> [Operand; 3] {
+        static KINDS: [[Operand; 3]; Opcode::ALL.len()] = {
+            let (mut kinds, mut entry) = ([[Operand::Unsigned; 3]; Opcode::ALL.len()], 0);
+            while entry < 3 * kinds.len() {
+                let (operands, index) = (Opcode::ALL[entry / 3].operands(), entry % 3);
+                if index < operands.len() {
+                    kinds[entry / 3][index] = operands[index];
+                }
+                entry += 1;
+            }
+            kinds
+        };
+        KINDS[self as usize]
+    }
+
     /// The lowest bit and the width of operand `index`. The last takes the rest of the word.
     #[inline]
     const fn field(self, index: usize) -> (u32, u32) {
@@ -176,14 +193,14 @@ impl Operand {
     }
 }
 
-/// Takes an operand out of a word. Every instruction is decoded at start-up, so this is a table.
+/// Takes an operand out of a word. Loading code is mostly this, so it is a table.
 #[derive(Clone, Copy)]
 struct Extractor {
     shift: u32,
     mask: i32,
 }
 
-const EXTRACTORS: [[Extractor; 3]; Opcode::ALL.len()] = {
+static EXTRACTORS: [[Extractor; 3]; Opcode::ALL.len()] = {
     let mut table = [[Extractor { shift: 0, mask: 0 }; 3]; Opcode::ALL.len()];
     let mut entry = 0;
     while entry < 3 * table.len() {
@@ -213,20 +230,34 @@ impl Instruction {
     }
 
     /// Ignores the breakpoint bit. `None` for an undefined opcode.
-    #[inline]
+    #[inline(always)]
     pub fn decode(word: u32) -> Option<Self> {
         let opcode = *Opcode::ALL.get((word & 0x7F) as usize)?;
-        let operands = EXTRACTORS[opcode as usize]
-            .map(|Extractor { shift, mask }| word as i32 >> shift & mask);
+        let extract = |index: usize| {
+            let Extractor { shift, mask } = EXTRACTORS[opcode as usize][index];
+            word as i32 >> shift & mask
+        };
+        let operands = [extract(0), extract(1), extract(2)];
         Some(Self { opcode, operands })
     }
 
     /// Operands are cut to their width. Check them against [`Opcode::operand_range`] first.
+    #[inline]
     pub fn encode(self) -> u32 {
-        (0..self.opcode.operands().len()).fold(self.opcode as u32, |word, index| {
-            let (shift, width) = self.opcode.field(index);
-            word | (self.operands[index] as u32 & ((1 << width) - 1)) << shift
+        let fields = EXTRACTORS[self.opcode as usize].iter().zip(self.operands);
+        fields.fold(self.opcode as u32, |word, (field, operand)| {
+            word | ((operand & field.mask) as u32) << field.shift
         })
+    }
+
+    /// The offset of a jump.
+    #[inline(always)]
+    pub fn jump_offset(self) -> Option<i32> {
+        match self.opcode.padded_operands() {
+            [Operand::Label, ..] => Some(self.operands[0]),
+            [_, Operand::Label, _] => Some(self.operands[1]),
+            _ => None,
+        }
     }
 
     /// Each operand with its kind.

@@ -72,34 +72,15 @@ impl DefParts {
             self.source_map.is_empty() || self.source_map.len() == self.bytecode.len(),
             VerifyError::SourceMap,
         )?;
+        let bounds = Bounds::of(self);
         let mut ends = false;
         for (pc, &word) in self.bytecode.iter().enumerate() {
             let instruction = Instruction::decode(word).ok_or(VerifyError::Opcode)?;
-            self.verify_operands(pc, instruction)?;
+            bounds.check(pc, instruction)?;
             ends = instruction.opcode.ends_block();
         }
         ensure(ends, VerifyError::FallsOffEnd)?;
         self.verify_symbol_map()
-    }
-
-    #[inline]
-    fn verify_operands(&self, pc: usize, instruction: Instruction) -> Result<(), VerifyError> {
-        for (kind, value) in instruction.typed_operands() {
-            // Most operands are slots, and a test is cheaper than the jump table below.
-            if kind.is_slot() && (value as usize) < self.slot_count {
-                continue;
-            }
-            let (origin, bound, error) = match kind {
-                Operand::In | Operand::Out => (0, self.slot_count, VerifyError::Slot),
-                Operand::Label => (pc, self.bytecode.len(), VerifyError::Jump),
-                Operand::Constant => (0, self.constants.len(), VerifyError::Constant),
-                Operand::Def => (0, self.defs.len(), VerifyError::Def),
-                Operand::Env => (0, self.environments.len(), VerifyError::Environment),
-                Operand::Signed | Operand::Unsigned | Operand::Types | Operand::Upvalue => continue,
-            };
-            ensure(origin.wrapping_add_signed(value as isize) < bound, error)?;
-        }
-        Ok(())
     }
 
     fn verify_symbol_map(&self) -> Result<(), VerifyError> {
@@ -113,6 +94,39 @@ impl DefParts {
                 let dies_inside = span.death_pc == u32::MAX || span.death_pc as usize <= length;
                 ensure(dies_inside, VerifyError::SymbolDeath)?;
             }
+        }
+        Ok(())
+    }
+}
+
+/// For each kind of operand, what it must be below, and the error if it is not. A table spares the
+/// processor a guess at each operand's kind.
+struct Bounds([(u64, VerifyError); Operand::Upvalue as usize + 1]);
+
+impl Bounds {
+    fn of(parts: &DefParts) -> Self {
+        let mut bounds = [(u64::MAX, VerifyError::Opcode); _];
+        for (kind, bound, error) in [
+            (Operand::In, parts.slot_count, VerifyError::Slot),
+            (Operand::Out, parts.slot_count, VerifyError::Slot),
+            (Operand::Label, parts.bytecode.len(), VerifyError::Jump),
+            (Operand::Constant, parts.constants.len(), VerifyError::Constant),
+            (Operand::Def, parts.defs.len(), VerifyError::Def),
+            (Operand::Env, parts.environments.len(), VerifyError::Environment),
+        ] {
+            bounds[kind as usize] = (bound as u64, error);
+        }
+        Self(bounds)
+    }
+
+    #[inline(always)]
+    fn check(&self, pc: usize, instruction: Instruction) -> Result<(), VerifyError> {
+        let kinds = instruction.opcode.padded_operands();
+        for index in 0..3 {
+            let origin = if kinds[index] == Operand::Label { pc as u32 } else { 0 };
+            let (bound, error) = self.0[kinds[index] as usize];
+            let target = origin.wrapping_add_signed(instruction.operands[index]);
+            ensure(u64::from(target) < bound, error)?;
         }
         Ok(())
     }

@@ -49,6 +49,7 @@ impl Compiler {
     }
 
     /// Appends an instruction exactly as given.
+    #[inline]
     pub(super) fn append(&mut self, opcode: Opcode, operands: &[u32]) {
         let operands = std::array::from_fn(|index| *operands.get(index).unwrap_or(&0) as i32);
         self.unit.code.push(Instruction { opcode, operands });

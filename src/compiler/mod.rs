@@ -56,9 +56,9 @@ pub(crate) fn compile(
         position: NOWHERE,
         depth: 0,
         dead_depth: 0,
-        unit: Unit::default(),
+        unit: Unit::new(),
         enclosing: Vec::new(),
-        names: Names::default(),
+        names: Names::new(),
     };
     compiler.thunk(form)
 }

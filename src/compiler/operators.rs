@@ -28,11 +28,25 @@ pub(crate) struct Operator {
     /// Such as `(+ & numbers)`, which also gives the name and the arity.
     pub usage: &'static str,
     pub doc: &'static str,
+    /// The fewest arguments, and how many parameters there are before any `&`.
+    arity: (usize, usize),
     pub(super) expansion: Expansion,
 }
 
 const fn operator(usage: &'static str, expansion: Expansion, doc: &'static str) -> Operator {
-    Operator { usage, doc, expansion }
+    let (text, mut at) = (usage.as_bytes(), 0);
+    let (mut required, mut fixed, mut is_optional) = (0, 0, false);
+    while at < text.len() {
+        if text[at] == b' ' {
+            match (text[at + 1], text[at + 2]) {
+                (b'&', b'o') => is_optional = true,
+                (b'&', _) => break,
+                _ => (required, fixed) = (required + !is_optional as usize, fixed + 1),
+            }
+        }
+        at += 1;
+    }
+    Operator { usage, doc, expansion, arity: (required, fixed) }
 }
 
 const fn fold(opcode: Opcode, empty: i32, seed: i32) -> Expansion {
@@ -124,27 +138,20 @@ impl Operator {
         self.usage[1..].split(' ').next().unwrap_or_default()
     }
 
-    /// The fewest arguments, and how many parameters there are before any `&`.
-    fn arity(&self) -> (usize, usize) {
-        let fixed = self.usage.split(' ').skip(1).take_while(|&word| word != "&");
-        let required = fixed.clone().take_while(|&word| word != "&opt").count();
-        (required, fixed.filter(|&word| word != "&opt").count())
-    }
-
     pub(super) fn is_inlined_with(&self, count: usize) -> bool {
         match self.expansion {
             Expansion::Fold { .. } | Expansion::Chain(_) => true,
             Expansion::Apply => count >= 2,
             Expansion::Lookup(Opcode::In) => count == 2,
             _ => {
-                let (min, max) = self.arity();
+                let (min, max) = self.arity;
                 (min..=max).contains(&count)
             }
         }
     }
 
     fn instantiate(&self, tag: u32) -> Function {
-        let (min_arity, arity) = self.arity();
+        let (min_arity, arity) = self.arity;
         let is_variadic = matches!(
             self.expansion,
             Expansion::Fold { .. } | Expansion::Chain(_) | Expansion::Apply

@@ -7,10 +7,18 @@ use smallvec::SmallVec;
 /// Never handed out, so that an instruction with 8-bit operands can reach any slot through them.
 pub(super) const SCRATCH: Range<u32> = 240..256;
 
-#[derive(Clone, Default)]
-pub(super) struct SlotBits(SmallVec<[u32; 8]>);
+#[derive(Default)]
+pub(super) struct SlotBits(SmallVec<[u32; 4]>);
+
+impl Clone for SlotBits {
+    /// Every scope takes a copy, and `SmallVec` clones an element at a time.
+    fn clone(&self) -> Self {
+        Self(SmallVec::from_slice(&self.0))
+    }
+}
 
 impl SlotBits {
+    #[inline]
     pub fn insert(&mut self, slot: u32) {
         let word = slot as usize / 32;
         if word >= self.0.len() {

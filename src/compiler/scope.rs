@@ -1,6 +1,6 @@
 //! Lexical scopes, the names in them, and how closures capture those names.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::diagnostics::{LintLevel, Outcome};
 use super::place::{Compiled, Owner, Place};
@@ -60,13 +60,18 @@ struct Name {
 }
 
 /// The names in scope across all the nested functions, in the order that they were bound.
-#[derive(Default)]
 pub(super) struct Names {
     stack: Vec<Name>,
     innermost: FxHashMap<Symbol, usize>,
 }
 
 impl Names {
+    pub fn new() -> Self {
+        const USUAL: usize = 20;
+        let innermost = FxHashMap::with_capacity_and_hasher(USUAL, FxBuildHasher);
+        Self { stack: Vec::with_capacity(USUAL), innermost }
+    }
+
     pub fn len(&self) -> usize {
         self.stack.len()
     }

@@ -1,5 +1,7 @@
 //! One function while it is being compiled, and how it becomes a definition.
 
+use std::cell::RefCell;
+
 use hashbrown::HashTable;
 
 use super::diagnostics::Outcome;
@@ -8,6 +10,7 @@ use super::scope::{Local, Scope};
 use super::{Compiler, prune};
 use crate::bytecode::{DefFlags, DefParts, FuncDef, Instruction, SourcePosition, SymbolSpan};
 use crate::value::{Str, Value};
+use crate::vm::{VmState, vm};
 
 /// An environment that the function's closures hold.
 pub(super) struct EnvLink {
@@ -27,6 +30,16 @@ pub(super) struct ConstantPool {
 impl ConstantPool {
     /// The index of `value`, or of an equal one.
     pub fn intern(&mut self, value: Value) -> u32 {
+        /// Up to here a search costs less than hashing, above all for a quoted form.
+        const SEARCHED: usize = 24;
+        let mut first = self.values.iter().take(SEARCHED);
+        if let Some(index) = first.position(|known| known.equals(value)) {
+            return index as u32;
+        }
+        if self.values.len() < SEARCHED {
+            self.values.push(value);
+            return self.values.len() as u32 - 1;
+        }
         let hash = |value: Value| u64::from(value.hash_code()).wrapping_mul(0x9E37_79B9_7F4A_7C15);
         let Self { values, indices } = self;
         let entry = indices.entry(
@@ -63,7 +76,38 @@ pub(super) struct Unit {
     pub loop_exits: Vec<Vec<usize>>,
 }
 
+/// Emptied units, whose lists have room already.
+#[derive(Default)]
+struct SpareUnits(RefCell<Vec<Unit>>);
+
+impl VmState for SpareUnits {}
+
 impl Unit {
+    pub fn new() -> Self {
+        vm().state::<SpareUnits>().0.borrow_mut().pop().unwrap_or_default()
+    }
+
+    fn recycle(self) {
+        const MAX_KEPT_INSTRUCTIONS: usize = 2048;
+        fn emptied<T>(mut list: Vec<T>) -> Vec<T> {
+            list.clear();
+            list
+        }
+        if self.code.capacity() <= MAX_KEPT_INSTRUCTIONS {
+            vm().state::<SpareUnits>().0.borrow_mut().push(Self {
+                code: emptied(self.code),
+                positions: emptied(self.positions),
+                constants: ConstantPool {
+                    values: emptied(self.constants.values),
+                    ..Default::default()
+                },
+                locals: emptied(self.locals),
+                outer_scopes: emptied(self.outer_scopes),
+                ..Self::default()
+            });
+        }
+    }
+
     /// The locals of the open scope at `depth`, with those of ended scopes inside it.
     fn locals_of(&self, depth: usize) -> &[Local] {
         let start = |depth: usize| match self.outer_scopes.get(depth) {
@@ -102,7 +146,7 @@ impl DefParts {
 impl Compiler {
     pub(super) fn begin_unit(&mut self) {
         self.unit.scope.makes_closure = true;
-        self.enclosing.push(std::mem::take(&mut self.unit));
+        self.enclosing.push(std::mem::replace(&mut self.unit, Unit::new()));
         self.unit.scope.first_name = self.names.len();
     }
 
@@ -116,11 +160,13 @@ impl Compiler {
         if self.dead_depth > 0 {
             return Ok(FuncDef::placeholder());
         }
-        let new_pc = prune::remove_dead_stores(&mut unit);
+        let (length, moved) = (unit.code.len(), prune::remove_dead_stores(&mut unit));
+        let new_pc = |pc: usize| moved.get(pc).copied().unwrap_or(pc as u32);
+        symbol_map.reserve_exact(unit.locals.len());
         symbol_map.extend(unit.locals.iter().filter(|local| local.is_listed()).map(|local| {
             SymbolSpan {
-                birth_pc: new_pc[local.birth],
-                death_pc: new_pc[local.death.unwrap_or(new_pc.len() - 1)],
+                birth_pc: new_pc(local.birth),
+                death_pc: new_pc(local.death.unwrap_or(length)),
                 slot: local.slot,
                 symbol: local.symbol,
             }
@@ -132,15 +178,16 @@ impl Compiler {
             flags: signature.flags | if has_env { DefFlags::NEEDS_ENV } else { 0 },
             slot_count,
             bytecode: unit.code.iter().map(|instruction| instruction.encode()).collect(),
-            constants: unit.constants.values,
-            defs: unit.defs,
+            constants: unit.constants.values.clone(),
+            defs: std::mem::take(&mut unit.defs),
             environments: unit.envs.iter().map(|link| link.inherited).collect(),
             closure_bitset: if has_env { unit.captured.to_words(slot_count) } else { Vec::new() },
             source: self.source,
-            source_map: if self.source.is_some() { unit.positions } else { Vec::new() },
+            source_map: if self.source.is_some() { unit.positions.clone() } else { Vec::new() },
             symbol_map,
             ..signature
         };
+        unit.recycle();
         FuncDef::new(parts.with_content_flags())
             .or_else(|error| self.fail(format_args!("invalid bytecode: {error}")))
     }

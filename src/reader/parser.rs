@@ -72,14 +72,63 @@ impl Parser {
         if !bytes.is_empty() {
             self.check_usable()?;
         }
-        for (index, &byte) in bytes.iter().enumerate() {
+        let mut index = 0;
+        loop {
+            index += self.skim(&bytes[index..]);
+            let Some(&byte) = bytes.get(index) else { return Ok(index) };
+            index += 1;
             self.count(byte);
             if let Err(problem) = self.step(byte) {
                 self.problem = Some(problem);
-                return Ok(index + 1);
+                return Ok(index);
             }
         }
-        Ok(bytes.len())
+    }
+
+    /// Takes the plain run of bytes at the start of `bytes`, which has no line end in it, to the
+    /// same effect as stepping through it. Says how long it was.
+    #[inline]
+    fn skim(&mut self, bytes: &[u8]) -> usize {
+        let end = match self.frames.last().map(|frame| frame.construct) {
+            Some(Construct::Collection { .. }) => return self.skim_words(bytes),
+            Some(Construct::Comment) => memchr::memchr2(b'\n', b'\r', bytes),
+            Some(Construct::Quoted(Escape::None)) => {
+                bytes.iter().position(|byte| matches!(byte, b'"' | b'\\' | b'\n' | b'\r'))
+            }
+            Some(Construct::Fenced(fence)) if fence.is_amid_text() => {
+                memchr::memchr3(b'`', b'\n', b'\r', bytes)
+            }
+            _ => return 0,
+        };
+        let length = end.unwrap_or(bytes.len());
+        self.text.extend_from_slice(&bytes[..length]);
+        self.count_columns(length)
+    }
+
+    /// Takes the spaces and whole, valid words that come next in a collection.
+    #[inline]
+    fn skim_words(&mut self, bytes: &[u8]) -> usize {
+        let mut rest = bytes;
+        loop {
+            while let [b' ', after @ ..] = rest {
+                rest = after;
+            }
+            let length = rest.iter().position(|&byte| !is_symbol_char(byte));
+            let Some(length @ 1..) = length else { break };
+            let word = Some(&rest[..length]).filter(|word| word[0] != b'@');
+            let Some(Ok(value)) = word.map(token::interpret) else { break };
+            self.items.push(value);
+            rest = &rest[length..];
+        }
+        self.count_columns(bytes.len() - rest.len())
+    }
+
+    #[inline]
+    fn count_columns(&mut self, length: usize) -> usize {
+        self.position.column = self.position.column.wrapping_add(length as i32);
+        self.after_carriage_return &= length == 0;
+        self.bytes_read += length as u64;
+        length
     }
 
     /// Marks the end of the input.

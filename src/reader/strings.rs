@@ -89,6 +89,11 @@ impl Fence {
         self.has_text && self.closing == self.width
     }
 
+    /// Whether any byte but a backtick would only be added to the text.
+    pub(super) fn is_amid_text(self) -> bool {
+        self.has_text && self.closing == 0
+    }
+
     #[inline]
     pub(super) fn advance(&mut self, byte: u8, text: &mut Vec<u8>) {
         self.width += usize::from(!self.has_text);
@@ -106,7 +111,8 @@ impl Fence {
 /// that margin if it is blank in all of them, and a line end next to either fence is dropped.
 pub(super) fn tidy_fenced(text: &[u8], indent: usize) -> Vec<u8> {
     let mut lines = text.split_inclusive(|&byte| byte == b'\n');
-    let mut dedented = lines.next().unwrap_or_default().to_vec();
+    let mut dedented = Vec::with_capacity(text.len());
+    dedented.extend(lines.next().unwrap_or_default());
     for line in lines {
         let blank = line.iter().take(indent).take_while(|&&byte| byte == b' ').count();
         match &line[blank..] {

@@ -68,7 +68,7 @@ impl<'a> Buckets<'a> {
     /// The bucket of `key`, or else the empty one where it belongs.
     #[inline(always)]
     pub fn find(self, key: Value) -> &'a Bucket {
-        match key.to::<super::Keyword>() {
+        match key.as_text().filter(|_| !key.is(Type::String)) {
             Some(name) => self.probe(name.hash.get(), |other| other == key),
             None => self.find_any(key),
         }

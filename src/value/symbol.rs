@@ -125,14 +125,16 @@ impl Symbols {
 
     fn intern(&self, name: &[u8]) -> Str {
         let hash = hash_bytes(name);
-        let mut table = self.table.borrow_mut();
-        let entry = table.entry(spread(hash), |s| s.as_bytes() == name, |s| spread(s.hash.get()));
-        let make = || {
-            let text = Str::copy_of(Kind::Symbol, name);
-            text.hash.set(hash);
-            text
-        };
-        *entry.or_insert_with(make).get()
+        let is_it = |known: &Str| known.hash.get() == hash && known.as_bytes() == name;
+        let known = self.table.borrow().find(spread(hash), is_it).copied();
+        known.unwrap_or_else(|| self.add(name, hash))
+    }
+
+    fn add(&self, name: &[u8], hash: u32) -> Str {
+        let text = Str::copy_of(Kind::Symbol, name);
+        text.hash.set(hash);
+        self.table.borrow_mut().insert_unique(spread(hash), text, |s| spread(s.hash.get()));
+        text
     }
 
     /// Whether a symbol or keyword with this name exists.
