@@ -9,10 +9,10 @@ use std::process::Command;
 use std::time::Duration;
 
 use criterion::{Criterion, SamplingMode, criterion_group, criterion_main};
-use toolchain::{module, output_of, source, stock_program};
+use toolchain::{Header, module, output_of, source, stock_program};
 
 fn c_calls(criterion: &mut Criterion) {
-    let module: PathBuf = module(&source("values.c"), "values", &[]);
+    let module: PathBuf = module(Header::Ours, &source("values.c"), "values", &[]);
     let stock: PathBuf = stock_program(&source("host.c"), "stock", "-O2");
     let jamjit: &Path = Path::new(env!("CARGO_BIN_EXE_jamjit"));
     let script: PathBuf = source("../../benches/c_calls/loop.janet");

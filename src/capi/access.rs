@@ -52,7 +52,7 @@ c_api!(
         vm::length_value(container)?
     }
 
-    fn janet_mcall(name: Text, argc: i32, argv: *const Value) -> Value {
+    fn janet_mcall(name: Text, argc: i32, argv: *mut Value) -> Value {
         let args = items(argv, argc);
         let Some(&receiver) = args.first() else {
             bail!("method :{name} expected at least 1 argument");

@@ -3,6 +3,7 @@
 use std::ffi::{c_char, c_int};
 
 use super::abi::{DictionaryView, Out, Ptr, Text, View, items, size, store};
+use super::c_names::{Address, ChannelPtr, Never};
 use super::hooks::CType;
 use super::scratch::scratch;
 use crate::bytecode::Function;
@@ -109,8 +110,8 @@ macro_rules! getters {
     )+};
     (@optional , $($rest:tt)+) => {};
     (@optional $opt:ident, $argv:ident, $slot:ident, $ty:ty, $read:expr) => {c_api! {
-        fn $opt($argv: Argv, argc: i32, $slot: i32, default: $ty) -> $ty {
-            if $argv.has(argc, $slot) { $read } else { default }
+        fn $opt($argv: Argv, argc: i32, $slot: i32, fallback: $ty) -> $ty {
+            if $argv.has(argc, $slot) { $read } else { fallback }
         }
     }};
 }
@@ -140,13 +141,13 @@ getters! { argv, slot;
     janet_getarray -> Array = argv.get(slot)?;
     janet_getbuffer -> Buffer = argv.get(slot)?;
     janet_gettable -> Table = argv.get(slot)?;
-    janet_getpointer / janet_optpointer -> usize = argv.pointer(slot)?;
+    janet_getpointer / janet_optpointer -> Address = argv.pointer(slot)?;
     janet_getcstring / janet_optcstring -> *const c_char = argv.c_string(slot)?;
     janet_getcbytes / janet_optcbytes -> *const c_char = argv.c_bytes(slot)?;
     janet_getbytes -> View<u8> = argv.bytes(slot)?;
     janet_getindexed -> View<Value> = argv.get::<Indexed>(slot)?.0.into();
     janet_getdictionary -> DictionaryView = argv.get::<Dictionary>(slot)?.into();
-    janet_getchannel / janet_optchannel -> Ptr<Abstract> =
+    janet_getchannel / janet_optchannel -> ChannelPtr =
         Ptr::of_handle(argv.get::<Handle<Channel>>(slot)?);
 }
 
@@ -185,11 +186,11 @@ c_api!(
         }
     }
 
-    fn janet_panic_type(value: Value, slot: i32, expected: c_int) {
+    fn janet_panic_type(value: Value, slot: i32, expected: c_int) -> Never {
         return Err(bad_slot(value, slot, TypeSet(expected as u16)));
     }
 
-    fn janet_panic_abstract(value: Value, slot: i32, ty: CType) {
+    fn janet_panic_abstract(value: Value, slot: i32, ty: CType) -> Never {
         return Err(bad_slot(value, slot, ty.name()));
     }
 
@@ -214,9 +215,9 @@ c_api!(
         argc: i32,
         slot: i32,
         ty: CType,
-        default: Ptr<Abstract>,
+        fallback: Ptr<Abstract>,
     ) -> Ptr<Abstract> {
-        if argv.has(argc, slot) { argv.object(slot, ty)? } else { default }
+        if argv.has(argc, slot) { argv.object(slot, ty)? } else { fallback }
     }
 
     fn janet_gethalfrange(argv: Argv, slot: i32, length: i32, which: Text) -> i32 {

@@ -3,6 +3,7 @@
 use std::ffi::c_int;
 
 use super::abi::{Out, Ptr, Text};
+use super::c_names::JanetBindingType;
 use crate::boot;
 use crate::compiler::{Binding, BindingKind};
 use crate::stdlib::native_module::{self, Initializer};
@@ -153,16 +154,16 @@ c_api!(
         register(env, prefix, entries, true)
     }
 
-    fn janet_register(name: Text, function: usize) {
+    fn janet_register(name: Text, function: Ptr<CFunction>) {
         let known = NativeName { name: name.to_string(), file: None, line: 0 };
-        vm().foreign_names.borrow_mut().insert(function, known);
+        vm().foreign_names.borrow_mut().insert(function.0, known);
     }
 
     fn janet_resolve_ext(env: Table, name: Ptr<Symbol>) -> Resolved {
         resolve(Binding::look_up(env, name.get()))
     }
 
-    fn janet_resolve(env: Table, name: Ptr<Symbol>, out: Out<Value>) -> c_int {
+    fn janet_resolve(env: Table, name: Ptr<Symbol>, out: Out<Value>) -> JanetBindingType {
         let binding = Binding::look_up(env, name.get());
         out.write(plain_value(binding));
         resolve(binding).kind

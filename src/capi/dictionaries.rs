@@ -3,6 +3,7 @@
 use std::ptr::{self, NonNull};
 
 use super::abi::{Out, Ptr, items, size};
+use super::c_names::OpenStruct;
 use super::sequences::{free_storage, unmanaged};
 use crate::heap::Kind;
 use crate::value::{Bucket, Buckets, Struct, StructBuilder, Table, TableHead, Value};
@@ -50,8 +51,8 @@ c_api!(
     fn janet_table_put(table: Table, key: Value, value: Value) {
         table.put(key, value)
     }
-    fn janet_table_find(table: Table, key: Value) -> *const Bucket {
-        ptr::from_ref(table.buckets().find(key))
+    fn janet_table_find(table: Table, key: Value) -> *mut Bucket {
+        ptr::from_ref(table.buckets().find(key)).cast_mut()
     }
     fn janet_table_clone(table: Table) -> Table {
         table.duplicate()
@@ -83,13 +84,13 @@ c_api!(
         StructBuilder::new(size(count)).target.data()
     }
 
-    fn janet_struct_put(record: Ptr<Struct>, key: Value, value: Value) {
+    fn janet_struct_put(record: OpenStruct, key: Value, value: Value) {
         let mut builder = builder(record.get());
         builder.put(key, value);
         builder.target.header.extra.set(builder.filled as u32);
     }
 
-    fn janet_struct_end(record: Ptr<Struct>) -> Ptr<Struct> {
+    fn janet_struct_end(record: OpenStruct) -> Ptr<Struct> {
         record.get().hash.set(0);
         Ptr::of(builder(record.get()).finish(record.get().proto()))
     }

@@ -3,12 +3,13 @@
 use std::ffi::{c_int, c_void};
 
 use super::abi::{Out, Ptr, Text, input, store};
+use super::c_names::{ChannelPtr, JanetSignal, Never};
 use super::machines::Machine;
 use crate::ev::scheduler::{self, Waiting, suspend};
 use crate::ev::timers::{self, Action};
 use crate::ev::{self, Channel, sys};
 use crate::stdlib::io::write_stderr;
-use crate::value::{Abstract, Raise, Res, Str, Value};
+use crate::value::{Raise, Res, Str, Value};
 use crate::vm::native::foreign::{protect, without_handler};
 use crate::vm::{Fiber, vm};
 
@@ -99,17 +100,17 @@ c_api!(
     fn janet_schedule(task: Fiber, value: Value) {
         ev::schedule(task, Ok(value))
     }
-    fn janet_schedule_signal(task: Fiber, value: Value, signal: c_int) {
+    fn janet_schedule_signal(task: Fiber, value: Value, signal: JanetSignal) {
         ev::schedule(task, input(signal, value))
     }
-    fn janet_schedule_soon(task: Fiber, value: Value, signal: c_int) {
+    fn janet_schedule_soon(task: Fiber, value: Value, signal: JanetSignal) {
         ev::schedule_first(task, input(signal, value))
     }
     fn janet_cancel(task: Fiber, error: Value) {
         scheduler::cancel(task, error)?
     }
 
-    fn janet_await() {
+    fn janet_await() -> Never {
         suspend()?;
     }
     fn janet_addtimeout(seconds: f64) {
@@ -118,20 +119,20 @@ c_api!(
     fn janet_addtimeout_nil(seconds: f64) {
         add_timer(seconds, Action::Wake)?
     }
-    fn janet_sleep_await(seconds: f64) {
+    fn janet_sleep_await(seconds: f64) -> Never {
         add_timer(seconds, Action::Wake).and(suspend())?;
     }
 
-    fn janet_channel_make(limit: u32) -> Ptr<Abstract> {
+    fn janet_channel_make(limit: u32) -> ChannelPtr {
         Ptr::of_handle(Channel::local(limit as usize))
     }
-    fn janet_channel_make_threaded(limit: u32) -> Ptr<Abstract> {
+    fn janet_channel_make_threaded(limit: u32) -> ChannelPtr {
         Ptr::of_handle(Channel::threaded(limit as usize))
     }
-    fn janet_channel_give(channel: Ptr<Abstract>, item: Value) -> c_int {
+    fn janet_channel_give(channel: ChannelPtr, item: Value) -> c_int {
         channel.handle::<Channel>()?.give_now(item)?.into()
     }
-    fn janet_channel_take(channel: Ptr<Abstract>, out: Out<Value>) -> c_int {
+    fn janet_channel_take(channel: ChannelPtr, out: Out<Value>) -> c_int {
         store(out, channel.handle::<Channel>()?.take_now()?)
     }
 
@@ -145,7 +146,12 @@ c_api!(
         call_on_thread(work, message, done)?
     }
 
-    fn janet_ev_threaded_await(work: Subroutine, tag: c_int, integer: c_int, pointer: *mut c_void) {
+    fn janet_ev_threaded_await(
+        work: Subroutine,
+        tag: c_int,
+        integer: c_int,
+        pointer: *mut c_void,
+    ) -> Never {
         let task = current_task()?;
         let message = Message { tag, integer, pointer, value: Value::from(0), fiber: Some(task) };
         call_on_thread(work, message, Some(janet_ev_default_threaded_callback))?;

@@ -1,4 +1,4 @@
-//! `core/file`, which wraps C's streams.
+//! Files, which wrap C's streams.
 
 use std::ffi::c_int;
 use std::ptr::{self, NonNull};
@@ -7,6 +7,7 @@ use libc::FILE;
 
 use super::abi::{Ptr, Text};
 use super::arguments::Argv;
+use super::c_names::FilePtr;
 use crate::bytecode::Function;
 use crate::stdlib::io::{File, Stream};
 use crate::value::{Abstract, Buffer, Handle, Value};
@@ -35,10 +36,10 @@ c_api!(
     fn janet_makefile(stream: *mut FILE, flags: i32) -> Value {
         adopt(stream, flags)?.into()
     }
-    fn janet_makejfile(stream: *mut FILE, flags: i32) -> Ptr<Abstract> {
+    fn janet_makejfile(stream: *mut FILE, flags: i32) -> FilePtr {
         Ptr::of_handle(adopt(stream, flags)?)
     }
-    fn janet_getjfile(argv: Argv, slot: i32) -> Ptr<Abstract> {
+    fn janet_getjfile(argv: Argv, slot: i32) -> FilePtr {
         Ptr::of_handle::<File>(argv.get(slot)?)
     }
     fn janet_getfile(argv: Argv, slot: i32, flags: Option<&mut i32>) -> *mut FILE {

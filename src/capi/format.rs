@@ -22,7 +22,9 @@ unsafe extern "C" {
 
 /// Exports the shim's variadic functions, by jumping to them with the arguments untouched.
 macro_rules! forward {
-    ($($name:ident => $shim:ident),+ $(,)?) => {$(
+    ($($shim:ident: $name:ident($($arg:ident: $ty:ty),+) $(-> $result:ty)?;)+) => {$(
+        prototype!($name($($arg: $ty,)+ ...: ()) $(-> $result)?);
+
         unsafe extern "C" {
             fn $shim();
         }
@@ -39,10 +41,10 @@ macro_rules! forward {
 }
 
 forward! {
-    janet_dynprintf => jamjit_dynprintf,
-    janet_formatb => jamjit_formatb,
-    janet_formatc => jamjit_formatc,
-    janet_panicf => jamjit_panicf,
+    jamjit_dynprintf: janet_dynprintf(name: Text, fallback: *mut FILE, format: Text);
+    jamjit_formatb: janet_formatb(buffer: Buffer, format: Text) -> Buffer;
+    jamjit_formatc: janet_formatc(format: Text) -> Ptr<Str>;
+    jamjit_panicf: janet_panicf(format: Text) -> Never;
 }
 
 /// Takes the argument of one conversion, and gives it with the letter that shows it in Janet.
@@ -95,8 +97,8 @@ fn string(write: impl FnOnce(&mut Vec<u8>) -> Res<()>) -> Res<Ptr<Str>> {
 }
 
 c_api!(
-    fn janet_formatbv(buffer: Buffer, template: Text, arguments: Variadic) {
-        append(buffer, |out| format_variadic(out, template.bytes(), arguments))?
+    fn janet_formatbv(buffer: Buffer, format: Text, arguments: Variadic) {
+        append(buffer, |out| format_variadic(out, format.bytes(), arguments))?
     }
 
     fn janet_to_string_b(buffer: Buffer, value: Value) {

@@ -1,4 +1,4 @@
-//! The VM's life, and `JanetVM`: a thread's own, or a place to keep a VM while another runs.
+//! The VM's life. A `JanetVM` is a thread's own, or a place to keep a VM while another runs.
 
 use std::cell::{Cell, OnceCell};
 use std::ffi::c_int;

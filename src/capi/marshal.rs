@@ -4,6 +4,7 @@ use std::ffi::{c_int, c_void};
 use std::ptr;
 
 use super::abi::{Ptr, Text};
+use super::c_names::{Address, ConstAddress};
 use super::hooks::CType;
 use super::{abstracts, threaded};
 use crate::image::{self, Flags};
@@ -117,13 +118,13 @@ c_api!(
     fn janet_marshal_int(context: &Context, number: i32) {
         context.sink()?.int(number)
     }
-    fn janet_marshal_int64(context: &Context, number: u64) {
-        context.sink()?.int64(number)
+    fn janet_marshal_int64(context: &Context, number: i64) {
+        context.sink()?.int64(number as u64)
     }
     fn janet_marshal_size(context: &Context, size: usize) {
         context.sink()?.int64(size as u64)
     }
-    fn janet_marshal_ptr(context: &Context, address: usize) {
+    fn janet_marshal_ptr(context: &Context, address: ConstAddress) {
         context.sink()?.pointer(address)?
     }
     fn janet_marshal_byte(context: &Context, byte: u8) {
@@ -145,13 +146,13 @@ c_api!(
     fn janet_unmarshal_int(context: &Context) -> i32 {
         context.source()?.int()?
     }
-    fn janet_unmarshal_int64(context: &Context) -> u64 {
-        context.source()?.int64()?
+    fn janet_unmarshal_int64(context: &Context) -> i64 {
+        context.source()?.int64()? as i64
     }
     fn janet_unmarshal_size(context: &Context) -> usize {
         context.source()?.int64()? as usize
     }
-    fn janet_unmarshal_ptr(context: &Context) -> usize {
+    fn janet_unmarshal_ptr(context: &Context) -> Address {
         context.source()?.pointer()?
     }
     fn janet_unmarshal_byte(context: &Context) -> u8 {

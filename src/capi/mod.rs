@@ -1,9 +1,23 @@
 //! libjanet's C API, for native modules and C hosts. `docs/c-api.md` has the user's view.
 //!
-//! Each function is declared with `c_api!`, under its name and with its signature in `janet.h`,
-//! which is also its documentation. [`crate::vm::native::foreign`] explains how signals cross.
+//! Each function is declared once, with `c_api!`. Its prototype in `include/janet.h` is made from
+//! that by `REWRITE=1 cargo test --lib prototypes`. [`crate::vm::native::foreign`] explains how signals cross.
 
+#![cfg_attr(test, allow(unexpected_cfgs, reason = "`inventory` names systems that Rust lacks"))]
 #![cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+
+/// Tells the header's generator of a function.
+macro_rules! prototype {
+    ($name:ident($($arg:tt: $ty:ty),*) $(-> $result:ty)?) => {
+        #[cfg(test)]
+        inventory::submit!($crate::capi::prototypes::Prototype {
+            file: file!(),
+            name: stringify!($name),
+            parameters: &[$((stringify!($arg), stringify!($ty))),*],
+            result: stringify!($($result)?),
+        });
+    };
+}
 
 /// Exports functions to C. Inside one, `?` and `bail!` raise as `janet_panic` does.
 ///
@@ -14,6 +28,8 @@ macro_rules! c_api {
         $(#[$doc:meta])*
         fn $name:ident($($arg:ident: $ty:ty),* $(,)?) $(-> $result:ty)? $body:block
     )*) => {$(
+        prototype!($name($($arg: $ty),*) $(-> $result)?);
+
         $(#[$doc])*
         #[unsafe(no_mangle)]
         #[allow(improper_ctypes_definitions, reason = "C sees the handles only as pointers")]
@@ -34,6 +50,7 @@ mod abstracts;
 mod access;
 mod arguments;
 mod bindings;
+mod c_names;
 mod code;
 mod core_types;
 mod definitions;
@@ -49,6 +66,8 @@ mod marshal;
 mod memory;
 mod numbers;
 mod parser;
+#[cfg(test)]
+mod prototypes;
 mod run;
 mod scratch;
 mod sequences;

@@ -4,6 +4,7 @@ use std::ffi::c_int;
 use std::io::Read;
 
 use super::abi::{Out, items, store};
+use super::c_names::JanetIntType;
 use crate::int64::{S64, U64, scan_s64, scan_u64};
 use crate::random::Rng;
 use crate::reader::scan_number;
@@ -65,7 +66,7 @@ c_api!(
         u64::from_arg(value, 0)?
     }
 
-    fn janet_is_int(value: Value) -> c_int {
+    fn janet_is_int(value: Value) -> JanetIntType {
         if value.downcast::<S64>().is_some() { 1 } else { value.downcast::<U64>().map_or(0, |_| 2) }
     }
 

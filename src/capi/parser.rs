@@ -5,6 +5,7 @@ use std::ffi::{CString, c_char, c_int};
 use std::ptr;
 
 use super::abi::Ptr;
+use super::c_names::ParserState;
 use crate::reader::{Parser, ParserStatus};
 use crate::value::{Abstract, AbstractType, Mutable, Res, Tuple, Value};
 
@@ -132,7 +133,7 @@ c_api!(
         place.with(Parser::produce)?.map(|(form, position)| Tuple::at(&[form], position)).into()
     }
 
-    fn janet_parser_status(place: Place) -> c_int {
+    fn janet_parser_status(place: Place) -> ParserState {
         match place.with(|parser| parser.status())? {
             ParserStatus::Root => 0,
             ParserStatus::Error => 1,

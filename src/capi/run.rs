@@ -3,6 +3,7 @@
 use std::ffi::{c_int, c_void};
 
 use super::abi::{Out, Ptr, Text, input, items, size};
+use super::c_names::{JanetFiberStatus, JanetSignal, Never};
 use super::frames;
 use crate::bytecode::Function;
 use crate::ev::{self, scheduler};
@@ -80,16 +81,16 @@ c_api!(
         }
     }
 
-    fn janet_signalv(signal: c_int, value: Value) {
+    fn janet_signalv(signal: JanetSignal, value: Value) -> Never {
         return Err(Raise::new(Signal::from_code(signal as u32), value));
     }
-    fn janet_panicv(value: Value) {
+    fn janet_panicv(value: Value) -> Never {
         return Err(Raise::error(value));
     }
-    fn janet_panics(message: Ptr<Str>) {
+    fn janet_panics(message: Ptr<Str>) -> Never {
         return Err(Raise::error(message.value()));
     }
-    fn janet_panic(message: Text) {
+    fn janet_panic(message: Text) -> Never {
         return Err(Raise::error(Str::new(message.bytes())));
     }
 
@@ -111,7 +112,7 @@ c_api!(
         prepare(Some(fiber), function, argc, argv).inspect(|&fiber| frames::refresh(fiber))
     }
 
-    fn janet_fiber_status(fiber: Fiber) -> c_int {
+    fn janet_fiber_status(fiber: Fiber) -> JanetFiberStatus {
         fiber.status().code() as c_int
     }
     fn janet_fiber_can_resume(fiber: Fiber) -> c_int {
@@ -124,15 +125,20 @@ c_api!(
         Ptr::or_null(vm().root_fiber.get())
     }
 
-    fn janet_continue(fiber: Fiber, value: Value, out: Out<Value>) -> c_int {
+    fn janet_continue(fiber: Fiber, value: Value, out: Out<Value>) -> JanetSignal {
         stop_of(out, || fiber.resume(value))
     }
 
-    fn janet_continue_signal(fiber: Fiber, value: Value, out: Out<Value>, signal: c_int) -> c_int {
+    fn janet_continue_signal(
+        fiber: Fiber,
+        value: Value,
+        out: Out<Value>,
+        signal: JanetSignal,
+    ) -> JanetSignal {
         stop_of(out, || fiber.resume_with(input(signal, value)))
     }
 
-    fn janet_step(fiber: Fiber, value: Value, out: Out<Value>) -> c_int {
+    fn janet_step(fiber: Fiber, value: Value, out: Out<Value>) -> JanetSignal {
         let stop = without_handler(|| fiber.step(value))?;
         stop_of(out, || stop)
     }
@@ -143,7 +149,7 @@ c_api!(
         argv: *const Value,
         out: Out<Value>,
         reused: *mut Option<Fiber>,
-    ) -> c_int {
+    ) -> JanetSignal {
         let fiber = prepare(reused.as_ref().copied().flatten(), function, argc, argv);
         if !reused.is_null() {
             reused.write(fiber);

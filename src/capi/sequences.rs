@@ -1,9 +1,10 @@
 //! Arrays, buffers, tuples, strings and symbols.
 
-use std::ffi::c_int;
+use std::ffi::{c_int, c_void};
 use std::ptr::NonNull;
 
 use super::abi::{Ptr, Text, items, size};
+use super::c_names::{OpenString, OpenTuple};
 use crate::heap::{Header, Kind};
 use crate::value::{Array, Buffer, BufferHead, MAX_LENGTH, Res, Str, Symbol, Tuple, Type, Value};
 use crate::vm::Vm;
@@ -125,11 +126,11 @@ c_api!(
         }
     }
 
-    fn janet_pointer_buffer_unsafe(memory: *mut u8, capacity: i32, count: i32) -> Buffer {
+    fn janet_pointer_buffer_unsafe(memory: *mut c_void, capacity: i32, count: i32) -> Buffer {
         match () {
             () if count < 0 => bail!("count < 0"),
             () if capacity < count => bail!("capacity < count"),
-            () => Buffer::foreign(memory, count as u32, capacity as u32),
+            () => Buffer::foreign(memory.cast(), count as u32, capacity as u32),
         }
     }
 
@@ -174,7 +175,7 @@ c_api!(
         Tuple::from_fn(size(length), |_| Value::NIL).data()
     }
 
-    fn janet_tuple_end(tuple: Ptr<Tuple>) -> Ptr<Tuple> {
+    fn janet_tuple_end(tuple: OpenTuple) -> Ptr<Tuple> {
         tuple.get().hash.set(0);
         Ptr::of(tuple.get())
     }
@@ -187,7 +188,7 @@ c_api!(
         Str::build(size(length), |_| {}).data()
     }
 
-    fn janet_string_end(string: Ptr<Str>) -> Ptr<Str> {
+    fn janet_string_end(string: OpenString) -> Ptr<Str> {
         string.get().hash.set(0);
         Ptr::of(string.get())
     }

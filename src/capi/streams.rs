@@ -6,6 +6,7 @@ use std::ffi::c_int;
 use rustc_hash::FxHashMap;
 
 use super::abi::{Ptr, items, size};
+use super::c_names::{Address, JanetAsyncMode, Never, StreamPtr};
 use super::event_loop::current_task;
 use super::frames;
 use crate::ev::scheduler::suspend;
@@ -17,14 +18,13 @@ use crate::value::{Abstract, Buffer, Handle, Res, Str, Value};
 use crate::vm::native::foreign::{Methods, protect};
 use crate::vm::{Args, Fiber, NativeFn, VmState, vm};
 
-type StreamPtr = Ptr<Abstract>;
 /// `JanetEVCallback`, given the fiber's address.
-type Callback = extern "C" fn(usize, Event);
+type JanetEVCallback = extern "C" fn(usize, Event);
 
 /// The C callback of each waiting fiber. The fiber itself holds [`relay`], because the loop
 /// calls that with nothing to catch a `janet_panic`.
 #[derive(Default)]
-struct Callbacks(RefCell<FxHashMap<Fiber, Callback>>);
+struct Callbacks(RefCell<FxHashMap<Fiber, JanetEVCallback>>);
 
 impl VmState for Callbacks {}
 
@@ -51,7 +51,7 @@ fn start(
     fiber: Fiber,
     stream: Handle<Stream>,
     mode: c_int,
-    callback: Callback,
+    callback: JanetEVCallback,
     state: usize,
 ) -> Res<()> {
     frames::show(fiber);
@@ -113,30 +113,35 @@ c_api!(
         ev::set_level_triggered(stream.handle()?, true)
     }
 
-    fn janet_cfun_stream_close(argc: i32, argv: *const Value) -> Value {
+    fn janet_cfun_stream_close(argc: i32, argv: *mut Value) -> Value {
         method(ev::close, items(argv, argc), 1, 1)?
     }
-    fn janet_cfun_stream_read(argc: i32, argv: *const Value) -> Value {
+    fn janet_cfun_stream_read(argc: i32, argv: *mut Value) -> Value {
         method(ev::read, items(argv, argc), 2, 4)?
     }
-    fn janet_cfun_stream_chunk(argc: i32, argv: *const Value) -> Value {
+    fn janet_cfun_stream_chunk(argc: i32, argv: *mut Value) -> Value {
         method(ev::chunk, items(argv, argc), 2, 4)?
     }
-    fn janet_cfun_stream_write(argc: i32, argv: *const Value) -> Value {
+    fn janet_cfun_stream_write(argc: i32, argv: *mut Value) -> Value {
         method(ev::write, items(argv, argc), 2, 3)?
     }
 
     fn janet_async_start_fiber(
         fiber: Fiber,
         stream: StreamPtr,
-        mode: c_int,
-        callback: Callback,
-        state: usize,
+        mode: JanetAsyncMode,
+        callback: JanetEVCallback,
+        state: Address,
     ) {
         start(fiber, stream.handle()?, mode, callback, state)?
     }
 
-    fn janet_async_start(stream: StreamPtr, mode: c_int, callback: Callback, state: usize) {
+    fn janet_async_start(
+        stream: StreamPtr,
+        mode: JanetAsyncMode,
+        callback: JanetEVCallback,
+        state: Address,
+    ) -> Never {
         start(current_task()?, stream.handle()?, mode, callback, state)?;
         suspend()?;
     }
@@ -148,38 +153,48 @@ c_api!(
     /// Only Windows has operations in flight, so stock does nothing here either.
     fn janet_async_in_flight(_fiber: Fiber) {}
 
-    fn janet_ev_read(stream: StreamPtr, buffer: Buffer, count: i32) {
+    fn janet_ev_read(stream: StreamPtr, buffer: Buffer, count: i32) -> Never {
         read(stream, buffer, Amount::AtMost(size(count)), 0)?
     }
-    fn janet_ev_readchunk(stream: StreamPtr, buffer: Buffer, count: i32) {
+    fn janet_ev_readchunk(stream: StreamPtr, buffer: Buffer, count: i32) -> Never {
         read(stream, buffer, Amount::Exactly(size(count)), 0)?
     }
-    fn janet_ev_recv(stream: StreamPtr, buffer: Buffer, count: i32, flags: c_int) {
+    fn janet_ev_recv(stream: StreamPtr, buffer: Buffer, count: i32, flags: c_int) -> Never {
         read(stream, buffer, Amount::AtMost(size(count)), flags)?
     }
-    fn janet_ev_recvchunk(stream: StreamPtr, buffer: Buffer, count: i32, flags: c_int) {
+    fn janet_ev_recvchunk(stream: StreamPtr, buffer: Buffer, count: i32, flags: c_int) -> Never {
         read(stream, buffer, Amount::Exactly(size(count)), flags)?
     }
-    fn janet_ev_recvfrom(stream: StreamPtr, buffer: Buffer, count: i32, flags: c_int) {
+    fn janet_ev_recvfrom(stream: StreamPtr, buffer: Buffer, count: i32, flags: c_int) -> Never {
         transfer(stream, |stream| receive_from(stream, buffer, size(count), flags))?
     }
 
-    fn janet_ev_write_buffer(stream: StreamPtr, data: Buffer) {
+    fn janet_ev_write_buffer(stream: StreamPtr, data: Buffer) -> Never {
         write(stream, data.into(), Ptr::NULL, 0)?
     }
-    fn janet_ev_write_string(stream: StreamPtr, data: Ptr<Str>) {
+    fn janet_ev_write_string(stream: StreamPtr, data: Ptr<Str>) -> Never {
         write(stream, data.value(), Ptr::NULL, 0)?
     }
-    fn janet_ev_send_buffer(stream: StreamPtr, data: Buffer, flags: c_int) {
+    fn janet_ev_send_buffer(stream: StreamPtr, data: Buffer, flags: c_int) -> Never {
         write(stream, data.into(), Ptr::NULL, flags)?
     }
-    fn janet_ev_send_string(stream: StreamPtr, data: Ptr<Str>, flags: c_int) {
+    fn janet_ev_send_string(stream: StreamPtr, data: Ptr<Str>, flags: c_int) -> Never {
         write(stream, data.value(), Ptr::NULL, flags)?
     }
-    fn janet_ev_sendto_buffer(stream: StreamPtr, data: Buffer, to: Ptr<Abstract>, flags: c_int) {
+    fn janet_ev_sendto_buffer(
+        stream: StreamPtr,
+        data: Buffer,
+        to: Ptr<Abstract>,
+        flags: c_int,
+    ) -> Never {
         write(stream, data.into(), to, flags)?
     }
-    fn janet_ev_sendto_string(stream: StreamPtr, data: Ptr<Str>, to: Ptr<Abstract>, flags: c_int) {
+    fn janet_ev_sendto_string(
+        stream: StreamPtr,
+        data: Ptr<Str>,
+        to: Ptr<Abstract>,
+        flags: c_int,
+    ) -> Never {
         write(stream, data.value(), to, flags)?
     }
 );

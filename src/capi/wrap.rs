@@ -3,30 +3,33 @@
 use std::ffi::{CStr, c_char, c_int};
 
 use super::abi::{Ptr, expose};
+use super::c_names::{Address, ConstAddress, ConstPayload, JanetType};
+use crate::bytecode::Function;
 use crate::value::{Abstract, AbstractHead, Str, StrHead, Struct, StructHead, Tuple, TupleHead};
-use crate::value::{Type, Value};
+use crate::value::{Array, Buffer, Keyword, Symbol, Table, Type, Value};
+use crate::vm::{CFunction, Fiber};
 
 macro_rules! pointer_types {
-    ($($ty:ident: $wrap:ident $unwrap:ident),+ $(,)?) => {$(c_api! {
-        fn $wrap(address: usize) -> Value { boxed(address, Value::tag(Type::$ty)) }
-        fn $unwrap(value: Value) -> usize { expose(value) }
+    ($($ty:ident as $target:ty: $wrap:ident $unwrap:ident),+ $(,)?) => {$(c_api! {
+        fn $wrap(object: Ptr<$target>) -> Value { boxed(object.0, Value::tag(Type::$ty)) }
+        fn $unwrap(value: Value) -> Ptr<$target> { Ptr::at(expose(value)) }
     })+};
 }
 
 pointer_types! {
-    Abstract: janet_wrap_abstract janet_unwrap_abstract,
-    Array: janet_wrap_array janet_unwrap_array,
-    Buffer: janet_wrap_buffer janet_unwrap_buffer,
-    CFunction: janet_wrap_cfunction janet_unwrap_cfunction,
-    Fiber: janet_wrap_fiber janet_unwrap_fiber,
-    Function: janet_wrap_function janet_unwrap_function,
-    Keyword: janet_wrap_keyword janet_unwrap_keyword,
-    Pointer: janet_wrap_pointer janet_unwrap_pointer,
-    String: janet_wrap_string janet_unwrap_string,
-    Struct: janet_wrap_struct janet_unwrap_struct,
-    Symbol: janet_wrap_symbol janet_unwrap_symbol,
-    Table: janet_wrap_table janet_unwrap_table,
-    Tuple: janet_wrap_tuple janet_unwrap_tuple,
+    Abstract as Abstract: janet_wrap_abstract janet_unwrap_abstract,
+    Array as Array: janet_wrap_array janet_unwrap_array,
+    Buffer as Buffer: janet_wrap_buffer janet_unwrap_buffer,
+    CFunction as CFunction: janet_wrap_cfunction janet_unwrap_cfunction,
+    Fiber as Fiber: janet_wrap_fiber janet_unwrap_fiber,
+    Function as Function: janet_wrap_function janet_unwrap_function,
+    Keyword as Keyword: janet_wrap_keyword janet_unwrap_keyword,
+    Pointer as Address: janet_wrap_pointer janet_unwrap_pointer,
+    String as Str: janet_wrap_string janet_unwrap_string,
+    Struct as Struct: janet_wrap_struct janet_unwrap_struct,
+    Symbol as Symbol: janet_wrap_symbol janet_unwrap_symbol,
+    Table as Table: janet_wrap_table janet_unwrap_table,
+    Tuple as Tuple: janet_wrap_tuple janet_unwrap_tuple,
 }
 
 #[inline(always)]
@@ -50,13 +53,13 @@ pub(super) fn wrap_number(number: f64) -> Value {
 }
 
 c_api!(
-    fn janet_nanbox_to_pointer(value: Value) -> usize {
+    fn janet_nanbox_to_pointer(value: Value) -> Address {
         expose(value)
     }
-    fn janet_nanbox_from_pointer(address: usize, tag: u64) -> Value {
+    fn janet_nanbox_from_pointer(address: Address, tag: u64) -> Value {
         boxed(address, tag)
     }
-    fn janet_nanbox_from_cpointer(address: usize, tag: u64) -> Value {
+    fn janet_nanbox_from_cpointer(address: ConstAddress, tag: u64) -> Value {
         boxed(address, tag)
     }
     fn janet_nanbox_from_double(number: f64) -> Value {
@@ -97,10 +100,10 @@ c_api!(
         value.to_f64()
     }
 
-    fn janet_type(value: Value) -> c_int {
+    fn janet_type(value: Value) -> JanetType {
         value.ty() as c_int
     }
-    fn janet_checktype(value: Value, ty: c_int) -> c_int {
+    fn janet_checktype(value: Value, ty: JanetType) -> c_int {
         (value.ty() as c_int == ty).into()
     }
     fn janet_checktypes(value: Value, types: c_int) -> c_int {
@@ -119,7 +122,7 @@ c_api!(
     fn janet_struct_head(record: Ptr<Struct>) -> *mut StructHead {
         record.get().as_ptr()
     }
-    fn janet_abstract_head(object: Ptr<Abstract>) -> *mut AbstractHead {
+    fn janet_abstract_head(object: ConstPayload) -> *mut AbstractHead {
         object.get().as_ptr()
     }
 );

@@ -1,10 +1,11 @@
-//! The C API, through native modules and hosts that are built against stock's header.
+//! The C API, through native modules and hosts built against stock's header and ours.
 //!
 //! `cargo test --test capi -- --ignored` checks the expected outputs against stock itself. With
 //! `REWRITE=1` it replaces them.
 
 #[path = "../common/mod.rs"]
 mod common;
+mod header;
 mod toolchain;
 
 use std::fs;
@@ -12,7 +13,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 
-use toolchain::{STOCK_SOURCE, built, compiler, module, output_of, source, stock_program};
+use toolchain::{Header, built, compiler, module, output_of, source, stock_program};
 
 const TIERS: [(&str, &str); 5] =
     [("off", ""), ("auto", ""), ("eager", ""), ("off", "gc"), ("eager", "gc,deopt")];
@@ -23,10 +24,13 @@ const MODULES: [&str; 4] = ["values", "objects", "events", "collector"];
 /// Each has a C file with a `main`, and its output.
 const HOSTS: [&str; 2] = ["host", "internals"];
 
-static MODULE_FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
-    let paths = MODULES.map(|name| module(&source(&format!("{name}.c")), name, &[]));
+fn build_modules(header: Header) -> PathBuf {
+    let paths = MODULES.map(|name| module(header, &source(&format!("{name}.c")), name, &[]));
     paths[0].parent().unwrap().into()
-});
+}
+
+static STOCK_MODULES: LazyLock<PathBuf> = LazyLock::new(|| build_modules(Header::Stock));
+static OUR_MODULES: LazyLock<PathBuf> = LazyLock::new(|| build_modules(Header::Ours));
 
 /// Cargo leaves the libraries beside the test's own executable.
 fn library(name: &str) -> PathBuf {
@@ -43,7 +47,11 @@ fn program(path: &Path) -> Command {
 
 /// Both outputs of a command that must succeed.
 fn transcript(command: &mut Command) -> String {
-    command.current_dir(source("")).env("JANET_PATH", &*MODULE_FOLDER);
+    transcript_with(&STOCK_MODULES, command)
+}
+
+fn transcript_with(modules: &Path, command: &mut Command) -> String {
+    command.current_dir(source("")).env("JANET_PATH", modules);
     let run = common::finish(command);
     let text = format!("{}{}", String::from_utf8_lossy(&run.stdout), run.stderr);
     assert!(run.status.success(), "{command:?}: {}\n{text}", run.status);
@@ -61,7 +69,10 @@ fn check_every_tier(name: &str, command: &mut Command) {
 }
 
 fn check_module(name: &str) {
-    check_every_tier(name, common::jamjit().arg(format!("{name}.janet")));
+    let script = format!("{name}.janet");
+    check_every_tier(name, common::jamjit().arg(&script));
+    let expected = fs::read_to_string(source(&format!("{name}.out"))).unwrap();
+    assert_eq!(transcript_with(&OUR_MODULES, common::jamjit().arg(script)), expected);
 }
 
 #[test]
@@ -88,7 +99,7 @@ fn module_steers_the_collector() {
 fn hosts_link_the_shared_library() {
     for name in HOSTS {
         let (host, folder) = (built(&format!("{name}-shared")), library(""));
-        let mut build = compiler();
+        let mut build = compiler(Header::Ours);
         build.arg(source(&format!("{name}.c"))).arg("-o").arg(&host).arg("-L").arg(&folder);
         output_of(build.args([
             "-ljamjit",
@@ -101,7 +112,7 @@ fn hosts_link_the_shared_library() {
 
 #[test]
 fn host_links_the_static_library() {
-    let (host, mut build) = (built("host-static"), compiler());
+    let (host, mut build) = (built("host-static"), compiler(Header::Stock));
     build.arg(source("host.c")).arg(library("libjamjit.a")).arg("-o").arg(&host);
     output_of(build.args(["-rdynamic", "-lm", "-ldl", "-lpthread"]));
     check_every_tier("host", &mut program(&host));
@@ -109,7 +120,7 @@ fn host_links_the_static_library() {
 
 /// What `native` says of a module that is built from `versioned.c` with `flags`.
 fn load_versioned(name: &str, flags: &[&str]) -> String {
-    let path = module(&source("versioned.c"), name, flags);
+    let path = module(Header::Stock, &source("versioned.c"), name, flags);
     let script = format!("(prin (try ((((native {path:?}) 'make) :value)) ([e] e))) (gccollect)");
     transcript(common::jamjit().args(["-e", &script]))
 }
@@ -155,19 +166,9 @@ fn caller_carries_on_after_c_catches_a_failed_call() {
     }
 }
 
-/// The functions and data that the header declares for this target.
-fn declared_symbols() -> Vec<String> {
-    let text = output_of(compiler().args(["-E", "-P"]).arg(STOCK_SOURCE.join("janet.h")));
-    let words = text.split(|letter: char| !letter.is_ascii_alphanumeric() && letter != '_');
-    let mut names: Vec<_> = words.filter(|w| w.starts_with("janet_")).map(String::from).collect();
-    names.sort();
-    names.dedup();
-    names
-}
-
 #[test]
 fn exports_match_the_header() {
-    let declared = declared_symbols();
+    let declared = header::names_in(Header::Stock, "janet_");
     assert!(declared.len() > 400);
     for binary in [library("libjamjit.so"), common::JAMJIT.into()] {
         let table = output_of(Command::new("readelf").args(["--dyn-syms", "-W"]).arg(&binary));
@@ -189,10 +190,11 @@ fn expected_outputs_are_those_of_stock() {
     let programs = HOSTS.into_iter().zip(&hosts).map(|(name, host)| (name, host, None));
     for (name, stock, script) in programs.chain(scripts) {
         let (found, file) =
-            (transcript(program(stock).args(script)), source(&format!("{name}.out")));
+            (transcript(program(stock).args(&script)), source(&format!("{name}.out")));
         if std::env::var_os("REWRITE").is_some() {
             fs::write(&file, &found).unwrap();
         }
         assert_eq!(fs::read_to_string(file).unwrap(), found, "{name}");
+        assert_eq!(transcript_with(&OUR_MODULES, program(stock).args(script)), found, "{name}");
     }
 }

@@ -1,4 +1,4 @@
-//! Building C code against stock's `janet.h`, for the target that Cargo is building for.
+//! Building C code against stock's `janet.h` or ours, for the target that Cargo is building for.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -15,6 +15,21 @@ pub static STOCK_SOURCE: LazyLock<PathBuf> = LazyLock::new(|| {
     Path::new(stock["manifest_path"].as_str().unwrap()).with_file_name("csrc")
 });
 
+#[derive(Clone, Copy, Debug)]
+pub enum Header {
+    Stock,
+    Ours,
+}
+
+impl Header {
+    pub fn folder(self) -> PathBuf {
+        match self {
+            Self::Stock => STOCK_SOURCE.clone(),
+            Self::Ours => Path::new(env!("CARGO_MANIFEST_DIR")).join("include"),
+        }
+    }
+}
+
 pub fn source(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/capi").join(name)
 }
@@ -27,10 +42,10 @@ pub fn built(name: &str) -> PathBuf {
 }
 
 /// The C compiler that `CC` and its relatives name.
-pub fn compiler() -> Command {
+pub fn compiler(header: Header) -> Command {
     let mut build = cc::Build::new();
     build.target(env!("JAMJIT_TARGET")).host(env!("JAMJIT_HOST")).opt_level(2).debug(false);
-    build.cargo_metadata(false).warnings(false).include(&*STOCK_SOURCE).get_compiler().to_command()
+    build.cargo_metadata(false).warnings(false).include(header.folder()).get_compiler().to_command()
 }
 
 pub fn output_of(command: &mut Command) -> String {
@@ -39,16 +54,17 @@ pub fn output_of(command: &mut Command) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
-/// Builds `file` as the native module `name`.
-pub fn module(file: &Path, name: &str, flags: &[&str]) -> PathBuf {
-    let path = built(&format!("{name}.so"));
-    output_of(compiler().args(flags).arg("-shared").arg(file).arg("-o").arg(&path));
+/// Builds `file` as the native module `name`, in a folder of those built with `header`.
+pub fn module(header: Header, file: &Path, name: &str, flags: &[&str]) -> PathBuf {
+    let path = built(&format!("{header:?}/{name}.so"));
+    std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+    output_of(compiler(header).args(flags).arg("-shared").arg(file).arg("-o").arg(&path));
     path
 }
 
 /// Builds `file` as a program that contains stock Janet.
 pub fn stock_program(file: &Path, name: &str, optimization: &str) -> PathBuf {
-    let (path, mut command) = (built(name), compiler());
+    let (path, mut command) = (built(name), compiler(Header::Stock));
     command.arg(optimization).arg(file).arg(STOCK_SOURCE.join("janet.c")).arg("-o").arg(&path);
     output_of(command.args(["-rdynamic", "-lm", "-ldl", "-lpthread"]));
     path
