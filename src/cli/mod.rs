@@ -22,7 +22,7 @@ use clap::Parser;
 use self::failure::Failure;
 use self::options::{Command, CommandLine};
 use crate::vm::Vm;
-use crate::{boot, jit};
+use crate::{boot, ev, jit};
 
 /// Runs the process's command line, and gives the exit status.
 pub fn main() -> i32 {
@@ -40,7 +40,14 @@ fn dispatch(words: &[OsString]) -> Result<i32, Failure> {
         start(None)?;
         return Ok(janet::run(words.get(1..).unwrap_or_default(), None));
     }
-    match CommandLine::parse_from(words).command {
+    let command_line = match CommandLine::try_parse_from(words) {
+        Ok(command_line) => command_line,
+        Err(help) => {
+            let _nowhere_to_complain = ev::sys::without_sigpipe(|| help.print(), || false);
+            return Ok(help.exit_code());
+        }
+    };
+    match command_line.command {
         Command::Run(options) => start(options.program.jit).and_then(|()| run::run(options)),
         Command::Compile(files) => start(None).and_then(|()| run::compile(&files)),
         Command::Asm(files) => start(None).and_then(|()| assembly::assemble(&files)).map(|()| 0),

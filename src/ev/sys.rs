@@ -2,6 +2,7 @@
 
 use std::ffi::{CStr, OsStr};
 use std::io;
+use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
@@ -59,8 +60,11 @@ pub(crate) fn signal_set(signal: i32) -> libc::sigset_t {
 }
 
 /// Runs `write` so that a pipe with no reader gives `EPIPE`, where `SIGPIPE` would have ended
-/// the process. A handler for the signal still runs.
-pub(super) fn without_sigpipe<T>(write: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
+/// the process. A handler for the signal still runs. So does its usual action, if `is_fatal`.
+pub(crate) fn without_sigpipe<T>(
+    write: impl FnOnce() -> io::Result<T>,
+    is_fatal: impl FnOnce() -> bool,
+) -> io::Result<T> {
     if set_blocked(libc::SIGPIPE, true) {
         return write();
     }
@@ -71,6 +75,7 @@ pub(super) fn without_sigpipe<T>(write: impl FnOnce() -> io::Result<T>) -> io::R
         if result.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
             && libc::sigaction(libc::SIGPIPE, std::ptr::null(), &mut action) == 0
             && action.sa_sigaction == libc::SIG_DFL
+            && !is_fatal()
         {
             let at_once = libc::timespec { tv_sec: 0, tv_nsec: 0 };
             libc::sigtimedwait(&signal_set(libc::SIGPIPE), std::ptr::null_mut(), &at_once);
@@ -78,6 +83,13 @@ pub(super) fn without_sigpipe<T>(write: impl FnOnce() -> io::Result<T>) -> io::R
     }
     set_blocked(libc::SIGPIPE, false);
     result
+}
+
+/// Whether `fd` leads where standard output or standard error does.
+pub(super) fn is_standard_output(fd: BorrowedFd) -> bool {
+    let identity =
+        |fd: BorrowedFd| rustix::fs::fstat(fd).ok().map(|file| (file.st_dev, file.st_ino));
+    [io::stdout().as_fd(), io::stderr().as_fd()].map(identity).contains(&identity(fd))
 }
 
 /// The time on one of the `CLOCK_*` clocks.

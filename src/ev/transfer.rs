@@ -160,7 +160,10 @@ impl Writer {
     fn write(&self, bytes: &[u8]) -> io::Result<usize> {
         let fd = self.stream.fd();
         if !self.stream.has(StreamFlags::SOCKET) {
-            return sys::without_sigpipe(|| Ok(rustix::io::write(fd, bytes)?));
+            return sys::without_sigpipe(
+                || Ok(rustix::io::write(fd, bytes)?),
+                || sys::is_standard_output(fd),
+            );
         }
         let (address, size) = self
             .destination

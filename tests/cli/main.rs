@@ -7,7 +7,9 @@ mod assembly;
 mod bench;
 mod compile;
 mod diagnose;
+mod pipes;
 mod run;
+mod terminal;
 
 use std::fs;
 use std::path::PathBuf;
@@ -110,16 +112,4 @@ fn an_unknown_jit_mode_is_refused() {
     let run = Folder::with("a.janet", "").run("run --jit=fast a.janet");
     assert_eq!(run.status.code(), Some(2));
     assert!(run.stderr.contains("expected off, auto or eager"));
-}
-
-#[test]
-fn a_closed_pipe_is_not_a_crash() {
-    let folder = Folder::with("primes.jbc", PRIMES);
-    for args in [&["disasm", "primes.jbc"][..], &["run", "primes.jbc", "10"], &["--help"]] {
-        let (reader, writer) = std::io::pipe().unwrap();
-        drop(reader);
-        let mut command = common::jamjit();
-        let run = command.current_dir(folder.path("")).args(args).stdout(writer).output().unwrap();
-        assert_eq!((run.status.code(), &*run.stderr), (Some(0), &b""[..]), "{args:?}");
-    }
 }

@@ -1,9 +1,5 @@
 # The command line as a separate process: exit codes, the REPL and the debugger.
-(use ./prelude-support/show)
-
-(def executable
-  (let [name (dyn *executable*)]
-    (if (string/find "/" name) (os/realpath name) name)))
+(use ./prelude-support/show ./prelude-support/process)
 
 (def files
   {"raises.janet" "(print 1) (error :boom) (print 2)"
@@ -11,13 +7,6 @@
    "unclosed.janet" "(print"
    "main.janet" "(defn main [&] (debug) (print :resumed))"
    "profile.janet" "(def from-profile 5) (setdyn *repl-prompt* (fn [_] `$ `))"})
-
-(defn command [input environment & words]
-  (def child (os/spawn [executable ;words] :pe (merge environment {:in :pipe :out :pipe :err :pipe})))
-  (unless (empty? input) (:write (child :in) input))
-  (:close (child :in))
-  (def [out err] (ev/gather (:read (child :out) :all) (:read (child :err) :all)))
-  (printf "%j => %d\n  out: %j\n  err: %j" words (os/proc-wait child) (string out) (string err)))
 
 (defn run-checks []
   (command "" {} "raises.janet")

@@ -7,7 +7,7 @@
       (file/read (file/seek scratch :set) :line) (file/read scratch 2 @">") (:read scratch :line) (:read scratch :line)
       (:tell (:seek scratch :end -2)) (:read (:seek scratch :cur 1) 100) (:read (:seek scratch :set) 0)
       (:seek scratch :set -1) (:seek scratch :start) (:read scratch :some) (:read scratch -1) (:read scratch 1 nil)
-      (with-dyns [:in scratch :out stdout] [(getline) (getline "prompt> " @"old") (getline) (getline)])
+      (with-dyns [:in scratch :out stdout] [(getline) (getline "" @"old") (getline) (getline)])
       (length (:read (:seek (:flush (:write scratch (string/repeat "x" 100000))) :set) :all))
       (keys scratch) (get scratch :write) (get scratch :other) (marshal scratch)
       (file/close scratch) (file/close scratch) (:read scratch 1) (:write scratch "") (:flush scratch) (:tell scratch)

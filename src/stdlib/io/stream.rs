@@ -140,7 +140,7 @@ impl Stream {
     }
 
     /// Appends a line to `buffer`, with its newline. At the end of the input, appends nothing.
-    pub(super) fn read_line(self, buffer: Buffer) -> Res<()> {
+    pub fn read_line(self, buffer: Buffer) -> Res<()> {
         let (mut line, mut capacity) = (ptr::null_mut(), 0);
         // SAFETY: the stream is open. `getline` leaves `length` bytes in a block from `malloc`,
         // or null, which is ours to free even if it fails.

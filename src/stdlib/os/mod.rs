@@ -2,6 +2,7 @@
 
 mod environment;
 mod files;
+mod keyboard_signals;
 mod open;
 mod process;
 mod signals;

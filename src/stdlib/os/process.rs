@@ -5,6 +5,7 @@ use std::io;
 use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
 
+use super::keyboard_signals::KeyboardSignalsIgnored;
 use super::signals::signal_arg;
 use crate::ev::{self, Stream, sys};
 use crate::value::{Abstract, AbstractType, Handle, Keyword, Res, Userdata, Value};
@@ -68,6 +69,7 @@ pub(super) struct Process {
     pub must_succeed: bool,
     /// Whether it outlives this object.
     pub detached: bool,
+    pub until_reaped: Cell<Option<KeyboardSignalsIgnored>>,
 }
 
 static PROCESS: AbstractType = AbstractType {
@@ -109,7 +111,15 @@ fn next(_: Abstract, key: Value) -> Res {
 impl Process {
     pub fn new(pid: libc::pid_t) -> Self {
         let (parent, state) = (std::process::id(), Cell::new(State::Running));
-        Self { pid, parent, state, stdio: [None; 3], must_succeed: false, detached: false }
+        Self {
+            pid,
+            parent,
+            state,
+            stdio: [None; 3],
+            must_succeed: false,
+            detached: false,
+            until_reaped: Cell::new(None),
+        }
     }
 
     fn streams(&self) -> [Value; 3] {
@@ -126,6 +136,7 @@ impl Process {
         let mut status = 0;
         // SAFETY: the pointer is to a local.
         let reaped = sys::retry(|| sys::check(unsafe { libc::waitpid(self.pid, &mut status, 0) }));
+        self.until_reaped.take();
         let status = ExitStatus::from_raw(status);
         self.state.set(State::Ended(status.code().unwrap_or(128 + status.signal().unwrap_or(0))));
         reaped.map(|_| status)

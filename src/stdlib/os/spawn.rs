@@ -7,6 +7,7 @@ use std::os::fd::{AsRawFd, OwnedFd, RawFd};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::ExitStatusExt;
 
+use super::keyboard_signals::KeyboardSignalsIgnored;
 use super::open::make_pipe;
 use super::process::{Process, STREAM_NAMES, Stdio, await_exit_code, await_status};
 use crate::ev::{self, Stream, StreamFlags, sys};
@@ -38,7 +39,8 @@ pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
         "(os/shell &opt str)",
         "Runs the command line `str` with `/bin/sh`, suspends the task until it ends, and returns \
-         the raw status that `waitpid` gives. With no argument, says whether there is a shell.",
+         the raw status that `waitpid` gives. Meanwhile Ctrl-C ends only the command. With no \
+         argument, says whether there is a shell.",
         shell,
     ),
     Native::new(
@@ -118,9 +120,10 @@ impl Command {
         let failure = unsafe {
             libc::posix_spawn_file_actions_init(actions);
             libc::posix_spawnattr_init(attributes);
-            // Rust programs ignore SIGPIPE, which a child would inherit.
-            libc::posix_spawnattr_setsigdefault(attributes, &sys::signal_set(libc::SIGPIPE));
-            libc::posix_spawnattr_setflags(attributes, libc::POSIX_SPAWN_SETSIGDEF as i16);
+            if let Some(signals) = KeyboardSignalsIgnored::restored_in_children() {
+                libc::posix_spawnattr_setsigdefault(attributes, &signals);
+                libc::posix_spawnattr_setflags(attributes, libc::POSIX_SPAWN_SETSIGDEF as i16);
+            }
             let mut codes = Vec::new();
             if let Some(directory) = &self.directory {
                 codes.push(libc::posix_spawn_file_actions_addchdir_np(actions, directory.as_ptr()));
@@ -257,7 +260,9 @@ fn shell(args: Args) -> Res {
         return Ok(rustix::fs::access(c"/bin/sh", rustix::fs::Access::EXEC_OK).is_ok().into());
     }
     let argv = vec![c"/bin/sh".into(), c"-c".into(), c"--".into(), args.get(0)?];
+    let ignored = KeyboardSignalsIgnored::new();
     let mut process = Command::new(0, argv, inherited_environment()).spawn().map_err(sys::raise)?;
+    process.until_reaped.set(Some(ignored));
     process.detached = true;
     await_status(Handle::new(process), |_, status| Ok(status.into_raw().into()))
 }
@@ -266,16 +271,9 @@ fn exec(args: Args) -> Res {
     let command = Command::parse(args)?;
     let (argv, environment) = (pointers(&command.argv), pointers(&command.environment));
     let exec = if command.flags & SEARCH_PATH == 0 { libc::execve } else { libc::execvpe };
-    // SAFETY: the null-terminated arrays point to strings that outlive the call, and the action
-    // that is put back is the one that was read.
-    let error = unsafe {
-        let (default, mut previous) = (std::mem::zeroed(), std::mem::zeroed());
-        libc::sigaction(libc::SIGPIPE, &default, &mut previous);
-        exec(argv[0], argv.as_ptr().cast(), environment.as_ptr().cast());
-        let error = io::Error::last_os_error();
-        libc::sigaction(libc::SIGPIPE, &previous, std::ptr::null_mut());
-        error
-    };
+    // SAFETY: the null-terminated arrays point to strings that outlive the call.
+    unsafe { exec(argv[0], argv.as_ptr().cast(), environment.as_ptr().cast()) };
+    let error = io::Error::last_os_error();
     Err(launch_failure(Value::string(command.argv[0].as_bytes()), error))
 }
 
