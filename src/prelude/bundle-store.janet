@@ -19,9 +19,7 @@
   (when (and existing (not= :file (existing :mode)))
     (break (spit path contents)))
   (def draft (string path "." (os/getpid) ".tmp"))
-  (def file (file/open draft :wb))
-  (unless file
-    (error (string "could not open file " path " with mode wb")))
+  (def file (or (file/open draft :wb) (cannot-open path " with mode wb")))
   (edefer (os/rm draft)
     (defer (file/close file)
       (file/write file contents))
@@ -50,16 +48,19 @@
 
 (defn- copy-tree
   [from to]
-  (if (= :directory (os/stat from :mode))
-    (do
-      (os/mkdir to)
-      (each entry (os/dir from)
-        (copy-tree (join-path from entry) (join-path to entry))))
-    (copy-file from to)))
+  (def mode (os/stat from :mode))
+  (when (= mode :file)
+    (copy-file from to))
+  (when (= mode :directory)
+    (os/mkdir to)
+    (each entry (os/dir from)
+      (copy-tree (join-path from entry) (join-path to entry)))))
 
 (defn- save-manifest
   [manifest]
-  (replace-file (manifest-path (manifest :name)) (string/format "%m\n" manifest)))
+  # This raises if the manifest could not be read back.
+  (string/format "%j" manifest)
+  (replace-file (manifest-path (manifest :name)) (string/format "%.99m\n" manifest)))
 
 (defn bundle/manifest
   "The manifest of the installed bundle called `bundle-name`."
@@ -83,7 +84,7 @@
 
 (defn- dependency-names
   [listed]
-  (map |(if (dictionary? $) (get $ :name) $) (or listed [])))
+  (map |(string (if (dictionary? $) (get $ :name) $)) (or listed [])))
 
 (defn- dependencies-of
   [bundle-name]
@@ -94,12 +95,12 @@
   []
   (def ordered @[])
   (def state @{})
-  (defn visit [name]
+  (defn visit [name & dependents]
     (case (in state name)
-      :open (errorf "cycle detected in bundle dependencies: %s" name)
+      :open (errorf "cycle detected in bundle dependencies: %s" (string/join [;dependents name] " -> "))
       nil (do
             (put state name :open)
-            (each dependency (dependencies-of name) (visit dependency))
+            (each dependency (dependencies-of name) (visit dependency ;dependents name))
             (put state name :done)
             (array/push ordered name))))
   (each name (bundle/list) (visit name))

@@ -1,36 +1,48 @@
 # Installing, replacing and removing bundles.
 
-(defn- in-source-directory
-  "Call `action` from the directory that the bundle of `manifest` came from, if that still exists."
-  [manifest action]
+(defn- in-directory
+  "Call `(action entered)` from `directory`, or from here if that cannot be entered."
+  [directory action]
   (def origin (os/cwd))
   (def syspath (os/realpath (dyn *syspath*)))
   (defer (os/cd origin)
-    (protect (os/cd (get manifest :local-source ".")))
-    (with-dyns [*syspath* syspath]
-      (action))))
+    (def [entered] (protect (os/cd directory)))
+    (if (string/has-prefix? "/" (dyn *syspath*))
+      (action entered)
+      (with-dyns [*syspath* syspath]
+        (action entered)))))
+
+(defn- script-env
+  "The dynamic bindings of a bundle's script. It and its imports bypass `module/cache`."
+  [name workdir]
+  (def env
+    (merge-into (make-env)
+                {:name name :workdir workdir :bundle-dir (bundle-dir name)
+                 *syspath* (os/realpath (dyn *syspath*)) *module-cache* @{} *module-loading* @{}}))
+  (put env *module-make-env* (fn make-bundle-env [&] (make-env env))))
 
 (defn- load-bundle-script
-  "The environment of an installed bundle's script. It and its imports bypass `module/cache`."
+  "The environment of an installed bundle's script."
   [manifest]
-  (def directory (bundle-dir (manifest :name)))
-  (in-source-directory
-    manifest
-    (fn []
-      (def base (make-env))
-      (put base *syspath* (dyn *syspath*))
-      (put base *module-cache* @{})
-      (put base *module-loading* @{})
-      (put base *module-make-env* (fn [&] (make-env base)))
-      (with-env base
-        (dofile (join-path directory "init.janet"))))))
+  (def {:name name} manifest)
+  (def workdir (get manifest :local-source "."))
+  (def module (string "@syspath/bundle/" name))
+  (def env (script-env name workdir))
+  (in-directory
+    workdir
+    (fn [entered]
+      (unless entered
+        (print "cannot enter source directory " workdir " for bundle " name))
+      (with-env env
+        (assert (first (module/find module)) "bundle must contain bundle.janet or bundle/init.janet")
+        (require module)))))
 
 (defn- run-hook
   [script manifest hook]
   (when-let [action (module/value script (symbol hook))]
-    (in-source-directory
-      manifest
-      (fn []
+    (in-directory
+      (get script :workdir ".")
+      (fn [_]
         (print "running hook " hook " for bundle " (manifest :name))
         (action manifest)))))
 
@@ -57,7 +69,8 @@
 (defn bundle/uninstall
   "Run the `uninstall` hook of a bundle and delete its files. Refuses if another bundle depends on it."
   [bundle-name]
-  (def dependents (filter |(has-value? (dependencies-of $) bundle-name) (bundle/list)))
+  (def dependents (filter |(and (not= $ bundle-name) (has-value? (dependencies-of $) bundle-name))
+                          (bundle/list)))
   (unless (empty? dependents)
     (errorf "cannot uninstall %s, breaks dependent bundles %n" bundle-name dependents))
   (uninstall-unchecked bundle-name))
@@ -73,24 +86,26 @@
   (assertf (not (or (string/find "/" name) (string/find "\\" name) (empty? name)))
            "bundle name %v cannot contain path separators" name)
   (assertf (not (has-value? ["." ".."] (string name))) "bundle name %v is not a directory name" name)
-  (assertf (not (bundle/installed? name)) "bundle %v is already installed" name))
+  (assertf (not (os/stat (manifest-path name) :mode)) "bundle %v is already installed" name))
 
 (defn- store-bundle-script
   "Copy a bundle's script and description from `source` into its directory under the syspath."
   [source directory]
-  (assert (find-file source "bundle.janet" "bundle/init.janet")
-          "bundle must contain bundle.janet or bundle/init.janet")
-  (when (= :directory (os/stat (join-path source "bundle") :mode))
-    (copy-tree (join-path source "bundle") directory))
   (each [from to] [["bundle.janet" "init.janet"] ["info.jdn" "info.jdn"]]
     (when-let [path (find-file source from)]
-      (copy-file path (join-path directory to)))))
+      (copy-file path (join-path directory to))))
+  # Where a bundle has both, the files in its `bundle` directory win.
+  (when (= :directory (os/stat (join-path source "bundle") :mode))
+    (copy-tree (join-path source "bundle") directory)))
 
 (defn- run-installation
-  [manifest config]
-  (def missing (filter (complement bundle/installed?) (get manifest :dependencies [])))
-  (unless (empty? missing)
-    (error (string "missing dependencies " (string/join missing ", "))))
+  [manifest config info]
+  (when info
+    (def needed (dependency-names (get info :dependencies)))
+    (def missing (filter (complement bundle/installed?) needed))
+    (unless (empty? missing)
+      (error (string "missing dependencies " (string/join missing ", "))))
+    (merge-into manifest {:dependencies needed :info info}))
   (def script (load-bundle-script manifest))
   (put manifest :hooks
        (seq [[name entry] :pairs script
@@ -105,6 +120,15 @@
   (when (get config :check)
     (run-hook script manifest :check)))
 
+(defn- undo-installation
+  [manifest]
+  (print "installation error, uninstalling")
+  # The saved manifest lists hooks only once every step but the check has succeeded.
+  (def [readable saved] (protect (bundle/manifest (manifest :name))))
+  (if (and readable (get saved :hooks))
+    (uninstall-unchecked (manifest :name))
+    (remove-installed manifest)))
+
 (defn bundle/install
   ``Install the bundle in the directory `path`, and give its name, which comes from
   `:name` in `config` or in its `info.jdn`. These functions of its script run if they
@@ -112,26 +136,21 @@
   and `check` (with `:check true`). A failure undoes the installation.``
   [path &keys config]
   (def source (os/realpath path))
-  (def info (-?> (find-file source "info.jdn" "bundle/info.jdn") slurp parse))
+  (def info (-?> (find-file source "bundle/info.jdn" "info.jdn") slurp parse))
   (def name (or (get config :name) (get info :name)))
   (check-bundle-name name source)
-  (def manifest (merge config {:name name :local-source source :files @[]}))
-  (when info
-    (put manifest :info info)
-    (put manifest :dependencies (dependency-names (get info :dependencies))))
+  (def manifest (merge {:name name :local-source source :files @[]} config))
   (os/mkdir (bundle-dir))
   (os/mkdir (bundle-dir name))
-  (edefer (do
-            (print "installation error, uninstalling")
-            (remove-installed manifest))
+  (edefer (undo-installation manifest)
     (store-bundle-script source (bundle-dir name))
     (save-manifest manifest)
-    (run-installation manifest config))
+    (run-installation manifest config info))
   (print "installed " name)
-  (when (manifest :has-exe)
-    (print "executable files have been installed to " (under-syspath "bin")))
+  (when (or (manifest :has-exe) (manifest :has-bin-script))
+    (eprint "executable files have been installed to " (under-syspath "bin")))
   (when (manifest :has-man)
-    (print "man pages have been installed to " (under-syspath "man")))
+    (eprint "man pages have been installed to " (under-syspath "man")))
   name)
 
 (defn- back-up
@@ -162,8 +181,9 @@
   on it. `new-config` is as for `bundle/install`. A failure restores the old one.``
   [bundle-name path &keys new-config]
   (def manifest (bundle/manifest bundle-name))
+  (assertf (= :directory (os/stat path :mode)) "local source %v not available" path)
   (def backup (string (os/realpath (dyn *syspath*)) "/" bundle-name ".backup"))
-  (def config (merge (get manifest :config {}) new-config {:name bundle-name}))
+  (def config (merge {:name bundle-name} (get manifest :config {}) new-config))
   (remove-tree backup)
   (def restore (back-up [;(get manifest :files []) ;(paths-within (bundle-dir bundle-name))] backup))
   (edefer (do (restore) (remove-tree backup))

@@ -18,15 +18,22 @@
   (setdyn *err-color* (if enabled true))
   (setdyn *doc-color* (if enabled true)))
 
+(defn- setting
+  "The value of the environment variable `name`. An empty one counts as unset."
+  [name]
+  (def value (os/getenv name))
+  (if (not= "" value) value))
+
 (defn- read-environment-variables
   []
-  (when-let [search-path (os/getenv "JANET_PATH")]
+  (when-let [search-path (setting "JANET_PATH")]
     (def directories (string/split ":" search-path))
     (setdyn *syspath* (first directories))
     (each directory (reverse (drop 1 directories))
       (module/add-syspath directory)))
-  (setdyn *profilepath* (os/getenv "JANET_PROFILE"))
-  (set-color (and (not (os/getenv "NO_COLOR")) (os/isatty stdout))))
+  (when-let [profile (setting "JANET_PROFILE")]
+    (setdyn *profilepath* profile))
+  (set-color (and (not (setting "NO_COLOR")) (os/isatty stdout) (os/isatty stderr))))
 
 (defn- lint-level [word] (or (scan-number word) (keyword word)))
 
@@ -37,15 +44,16 @@
 
 (defn- run-expression
   [code args]
-  (def compiled (compile ~(short-fn ,(parse code) :E-expression) (curenv)))
+  (def compiled (compile ~(short-fn ,(parse code) E-expression) (curenv)))
   (unless (function? compiled)
     (error (get compiled :error)))
   ((compiled) ;args)
   nil)
 
 (defn- run-tool
-  [name args]
-  (def env (require name))
+  [settings name args]
+  (put settings :repl nil)
+  (def env (require name :exit (settings :exit)))
   (put env *args* args)
   (assertf (module/value env 'main true) "no main found for module %s" name)
   (run-main env args))
@@ -54,7 +62,7 @@
   "Each option as `[letter name operands summary]`. An operand in brackets is optional."
   [["h" "help" [] "Print this summary and exit"]
    ["v" "version" [] "Print the version and exit"]
-   ["s" "stdin" [] "Read the REPL's input without line editing"]
+   ["s" "stdin" [] "Start a REPL at the end, without line editing"]
    ["e" "eval" ["code"] "Evaluate the given code"]
    ["E" "expression" ["code" "[args...]"] "Call the code as a short-fn on the remaining words"]
    ["d" "debug" [] "Open the debugger on errors, and allow redefinition"]
@@ -79,6 +87,13 @@
    ["P" "prune" [] "Remove bundles that nothing needs any more"]
    ["L" "list" [] "Print the names of the installed bundles"]])
 
+(def- option-positions
+  "From each spelling of an option to its place in `options`."
+  (table/to-struct
+    (tabseq [[position [letter name]] :pairs options
+             word :in [(string "-" letter) (string "--" name)]]
+      word position)))
+
 (defn- print-usage-and-exit
   []
   (print "usage: " (dyn *executable* "janet") " [options] script args...")
@@ -90,12 +105,12 @@
 
 (defn- perform-action
   "Carry out an option that does some work, after which no REPL starts unasked."
-  [letter operands]
+  [settings letter operands]
   (def [operand] operands)
   (case letter
     "e" (eval-string operand)
     "E" (run-expression operand (drop 1 operands))
-    "t" (run-tool operand (drop 1 operands))
+    "t" (run-tool settings operand (drop 1 operands))
     "c" (compile-image ;operands)
     "b" (bundle/install operand)
     "B" (bundle/reinstall operand)
@@ -110,7 +125,7 @@
   (case letter
     "h" (print-usage-and-exit)
     "v" (do (print janet/version "-" janet/build) (os/exit 0))
-    "s" (put settings :raw-input true)
+    "s" (merge-into settings {:raw-input true :repl true})
     "r" (put settings :repl true)
     "q" (put settings :quiet true)
     "i" (put settings :image true)
@@ -126,14 +141,13 @@
     "l" (import* operand :prefix "" :exit (settings :exit))
     (do
       (put settings :acted true)
-      (perform-action letter operands))))
+      (perform-action settings letter operands))))
 
 (defn- read-option
   "Act on the option at `index` in `words`, and give the index of the word after its operands."
   [settings words index]
   (def word (in words index))
-  (def option (find (fn [[letter name]] (or (= word (string "-" letter)) (= word (string "--" name))))
-                    options))
+  (def option (get options (in option-positions word)))
   (unless option
     (print "unknown flag " word)
     (print-usage-and-exit))
@@ -168,15 +182,11 @@
   (when-let [profile (dyn *profilepath*)]
     (dofile profile :exit true :env env)
     (put env *current-file* nil))
-  (defn chunks [buf reader]
-    (def text (if-let [custom (get env *repl-prompt*)] (custom reader) (prompt-text "repl" reader)))
-    (if (settings :raw-input)
-      (do
-        (file/write stdout text)
-        (file/flush stdout)
-        (file/read stdin :line buf))
-      (getline text buf env)))
-  (repl chunks nil env))
+  (defn read-plainly [buf reader]
+    (file/write stdout (repl-prompt env reader))
+    (file/flush stdout)
+    (file/read stdin :line buf))
+  (repl (if (settings :raw-input) read-plainly) nil env))
 
 (defn cli-main
   ``Do what the `janet` command does for the command-line words `args`, which exclude the

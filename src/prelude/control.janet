@@ -153,6 +153,6 @@
 (defmacro chr
   "The byte in the one-byte string literal `c`, found at compile time."
   [c]
-  (unless (and (= :string (type c)) (= 1 (length c)))
-    (error (string/format "expected string of length 1, got %v" c)))
-  (in c 0))
+  (case (if (= :string (type c)) (length c))
+    1 (in c 0)
+    (errorf "expected string of length 1, got %v" c)))

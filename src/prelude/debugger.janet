@@ -8,10 +8,11 @@
 (defn .stack
   "Print the fiber's stack trace."
   []
-  (print)
-  (with-dyns [*err-color* false]
-    (debug/stacktrace (.fiber) (.signal) ""))
-  (print))
+  (def colorless (put (make-env (curenv)) *err-color* false))
+  (def trace (fiber/new |(debug/stacktrace (.fiber) (.signal) "") : colorless))
+  (prin "\n")
+  (resume trace)
+  (prin "\n"))
 
 (defn .frame
   "A table that describes frame `n`."
@@ -29,6 +30,18 @@
   [&opt nth frame-idx]
   (in (.slots frame-idx) (or nth 0)))
 
+(def- context-lines 5)
+
+(defn- print-source-around
+  "Print the lines of the file at `path` that are near line `current`."
+  [path current]
+  (def lines (string/split "\n" (slurp path)))
+  (def end (min (+ current context-lines) (+ (length lines) 1)))
+  (def row (string " %s %" (length (string end)) "d: %s"))
+  (for number (max 1 (- current context-lines)) end
+    (eprintf row (if (= number current) ">" " ") number (in lines (- number 1))))
+  (eprint))
+
 (defn .ppasm
   "Print the function of frame `n` as assembly, marking breakpoints and the current instruction."
   [&opt n]
@@ -40,10 +53,12 @@
   (eprint "  function:   " (or name "<anonymous>") " [" source "]")
   (eprintf "  constants:  %.4q" constants)
   (eprintf "  slots:      %.4q\n" (frame :slots))
+  (when (and source positions (= :file (os/stat source :mode)))
+    (print-source-around source (get-in positions [(frame :pc) 0])))
   (var previous nil)
   (eachp [pc instruction] instructions
     (def position (get positions pc))
-    (eprinf "%s%s %-20s"
+    (eprinf "%s%s %-20.20s"
             (if (= :brackets (tuple/type instruction)) "*" " ")
             (if (= pc (frame :pc)) ">" " ")
             (string/join (map string instruction) " "))

@@ -9,15 +9,12 @@
       (set index (+ index 1)))
     index))
 
-(def usage-line :private
-  "The call signature that opens a function's docstring."
-  (fn usage-line [name parameters]
-    (def line (buffer "(" name))
-    (var index 0)
-    (while (< index (length parameters))
-      (buffer/format line " %j" (in parameters index))
-      (set index (+ index 1)))
-    (buffer/push line ")\n\n")))
+(def with-usage :private
+  "`docstring`, after a line with the function's call signature."
+  (fn with-usage [name parameters docstring]
+    # The name goes in at the opening parenthesis.
+    (def listed (string/slice (string/format "%j" (tuple/slice parameters)) 1))
+    (string "(" name (if (= ")" listed) "" " ") listed "\n\n" docstring)))
 
 (def defn :macro :flycheck
   ``(defn name & more)
@@ -38,7 +35,7 @@
     (if (dyn :debug)
       (array/push metadata {:source-form (dyn :macro-form)}))
     ~(def ,name ,;metadata
-       ,(string (usage-line name (in more start)) docstring)
+       ,(with-usage name (in more start) docstring)
        (fn ,name ,;(tuple/slice more start)))))
 
 (defn defmacro :macro :flycheck

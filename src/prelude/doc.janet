@@ -31,18 +31,18 @@
   [text]
   (each [heading names] [["Bindings:" (all-bindings)] ["Dynamics:" (all-dynamics)]]
     (def matching (filter |(or (empty? text) (string/find text $)) names))
-    (print "\n" (doc-format (string heading "\n\n" (string/join (map describe matching) " ")))))
+    (print "\n" (doc-format (string heading "\n\n" (string/join (map describe matching) " ")) nil nil false)))
   (print "\n    Use (doc sym) for more information on a binding.\n"))
 
 (defn doc*
   "Like `doc`, as a function whose argument is evaluated."
   [&opt sym]
   (cond
-    (or (nil? sym) (string? sym)) (print-index (or sym ""))
+    (or (not sym) (string? sym)) (print-index (or sym ""))
+    (dyn sym) (print-entry (dyn sym))
     (has-value? special-forms sym)
     (print "\n\n    special form\n\n    (" sym " ...)\n\n"
            "    See https://janet-lang.org/docs/specials.html\n\n")
-    (dyn sym) (print-entry (dyn sym))
     (print-module sym) nil
     (print "symbol " sym " not found.")))
 
@@ -53,12 +53,11 @@
   ~(,doc* ',sym))
 
 (defn doc-of
-  "Print the documentation of a core or module binding whose value is `x`."
+  "Print the documentation of the binding whose value is `x`, in the core and in each loaded module."
   [x]
   (defn entry-in [env]
-    (some (fn [[name entry]]
-            (if (and (symbol? name) (= x (module/value env name true))) entry))
-          (if (dictionary? env) (pairs env) [])))
-  (if-let [entry (some entry-in [root-env ;(values module/cache)])]
-    (print-entry entry)
+    (find |(= x (or (get $ :ref) (get $ :value))) (if (dictionary? env) env [])))
+  (def entries (keep entry-in [root-env ;(values module/cache)]))
+  (each entry entries (print-entry entry))
+  (when (empty? entries)
     (print "documentation for value " x " not found.")))

@@ -37,12 +37,16 @@
 (defdyn *task-id* "A value that identifies the current task in messages to its supervisor.")
 (defdyn *ffi-context* "The library and settings that `ffi/defbind` uses. Set it with `ffi/context`.")
 
+(defn- macro-position
+  "The line and column of the call of the running macro, each nil if it is not known."
+  []
+  (def call (dyn *macro-form*))
+  (def position (tuple/sourcemap (if (tuple? call) call [])))
+  (if (= -1 (in position 0)) [nil nil] position))
+
 (defn maclintf
   "From inside a macro, report a lint at `level`, worded by `(string/format fmt ;args)`."
   [level fmt & args]
-  (def lints (dyn *macro-lints*))
-  (when lints
-    (def form (dyn *macro-form*))
-    (def [line column] (if (tuple? form) (tuple/sourcemap form) [nil nil]))
-    (array/push lints [level line column (string/format fmt ;args)]))
-  nil)
+  (when (dyn *macro-lints*)
+    (array/push (dyn *macro-lints*) [level ;(macro-position) (string/format fmt ;args)])
+    nil))

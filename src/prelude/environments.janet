@@ -3,7 +3,7 @@
 (defn make-env
   "A new, empty environment that inherits from `parent`, which defaults to `root-env`."
   [&opt parent]
-  (table/setproto @{} (if (= nil parent) root-env parent)))
+  (table/setproto @{} (or parent root-env)))
 
 (defn curenv
   "The environment of the current fiber, or its `n`th prototype."
@@ -40,9 +40,8 @@
   [module sym &opt private]
   (when-let [entry (get module sym)]
     (when (or private (not (get entry :private)))
-      (if-let [cell (get entry :ref)]
-        (get cell 0)
-        (get entry :value)))))
+      (def cell (get entry :ref))
+      (if (array? cell) (get cell 0) (get entry :value)))))
 
 (defn merge-module
   ``Bind the public symbols of the environment `source` in `target`, each with `prefix`,
@@ -50,7 +49,8 @@
   an optional list of the symbols to take.``
   [target source &opt prefix export only]
   (def wanted (if only (invert only)))
-  (eachp [name entry] source
+  (eachk name source
+    (def entry (in source name))
     (when (and (symbol? name)
                (not (entry :private))
                (or (nil? wanted) (in wanted name)))

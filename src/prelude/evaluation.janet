@@ -104,8 +104,10 @@
   (def error-level (threshold *lint-error* 0))
   (def warning-level (threshold *lint-warn* 2))
   (var acceptable true)
-  (each [level lint-line lint-column message] lints
-    (def rank (get levels level 0))
+  # A macro may repeat the code that it is given, and so that code's lints.
+  (each [level lint-line lint-column message] (distinct lints)
+    # An environment's own levels name thresholds only.
+    (def rank (get default-lint-levels level 0))
     (cond
       (<= rank error-level)
       (do
@@ -119,9 +121,8 @@
 (defn- compile-reporting
   "The compiled `form`, or nil after reporting why there is none."
   [context form line column]
-  (def {:env env :source where} context)
-  (def lints @[])
-  (def compiled (compile form env where lints))
+  (def {:env env :source where :lints lints} context)
+  (def compiled (compile form env where (array/clear lints)))
   (when (or (= 0 (length lints)) (report-lints lints context line column))
     (if (function? compiled)
       compiled
@@ -132,8 +133,9 @@
         nil))))
 
 (defn- eval1
-  "Compile and run one top-level form in a fiber of its own, reporting each signal."
-  [context written &opt line column]
+  ``Compile and run one top-level form in a fiber of its own, reporting each signal. Tools such
+  as janet-lsp find an error's place in this frame's slots, so the first four are as in stock.``
+  [written line column _nil context]
   (def {:env env :expander expander :evaluator evaluator :on-status on-status} context)
   (def form (if expander (expander written) written))
   (var rejected false)
@@ -151,7 +153,9 @@
   (while (fiber/can-resume? fiber)
     (def result (resume fiber reply))
     (unless rejected
-      (set reply (on-status fiber result)))))
+      (set reply (on-status fiber result))))
+  # Compiled code would drop slots that nothing reads any more.
+  (if written line column))
 
 (defn- set-source
   [context where]
@@ -167,14 +171,10 @@
     # The wrapping tuple carries a position even for a form that has none.
     (def wrapped (:produce reader true))
     (def [line column] (tuple/sourcemap wrapped))
-    (eval1 context (in wrapped 0) line column))
+    (eval1 (in wrapped 0) line column nil context))
   (when (= :error (:status reader))
-    (with-env env
-      ((in context :on-parse-error) reader (in context :source)))))
-
-(defn- read-line-chunk
-  [buf _]
-  (getline "" buf (curenv)))
+    (def report (in context :on-parse-error))
+    (resume (fiber/new (fn :coro [] (report reader (in context :source))) :y env))))
 
 (defn run-context
   ``Read, compile and run forms until the input ends or `*exit*` is set. Returns the
@@ -198,6 +198,7 @@
   (def env (or (in opts :env) (curenv) @{}))
   (def context
     @{:env env
+      :lints @[]
       :expander (in opts :expander)
       :evaluator (in opts :evaluator)
       :fiber-flags (or (in opts :fiber-flags) :ydt)
@@ -209,10 +210,10 @@
 
   (when-let [read (in opts :read)]
     (while (not (in env *exit*))
-      (eval1 context (read env (in context :source))))
+      (eval1 (read env (in context :source)) nil nil nil context))
     (break (in env *exit-value* env)))
 
-  (def chunks (or (in opts :chunks) read-line-chunk))
+  (def chunks (or (in opts :chunks) (fn chunks [buf _] (getline "" buf env))))
   (def reader (or (in opts :parser) (parser/new)))
   (def text @"")
   (while (not (in env *exit*))
@@ -223,7 +224,7 @@
       (do
         (when (= 0 (length text))
           (:eof reader)
-          (drain-parser context reader)
+          (unless (in env *exit*) (drain-parser context reader))
           (break))
         (var consumed 0)
         (while (and (< consumed (length text)) (not (in env *exit*)))

@@ -1,9 +1,10 @@
 # Macro expansion outside the compiler, and the macros that depend on it.
 
-(defn- macro-named
-  "The macro that `name` stands for in the current environment, if any."
-  [name]
-  (def entry (if (symbol? name) (dyn name)))
+(defn- macro-called-by
+  "The macro of the current environment that `form` is a call of, if any."
+  [form]
+  (def head (if (call-form? form) (get form 0)))
+  (def entry (if (symbol? head) (dyn head)))
   (when (get entry :macro)
     (def cell (get entry :ref))
     (if cell (in cell 0) (get entry :value))))
@@ -20,8 +21,7 @@
     (symbol? pattern) (expand pattern)
     (indexed? pattern) (walk (fn [part] (expand-pattern expand part)) pattern)
     (dictionary? pattern)
-    (let [entries (map-entries expand (fn [part] (expand-pattern expand part)) pattern)]
-      (if (struct? pattern) (table/to-struct entries) entries))
+    (dictionary-like pattern (map-entries expand (fn [part] (expand-pattern expand part)) pattern))
     pattern))
 
 (defn- expand-unquoted
@@ -34,40 +34,52 @@
 (defn- expand-from
   "Apply `expand` to the items of the tuple `form` from index `start` on."
   [expand form start]
-  (keep-syntax form [;(tuple/slice form 0 start) ;(map expand (tuple/slice form start))]))
+  (def items (array/slice form))
+  (for index start (length items)
+    (put items index (expand (in items index))))
+  (tuple-like form items))
 
-(defn- expand-call
-  "Expand the tuple `form` once: call its macro, or `expand` those parts that are code."
+(def- special-shapes
+  "Which parts of each special form are code."
+  {'quote :none 'quasiquote :template 'fn :function
+   'def :binder 'var :binder 'set :binder
+   'do :all 'upscope :all 'if :all 'while :all 'break :all})
+
+(defn- expand-parts
+  "A copy of `form`, which is no macro call, with `expand` applied to those parts that are code."
   [expand form]
-  (def head (get form 0))
-  (case head
-    'quote form
-    'quasiquote (keep-syntax form [head (expand-unquoted expand (in form 1))])
-    'fn (expand-from expand form (if (indexed? (in form 1)) 2 (min 3 (length form))))
-    (case (in {'def :binder 'var :binder 'set :binder
-               'do :plain 'upscope :plain 'if :plain 'while :plain
-               'break :plain 'splice :plain 'unquote :plain}
-              head)
-      :binder (keep-syntax form [head
-                                 (expand-pattern expand (in form 1))
-                                 ;(if (> (length form) 2) (tuple/slice form 2 -2) [])
-                                 (expand (last form))])
-      :plain (expand-from expand form 1)
-      (let [macro (macro-named head)]
-        (if macro
-          (call-macro macro form)
-          (expand-from expand form 0))))))
+  (cond
+    (not (tuple? form)) (walk expand form)
+    (not (call-form? form)) (tuple/brackets ;(map expand form))
+    (case (in special-shapes (get form 0))
+      nil (expand-from expand form 0)
+      :all (expand-from expand form 1)
+      :none form
+      :template (tuple-like form ['quasiquote (expand-unquoted expand (in form 1))])
+      :function (expand-from expand form (if (symbol? (in form 1)) 3 2))
+      (tuple-like form [(in form 0)
+                        (expand-pattern expand (in form 1))
+                        ;(if (> (length form) 2) (tuple/slice form 2 -2) [])
+                        (expand (last form))]))))
+
+(defn- expansion-step
+  ``A function that expands a form: a symbol by `on-symbol`, a macro call by `(on-call macro
+  form)`, and anything else part by part.``
+  [on-symbol on-call]
+  (fn expand [form]
+    (cond
+      (symbol? form) (on-symbol form)
+      (idempotent? form) form
+      (let [macro (macro-called-by form)]
+        (if (and macro (not (in special-shapes (in form 0))))
+          (on-call macro form)
+          (expand-parts expand form))))))
 
 (defn macex1
   ``Expand each outermost macro call in the form `x` once. If `on-binding` is given,
   each symbol outside those calls is replaced by `(on-binding symbol)`.``
   [x &opt on-binding]
-  (defn expand [form] (macex1 form on-binding))
-  (cond
-    (symbol? x) (if on-binding (on-binding x) x)
-    (call-form? x) (expand-call expand x)
-    (tuple? x) (tuple/brackets ;(map expand x))
-    (walk expand x)))
+  ((expansion-step (or on-binding identity) call-macro) x))
 
 (defn- same-form?
   "Like `deep=`, but true for any copy of a form, even one that holds NaN or mutable keys."
@@ -87,18 +99,33 @@
 
 (def- expansion-limit 200)
 
+(defn- settle
+  "Apply `step` to `form` until that gives the same form, allowing `changes` before then."
+  [step form changes]
+  (def result (step form))
+  (cond
+    (same-form? form result) result
+    (> changes 0) (settle step result (- changes 1))
+    (error "macro expansion too nested")))
+
 (defn macex
   "Apply `macex1` to the form `x` until it stops changing."
   [x &opt on-binding]
-  (var previous x)
-  (var current (macex1 x on-binding))
-  (var passes 0)
-  (while (not (same-form? previous current))
-    (when (> (++ passes) expansion-limit)
+  (settle (expansion-step (or on-binding identity) call-macro) x expansion-limit))
+
+(defn- expand-all
+  "What `macex` gives, in a single pass. `on-symbol` must leave its own results as they are."
+  [form on-symbol]
+  (var depth 0)
+  (var expand nil)
+  (defn expand-result [macro call]
+    (when (> (++ depth) expansion-limit)
       (error "macro expansion too nested"))
-    (set previous current)
-    (set current (macex1 current on-binding)))
-  current)
+    (def result (expand (call-macro macro call)))
+    (-- depth)
+    result)
+  (set expand (expansion-step on-symbol expand-result))
+  (expand form))
 
 (def- short-fn-parameter-limit 10000)
 
@@ -111,15 +138,16 @@
   (var arity 0)
   (var variadic false)
   (defn rename [sym]
-    (def position (if (string/has-prefix? "$" sym) (scan-number (string/slice sym 1))))
+    (unless (= (chr "$") (get sym 0)) (break sym))
+    (def position (scan-number (string/slice sym 1)))
     (cond
       (= sym '$) (rename '$0)
       (= sym '$&) (do (set variadic true) (symbol prefix sym))
       (nil? position) sym
-      (not (nat? position)) (errorf "expected indexed parameter, got %v" sym)
-      (>= position short-fn-parameter-limit) (errorf "too many short-fn parameters (%v)" sym)
+      (not (nat? position)) (errorf "expected indexed parameter, got %s" sym)
+      (>= position short-fn-parameter-limit) (errorf "too many short-fn parameters (%s)" sym)
       (do (set arity (max arity (+ position 1))) (symbol prefix sym))))
-  (def body (macex arg rename))
+  (def body (expand-all arg rename))
   ~(fn ,(or name :short-fn)
      [,;(seq [position :range [0 arity]] (symbol prefix "$" position))
       ,;(if variadic ['& (symbol prefix "$&")] [])]
@@ -132,7 +160,7 @@
   (when (empty? bindings) (error "expected at least 1 binding"))
   (when (odd? (length bindings)) (error "expected an even number of bindings"))
   # This branch is repeated for each binding, so its macros are run just once here.
-  (def otherwise (macex fal))
+  (def otherwise (if (idempotent? fal) fal (expand-all fal identity)))
   (var form tru)
   (loop [index :down-to [(- (length bindings) 2) 0 2]]
     (def target (in bindings index))

@@ -9,7 +9,7 @@
   program. `map-symbols` turns a Janet name into a C name, by default with underscores
   for hyphens. If `lazy` is truthy, nothing is loaded or looked up until first called.``
   [&opt native-path &named map-symbols lazy]
-  (def context @{:map-symbols (or map-symbols default-mangle) :lazy lazy})
+  (def context @{:native-path native-path :map-symbols (or map-symbols default-mangle) :lazy lazy})
   (if lazy
     (put context :native-lazy (delay (ffi/native native-path)))
     (put context :native (ffi/native native-path)))
@@ -22,6 +22,11 @@
   (def declared (partition 2 (last body)))
   (def parameters (map |(in $ 0) declared))
   (def parameter-types (map |(eval (in $ 1)) declared))
+  (defn definition [call]
+    (apply defn alias [;(slice body 0 -2) (tuple/brackets ;parameters) call]))
+  # Checking a file does not run its `ffi/context`, and must load no library.
+  (when (dyn *flychecking*)
+    (break (definition nil)))
   (def {:native library :native-lazy load-library :lazy lazy :map-symbols mangle}
     (assert (dyn *ffi-context*) "no ffi context found"))
   (def c-name (mangle name))
@@ -34,7 +39,7 @@
     (if lazy
       [[(delay (find-pointer))] [(delay (make-signature))]]
       [(find-pointer) (make-signature)]))
-  (apply defn alias [;(slice body 0 -2) (tuple/brackets ;parameters) [ffi/call ;target ;parameters]]))
+  (definition [ffi/call ;target ;parameters]))
 
 (defmacro ffi/defbind :flycheck
   ``Define `name` as a call to the C function of that name in the library chosen by

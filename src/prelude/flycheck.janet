@@ -10,29 +10,30 @@
     (dictionary? form) (all inert? (kvs form))
     true))
 
-(defn- is-safe-def
-  "Run a definition if its value is plain data, or if its metadata asks for that."
-  [thunk form &]
-  (def metadata (drop -1 (drop 2 form)))
-  (when (or (inert? (last form))
-            (some |(or (= $ :flycheck) (get $ :flycheck)) metadata))
-    (thunk)))
-
-(defn- flycheck-evaluator
-  [thunk form env where]
-  (def head (if (tuple? form) (first form)))
-  (def rule
-    (cond
-      (or (= head 'def) (= head 'var)) is-safe-def
-      (symbol? head) (get-in env [head :flycheck])))
+(defn- follow-rule
+  "Do what the `:flycheck` metadata `rule` asks for a form."
+  [rule thunk form env where]
   (cond
     (function? rule) (rule thunk form env where)
     rule (thunk)))
 
+(defn- is-safe-def
+  "Run a definition as its own metadata asks, or else if its value is plain data."
+  [thunk form env where]
+  # Compiling the definition has already bound its name.
+  (follow-rule (or (get-in env [(in form 1) :flycheck]) (inert? (last form))) thunk form env where))
+
+(defn- flycheck-evaluator
+  [thunk form env where]
+  (when (call-form? form)
+    (def head (in form 0))
+    (def rule (if (or (= head 'def) (= head 'var)) is-safe-def (get-in env [head :flycheck])))
+    (follow-rule rule thunk form env where)))
+
 (defn- flycheck-importer
   "Run an importing form so that the module is itself only checked."
-  [_ form env _]
-  (eval [;form :evaluator flycheck-evaluator] env))
+  [_ form env where]
+  ((compile (tuple-like form [;form :evaluator flycheck-evaluator]) env where)))
 
 (defn- flycheck-use
   [_ form &]
@@ -51,11 +52,10 @@
   is a function, it is called as the `:evaluator` of `run-context` would be. `kwargs`
   are options for `dofile`. Returns nil.``
   [path &keys kwargs]
-  # Half-run modules must not reach the real cache.
-  (def settings (merge-into (make-env) {*flychecking* true *module-cache* @{} *module-loading* @{}}))
-  (put settings *module-make-env* (fn make-flycheck-env [&] (make-env settings)))
-  (def env (merge-into (or (get kwargs :env) (make-env)) settings))
-  (def options (merge kwargs {:evaluator flycheck-evaluator :env env}))
+  # Half-run modules must not reach the real cache, nor bindings the caller's environment.
+  (def env (merge-into (make-env (get kwargs :env)) {*flychecking* true *module-cache* @{} *module-loading* @{}}))
+  (put env *module-make-env* (fn make-flycheck-env [&] (make-env env)))
+  (def options (merge {:evaluator flycheck-evaluator} kwargs {:env env}))
   (try
     (dofile path ;(kvs options))
     ([err fiber] (debug/stacktrace fiber err "")))

@@ -13,18 +13,17 @@
      2 (,f ,;leading (in ,args 0) (in ,args 1))
      (,f ,;leading ;,args)))
 
+(defn- compose-unary [outer inner] (fn :comp [x] (outer (inner x))))
+
 (defn comp
   ``Compose `functions` from right to left. The last takes any arguments, and each
   other takes the result of the one after it. Gives nil if there are none.``
   [& functions]
-  (def [f g h k] functions)
-  (case (length functions)
-    0 nil
-    1 f
-    2 (fn :comp [& args] (f (forward-call g args)))
-    3 (fn :comp [& args] (f (g (forward-call h args))))
-    4 (fn :comp [& args] (f (g (h (forward-call k args)))))
-    (comp (fn :comp [x] (f (g (h (k x))))) ;(tuple/slice functions 4))))
+  (def entry (last functions))
+  (if (> (length functions) 1)
+    (let [remainder (reduce2 compose-unary (drop -1 functions))]
+      (fn :comp [& args] (remainder (forward-call entry args))))
+    entry))
 
 (defn partial
   "A function that calls `f` with `more` followed by its own arguments."
@@ -54,17 +53,12 @@
 (defmacro delay
   "A function that evaluates `forms` when first called, and gives that same result ever after."
   [& forms]
-  (with-syms [result started]
-    # The wrapper gives each evaluation its own state, even at the top level.
-    ~((fn :delay []
-        (var ,result nil)
-        (var ,started nil)
-        (fn []
-          (if ,started
-            ,result
-            (do
-              (set ,started true)
-              (set ,result (do ,;forms)))))))))
+  (with-syms [memo]
+    # The array is empty until the first call. It holds nil while that runs, and if it fails.
+    (def fill ~(,put (,put ,memo 0 nil) 0 (do ,;forms)))
+    (def getter ~(fn [] (,in (if (,next ,memo nil) ,memo ,fill) 0)))
+    # As a parameter, it is new at each evaluation, even at the top level.
+    ~((fn :delay [,memo] ,getter) @[])))
 
 (defn- rebind-function
   "Store `f` in the var `name` of the current environment, making it if need be."
@@ -75,16 +69,17 @@
   (merge-into entry metadata)
   f)
 
+(defn- metadata-entries
+  "What one modifier of a `def` adds to its binding."
+  [modifier]
+  (case (type modifier)
+    :keyword {modifier true}
+    :string {:doc modifier}
+    (if (dictionary? modifier) modifier (error (string "invalid metadata " modifier)))))
+
 (defmacro varfn :flycheck
   ``Like `defn`, but keep the function in a var of the current environment, so that
   a later `varfn` of the same name takes effect in code already compiled.``
   [name & body]
-  (def definition (apply defn name body))
-  (def metadata @{})
-  (each item (tuple/slice definition 2 -2)
-    (cond
-      (keyword? item) (put metadata item true)
-      (string? item) (put metadata :doc item)
-      (dictionary? item) (merge-into metadata item)
-      (error (string "invalid metadata " item))))
-  ~(,rebind-function ',name ,(last definition) ',metadata))
+  (def [_def _name & parts] (apply defn name body))
+  ~(,rebind-function ',name ,(last parts) ',(merge ;(map metadata-entries (drop -1 parts)))))

@@ -1,24 +1,23 @@
 # Conveniences for files and for printing values.
 
+(defn- cannot-open [path & details] (error (string "could not open file " path ;details)))
+
 (defn slurp
   "A buffer with the whole contents of the file at `path`."
   [path]
-  (def file (file/open path :rb))
-  (unless file
-    (error (string "could not open file " path)))
-  (defer (file/close file)
+  (with [file (or (file/open path :rb) (cannot-open path))]
     (file/read file :all)))
+
+(defn- open-in-mode
+  [path mode]
+  (or (file/open path mode) (cannot-open path " with mode " mode)))
 
 (defn spit
   "Write `contents` to the file at `path`, opened with `mode`, which defaults to `:wb`."
   [path contents &opt mode]
-  (default mode :wb)
-  (def file (file/open path mode))
-  (unless file
-    (error (string "could not open file " path " with mode " mode)))
-  (defer (file/close file)
-    (file/write file contents))
-  nil)
+  (with [file (open-in-mode path (if (nil? mode) :wb mode))]
+    (file/write file contents)
+    nil))
 
 (defn file/lines
   "A fiber that yields each remaining line of `file` as a buffer, with its line end."
@@ -36,13 +35,12 @@
 (defmacro tracev
   "Give the value of `x`, after printing the form, its position and its value to `(dyn *err*)`."
   [x]
-  (def form (dyn *macro-form*))
-  (def [line column] (if (tuple? form) (tuple/sourcemap form) [-1 -1]))
+  (def [line column] (macro-position))
   (def file (dyn *current-file*))
   (def heading
     (string "trace"
             (if file (string " [" file "]"))
-            (if (>= line 0) (string " on line " line ", column " column))))
+            (if line (string " on line " line ", column " column))))
   (with-syms [value]
     ~(upscope
        (def ,value ,x)

@@ -87,7 +87,7 @@
   "The loop for one of the `loop` verbs that count. `bounds` is the tuple after the verb."
   [binding bounds continue? advance inner]
   (unless (indexed? bounds)
-    (error (string/format "expected tuple for range, got %v" bounds)))
+    (error (string "expected tuple for range, got " bounds)))
   (def [start stop step]
     (case (length bounds)
       1 (if (= advance +) [0 (in bounds 0) 1] [(in bounds 0) 0 1])

@@ -25,7 +25,7 @@
 
 (defn- check-preloadable
   [name]
-  (unless (string/find "." name)
+  (unless (or (string/find "." name) (string/find "@" name))
     (check-is-dep name)))
 
 (defn- is-cached
@@ -34,10 +34,10 @@
 
 (def- search-roots
   "The start of the templates for each style of module name, with the filter for that style."
-  [[":cur:/:all:" check-relative]
-   [":sys:/:all:" check-is-dep]
+  [[":@all:" check-dyn-relative]
    [".:all:" check-project-relative]
-   [":@all:" check-dyn-relative]])
+   [":sys:/:all:" check-is-dep]
+   [":cur:/:all:" check-relative]])
 
 (defn- template-starts?
   [prefix [template]]
@@ -49,8 +49,10 @@
   [ext loader]
   (def paths (dyn *module-paths* module/paths))
   (each [root check] search-roots
+    # Any template under the syspath counts as one of its kind.
+    (def kind (if (= check check-is-dep) ":sys:" root))
     (array/insert paths
-                  (find-index (partial template-starts? root) paths (length paths))
+                  (find-index (partial template-starts? kind) paths 0)
                   [(string root ext) loader check]))
   paths)
 
@@ -58,6 +60,7 @@
   ``Let a module name that ends in `ext` be taken as a file's path, to be loaded by the
   loader named `loader`. Returns the changed `module/paths`.``
   [ext loader]
+  (assert (string/has-prefix? "." ext) "file extension must have . prefix")
   (defn check-ext [name] (string/has-suffix? ext name))
   (array/insert (dyn *module-paths* module/paths) 0 [":all:" loader check-ext]))
 
@@ -66,12 +69,12 @@
   [path]
   (def paths (dyn *module-paths* module/paths))
   (def copies @[])
-  (var position (length paths))
+  (var position 1)
   (eachp [index entry] paths
-    (when (template-starts? ":sys:" entry)
+    (when (template-starts? ":sys:/" entry)
       (array/push copies [(string/replace ":sys:" path (first entry)) ;(drop 1 entry)])
       (set position (+ index 1))))
-  (array/insert paths position ;copies))
+  (array/insert paths (min position (length paths)) ;copies))
 
 (module/add-paths ":native:" :native)
 (module/add-paths "/init.janet" :source)
@@ -105,7 +108,7 @@
           (if (= :file (os/stat candidate :mode))
             (array/push matches [candidate kind])
             (array/push tried candidate))))
-      (unless (or find-all (empty? matches))
+      (unless (or find-all (= 0 (length matches)))
         (break))))
   (cond
     find-all matches

@@ -1,37 +1,10 @@
 # Running files, and loading them as modules.
 
-(def- chunk-size 4096)
-(def- utf8-mark "\xEF\xBB\xBF")
-
-(defn- utf16?
-  "True if `text` starts with a UTF-16 byte-order mark, or with ASCII and NUL bytes by turns."
-  [text]
-  (def [a b c d] (map (partial get text) [0 1 2 3]))
-  (defn ascii? [byte] (and byte (< 0 byte 128)))
-  (case a
-    0xFF (= b 0xFE)
-    0xFE (= b 0xFF)
-    0 (and (ascii? b) (= c 0) (ascii? d))
-    (and (= b 0) (= d 0) (ascii? a) (ascii? c))))
-
-(defn- read-opening
-  "The first chunk of `input`, without a UTF-8 byte-order mark."
-  [input]
-  (def text @"")
-  (var size -1)
-  # A stream may deliver the mark in pieces, or with nothing after it yet.
-  (while (and (< size (length text)) (string/has-prefix? text utf8-mark))
-    (set size (length text))
-    (:read input chunk-size text))
-  (if (string/has-prefix? utf8-mark text)
-    (buffer/slice text (length utf8-mark))
-    text))
-
 (defn- captured-report
-  "The message that `(report ;args)` prints to `(dyn *err*)`, without color or line end."
+  "The message that `(report ;args)` prints to `(dyn *err*)`, without its line end."
   [report & args]
   (def text @"")
-  (with-dyns [*err* text *err-color* false]
+  (with-dyns [*err* text]
     (report ;args))
   (string/slice text 0 -2))
 
@@ -49,24 +22,36 @@
   (def where (or source (if borrowed :<anonymous> path)))
 
   (var failure nil)
-  (defn fail [value &opt fiber]
-    (set failure [value fiber])
+  (var failed-fiber nil)
+  (defn fail [value fiber]
     (put env *exit* true)
-    nil)
-  (defn give-up [report & args]
-    (unless exit
-      (break (fail (captured-report report ;args))))
+    (set failure value)
+    (set failed-fiber fiber))
+  (defn exit-after [report & args]
     (report ;args)
     (eflush)
     (os/exit 1))
+  (defn give-up [report & args]
+    (if exit
+      (exit-after report ;args)
+      (fail (captured-report report ;args) nil)))
+  (defn on-compile-error [message fiber name &opt line column]
+    (if exit
+      (exit-after bad-compile message fiber name line column)
+      # The frames of a macro that failed go with the error, and not in its text.
+      (fail (captured-report bad-compile message nil name line column) fiber)))
   (defn on-status [fiber value]
     (cond
       (= :dead (fiber/status fiber)) nil
-      exit (give-up debug/stacktrace fiber value "")
+      exit (exit-after debug/stacktrace fiber value "")
       (get env *debug*) ((debugger-on-status env) fiber value)
       (fail value fiber)))
 
   (var opening (unless read (read-opening input)))
+  (when (and opening (bare-returns? opening))
+    # A file that someone else opened may be a terminal or a pipe, with more still to come.
+    (unless borrowed (file/read input :all opening))
+    (warn-of-runaway-comment opening where))
   (defn chunks [buf _]
     (if opening
       (buffer/push buf opening)
@@ -75,19 +60,20 @@
 
   (def result
     (if (and opening (utf16? opening))
-      (give-up eprint where ": source is encoded as UTF-16; save it as UTF-8")
+      (do
+        (give-up eprint where ": source is encoded as UTF-16; save it as UTF-8")
+        (put env *exit* nil))
       (run-context
         {:env env :source where :chunks chunks :on-status on-status
          :expander expander :evaluator evaluator :read read :parser parser
          :on-parse-error (fn [reader name] (give-up bad-parse reader name))
-         :on-compile-error (fn [message fiber name &opt line column]
-                             (give-up bad-compile message (if exit fiber) name line column))})))
+         :on-compile-error on-compile-error})))
   (unless borrowed (file/close input))
-  (when failure
-    (def [value fiber] failure)
-    (put env *exit* nil)
-    (if fiber (propagate value fiber) (error value)))
-  result)
+  # As in stock, an error that is nil or false only stops the file.
+  (cond
+    (not failure) result
+    failed-fiber (propagate failure failed-fiber)
+    (error failure)))
 
 (def module/loading
   "A table whose keys are the paths of the modules being loaded, for detecting import cycles."
@@ -110,8 +96,9 @@
 
 (defn- preload-loader
   [path & args]
-  (def cached (in (dyn *module-cache* module/cache) path))
-  (if (function? cached) (cached path ;args) cached))
+  (def cache (dyn *module-cache* module/cache))
+  (def cached (in cache path))
+  (if (function? cached) (set (cache path) (cached path ;args)) cached))
 
 (def module/loaders
   "A table from each kind of module to a function `(fn [path args])` that loads one and gives its environment."
@@ -119,7 +106,7 @@
 
 (defn- require-1
   [name args options]
-  (def [path kind] (module/find name))
+  (def [path kind] (if (in options :loader) [name (in options :loader)] (module/find name)))
   (unless path (error kind))
   (def cache (dyn *module-cache* module/cache))
   (when-let [cached (unless (in options :fresh) (in cache path))]
@@ -135,16 +122,16 @@
 
 (defn require
   ``The environment of the module named `path`, which is loaded unless it is in
-  `module/cache`. `args` are keys and values for its loader. `:fresh true` ignores the cache.``
+  `module/cache`. `args` are keys and values for its loader. `:fresh true` ignores the
+  cache. `:loader`, a key of `module/loaders` or a function, loads `path` itself with no search.``
   [path & args]
   (require-1 path args (struct ;args)))
 
 (defn- default-prefix
-  "The last part of a module's name, without its extension, as a prefix for its bindings."
+  "The last part of a module's name, up to any dot, as a prefix for its bindings."
   [path]
   (def file-name (last (string/split "/" path)))
-  (def dot (last (string/find-all "." file-name)))
-  (string (if dot (string/slice file-name 0 dot) file-name) "/"))
+  (string (string/slice file-name 0 (string/find "." file-name)) "/"))
 
 (defn import*
   "Like `import`, as a function whose `path` and options are evaluated."
@@ -166,6 +153,7 @@
   * `:only [a b]` -- bind only these symbols.
   * `:export true` -- make the new bindings public.
   * `:fresh true` -- load the module even if it is cached.
+  * `:loader kind` -- load `path` itself, with this key of `module/loaders` or function.
   * `:exit true` -- end the process if loading fails.``
   [path & args]
   (when (odd? (length args))

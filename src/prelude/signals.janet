@@ -19,7 +19,7 @@
   ``Evaluate `body`, and if it raises an error evaluate `catch` instead. `catch`
   has the shape `([err fiber] ...)`, where both bindings are optional.``
   [body catch]
-  (def bindings (in catch 0))
+  (def bindings (get catch 0))
   (unless (indexed? bindings)
     (error "the first element of `catch` must be a tuple or array"))
   (def [error-name fiber-name] bindings)
@@ -75,9 +75,7 @@
   ``Evaluate `body` with `binding` bound to the value of `ctor`, then release that
   value however `body` ends, by calling `dtor` on it or else its `:close` method.``
   [[binding ctor dtor] & body]
-  ~(do
-     (def ,binding ,ctor)
-     ,(closing-form :with binding dtor body)))
+  (apply let [[binding ctor] (closing-form :with binding dtor body)]))
 
 (defmacro with-vars
   "Evaluate `body` with each var in `vars` set to the value after it, then restore them."

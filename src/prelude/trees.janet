@@ -1,14 +1,23 @@
 # Recursive operations on nested data.
 
+(def- tuple-makers {:parens tuple :brackets tuple/brackets})
+
+(defn- tuple-like
+  "A tuple of `items`, with the brackets and the source position of the tuple `model`."
+  [model items]
+  (def [line column] (tuple/sourcemap model))
+  (tuple/setmap ((in tuple-makers (tuple/type model)) ;items) line column))
+
+(defn- dictionary-like
+  "The table `entries`, as a struct if `model` is one."
+  [model entries]
+  (if (struct? model) (table/to-struct entries) entries))
+
 (defn keep-syntax
   ``If both arguments are tuples, a copy of `after` with the bracket type and source
   position of `before`. Otherwise `after` itself.``
   [before after]
-  (if (and (tuple? before) (tuple? after))
-    (tuple/setmap
-      (if (= :parens (tuple/type before)) (tuple/slice after) (tuple/brackets ;after))
-      ;(tuple/sourcemap before))
-    after))
+  (if (= :tuple (type before) (type after)) (tuple-like before after) after))
 
 (defn keep-syntax!
   "Like `keep-syntax`, but first turn `after` into a tuple if it is an array."
@@ -27,11 +36,10 @@
   ``A copy of the array, tuple, table or struct `form` with `f` applied to each key
   and value directly inside it. Any other value is returned as it is.``
   [f form]
-  (case (type form)
-    :tuple (keep-syntax! form (map f form))
-    :array (map f form)
-    :table (map-entries f f form)
-    :struct (table/to-struct (map-entries f f form))
+  (cond
+    (dictionary? form) (dictionary-like form (map-entries f f form))
+    (indexed? form) (let [parts (map f form)]
+                      (if (tuple? form) (tuple-like form parts) parts))
     form))
 
 (defn postwalk

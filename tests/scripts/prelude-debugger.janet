@@ -12,3 +12,8 @@
              (.step) (.slot 0 0) (.nextc) (fiber/status (.fiber))]
   (printf "%n" form)
   (prin (without-addresses (captured (pp (resume (fiber/new |(eval form) : (table/setproto (table/clone (curenv)) env))))))))
+
+# With its source at hand, the assembly comes after the lines around the current one.
+(def stopped (fiber/new (fn stopped [] (debug)) :d))
+(resume stopped)
+(prin (without-addresses (captured (setdyn :fiber stopped) ((module/value debugger-env '.ppasm)))))

@@ -1,6 +1,6 @@
 # Behavior that stock Janet lacks, so it has no expected output from stock. This
 # script prints nothing, and fails with an error if a check does.
-(use ./show)
+(use ../scripts/prelude-support/show)
 
 (def source "(def text \"a\")\r\n(def line (get-in (curenv) '[text :source-map]))\r\n")
 (defn widened [pad] (string ;(map |(pad (string/from-bytes $)) source)))
@@ -15,6 +15,10 @@
    "be.janet" big-endian
    "le-marked.janet" (string "\xFF\xFE" little-endian)
    "be-marked.janet" (string "\xFE\xFF" big-endian)
+   "returns.janet" "# A comment.\r(def a 1)\r"
+   "returns-later.janet" (string "(def a `#`)\r" (string/repeat "(+ 1 2)\r" 600) "# A comment.\r\r(def b 2)\r\n")
+   "returns-harmless.janet" "(def a `#`)\r(def b 2) # The end.\r\r"
+   "stray-return.janet" "# A\rcomment.\n(def a 1)\n"
    "unsavable.janet" "(def held (parser/new))"
    "good/bundle.janet" `(defn install [m] (bundle/add m "tree"))`
    "good/tree/leaf" "leaf"
@@ -27,6 +31,15 @@
   (each path ["le.janet" "be.janet" "le-marked.janet" "be-marked.janet"]
     (def [ok message] (protect (dofile path)))
     (assert (and (not ok) (string/find "UTF-16" message) (string/find path message)))))
+
+(defn check-line-ends []
+  (defn warning [path] (first (string/split ";" (captured (dofile path)))))
+  (def cause ": warning: lines end with CR alone, which does not end a comment, so the code after this one is skipped")
+  (assert (= (warning "returns.janet") (string "returns.janet:1" cause)))
+  (assert (= (warning "returns-later.janet") (string "returns-later.janet:602" cause)))
+  (each path ["returns-harmless.janet" "stray-return.janet" "marked.janet"]
+    (assert (= "" (warning path))))
+  (assert (= 2 (module/value (dofile "returns-harmless.janet") 'b))))
 
 (defn check-failed-compile-keeps-output []
   (spit "kept.jimage" "old")
@@ -47,5 +60,6 @@
 (in-scratch-directory files
                       (fn []
                         (check-encodings)
+                        (check-line-ends)
                         (check-failed-compile-keeps-output)
                         (check-failed-replace-is-undone)))

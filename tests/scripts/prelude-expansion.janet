@@ -1,0 +1,32 @@
+# Edges of macro expansion, and of the macros and functions that rebuild forms.
+(use ./prelude-support/show)
+
+(defn upper [name] (symbol (string/ascii-upper name)))
+(defmacro same [] '(same))
+(defmacro deeper [n] (if (> n 0) ['deeper (- n 1)] :bottom))
+(defn place [form] [(tuple/type form) (tuple/sourcemap form)])
+
+(show (macex1 '(fn :label [a] b) upper) (macex1 '(fn name [a] b) upper) (macex1 '(f ;a ,b 'c ~(d ,e)) upper)
+      (macex1 '(def [a {b c}] :meta d) upper) (macex1 '(while a (break b)) upper) (macex1 ()) (macex1 @"a" upper)
+      (macex '(same)) (macex '(deeper 199)) (macex '(deeper 200)) (macex 'a |(symbol $ "a"))
+      (macex '(short-fn (deeper 300))) (|(deeper 150)) (|(map |(+ $ 1) $) [1]) (|(when $ @{$ [$1 $&]}) 1 2 3)
+      (place (keep-syntax '[a] '(b))) (keep-syntax '[a] @[1]) (keep-syntax 1 [2]) (keep-syntax! 1 @[2])
+      (place (walk identity '[a])) (walk inc {1 2}) (walk inc @{1 2}) (walk inc @[1]) (walk inc "a")
+      (comp) (= inc (comp inc)) ((comp - +) 1 2 3) ((comp ;(seq [n :range [0 9]] |(string $ n))) "")
+      (let [calls @[] lazy (delay (array/push calls 1) nil)] [(lazy) (lazy) calls])
+      (let [lazy (delay (error :once))] [(protect (lazy)) (lazy)])
+      (do (var lazy nil) (set lazy (delay [(lazy)])) (lazy))
+      (map |($) (seq [n :range [0 3]] (delay n))) ((delay))
+      (chr "a") (eval '(do (varfn v :a {:b 1} "Doc." [x] x) (map (dyn 'v) [:a :b :doc])))
+      (eval '(upscope (defn d [[a] {:b b} &opt c] 1) (defn e []) [((dyn 'd) :doc) ((dyn 'e) :doc)])))
+
+(show-expansion-errors (chr "ab") (chr a) (chr @"a") (try 1 ()) (try 1 (e)) (loop [i :range :five]) (loop [i :range "5"])
+                       (varfn v 1 []) (short-fn $1.5) (short-fn $10000))
+
+(def documented :private "In two modules." @[])
+(put module/cache "one" @{'a @{:value documented :doc "First."}})
+(put module/cache "two" @{'b @{:value documented :doc "First."}})
+(setdyn 'if @{:value 1 :doc "Shadows a special form."})
+(setdyn '*zz* @{})
+(show (captured (doc-of documented)) (captured (doc if)) (captured (setdyn *doc-color* true) (doc "*zz")))
+(setdyn 'if nil)
