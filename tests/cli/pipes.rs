@@ -29,7 +29,7 @@ fn a_program_whose_reader_has_gone_ends_quietly() {
         "(forever (protect (print :line)))",
         "(print :line)",
         "(ev/do-thread (forever (print :line)))",
-        "(ev/write ((os/spawn [`true`] :p {:out stdout}) :out) :line)",
+        "(ev/write (os/open `/dev/stdout` :w) :line)",
     ] {
         let run = with_no_reader(common::jamjit().args(["-e", program]));
         assert_eq!(
