@@ -12,8 +12,8 @@ use crate::bytecode::{FuncDef, Function};
 use crate::image::Flags;
 use crate::reader::Parser;
 use crate::value::{Dictionary, Res, Table, Value};
-use crate::vm::{Fiber, Root};
-use crate::{assembler, boot, compiler, ev, image};
+use crate::vm::Fiber;
+use crate::{assembler, boot, compiler, image};
 
 pub(super) fn assemble(files: &Translation) -> Result<(), Failure> {
     let (file, output) = (&files.file, files.destination()?);
@@ -67,16 +67,8 @@ fn only_form(file: &Path, text: &[u8]) -> Result<Value, Failure> {
 
 pub(super) fn disassemble(file: &Path) -> Result<(), Failure> {
     let root = match read_if_image(file)? {
-        Some(bytes) => load_image(file, &bytes)?,
-        None => {
-            let options = [janet::string(file), keyword!("exit"), Value::TRUE];
-            let fiber = janet::core_call("dofile", &options);
-            let _alive = Root::new(fiber);
-            if ev::run_main(fiber) != 0 {
-                return Err(Failure::in_file(file, "its top level did not finish"));
-            }
-            fiber.last_value.get()
-        }
+        Some(bytes) => load_image(file, &bytes, boot::core_lookup())?,
+        None => janet::run_top_level(file)?.into(),
     };
     let mut defs = outermost_defs(root);
     if defs.is_empty() {

@@ -2,8 +2,11 @@
 
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 
+use super::failure::Failure;
 use super::line_editor;
+use super::prefix::Prefix;
 use crate::compiler::Binding;
 use crate::value::{Array, Symbol, Table, Value};
 use crate::vm::Fiber;
@@ -31,6 +34,18 @@ pub(super) fn core_call(name: &str, args: &[Value]) -> Fiber {
 /// `image` stands for the script, already loaded.
 pub(super) fn run(words: impl IntoIterator<Item = impl AsRef<OsStr>>, image: Option<Table>) -> i32 {
     line_editor::install();
+    if let Some(prefix) = Prefix::own() {
+        boot::core_env().put(keyword!("syspath"), string(prefix.modules()));
+    }
     let words: Array = words.into_iter().map(string).collect();
     ev::run_main(core_call("cli-main", &[words.into(), image.into()]))
+}
+
+/// Runs a source file without calling its `main`, and gives its environment.
+pub(super) fn run_top_level(file: &Path) -> Result<Table, Failure> {
+    // Any command line applies the environment variables, such as `JANET_PATH`.
+    run(["-e", ""], None);
+    let fiber = core_call("dofile", &[string(file), keyword!("exit"), Value::TRUE]);
+    let env = (ev::run_main(fiber) == 0).then(|| fiber.last_value.get().to()).flatten();
+    env.ok_or_else(|| Failure::in_file(file, "its top level did not finish"))
 }

@@ -1,4 +1,4 @@
-//! `jamjit completions` and `jamjit man`, both made from the options' own declarations.
+//! The header, and the completions and manual page, which come from the options' declarations.
 
 use std::io;
 
@@ -6,17 +6,19 @@ use clap::CommandFactory;
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use super::failure::{Failure, print};
+use super::failure::Failure;
 use super::options::CommandLine;
 
-pub(super) fn completions(shell: Shell) -> Result<(), Failure> {
+pub(super) const HEADER: &str = include_str!("../../include/janet.h");
+
+pub(super) fn completions(shell: Shell) -> Vec<u8> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut CommandLine::command(), "jamjit", &mut script);
-    print(script)
+    script
 }
 
-pub(super) fn man_page() -> Result<(), Failure> {
-    print(render().map_err(Failure::new)?)
+pub(super) fn man_page() -> Result<Vec<u8>, Failure> {
+    render().map_err(Failure::new)
 }
 
 /// One page, with a section for each command.

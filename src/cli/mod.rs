@@ -5,12 +5,15 @@
 
 mod assembly;
 mod bench;
+mod build;
 mod diagnose;
+mod executable;
 mod failure;
 mod janet;
 mod line_editor;
 mod manual;
 mod options;
+mod prefix;
 mod program;
 mod run;
 
@@ -19,7 +22,7 @@ use std::path::Path;
 
 use clap::Parser;
 
-use self::failure::Failure;
+use self::failure::{Failure, print};
 use self::options::{Command, CommandLine};
 use crate::vm::Vm;
 use crate::{boot, ev, jit};
@@ -36,6 +39,9 @@ pub fn main() -> i32 {
 }
 
 fn dispatch(words: &[OsString]) -> Result<i32, Failure> {
+    if let Some(segment) = executable::own_segment() {
+        return start(None).and_then(|()| build::run_built(segment, words));
+    }
     if !has_subcommand(words) {
         start(None)?;
         return Ok(janet::run(words.get(1..).unwrap_or_default(), None));
@@ -61,8 +67,12 @@ fn dispatch(words: &[OsString]) -> Result<i32, Failure> {
         Command::Explain(options) => {
             start(options.watched.program.jit).and_then(|()| diagnose::explain(options))
         }
-        Command::Completions { shell } => manual::completions(shell).map(|()| 0),
-        Command::Man => manual::man_page().map(|()| 0),
+        Command::Build(options) => start(None).and_then(|()| build::build(&options)).map(|()| 0),
+        Command::Install(options) => prefix::install(&options).map(|()| 0),
+        Command::Uninstall(place) => prefix::uninstall(&place).map(|()| 0),
+        Command::Header => print(manual::HEADER).map(|()| 0),
+        Command::Completions { shell } => print(manual::completions(shell)).map(|()| 0),
+        Command::Man => manual::man_page().and_then(print).map(|()| 0),
     }
 }
 
@@ -76,8 +86,13 @@ fn start(mode: Option<jit::Mode>) -> Result<(), Failure> {
 
 fn has_subcommand(words: &[OsString]) -> bool {
     let [program, first, ..] = words else { return false };
-    let is_ours = |word: &str| {
-        matches!(word, "help" | "--help") || <Command as clap::Subcommand>::has_subcommand(word)
+    let is_ours = |word: &str| match word {
+        "help" | "--help" => true,
+        // Scripts of these names ran before the commands existed.
+        "build" | "header" | "install" | "uninstall" => {
+            !std::fs::metadata(word).is_ok_and(|script| !script.is_dir())
+        }
+        _ => <Command as clap::Subcommand>::has_subcommand(word),
     };
     Path::new(program).file_name().is_none_or(|name| name != "janet")
         && first.to_str().is_some_and(is_ours)

@@ -50,6 +50,14 @@ Example:
   jamjit compile app.janet -o app.jbc && janet -i app.jbc")]
     Compile(Translation),
 
+    /// Make one executable of a program, its modules and jamjit
+    #[command(after_help = "\
+The file's top level is run now. The executable calls its `main`, with every argument.
+
+Example:
+  jamjit build app.janet -o app && ./app one two")]
+    Build(BuildOptions),
+
     /// Assemble a function, and save it as the main function of an image
     #[command(after_help = "\
 Example:
@@ -88,6 +96,25 @@ Examples:
   jamjit explain app.janet one two
   jamjit explain --function step --dump ir,machine app.janet")]
     Explain(ExplainOptions),
+
+    /// Install jamjit, its header and its libraries in a prefix
+    #[command(after_help = "\
+Examples:
+  cargo run --release -- install
+  cargo run --release -- install --as-janet --prefix /opt/jamjit")]
+    Install(InstallOptions),
+
+    /// Remove what `install` put in a prefix, apart from installed modules
+    #[command(after_help = "\
+Example:
+  jamjit uninstall")]
+    Uninstall(Place),
+
+    /// Print janet.h, for building native modules
+    #[command(after_help = "\
+Example:
+  jamjit header > janet.h && cc -shared -fPIC -I. hello.c -o hello.so")]
+    Header,
 
     /// Print a script that completes jamjit's commands in a shell
     #[command(after_help = "\
@@ -187,6 +214,38 @@ pub(super) struct Translation {
     /// The image to write [default: FILE with the extension .jbc]
     #[arg(short, long, value_name = "OUT")]
     pub output: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct BuildOptions {
+    /// A source file or an image
+    pub file: PathBuf,
+
+    /// The executable to write [default: FILE's name without its extension]
+    #[arg(short, long, value_name = "OUT")]
+    pub output: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct Place {
+    /// The folder that has bin, include, lib and share [default: the one that this jamjit is
+    /// installed in, or ~/.local]
+    #[arg(long, value_name = "DIR")]
+    pub prefix: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(super) struct InstallOptions {
+    #[command(flatten)]
+    pub place: Place,
+
+    /// Also take the names janet and libjanet, which jpm and janet-pm need
+    #[arg(long)]
+    pub as_janet: bool,
+
+    /// Set aside another Janet's files that are in the way. `uninstall` puts them back
+    #[arg(long)]
+    pub force: bool,
 }
 
 #[derive(Args)]

@@ -5,11 +5,17 @@ use std::io::{self, Write};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
+use tempfile::TempPath;
+
 use super::failure::{Failure, message_of};
 use super::options::Translation;
 use crate::image::{self, Flags};
 use crate::value::{Table, Value};
-use crate::{boot, vm};
+use crate::vm;
+
+/// Permissions for a new file, less the umask.
+pub(super) const PLAIN: u32 = 0o666;
+pub(super) const EXECUTABLE: u32 = 0o777;
 
 pub(super) fn read(file: &Path) -> Result<Vec<u8>, Failure> {
     fs::read(file).map_err(|error| Failure::from_io(file, &error))
@@ -35,8 +41,12 @@ pub(super) fn read_if_image(file: &Path) -> Result<Option<Vec<u8>>, Failure> {
     }
 }
 
-pub(super) fn load_image(file: &Path, bytes: &[u8]) -> Result<Value, Failure> {
-    let lookup = boot::core_lookup();
+/// The running program's own file.
+pub(super) fn own_file() -> Result<Vec<u8>, Failure> {
+    read(Path::new("/proc/self/exe"))
+}
+
+pub(super) fn load_image(file: &Path, bytes: &[u8], lookup: Table) -> Result<Value, Failure> {
     match vm::guarded(|| image::unmarshal(bytes, Some(lookup), Flags::STRICT)) {
         Ok((value, _)) => Ok(value),
         Err(raise) => Err(Failure::in_file(
@@ -47,8 +57,8 @@ pub(super) fn load_image(file: &Path, bytes: &[u8]) -> Result<Value, Failure> {
 }
 
 /// The environment that an image of a program holds.
-pub(super) fn load_environment(file: &Path, bytes: &[u8]) -> Result<Table, Failure> {
-    let value = load_image(file, bytes)?;
+pub(super) fn load_environment(file: &Path, bytes: &[u8], lookup: Table) -> Result<Table, Failure> {
+    let value = load_image(file, bytes, lookup)?;
     let kind = value.ty().name();
     value.to().ok_or_else(|| {
         Failure::in_file(file, format_args!("expected an image of an environment, found {kind}"))
@@ -76,23 +86,32 @@ pub(super) fn check_output(input: &Path, output: &Path) -> Result<(), Failure> {
     Ok(())
 }
 
-/// Writes `file` so that it is either whole or as it was.
 pub(super) fn replace_file(file: &Path, bytes: &[u8]) -> Result<(), Failure> {
-    let write = || -> io::Result<()> {
-        let target = fs::canonicalize(file).unwrap_or_else(|_| file.into());
-        let existing = fs::metadata(&target).ok();
-        if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-            // A device or a pipe must be written to, not renamed over.
-            return fs::write(&target, bytes);
-        }
-        let permissions = existing.map_or(fs::Permissions::from_mode(0o666), |m| m.permissions());
-        let folder = target.parent().unwrap_or(Path::new("."));
-        let temporary = tempfile::Builder::new().permissions(permissions).tempfile_in(folder);
-        // The library's message names the temporary file, which would only confuse.
-        let mut temporary = temporary.map_err(|error| io::Error::from(error.kind()))?;
-        temporary.as_file_mut().write_all(bytes)?;
-        temporary.as_file().sync_all()?;
-        temporary.persist(&target).map(drop).map_err(|failed| failed.error)
-    };
-    write().map_err(|error| Failure::from_io(file, &error))
+    replace(file, bytes, PLAIN).map_err(|error| Failure::from_io(file, &error))
+}
+
+/// Writes `file` so that it is either whole or as it was. One that exists keeps its permissions,
+/// but becomes executable if `mode` is.
+pub(super) fn replace(file: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
+    let target = fs::canonicalize(file).unwrap_or_else(|_| file.into());
+    let existing = fs::metadata(&target).ok();
+    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+        // A device or a pipe must be written to, not renamed over.
+        return fs::write(&target, bytes);
+    }
+    let mode = existing.map_or(mode, |it| it.mode() | (it.mode() >> 2 & mode & 0o111));
+    stage(&target, bytes, mode)?.persist(&target).map_err(|failed| failed.error)
+}
+
+/// A temporary file beside `target`, ready to take its place.
+pub(super) fn stage(target: &Path, bytes: &[u8], mode: u32) -> io::Result<TempPath> {
+    let (folder, permissions) = (target.parent(), fs::Permissions::from_mode(mode));
+    let temporary = tempfile::Builder::new()
+        .permissions(permissions)
+        .tempfile_in(folder.unwrap_or(".".as_ref()));
+    // The library's message names the temporary file, which would only confuse.
+    let mut temporary = temporary.map_err(|error| io::Error::from(error.kind()))?;
+    temporary.as_file_mut().write_all(bytes)?;
+    temporary.as_file().sync_all()?;
+    Ok(temporary.into_temp_path())
 }

@@ -9,9 +9,9 @@ use super::failure::Failure;
 use super::janet;
 use super::options::{Invocation, RunOptions, Translation};
 use super::program::{load_environment, read_if_image};
-use crate::jit;
 use crate::stdlib::{self, io::Stream};
 use crate::value::Table;
+use crate::{boot, jit};
 
 type Report = Box<dyn FnOnce() -> Result<(), Failure> + Send>;
 
@@ -34,8 +34,14 @@ pub(super) struct Program {
 impl Program {
     pub fn load(invocation: Invocation) -> Result<Self, Failure> {
         let file = invocation.file();
-        let image = read_if_image(file)?.map(|bytes| load_environment(file, &bytes)).transpose()?;
+        let image = read_if_image(file)?
+            .map(|bytes| load_environment(file, &bytes, boot::core_lookup()))
+            .transpose()?;
         Ok(Self { words: invocation.words, image })
+    }
+
+    pub fn of_image(env: Table, words: Vec<OsString>) -> Self {
+        Self { words, image: Some(env) }
     }
 
     /// Runs the program and then `report`, whether it returns or calls `os/exit`.

@@ -1,15 +1,16 @@
 //! `native`: loading a shared library that was built against `janet.h`.
 
+use std::cell::RefCell;
 use std::ffi::{CStr, OsStr, c_void};
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{self, Path, PathBuf};
 use std::sync::{PoisonError, RwLock};
 
 use libloading::os::unix::{Library as SharedLibrary, RTLD_NOW};
 
 use crate::value::{Res, Str, Table, Value};
 use crate::vm::native::foreign::protect;
-use crate::vm::{Args, Library, Native, Root, Sandbox, vm};
+use crate::vm::{Args, Library, Native, Root, Sandbox, VmState, vm};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
 
@@ -112,11 +113,52 @@ fn native(args: Args) -> Res {
     Sandbox::DYNAMIC_MODULES.require()?;
     let initializer =
         open(&args.c_bytes(0)?).map_err(|cause| error!("could not load native {path}: {cause}"))?;
+    let log = vm().existing_state::<LoadLog>().map(|log| (log, Root::new(env.duplicate())));
+    initialize(initializer, env)?;
+    if let Some((log, before)) = log {
+        log.add(path, env, before.get().to().expect("the root is a table"));
+    }
+    env.put(keyword!("native"), path.into());
+    Ok(env.into())
+}
+
+/// Has a module define its bindings in `env`.
+pub(crate) fn initialize(initializer: Initializer, env: Table) -> Res<()> {
     vm().hooks.admit_foreign_code.get().inspect(|hook| hook());
     // The module may run Janet code.
     let _alive = Root::new(env);
     // SAFETY: this is the function's one argument.
-    protect(move || unsafe { initializer(env) })?;
-    env.put(keyword!("native"), path.into());
-    Ok(env.into())
+    protect(move || unsafe { initializer(env) })
+}
+
+pub(crate) struct Loaded {
+    pub path: PathBuf,
+    /// Those that the module has defined.
+    pub bindings: Table,
+}
+
+/// The modules that `native` has loaded since this state was first asked for.
+#[derive(Default)]
+pub(crate) struct LoadLog(RefCell<Vec<Loaded>>);
+
+impl VmState for LoadLog {
+    fn trace(&self) {
+        self.0.borrow().iter().for_each(|module| Value::from(module.bindings).trace());
+    }
+}
+
+impl LoadLog {
+    fn add(&self, path: Str, env: Table, before: Table) {
+        let bindings = Table::with_capacity(0);
+        let added = env.entries().filter(|&(name, entry)| before.raw_get(name) != entry);
+        added.for_each(|(name, entry)| bindings.put(name, entry));
+        let path = Path::new(OsStr::from_bytes(path.as_bytes()));
+        let path = path::absolute(path).unwrap_or_else(|_| path.into());
+        self.0.borrow_mut().push(Loaded { path, bindings });
+    }
+
+    /// The tables then last only until the next collection.
+    pub fn take(&self) -> Vec<Loaded> {
+        self.0.take()
+    }
 }

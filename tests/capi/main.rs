@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 
+use common::program;
 use toolchain::{Header, built, compiler, module, output_of, source, stock_program};
 
 const TIERS: [(&str, &str); 5] =
@@ -35,14 +36,6 @@ static OUR_MODULES: LazyLock<PathBuf> = LazyLock::new(|| build_modules(Header::O
 /// Cargo leaves the libraries beside the test's own executable.
 fn library(name: &str) -> PathBuf {
     std::env::current_exe().unwrap().with_file_name(name)
-}
-
-fn program(path: &Path) -> Command {
-    let mut words = common::runner();
-    words.push(path.to_str().unwrap().into());
-    let mut command = Command::new(&words[0]);
-    command.args(&words[1..]);
-    command
 }
 
 /// Both outputs of a command that must succeed.
@@ -93,6 +86,22 @@ fn module_uses_the_event_loop() {
 #[test]
 fn module_steers_the_collector() {
     check_module("collector");
+}
+
+#[test]
+fn built_executable_carries_its_native_modules() {
+    let folder = tempfile::tempdir().unwrap();
+    let (script, app) = (folder.path().join("app.janet"), folder.path().join("app"));
+    let source = r#"(import values) (native (string (dyn :syspath) "/objects.so") (curenv))
+        (def kept (code "1234" :label))
+        (defn main [&] (gccollect) (pp [(values/add 1 2) (:label kept) (string (code "abcd"))]))"#;
+    fs::write(&script, source).unwrap();
+    transcript(common::jamjit().arg("build").arg(script).arg("-o").arg(&app));
+    for (jit, stress) in TIERS {
+        let mut command = program(&app);
+        command.env("JAMJIT_JIT", jit).env("JAMJIT_STRESS", stress).env("TMPDIR", "/none");
+        assert_eq!(transcript_with("/none".as_ref(), &mut command), "(3 :label \"abcd\")\n");
+    }
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod common;
 
 mod assembly;
 mod bench;
+mod build;
 mod compile;
 mod diagnose;
 mod pipes;

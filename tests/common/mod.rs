@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{Read, Seek};
+use std::path::Path;
 use std::process::{Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
@@ -26,7 +27,12 @@ pub fn is_emulated() -> bool {
 
 /// The `jamjit` command, free of the caller's own settings.
 pub fn jamjit() -> Command {
-    let words = [runner(), vec![JAMJIT.into()]].concat();
+    program(Path::new(JAMJIT))
+}
+
+/// As [`jamjit`], for any program that was built for the target.
+pub fn program(path: &Path) -> Command {
+    let words = [runner(), vec![path.to_str().unwrap().into()]].concat();
     let mut command = Command::new(&words[0]);
     command.args(&words[1..]).stdin(Stdio::null());
     for name in ["JAMJIT_JIT", "JAMJIT_STRESS", "JANET_PATH", "JANET_PROFILE"] {

@@ -1,0 +1,157 @@
+//! `jamjit build`, and the start of an executable that it has made.
+
+use std::ffi::{CString, OsStr, OsString};
+use std::fs::File;
+use std::io::{self, Write};
+use std::os::fd::AsRawFd;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{self, Path};
+
+use rustix::fs::{MemfdFlags, memfd_create};
+
+use super::executable::{NativeModule, Payload};
+use super::failure::{Failure, message_of};
+use super::janet;
+use super::options::BuildOptions;
+use super::program::{self, EXECUTABLE, check_output, load_environment, read_if_image};
+use super::run::Program;
+use crate::boot;
+use crate::compiler::Binding;
+use crate::image::{self, Flags};
+use crate::stdlib::native_module::{self, Initializer, LoadLog, Loaded};
+use crate::value::{Symbol, Table, Type, TypeSet, Value};
+use crate::vm::{guarded, vm};
+
+pub(super) fn build(BuildOptions { file, output }: &BuildOptions) -> Result<(), Failure> {
+    let given_image = read_if_image(file)?;
+    let output = output.as_deref().or(file.file_stem().map(Path::new)).unwrap_or(file);
+    check_output(file, output)?;
+    // The program's top level may change the working folder.
+    let target = path::absolute(output).map_err(|error| Failure::from_io(output, &error))?;
+    let log = vm().state::<LoadLog>();
+    let env = match &given_image {
+        Some(bytes) => load_environment(file, bytes, boot::core_lookup())?,
+        None => janet::run_top_level(file)?,
+    };
+    require_main(file, env)?;
+    let loaded = log.take();
+    let image = given_image.map_or_else(|| save(file, env, &loaded), Ok)?;
+    let libraries: Vec<_> =
+        loaded.iter().map(|module| program::read(&module.path)).collect::<Result<_, _>>()?;
+    let natives = loaded.iter().zip(&libraries).map(|(module, library)| NativeModule {
+        path: module.path.file_name().unwrap_or_default().as_bytes(),
+        library,
+    });
+    let executable = Payload { image: &image, natives: natives.collect() }
+        .attach_to(program::own_file()?)
+        .ok_or_else(|| Failure::new("this copy of jamjit has no room for a program's segment"))?;
+    program::replace(&target, &executable, EXECUTABLE)
+        .map_err(|error| Failure::from_io(output, &error))
+}
+
+fn require_main(file: &Path, env: Table) -> Result<(), Failure> {
+    match Binding::look_up(env, Symbol::new("main")).map(Binding::value) {
+        Some(main) if main.is_in(TypeSet::of(&[Type::Function, Type::CFunction])) => Ok(()),
+        Some(main) => {
+            Err(Failure::in_file(file, format_args!("main must be a function, but is {main}")))
+        }
+        None => Err(Failure::in_file(file, "there is no main function")),
+    }
+}
+
+/// A table for an image to look in, before it looks in `core`.
+fn extending(core: Option<Table>) -> Table {
+    let table = Table::with_capacity(0);
+    table.set_proto(core);
+    table
+}
+
+/// Visits what the native module with that `number` has bound, each by its name in the image.
+fn for_each_native_value(number: usize, bindings: Table, mut visit: impl FnMut(Value, Value)) {
+    image::for_each_binding(bindings, 1, |name, value| {
+        let is_plain =
+            TypeSet::of(&[Type::Nil, Type::Boolean, Type::Number]).union(TypeSet::STRINGLIKE);
+        if !value.is_in(is_plain) {
+            // No symbol in source code has a space.
+            let prefix = format!("native {number} ");
+            visit(
+                Value::symbol([prefix.as_bytes(), name.as_bytes().unwrap_or_default()].concat()),
+                value,
+            );
+        }
+    });
+}
+
+fn save(file: &Path, env: Table, natives: &[Loaded]) -> Result<Vec<u8>, Failure> {
+    let names = extending(janet::core_value("make-image-dict").to());
+    for (number, module) in natives.iter().enumerate() {
+        for_each_native_value(number, module.bindings, |name, value| names.put(value, name));
+    }
+    let marshal = |value: Value| {
+        let mut bytes = Vec::new();
+        guarded(|| image::marshal(&mut bytes, value, Some(names), Flags::NONE)).map(|()| bytes)
+    };
+    marshal(env.into()).map_err(|raise| {
+        let mut culprits = Vec::new();
+        image::for_each_binding(env, 1, |name, value| {
+            culprits.extend(marshal(value).is_err().then_some((value.is(Type::Function), name)));
+        });
+        // A function only refers to the value, which other code has made.
+        let named =
+            culprits.iter().map(|(is_function, name)| (is_function, name.to_string())).min();
+        let subject = named.map_or("the program".into(), |(_, name)| name);
+        Failure::in_file(file, format_args!("cannot save {subject}: {}", message_of(raise)))
+    })
+}
+
+/// Runs a built executable, whose every word goes to `main`.
+pub(super) fn run_built(segment: &[u8], words: &[OsString]) -> Result<i32, Failure> {
+    let own_name = Path::new(words.first().map_or(OsStr::new(""), OsString::as_os_str));
+    let payload = Payload::parse(segment)
+        .ok_or_else(|| Failure::in_file(own_name, "the executable is damaged"))?;
+    let mut lookup = boot::core_lookup();
+    if !payload.natives.is_empty() {
+        lookup = extending(Some(lookup));
+        vm().collector.pin(lookup.into());
+    }
+    for (number, native) in payload.natives.iter().enumerate() {
+        let bindings = load_native(native.library).map_err(|cause| {
+            let name = Path::new(OsStr::from_bytes(native.path)).display();
+            Failure::in_file(own_name, format_args!("could not load native {name}: {cause}"))
+        })?;
+        for_each_native_value(number, bindings, |name, value| lookup.put(name, value));
+    }
+    let env = load_environment(own_name, payload.image, lookup)?;
+    Ok(Program::of_image(env, words.into()).run(|| Ok(())))
+}
+
+/// Gives the module's bindings, which last as long as the process, as an imported one's do.
+fn load_native(library: &[u8]) -> Result<Table, String> {
+    let initializer = match open_in_memory(library) {
+        Some(opened) => opened?,
+        None => open_temporary(library).map_err(|error| error.to_string())??,
+    };
+    let env = extending(Some(boot::core_env()));
+    vm().collector.pin(env.into());
+    native_module::initialize(initializer, env).map(|()| env).map_err(message_of)
+}
+
+fn open(path: &Path) -> Result<Initializer, String> {
+    native_module::open(&CString::new(path.as_os_str().as_bytes()).unwrap_or_default())
+}
+
+/// `None` where the system has no files in memory, or no `/proc` to name them by.
+fn open_in_memory(library: &[u8]) -> Option<Result<Initializer, String>> {
+    let mut file = File::from(memfd_create("jamjit-native", MemfdFlags::CLOEXEC).ok()?);
+    file.write_all(library).ok()?;
+    let path = format!("/proc/self/fd/{}", file.as_raw_fd());
+    let opened = Path::new(&path).exists().then(|| open(path.as_ref()))?;
+    // The loader knows libraries by path, so no later one may get this descriptor's number.
+    std::mem::forget(file);
+    Some(opened)
+}
+
+fn open_temporary(library: &[u8]) -> io::Result<Result<Initializer, String>> {
+    let mut file = tempfile::NamedTempFile::new()?;
+    file.write_all(library).map(|()| open(file.path()))
+}

@@ -1,0 +1,93 @@
+//! `jamjit build`. `tests/capi` has it with native modules.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+
+use crate::common::{self, Finished};
+use crate::{Folder, PRIMES};
+
+fn launch(folder: &Folder, name: &str, args: &[&str], jit: &str) -> Finished {
+    let mut command = common::program(&folder.path(name));
+    common::finish(command.args(args).current_dir("/").env("JAMJIT_JIT", jit))
+}
+
+#[test]
+fn an_executable_has_its_modules_and_takes_every_argument() {
+    let source = r#"(import ./near) (import far) (print "built") (os/cd "/")
+        (defn main [_ & args] (pp [args (near/total 1000) far/name]) (os/exit (length args)))"#;
+    let folder = Folder::with("app.janet", source);
+    folder.write("near.janet", "(defn total [n] (var sum 0) (for i 0 n (+= sum i)) sum)");
+    fs::create_dir(folder.path("modules")).unwrap();
+    folder.write("modules/far.janet", "(def name :far)");
+    let mut build = common::jamjit();
+    build.current_dir(folder.path("")).env("JANET_PATH", folder.path("modules"));
+    assert_eq!(common::finish(build.args(["build", "app.janet"])).stdout, b"built\n");
+    fs::remove_dir_all(folder.path("modules")).unwrap();
+    ["app.janet", "near.janet"].iter().for_each(|name| fs::remove_file(folder.path(name)).unwrap());
+
+    for jit in ["off", "auto", "eager"] {
+        let run = launch(&folder, "app", &["run", "--help", "-e", "--", ""], jit);
+        let expected = "((\"run\" \"--help\" \"-e\" \"--\" \"\") 499500 :far)\n";
+        assert_eq!(String::from_utf8_lossy(&run.stdout), expected, "{}", run.stderr);
+        assert_eq!(run.status.code(), Some(5));
+    }
+}
+
+#[test]
+fn an_image_of_stocks_becomes_an_executable() {
+    let folder = Folder::with("primes.jbc", PRIMES);
+    folder.write("out", "old");
+    folder.output("build primes.jbc -o out");
+    assert_ne!(fs::metadata(folder.path("out")).unwrap().permissions().mode() & 0o100, 0);
+    let found = launch(&folder, "out", &["500"], "auto").stdout;
+    assert_eq!(String::from_utf8(found).unwrap(), folder.output("run primes.jbc 500"));
+}
+
+#[test]
+fn an_error_in_main_gives_its_trace() {
+    let folder = Folder::with("app.janet", "(defn main [&]\n (error :broken) nil)");
+    folder.output("build app.janet");
+    let run = launch(&folder, "app", &[], "auto");
+    assert_eq!(run.status.code(), Some(1));
+    assert!(run.stderr.starts_with("error: broken\n  in main [app.janet]"), "{run:?}");
+}
+
+#[test]
+fn a_failure_gets_one_line_and_leaves_the_old_output() {
+    let folder = Folder::with("out", "old");
+    let cases = [
+        ("(def x 1)", "out", "app.janet: there is no main function"),
+        ("(def main 1)", "out", "app.janet: main must be a function, but is 1"),
+        (
+            "(def log (file/temp)) (defn main [&] (:close log))",
+            "out",
+            "app.janet: cannot save log: cannot marshal file in safe mode",
+        ),
+        ("(defn main [&])", "app.janet", "app.janet: the output would replace the input"),
+        ("(defn main [&])", "no/out", "no/out: the output must be a file, in a folder that exists"),
+    ];
+    for (source, output, message) in cases {
+        folder.write("app.janet", source);
+        assert_eq!(
+            folder.refusal(&format!("build app.janet -o {output}")),
+            format!("jamjit: {message}")
+        );
+    }
+    assert!(folder.refusal("build app.janet -o /proc/out").starts_with("jamjit: /proc/out: "));
+    folder.write("app.janet", "(defn main [&] (unknown))");
+    assert_eq!(folder.run("build app.janet -o out").status.code(), Some(1));
+    assert_eq!(folder.read("out"), b"old");
+    assert_eq!(fs::read_dir(folder.path("")).unwrap().count(), 2);
+}
+
+#[test]
+fn a_script_named_like_a_newer_command_still_runs() {
+    for name in ["build", "header", "install", "uninstall"] {
+        let folder = Folder::with(name, "(pp (dyn :args))");
+        assert_eq!(folder.output(&format!("{name} -x")), format!("@[\"{name}\" \"-x\"]\n"));
+    }
+    let folder = Folder::with("app.janet", "(defn main [&])");
+    fs::create_dir(folder.path("build")).unwrap();
+    folder.output("build app.janet -o build/app");
+    assert!(folder.path("build/app").is_file());
+}
