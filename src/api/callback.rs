@@ -3,9 +3,9 @@
 use std::rc::{Rc, Weak};
 
 use super::machine::{Entrusted, Machine};
-use super::{Function, Result, Value, Vm};
+use super::{Error, Function, Result, Value, Vm};
 use crate::bytecode::{self, DefFlags, DefParts, FuncDef, Instruction, Opcode};
-use crate::value::{Abstract, AbstractType, Handle, Raise, Res, Str, Userdata, Value as Raw};
+use crate::value::{Abstract, AbstractType, Handle, Res, Str, Userdata, Value as Raw};
 
 pub(super) type Closure = Box<dyn Fn(&Vm, &[Value]) -> Result<Value>>;
 
@@ -29,10 +29,13 @@ fn call(object: Abstract, args: &[Raw]) -> Res {
     let machine = callback.machine.upgrade().ok_or_else(|| error!("the VM is shutting down"))?;
     let args: Vec<Value> = args.iter().map(|&arg| Value::hold(&machine, arg)).collect();
     let vm = Vm { machine };
-    vm.machine.drop_the_dead();
-    let result = closure(&vm, &args);
-    drop(closure);
-    result.and_then(|value| value.raw()).map_err(|error| Raise::error(Str::new(error.message())))
+    let result = vm.machine.call_out(|| {
+        vm.machine.drop_the_dead();
+        // Moved in here, since this may be its last reference.
+        let closure = closure;
+        closure(&vm, &args)
+    });
+    result.and_then(|value| value.raw()).map_err(Error::into_raise)
 }
 
 /// Wraps `closure` in a real function, which has a name in stack traces and is accepted wherever

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use crate::value::{Raise, Value as Raw};
-use crate::vm::{Fiber, write_stack_trace, write_string};
+use crate::value::{Raise, Str, Value as Raw};
+use crate::vm::{Fiber, out_of_memory_error, vm, write_stack_trace, write_string};
 
 /// The result of anything that touches the VM.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -72,11 +72,17 @@ impl Error {
     pub(super) fn from_raise(raise: Raise) -> Self {
         let mut text = Vec::new();
         write_string(&mut text, raise.value);
-        let kind = match &*text {
-            b"out of memory" => ErrorKind::OutOfMemory,
-            _ => ErrorKind::Runtime,
-        };
+        let ran_out = vm().collector.is_out_of_memory(raise.value);
+        let kind = if ran_out { ErrorKind::OutOfMemory } else { ErrorKind::Runtime };
         Self::new(kind, String::from_utf8_lossy(&text))
+    }
+
+    /// What Janet code sees of a callback's error.
+    pub(super) fn into_raise(self) -> Raise {
+        match self.kind {
+            ErrorKind::OutOfMemory => out_of_memory_error(),
+            _ => Raise::error(Str::new(self.message)),
+        }
     }
 
     pub(super) fn with_trace_of(self, fiber: Fiber) -> Self {

@@ -92,7 +92,10 @@ impl Fiber {
         let value = vm.machine.call(operation(Runtime::get()), &args)?;
         // A fiber that traps errors gives them as values.
         match self.0.raw()?.to::<vm::Fiber>().filter(|fiber| fiber.status() == Status::ERROR) {
-            Some(fiber) => Err(Error::from_raise(Raise::error(value.raw()?)).with_trace_of(fiber)),
+            Some(fiber) => {
+                Err(value
+                    .read(|raw| Ok(Error::from_raise(Raise::error(raw)).with_trace_of(fiber)))?)
+            }
             None => R::from_janet(value),
         }
     }

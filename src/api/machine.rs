@@ -2,7 +2,9 @@
 
 use std::any::{Any, TypeId};
 use std::cell::{Cell, OnceCell, RefCell};
+use std::collections::VecDeque;
 use std::mem::ManuallyDrop;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::{Rc, Weak};
 use std::sync::Arc;
 
@@ -14,11 +16,11 @@ use crate::boot;
 use crate::heap::heap;
 use crate::value::{Res, Value as Raw};
 use crate::vm::runtime::collect_if_due;
-use crate::vm::{self, Root, Sandbox, guarded};
+use crate::vm::{self, Root, Sandbox};
 
 /// What dead abstract values held. Dropping it runs the host's code, which cannot be allowed
 /// in the middle of a collection.
-type Graveyard = RefCell<Vec<Rc<dyn Any>>>;
+type Graveyard = RefCell<VecDeque<Rc<dyn Any>>>;
 
 /// This thread's VM, which exists for as long as this does. Handles refer to it weakly, and
 /// strongly during an operation, so it cannot be dropped under running code.
@@ -28,6 +30,8 @@ pub(super) struct Machine {
     pub methods: RefCell<FxHashMap<TypeId, Value>>,
     pub switch: OnceCell<Arc<Switch>>,
     pub is_running: Cell<bool>,
+    /// How many operations are in progress, each inside a callback of the last.
+    depth: Cell<u32>,
 }
 
 impl Machine {
@@ -35,6 +39,8 @@ impl Machine {
         if vm::Vm::exists() {
             return Err(Error::new(ErrorKind::Unavailable, "this thread already has a VM"));
         }
+        // A host may call in with little of it left.
+        vm::thread_stack();
         boot::start(options.for_jit()?);
         if !options.allows_native_code {
             let ffi = Sandbox::FFI_DEFINE.union(Sandbox::FFI_USE).union(Sandbox::FFI_JIT);
@@ -45,6 +51,7 @@ impl Machine {
             methods: RefCell::default(),
             switch: OnceCell::new(),
             is_running: Cell::new(false),
+            depth: Cell::new(0),
         }))
     }
 
@@ -59,9 +66,14 @@ impl Machine {
     /// Does `work` on raw values. This is a safepoint, since a host may allocate without ever
     /// running Janet code.
     pub fn enter<T>(&self, work: impl FnOnce() -> Res<T>) -> Result<T> {
-        collect_if_due();
         self.drop_the_dead();
-        guarded(work).map_err(Error::from_raise)
+        self.depth.update(|depth| depth + 1);
+        let result = vm::enter(|| {
+            collect_if_due();
+            work()
+        });
+        self.depth.update(|depth| depth - 1);
+        result.map_err(Error::from_raise)
     }
 
     /// As `enter`, for work that gives a value to keep.
@@ -69,10 +81,29 @@ impl Machine {
         self.enter(|| work().map(|raw| Value::hold(self, raw)))
     }
 
+    /// One at a time, since a destructor may panic, or use the VM.
     pub fn drop_the_dead(&self) {
-        if !self.graveyard.borrow().is_empty() {
-            drop(self.graveyard.take());
+        std::iter::from_fn(|| self.graveyard.borrow_mut().pop_front()).for_each(drop);
+    }
+
+    /// Runs the host's code for the VM. Nothing of the host's runs after this has returned, not
+    /// even the destructor of a panic's payload.
+    pub fn call_out<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let depth = self.depth.get();
+        let result = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| {
+            let error = Error::runtime(vm::describe_panic(&*payload));
+            // A payload that panics as it is dropped could go on for ever.
+            let _ = catch_unwind(AssertUnwindSafe(|| drop(payload))).map_err(std::mem::forget);
+            Err(error)
+        });
+        if self.depth.get() != depth {
+            // The frames of both calls are in use, so there is nothing that could be unwound.
+            eprintln!(
+                "jamjit: a callback returned while a later call, on another stack, was suspended"
+            );
+            std::process::abort();
         }
+        result
     }
 }
 
@@ -124,6 +155,6 @@ impl<T: Any> Entrusted<T> {
 
 impl<T: Any> Drop for Entrusted<T> {
     fn drop(&mut self) {
-        self.graveyard.borrow_mut().push(self.data.clone());
+        self.graveyard.borrow_mut().push_back(self.data.clone());
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! Three rules make it sound:
 //!
-//! - The VM is touched only through a [`machine::Machine`], which keeps it in existence.
+//! - The VM is touched only through a [`machine::Machine`], which keeps it in existence,
+//!   and whose `enter` leaves it as it found it.
 //! - A raw value that outlives one such operation is in a [`Value`], which roots it.
 //! - The host's code, its destructors included, never runs while raw values are held.
 

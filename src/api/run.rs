@@ -9,7 +9,7 @@ use crate::bytecode::Function;
 use crate::compiler::{self, Binding};
 use crate::reader::Parser;
 use crate::value::{Array, Raise, Res, Signal, Str, Symbol, Table, Value as Raw};
-use crate::vm::{Fiber, Root, VmState, guarded, vm};
+use crate::vm::{Fiber, Root, Status, VmState, guarded, vm};
 use crate::{boot, ev};
 
 /// The signals that end a call. The other two are the event loop's.
@@ -23,6 +23,7 @@ pub(super) struct Runtime {
     pub apply: Function,
     pub resume: Function,
     pub cancel: Function,
+    pub length: Function,
 }
 
 #[derive(Default)]
@@ -30,9 +31,12 @@ struct Loaded(std::cell::OnceCell<Runtime>);
 
 impl VmState for Loaded {
     fn trace(&self) {
-        if let Some(&Runtime { env, evaluate, apply, resume, cancel }) = self.0.get() {
+        if let Some(&Runtime { env, evaluate, apply, resume, cancel, length }) = self.0.get() {
             Raw::from(env).trace();
-            [evaluate, apply, resume, cancel].into_iter().map(Raw::from).for_each(Raw::trace);
+            [evaluate, apply, resume, cancel, length]
+                .into_iter()
+                .map(Raw::from)
+                .for_each(Raw::trace);
         }
     }
 }
@@ -54,6 +58,7 @@ impl Runtime {
             apply: function("apply")?,
             resume: function("resume")?,
             cancel: function("cancel")?,
+            length: function("length")?,
             env: Table::with_capacity(0),
         };
         runtime.env.set_proto(Some(core));
@@ -156,13 +161,18 @@ impl Machine {
         // The loop prints a task's errors, so `fiber` is resumed by a task that has none.
         let task = Fiber::with_args(Runtime::get().resume, &[fiber.into()])?;
         task.set_env(fiber.env.get());
+        let _alive = Root::new(task);
         ev::schedule(task, Ok(Raw::NIL));
         while !ev::is_done() && !self.is_interrupted() {
             if let Some(paused) = ev::step() {
                 ev::schedule(paused, Ok(Raw::NIL));
             }
         }
-        Ok(())
+        // It may still have lacked the stack or the memory to get as far as `fiber`.
+        match task.last_value.get() {
+            error if task.status() == Status::ERROR => Err(Raise::error(error)),
+            _ => Ok(()),
+        }
     }
 }
 

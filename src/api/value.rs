@@ -4,10 +4,11 @@ use std::fmt;
 use std::rc::Rc;
 
 use super::machine::{Machine, WeakRoot};
+use super::run::Runtime;
 use super::{Error, FromJanet, IntoJanet, Result, Vm};
 use crate::format::{self, PrettyOptions};
 use crate::stdlib::core::type_keyword;
-use crate::value::{Res, Value as Raw};
+use crate::value::{Abstract, Res, Value as Raw};
 use crate::vm;
 
 /// Any Janet value, kept alive for as long as the handle exists. A clone is the same value.
@@ -58,7 +59,13 @@ impl Value {
 
     /// Janet's `length`.
     pub fn length(&self) -> Result<usize> {
-        self.read(vm::length)
+        let asks_a_method = |object: Abstract| object.ty().length.is_none();
+        if !self.raw()?.to().is_some_and(asks_a_method) {
+            return self.read(vm::length);
+        }
+        // A method is Janet code, which needs a fiber.
+        let answer = self.vm()?.machine.call(Runtime::get().length, std::slice::from_ref(self))?;
+        answer.read(vm::as_length)
     }
 
     pub(super) fn hold(machine: &Rc<Machine>, raw: Raw) -> Self {

@@ -166,7 +166,10 @@ impl Vm {
 
     /// Collects now, and drops the closures and user data that nothing refers to.
     pub fn collect_garbage(&self) {
-        vm::collect();
+        let _no_stack_left = self.machine.enter(|| {
+            vm::collect();
+            Ok(())
+        });
         self.machine.drop_the_dead();
     }
 }

@@ -49,6 +49,7 @@ c_api!(
         vm::length(container)? as i32
     }
     fn janet_lengthv(container: Value) -> Value {
+        let _lock = vm::GcLock::new();
         vm::length_value(container)?
     }
 

@@ -86,6 +86,7 @@ c_api!(
     }
 
     fn janet_collect() {
+        let _stack = vm::StackUse::begin();
         vm::collect()
     }
     /// What C has marked is kept, and so is whatever the roots reach.

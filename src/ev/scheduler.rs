@@ -9,7 +9,7 @@ use super::channel::Channel;
 use super::{Services, listener, mailbox, poller, timers};
 use crate::heap::heap;
 use crate::value::{Handle, Raise, Res, Signal, Value};
-use crate::vm::{Fiber, VmState, catch_up_with_stock, guarded, vm};
+use crate::vm::{Fiber, StackUse, VmState, catch_up_with_stock, guarded, vm};
 
 #[derive(Default)]
 struct Scheduler {
@@ -173,11 +173,10 @@ pub(super) fn after_others(result: Res) -> Res {
 fn suspension_is_unseen(task: Fiber) -> bool {
     let mut chain = std::iter::successors(Some(task), |fiber| fiber.child.get());
     let running = vm().fiber.get();
-    let stop = chain.find(|&fiber| fiber.catches(Signal::Await) || Some(fiber) == running);
-    stop.is_some_and(|fiber| !fiber.catches(Signal::Await))
-        && task.header.has(Fiber::TASK)
-        // Native code that calls Janet holds this lock, and would turn the signal into an error.
-        && !vm().collector.is_locked()
+    // Native code that calls Janet would turn the signal into an error.
+    let sees_it = |fiber: Fiber| fiber.catches(Signal::Await) || fiber.is_calling_back();
+    let stop = chain.find(|&fiber| sees_it(fiber) || Some(fiber) == running);
+    stop.is_some_and(|fiber| !sees_it(fiber)) && task.header.has(Fiber::TASK)
 }
 
 /// Keeps the loop going until [`release`] has been called as often.
@@ -239,6 +238,8 @@ fn expects_events() -> bool {
 /// a task that was interrupted.
 pub(crate) fn step() -> Option<Fiber> {
     let (scheduler, safepoint) = (scheduler(), &*heap().safepoint);
+    // Once for all the tasks, which would otherwise each begin their own.
+    let _stack = StackUse::begin();
     timers::fire_due();
     while !safepoint.is_interrupted() {
         let Some(turn) = scheduler.ready.borrow_mut().pop_front() else { break };

@@ -109,6 +109,7 @@ pub(crate) struct Heap {
     pace: Cell<Pace>,
     limit: Cell<usize>,
     due: Cell<bool>,
+    may_overdraw: Cell<bool>,
     /// Under stress, the bytes allocated since the last collection that was due without it.
     stressed: Cell<Option<usize>>,
     pub safepoint: Arc<Safepoint>,
@@ -131,6 +132,7 @@ impl Heap {
             pace: Cell::new(Pace::Usual),
             limit: Cell::new(usize::MAX / 4),
             due: Cell::new(false),
+            may_overdraw: Cell::new(false),
             stressed: Cell::new(None),
             safepoint: Arc::default(),
         };
@@ -203,8 +205,25 @@ impl Heap {
         cells.start
     }
 
-    /// Compiled code cannot be unwound, so the first failure draws on a reserve and has the
-    /// next safepoint raise the error.
+    /// Runs `work`, which cannot be unwound and allocates little, with no limit but the system's.
+    #[inline]
+    pub fn overdrawing<T>(&self, work: impl FnOnce() -> T) -> T {
+        let outer = self.may_overdraw.replace(true);
+        let result = work();
+        self.may_overdraw.set(outer);
+        result
+    }
+
+    /// Refuses an allocation, unless it may overdraw.
+    #[cold]
+    fn refuse_or_overdraw(&self) {
+        if !self.may_overdraw.get() {
+            out_of_memory();
+        }
+        self.safepoint.request(Request::Overdrawn);
+    }
+
+    /// The first failure draws on a reserve, and has the next safepoint raise the error.
     fn new_page(&self, class: SizeClass) -> Page {
         let mut pool = self.pool.borrow_mut();
         let within_limit = self.in_use() < self.hard_limit();
@@ -212,7 +231,10 @@ impl Heap {
             return page;
         }
         self.safepoint.request(Request::OutOfMemory);
-        pool.take_reserve(class).unwrap_or_else(|| out_of_memory())
+        pool.take_reserve(class).unwrap_or_else(|| {
+            self.refuse_or_overdraw();
+            pool.take_regardless(class).unwrap_or_else(|| out_of_memory())
+        })
     }
 
     #[cold]

@@ -223,6 +223,15 @@ impl PagePool {
         self.take(class)
     }
 
+    /// As `take`, even if that eats into the headroom.
+    pub fn take_regardless(&mut self, class: SizeClass) -> Option<Page> {
+        if let Some(page) = self.free.pop() {
+            return Some(page.format(class));
+        }
+        self.chunks.push(Chunk::map()?);
+        self.take(class)
+    }
+
     pub fn may_grow(&self, bytes: usize) -> bool {
         self.headroom.allows(bytes, self.chunks.len() * CHUNK)
     }

@@ -13,11 +13,16 @@ pub(crate) enum Request {
     OutOfMemory = 8,
     /// Compiled code should hand its frames to the interpreter, for an exact collection.
     LeaveCompiledCode = 16,
+    /// The heap has been [overdrawn](super::Heap::overdrawing). This stands until a collection
+    /// finds room, which keeps compiled code from running and drawing more.
+    Overdrawn = 32,
 }
 
 /// The requests that compiled code leaves for.
-const URGENT: u32 =
-    Request::Interrupt as u32 | Request::OutOfMemory as u32 | Request::LeaveCompiledCode as u32;
+const URGENT: u32 = Request::Interrupt as u32
+    | Request::OutOfMemory as u32
+    | Request::LeaveCompiledCode as u32
+    | Request::Overdrawn as u32;
 
 #[derive(Default)]
 pub(crate) struct Safepoint {
@@ -54,8 +59,10 @@ impl Safepoint {
     }
 
     pub fn set_stack_limit(&self, limit: usize) {
-        self.true_stack_limit.store(limit, Relaxed);
-        self.restore_stack_limit();
+        if self.true_stack_limit.load(Relaxed) != limit {
+            self.true_stack_limit.store(limit, Relaxed);
+            self.restore_stack_limit();
+        }
     }
 
     /// Undoes the raised limit unless an urgent request still stands.

@@ -90,7 +90,7 @@ impl Heap {
             || self.in_use().saturating_add(growth) > self.hard_limit()
             || !self.pool.borrow().may_grow(growth)
         {
-            out_of_memory();
+            self.refuse_or_overdraw();
         }
         if old.is_null() && size >= MIN_SPARE {
             old = self.spare.borrow_mut().take_near(size);

@@ -10,6 +10,7 @@ use super::names::Names;
 use super::tiering::Jit;
 use super::unit::Unit;
 use crate::bytecode::{Env, FuncDef};
+use crate::heap::heap;
 use crate::value::{Raise, Signal, Tuple, Type, Value};
 use crate::vm::runtime::{FrameFlags, Record, UNWINDING};
 use crate::vm::{guarded, vm};
@@ -97,7 +98,7 @@ pub(super) extern "C" fn leave(unit: &Unit, number: usize, saved: *const u64) ->
             unwinder.signal.set(Signal::Flatten);
         }
         ExitKind::Retry { .. } => {
-            Jit::current().guard_failed(unit, exit);
+            heap().overdrawing(|| Jit::current().guard_failed(unit, exit));
             // The caller of a function may be compiled code, which can stay so. Code that took
             // over a frame has the interpreter just beneath it.
             return match unit.entry {
@@ -157,7 +158,8 @@ impl Recovery<'_> {
         }
         let word = match recipe.op {
             NodeOp::New(shape) => {
-                self.unit.shapes[shape.index()].instantiate(|n| self.word(recipe.args[n]))
+                let shape = &self.unit.shapes[shape.index()];
+                heap().overdrawing(|| shape.instantiate(|n| self.word(recipe.args[n])))
             }
             NodeOp::TypeOf => vm().state::<Names>().type_of(self.value(recipe.args[0])).bits(),
             other => unreachable!("{other:?} cannot be sunk"),

@@ -2,7 +2,8 @@
 //! functions that the interpreter uses. Each declares what it reads and writes.
 //!
 //! Compiled code has no safepoints of its own. A helper that may allocate is one, and collects
-//! first, while everything that its caller needs is still on the native stack.
+//! first, while everything that its caller needs is still on the native stack. No helper may
+//! unwind, so one that allocates either can fail or overdraws the heap.
 
 use super::ir::{Helper, Regions};
 use super::names::Names;
@@ -127,7 +128,7 @@ helpers! {
 
     ALLOCATES fn refill(class: usize) {
         runtime::collect_if_due();
-        heap().refill(SizeClass::from_index(class));
+        heap().overdrawing(|| heap().refill(SizeClass::from_index(class)));
     }
     ALLOCATES fn grow_array(array: Array) {
         runtime::collect_if_due();
@@ -148,7 +149,7 @@ helpers! {
     }
     ALLOCATES fn pack_rest(def: FuncDef, items: *const Value, count: usize) -> Value {
         runtime::collect_if_due();
-        runtime::pack_rest(&def.parts, spilled(items, count))
+        heap().overdrawing(|| runtime::pack_rest(&def.parts, spilled(items, count)))
     }
     /// A tuple of the elements of `first`, then the spilled items, then the elements of `last`.
     ALLOCATES fn gather(first: Value, items: *const Value, count: usize, last: Value) -> Value {
@@ -174,7 +175,8 @@ helpers! {
     ANYTHING fn call_spliced(callee: Value, args: Value) -> Value {
         // A native module's function may write to its arguments.
         let is_ours = callee.is(Type::Function) || callee.to().and_then(CFunction::builtin).is_some();
-        let args = if is_ours { args } else { Value::tuple(elements(args)) };
+        let copy = || heap().overdrawing(|| Value::tuple(elements(args)));
+        let args = if is_ours { args } else { copy() };
         let result = attempt(|| runtime::call_from_compiled(callee, elements(args)));
         // The callee may collect after walking off the end of the elements.
         std::hint::black_box(args);

@@ -104,7 +104,7 @@ impl Jit {
     /// function stays hot.
     fn compile(&self, def: FuncDef, entry: Entry) {
         let state = DefState::of(def);
-        if def.is_being_debugged() || !self.can_compile(state) {
+        if def.is_being_debugged() || !runtime::can_compile_here() || !self.can_compile(state) {
             return;
         }
         let generation = match state.entries.borrow_mut().entry(entry).or_default() {

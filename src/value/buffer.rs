@@ -154,16 +154,35 @@ impl Buffer {
         if !are_own || !self.header.has(Header::STORAGE_MALLOC) || capacity > MAX_LENGTH {
             return self.set_capacity(capacity);
         }
-        // An unreferenced buffer takes the old block, and has it freed at the next collection.
-        let heir = Self::with_capacity(0);
-        let new = heap().allocate_storage(&self.header, capacity);
-        // SAFETY: the new storage is larger than the old, and separate from it.
-        unsafe { new.copy_from_nonoverlapping(old, old_size) };
+        // SAFETY: `old` is this buffer's storage, and is replaced at once.
+        let (new, _freed_when_collected) =
+            unsafe { Self::inherit(&self.header, old, old_size, capacity) };
         self.adopt(new, capacity);
-        heir.adopt(old, old_size);
-        heir.header.set(Header::STORAGE_MALLOC);
-        heap().track(&heir.header);
         Ok(())
+    }
+
+    /// Copies the storage of `owner` into new storage of `size` bytes, and gives that. The old goes
+    /// to an empty buffer, and so stays valid for as long as that is alive.
+    ///
+    /// # Safety
+    /// `old` must be the owner's storage, of `old_size` bytes, and the owner must switch to the new.
+    pub unsafe fn inherit(
+        owner: &Header,
+        old: *mut u8,
+        old_size: usize,
+        size: usize,
+    ) -> (*mut u8, Self) {
+        let heir = Self::with_capacity(0);
+        let kind = owner.flags.get() & (Header::STORAGE_CELL | Header::STORAGE_MALLOC);
+        let new = heap().allocate_storage(owner, size);
+        // SAFETY: both blocks hold at least the smaller size, and `new` is fresh.
+        unsafe { new.copy_from_nonoverlapping(old, old_size.min(size)) };
+        heir.header.set(kind);
+        heir.adopt(old, old_size);
+        if kind == Header::STORAGE_MALLOC {
+            heap().track(&heir.header);
+        }
+        (new, heir)
     }
 
     /// Sets the length, padding with zeros.

@@ -1,7 +1,8 @@
 //! Indexing, length and iteration, for every type.
 
+use super::arith::call_method;
 use super::resume::resume_child;
-use super::{Fiber, call_operator_method, vm};
+use super::{Fiber, GcLock, vm};
 use crate::value::{
     Abstract, Array, Buffer, Dictionary, MAX_LENGTH, Raise, Res, Signal, Struct, Table, Type,
     TypeSet, Value,
@@ -154,7 +155,7 @@ pub(crate) fn put_index(container: Value, index: usize, value: Value) -> Res<()>
     put(container, index.into(), value)
 }
 
-/// Janet's `length`, which an abstract type's method may answer with any value.
+/// Janet's `length`, which an abstract type's method may answer with any value. It is a safepoint.
 #[inline]
 pub(crate) fn length_value(container: Value) -> Res {
     if let Some(sequence) = Sequence::of(container) {
@@ -164,7 +165,7 @@ pub(crate) fn length_value(container: Value) -> Res {
     } else if let Some(object) = container.to::<Abstract>() {
         match object.ty().length {
             Some(hook) => hook(object).map(Value::from),
-            None => call_operator_method("length", &[container]),
+            None => call_method(keyword!("length"), &[container]),
         }
     } else {
         Err(type_error(TypeSet::LENGTHABLE, container))
@@ -172,7 +173,12 @@ pub(crate) fn length_value(container: Value) -> Res {
 }
 
 pub(crate) fn length(container: Value) -> Res<usize> {
-    let length = length_value(container)?;
+    let _lock = GcLock::new();
+    as_length(length_value(container)?)
+}
+
+/// Checks what a `length` method has answered.
+pub(crate) fn as_length(length: Value) -> Res<usize> {
     let count = length.as_i32().and_then(|count| count.try_into().ok());
     count.ok_or_else(|| error!("invalid integer length {length}"))
 }

@@ -1,6 +1,7 @@
-//! Arithmetic and bit operations. On anything but numbers they call a method.
+//! Arithmetic and bit operations. On anything but numbers they call a method, which is a
+//! safepoint.
 
-use super::{call_value, get};
+use super::{call_value_collecting, get};
 use crate::value::{Abstract, Res, Value};
 
 #[repr(u8)]
@@ -85,9 +86,9 @@ impl Arithmetic {
         }
         let (name, reversed) = self.methods();
         if let Some(method) = get(left, name)?.non_nil() {
-            call_value(method, &[left, right])
+            call_value_collecting(method, &[left, right])
         } else if let Some(method) = get(right, reversed)?.non_nil() {
-            call_value(method, &[right, left])
+            call_value_collecting(method, &[right, left])
         } else {
             Err(error!("could not find method {name} for {left} or {reversed} for {right}"))
         }
@@ -128,15 +129,11 @@ pub(crate) fn bit_not(operand: Value) -> Res {
     Ok((!whole).into())
 }
 
-/// Calls the method `name` of `args[0]`, as `janet_mcall` does.
-pub(crate) fn call_operator_method(name: &str, args: &[Value]) -> Res {
-    call_method(Value::keyword(name), args)
-}
-
-fn call_method(name: Value, args: &[Value]) -> Res {
+/// Calls the method `name` of `args[0]` for an instruction, whose operands are in its frame.
+pub(super) fn call_method(name: Value, args: &[Value]) -> Res {
     let Some(&receiver) = args.first() else { bail!("method {name} expected at least 1 argument") };
     match get(receiver, name)?.non_nil() {
-        Some(method) => call_value(method, args),
+        Some(method) => call_value_collecting(method, args),
         None => Err(error!("could not find method {name} for {receiver}")),
     }
 }

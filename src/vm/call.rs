@@ -6,6 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::args::expected_arity;
 use super::frame::arity_error;
+use super::native_stack::StackUse;
 use super::{
     CFunction, Fiber, GcLock, ResumeFlags, get, get_strict, interp, tier, vm, write_string,
 };
@@ -28,23 +29,34 @@ fn caught(payload: Box<dyn Any + Send>) -> Raise {
         heap().request_collection();
         return super::collect::out_of_memory_error();
     }
+    let message = describe_panic(&*payload);
+    catch_unwind(|| error!("{message}")).unwrap_or_else(|_| super::collect::out_of_memory_error())
+}
+
+/// The message of the error that a panic becomes.
+pub(crate) fn describe_panic(payload: &(dyn Any + Send)) -> String {
     let text = payload.downcast_ref::<String>().map(String::as_str);
     let text = text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("unknown cause");
-    error!("native code panicked: {text}")
+    format!("native code panicked: {text}")
 }
 
 /// Counts fibers and calls from native code, each of which uses the native stack.
 pub(super) mod nest {
+    use super::super::native_stack::native_stack_is_spent;
     use super::super::{MAX_NESTING, native_stack_is_low, vm};
     use crate::value::Raise;
 
-    /// No thread's stack is too small for this many, so it need not be measured.
+    /// Up to this many may use the headroom, so that a small stack can still run a small program.
     pub const SHALLOW: u32 = 16;
 
     #[inline(always)]
     pub fn has_room() -> bool {
         let depth = vm().nesting.get();
-        depth < SHALLOW || (depth < MAX_NESTING && !native_stack_is_low())
+        if depth < SHALLOW {
+            !native_stack_is_spent()
+        } else {
+            depth < MAX_NESTING && !native_stack_is_low()
+        }
     }
 
     pub fn too_deep() -> Raise {
@@ -53,8 +65,17 @@ pub(super) mod nest {
 }
 
 /// Calls `function` from native code on the running fiber, as `janet_call` does. Nothing is
-/// collected meanwhile, and any signal comes back as an error.
+/// collected meanwhile, and any signal comes back as an error. The error must end the fiber,
+/// unless the call is inside [`enter`](super::enter).
 pub(crate) fn call(function: Function, args: &[Value]) -> Res {
+    let _lock = GcLock::new();
+    call_collecting(function, args)
+}
+
+/// As [`call`], but a safepoint. The caller's own `Args` stay valid and their values alive. It
+/// must root anything else that it uses afterwards, `args` included.
+pub(crate) fn call_collecting(function: Function, args: &[Value]) -> Res {
+    let _stack = StackUse::begin();
     let Some(fiber) = vm().fiber.get() else {
         bail!("janet_call failed because there is no current fiber");
     };
@@ -70,7 +91,7 @@ pub(crate) fn call(function: Function, args: &[Value]) -> Res {
             expected_arity(args.len(), min, max)
         );
     }
-    let _lock = GcLock::new();
+    let _arguments_stay = fiber.lend_stack();
     let (frame, top) = (fiber.frame.get(), fiber.top.get());
     // The caller may have arguments pushed, so the new frame makes its own room for a header.
     let floor = top as usize + FRAME_HEADER;
@@ -117,13 +138,18 @@ fn coerce_to_error(raise: Raise) -> Raise {
 
 /// Calls anything callable from native code, as operator methods are called.
 pub(crate) fn call_value(callee: Value, args: &[Value]) -> Res {
+    let _lock = GcLock::new();
+    call_value_collecting(callee, args)
+}
+
+/// As [`call_value`], with the rules of [`call_collecting`].
+pub(crate) fn call_value_collecting(callee: Value, args: &[Value]) -> Res {
     if let Some(function) = callee.to::<Function>() {
-        call(function, args)
-    } else if let Some(native) = callee.to::<CFunction>() {
-        native.call(args)
-    } else {
-        call_data(callee, args)
+        return call_collecting(function, args);
     }
+    // There is no frame to keep these arguments alive.
+    let _lock = GcLock::new();
+    callee.to::<CFunction>().map_or_else(|| call_data(callee, args), |native| native.call(args))
 }
 
 /// Calling a container indexes it, and calling anything else uses it as the key.

@@ -3,10 +3,10 @@
 use std::cell::Cell;
 use std::ptr::{self, NonNull};
 
-use super::{descent, vm};
+use super::{Root, descent, vm};
 use crate::bytecode::{FRAME_HEADER, Function};
 use crate::heap::{Header, Kind, heap};
-use crate::value::{Abstract, AbstractPointer, Res, Signal, Table, Traced, Value};
+use crate::value::{Abstract, AbstractPointer, Buffer, Res, Signal, Table, Traced, Value};
 
 #[repr(transparent)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -116,6 +116,9 @@ impl Fiber {
     pub const SHOWN_TO_C: u32 = 0x800_0000;
     /// C has locked the collector during this run of the fiber.
     pub const LOCKED_BY_C: u32 = 0x1000_0000;
+
+    /// A native function on this fiber is calling Janet code.
+    const CALLING_BACK: u32 = 0x4000_0000;
 
     pub const DEFAULT_MAX_STACK: u32 = i32::MAX as u32;
 
@@ -257,6 +260,21 @@ impl Fiber {
         chain.take_while(|&fiber| seen.insert(fiber)).collect()
     }
 
+    /// Whether a native function on this fiber is calling Janet code, so that it cannot suspend.
+    #[inline]
+    pub fn is_calling_back(self) -> bool {
+        self.header.has(Self::CALLING_BACK)
+    }
+
+    /// Keeps slices of the stack valid until the result is dropped, even if it is outgrown.
+    #[inline]
+    pub(super) fn lend_stack(self) -> Option<StackLoan> {
+        (!self.is_calling_back()).then(|| {
+            self.header.set(Self::CALLING_BACK);
+            StackLoan { fiber: self, outgrown_before: vm().outgrown_stacks.borrow().len() }
+        })
+    }
+
     /// Makes the stack hold at least `size` values.
     #[inline(always)]
     pub fn reserve(self, size: usize) -> Res<()> {
@@ -265,25 +283,37 @@ impl Fiber {
 
     #[cold]
     fn grow(self, size: usize) -> Res<()> {
-        // A native function further down may be holding its arguments in the old stack.
-        let keeps_old = self.header.has(Header::STORAGE_MALLOC) && vm().collector.is_locked();
+        let keeps_old = self.is_calling_back();
         let Some(capacity) = descent::next_capacity(self, size, keeps_old) else {
             bail!("stack overflow");
         };
         let (old, old_size) = (self.data.get().cast::<u8>(), self.capacity.get() as usize * 8);
-        let data = if keeps_old {
-            let new = heap().allocate_storage(&self.header, capacity * 8);
-            // SAFETY: the new storage is larger than the old, and separate from it.
-            unsafe { ptr::copy_nonoverlapping(old, new, old_size) };
-            vm().collector.free_later(old);
-            new
-        } else {
-            // SAFETY: `old` is this fiber's storage, and is replaced at once.
-            unsafe { heap().resize_storage(&self.header, old, old_size, capacity * 8) }
+        // SAFETY: `old` is this fiber's storage, and is replaced at once.
+        let data = unsafe {
+            if keeps_old {
+                let (new, heir) = Buffer::inherit(&self.header, old, old_size, capacity * 8);
+                vm().outgrown_stacks.borrow_mut().push(Root::new(heir));
+                new
+            } else {
+                heap().resize_storage(&self.header, old, old_size, capacity * 8)
+            }
         };
         self.data.set(data.cast());
         self.capacity.set(capacity as u32);
         self.header.note_change();
         Ok(())
+    }
+}
+
+pub(super) struct StackLoan {
+    fiber: Fiber,
+    outgrown_before: usize,
+}
+
+impl Drop for StackLoan {
+    #[inline]
+    fn drop(&mut self) {
+        self.fiber.header.clear(Fiber::CALLING_BACK);
+        vm().outgrown_stacks.borrow_mut().truncate(self.outgrown_before);
     }
 }

@@ -220,7 +220,7 @@ impl Fiber {
         unsafe { slice::from_raw_parts(self.data.get().add(start), end.saturating_sub(start)) }
     }
 
-    /// `values` may lie on this fiber's stack only while the collector is locked.
+    /// `values` may lie on this fiber's stack only while that is lent.
     #[inline]
     pub(super) fn push_args(self, values: &[Value]) -> Res<()> {
         let top = self.top.get() as usize;

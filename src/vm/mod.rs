@@ -10,6 +10,7 @@ mod collect;
 mod debugger;
 mod descent;
 mod describe;
+mod entry;
 mod fiber;
 mod frame;
 mod interp;
@@ -18,6 +19,7 @@ mod native_stack;
 mod resume;
 mod sandbox;
 mod saved;
+mod stack_scan;
 mod stack_trace;
 mod tier;
 mod unwinder;
@@ -28,19 +30,24 @@ use std::ptr;
 
 use rustc_hash::FxHashMap;
 
-pub(crate) use access::{get, get_index, get_strict, length, length_value, next, put, put_index};
+pub(crate) use access::{
+    as_length, get, get_index, get_strict, length, length_value, next, put, put_index,
+};
 pub(crate) use args::{Args, FromArg, Nat};
-pub(crate) use arith::{Arithmetic, bit_not, call_operator_method};
-pub(crate) use call::{call, call_value, guarded};
+pub(crate) use arith::{Arithmetic, bit_not};
+pub(crate) use call::{
+    call, call_collecting, call_value, call_value_collecting, describe_panic, guarded,
+};
 pub(crate) use collect::{
-    CollectorStats, GcLock, Root, catch_up_with_stock, collect, finalize_all, finalize_before_exit,
+CollectorStats, GcLock, Root, catch_up_with_stock, collect, finalize_all, finalize_before_exit, out_of_memory_error,
 };
 pub(crate) use debugger::{set_breakpoint, set_traced};
 pub(crate) use describe::{write_description, write_escaped, write_string};
+pub(crate) use entry::enter;
 pub(crate) use fiber::{Fiber, FiberHead, ResumeFlags, Status};
 pub(crate) use frame::Frame;
 pub(crate) use native::{CFunction, Library, Native, NativeFn, NativeName};
-pub(crate) use native_stack::native_stack_is_low;
+pub(crate) use native_stack::{StackUse, native_stack_is_low, thread_stack};
 pub(crate) use sandbox::Sandbox;
 pub(crate) use saved::SavedFrame;
 pub(crate) use stack_trace::write_stack_trace;
@@ -52,8 +59,9 @@ pub(crate) mod runtime {
     pub(crate) use super::call::{call_from_compiled, construct, invoke_from_compiled};
     pub(crate) use super::collect::collect_if_due;
     pub(crate) use super::frame::{FrameFlags, FrameHeader, pack_rest};
+    pub(crate) use super::native_stack::{budget_native_stack, can_compile_here};
     pub(crate) use super::resume::{propagate, resume_child};
-    pub(crate) use super::tier::{Entrance, budget_native_stack};
+    pub(crate) use super::tier::Entrance;
     pub(crate) use super::unwinder::{Record, SUSPENDED, UNWINDING};
 }
 
@@ -129,8 +137,10 @@ pub(crate) struct Vm {
     pub compiler: OnceCell<Box<dyn Compiler>>,
     pub thresholds: Cell<Thresholds>,
     pub unwinder: unwinder::Unwinder,
-    /// How much native stack compiled code may use, once there is any.
-    stack_budget: Cell<usize>,
+    stack: Cell<native_stack::Region>,
+    has_compiled_code: Cell<bool>,
+    /// Buffers that own the outgrown stacks which native functions' arguments are still on.
+    outgrown_stacks: RefCell<Vec<Root>>,
     /// Where the last `next` on a table or struct stopped.
     last_bucket: Cell<usize>,
 }

@@ -1,9 +1,27 @@
-//! The thread's own stack: how much is left, and what compiled frames on it may refer to.
+//! The native stack that the VM is running on: how much is left, and whether compiled code may
+//! use it.
+//!
+//! A host may call in at any depth, and from a stack of its own making, such as a coroutine's. So
+//! each way in begins a [`StackUse`], which notices when the stack is not the one last used.
+//! Compiled code runs only on the thread's own, whose extent is certain.
 
 use std::cell::Cell;
+use std::ops::Range;
 
-/// Room for a native function to do its work after the last check.
+pub(super) use super::stack_scan::live_words;
+use super::{GcLock, vm};
+use crate::heap::heap;
+
+/// Room for recursive native code to do its work after the last check.
 const HEADROOM: usize = if cfg!(debug_assertions) { 256 << 10 } else { 96 << 10 };
+/// The least that the VM is entered with. A stack is trusted to have this much until it has been
+/// measured, which spares short programs the cost of that.
+const MINIMUM: usize = if cfg!(debug_assertions) { 144 << 10 } else { 44 << 10 };
+/// The least that a fiber is resumed with, by a call that began with the minimum.
+const LAST_RESORT: usize = if cfg!(debug_assertions) { 88 << 10 } else { 32 << 10 };
+/// The most that compiled code may use before its frames move to the fiber. More would lengthen
+/// every scan of it by the collector.
+const COMPILED_BUDGET: usize = 1 << 20;
 
 #[inline(always)]
 pub(super) fn stack_pointer() -> usize {
@@ -27,23 +45,189 @@ pub(super) fn exact_stack_pointer() -> usize {
     address
 }
 
-/// Whether recursive native code should give up now.
-pub(crate) fn native_stack_is_low() -> bool {
-    native_stack_below(stack_pointer()).is_some_and(|left| left < HEADROOM)
+/// The part of one stack below where the VM was entered on it.
+#[derive(Clone, Copy)]
+pub(super) struct Region {
+    base: usize,
+    /// The lowest address that is known to be part of it.
+    floor: usize,
+    /// Above this there is no need to ask how much is left.
+    ample: usize,
+    is_measured: bool,
 }
 
-/// `None` on a stack of the host's own making, of which we know nothing.
-pub(super) fn native_stack_below(address: usize) -> Option<usize> {
-    thread_local! {
-        static BOUNDS: Cell<Option<std::ops::Range<usize>>> = const { Cell::new(None) };
+thread_local! {
+    static THREAD_STACK: Cell<Option<(usize, usize)>> = const { Cell::new(None) };
+}
+
+/// While the VM is not in use. It holds no address.
+impl Default for Region {
+    fn default() -> Self {
+        Self { base: 0, floor: usize::MAX, ample: usize::MAX, is_measured: true }
     }
-    let bounds = BOUNDS.take().unwrap_or_else(stack_bounds);
-    BOUNDS.set(Some(bounds.clone()));
-    bounds.contains(&address).then(|| address - bounds.start)
+}
+
+impl Region {
+    #[inline]
+    fn below(base: usize) -> Self {
+        match THREAD_STACK.get() {
+            Some((start, end)) if (start..end).contains(&base) => Self::between(start, base),
+            _ => Self { base, floor: base - MINIMUM, ample: base - MINIMUM, is_measured: false },
+        }
+    }
+
+    fn between(floor: usize, base: usize) -> Self {
+        Self { base, floor, ample: floor + HEADROOM, is_measured: true }
+    }
+
+    #[inline(always)]
+    fn holds(self, address: usize) -> bool {
+        (self.floor..=self.base).contains(&address)
+    }
+
+    /// The current region, with its true floor.
+    #[cold]
+    fn measured() -> Self {
+        let Self { base, is_measured, .. } = vm().stack.get();
+        if !is_measured {
+            let own = thread_stack();
+            let floor = if own.contains(&base) { own.start } else { start_of_mapping(base) };
+            vm().stack.set(Self::between(floor, base));
+        }
+        vm().stack.get()
+    }
+
+    /// The stack pointer below which compiled code must leave, or `None` if it cannot run here.
+    fn compiled_limit(self) -> Option<usize> {
+        let own = thread_stack();
+        // Rounded, so that calls from nearby depths do not each change the limit.
+        let base = self.base & !0x3FFF;
+        let room = base.checked_sub(own.start).filter(|_| own.contains(&self.base))?;
+        (room >= 2 * HEADROOM).then(|| base - COMPILED_BUDGET.min(room / 4))
+    }
+}
+
+/// Whether recursive native code should give up now.
+#[inline]
+pub(crate) fn native_stack_is_low() -> bool {
+    has_less_than(HEADROOM)
+}
+
+/// Whether there is too little left to enter the VM.
+#[inline(always)]
+pub(super) fn native_stack_is_short() -> bool {
+    has_less_than(MINIMUM)
+}
+
+/// Whether there is too little left for another fiber, even in a call that has begun.
+#[inline(always)]
+pub(super) fn native_stack_is_spent() -> bool {
+    has_less_than(LAST_RESORT)
+}
+
+#[inline(always)]
+fn has_less_than(wanted: usize) -> bool {
+    let here = stack_pointer();
+    here < vm().stack.get().ample && room_below(here) < wanted
+}
+
+#[cold]
+fn room_below(address: usize) -> usize {
+    let (region, own) = (Region::measured(), thread_stack());
+    if region.holds(address) {
+        address - region.floor
+    } else if own.contains(&address) {
+        address - own.start
+    } else {
+        usize::MAX
+    }
+}
+
+/// Whether this is a place where compiled code could run, with room for the compiler too.
+pub(crate) fn can_compile_here() -> bool {
+    vm().stack.get().compiled_limit().is_some() && room_below(stack_pointer()) >= HEADROOM
+}
+
+/// Gives compiled code its share of the stack. Call it before installing any.
+pub(crate) fn budget_native_stack() {
+    vm().has_compiled_code.set(true);
+    apply_region();
+}
+
+/// Tells compiled code and the collector about the current region.
+#[inline]
+fn apply_region() {
+    let region = vm().stack.get();
+    vm().unwinder.stack_base.set(region.base);
+    if vm().has_compiled_code.get() {
+        heap().safepoint.set_stack_limit(region.compiled_limit().unwrap_or(usize::MAX));
+    }
+}
+
+/// Makes the caller's stack the VM's, for as long as this exists.
+pub(crate) struct StackUse {
+    /// What to go back to, if this is the first use of its stack.
+    outer: Option<Region>,
+    /// A scan cannot cross from one stack to the compiled frames on another.
+    _lock: Option<GcLock>,
+}
+
+impl StackUse {
+    #[inline(always)]
+    pub fn begin() -> Self {
+        let here = stack_pointer();
+        if vm().stack.get().holds(here) { Self { outer: None, _lock: None } } else { Self::at(here) }
+    }
+
+    fn at(base: usize) -> Self {
+        let outer = if vm().stack.get().is_measured { vm().stack.get() } else { Region::measured() };
+        if outer.holds(base) {
+            return Self { outer: None, _lock: None };
+        }
+        vm().stack.set(Region::below(base));
+        apply_region();
+        Self { outer: Some(outer), _lock: (vm().unwinder.entry_top.get() != 0).then(GcLock::new) }
+    }
+}
+
+impl Drop for StackUse {
+    #[inline(always)]
+    fn drop(&mut self) {
+        if let Some(outer) = self.outer {
+            vm().stack.set(outer);
+            if outer.base != 0 {
+                apply_region();
+            }
+        }
+    }
+}
+
+/// Once this has been called, every use of the thread's stack begins knowing what is left.
+pub(crate) fn thread_stack() -> Range<usize> {
+    if let Some((start, end)) = THREAD_STACK.get() {
+        return start..end;
+    }
+    let bounds = measure_thread_stack();
+    THREAD_STACK.set(Some((bounds.start, bounds.end)));
+    bounds
+}
+
+/// A stack of the host's making ends here at the latest. It is 0 if the system does not say.
+fn start_of_mapping(address: usize) -> usize {
+    let mappings = std::fs::read("/proc/self/maps").unwrap_or_default();
+    for line in String::from_utf8_lossy(&mappings).lines() {
+        let mut ends = line.split(['-', ' ']).map(|digits| usize::from_str_radix(digits, 16));
+        if let (Some(Ok(start)), Some(Ok(end))) = (ends.next(), ends.next())
+            && (start..end).contains(&address)
+        {
+            return start;
+        }
+    }
+    0
 }
 
 #[cfg(target_os = "linux")]
-fn stack_bounds() -> std::ops::Range<usize> {
+fn measure_thread_stack() -> Range<usize> {
     let (mut start, mut size) = (std::ptr::null_mut(), 0);
     let mut attributes = std::mem::MaybeUninit::uninit();
     // SAFETY: the attributes are read and destroyed only once they have been initialised.
@@ -57,58 +241,6 @@ fn stack_bounds() -> std::ops::Range<usize> {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn stack_bounds() -> std::ops::Range<usize> {
+fn measure_thread_stack() -> Range<usize> {
     0..0
-}
-
-/// The callee-saved registers, and every word of the stack from here up to `base`.
-#[inline(never)]
-pub(super) fn live_words(base: usize) -> Vec<usize> {
-    let mut registers = [0usize; 12];
-    let start = save_registers(&mut registers);
-    let stack = (start..base).step_by(size_of::<usize>()).map(read_word);
-    registers.into_iter().chain(stack).collect()
-}
-
-#[cfg(target_arch = "x86_64")]
-#[inline(always)]
-fn save_registers(registers: &mut [usize; 12]) -> usize {
-    let stack_pointer;
-    // SAFETY: writes six words of `registers`.
-    unsafe {
-        std::arch::asm!(
-            "mov [rax], rbx", "mov [rax + 8], rbp", "mov [rax + 16], r12", "mov [rax + 24], r13",
-            "mov [rax + 32], r14", "mov [rax + 40], r15", "mov rax, rsp",
-            inout("rax") registers.as_mut_ptr() => stack_pointer, options(nostack),
-        );
-    }
-    stack_pointer
-}
-
-#[cfg(target_arch = "aarch64")]
-#[inline(always)]
-fn save_registers(registers: &mut [usize; 12]) -> usize {
-    let stack_pointer;
-    // SAFETY: writes twelve words of `registers`.
-    unsafe {
-        std::arch::asm!(
-            "stp x19, x20, [x0]", "stp x21, x22, [x0, 16]", "stp x23, x24, [x0, 32]",
-            "stp x25, x26, [x0, 48]", "stp x27, x28, [x0, 64]", "stp x29, x30, [x0, 80]",
-            "mov x0, sp",
-            inout("x0") registers.as_mut_ptr() => stack_pointer, options(nostack),
-        );
-    }
-    stack_pointer
-}
-
-/// Other processors have no compiled frames to scan.
-#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-fn save_registers(_: &mut [usize; 12]) -> usize {
-    usize::MAX
-}
-
-fn read_word(address: usize) -> usize {
-    // SAFETY: the address is within this thread's stack. The read is volatile because the word
-    // may be padding, which the compiler would otherwise be free to treat as having no value.
-    unsafe { (address as *const usize).read_volatile() }
 }

@@ -3,6 +3,7 @@
 use super::access::{key_after, type_error};
 use super::call::{guarded, invoke, nest};
 use super::fiber::ResumeFlags;
+use super::native_stack::StackUse;
 use super::{Fiber, Frame, Root, Status, interp, tier, vm};
 use crate::bytecode::{DefFlags, FRAME_HEADER, Insn, Op};
 use crate::value::{Raise, Res, Signal, Type, Value};
@@ -53,12 +54,10 @@ impl Fiber {
 
     /// As `resume`. An `Err` is raised where the fiber stopped, which is how it is cancelled.
     pub fn resume_with(self, mut input: Res) -> Res {
+        let _stack = StackUse::begin();
         self.check_resumable(input.is_err())?;
         // An outermost fiber is traced as `root_fiber`.
         let _alive = vm().root_fiber.get().map(|_| [Some(self), vm().fiber.get()].map(Root::new));
-        if vm().nesting.get() == 0 {
-            tier::set_stack_limit();
-        }
         loop {
             match self.enter(input) {
                 Err(raise) if raise.signal == Signal::Rebuild => input = Ok(Value::NIL),

@@ -3,17 +3,14 @@
 use std::sync::atomic::Ordering::{Relaxed, Release};
 
 use super::frame::Frame;
-use super::native_stack::{exact_stack_pointer, native_stack_below, stack_pointer};
+use super::native_stack::{exact_stack_pointer, stack_pointer};
 use super::unwinder::UNWINDING;
 use super::{Fiber, interp, vm};
 use crate::bytecode::{FuncDef, Function, Insn, LoopProfile};
 use crate::heap::heap;
 use crate::value::{Raise, Res, Signal, Value};
 
-/// The most native stack that compiled code may use before its frames move to the fiber. More
-/// would lengthen every scan of it by the collector.
-const STACK_BUDGET: usize = 1 << 20;
-/// Entering with less of that left would only be followed by leaving.
+/// Entering this close to the stack limit would only be followed by leaving.
 const STACK_MARGIN: usize = 16 << 10;
 /// Compiled frames are not counted against a fiber's limit, so a fiber with a lower one than
 /// this stays in the interpreter.
@@ -45,24 +42,6 @@ pub(crate) struct Thresholds {
 impl Default for Thresholds {
     fn default() -> Self {
         Self { calls: i32::MAX, iterations: u32::MAX, resumes: u32::MAX }
-    }
-}
-
-/// Called where native code first enters the VM.
-pub(super) fn set_stack_limit() {
-    let base = stack_pointer();
-    if vm().unwinder.stack_base.replace(base) != base {
-        heap().safepoint.set_stack_limit(base.saturating_sub(vm().stack_budget.get()));
-    }
-}
-
-/// Gives compiled code its share of this thread's stack. Call it before installing any.
-pub(crate) fn budget_native_stack() {
-    if vm().stack_budget.get() == 0 {
-        let base = vm().unwinder.stack_base.get();
-        let available = native_stack_below(base).unwrap_or(STACK_BUDGET / 2);
-        vm().stack_budget.set(STACK_BUDGET.min(available / 4));
-        heap().safepoint.set_stack_limit(base - vm().stack_budget.get());
     }
 }
 

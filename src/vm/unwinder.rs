@@ -36,7 +36,7 @@ pub(crate) struct Unwinder {
     pub entry_top: Cell<u32>,
     /// The innermost, or null. A signal handler reads it.
     pub entrance: AtomicPtr<Entrance>,
-    /// Where native code first entered the VM.
+    /// Where the VM was entered on the stack that it is using.
     pub(super) stack_base: Cell<usize>,
     /// The records fill the end of this.
     buffer: UnsafeCell<Vec<Value>>,

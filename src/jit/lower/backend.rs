@@ -81,6 +81,9 @@ impl Backend {
             ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
             ("log2_min_function_alignment", "6"),
             ("preserve_frame_pointers", "true"),
+            // A frame larger than the guard page must not step over it.
+            ("enable_probestack", "true"),
+            ("probestack_strategy", "inline"),
             ("unwind_info", "false"),
         ] {
             flags.set(name, value).map_err(text)?;

@@ -199,7 +199,7 @@ extern "C" fn call_back(context: usize, function: Option<Function>) {
     if callbacks.error.get().is_some() {
         return;
     }
-    match vm::call(function, &[Value::pointer(context)]) {
+    match vm::enter(|| vm::call(function, &[Value::pointer(context)])) {
         Ok(_) => {}
         Err(raise) if callbacks.calls_in_progress.get() > 0 => callbacks.error.set(Some(raise)),
         Err(raise) => {

@@ -47,7 +47,7 @@ fn malloc(args: Args) -> Res {
     let size @ 1.. = args.get::<usize>(0)? else { return Ok(Value::NIL) };
     // SAFETY: any size may be asked for.
     match unsafe { libc::malloc(size) } as usize {
-        0 => Err(error!("out of memory")),
+        0 => Err(crate::vm::out_of_memory_error()),
         address => Ok(Value::pointer(address)),
     }
 }

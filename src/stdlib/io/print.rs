@@ -6,7 +6,7 @@ use crate::format::{append_value, format, verbatim, with_scratch};
 use crate::stdlib::buffer::append_formatted;
 use crate::stdlib::core::append_to_buffer;
 use crate::value::{Buffer, Res, Str, Type, Value};
-use crate::vm::{Args, Library, Native, call, vm};
+use crate::vm::{Args, GcLock, Library, Native, call_collecting, enter, vm};
 
 const NEWLINE: &[u8] = b"\n";
 const NOTHING: &[u8] = b"";
@@ -129,7 +129,7 @@ impl Sink {
             Self::Function(function) => {
                 let buffer = Buffer::with_capacity(0);
                 write(buffer)?;
-                call(function, &[buffer.into()])?;
+                call_collecting(function, &[buffer.into()])?;
             }
             Self::Stream(_) | Self::Discard => {}
         }
@@ -199,7 +199,7 @@ fn print_formatted(target: Target, args: Args, template_slot: usize, ending: &[u
 /// Writes to `*err*`. It fails if that is a closed file or a function that fails, and does
 /// nothing if that is not something to print to.
 pub(crate) fn try_write_stderr(text: &[u8]) -> Res<()> {
-    let target = Target::err();
+    let (target, _lock) = (Target::err(), GcLock::new());
     match target.sink() {
         Ok(Sink::Stream(stream)) => drop(stream.write(text)),
         Ok(sink) => drop(sink.fill(|buffer| buffer.extend_from_slice(text))?),
@@ -211,7 +211,7 @@ pub(crate) fn try_write_stderr(text: &[u8]) -> Res<()> {
 
 /// Writes a report to `*err*`, or to standard error if that fails.
 pub(crate) fn write_stderr(text: &[u8]) {
-    if try_write_stderr(text).is_err() {
+    if enter(|| try_write_stderr(text)).is_err() {
         Stream::stderr().write(text);
     }
 }

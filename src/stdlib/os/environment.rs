@@ -5,6 +5,7 @@ use std::ffi::{CStr, CString, OsStr};
 use std::os::unix::ffi::OsStrExt;
 use std::sync::Mutex;
 
+use super::environ::set_variable;
 use crate::value::{Keyword, Res, Table, Value};
 use crate::vm::{Args, Library, Native, Sandbox};
 
@@ -56,14 +57,7 @@ fn setenv(args: Args) -> Res {
     if name.is_empty() || name.as_bytes().contains(&b'=') {
         return Ok(Value::NIL);
     }
-    // SAFETY: every use of the environment in this crate takes the standard library's lock. C
-    // code that reads it on another thread meanwhile is the program's to avoid, as on stock.
-    unsafe {
-        match value {
-            Some(value) => env::set_var(os_str(&name), os_str(&value)),
-            None => env::remove_var(os_str(&name)),
-        }
-    }
+    set_variable(&name, value.as_deref());
     Ok(Value::NIL)
 }
 
@@ -85,7 +79,7 @@ fn setlocale(args: Args) -> Res {
     };
     let _alone = CHANGING.lock();
     // SAFETY: the locale is null or a C string. The name stays valid until the next such call,
-    // which the lock holds off.
+    // which the lock holds off. The C library never frees a locale's data, which others may be using.
     unsafe {
         let name =
             libc::setlocale(category, locale.as_deref().map_or(std::ptr::null(), CStr::as_ptr));

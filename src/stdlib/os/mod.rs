@@ -1,5 +1,6 @@
 //! `os/*`: the operating system.
 
+mod environ;
 mod environment;
 mod files;
 mod keyboard_signals;

@@ -3,10 +3,9 @@
 use memchr::memmem::{self, Finder};
 
 use super::substring;
-use crate::bytecode::Function;
 use crate::format::{append, append_value, with_scratch};
 use crate::value::{Array, Res, Str, Type, Value};
-use crate::vm::{Args, CFunction, GcLock, Library, Native, call};
+use crate::vm::{Args, Library, Native, Root, call_value_collecting};
 
 pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
@@ -114,18 +113,17 @@ fn split(args: Args) -> Res {
 
 fn replace(args: Args, limit: usize) -> Res {
     let (mut search, substitute) = (Search::from_args(args, 2)?, args[1]);
-    if substitute.is(Type::Function) || substitute.is(Type::CFunction) {
-        // The function may change a buffer that is being searched.
-        let stable = |slot: usize, bytes: &[u8]| {
-            args[slot].as_text().unwrap_or_else(|| Str::new(bytes)).as_bytes()
-        };
-        (search.pattern, search.text) = (stable(0, search.pattern), stable(2, search.text));
-    }
+    let is_function = substitute.is(Type::Function) || substitute.is(Type::CFunction);
+    let _copies = is_function
+        .then(|| [stabilise(args[0], &mut search.pattern), stabilise(args[2], &mut search.text)]);
     with_scratch(|out| {
         let mut copied = 0;
         for found in search.matches(search.pattern.len()).take(limit) {
             append(out, &search.text[copied..found])?;
-            let replacement = replacement(substitute, search.pattern)?;
+            let replacement = match is_function {
+                true => call_value_collecting(substitute, &[Value::string(search.pattern)])?,
+                false => substitute,
+            };
             match replacement.as_bytes() {
                 Some(bytes) => append(out, bytes)?,
                 None => append_value(out, replacement)?,
@@ -140,14 +138,11 @@ fn replace(args: Args, limit: usize) -> Res {
     })
 }
 
-#[inline]
-fn replacement(substitute: Value, matched: &[u8]) -> Res {
-    if let Some(function) = substitute.to::<Function>() {
-        call(function, &[Value::string(matched)])
-    } else if let Some(native) = substitute.to::<CFunction>() {
-        let _keep_the_text = GcLock::new();
-        native.call(&[Value::string(matched)])
-    } else {
-        Ok(substitute)
-    }
+/// Points `bytes` at a copy unless their `owner` is immutable, since a callback could change it.
+fn stabilise(owner: Value, bytes: &mut &[u8]) -> Option<Root> {
+    owner.as_text().is_none().then(|| {
+        let copy = Str::new(*bytes);
+        *bytes = copy.as_bytes();
+        Root::new(copy)
+    })
 }

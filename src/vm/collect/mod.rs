@@ -35,8 +35,6 @@ pub(crate) struct Collector {
     /// Whether the latest collection was a planned one, which need not find all the garbage.
     may_have_missed: Cell<bool>,
     roots: RefCell<roots::Roots>,
-    /// Outgrown fiber stacks that a native function may still be reading.
-    outgrown: RefCell<Vec<*mut u8>>,
     /// The smallest live heap since compiled code was last made to leave.
     low_water: Cell<usize>,
     /// Made in advance, since there may be no room for it when it is needed.
@@ -53,13 +51,14 @@ impl Collector {
         self.out_of_memory.set(Value::string("out of memory"));
     }
 
-    pub(super) fn free_later(&self, block: *mut u8) {
-        self.outgrown.borrow_mut().push(block);
+    /// Whether `error` is the VM's own `out of memory`, and not a string that reads the same.
+    pub fn is_out_of_memory(&self, error: Value) -> bool {
+        error == self.out_of_memory.get()
     }
 }
 
 /// This answers any pending request too, which would otherwise strike the error's handler.
-pub(super) fn out_of_memory_error() -> Raise {
+pub(crate) fn out_of_memory_error() -> Raise {
     heap().safepoint.clear(Request::OutOfMemory);
     Raise::error(vm().collector.out_of_memory.get())
 }
@@ -153,6 +152,8 @@ fn collect_with(weak: Weak) {
 
     if heap.is_over_limit() {
         heap.safepoint.request(Request::OutOfMemory);
+    } else if heap.has_reserve() {
+        heap.safepoint.clear(Request::Overdrawn);
     }
     // Stale words in compiled frames, above all those of tail calls, may be what keeps the heap
     // growing, and so may a recursion that the fiber does not show yet. Leaving once per doubling
@@ -230,10 +231,6 @@ fn release_dead() -> usize {
 }
 
 fn sweep(outside_pages: usize) {
-    for block in vm().collector.outgrown.take() {
-        // SAFETY: the block came from `malloc`, and the native call that could see it is over.
-        unsafe { libc::free(block.cast()) };
-    }
     heap().sweep(outside_pages);
 }
 

@@ -11,7 +11,7 @@ use std::slice;
 
 use super::{CFunction, machine};
 use crate::value::{Raise, Res, Signal, Value};
-use crate::vm::guarded;
+use crate::vm::{GcLock, guarded};
 
 /// Where a signal raised by C goes: nowhere, a landing on the stack, or a `janet_try`.
 #[repr(transparent)]
@@ -144,8 +144,13 @@ pub(crate) unsafe fn items<'a, T>(start: *const T, count: i32) -> &'a [T] {
 
 /// Where C arrives when it calls a built-in function.
 pub(super) unsafe extern "C" fn call_builtin(argc: i32, argv: *const Value, stub: usize) -> Value {
+    let call = |args: &[Value]| {
+        // C does not root its temporaries across a built-in function's callbacks.
+        let _lock = GcLock::new();
+        CFunction(stub).call(args)
+    };
     // SAFETY: C passes `argc` values, and this frame owns nothing.
-    unsafe { serve(|| without_handler(|| CFunction(stub).call(items(argv, argc)))) }
+    unsafe { serve(|| without_handler(|| call(items(argv, argc)))) }
 }
 
 /// `JanetMethod`.
