@@ -39,7 +39,8 @@ pub(crate) use call::{
     call, call_collecting, call_value, call_value_collecting, describe_panic, guarded,
 };
 pub(crate) use collect::{
-CollectorStats, GcLock, Root, catch_up_with_stock, collect, finalize_all, finalize_before_exit, out_of_memory_error,
+    CollectorStats, GcLock, Root, catch_up_with_stock, collect, finalize_all, finalize_before_exit,
+    out_of_memory_error,
 };
 pub(crate) use debugger::{set_breakpoint, set_traced};
 pub(crate) use describe::{write_description, write_escaped, write_string};

@@ -176,11 +176,16 @@ impl StackUse {
     #[inline(always)]
     pub fn begin() -> Self {
         let here = stack_pointer();
-        if vm().stack.get().holds(here) { Self { outer: None, _lock: None } } else { Self::at(here) }
+        if vm().stack.get().holds(here) {
+            Self { outer: None, _lock: None }
+        } else {
+            Self::at(here)
+        }
     }
 
     fn at(base: usize) -> Self {
-        let outer = if vm().stack.get().is_measured { vm().stack.get() } else { Region::measured() };
+        let outer =
+            if vm().stack.get().is_measured { vm().stack.get() } else { Region::measured() };
         if outer.holds(base) {
             return Self { outer: None, _lock: None };
         }

@@ -2,8 +2,12 @@
 
 mod callbacks;
 mod conversions;
+mod hosts;
 mod limits;
+mod process;
+mod recovery;
 mod running;
+mod stacks;
 
 use jamjit::{Error, JitMode, Options, Result, Vm};
 

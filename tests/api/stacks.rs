@@ -1,0 +1,85 @@
+//! Calling in with little stack left, and from stacks other than the thread's.
+
+use std::hint::black_box;
+
+use corosensei::stack::DefaultStack;
+use corosensei::{Coroutine, on_stack};
+use jamjit::{Function, Result, Value};
+
+use crate::{assert_usable, each_tier};
+
+const COUNT_DOWN: &str = "(fn f [n] (if (= n 0) 0 (+ 1 (f (- n 1)))))";
+const TOO_DEEP: &str = "C stack recursed too deeply";
+
+pub fn on_another_stack<T>(size: usize, work: impl FnOnce() -> T) -> T {
+    on_stack(DefaultStack::new(size).unwrap(), work)
+}
+
+/// Calls `work` from deeper and deeper, until it fails.
+#[inline(never)]
+fn descend(work: &dyn Fn() -> Result<()>) -> Result<()> {
+    let padding = black_box([0u8; 12 << 10]);
+    let result = work().and_then(|()| descend(work));
+    black_box(&padding);
+    result
+}
+
+#[test]
+fn the_host_may_call_from_any_depth() {
+    let test = || {
+        each_tier(|vm| {
+            let count: Function = vm.eval(COUNT_DOWN)?;
+            let work = || count.call::<i32>((10_000,)).map(|depth| assert_eq!(depth, 10_000));
+            (0..20).try_for_each(|_| work())?;
+            assert_eq!(descend(&work).unwrap_err().message(), TOO_DEEP);
+            work()
+        })
+    };
+    std::thread::Builder::new().stack_size(1 << 20).spawn(test).unwrap().join().unwrap();
+}
+
+#[test]
+fn a_callback_may_collect_and_call_from_another_stack() {
+    each_tier(|vm| {
+        let count: Function = vm.eval(COUNT_DOWN)?;
+        vm.define_function("work", move |vm, (turn,): (i32,)| match turn % 1000 {
+            0 => on_another_stack(512 << 10, || {
+                vm.collect_garbage();
+                count.call::<i32>((10_000,))
+            }),
+            _ => Ok(0),
+        })?;
+        let source = "(sum (seq [i :range [0 5000] :let [kept @[i]]] (+ (work i) (kept 0))))";
+        assert_eq!(vm.eval::<i32>(source)?, 5 * 10_000 + 4999 * 2500);
+        Ok(())
+    });
+}
+
+#[test]
+fn recursion_through_native_code_stops_at_the_end_of_another_stack() {
+    each_tier(|vm| {
+        let source = r#"(defn nest [_] (string/replace "a" nest "a")) (nest nil)"#;
+        let error = on_another_stack(400 << 10, || vm.eval::<Value>(source)).unwrap_err();
+        assert_eq!(error.message(), TOO_DEEP);
+        assert_usable(vm);
+        Ok(())
+    });
+}
+
+#[test]
+fn a_coroutine_may_use_the_vm_between_its_suspensions() {
+    each_tier(|vm| {
+        let count: Function = vm.eval(COUNT_DOWN)?;
+        let inner = count.clone();
+        let mut coroutine = Coroutine::new(move |yielder, ()| {
+            (1..=20).for_each(|depth| yielder.suspend(inner.call::<i32>((depth * 100,))));
+        });
+        for depth in 1..=20 {
+            assert_eq!(
+                coroutine.resume(()).as_yield().unwrap()?,
+                count.call::<i32>((depth * 100,))?
+            );
+        }
+        Ok(())
+    });
+}
