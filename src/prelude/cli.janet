@@ -1,16 +1,19 @@
 # The `janet` command line. Options act as they are read, from left to right, and
 # the first other word is a script that takes the remaining words as arguments.
 
+(defn- see-through
+  "Resume `fiber` until it can go no further. Each signal is reported, and then handed back to it."
+  [fiber reply]
+  (def value (resume fiber reply))
+  (when (not= :dead (fiber/status fiber))
+    ((debugger-on-status (fiber/getenv fiber)) fiber value)
+    (if (fiber/can-resume? fiber) (see-through fiber value))))
+
 (defn- run-main
   "Call the `main` function of `env`, if it has one, on `args`."
   [env args]
   (when-let [main (module/value env 'main true)]
-    (def fiber (fiber/new (fn wrap-main [&] (main ;args)) (if (get env *debug*) :ydt :y) env))
-    (var result nil)
-    (while (fiber/can-resume? fiber)
-      (set result (resume fiber result))
-      (unless (= :dead (fiber/status fiber))
-        ((debugger-on-status env) fiber result)))))
+    (see-through (fiber/new (fn wrap-main [&] (main ;args)) (if (get env *debug*) :ydt :y) env) nil)))
 
 (defn- set-color
   [enabled]

@@ -54,6 +54,14 @@
   [x]
   x)
 
+(def- evaluated-types
+  {:symbol true :tuple true :array true :struct true :table true :buffer true})
+
+(defn idempotent?
+  "True if compiling and running `x` as code gives `x` itself."
+  [x]
+  (= nil (in evaluated-types (type x))))
+
 (defmacro cond
   ``Take alternating conditions and results, and evaluate the result after the
   first truthy condition. An unpaired last form is the fallback.``
@@ -64,10 +72,9 @@
   ``Take alternating values and results, and evaluate the result after the first
   value that is `=` to `dispatch`. An unpaired last form is the fallback.``
   [dispatch & pairs]
-  (def subject (gensym))
-  ~(do
-     (def ,subject ,dispatch)
-     ,(if-chain pairs (fn [value] ~(,= ,subject ,value)))))
+  (def subject (if (idempotent? dispatch) dispatch (gensym)))
+  (def chain (if-chain pairs (fn [value] ~(,= ,subject ,value))))
+  (if (= :symbol (type subject)) ~(do (def ,subject ,dispatch) ,chain) chain))
 
 (defmacro let
   "Evaluate `body` in a new scope, after a `def` for each pair in `bindings`."
@@ -90,14 +97,6 @@
     (array/push definitions ~(def ,(in syms index) (,gensym)))
     (++ index))
   ~(do ,;definitions ,;body))
-
-(def- evaluated-types
-  {:symbol true :tuple true :array true :struct true :table true :buffer true})
-
-(defn idempotent?
-  "True if compiling and running `x` as code gives `x` itself."
-  [x]
-  (= nil (in evaluated-types (type x))))
 
 (defmacro and
   ``Evaluate `forms` until one is falsey, and give the last value computed.

@@ -157,7 +157,7 @@
   ``Make `bindings` in order, as `let` does. Evaluate `tru` if every value is truthy,
   or stop at the first that is not and evaluate `fal`.``
   [bindings tru &opt fal]
-  (when (empty? bindings) (error "expected at least 1 binding"))
+  (when (= 0 (length bindings)) (error "expected at least 1 binding"))
   (when (odd? (length bindings)) (error "expected an even number of bindings"))
   # This branch is repeated for each binding, so its macros are run just once here.
   (def otherwise (if (idempotent? fal) fal (expand-all fal identity)))

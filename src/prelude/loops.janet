@@ -30,18 +30,19 @@
 (defn- collection-loop
   "Code that runs `body` for each key, value or pair of `collection`, as `verb` says."
   [binding verb collection body]
-  (with-syms [key source]
-    ~(do
-       (def ,source ,collection)
-       (var ,key (,next ,source nil))
-       (while (,not= nil ,key)
-         (def ,binding
-           ,(case verb
-              :keys key
-              :in ~(,in ,source ,key)
-              :pairs ~[,key (,in ,source ,key)]))
-         ,;body
-         (set ,key (,next ,source ,key))))))
+  (def key (gensym))
+  (def source (if (idempotent? collection) collection (gensym)))
+  ~(do
+     ,(if (symbol? source) ~(def ,source ,collection))
+     (var ,key (,next ,source nil))
+     (while (,not= nil ,key)
+       (def ,binding
+         ,(case verb
+            :keys key
+            :in ~(,in ,source ,key)
+            :pairs ~[,key (,in ,source ,key)]))
+       ,;body
+       (set ,key (,next ,source ,key)))))
 
 (defmacro for
   "Evaluate `body` with `i` bound to each number from `start` up to but not including `stop`."

@@ -9,17 +9,16 @@
     :fetches @[] # definitions of the locals that this clause needs first
     :tests @[] # conditions on shape and on literal values
     :equalities @[] # conditions from (@ name)
-    :guards @[] # groups of the user's predicates, which see the bindings
-    :names @{} # each bound symbol, to the locals where it occurs
-    :name-order @[]
-    :rests @{}}) # each symbol after &, to the code for its slice
+    :guards @[] # the user's predicates, which see the bindings
+    :names @{} # each bound symbol, to the code for its value in each place where it occurs
+    :name-order @[]})
 
 (defn- local-for
   "The local that holds the value of `form`, which `id` identifies."
   [clause id form]
-  (or (get-in clause [:locals id])
+  (or (in (clause :locals) id)
       (with-syms [local]
-        (put-in clause [:locals id] local)
+        (put (clause :locals) id local)
         (array/push (clause :fetches) ~(def ,local ,form))
         local)))
 
@@ -27,10 +26,22 @@
   [clause parent key]
   (local-for clause [parent key] ~(,get ,parent ,key)))
 
-(defn- note-name
+(defn- places-of
+  "The array of code for the value of the symbol `name`, which `clause` is to bind."
   [clause name]
-  (unless (has-value? (clause :name-order) name)
-    (array/push (clause :name-order) name)))
+  (or (in (clause :names) name)
+      (do
+        (array/push (clause :name-order) name)
+        (set ((clause :names) name) @[]))))
+
+(defn- fixed-length
+  "How many parts of the indexed `pattern` come before any `&` or `$`."
+  [pattern]
+  (var size 0)
+  (each part pattern
+    (if (or (= part '&) (= part '$)) (break))
+    (++ size))
+  size)
 
 (defn- rest-name
   "The symbol after the `&` at `index` in `pattern`."
@@ -47,66 +58,66 @@
 (defn- add-pattern
   "Add to `clause` the code that matches the local `subject` against `pattern`."
   [clause pattern subject]
-  (defn add-test [test] (array/push (clause :tests) test))
+  (def tests (clause :tests))
   (def size (if (indexed? pattern) (length pattern)))
   (cond
     (= pattern '_) nil
 
     (symbol? pattern)
-    (do
-      (note-name clause pattern)
-      (update (clause :names) pattern (fn [places] (array/push (or places @[]) subject))))
+    (array/push (places-of clause pattern) subject)
 
     (dictionary? pattern)
     (eachp [key part] pattern
       (def child (child-local clause subject key))
-      (add-test ~(,not= nil ,child))
+      (array/push tests ~(,not= nil ,child))
       (add-pattern clause part child))
 
     (and size (not (call-form? pattern)))
-    (let [fixed (find-index |(or (= $0 '&) (= $0 '$)) pattern size)
+    (let [fixed (fixed-length pattern)
           exact (= '$ (get pattern fixed))
           actual (local-for clause [subject] ~(if (,indexed? ,subject) (,length ,subject) -1))]
       (when (and exact (< (+ fixed 1) size))
         (error "expected $ to be last symbol in pattern"))
-      (add-test ~(,(if exact = >=) ,actual ,fixed))
+      (array/push tests ~(,(if exact = >=) ,actual ,fixed))
       (for index 0 fixed
         (unless (= '_ (in pattern index))
           (add-pattern clause (in pattern index) (child-local clause subject index))))
       (when (= '& (get pattern fixed))
-        (def name (rest-name pattern fixed))
-        (note-name clause name)
-        (put (clause :rests) name ~(,slice ,subject ,fixed))))
+        # As in stock, this replaces any earlier use of the name.
+        (array/push (array/clear (places-of clause (rest-name pattern fixed))) ~(,slice ,subject ,fixed))))
 
     (and (= size 2) (= '@ (first pattern)))
     (array/push (clause :equalities) ~(,= ,(in pattern 1) ,subject))
 
     (and size (> size 1) (not= 'quote (first pattern)))
     (do
-      (array/push (clause :guards) (tuple/slice pattern 1))
+      (array/concat (clause :guards) (tuple/slice pattern 1))
       (add-pattern clause (first pattern) subject))
 
-    (add-test ~(,= ,subject ,pattern))))
+    (array/push tests ~(,= ,subject ,pattern))))
 
 (defn- clause-bindings
   "The definitions of the symbols that a clause binds."
   [clause]
   # With guards, a name need only be used in them or in the body, not in both.
-  (def flags (if (empty? (clause :guards)) [] [:unused]))
+  (def flags (if (= 0 (length (clause :guards))) [] [:unused]))
   (seq [name :in (clause :name-order)]
-    ~(def ,name ,;flags ,(or (get-in clause [:rests name]) (get-in clause [:names name 0])))))
+    ~(def ,name ,;flags ,(in (places-of clause name) 0))))
 
 (defn- clause-condition
   [clause]
-  (def tests (array/slice (clause :tests)))
+  (def tests (clause :tests))
   (each name (clause :name-order)
-    (def places (get-in clause [:names name] []))
+    (def places (places-of clause name))
     (when (> (length places) 1)
       (array/push tests ~(,= ,;places))))
   (array/concat tests (clause :equalities))
-  (unless (empty? (clause :guards))
-    (array/push tests ~(do ,;(clause-bindings clause) ,(apply and (mapcat identity (clause :guards))))))
-  (or (reduce2 (fn [inner test] ~(if ,test ,inner)) (reverse tests)) true))
+  (when (> (length (clause :guards)) 0)
+    (array/push tests ~(do ,;(clause-bindings clause) ,(apply and (clause :guards)))))
+  (var condition (or (array/pop tests) true))
+  (while (> (length tests) 0)
+    (set condition ~(if ,(array/pop tests) ,condition)))
+  condition)
 
 (defmacro match
   ``Take alternating patterns and results, and evaluate the result after the first
@@ -130,7 +141,7 @@
       (add-pattern clause (in cases index) subject)
       (put clause :result (in cases (+ index 1)))))
   (var form (get cases paired))
-  (each clause (reverse clauses)
+  (while (def clause (array/pop clauses))
     (def branch ~(if ,(clause-condition clause) (do ,;(clause-bindings clause) ,(clause :result)) ,form))
-    (set form (if (empty? (clause :fetches)) branch ~(do ,;(clause :fetches) ,branch))))
+    (set form (if (= 0 (length (clause :fetches))) branch ~(do ,;(clause :fetches) ,branch))))
   ~(do (def ,subject ,x) ,form))

@@ -14,14 +14,16 @@
 
 (defn- pipe-through-names
   ``Code that names the value of `x` and then of each of `steps`, where `(fill name
-  step)` is the code for a step. If `guarded`, a falsey value ends it with nil.``
-  [x steps fill guarded]
+  step)` is the code for a step, and `(link name value call)` joins it to the one before.``
+  [x steps fill link]
   (var form x)
   (each step steps
     (def name (gensym))
-    (def call (fill name step))
-    (set form ~(do (def ,name ,form) ,(if guarded ~(if ,name ,call) call))))
+    (set form (link name form (fill name step))))
   form)
+
+(defn- always [name value call] ~(do (def ,name ,value) ,call))
+(defn- if-truthy [name value call] (always name value ~(if ,name ,call)))
 
 (defn- substituting
   "A filler for `pipe-through-names` that puts the value wherever `placeholder` stands."
@@ -42,19 +44,19 @@
 (defmacro -?>
   "Like `->`, but give nil as soon as a value to be passed on is falsey."
   [x & forms]
-  (pipe-through-names x forms insert-first true))
+  (pipe-through-names x forms insert-first if-truthy))
 
 (defmacro -?>>
   "Like `->>`, but give nil as soon as a value to be passed on is falsey."
   [x & forms]
-  (pipe-through-names x forms insert-last true))
+  (pipe-through-names x forms insert-last if-truthy))
 
 (defmacro as->
   "Evaluate `forms` in order, with `as` standing for the previous value, starting with `x`."
   [x as & forms]
-  (pipe-through-names x forms (substituting as) false))
+  (pipe-through-names x forms (substituting as) always))
 
 (defmacro as?->
   "Like `as->`, but give nil as soon as a value to be passed on is falsey."
   [x as & forms]
-  (pipe-through-names x forms (substituting as) true))
+  (pipe-through-names x forms (substituting as) (fn [name value call] ~(if (def ,name ,value) ,call))))

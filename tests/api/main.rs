@@ -7,6 +7,7 @@ mod limits;
 mod process;
 mod recovery;
 mod running;
+mod signals;
 mod stacks;
 
 use jamjit::{Error, JitMode, Options, Result, Vm};

@@ -20,7 +20,11 @@
       (chr "a") (eval '(do (varfn v :a {:b 1} "Doc." [x] x) (map (dyn 'v) [:a :b :doc])))
       (eval '(upscope (defn d [[a] {:b b} &opt c] 1) (defn e []) [((dyn 'd) :doc) ((dyn 'e) :doc)])))
 
-(show-expansion-errors (chr "ab") (chr a) (chr @"a") (try 1 ()) (try 1 (e)) (loop [i :range :five]) (loop [i :range "5"])
+(defn lints [form] (def found @[]) (compile form (make-env) :lints found) (map last found))
+(show (lints '(case nil nil :a :b)) (lints '(as?-> false a [:b])) (macex1 '(case 1 2 3))
+      (match [1 2 3] [a & a] a) (match [1 1] ([a a] (pos? a) (odd? a)) a))
+
+(show-expansion-errors (if-let nil 1) (chr "ab") (chr a) (chr @"a") (try 1 ()) (try 1 (e)) (loop [i :range :five]) (loop [i :range "5"])
                        (varfn v 1 []) (short-fn $1.5) (short-fn $10000))
 
 (def documented :private "In two modules." @[])
