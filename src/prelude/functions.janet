@@ -13,17 +13,25 @@
      2 (,f ,;leading (in ,args 0) (in ,args 1))
      (,f ,;leading ;,args)))
 
-(defn- compose-unary [outer inner] (fn :comp [x] (outer (inner x))))
+(defmacro- composer
+  "A function that composes exactly `size` functions."
+  [size]
+  (def [entry & later] (seq [_ :range [0 size]] (gensym)))
+  ~(fn composer [,;(reverse later) ,entry]
+     (fn :comp [& args]
+       ,(reduce (fn [value f] [f value]) ~(forward-call ,entry args) later))))
+
+# Each size has code of its own, since the JIT does not inline a closure into its like.
+(def- composers [(fn composer []) identity (composer 2) (composer 3) (composer 4) (composer 5) (composer 6)])
 
 (defn comp
   ``Compose `functions` from right to left. The last takes any arguments, and each
   other takes the result of the one after it. Gives nil if there are none.``
   [& functions]
-  (def entry (last functions))
-  (if (> (length functions) 1)
-    (let [remainder (reduce2 compose-unary (drop -1 functions))]
-      (fn :comp [& args] (remainder (forward-call entry args))))
-    entry))
+  (def most (- (length composers) 1))
+  (if (> (length functions) most)
+    (comp ;(drop (- most) functions) (comp ;(take (- most) functions)))
+    ((in composers (length functions)) ;functions)))
 
 (defn partial
   "A function that calls `f` with `more` followed by its own arguments."
