@@ -19,33 +19,51 @@
 //! The default feature `cli` is only for the `jamjit` command.
 
 #![warn(missing_docs)]
+#![deny(unsafe_code)]
 #![cfg_attr(
     not(feature = "cli"),
     allow(dead_code, unused_imports, reason = "some of the internals serve only the command")
 )]
 
+// Each allowance says what the module does that Rust cannot check.
+#[allow(unsafe_code, reason = "allocates from raw pages")]
 mod heap;
 #[macro_use]
+#[allow(unsafe_code, reason = "lays objects out as C does")]
 mod value;
 
 mod api;
 mod assembler;
 mod boot;
 mod byte_set;
+#[allow(unsafe_code, reason = "lays functions out in the heap")]
 mod bytecode;
+#[allow(unsafe_code, reason = "follows C's pointers")]
 mod capi;
 mod compiler;
+#[allow(unsafe_code, reason = "owns descriptors, and shares its state with C")]
 mod ev;
+#[cfg(feature = "cli")]
+#[allow(unsafe_code, reason = "reads the program's own segments")]
+mod executable;
+#[allow(unsafe_code, reason = "calls whatever the program names")]
+mod ffi;
 mod format;
 mod image;
 mod int64;
+#[allow(unsafe_code, reason = "makes machine code, and is called by it")]
 mod jit;
+mod lexicon;
+#[allow(unsafe_code, reason = "calls the C library")]
+mod libc_safe;
 mod peg;
 #[cfg(feature = "cli")]
+#[allow(unsafe_code, reason = "walks the stack in a signal handler")]
 mod profile;
 mod random;
 mod reader;
 mod stdlib;
+#[allow(unsafe_code, reason = "runs verified code without checks, and traces the heap")]
 mod vm;
 
 pub use api::{

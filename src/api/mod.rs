@@ -13,9 +13,11 @@ mod convert;
 mod error;
 mod function;
 mod interrupt;
+#[allow(unsafe_code, reason = "frees the VM")]
 mod machine;
 mod options;
 mod run;
+#[allow(unsafe_code, reason = "puts the host's types in the heap")]
 mod user_data;
 mod value;
 mod vm;

@@ -56,6 +56,7 @@ impl Options {
     /// # Safety
     /// These can read and write any memory, so every script that the VM runs must use them
     /// soundly.
+    #[allow(unsafe_code, reason = "the host makes the promise")]
     pub unsafe fn allow_native_code(self) -> Self {
         Self { allows_native_code: true, ..self }
     }

@@ -88,14 +88,15 @@ impl Assembler {
             return Err(self.blame("min-arity must be less than or equal to arity"));
         }
         let is_set = |field: &str| description.get(field).is_truthy();
+        let flag_if =
+            |field: &str, flag: DefFlags| if is_set(field) { flag } else { DefFlags::empty() };
         let name = description.get("name").non_nil().map(|name| {
             let mut text = Vec::new();
             write_string(&mut text, name);
             Str::new(text)
         });
         Ok(DefParts {
-            flags: (u32::from(is_set("vararg")) * DefFlags::VARARG)
-                | (u32::from(is_set("structarg")) * DefFlags::STRUCT_ARG),
+            flags: flag_if("vararg", DefFlags::VARARG) | flag_if("structarg", DefFlags::STRUCT_ARG),
             slot_count: arity as usize + usize::from(is_set("vararg")),
             arity: arity as usize,
             min_arity,

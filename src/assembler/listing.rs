@@ -192,8 +192,6 @@ function #1 <anonymous>
         let mut parser = Parser::default();
         parser.consume(DESCRIPTION.as_bytes()).unwrap();
         let text = listing(assemble(parser.produce().unwrap().0).unwrap().def());
-        // SAFETY: nothing is running, and only the text is kept.
-        unsafe { boot::stop() };
         assert_eq!(text, EXPECTED);
     }
 }

@@ -7,7 +7,7 @@ use std::cell::Cell;
 
 use crate::value::{Table, Value};
 use crate::vm::{Vm, VmState, vm};
-use crate::{ev, image, int64, jit, stdlib};
+use crate::{ev, ffi, image, int64, jit, stdlib};
 use builtins::Core;
 
 /// Gives this thread a VM.
@@ -25,7 +25,7 @@ pub(crate) fn start(options: jit::Options) {
         print_stack_trace: stdlib::debug::print_stack_trace,
     }
     .install();
-    stdlib::ffi::register_types();
+    ffi::register_types();
     stdlib::peg::register_types();
 }
 
@@ -33,6 +33,7 @@ pub(crate) fn start(options: jit::Options) {
 ///
 /// # Safety
 /// No Janet code may be running, and no value of this VM may be used afterwards.
+#[allow(unsafe_code, reason = "frees the VM")]
 pub(crate) unsafe fn stop() {
     // SAFETY: the caller's promise is the one that this needs.
     unsafe { Vm::uninstall() };

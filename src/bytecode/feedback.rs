@@ -8,41 +8,35 @@ use smallvec::SmallVec;
 use super::{Decoded, FuncDef, Insn, Op};
 use crate::value::{Type, Value};
 
-/// Departures from an instruction's most common behaviour.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Observed(u8);
-
-impl Observed {
-    /// An operand or index was not a number.
-    pub const NOT_NUMBER: Self = Self(1);
-    /// A number was not a small enough integer.
-    pub const NOT_INTEGER: Self = Self(2);
-    pub const OUT_OF_BOUNDS: Self = Self(4);
-    /// A key was not in the bucket where it had been before.
-    pub const MOVED_KEY: Self = Self(8);
-    /// A buffer lay over someone else's memory. Buffers have no keys, so the bit is free.
-    pub const SHARED_BYTES: Self = Self::MOVED_KEY;
-    /// The call has had enough changes of target for the interpreter to stop noting them.
-    pub const SETTLED: Self = Self(16);
-    pub const MANY_TARGETS: Self = Self(32);
-    /// A guard failed after being moved ahead of its loop.
-    pub const PINNED: Self = Self(64);
-    /// Speculate on nothing here.
-    pub const ERRATIC: Self = Self(128);
-
-    /// Whether any of `others` was observed.
-    #[inline(always)]
-    pub fn has(self, others: Self) -> bool {
-        self.0 & others.0 != 0
+bitflags::bitflags! {
+    /// Departures from an instruction's most common behaviour.
+    #[repr(transparent)]
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub(crate) struct Observed: u8 {
+        /// An operand or index was not a number.
+        const NOT_NUMBER = 1;
+        /// A number was not a small enough integer.
+        const NOT_INTEGER = 2;
+        const OUT_OF_BOUNDS = 4;
+        /// A key was not in the bucket where it had been before.
+        const MOVED_KEY = 8;
+        /// A buffer lay over someone else's memory. Buffers have no keys, so the bit is free.
+        const SHARED_BYTES = Self::MOVED_KEY.bits();
+        /// The call has had enough changes of target for the interpreter to stop noting them.
+        const SETTLED = 16;
+        const MANY_TARGETS = 32;
+        /// A guard failed after being moved ahead of its loop.
+        const PINNED = 64;
+        /// Speculate on nothing here.
+        const ERRATIC = 128;
     }
 }
 
-impl std::ops::BitOr for Observed {
-    type Output = Self;
-
+impl Observed {
+    /// Whether any of `others` was observed.
     #[inline(always)]
-    fn bitor(self, other: Self) -> Self {
-        Self(self.0 | other.0)
+    pub fn has(self, others: Self) -> bool {
+        self.intersects(others)
     }
 }
 

@@ -11,24 +11,26 @@ use crate::value::{Reference, Res, Str, Symbol, Type, Value};
 /// Compiled code has an entry for each number of arguments up to this.
 pub(crate) const MAX_DIRECT_ARGS: usize = 7;
 
-/// The `JANET_FUNCDEF_FLAG_*` bits. The `HAS_*` ones matter only in images.
-pub(crate) struct DefFlags;
-
-impl DefFlags {
-    /// Identifies a core function that the compiler turns into instructions.
-    pub const TAG: u32 = 0xFFFF;
-    pub const VARARG: u32 = 0x1_0000;
-    pub const NEEDS_ENV: u32 = 0x2_0000;
-    pub const HAS_SYMBOL_MAP: u32 = 0x4_0000;
-    pub const HAS_NAME: u32 = 0x8_0000;
-    pub const HAS_SOURCE: u32 = 0x10_0000;
-    pub const HAS_DEFS: u32 = 0x20_0000;
-    pub const HAS_ENVS: u32 = 0x40_0000;
-    pub const HAS_SOURCE_MAP: u32 = 0x80_0000;
-    /// The variadic arguments become a struct, not a tuple.
-    pub const STRUCT_ARG: u32 = 0x100_0000;
-    pub const HAS_CLOSURE_BITSET: u32 = 0x200_0000;
-    pub const NAMED_ARGS: u32 = 0x400_0000;
+bitflags::bitflags! {
+    /// The `JANET_FUNCDEF_FLAG_*` bits. The `HAS_*` ones matter only in images.
+    #[repr(transparent)]
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub(crate) struct DefFlags: u32 {
+        /// Identifies a core function that the compiler turns into instructions.
+        const TAG = 0xFFFF;
+        const VARARG = 0x1_0000;
+        const NEEDS_ENV = 0x2_0000;
+        const HAS_SYMBOL_MAP = 0x4_0000;
+        const HAS_NAME = 0x8_0000;
+        const HAS_SOURCE = 0x10_0000;
+        const HAS_DEFS = 0x20_0000;
+        const HAS_ENVS = 0x40_0000;
+        const HAS_SOURCE_MAP = 0x80_0000;
+        /// The variadic arguments become a struct, not a tuple.
+        const STRUCT_ARG = 0x100_0000;
+        const HAS_CLOSURE_BITSET = 0x200_0000;
+        const NAMED_ARGS = 0x400_0000;
+    }
 }
 
 #[repr(C)]
@@ -62,7 +64,7 @@ impl SymbolSpan {
 /// What the compiler, the assembler and the image loader produce.
 #[derive(Clone, Default)]
 pub(crate) struct DefParts {
-    pub flags: u32,
+    pub flags: DefFlags,
     pub slot_count: usize,
     /// Parameters, not counting the variadic one.
     pub arity: usize,
@@ -86,8 +88,8 @@ pub(crate) struct DefParts {
 
 impl DefParts {
     #[inline(always)]
-    pub fn has(&self, flag: u32) -> bool {
-        self.flags & flag != 0
+    pub fn has(&self, flag: DefFlags) -> bool {
+        self.flags.intersects(flag)
     }
 
     #[inline(always)]

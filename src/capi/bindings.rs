@@ -200,9 +200,9 @@ c_api!(
     }
 
     fn janet_sandbox(flags: u32) {
-        Sandbox(flags).forbid()?
+        Sandbox::from_bits_retain(flags).forbid()?
     }
     fn janet_sandbox_assert(flags: u32) {
-        Sandbox(flags).require()?
+        Sandbox::from_bits_retain(flags).require()?
     }
 );

@@ -7,7 +7,7 @@ use std::ptr;
 use rustc_hash::FxHashMap;
 
 use super::abi::{Ptr, items, size};
-use crate::bytecode::{DefParts, FuncDef, SourcePosition, SymbolSpan};
+use crate::bytecode::{DefFlags, DefParts, FuncDef, SourcePosition, SymbolSpan};
 use crate::value::{Res, Str, Symbol, Value};
 use crate::vm::{VmState, native_stack_is_low, vm};
 
@@ -33,7 +33,7 @@ struct Fields {
     source: Ptr<Str>,
     name: Ptr<Str>,
     symbol_map: *const Span,
-    flags: u32,
+    flags: DefFlags,
     slot_count: i32,
     arity: i32,
     min_arity: i32,

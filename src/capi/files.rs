@@ -9,19 +9,19 @@ use super::abi::{Ptr, Text};
 use super::arguments::Argv;
 use super::c_names::FilePtr;
 use crate::bytecode::Function;
-use crate::stdlib::io::{File, Stream};
+use crate::stdlib::io::{File, FileFlags, Stream};
 use crate::value::{Abstract, Buffer, Handle, Value};
 use crate::vm::native::foreign::without_handler;
 use crate::vm::{call, vm};
 
-fn adopt(stream: *mut FILE, flags: i32) -> crate::value::Res<Handle<File>> {
+fn adopt(stream: *mut FILE, flags: FileFlags) -> crate::value::Res<Handle<File>> {
     let stream =
         NonNull::new(stream).ok_or_else(|| error!("cannot make a file from a null stream"))?;
     Ok(File::adopt(Stream(stream), flags))
 }
 
 /// The stream, which is null once the file is closed.
-fn open_up(file: Handle<File>, flags: Option<&mut i32>) -> *mut FILE {
+fn open_up(file: Handle<File>, flags: Option<&mut FileFlags>) -> *mut FILE {
     if let Some(flags) = flags {
         *flags = file.flags.get();
     }
@@ -33,22 +33,22 @@ fn dynamic(name: Text) -> Value {
 }
 
 c_api!(
-    fn janet_makefile(stream: *mut FILE, flags: i32) -> Value {
+    fn janet_makefile(stream: *mut FILE, flags: FileFlags) -> Value {
         adopt(stream, flags)?.into()
     }
-    fn janet_makejfile(stream: *mut FILE, flags: i32) -> FilePtr {
+    fn janet_makejfile(stream: *mut FILE, flags: FileFlags) -> FilePtr {
         Ptr::of_handle(adopt(stream, flags)?)
     }
     fn janet_getjfile(argv: Argv, slot: i32) -> FilePtr {
         Ptr::of_handle::<File>(argv.get(slot)?)
     }
-    fn janet_getfile(argv: Argv, slot: i32, flags: Option<&mut i32>) -> *mut FILE {
+    fn janet_getfile(argv: Argv, slot: i32, flags: Option<&mut FileFlags>) -> *mut FILE {
         open_up(argv.get(slot)?, flags)
     }
     fn janet_checkfile(value: Value) -> Ptr<Abstract> {
         value.downcast::<File>().map_or(Ptr::NULL, Ptr::of_handle)
     }
-    fn janet_unwrapfile(value: Value, flags: Option<&mut i32>) -> *mut FILE {
+    fn janet_unwrapfile(value: Value, flags: Option<&mut FileFlags>) -> *mut FILE {
         open_up(Ptr::<Abstract>::at(value.address()).handle()?, flags)
     }
     fn janet_file_close(file: &mut File) -> c_int {

@@ -9,7 +9,7 @@ use super::hooks::CType;
 use super::{abstracts, threaded};
 use crate::image::{self, Flags};
 use crate::value::{
-    Abstract, Buffer, MAX_PROTO_DEPTH, MarshalSink, Res, Table, UnmarshalSource, Value,
+    Abstract, Buffer, MAX_PROTO_DEPTH, MarshalSink, Res, Table, Trust, UnmarshalSource, Value,
 };
 
 /// `JanetMarshalContext`.
@@ -24,7 +24,7 @@ pub(super) struct Context {
 
 impl Context {
     fn new(is_unsafe: bool, ty: CType) -> Self {
-        let flags = if is_unsafe { Flags::UNSAFE.0 as c_int } else { 0 };
+        let flags = if is_unsafe { Flags::UNSAFE.bits() as c_int } else { 0 };
         Self { sink: ptr::null_mut(), source: ptr::null_mut(), flags, _data: 0, ty }
     }
 
@@ -66,7 +66,7 @@ impl Context {
 
 /// Only the flags that `janet.h` has.
 fn flags_from(bits: c_int) -> Flags {
-    Flags(bits as u32 & (Flags::UNSAFE | Flags::NO_CYCLES).0)
+    Flags::from_bits_retain(bits as u32) & (Flags::UNSAFE | Flags::NO_CYCLES)
 }
 
 /// # Safety
@@ -90,7 +90,8 @@ c_api!(
         lookup: Option<Table>,
         end: *mut *const u8,
     ) -> Value {
-        let (value, used) = image::unmarshal(bytes(start, length), lookup, flags_from(flags))?;
+        let trust = flags_from(flags).contains(Flags::UNSAFE).then(|| Trust::new());
+        let (value, used) = image::unmarshal_with(trust, bytes(start, length), lookup)?;
         if !end.is_null() {
             end.write(start.add(used));
         }

@@ -63,9 +63,9 @@ fn start(
         }
     }
     let started = send(fiber, Event::Init).and_then(|()| match fiber.is_waiting() {
-        true => {
-            stream.require(StreamFlags::NONE).and_then(|()| ev::watch(stream).map_err(sys::raise))
-        }
+        true => stream
+            .require(StreamFlags::empty())
+            .and_then(|()| ev::watch(stream).map_err(sys::raise)),
         false => Ok(()),
     });
     started.inspect_err(|_| ev::end_wait(fiber))
@@ -74,7 +74,7 @@ fn start(
 /// Starts a transfer for a function that must not return, even if the result is there at once.
 fn transfer(stream: StreamPtr, begin: impl FnOnce(Handle<Stream>) -> Res) -> Res<()> {
     let (task, stream) = (current_task()?, stream.handle::<Stream>()?);
-    stream.require(StreamFlags::NONE)?;
+    stream.require(StreamFlags::empty())?;
     ev::schedule(task, Ok(begin(stream)?));
     suspend().map(drop)
 }

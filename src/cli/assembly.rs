@@ -30,7 +30,7 @@ pub(super) fn assemble(files: &Translation) -> Result<(), Failure> {
         &mut bytes,
         env.into(),
         janet::core_value("make-image-dict").to(),
-        Flags::NONE,
+        Flags::empty(),
     );
     written.map_err(|raise| Failure::from_raise(file, raise))?;
     replace_file(&output, &bytes)

@@ -9,7 +9,6 @@ use std::path::{self, Path};
 
 use rustix::fs::{MemfdFlags, memfd_create};
 
-use super::executable::{NativeModule, Payload};
 use super::failure::{Failure, message_of};
 use super::janet;
 use super::options::BuildOptions;
@@ -17,6 +16,7 @@ use super::program::{self, EXECUTABLE, check_output, load_environment, read_if_i
 use super::run::Program;
 use crate::boot;
 use crate::compiler::Binding;
+use crate::executable::{NativeModule, Payload};
 use crate::image::{self, Flags};
 use crate::stdlib::native_module::{self, Initializer, LoadLog, Loaded};
 use crate::value::{Symbol, Table, Type, TypeSet, Value};
@@ -89,7 +89,7 @@ fn save(file: &Path, env: Table, natives: &[Loaded]) -> Result<Vec<u8>, Failure>
     }
     let marshal = |value: Value| {
         let mut bytes = Vec::new();
-        guarded(|| image::marshal(&mut bytes, value, Some(names), Flags::NONE)).map(|()| bytes)
+        guarded(|| image::marshal(&mut bytes, value, Some(names), Flags::empty())).map(|()| bytes)
     };
     marshal(env.into()).map_err(|raise| {
         let mut culprits = Vec::new();

@@ -7,7 +7,6 @@ mod assembly;
 mod bench;
 mod build;
 mod diagnose;
-mod executable;
 mod failure;
 mod janet;
 mod line_editor;
@@ -39,7 +38,7 @@ pub fn main() -> i32 {
 }
 
 fn dispatch(words: &[OsString]) -> Result<i32, Failure> {
-    if let Some(segment) = executable::own_segment() {
+    if let Some(segment) = crate::executable::own_segment() {
         return start(None).and_then(|()| build::run_built(segment, words));
     }
     if !has_subcommand(words) {

@@ -18,18 +18,18 @@ struct Parameters<'a> {
     named: Option<&'a [Value]>,
     required: Option<usize>,
     takes_more: bool,
-    flags: u32,
+    flags: DefFlags,
 }
 
 impl<'a> Parameters<'a> {
     fn parse(list: &'a [Value]) -> Result<Self, &'static str> {
-        const KEYED: u32 = DefFlags::VARARG | DefFlags::STRUCT_ARG;
+        const KEYED: DefFlags = DefFlags::VARARG.union(DefFlags::STRUCT_ARG);
         let mut parsed = Self::default();
         for (index, &item) in list.iter().enumerate() {
             let following = &list[index + 1..];
             let marker = item.to().map_or(&b""[..], Symbol::as_bytes);
             parsed.flags |= match (marker, following.len(), parsed.takes_more) {
-                (b"&", 0, false) => 0,
+                (b"&", 0, false) => DefFlags::empty(),
                 (b"&", 1, false) => DefFlags::VARARG,
                 (b"&", ..) => return Err("& in unexpected location"),
                 (b"&keys", 1, false) | (b"&named", _, false) => KEYED,
@@ -63,7 +63,7 @@ impl<'a> Parameters<'a> {
     }
 
     fn signature(&self) -> DefParts {
-        let arity = self.slot_count() - usize::from(self.flags & DefFlags::VARARG != 0);
+        let arity = self.slot_count() - usize::from(self.flags.contains(DefFlags::VARARG));
         DefParts {
             flags: self.flags,
             arity,

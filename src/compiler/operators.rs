@@ -130,7 +130,7 @@ impl Operator {
 
     /// The operator that `value` is, if it is one.
     pub(super) fn of(value: Value) -> Option<&'static Self> {
-        let tag = value.to::<Function>()?.def().parts.flags & DefFlags::TAG;
+        let tag = (value.to::<Function>()?.def().parts.flags & DefFlags::TAG).bits();
         OPERATORS.get(tag.checked_sub(1)? as usize)
     }
 
@@ -158,7 +158,8 @@ impl Operator {
         );
         let encode = |(opcode, operands): Line| Instruction { opcode, operands }.encode();
         let parts = DefParts {
-            flags: tag | if is_variadic { DefFlags::VARARG } else { 0 },
+            flags: DefFlags::from_bits_retain(tag)
+                | if is_variadic { DefFlags::VARARG } else { DefFlags::empty() },
             slot_count: if is_variadic { 6 } else { arity },
             arity,
             min_arity: min_arity as i32,

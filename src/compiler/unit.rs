@@ -137,7 +137,7 @@ impl DefParts {
             (DefFlags::HAS_CLOSURE_BITSET, !self.closure_bitset.is_empty()),
             (DefFlags::NAMED_ARGS, self.named_args_count != 0),
         ] {
-            self.flags = if present { self.flags | flag } else { self.flags & !flag };
+            self.flags.set(flag, present);
         }
         self
     }
@@ -175,7 +175,7 @@ impl Compiler {
         let slot_count = parameters.max(unit.registers.highest as usize + 1);
         let has_env = !unit.captured.is_empty();
         let parts = DefParts {
-            flags: signature.flags | if has_env { DefFlags::NEEDS_ENV } else { 0 },
+            flags: signature.flags | if has_env { DefFlags::NEEDS_ENV } else { DefFlags::empty() },
             slot_count,
             bytecode: unit.code.iter().map(|instruction| instruction.encode()).collect(),
             constants: unit.constants.values.clone(),

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use crate::image::{self, Flags};
 use crate::value::{
-    Abstract, Handle, MarshalSink, Res, UnmarshalSource, Userdata, Value, hash_word,
+    Abstract, Handle, MarshalSink, Res, Trust, UnmarshalSource, Userdata, Value, hash_word,
 };
 use crate::vm::guarded;
 
@@ -40,7 +40,9 @@ impl Message {
         match self {
             Self::Immediate(value) => Ok(*value),
             Self::Marshalled { image, .. } => {
-                guarded(|| image::unmarshal(image, None, Flags::UNSAFE)).map(|(value, _)| value)
+                // SAFETY: `pack` wrote the image, and the message holds what it points to.
+                let trust = unsafe { Trust::new() };
+                guarded(|| image::unmarshal_with(Some(trust), image, None)).map(|(value, _)| value)
             }
         }
     }

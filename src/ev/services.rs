@@ -26,6 +26,6 @@ impl Services {
     }
 }
 
-pub(super) fn write_stderr(text: &[u8]) {
+pub(crate) fn write_stderr(text: &[u8]) {
     (Services::get().write_stderr)(text);
 }

@@ -2,7 +2,6 @@
 
 use std::cell::Cell;
 use std::io::Write;
-use std::ops::BitOr;
 use std::os::fd::{BorrowedFd, FromRawFd, IntoRawFd, OwnedFd, RawFd};
 use std::sync::{Arc, Mutex};
 
@@ -18,39 +17,28 @@ use crate::value::{
 use crate::vm::native::foreign::Methods;
 use crate::vm::{Fiber, Library};
 
-/// The `JANET_STREAM_*` bits.
-#[repr(transparent)]
-#[derive(Clone, Copy, Default)]
-pub(crate) struct StreamFlags(pub u32);
-
-impl StreamFlags {
-    pub const NONE: Self = Self(0);
-    pub const CLOSED: Self = Self(0x1);
-    pub const SOCKET: Self = Self(0x2);
-    pub const READABLE: Self = Self(0x200);
-    pub const WRITABLE: Self = Self(0x400);
-    pub const ACCEPTABLE: Self = Self(0x800);
-    pub const DATAGRAM: Self = Self(0x1000);
-    pub const NOT_CLOSEABLE: Self = Self(0x2000);
-    /// Closed after its next event, if nothing waits on it then.
-    pub const TO_CLOSE: Self = Self(0x1_0000);
-    /// No other descriptor refers to the same open file.
-    pub const NO_DUPS: Self = Self(0x2_0000);
-
-    pub fn contains(self, other: Self) -> bool {
-        self.0 & other.0 == other.0
-    }
-
-    pub fn when(self, condition: bool) -> Self {
-        if condition { self } else { Self::NONE }
+bitflags::bitflags! {
+    /// The `JANET_STREAM_*` bits.
+    #[repr(transparent)]
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub(crate) struct StreamFlags: u32 {
+        const CLOSED = 0x1;
+        const SOCKET = 0x2;
+        const READABLE = 0x200;
+        const WRITABLE = 0x400;
+        const ACCEPTABLE = 0x800;
+        const DATAGRAM = 0x1000;
+        const NOT_CLOSEABLE = 0x2000;
+        /// Closed after its next event, if nothing waits on it then.
+        const TO_CLOSE = 0x1_0000;
+        /// No other descriptor refers to the same open file.
+        const NO_DUPS = 0x2_0000;
     }
 }
 
-impl BitOr for StreamFlags {
-    type Output = Self;
-
-    fn bitor(self, other: Self) -> Self {
-        Self(self.0 | other.0)
+impl StreamFlags {
+    pub fn when(self, condition: bool) -> Self {
+        if condition { self } else { Self::empty() }
     }
 }
 
@@ -175,8 +163,8 @@ impl Stream {
 
     /// The descriptor, for making another that refers to the same file.
     pub fn fd_to_share(&self) -> Res<BorrowedFd<'_>> {
-        self.require(StreamFlags::NONE)?;
-        self.flags.update(|flags| StreamFlags(flags.0 & !StreamFlags::NO_DUPS.0));
+        self.require(StreamFlags::empty())?;
+        self.flags.update(|flags| flags - StreamFlags::NO_DUPS);
         Ok(self.fd())
     }
 
@@ -281,7 +269,7 @@ fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
     let duplicate = duplicate
         .map_err(|error| error!("failed to duplicate stream handle: {}", sys::cause(error)))?;
     sink.register(object);
-    sink.int((stream.flags.get().0 & !StreamFlags::NOT_CLOSEABLE.0) as i32);
+    sink.int((stream.flags.get() - StreamFlags::NOT_CLOSEABLE).bits() as i32);
     sink.int(stream.has_library.into());
     sink.pointer(stream.methods as usize)?;
     message::write_address(sink, &Arc::new(InTransit::new(Some(duplicate))))
@@ -291,7 +279,8 @@ fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
     if !source.is_unsafe() {
         bail!("can only unmarshal stream with unsafe flag");
     }
-    let (flags, has_library) = (StreamFlags(source.int()? as u32), source.int()? != 0);
+    let (flags, has_library) =
+        (StreamFlags::from_bits_retain(source.int()? as u32), source.int()? != 0);
     let methods = source.pointer()? as *const ();
     let fd = lock(&*message::read_address::<InTransit>(source)?).take();
     let fd = fd.ok_or_else(|| error!("stream has already been unmarshalled"))?;

@@ -54,15 +54,15 @@ pub(crate) fn close(args: Args) -> Res {
 }
 
 pub(crate) fn read(args: Args) -> Res {
-    read_requiring(args, StreamFlags::NONE)
+    read_requiring(args, StreamFlags::empty())
 }
 
 pub(crate) fn chunk(args: Args) -> Res {
-    chunk_requiring(args, StreamFlags::NONE)
+    chunk_requiring(args, StreamFlags::empty())
 }
 
 pub(crate) fn write(args: Args) -> Res {
-    write_requiring(args, StreamFlags::NONE)
+    write_requiring(args, StreamFlags::empty())
 }
 
 impl Args<'_> {

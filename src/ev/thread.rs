@@ -27,17 +27,23 @@ pub(super) static LIBRARY: Library = Library::new(&[Native::new(
 
 const STACK_SIZE: usize = 8 << 20;
 
-const NO_WAIT: u64 = 1;
-const NO_ABSTRACT_TYPES: u64 = 2;
-const NO_FUNCTION_NAMES: u64 = 4;
-const VALUE_IS_TASK_ID: u64 = 8;
+bitflags::bitflags! {
+    /// The letters `nact`, in that order.
+    #[derive(Clone, Copy)]
+    struct ThreadFlags: u64 {
+        const NO_WAIT = 1;
+        const NO_ABSTRACT_TYPES = 2;
+        const NO_FUNCTION_NAMES = 4;
+        const VALUE_IS_TASK_ID = 8;
+    }
+}
 
 /// All that a new thread takes from its parent.
 struct Launch {
     supervisor: Message,
     main: Message,
     value: Message,
-    flags: u64,
+    flags: ThreadFlags,
     options: jit::Options,
     sandbox: Sandbox,
     foreign_names: FxHashMap<usize, NativeName>,
@@ -53,9 +59,10 @@ fn thread(args: Args) -> Res {
         Some(_) => {}
         None => drop(args.get::<Fiber>(0)?),
     }
-    let flags = if args.len() > 2 { args.flags(2, "nact")? } else { 0 };
-    let foreign_names =
-        (flags & NO_FUNCTION_NAMES == 0).then(|| vm().foreign_names.borrow().clone());
+    let flags =
+        ThreadFlags::from_bits_retain(if args.len() > 2 { args.flags(2, "nact")? } else { 0 });
+    let foreign_names = (!flags.contains(ThreadFlags::NO_FUNCTION_NAMES))
+        .then(|| vm().foreign_names.borrow().clone());
     let launch = Launch {
         supervisor: Message::pack(supervisor_arg(args, 3)?.into())?,
         main: Message::pack(args[0])?,
@@ -64,9 +71,13 @@ fn thread(args: Args) -> Res {
         options: jit::options(),
         sandbox: vm().sandbox.get(),
         foreign_names: foreign_names.unwrap_or_default(),
-        types: if flags & NO_ABSTRACT_TYPES == 0 { image::registered_types() } else { Vec::new() },
+        types: if !flags.contains(ThreadFlags::NO_ABSTRACT_TYPES) {
+            image::registered_types()
+        } else {
+            Vec::new()
+        },
     };
-    if flags & NO_WAIT != 0 {
+    if flags.contains(ThreadFlags::NO_WAIT) {
         return run_with_stack(STACK_SIZE, || launch.run(), drop).map(|()| Value::NIL);
     }
     let finish = |outcome: Result<(), String>| {
@@ -102,7 +113,7 @@ impl Launch {
             Some(function) => task_fiber(function)?,
             None => Args(&[main]).get(0)?,
         };
-        if self.flags & VALUE_IS_TASK_ID != 0 {
+        if self.flags.contains(ThreadFlags::VALUE_IS_TASK_ID) {
             fiber.env_or_new(0).put(keyword!("task-id"), value);
         }
         set_supervisor(fiber, supervisor);
@@ -116,7 +127,7 @@ impl Launch {
         if supervisor.is_some_and(|channel| channel.give_now(event).is_ok()) {
             return Ok(());
         }
-        if self.flags & NO_WAIT != 0 {
+        if self.flags.contains(ThreadFlags::NO_WAIT) {
             write_stderr(format!("thread start failure: {}\n", failure.value).as_bytes());
         }
         Err(failure.value.to::<Str>().map_or(FAILED_TO_START.into(), |text| text.to_string()))

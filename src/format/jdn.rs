@@ -1,7 +1,7 @@
 //! Janet data notation: text that the reader turns back into an equal value.
 
 use super::{append, describe, number};
-use crate::reader::{is_symbol_char, is_valid_utf8};
+use crate::lexicon::{is_symbol_char, is_valid_utf8};
 use crate::value::{Dictionary, Raise, Res, Tuple, Type, Value};
 use crate::vm::native_stack_is_low;
 

@@ -1,6 +1,7 @@
 //! The numeric conversions, byte for byte as C's `printf` gives them.
 
 use super::spec::Spec;
+use crate::libc_safe::print_float;
 use crate::value::{Res, Value};
 
 /// A number's text, written from the right. Room that is not written holds zeros.
@@ -116,18 +117,9 @@ fn short_integer(magnitude: f64, significant: usize) -> Option<Digits> {
 }
 
 fn write_with_libc(out: &mut Vec<u8>, spec: &Spec, number: f64) -> Res<()> {
-    assert!(b"feEgGaA".contains(&spec.conversion));
-    let mut template = [0u8; 16];
-    template[0] = b'%';
-    template[1..][..spec.modifiers.len()].copy_from_slice(spec.modifiers);
-    template[1 + spec.modifiers.len()] = spec.conversion;
     let mut item = [0u8; Spec::MAX_ITEM + 1];
-    // SAFETY: modifiers are at most ten bytes of flags, digits and a point, so the template is
-    // terminated and takes one double. `snprintf` stays within the length given.
-    let length = unsafe {
-        libc::snprintf(item.as_mut_ptr().cast(), item.len(), template.as_ptr().cast(), number)
-    };
-    out.extend_from_slice(&item[..Spec::check_item_length(length as usize)?]);
+    let length = print_float(&mut item, spec.modifiers, spec.conversion, number);
+    out.extend_from_slice(&item[..Spec::check_item_length(length)?]);
     Ok(())
 }
 

@@ -9,9 +9,8 @@ mod released;
 mod write;
 
 use std::cell::RefCell;
-use std::ops::BitOr;
 
-pub(crate) use read::{unmarshal, unmarshal_after};
+pub(crate) use read::{unmarshal, unmarshal_after, unmarshal_with};
 pub(crate) use released::set_core_names;
 pub(crate) use write::marshal;
 #[cfg(test)]
@@ -20,29 +19,16 @@ pub(crate) use write::marshal_after;
 use crate::value::{AbstractType, MAX_PROTO_DEPTH, Res, Struct, Table, Type, Value};
 use crate::vm::{VmState, native_stack_is_low, vm};
 
-/// The `JANET_MARSHAL_*` bits, and one of our own.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Flags(pub u32);
-
-impl Flags {
-    pub const NONE: Self = Self(0);
-    /// Allows raw pointers. Only for bytes that never leave the process.
-    pub const UNSAFE: Self = Self(0x2_0000);
-    /// Writes a shared value out each time it occurs.
-    pub const NO_CYCLES: Self = Self(0x4_0000);
-    /// Makes a name that the lookup table lacks an error, where otherwise it loads as nil.
-    pub const STRICT: Self = Self(0x100_0000);
-
-    pub fn has(self, flag: Self) -> bool {
-        self.0 & flag.0 != 0
-    }
-}
-
-impl BitOr for Flags {
-    type Output = Self;
-
-    fn bitor(self, other: Self) -> Self {
-        Self(self.0 | other.0)
+bitflags::bitflags! {
+    /// The `JANET_MARSHAL_*` bits, and one of our own.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub(crate) struct Flags: u32 {
+        /// Writes raw pointers. Only for bytes that never leave the process.
+        const UNSAFE = 0x2_0000;
+        /// Writes a shared value out each time it occurs.
+        const NO_CYCLES = 0x4_0000;
+        /// Makes a name that the lookup table lacks an error, where otherwise it loads as nil.
+        const STRICT = 0x100_0000;
     }
 }
 

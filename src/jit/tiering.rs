@@ -42,6 +42,8 @@ pub(super) struct Jit {
     options: Options,
     started: Instant,
     worker: RefCell<Option<Worker>>,
+    /// The system has refused a thread, so compiling is done on this one.
+    is_threadless: Cell<bool>,
     /// By address. A unit that is missing when its code arrives has been discarded.
     queued: RefCell<FxHashMap<usize, (Rc<Unit>, bool)>>,
     /// All code that may be running, by where it starts.
@@ -59,6 +61,7 @@ impl Jit {
                 options,
                 started: Instant::now(),
                 worker: RefCell::default(),
+                is_threadless: Cell::new(false),
                 queued: RefCell::default(),
                 units: RefCell::default(),
                 stats: RefCell::default(),
@@ -138,11 +141,15 @@ impl Jit {
         };
         self.queued.borrow_mut().insert(job.addresses.unit, (unit, true));
 
-        if self.options.mode == Mode::Auto && self.worker.borrow().is_none() {
+        if self.options.mode == Mode::Auto
+            && self.worker.borrow().is_none()
+            && !self.is_threadless.get()
+        {
             self.worker.replace(Worker::start(heap().safepoint.clone()));
+            self.is_threadless.set(self.worker.borrow().is_none());
         }
         let unsent = match &*self.worker.borrow() {
-            Some(worker) => worker.jobs.send(job).err().map(|error| error.0),
+            Some(worker) => worker.send(job),
             None => Some(job),
         };
         if let Some(job) = unsent {
@@ -323,7 +330,7 @@ impl Compiler for Jit {
     fn install_finished(&self) {
         self.recover_from_fork();
         let worker = self.worker.borrow();
-        let finished = worker.iter().flat_map(|worker| worker.finished.try_iter());
+        let finished = worker.iter().flat_map(Worker::finished);
         finished.for_each(|finished| self.install_code(finished));
     }
 

@@ -1,6 +1,5 @@
 //! Optimises and lowers graphs, on a thread of its own or on the caller's.
 
-use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -57,8 +56,8 @@ impl Job {
 
 /// The background thread. It ends by itself once this is dropped, so nothing waits for it.
 pub(super) struct Worker {
-    pub jobs: ManuallyDrop<Sender<Job>>,
-    pub finished: ManuallyDrop<Receiver<Finished>>,
+    /// `None` only while this is being dropped.
+    channels: Option<(Sender<Job>, Receiver<Finished>)>,
     forks_before: u32,
 }
 
@@ -77,11 +76,19 @@ impl Worker {
         let forks_before = fork::count();
         let builder = std::thread::Builder::new().name("jamjit compiler".into());
         without_signals(|| builder.spawn(work)).ok()?;
-        Some(Self {
-            jobs: ManuallyDrop::new(jobs),
-            finished: ManuallyDrop::new(finished),
-            forks_before,
-        })
+        Some(Self { channels: Some((jobs, finished)), forks_before })
+    }
+
+    /// Gives `job` back if the thread has ended.
+    pub fn send(&self, job: Job) -> Option<Job> {
+        match &self.channels {
+            Some((jobs, _)) => jobs.send(job).err().map(|error| error.0),
+            None => Some(job),
+        }
+    }
+
+    pub fn finished(&self) -> impl Iterator<Item = Finished> {
+        self.channels.iter().flat_map(|(_, finished)| finished.try_iter())
     }
 
     /// Whether this process is a fork of the one that has the thread.
@@ -93,12 +100,8 @@ impl Worker {
 impl Drop for Worker {
     /// A thread that a fork left behind may have been halfway through using the channels.
     fn drop(&mut self) {
-        if !self.is_left_behind() {
-            // SAFETY: this is the only place that drops them, and they are not used afterwards.
-            unsafe {
-                ManuallyDrop::drop(&mut self.jobs);
-                ManuallyDrop::drop(&mut self.finished);
-            }
+        if self.is_left_behind() {
+            std::mem::forget(self.channels.take());
         }
     }
 }

@@ -8,8 +8,8 @@ use crate::byte_set::ByteSet;
 macro_rules! opcodes {
     ($($name:ident),+ $(,)?) => {
         #[derive(Clone, Copy)]
-        enum Op { $($name),+ }
-        const OPS: &[Op] = &[$(Op::$name),+];
+        enum RuleCode { $($name),+ }
+        const OPS: &[RuleCode] = &[$(RuleCode::$name),+];
     };
 }
 
@@ -39,7 +39,7 @@ pub(super) fn encode(grammar: &Rules) -> Vec<u32> {
 }
 
 fn write_rule(words: &mut Vec<u32>, rule: &Rule, grammar: &Rules) {
-    let mut put = |op: Op, operands: &[u32]| {
+    let mut put = |op: RuleCode, operands: &[u32]| {
         words.push(op as u32);
         words.extend(operands);
     };
@@ -49,65 +49,68 @@ fn write_rule(words: &mut Vec<u32>, rule: &Rule, grammar: &Rules) {
         Rule::Literal(span) => {
             let bytes = &grammar.bytes[span.range()];
             let pack = |chunk: &[u8]| chunk.iter().rfold(0, |word, &b| word << 8 | u32::from(b));
-            put(Op::Literal, &counted(bytes.len(), &Vec::from_iter(bytes.chunks(4).map(pack))));
+            put(
+                RuleCode::Literal,
+                &counted(bytes.len(), &Vec::from_iter(bytes.chunks(4).map(pack))),
+            );
         }
-        Rule::Skip(count) => put(Op::Skip, &[count]),
-        Rule::FewerThan(count) => put(Op::FewerThan, &[count]),
-        Rule::Range(low, high) => put(Op::Range, &[u32::from(low) | u32::from(high) << 16]),
-        Rule::Set(index) => put(Op::Set, &grammar.sets[index as usize].0),
-        Rule::Look(offset, body) => put(Op::Look, &[offset as u32, body]),
-        Rule::Choice(span) => put(Op::Choice, &list(span)),
-        Rule::Sequence(span) => put(Op::Sequence, &list(span)),
-        Rule::Repeat { min, max, body } => put(Op::Repeat, &[min, max, body]),
+        Rule::Skip(count) => put(RuleCode::Skip, &[count]),
+        Rule::FewerThan(count) => put(RuleCode::FewerThan, &[count]),
+        Rule::Range(low, high) => put(RuleCode::Range, &[u32::from(low) | u32::from(high) << 16]),
+        Rule::Set(index) => put(RuleCode::Set, &grammar.sets[index as usize].0),
+        Rule::Look(offset, body) => put(RuleCode::Look, &[offset as u32, body]),
+        Rule::Choice(span) => put(RuleCode::Choice, &list(span)),
+        Rule::Sequence(span) => put(RuleCode::Sequence, &list(span)),
+        Rule::Repeat { min, max, body } => put(RuleCode::Repeat, &[min, max, body]),
         Rule::Unary(kind, body) => put(unary_op(kind), &[body]),
         Rule::Binary(kind, first, second) => put(binary_op(kind), &[first, second]),
         Rule::Capture(kind, body, tag) => match kind {
-            Capture::Text => put(Op::Text, &[body, tag.into()]),
-            Capture::Accumulate => put(Op::Accumulate, &[body, tag.into()]),
-            Capture::Group => put(Op::Group, &[body, tag.into()]),
-            Capture::Nth(index) => put(Op::Nth, &[index, body, tag.into()]),
-            Capture::Number(base) => put(Op::Number, &[body, base, tag.into()]),
-            Capture::Replace(with) => put(Op::Replace, &[body, with, tag.into()]),
-            Capture::MatchTime(with) => put(Op::MatchTime, &[body, with, tag.into()]),
-            Capture::MatchSplice(with) => put(Op::MatchSplice, &[body, with, tag.into()]),
+            Capture::Text => put(RuleCode::Text, &[body, tag.into()]),
+            Capture::Accumulate => put(RuleCode::Accumulate, &[body, tag.into()]),
+            Capture::Group => put(RuleCode::Group, &[body, tag.into()]),
+            Capture::Nth(index) => put(RuleCode::Nth, &[index, body, tag.into()]),
+            Capture::Number(base) => put(RuleCode::Number, &[body, base, tag.into()]),
+            Capture::Replace(with) => put(RuleCode::Replace, &[body, with, tag.into()]),
+            Capture::MatchTime(with) => put(RuleCode::MatchTime, &[body, with, tag.into()]),
+            Capture::MatchSplice(with) => put(RuleCode::MatchSplice, &[body, with, tag.into()]),
         },
         Rule::Insert(kind, tag) => match kind {
-            Insert::Position => put(Op::Position, &[tag.into()]),
-            Insert::Line => put(Op::Line, &[tag.into()]),
-            Insert::Column => put(Op::Column, &[tag.into()]),
-            Insert::Argument(index) => put(Op::Argument, &[index, tag.into()]),
-            Insert::Constant(index) => put(Op::Constant, &[index, tag.into()]),
-            Insert::Backref(wanted) => put(Op::Backref, &[wanted.into(), tag.into()]),
+            Insert::Position => put(RuleCode::Position, &[tag.into()]),
+            Insert::Line => put(RuleCode::Line, &[tag.into()]),
+            Insert::Column => put(RuleCode::Column, &[tag.into()]),
+            Insert::Argument(index) => put(RuleCode::Argument, &[index, tag.into()]),
+            Insert::Constant(index) => put(RuleCode::Constant, &[index, tag.into()]),
+            Insert::Backref(wanted) => put(RuleCode::Backref, &[wanted.into(), tag.into()]),
         },
         Rule::Integer(IntegerFormat { width, signed, big_endian }, tag) => {
             let style = (u32::from(signed) * SIGNED) | (u32::from(big_endian) * BIG_ENDIAN);
-            put(Op::Integer, &[u32::from(width) | style, tag.into()]);
+            put(RuleCode::Integer, &[u32::from(width) | style, tag.into()]);
         }
-        Rule::Unref(body, tag) => put(Op::Unref, &[body, tag.into()]),
-        Rule::Backmatch(tag) => put(Op::Backmatch, &[tag.into()]),
-        Rule::Debug => put(Op::Debug, &[]),
+        Rule::Unref(body, tag) => put(RuleCode::Unref, &[body, tag.into()]),
+        Rule::Backmatch(tag) => put(RuleCode::Backmatch, &[tag.into()]),
+        Rule::Debug => put(RuleCode::Debug, &[]),
     }
 }
 
-fn unary_op(kind: Unary) -> Op {
+fn unary_op(kind: Unary) -> RuleCode {
     match kind {
-        Unary::Not => Op::Not,
-        Unary::Error => Op::Error,
-        Unary::Drop => Op::Drop,
-        Unary::OnlyTags => Op::OnlyTags,
-        Unary::To => Op::To,
-        Unary::Thru => Op::Thru,
+        Unary::Not => RuleCode::Not,
+        Unary::Error => RuleCode::Error,
+        Unary::Drop => RuleCode::Drop,
+        Unary::OnlyTags => RuleCode::OnlyTags,
+        Unary::To => RuleCode::To,
+        Unary::Thru => RuleCode::Thru,
     }
 }
 
-fn binary_op(kind: Binary) -> Op {
+fn binary_op(kind: Binary) -> RuleCode {
     match kind {
-        Binary::If => Op::If,
-        Binary::IfNot => Op::IfNot,
-        Binary::LengthPrefix => Op::LengthPrefix,
-        Binary::Sub => Op::Sub,
-        Binary::Til => Op::Til,
-        Binary::Split => Op::Split,
+        Binary::If => RuleCode::If,
+        Binary::IfNot => RuleCode::IfNot,
+        Binary::LengthPrefix => RuleCode::LengthPrefix,
+        Binary::Sub => RuleCode::Sub,
+        Binary::Til => RuleCode::Til,
+        Binary::Split => RuleCode::Split,
     }
 }
 
@@ -161,53 +164,57 @@ impl<'a> Words<'a> {
 
     fn rule(&mut self, grammar: &mut Rules) -> Option<Rule> {
         Some(match OPS.get(self.word()? as usize)? {
-            Op::Literal => {
+            RuleCode::Literal => {
                 let length = self.word()? as usize;
                 let bytes = self.take(length.div_ceil(4))?.iter().flat_map(|w| w.to_le_bytes());
                 let span = Span::new(grammar.bytes.len(), length);
                 grammar.bytes.extend(bytes.take(length));
                 Rule::Literal(span)
             }
-            Op::Skip => Rule::Skip(self.word()?),
-            Op::FewerThan => Rule::FewerThan(self.word()?),
-            Op::Range => self.word().map(|ends| Rule::Range(ends as u8, (ends >> 16) as u8))?,
-            Op::Set => grammar.add_set(ByteSet(self.take(8)?.try_into().ok()?)),
-            Op::Look => Rule::Look(self.word()? as i32, self.word()?),
-            Op::Choice => Rule::Choice(self.list(grammar)?),
-            Op::Sequence => Rule::Sequence(self.list(grammar)?),
-            Op::Repeat => Rule::Repeat { min: self.word()?, max: self.word()?, body: self.word()? },
-            Op::Not => Rule::Unary(Unary::Not, self.word()?),
-            Op::Error => Rule::Unary(Unary::Error, self.word()?),
-            Op::Drop => Rule::Unary(Unary::Drop, self.word()?),
-            Op::OnlyTags => Rule::Unary(Unary::OnlyTags, self.word()?),
-            Op::To => Rule::Unary(Unary::To, self.word()?),
-            Op::Thru => Rule::Unary(Unary::Thru, self.word()?),
-            Op::If => self.binary(Binary::If)?,
-            Op::IfNot => self.binary(Binary::IfNot)?,
-            Op::LengthPrefix => self.binary(Binary::LengthPrefix)?,
-            Op::Sub => self.binary(Binary::Sub)?,
-            Op::Til => self.binary(Binary::Til)?,
-            Op::Split => self.binary(Binary::Split)?,
-            Op::Text => Rule::Capture(Capture::Text, self.word()?, self.tag()?),
-            Op::Accumulate => Rule::Capture(Capture::Accumulate, self.word()?, self.tag()?),
-            Op::Group => Rule::Capture(Capture::Group, self.word()?, self.tag()?),
-            Op::Nth => Rule::Capture(Capture::Nth(self.word()?), self.word()?, self.tag()?),
-            Op::Number => self
+            RuleCode::Skip => Rule::Skip(self.word()?),
+            RuleCode::FewerThan => Rule::FewerThan(self.word()?),
+            RuleCode::Range => {
+                self.word().map(|ends| Rule::Range(ends as u8, (ends >> 16) as u8))?
+            }
+            RuleCode::Set => grammar.add_set(ByteSet(self.take(8)?.try_into().ok()?)),
+            RuleCode::Look => Rule::Look(self.word()? as i32, self.word()?),
+            RuleCode::Choice => Rule::Choice(self.list(grammar)?),
+            RuleCode::Sequence => Rule::Sequence(self.list(grammar)?),
+            RuleCode::Repeat => {
+                Rule::Repeat { min: self.word()?, max: self.word()?, body: self.word()? }
+            }
+            RuleCode::Not => Rule::Unary(Unary::Not, self.word()?),
+            RuleCode::Error => Rule::Unary(Unary::Error, self.word()?),
+            RuleCode::Drop => Rule::Unary(Unary::Drop, self.word()?),
+            RuleCode::OnlyTags => Rule::Unary(Unary::OnlyTags, self.word()?),
+            RuleCode::To => Rule::Unary(Unary::To, self.word()?),
+            RuleCode::Thru => Rule::Unary(Unary::Thru, self.word()?),
+            RuleCode::If => self.binary(Binary::If)?,
+            RuleCode::IfNot => self.binary(Binary::IfNot)?,
+            RuleCode::LengthPrefix => self.binary(Binary::LengthPrefix)?,
+            RuleCode::Sub => self.binary(Binary::Sub)?,
+            RuleCode::Til => self.binary(Binary::Til)?,
+            RuleCode::Split => self.binary(Binary::Split)?,
+            RuleCode::Text => Rule::Capture(Capture::Text, self.word()?, self.tag()?),
+            RuleCode::Accumulate => Rule::Capture(Capture::Accumulate, self.word()?, self.tag()?),
+            RuleCode::Group => Rule::Capture(Capture::Group, self.word()?, self.tag()?),
+            RuleCode::Nth => Rule::Capture(Capture::Nth(self.word()?), self.word()?, self.tag()?),
+            RuleCode::Number => self
                 .capture_with(Capture::Number)
                 .filter(|rule| matches!(rule, Rule::Capture(Capture::Number(0 | 2..=36), ..)))?,
-            Op::Replace => self.capture_with(Capture::Replace)?,
-            Op::MatchTime => self.capture_with(Capture::MatchTime)?,
-            Op::MatchSplice => self.capture_with(Capture::MatchSplice)?,
-            Op::Position => Rule::Insert(Insert::Position, self.tag()?),
-            Op::Line => Rule::Insert(Insert::Line, self.tag()?),
-            Op::Column => Rule::Insert(Insert::Column, self.tag()?),
-            Op::Argument => Rule::Insert(Insert::Argument(self.word()?), self.tag()?),
-            Op::Constant => Rule::Insert(Insert::Constant(self.word()?), self.tag()?),
-            Op::Backref => Rule::Insert(Insert::Backref(self.tag()?), self.tag()?),
-            Op::Integer => Rule::Integer(integer_format(self.word()?)?, self.tag()?),
-            Op::Unref => Rule::Unref(self.word()?, self.tag()?),
-            Op::Backmatch => Rule::Backmatch(self.tag()?),
-            Op::Debug => Rule::Debug,
+            RuleCode::Replace => self.capture_with(Capture::Replace)?,
+            RuleCode::MatchTime => self.capture_with(Capture::MatchTime)?,
+            RuleCode::MatchSplice => self.capture_with(Capture::MatchSplice)?,
+            RuleCode::Position => Rule::Insert(Insert::Position, self.tag()?),
+            RuleCode::Line => Rule::Insert(Insert::Line, self.tag()?),
+            RuleCode::Column => Rule::Insert(Insert::Column, self.tag()?),
+            RuleCode::Argument => Rule::Insert(Insert::Argument(self.word()?), self.tag()?),
+            RuleCode::Constant => Rule::Insert(Insert::Constant(self.word()?), self.tag()?),
+            RuleCode::Backref => Rule::Insert(Insert::Backref(self.tag()?), self.tag()?),
+            RuleCode::Integer => Rule::Integer(integer_format(self.word()?)?, self.tag()?),
+            RuleCode::Unref => Rule::Unref(self.word()?, self.tag()?),
+            RuleCode::Backmatch => Rule::Backmatch(self.tag()?),
+            RuleCode::Debug => Rule::Debug,
         })
     }
 }

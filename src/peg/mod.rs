@@ -4,8 +4,6 @@
 //! them. Once a `program` has run for long enough, `analysis` and `plan` work out shortcuts for it.
 //! `encoding` converts rules to and from the bytecode that images hold.
 
-#![forbid(unsafe_code)]
-
 mod analysis;
 mod cache;
 mod combinators;

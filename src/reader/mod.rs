@@ -9,4 +9,3 @@ mod token;
 pub(crate) use frame::{Bracket, Construct, OpenForm};
 pub(crate) use number::scan_number;
 pub(crate) use parser::{Parser, ParserStatus};
-pub(crate) use token::{is_symbol_char, is_valid_utf8};

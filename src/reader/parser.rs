@@ -5,8 +5,9 @@ use std::collections::VecDeque;
 
 use super::frame::prefix_name;
 use super::strings::{Escape, Fence, tidy_fenced};
-use super::{Bracket, Construct, OpenForm, is_symbol_char, token};
+use super::{Bracket, Construct, OpenForm, token};
 use crate::bytecode::SourcePosition;
+use crate::lexicon::is_symbol_char;
 use crate::value::{Array, Buffer, Res, Struct, Table, Tuple, Value};
 use crate::vm::write_string;
 

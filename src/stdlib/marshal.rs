@@ -31,7 +31,7 @@ static MARSHAL: Library = Library::new(&[
 fn marshal(args: Args) -> Res {
     let lookup = args.given(1)?;
     let target = args.given::<Buffer>(2)?;
-    let flags = if args.value(3).is_truthy() { Flags::NO_CYCLES } else { Flags::NONE };
+    let flags = if args.value(3).is_truthy() { Flags::NO_CYCLES } else { Flags::empty() };
     let mut bytes = Vec::new();
     image::marshal(&mut bytes, args[0], lookup, flags)?;
     let buffer = target.unwrap_or_else(|| Buffer::with_capacity(bytes.len()));
@@ -42,5 +42,5 @@ fn marshal(args: Args) -> Res {
 fn unmarshal(args: Args) -> Res {
     Sandbox::UNMARSHAL.require()?;
     let bytes = args.bytes(0)?;
-    Ok(image::unmarshal(bytes, args.given(1)?, Flags::NONE)?.0)
+    Ok(image::unmarshal(bytes, args.given(1)?, Flags::empty())?.0)
 }

@@ -6,18 +6,22 @@ pub(crate) mod buffer;
 pub(crate) mod compile;
 pub(crate) mod core;
 pub(crate) mod debug;
-pub(crate) mod ffi;
 pub(crate) mod fiber;
 pub(crate) mod filewatch;
 pub(crate) mod int;
+#[allow(unsafe_code, reason = "uses C's streams")]
 pub(crate) mod io;
 pub(crate) mod marshal;
 pub(crate) mod math;
+#[allow(unsafe_code, reason = "loads machine code")]
 pub(crate) mod native_module;
+#[allow(unsafe_code, reason = "makes system calls")]
 pub(crate) mod net;
+#[allow(unsafe_code, reason = "makes system calls")]
 pub(crate) mod os;
 pub(crate) mod parser;
 pub(crate) mod peg;
+#[allow(unsafe_code, reason = "borrows the descriptors of C's streams")]
 mod stream_files;
 pub(crate) mod string;
 pub(crate) mod structs;
@@ -35,7 +39,7 @@ static NAMESPACES: &[&[&Library]] = &[
     compile::LIBRARIES,
     core::LIBRARIES,
     debug::LIBRARIES,
-    ffi::LIBRARIES,
+    crate::ffi::LIBRARIES,
     fiber::LIBRARIES,
     filewatch::LIBRARIES,
     int::LIBRARIES,

@@ -2,7 +2,7 @@
 
 use std::os::fd::{BorrowedFd, OwnedFd};
 
-use super::io::File;
+use super::io::{File, FileFlags};
 use crate::ev::{Stream, StreamFlags};
 use crate::value::{Handle, Res, Value};
 use crate::vm::{Args, Library, Native, Sandbox};
@@ -22,12 +22,14 @@ pub(super) fn descriptor(file: &Handle<File>) -> Res<BorrowedFd<'_>> {
 }
 
 pub(super) fn stream_flags(file: &Handle<File>) -> StreamFlags {
-    StreamFlags::READABLE.when(file.has(File::READ))
-        | StreamFlags::WRITABLE.when(file.has(File::WRITE))
+    StreamFlags::READABLE.when(file.has(FileFlags::READ))
+        | StreamFlags::WRITABLE.when(file.has(FileFlags::WRITE))
 }
 
 fn file_from(fd: OwnedFd, readable: bool, writable: bool) -> Option<Value> {
-    let flags = if readable { File::READ } else { 0 } | if writable { File::WRITE } else { 0 };
+    let mut flags = FileFlags::empty();
+    flags.set(FileFlags::READ, readable);
+    flags.set(FileFlags::WRITE, writable);
     File::from_descriptor(fd, flags).ok().map(Value::from)
 }
 

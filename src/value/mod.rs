@@ -40,6 +40,7 @@ mod store;
 mod string;
 mod structs;
 mod table;
+mod trust;
 mod tuple;
 mod types;
 mod userdata;
@@ -56,6 +57,7 @@ pub(crate) use string::{Str, StrHead};
 pub(crate) use structs::{Struct, StructBuilder, StructHead};
 pub(crate) use symbol::{Keyword, Symbol, Symbols};
 pub(crate) use table::{Table, TableHead};
+pub(crate) use trust::Trust;
 pub(crate) use tuple::{Tuple, TupleHead};
 pub(crate) use types::{Type, TypeSet};
 pub(crate) use userdata::{

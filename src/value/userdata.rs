@@ -217,16 +217,6 @@ impl<T: Userdata> Handle<T> {
     pub fn erase(self) -> Abstract {
         self.0
     }
-
-    /// Gives the object another payload, for one that had to exist before it could be built.
-    ///
-    /// # Safety
-    /// No reference to the old payload may be in use.
-    pub unsafe fn replace(self, payload: T) {
-        // SAFETY: the object holds a `T`, which nothing borrows.
-        drop(unsafe { self.0.data().cast::<T>().replace(payload) });
-        self.0.header.note_change();
-    }
 }
 
 impl<T> Clone for Handle<T> {

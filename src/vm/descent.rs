@@ -4,7 +4,7 @@
 //! charged to the deepest running fiber, as far as that has deepened. A program that merely
 //! holds much data is charged little, since the charge is bounded by the growth of the stack.
 
-use super::{Fiber, vm};
+use super::{Fiber, MAX_NESTING, vm};
 use crate::heap::{Pace, heap};
 use crate::value::Value;
 
@@ -74,7 +74,9 @@ impl Descent {
 /// Measures the deepest running fiber after a collection, and says how much garbage to allow next.
 pub(super) fn measure() -> Pace {
     let (vm, last) = (vm(), vm().descent.get());
-    let running = vm.root_fiber.get().into_iter().flat_map(Fiber::lineage).chain(vm.fiber.get());
+    // The bound ends a chain that `propagate` has closed into a ring.
+    let resumed = std::iter::successors(vm.root_fiber.get(), |fiber| fiber.child.get());
+    let running = resumed.take(MAX_NESTING as usize).chain(vm.fiber.get());
     let now = match running.max_by_key(|fiber| fiber.top.get()) {
         Some(deepest) => last.advanced_to(deepest),
         None => Descent::level(heap().in_use()),

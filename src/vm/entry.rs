@@ -5,7 +5,7 @@
 
 use super::call::nest;
 use super::native_stack::{StackUse, native_stack_is_short};
-use super::{Fiber, guarded, vm};
+use super::{Fiber, ResumeFlags, guarded, vm};
 use crate::value::Res;
 
 /// Does `work` on the caller's stack. However it ends, the VM is then running what it was before.
@@ -32,7 +32,7 @@ struct Position {
     fiber: Fiber,
     frame: u32,
     top: u32,
-    resume_flags: u8,
+    resume_flags: ResumeFlags,
     child: Option<Fiber>,
 }
 

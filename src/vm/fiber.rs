@@ -52,19 +52,21 @@ impl Status {
     }
 }
 
-/// How a fiber carries on from the instruction it stopped at: the top byte of stock's flags.
-pub(crate) struct ResumeFlags;
-
-impl ResumeFlags {
-    /// Runs the instruction although it has a breakpoint.
-    pub const BREAKPOINT: u8 = 1;
-    /// Drops the value that the fiber is resumed with.
-    pub const NO_VALUE: u8 = 2;
-    /// Runs the instruction, where otherwise it counts as done.
-    pub const NO_SKIP: u8 = 4;
-    pub const RETRY: u8 = Self::NO_VALUE | Self::NO_SKIP;
-    /// The fiber has only paused for its parents' compiled frames to leave.
-    pub(super) const REBUILDING: u8 = 0x80;
+bitflags::bitflags! {
+    /// How a fiber carries on from the instruction it stopped at: the top byte of stock's flags.
+    #[repr(transparent)]
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub(crate) struct ResumeFlags: u8 {
+        /// Runs the instruction although it has a breakpoint.
+        const BREAKPOINT = 1;
+        /// Drops the value that the fiber is resumed with.
+        const NO_VALUE = 2;
+        /// Runs the instruction, where otherwise it counts as done.
+        const NO_SKIP = 4;
+        const RETRY = Self::NO_VALUE.bits() | Self::NO_SKIP.bits();
+        /// The fiber has only paused for its parents' compiled frames to leave.
+        const REBUILDING = 0x80;
+    }
 }
 
 /// Laid out as `JanetFiber`, because hosts set `env` and modules use the event-loop fields.
@@ -75,7 +77,7 @@ pub(crate) struct FiberHead {
     /// One bit for each signal that stops at this fiber's parent.
     pub mask: Cell<u16>,
     pub status: Cell<Status>,
-    pub resume_flags: Cell<u8>,
+    pub resume_flags: Cell<ResumeFlags>,
     /// Where the top frame's slots begin, or 0 for no frame.
     pub frame: Cell<u32>,
     /// Goes with `c_data`.

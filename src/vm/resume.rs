@@ -114,7 +114,7 @@ impl Fiber {
     fn compiled_continuation(self) -> Option<(Frame, &'static Insn)> {
         let is_plain = self.status() == Status::PENDING
             && self.frame.get() as usize == FRAME_HEADER
-            && self.resume_flags.get() == 0
+            && self.resume_flags.get().is_empty()
             && self.child.get().is_none()
             && !self.header.has(Fiber::TASK)
             && vm().nesting.get() < nest::SHALLOW;
@@ -175,7 +175,7 @@ impl Fiber {
     /// Carries on from where the fiber stopped, until the frame at `floor` returns.
     #[inline(always)]
     pub(super) fn proceed(self, floor: usize, input: Res) -> Res {
-        let flags = self.resume_flags.replace(0);
+        let flags = self.resume_flags.take();
         let input = match self.child.get() {
             Some(child) => self.finish_child(child, input, flags)?,
             None => input,
@@ -186,7 +186,7 @@ impl Fiber {
         let result = match self.top_frame().and_then(|frame| Some((frame, frame.insn()?))) {
             Some((frame, insn))
                 if insn.op == Op::Signal
-                    && flags == 0
+                    && flags.is_empty()
                     && self.top.get() as usize == frame.end() =>
             {
                 frame.set_slot(insn.a.into(), value);
@@ -213,13 +213,13 @@ impl Fiber {
 
     /// Resumes the child that this fiber was waiting on, and gives what its instruction yields.
     #[cold]
-    fn finish_child(self, child: Fiber, input: Res, flags: u8) -> Res<Res> {
-        let rebuilding = child.resume_flags.get() & ResumeFlags::REBUILDING != 0;
+    fn finish_child(self, child: Fiber, input: Res, flags: ResumeFlags) -> Res<Res> {
+        let rebuilding = child.resume_flags.get().contains(ResumeFlags::REBUILDING);
         let allowed = if rebuilding { Ok(()) } else { child.check_resumable(false) };
         let stop = allowed.and_then(|()| child.enter(input));
         let stop = stop.map_or_else(|raise| raise, |value| Raise::new(Signal::Ok, value));
         if !child.catches(stop.signal) {
-            self.resume_flags.set(flags & !ResumeFlags::REBUILDING);
+            self.resume_flags.set(flags - ResumeFlags::REBUILDING);
             return Err(stop);
         }
         self.child.clear();
@@ -255,16 +255,17 @@ impl Fiber {
 
     /// Completes or retries the instruction that the fiber stopped at, and runs on.
     #[inline(never)]
-    pub(super) fn deliver(self, floor: usize, mut value: Value, mut flags: u8) -> Res {
+    pub(super) fn deliver(self, floor: usize, mut value: Value, mut flags: ResumeFlags) -> Res {
         while let Some(frame) = self.top_frame() {
-            let retry = flags & ResumeFlags::NO_SKIP != 0;
+            let retry = flags.contains(ResumeFlags::NO_SKIP);
             match frame.insn() {
                 Some(_) if retry => {
                     self.resume_flags.set(flags & ResumeFlags::BREAKPOINT);
                     return interp::run(self, floor);
                 }
                 Some(insn) if insn.op != Op::TailCall => {
-                    if let Some(slot) = insn.writes().filter(|_| flags & ResumeFlags::NO_VALUE == 0)
+                    if let Some(slot) =
+                        insn.writes().filter(|_| !flags.contains(ResumeFlags::NO_VALUE))
                     {
                         frame.set_slot(slot, value);
                     }
@@ -282,7 +283,7 @@ impl Fiber {
                     if frame.base <= floor {
                         break;
                     }
-                    flags = 0;
+                    flags = ResumeFlags::empty();
                 }
             }
         }

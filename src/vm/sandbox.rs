@@ -3,40 +3,38 @@
 use super::vm;
 use crate::value::Res;
 
-/// The `JANET_SANDBOX_*` bits.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Sandbox(pub u32);
+bitflags::bitflags! {
+    /// The `JANET_SANDBOX_*` bits.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub(crate) struct Sandbox: u32 {
+        const SANDBOX = 1;
+        const SUBPROCESS = 1 << 1;
+        const NET_CONNECT = 1 << 2;
+        const NET_LISTEN = 1 << 3;
+        const FFI_DEFINE = 1 << 4;
+        const FS_WRITE = 1 << 5;
+        const FS_READ = 1 << 6;
+        const HRTIME = 1 << 7;
+        const ENV = 1 << 8;
+        const DYNAMIC_MODULES = 1 << 9;
+        const FS_TEMP = 1 << 10;
+        const FFI_USE = 1 << 11;
+        const FFI_JIT = 1 << 12;
+        const SIGNAL = 1 << 13;
+        const CHROOT = 1 << 14;
+        const COMPILE = 1 << 15;
+        const ASM = 1 << 16;
+        const THREADS = 1 << 17;
+        const UNMARSHAL = 1 << 18;
+        const EXIT = 1 << 19;
+        const LOCALE = 1 << 20;
+    }
+}
 
 impl Sandbox {
-    pub const SANDBOX: Self = Self(1);
-    pub const SUBPROCESS: Self = Self(1 << 1);
-    pub const NET_CONNECT: Self = Self(1 << 2);
-    pub const NET_LISTEN: Self = Self(1 << 3);
-    pub const FFI_DEFINE: Self = Self(1 << 4);
-    pub const FS_WRITE: Self = Self(1 << 5);
-    pub const FS_READ: Self = Self(1 << 6);
-    pub const HRTIME: Self = Self(1 << 7);
-    pub const ENV: Self = Self(1 << 8);
-    pub const DYNAMIC_MODULES: Self = Self(1 << 9);
-    pub const FS_TEMP: Self = Self(1 << 10);
-    pub const FFI_USE: Self = Self(1 << 11);
-    pub const FFI_JIT: Self = Self(1 << 12);
-    pub const SIGNAL: Self = Self(1 << 13);
-    pub const CHROOT: Self = Self(1 << 14);
-    pub const COMPILE: Self = Self(1 << 15);
-    pub const ASM: Self = Self(1 << 16);
-    pub const THREADS: Self = Self(1 << 17);
-    pub const UNMARSHAL: Self = Self(1 << 18);
-    pub const EXIT: Self = Self(1 << 19);
-    pub const LOCALE: Self = Self(1 << 20);
-
-    pub const fn union(self, other: Self) -> Self {
-        Self(self.0 | other.0)
-    }
-
     /// Fails if any of these capabilities has been given up.
     pub fn require(self) -> Res<()> {
-        if vm().sandbox.get().0 & self.0 != 0 {
+        if vm().sandbox.get().intersects(self) {
             bail!("operation forbidden by sandbox");
         }
         Ok(())

@@ -58,11 +58,11 @@ impl Fiber {
         if self.pushed_frames().skip(1).any(|f| f.insn().is_none_or(|insn| insn.op != Op::Call)) {
             bail!("fiber stackframe is not at a call");
         }
-        let skips = self.resume_flags.get() & ResumeFlags::NO_SKIP == 0;
+        let skips = !self.resume_flags.get().contains(ResumeFlags::NO_SKIP);
         if skips && top.insn().is_none_or(|i| i.op.ends_block() && i.op != Op::TailCall) {
             bail!("fiber stackframe has invalid pc");
         }
-        self.resume_flags.set(self.resume_flags.get() & !ResumeFlags::REBUILDING);
+        self.resume_flags.set(self.resume_flags.get() - ResumeFlags::REBUILDING);
         Ok(())
     }
 }

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::{Relaxed, Release};
 use super::frame::Frame;
 use super::native_stack::{exact_stack_pointer, stack_pointer};
 use super::unwinder::UNWINDING;
-use super::{Fiber, interp, vm};
+use super::{Fiber, ResumeFlags, interp, vm};
 use crate::bytecode::{FuncDef, Function, Insn, LoopProfile};
 use crate::heap::heap;
 use crate::value::{Raise, Res, Signal, Value};
@@ -161,7 +161,7 @@ pub(super) fn continue_after_signal(fiber: Fiber, frame: Frame, insn: &Insn, flo
     match insn.compiled_entry().or_else(|| count_resume(frame, insn)).filter(|_| may_enter(fiber)) {
         Some(entry) => match continue_compiled(fiber, frame, entry)? {
             value if frame.base <= floor => Ok(value),
-            value => fiber.deliver(floor, value, 0),
+            value => fiber.deliver(floor, value, ResumeFlags::empty()),
         },
         None => {
             frame.header().pc.set(std::ptr::from_ref(insn).wrapping_add(1));

@@ -114,6 +114,10 @@ fn garbage_is_collected_inside_callbacks() {
         for source in [
             r#"(length (string/replace-all (buffer "a") (fn [_] (waste) "b") text))"#,
             r#"(length (string/replace "a" (fn [_] (repeat 600 (deep 300)) "b") text))"#,
+            r#"(length (peg/match ~(any (/ '1 ,(fn [_] (waste)))) text))"#,
+            r#"(length (first (peg/match ~(% (any (* (<- 1 :a) (drop (/ (-> :a) ,|(do (waste) $)))))) text)))"#,
+            r#"(length (peg/find-all ~(cmt 1 ,waste) text))"#,
+            r#"(length (peg/replace-all 1 (fn [_] (waste) "b") text))"#,
             "(+ number 600)",
             "(with-dyns [*out* (fn [_] (repeat 600 (waste)))] (print 1) 600)",
         ] {

@@ -114,11 +114,11 @@ fn write_parts(additions: Array, built_in: Table) -> Res<Vec<u8>> {
     let mut image = vec![0; 4 * (functions.len() + 2)];
     let mut numbers = vec![functions.len()];
     let bindings = Value::tuple(&[Array::from_slice(&shared).into(), additions.into()]);
-    marshal_after(&functions, &mut image, bindings, Some(built_in), Flags::NONE)?;
+    marshal_after(&functions, &mut image, bindings, Some(built_in), Flags::empty())?;
     numbers.push(image.len());
     let known = [&functions[..], &shared].concat();
     for function in functions.iter().filter_map(|function| function.to::<Function>()) {
-        marshal_after(&known, &mut image, function.twin().into(), None, Flags::NONE)?;
+        marshal_after(&known, &mut image, function.twin().into(), None, Flags::empty())?;
         numbers.push(image.len());
     }
     for (place, number) in image.as_chunks_mut().0.iter_mut().zip(numbers) {
@@ -130,8 +130,6 @@ fn write_parts(additions: Array, built_in: Table) -> Res<Vec<u8>> {
 fn fresh_image() -> Vec<u8> {
     boot::start(Options { mode: Mode::Off, ..Options::default() });
     let image = compile_prelude().unwrap_or_else(|raise| panic!("{}", raise.value));
-    // SAFETY: the prelude has finished running, and only its bytes are kept.
-    unsafe { boot::stop() };
     image
 }
 

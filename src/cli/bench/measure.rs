@@ -2,10 +2,11 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read, Seek};
-use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::process::{Command, ExitStatus, Stdio};
 use std::time::Instant;
+
+use crate::libc_safe::wait_with_peak_memory;
 
 pub(super) struct Sample {
     /// From start to exit, by the clock.
@@ -62,18 +63,4 @@ fn contents(mut file: File) -> io::Result<Vec<u8>> {
     file.rewind()?;
     file.read_to_end(&mut bytes)?;
     Ok(bytes)
-}
-
-fn wait_with_peak_memory(process: u32) -> io::Result<(ExitStatus, u64)> {
-    const UNIT: u64 = if cfg!(target_vendor = "apple") { 1 } else { 1024 };
-    // SAFETY: a usage record is plain integers, for which zero is valid.
-    let (mut status, mut usage) = (0, unsafe { std::mem::zeroed::<libc::rusage>() });
-    // SAFETY: both pointers are to live values of the types that the call fills in.
-    while unsafe { libc::wait4(process as libc::pid_t, &mut status, 0, &mut usage) } < 0 {
-        let error = io::Error::last_os_error();
-        if error.kind() != io::ErrorKind::Interrupted {
-            return Err(error);
-        }
-    }
-    Ok((ExitStatus::from_raw(status), usage.ru_maxrss as u64 * UNIT))
 }

@@ -2,7 +2,7 @@
 //! character by itself.
 
 use super::keys::Motion;
-use crate::reader::is_symbol_char;
+use crate::lexicon::is_symbol_char;
 
 const MAX_CHARACTER_BYTES: usize = 4;
 

@@ -4,7 +4,7 @@ use super::Loader;
 use crate::image::format::{FRAME_GAP, StackPlace, fiber_bits, frame_bits};
 use crate::image::released;
 use crate::value::Res;
-use crate::vm::{Fiber, SavedFrame, Status};
+use crate::vm::{Fiber, ResumeFlags, SavedFrame, Status};
 
 pub(super) struct LoadedFiber {
     fiber: Fiber,
@@ -43,7 +43,8 @@ impl Loader<'_> {
         fiber.set_child(has(fiber_bits::HAS_CHILD).then(|| self.typed()).transpose()?);
         fiber.set_last_value(self.value()?);
         fiber.mask.set((flags & fiber_bits::MASK) as u16);
-        fiber.resume_flags.set((flags >> fiber_bits::RESUME_SHIFT & fiber_bits::RESUME) as u8);
+        let resume_bits = flags >> fiber_bits::RESUME_SHIFT & fiber_bits::RESUME;
+        fiber.resume_flags.set(ResumeFlags::from_bits_retain(resume_bits as u8));
         fiber.max_stack.set(limit as u32);
 
         let status = Status::from_code(flags >> fiber_bits::STATUS_SHIFT & fiber_bits::STATUS);

@@ -51,7 +51,7 @@ impl Loader<'_> {
     fn fill_def(&mut self, def: FuncDef) -> Res<()> {
         self.defs.push(def);
         let parts = self.def_parts()?;
-        def.fill(parts).map_err(|cause| match self.flags.has(Flags::STRICT) {
+        def.fill(parts).map_err(|cause| match self.flags.contains(Flags::STRICT) {
             true => error!("funcdef has invalid bytecode: {cause}"),
             false => error!("funcdef has invalid bytecode"),
         })
@@ -60,7 +60,7 @@ impl Loader<'_> {
     fn def_parts(&mut self) -> Res<DefParts> {
         let input = &mut self.input;
         let mut parts = DefParts {
-            flags: input.int()? as u32,
+            flags: DefFlags::from_bits_retain(input.int()? as u32),
             slot_count: input.natural()?,
             arity: input.natural()?,
             min_arity: input.natural()? as i32,
@@ -71,7 +71,7 @@ impl Loader<'_> {
         if parts.has(DefFlags::NAMED_ARGS) {
             parts.named_args_count = input.natural()? as i32;
         }
-        let mut count_if = |flag: u32| if parts.has(flag) { input.count() } else { Ok(0) };
+        let mut count_if = |flag: DefFlags| if parts.has(flag) { input.count() } else { Ok(0) };
         let env_count = count_if(DefFlags::HAS_ENVS)?;
         let def_count = count_if(DefFlags::HAS_DEFS)?;
         let symbol_count = count_if(DefFlags::HAS_SYMBOL_MAP)?;

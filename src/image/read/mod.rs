@@ -13,7 +13,7 @@ use super::format::{BRACKETED, Lead, StackPlace, TableKind};
 use super::{Depth, Flags, registered_type};
 use crate::bytecode::{Env, FuncDef, Linker};
 use crate::value::{
-    Abstract, AbstractType, Array, Buffer, Res, StructBuilder, Symbol, Table, Tuple,
+    Abstract, AbstractType, Array, Buffer, Res, StructBuilder, Symbol, Table, Trust, Tuple,
     UnmarshalSource, Value, Variant,
 };
 use crate::vm::{CFunction, GcLock};
@@ -30,12 +30,32 @@ pub(crate) fn unmarshal_after(
     lookup: Option<Table>,
     flags: Flags,
 ) -> Res<(Value, usize)> {
+    load(known, bytes, lookup, flags, None)
+}
+
+/// As [`unmarshal`]. With `trust`, the image may have been written with [`Flags::UNSAFE`].
+pub(crate) fn unmarshal_with(
+    trust: Option<Trust>,
+    bytes: &[u8],
+    lookup: Option<Table>,
+) -> Res<(Value, usize)> {
+    load(&[], bytes, lookup, Flags::empty(), trust)
+}
+
+fn load(
+    known: &[Value],
+    bytes: &[u8],
+    lookup: Option<Table>,
+    flags: Flags,
+    trust: Option<Trust>,
+) -> Res<(Value, usize)> {
     let _lock = GcLock::new();
     let mut loader = Loader {
         known,
         input: Input::new(bytes),
         lookup,
         flags,
+        trust,
         depth: Depth::default(),
         objects: Vec::new(),
         defs: Vec::new(),
@@ -55,6 +75,7 @@ struct Loader<'a> {
     input: Input<'a>,
     lookup: Option<Table>,
     flags: Flags,
+    trust: Option<Trust>,
     depth: Depth,
     /// What references can name, by number: first these, then the objects read.
     known: &'a [Value],
@@ -129,9 +150,8 @@ impl Loader<'_> {
             Some(Lead::RawFunction) => CFunction(self.address("function pointer")?).into(),
             Some(Lead::RawBuffer) => self.foreign_buffer()?,
             Some(Lead::SharedAbstract) => {
-                let ty = self.address("threaded abstract pointer")? as *const AbstractType;
-                // SAFETY: unsafe mode is for bytes that this process wrote, and types are static.
-                return self.object_of(unsafe { &*ty });
+                let (trust, address) = self.trusted_address("threaded abstract pointer")?;
+                return self.object_of(trust.abstract_type(address));
             }
             _ => match lead.and_then(TableKind::of) {
                 Some(kind) => return self.table(kind),
@@ -144,7 +164,7 @@ impl Loader<'_> {
     fn named(&mut self) -> Res {
         let name = Symbol::new(self.input.text()?);
         let value = self.lookup.map_or(Value::NIL, |lookup| lookup.get(name.into()));
-        if value.is_nil() && self.flags.has(Flags::STRICT) {
+        if value.is_nil() && self.flags.contains(Flags::STRICT) {
             bail!("the image needs the binding {name}, which is not defined");
         }
         Ok(value)
@@ -188,24 +208,27 @@ impl Loader<'_> {
     }
 
     fn address(&mut self, what: &str) -> Res<usize> {
+        self.trusted_address(what).map(|(_, address)| address)
+    }
+
+    fn trusted_address(&mut self, what: &str) -> Res<(Trust, usize)> {
         let (position, bytes) = (self.input.position(), self.input.array()?);
-        if !self.flags.has(Flags::UNSAFE) {
+        let Some(trust) = self.trust else {
             bail!("unsafe flag not given, will not unmarshal {what} at index {position}");
-        }
-        Ok(usize::from_ne_bytes(bytes))
+        };
+        Ok((trust, usize::from_ne_bytes(bytes)))
     }
 
     fn foreign_buffer(&mut self) -> Res {
         let (count, capacity) = (self.input.natural()?, self.input.natural()?);
-        let data = self.address("raw pointer")? as *mut u8;
-        // SAFETY: unsafe mode is for bytes that this process wrote from just such a buffer.
-        Ok(unsafe { Buffer::foreign(data, count as u32, capacity as u32) }.into())
+        let (trust, address) = self.trusted_address("raw pointer")?;
+        Ok(trust.foreign_buffer(address, count as u32, capacity as u32).into())
     }
 
     fn userdata(&mut self) -> Res {
         let name = self.value()?.to::<Symbol>();
         let Some(ty) = name.and_then(|name| registered_type(name.as_bytes())) else {
-            match name.filter(|_| self.flags.has(Flags::STRICT)) {
+            match name.filter(|_| self.flags.contains(Flags::STRICT)) {
                 Some(name) => bail!("unknown abstract type {name}"),
                 None => bail!("unknown abstract type"),
             }
@@ -236,7 +259,7 @@ struct HookSource<'l, 'a> {
 
 impl UnmarshalSource for HookSource<'_, '_> {
     fn is_unsafe(&self) -> bool {
-        self.loader.flags.has(Flags::UNSAFE)
+        self.loader.trust.is_some()
     }
 
     fn abstract_type(&self) -> &'static AbstractType {

@@ -50,14 +50,14 @@ fn place_frames(fiber: Fiber) -> Res<(Vec<PlacedFrame>, usize)> {
 
 fn flag_word(fiber: Fiber, top: Option<&PlacedFrame>) -> u32 {
     let resume_flags = fiber.resume_flags.get();
-    let in_tail_call = resume_flags & ResumeFlags::NO_SKIP == 0
+    let in_tail_call = !resume_flags.contains(ResumeFlags::NO_SKIP)
         && top.is_some_and(|top| {
             let word = top.frame.pc().map(|pc| top.function.def().parts.bytecode[pc]);
             word.is_some_and(|word| word as u8 == Opcode::TailCall as u8)
         });
     u32::from(fiber.mask.get())
         | fiber.status().code() << fiber_bits::STATUS_SHIFT
-        | (u32::from(resume_flags) & fiber_bits::RESUME) << fiber_bits::RESUME_SHIFT
+        | (u32::from(resume_flags.bits()) & fiber_bits::RESUME) << fiber_bits::RESUME_SHIFT
         | bit_if(in_tail_call, fiber_bits::UNWOUND)
         | bit_if(fiber.child.get().is_some(), fiber_bits::HAS_CHILD)
         | bit_if(fiber.env.get().is_some(), fiber_bits::HAS_ENV)

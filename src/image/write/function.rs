@@ -52,14 +52,14 @@ impl Writer<'_> {
             self.int(position.line.wrapping_sub(std::mem::replace(&mut line, position.line)));
             self.int(position.column);
         }
-        if flags & DefFlags::HAS_CLOSURE_BITSET != 0 {
+        if flags.contains(DefFlags::HAS_CLOSURE_BITSET) {
             self.words(&parts.closure_bitset);
         }
         Ok(())
     }
 
-    fn def_header(&mut self, parts: &DefParts, flags: u32) {
-        self.int(flags as i32);
+    fn def_header(&mut self, parts: &DefParts, flags: DefFlags) {
+        self.int(flags.bits() as i32);
         self.natural(parts.slot_count);
         self.natural(parts.arity);
         self.int(parts.min_arity);
@@ -67,7 +67,7 @@ impl Writer<'_> {
         self.natural(parts.constants.len());
         self.natural(parts.bytecode.len());
         for (flag, count) in optional_counts(parts) {
-            if flags & flag != 0 {
+            if flags.contains(flag) {
                 self.natural(count);
             }
         }
@@ -101,7 +101,7 @@ impl Writer<'_> {
 }
 
 /// The counts that are written only under a flag, in their order.
-fn optional_counts(parts: &DefParts) -> [(u32, usize); 4] {
+fn optional_counts(parts: &DefParts) -> [(DefFlags, usize); 4] {
     [
         (DefFlags::NAMED_ARGS, parts.named_args_count as usize),
         (DefFlags::HAS_ENVS, parts.environments.len()),
@@ -111,7 +111,7 @@ fn optional_counts(parts: &DefParts) -> [(u32, usize); 4] {
 }
 
 /// The definition's flags, made to agree with the parts that it has.
-fn stored_flags(parts: &DefParts) -> u32 {
+fn stored_flags(parts: &DefParts) -> DefFlags {
     let words = parts.closure_bitset.len();
     let has_bitset = words == parts.slot_count.div_ceil(32)
         && (words > 0 || parts.has(DefFlags::HAS_CLOSURE_BITSET));
@@ -122,7 +122,9 @@ fn stored_flags(parts: &DefParts) -> u32 {
         (DefFlags::HAS_SOURCE_MAP, !parts.source_map.is_empty()),
         (DefFlags::HAS_CLOSURE_BITSET, has_bitset),
     ];
-    let apply =
-        |flags: u32, (flag, set): (u32, bool)| if set { flags | flag } else { flags & !flag };
-    counted.into_iter().chain(uncounted).fold(parts.flags, apply)
+    let mut flags = parts.flags;
+    for (flag, is_set) in counted.into_iter().chain(uncounted) {
+        flags.set(flag, is_set);
+    }
+    flags
 }

@@ -45,7 +45,7 @@ pub(crate) fn marshal_after(
     attempt(out, &mut stack_envs)?;
     // Our own loader shares an environment in either form. Unsafe images go nowhere else, and
     // their hooks hand over references, so they must not run twice.
-    if stack_envs.found_late && !flags.has(Flags::UNSAFE) {
+    if stack_envs.found_late && !flags.contains(Flags::UNSAFE) {
         attempt(out, &mut stack_envs)?;
     }
     Ok(())
@@ -107,7 +107,7 @@ impl<'a> Writer<'a> {
 
     /// Gives `object` the next number.
     fn number(&mut self, object: impl Into<Value>) {
-        if !self.flags.has(Flags::NO_CYCLES) {
+        if !self.flags.contains(Flags::NO_CYCLES) {
             self.objects.put(object.into(), self.object_count.into());
             self.object_count += 1;
         }
@@ -240,7 +240,7 @@ impl<'a> Writer<'a> {
 
 impl MarshalSink for Writer<'_> {
     fn is_unsafe(&self) -> bool {
-        self.flags.has(Flags::UNSAFE)
+        self.flags.contains(Flags::UNSAFE)
     }
 
     fn register(&mut self, object: Abstract) {

@@ -7,50 +7,48 @@ use crate::bytecode::{DefHead, EnvHead, FunctionHead};
 use crate::value::{ArrayHead, Bucket, StrHead, StructHead, TableHead, TupleHead, Type};
 use crate::vm::FiberHead;
 
-/// A set of regions. A write to one says nothing about the others.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(in crate::jit) struct Regions(u64);
+bitflags::bitflags! {
+    /// A set of regions. A write to one says nothing about the others.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+    pub(in crate::jit) struct Regions: u64 {
+        /// Also the region of what never changes.
+        const NONE = 0;
+        const ALL = u64::MAX;
+        /// Written by anything that may collect, and read by loads of storage addresses. Such an
+        /// address does not keep its owner alive, so it must not be held across a collection.
+        const COLLECTION = 1;
+        const ARRAY_SIZE = 1 << 1;
+        const ARRAY_ELEMENTS = 1 << 2;
+        const BUFFER_SIZE = 1 << 3;
+        const BUFFER_BYTES = 1 << 4;
+        /// Which keys a table has and where, and its prototype.
+        const TABLE_SHAPE = 1 << 5;
+        /// Fibers, and the VM's own fields.
+        const MACHINE = 1 << 6;
+        /// Bytes that another thread, process or device may change at any time.
+        const SHARED = 1 << 7;
+        /// The values in tables, of which each constant key is given one bit.
+        const TABLE_VALUES = u64::MAX << 24;
+        const TABLES = Self::TABLE_SHAPE.bits() | Self::TABLE_VALUES.bits();
+    }
+}
 
 impl Regions {
-    /// Also the region of what never changes.
-    pub const NONE: Self = Self(0);
-    pub const ALL: Self = Self(u64::MAX);
-    /// Written by anything that may collect, and read by loads of storage addresses. Such an
-    /// address does not keep its owner alive, so it must not be held across a collection.
-    pub const COLLECTION: Self = Self(1);
-    pub const ARRAY_SIZE: Self = Self(1 << 1);
-    pub const ARRAY_ELEMENTS: Self = Self(1 << 2);
-    pub const BUFFER_SIZE: Self = Self(1 << 3);
-    pub const BUFFER_BYTES: Self = Self(1 << 4);
-    /// Which keys a table has and where, and its prototype.
-    pub const TABLE_SHAPE: Self = Self(1 << 5);
-    /// Fibers, and the VM's own fields.
-    pub const MACHINE: Self = Self(1 << 6);
-    /// Bytes that another thread, process or device may change at any time.
-    pub const SHARED: Self = Self(1 << 7);
-    /// The values in tables, of which each constant key is given one bit.
-    pub const TABLE_VALUES: Self = Self(u64::MAX << 24);
-    pub const TABLES: Self = Self::TABLE_SHAPE.union(Self::TABLE_VALUES);
-
     pub fn upvalue(index: usize) -> Self {
-        Self(1 << (8 + index % 16))
+        Self::from_bits_retain(1 << (8 + index % 16))
     }
 
     /// The region for the values of the graph's `number`th distinct key.
     pub fn table_value(number: usize) -> Self {
-        Self(1 << (24 + number % 40))
-    }
-
-    pub const fn union(self, other: Self) -> Self {
-        Self(self.0 | other.0)
+        Self::from_bits_retain(1 << (24 + number % 40))
     }
 
     pub fn overlaps(self, other: Self) -> bool {
-        self.0 & other.0 != 0
+        self.intersects(other)
     }
 
     pub fn is_within(self, other: Self) -> bool {
-        self.0 & !other.0 == 0
+        other.contains(self)
     }
 }
 

@@ -129,7 +129,7 @@ impl Shape {
     pub fn fiber(mask: u16) -> Self {
         let mut words = vec![Word::Const(0); size_of::<FiberHead>() / 8];
         let flags =
-            u32::from(mask) | Status::NEW.code() << 16 | u32::from(ResumeFlags::RETRY) << 24;
+            u32::from(mask) | Status::NEW.code() << 16 | u32::from(ResumeFlags::RETRY.bits()) << 24;
         for (offset, word) in [
             (0, halves(Kind::Fiber as usize, 0)),
             (offset_of!(FiberHead, unstarted), Word::Arg(0)),

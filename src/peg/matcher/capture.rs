@@ -8,7 +8,7 @@ use crate::format::{append_value, with_scratch};
 use crate::int64::{S64, U64};
 use crate::reader::scan_number;
 use crate::value::{Array, Buffer, Raise, Res, Str, Struct, Table, Type, Value};
-use crate::vm::call_value;
+use crate::vm::{Root, call_value_collecting};
 
 /// Wider integers are boxed, since a number could not hold them all.
 const MAX_PLAIN_WIDTH: u8 = 6;
@@ -154,9 +154,25 @@ impl<'a> Matcher<'a> {
     #[inline]
     pub fn call(&mut self, callee: Value, args: &[Value]) -> Res {
         self.has_called_out = true;
-        let result = call_value(callee, args);
+        self.root_objects();
+        let result = call_value_collecting(callee, args);
         self.find_text_again()?;
         result
+    }
+
+    /// Only a callback can collect, so a match that makes none roots nothing.
+    #[inline]
+    fn root_objects(&mut self) {
+        let objects: [Value; 5] = [
+            self.captures.into(),
+            self.accumulated.into(),
+            self.tagged.into(),
+            self.constants_owner.into(),
+            self.output,
+        ];
+        if self.rooted.as_ref().is_none_or(|(rooted, _)| *rooted != objects) {
+            self.rooted = Some((objects, Root::new(Value::tuple(&objects))));
+        }
     }
 
     #[inline]

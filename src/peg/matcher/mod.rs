@@ -17,8 +17,8 @@ use super::analysis::END;
 use super::plan::{Verdict, Verdicts};
 use super::program::Program;
 use super::rule::{Rule, RuleId};
-use crate::value::{Array, Buffer, Raise, Res, Value};
-use crate::vm::GcLock;
+use crate::value::{Array, Buffer, Raise, Res, Tuple, Value};
+use crate::vm::Root;
 
 /// Where a match ends, if there is one.
 type End = Option<usize>;
@@ -38,6 +38,7 @@ pub(crate) struct Matcher<'a> {
     /// Empty until the program is hot, which may happen in the middle of a match.
     verdicts: &'a [Verdicts],
     constants: &'a [Value],
+    constants_owner: Option<Tuple>,
     subject: Value,
     whole: &'a [u8],
     /// The start of `whole`, up to the end of the window that rules may see.
@@ -58,7 +59,10 @@ pub(crate) struct Matcher<'a> {
     /// Whether anything has been done that a program could notice.
     has_called_out: bool,
     raised: Option<Raise>,
-    _lock: GcLock,
+    /// What the caller is building, which is kept alive across callbacks.
+    pub output: Value,
+    /// The objects that the match needed at its last callback, and what keeps them alive.
+    rooted: Option<([Value; 5], Root)>,
 }
 
 impl<'a> Matcher<'a> {
@@ -82,6 +86,7 @@ impl<'a> Matcher<'a> {
             lists: &program.grammar.lists,
             verdicts,
             constants: peg.constants(),
+            constants_owner: peg.constants,
             subject,
             whole: text,
             text,
@@ -96,7 +101,8 @@ impl<'a> Matcher<'a> {
             pauses_while_interrupted: 0,
             has_called_out: false,
             raised: None,
-            _lock: GcLock::new(),
+            output: Value::NIL,
+            rooted: None,
         }
     }
 

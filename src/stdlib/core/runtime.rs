@@ -129,7 +129,7 @@ pub(super) fn print_traced_call(function: Function, args: &[Value]) -> Res<()> {
 
 fn capability(name: &[u8]) -> Option<Sandbox> {
     Some(match name {
-        b"all" => Sandbox(u32::MAX),
+        b"all" => Sandbox::from_bits_retain(u32::MAX),
         b"asm" => Sandbox::ASM,
         b"chroot" => Sandbox::CHROOT,
         b"compile" => Sandbox::COMPILE,

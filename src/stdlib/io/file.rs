@@ -20,11 +20,28 @@ static FILE_TYPE: AbstractType = AbstractType {
     ..AbstractType::of::<File>(c"core/file")
 };
 
+bitflags::bitflags! {
+    /// The `JANET_FILE_*` bits.
+    #[repr(transparent)]
+    #[derive(Clone, Copy)]
+    pub(crate) struct FileFlags: i32 {
+        const WRITE = 1;
+        const READ = 2;
+        const APPEND = 4;
+        const UPDATE = 8;
+        const NOT_CLOSEABLE = 16;
+        const CLOSED = 32;
+        const BINARY = 64;
+        const SERIALIZABLE = 128;
+        const NO_NIL = 512;
+    }
+}
+
 /// Laid out as `JanetFile`.
 #[repr(C)]
 pub(crate) struct File {
     stream: Cell<Option<Stream>>,
-    pub flags: Cell<i32>,
+    pub flags: Cell<FileFlags>,
     buffer_size: Cell<usize>,
 }
 assert_layout!(File, 24, stream: 0, flags: 8, buffer_size: 16);
@@ -36,40 +53,30 @@ impl Userdata for File {
 }
 
 impl File {
-    // The `JANET_FILE_*` bits.
-    pub const WRITE: i32 = 1;
-    pub const READ: i32 = 2;
-    pub const APPEND: i32 = 4;
-    pub const UPDATE: i32 = 8;
-    pub const NOT_CLOSEABLE: i32 = 16;
-    pub const CLOSED: i32 = 32;
-    pub const BINARY: i32 = 64;
-    pub const SERIALIZABLE: i32 = 128;
-    pub const NO_NIL: i32 = 512;
-
     const DEFAULT_BUFFER_SIZE: usize = libc::BUFSIZ as usize;
 
-    fn new(stream: Option<Stream>, flags: i32) -> Self {
+    fn new(stream: Option<Stream>, flags: FileFlags) -> Self {
         let buffer_size = Cell::new(Self::DEFAULT_BUFFER_SIZE);
         Self { stream: stream.into(), flags: flags.into(), buffer_size }
     }
 
     /// A file that closes `stream` in the end, unless it is `NOT_CLOSEABLE`.
-    pub fn adopt(stream: Stream, flags: i32) -> Handle<Self> {
+    pub fn adopt(stream: Stream, flags: FileFlags) -> Handle<Self> {
         crate::heap::heap().add_pressure(crate::ev::DESCRIPTOR_WEIGHT);
         Handle::new(Self::new(Some(stream), flags))
     }
 
     /// A file that owns `descriptor`, and reads or writes it as `flags` say.
-    pub fn from_descriptor(descriptor: OwnedFd, flags: i32) -> io::Result<Handle<Self>> {
+    pub fn from_descriptor(descriptor: OwnedFd, flags: FileFlags) -> io::Result<Handle<Self>> {
         Ok(Self::adopt(Stream::from_descriptor(descriptor, Self::c_mode(flags))?, flags))
     }
 
     /// The mode for `fopen` and `fdopen`. The `e` keeps child processes from inheriting the file.
-    pub(super) fn c_mode(flags: i32) -> &'static CStr {
-        let has = |flag: i32| flags & flag != 0;
-        let both_ways = has(Self::UPDATE) || (has(Self::READ) && has(Self::WRITE | Self::APPEND));
-        match (has(Self::APPEND), has(Self::READ), both_ways) {
+    pub(super) fn c_mode(flags: FileFlags) -> &'static CStr {
+        let has = |flag: FileFlags| flags.intersects(flag);
+        let both_ways = has(FileFlags::UPDATE)
+            || (has(FileFlags::READ) && has(FileFlags::WRITE | FileFlags::APPEND));
+        match (has(FileFlags::APPEND), has(FileFlags::READ), both_ways) {
             (true, _, false) => c"ae",
             (true, _, true) => c"a+e",
             (false, true, false) => c"re",
@@ -79,15 +86,15 @@ impl File {
         }
     }
 
-    pub fn has(&self, flags: i32) -> bool {
-        self.flags.get() & flags != 0
+    pub fn has(&self, flags: FileFlags) -> bool {
+        self.flags.get().intersects(flags)
     }
 
     #[inline]
     pub fn stream(&self) -> Res<Stream> {
         self.stream
             .get()
-            .filter(|_| !self.has(Self::CLOSED))
+            .filter(|_| !self.has(FileFlags::CLOSED))
             .ok_or_else(|| error!("file is closed"))
     }
 
@@ -98,14 +105,14 @@ impl File {
     #[inline]
     pub fn writer(&self) -> Res<Stream> {
         let stream = self.stream()?;
-        if !self.has(Self::WRITE | Self::APPEND | Self::UPDATE) {
+        if !self.has(FileFlags::WRITE | FileFlags::APPEND | FileFlags::UPDATE) {
             bail!("file is not writeable");
         }
         Ok(stream)
     }
 
     pub(super) fn reader(&self) -> Res<Stream> {
-        if !self.has(Self::READ | Self::UPDATE) {
+        if !self.has(FileFlags::READ | FileFlags::UPDATE) {
             bail!("file is not readable");
         }
         self.stream()
@@ -121,10 +128,10 @@ impl File {
 
     /// Closes the file, unless it is closed or may not be. Says whether no output was lost.
     pub fn close(&self) -> bool {
-        if self.has(Self::NOT_CLOSEABLE | Self::CLOSED) {
+        if self.has(FileFlags::NOT_CLOSEABLE | FileFlags::CLOSED) {
             return true;
         }
-        self.flags.update(|flags| flags | Self::CLOSED);
+        self.flags.update(|flags| flags | FileFlags::CLOSED);
         // SAFETY: the file owned the stream, and has just let go of it.
         self.stream.take().is_none_or(|stream| unsafe { stream.close() })
     }
@@ -143,7 +150,7 @@ fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
     }
     let file = object.expect::<File>();
     let descriptor = match file.descriptor() {
-        Ok(shared) if file.has(File::NOT_CLOSEABLE) => shared,
+        Ok(shared) if file.has(FileFlags::NOT_CLOSEABLE) => shared,
         // SAFETY: the file is open, so its descriptor is.
         Ok(own) => unsafe { BorrowedFd::borrow_raw(own) }
             .try_clone_to_owned()
@@ -153,7 +160,7 @@ fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
     };
     sink.register(object);
     sink.int(descriptor);
-    sink.int(file.flags.get());
+    sink.int(file.flags.get().bits());
     sink.int64(file.buffer_size.get() as u64);
     Ok(())
 }
@@ -163,12 +170,15 @@ fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
         bail!("cannot unmarshal file in safe mode");
     }
     let (descriptor, flags, buffer_size) = (source.int()?, source.int()?, source.int64()? as usize);
+    let flags = FileFlags::from_bits_retain(flags);
     let standard = [Stream::stdin(), Stream::stdout(), Stream::stderr()];
     let shared = standard.into_iter().find(|stream| stream.descriptor() == descriptor);
     let opened = match shared {
         _ if descriptor < 0 => None,
         // One stream for all threads keeps their output in order, and is flushed at exit.
-        Some(stream) if flags & File::NOT_CLOSEABLE != 0 => Some(File::adopt(stream, flags)),
+        Some(stream) if flags.contains(FileFlags::NOT_CLOSEABLE) => {
+            Some(File::adopt(stream, flags))
+        }
         // SAFETY: unsafe images come from `marshal` in this process, which gave the descriptor up.
         _ => File::from_descriptor(unsafe { OwnedFd::from_raw_fd(descriptor) }, flags).ok(),
     };
@@ -176,7 +186,7 @@ fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
         Handle::new(File {
             buffer_size: buffer_size.into(),
             stream: None.into(),
-            flags: File::CLOSED.into(),
+            flags: FileFlags::CLOSED.into(),
         })
     };
     let file = opened.unwrap_or_else(closed);

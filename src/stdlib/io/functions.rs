@@ -3,7 +3,7 @@
 use std::ffi::{CStr, CString};
 use std::io;
 
-use super::{File, Stream};
+use super::{File, FileFlags, Stream};
 use crate::stdlib::core::bad_flag;
 use crate::value::{Buffer, Handle, Keyword, Res, Value};
 use crate::vm::{Args, Library, Native, Sandbox};
@@ -72,25 +72,27 @@ fn reason(cause: &io::Error) -> String {
 }
 
 /// The flags for a mode such as `:wb`, if the sandbox allows it.
-fn parse_mode(mode: &[u8]) -> Res<i32> {
+fn parse_mode(mode: &[u8]) -> Res<FileFlags> {
     let (Some((&access, options)), ..=10) = (mode.split_first(), mode.len()) else {
         bail!("file mode must have a length between 1 and 10");
     };
     let (mut flags, needed) = match access {
-        b'r' => (File::READ, Sandbox::FS_READ),
-        b'w' => (File::WRITE, Sandbox::FS_WRITE),
-        b'a' => (File::APPEND, Sandbox::FS_WRITE.union(Sandbox::FS_READ).union(Sandbox::FS_TEMP)),
+        b'r' => (FileFlags::READ, Sandbox::FS_READ),
+        b'w' => (FileFlags::WRITE, Sandbox::FS_WRITE),
+        b'a' => {
+            (FileFlags::APPEND, Sandbox::FS_WRITE.union(Sandbox::FS_READ).union(Sandbox::FS_TEMP))
+        }
         _ => return Err(bad_flag(access, "w, a, or r")),
     };
     needed.require()?;
     for &option in options {
         let flag = match option {
-            b'+' => Sandbox::FS_WRITE.require().map(|()| File::UPDATE)?,
-            b'b' => File::BINARY,
-            b'n' => File::NO_NIL,
+            b'+' => Sandbox::FS_WRITE.require().map(|()| FileFlags::UPDATE)?,
+            b'b' => FileFlags::BINARY,
+            b'n' => FileFlags::NO_NIL,
             _ => return Err(bad_flag(option, "+, b, or n")),
         };
-        if flags & flag != 0 {
+        if flags.contains(flag) {
             bail!("file mode repeats the flag {}", char::from(option));
         }
         flags |= flag;
@@ -105,7 +107,7 @@ fn open(args: Args) -> Res {
     let flags = parse_mode(mode)?;
     let stream = match Stream::open(&path, File::c_mode(flags)) {
         Ok(stream) => stream,
-        Err(_) if flags & File::NO_NIL == 0 => return Ok(Value::NIL),
+        Err(_) if !flags.contains(FileFlags::NO_NIL) => return Ok(Value::NIL),
         Err(cause) => bail!("failed to open file {}: {}", path.to_string_lossy(), reason(&cause)),
     };
     let file = File::adopt(stream, flags);
@@ -123,7 +125,7 @@ fn open(args: Args) -> Res {
 
 fn temporary(_: Args) -> Res {
     Sandbox::FS_TEMP.require()?;
-    let flags = File::READ | File::WRITE | File::BINARY;
+    let flags = FileFlags::READ | FileFlags::WRITE | FileFlags::BINARY;
     let file = tempfile::tempfile().and_then(|file| File::from_descriptor(file.into(), flags));
     file.map(Value::from)
         .map_err(|cause| error!("unable to create temporary file - {}", reason(&cause)))
@@ -131,7 +133,7 @@ fn temporary(_: Args) -> Res {
 
 fn close(args: Args) -> Res {
     let file = file(args)?;
-    if file.has(File::NOT_CLOSEABLE) && !file.has(File::CLOSED) {
+    if file.has(FileFlags::NOT_CLOSEABLE) && !file.has(FileFlags::CLOSED) {
         bail!("file not closable");
     }
     if file.close() { Ok(Value::NIL) } else { Err(error!("could not close file")) }

@@ -6,7 +6,7 @@ mod getline;
 mod print;
 mod stream;
 
-pub(crate) use file::File;
+pub(crate) use file::{File, FileFlags};
 pub(crate) use getline::set_line_reader;
 pub(crate) use print::{try_write_stderr, write_stderr};
 pub(crate) use stream::Stream;
@@ -20,11 +20,21 @@ pub(super) static LIBRARIES: &[&Library] =
 
 pub(crate) fn define_constants(env: Table) {
     for (name, stream, access, doc) in [
-        ("stdin", Stream::stdin(), File::READ, "The file that the process reads its input from."),
-        ("stdout", Stream::stdout(), File::APPEND, "The file that the process prints to."),
-        ("stderr", Stream::stderr(), File::APPEND, "The file that the process reports errors to."),
+        (
+            "stdin",
+            Stream::stdin(),
+            FileFlags::READ,
+            "The file that the process reads its input from.",
+        ),
+        ("stdout", Stream::stdout(), FileFlags::APPEND, "The file that the process prints to."),
+        (
+            "stderr",
+            Stream::stderr(),
+            FileFlags::APPEND,
+            "The file that the process reports errors to.",
+        ),
     ] {
-        let file = File::adopt(stream, access | File::NOT_CLOSEABLE | File::SERIALIZABLE);
+        let file = File::adopt(stream, access | FileFlags::NOT_CLOSEABLE | FileFlags::SERIALIZABLE);
         define_constant(env, name, file, doc);
     }
 }

@@ -1,6 +1,6 @@
 //! The `print` family.
 
-use super::{File, Stream};
+use super::{File, FileFlags, Stream};
 use crate::bytecode::Function;
 use crate::format::{append_value, format, verbatim, with_scratch};
 use crate::stdlib::buffer::append_formatted;
@@ -177,7 +177,7 @@ fn print_formatted(target: Target, args: Args, template_slot: usize, ending: &[u
     if template.contains(&0) {
         bail!("bytes contain embedded 0s");
     }
-    if target.value.downcast::<File>().is_some_and(|file| file.has(File::CLOSED)) {
+    if target.value.downcast::<File>().is_some_and(|file| file.has(FileFlags::CLOSED)) {
         bail!("cannot print to closed file");
     }
     match target.sink()? {

@@ -66,15 +66,21 @@ pub(super) static LIBRARY: Library = Library::new(&[
     ),
 ]);
 
-const OWN_ENVIRONMENT: u64 = 1;
-const SEARCH_PATH: u64 = 2;
-const MUST_SUCCEED: u64 = 4;
-const DETACHED: u64 = 8;
+bitflags::bitflags! {
+    /// The letters `epxd`, in that order.
+    #[derive(Clone, Copy)]
+    struct SpawnFlags: u64 {
+        const OWN_ENVIRONMENT = 1;
+        const SEARCH_PATH = 2;
+        const MUST_SUCCEED = 4;
+        const DETACHED = 8;
+    }
+}
 
 /// It goes to `posix_spawn` directly. `std::process::Command` would search the child's PATH
 /// rather than ours, and search it even when it was not asked to.
 struct Command {
-    flags: u64,
+    flags: SpawnFlags,
     argv: Vec<CString>,
     environment: Vec<CString>,
     directory: Option<CString>,
@@ -83,22 +89,25 @@ struct Command {
 }
 
 impl Command {
-    fn new(flags: u64, argv: Vec<CString>, environment: Vec<CString>) -> Self {
+    fn new(flags: SpawnFlags, argv: Vec<CString>, environment: Vec<CString>) -> Self {
         Self { flags, argv, environment, directory: None, redirections: [None; 3] }
     }
 
     fn parse(args: Args) -> Res<Self> {
         Sandbox::SUBPROCESS.require()?;
-        let flags = if args.len() > 1 { args.flags(1, "epxd")? } else { 0 };
+        let flags =
+            SpawnFlags::from_bits_retain(if args.len() > 1 { args.flags(1, "epxd")? } else { 0 });
         let options = (args.len() > 2).then(|| args.get::<Dictionary>(2)).transpose()?;
         let words = Args(args.get::<Indexed>(0)?.0);
         if words.is_empty() {
             bail!("expected at least 1 command line argument");
         }
         let argv = (0..words.len()).map(|slot| words.get(slot)).collect::<Res<_>>()?;
-        let environment = match flags & OWN_ENVIRONMENT {
-            0 => inherited_environment(),
-            _ => options.into_iter().flat_map(Dictionary::entries).filter_map(variable).collect(),
+        let environment = match flags.contains(SpawnFlags::OWN_ENVIRONMENT) {
+            false => inherited_environment(),
+            true => {
+                options.into_iter().flat_map(Dictionary::entries).filter_map(variable).collect()
+            }
         };
         let directory = match option(args, "cd").non_nil() {
             Some(path) if path.to::<Str>().is_some() => Some(Args(&[path]).get(0)?),
@@ -110,8 +119,11 @@ impl Command {
 
     fn spawn(&self) -> io::Result<Process> {
         let (argv, environment) = (pointers(&self.argv), pointers(&self.environment));
-        let spawn =
-            if self.flags & SEARCH_PATH == 0 { libc::posix_spawn } else { libc::posix_spawnp };
+        let spawn = if self.flags.contains(SpawnFlags::SEARCH_PATH) {
+            libc::posix_spawnp
+        } else {
+            libc::posix_spawn
+        };
         let (mut actions, mut attributes, mut pid) =
             (MaybeUninit::uninit(), MaybeUninit::uninit(), 0);
         let (actions, attributes) = (actions.as_mut_ptr(), attributes.as_mut_ptr());
@@ -246,8 +258,8 @@ fn start(args: Args, spawning: bool) -> Res<Handle<Process>> {
         }
     }
     let mut process = command.spawn().map_err(|error| launch_failure(args[0], error))?;
-    process.must_succeed = command.flags & MUST_SUCCEED != 0;
-    process.detached = spawning && command.flags & DETACHED != 0;
+    process.must_succeed = command.flags.contains(SpawnFlags::MUST_SUCCEED);
+    process.detached = spawning && command.flags.contains(SpawnFlags::DETACHED);
     for (target, redirection) in redirections {
         process.stdio[target] = redirection.into_stdio(target);
     }
@@ -261,7 +273,9 @@ fn shell(args: Args) -> Res {
     }
     let argv = vec![c"/bin/sh".into(), c"-c".into(), c"--".into(), args.get(0)?];
     let ignored = KeyboardSignalsIgnored::new();
-    let mut process = Command::new(0, argv, inherited_environment()).spawn().map_err(sys::raise)?;
+    let mut process = Command::new(SpawnFlags::empty(), argv, inherited_environment())
+        .spawn()
+        .map_err(sys::raise)?;
     process.until_reaped.set(Some(ignored));
     process.detached = true;
     await_status(Handle::new(process), |_, status| Ok(status.into_raw().into()))
@@ -270,7 +284,8 @@ fn shell(args: Args) -> Res {
 fn exec(args: Args) -> Res {
     let command = Command::parse(args)?;
     let (argv, environment) = (pointers(&command.argv), pointers(&command.environment));
-    let exec = if command.flags & SEARCH_PATH == 0 { libc::execve } else { libc::execvpe };
+    let exec =
+        if command.flags.contains(SpawnFlags::SEARCH_PATH) { libc::execvpe } else { libc::execve };
     // SAFETY: the null-terminated arrays point to strings that outlive the call.
     unsafe { exec(argv[0], argv.as_ptr().cast(), environment.as_ptr().cast()) };
     let error = io::Error::last_os_error();

@@ -4,7 +4,7 @@ mod object;
 
 use super::io::try_write_stderr;
 use crate::peg::{Matcher, Peg, compile};
-use crate::value::{Array, Buffer, Handle, Res, Type, Userdata, Value};
+use crate::value::{Array, Buffer, Handle, Mutable, Res, Type, Userdata, Value};
 use crate::vm::{Args, Library, Native, write_string};
 
 pub(super) static LIBRARIES: &[&Library] = &[&PEG];
@@ -54,34 +54,31 @@ static PEG: Library = Library::new(&[
         "(peg/compile peg)",
         "Compiles a grammar, which saves doing so at every match. Names that it does not define \
          are looked up in `(dyn :peg-grammar)`.",
-        |args| Ok(Handle::new(compile(args[0])?).into()),
+        |args| Ok(Handle::new(Mutable::new(compile(args[0])?)).into()),
     ),
 ]);
 
 /// Lets this VM load compiled grammars from images.
 pub(crate) fn register_types() {
-    crate::image::register_type(Peg::abstract_type());
+    crate::image::register_type(Mutable::<Peg>::abstract_type());
 }
 
 /// Gives `work` a matcher for the text at `slot`, and the index to start from.
 #[inline]
 fn with_matcher(args: Args, slot: usize, work: impl FnOnce(&mut Matcher, usize) -> Res) -> Res {
-    let (compiled, temporary);
-    let peg: &Peg = if let Some(handle) = args[0].downcast::<Peg>() {
-        compiled = handle;
-        &compiled
-    } else {
-        temporary = compile(args[0])?;
-        &temporary
+    let peg = match args[0].downcast::<Mutable<Peg>>() {
+        Some(compiled) => compiled.borrow().clone(),
+        None => compile(args[0])?,
     };
     let text = args.bytes(slot)?;
     let has_start = args.len() > slot + 1;
     let start = if has_start { args.boundary(slot + 1, text.len(), "offset")? } else { 0 };
-    work(&mut Matcher::new(peg, args[slot], text, args.rest(slot + 2), try_write_stderr), start)
+    work(&mut Matcher::new(&peg, args[slot], text, args.rest(slot + 2), try_write_stderr), start)
 }
 
 fn find_all(matcher: &mut Matcher, mut start: usize) -> Res {
     let indices = Array::with_capacity(0);
+    matcher.output = indices.into();
     while let Some((index, _)) = matcher.find_from(start)? {
         indices.push(index.into());
         start = index + 1;
@@ -92,6 +89,7 @@ fn find_all(matcher: &mut Matcher, mut start: usize) -> Res {
 fn replace(matcher: &mut Matcher, mut start: usize, substitute: Value, limit: usize) -> Res {
     let is_callable = substitute.is(Type::Function) || substitute.is(Type::CFunction);
     let out = Buffer::with_capacity(matcher.whole().len());
+    matcher.output = out.into();
     let (mut copied, mut call_args, mut printed) = (0, Vec::new(), Vec::new());
     for _ in 0..limit {
         let Some((index, end)) = matcher.find_from(start)? else { break };

@@ -3,13 +3,14 @@
 use super::{METHOD_NAMES, PEG};
 use crate::peg::Peg;
 use crate::value::{
-    Abstract, AbstractType, Handle, Keyword, MarshalSink, Res, UnmarshalSource, Userdata, Value,
+    Abstract, AbstractType, Handle, Keyword, MarshalSink, Mutable, Res, UnmarshalSource, Userdata,
+    Value,
 };
 
-impl Userdata for Peg {
+impl Userdata for Mutable<Peg> {
     fn abstract_type() -> &'static AbstractType {
         static TYPE: AbstractType = AbstractType {
-            trace: Some(|object| object.expect::<Peg>().trace()),
+            trace: Some(|object| object.expect::<Mutable<Peg>>().borrow().trace()),
             get: Some(|_, key| Ok(method_index(key).map(|index| PEG.function(index).into()))),
             next: Some(|_, key| {
                 let index = if key.is_nil() { Some(0) } else { method_index(key).map(|i| i + 1) };
@@ -17,7 +18,7 @@ impl Userdata for Peg {
             }),
             marshal: Some(marshal),
             unmarshal: Some(unmarshal),
-            ..AbstractType::of::<Peg>(c"core/peg")
+            ..AbstractType::of::<Mutable<Peg>>(c"core/peg")
         };
         &TYPE
     }
@@ -29,7 +30,7 @@ fn method_index(key: Value) -> Option<usize> {
 }
 
 fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
-    let peg = object.expect::<Peg>();
+    let peg = object.expect::<Mutable<Peg>>().borrow().clone();
     let words = peg.bytecode();
     sink.int64(words.len() as u64);
     sink.int(peg.constants().len() as i32);
@@ -41,14 +42,13 @@ fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
 fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
     let (word_count, constant_count) = (source.int64()?, source.int()? as u32);
     // The constants may refer to the object, so it exists first, as a grammar that always fails.
-    let peg = Handle::new(Peg::never_matching());
+    let peg = Handle::new(Mutable::new(Peg::never_matching()));
     source.register(peg.erase());
     // Neither list is sized from its count, which may be a lie.
     let words: Vec<u32> = (0..word_count).map(|_| Ok(source.int()? as u32)).collect::<Res<_>>()?;
     let constants: Vec<Value> = (0..constant_count).map(|_| source.value()).collect::<Res<_>>()?;
     let loaded =
         Peg::from_bytecode(&words, &constants).ok_or_else(|| error!("invalid peg bytecode"))?;
-    // SAFETY: nothing is matching with the object while it is being loaded.
-    unsafe { peg.replace(loaded) };
+    *peg.borrow_mut() = loaded;
     Ok(peg.erase())
 }

@@ -131,9 +131,9 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
 
     reload!();
     pc = header!().pc.get();
-    op = match fiber.resume_flags.replace(0) & ResumeFlags::BREAKPOINT {
-        0 => (*pc).handler.get(),
-        _ => (*pc).op,
+    op = match fiber.resume_flags.take().contains(ResumeFlags::BREAKPOINT) {
+        false => (*pc).handler.get(),
+        true => (*pc).op,
     };
 
     'dispatch: loop {

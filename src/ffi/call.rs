@@ -10,7 +10,7 @@ use super::enter::enter;
 use super::memory::MachineCode;
 use super::types::{CType, Scalar};
 use crate::bytecode::Function;
-use crate::stdlib::io::write_stderr;
+use crate::ev::write_stderr;
 use crate::value::{AbstractType, Array, Handle, Keyword, Raise, Res, Type, Userdata, Value};
 use crate::vm::{self, Args, GcLock, Library, Native, Sandbox, Vm, VmState, vm};
 

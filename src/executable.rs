@@ -12,19 +12,19 @@ const IS_PAYLOAD: u32 = 0x0080_0000;
 /// A segment's address and offset must agree modulo the page size, which is never more than this.
 const LARGEST_PAGE: u64 = 64 << 10;
 
-pub(super) struct NativeModule<'a> {
+pub(crate) struct NativeModule<'a> {
     /// Where it was loaded from, for messages.
     pub path: &'a [u8],
     pub library: &'a [u8],
 }
 
-pub(super) struct Payload<'a> {
+pub(crate) struct Payload<'a> {
     pub image: &'a [u8],
     pub natives: Vec<NativeModule<'a>>,
 }
 
 /// The payload segment of the running program, if it has one.
-pub(super) fn own_segment() -> Option<&'static [u8]> {
+pub(crate) fn own_segment() -> Option<&'static [u8]> {
     // SAFETY: the loader says where the program headers are, and they last as long as the process.
     let segments = unsafe {
         let start = (libc::getauxval(libc::AT_PHDR) as *const Elf64_Phdr).as_ref()?;

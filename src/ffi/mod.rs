@@ -15,7 +15,7 @@ mod types;
 use crate::value::Userdata;
 use crate::vm::Library;
 
-pub(super) static LIBRARIES: &[&Library] =
+pub(crate) static LIBRARIES: &[&Library] =
     &[&call::LIBRARY, &convert::LIBRARY, &library::LIBRARY, &memory::LIBRARY, &types::LIBRARY];
 
 /// Lets machine code pass between threads.

@@ -1,0 +1,55 @@
+//! Safe forms of the C library's functions, for modules that need no `unsafe` of their own.
+
+use std::io;
+use std::os::unix::process::ExitStatusExt;
+use std::process::ExitStatus;
+
+/// What Rust lacks, or computes by formulas that round differently from the C library's.
+pub(crate) mod math {
+    // SAFETY: the signatures are those of `math.h`. Each function takes any number, and writes
+    // only through the reference that it is given.
+    unsafe extern "C" {
+        pub safe fn acosh(x: f64) -> f64;
+        pub safe fn asinh(x: f64) -> f64;
+        pub safe fn atanh(x: f64) -> f64;
+        pub safe fn erf(x: f64) -> f64;
+        pub safe fn erfc(x: f64) -> f64;
+        pub safe fn tgamma(x: f64) -> f64;
+        pub safe fn lgamma_r(x: f64, sign: &mut i32) -> f64;
+        pub safe fn nextafter(x: f64, toward: f64) -> f64;
+        pub safe fn frexp(x: f64, exponent: &mut i32) -> f64;
+        pub safe fn ldexp(x: f64, exponent: i32) -> f64;
+    }
+}
+
+/// Writes what `printf` would for `%`, `modifiers` and `conversion`, as far as it fits in `out`, and
+/// gives its whole length. The modifiers are at most 13 bytes of flags, digits and a point.
+pub(crate) fn print_float(out: &mut [u8], modifiers: &[u8], conversion: u8, number: f64) -> usize {
+    assert!(modifiers.iter().all(|byte| byte.is_ascii_digit() || b"-+ #.".contains(byte)));
+    assert!(b"feEgGaA".contains(&conversion));
+    let mut template = [0u8; 16];
+    let [percent, text @ .., _terminator] = &mut template;
+    *percent = b'%';
+    text[..modifiers.len()].copy_from_slice(modifiers);
+    text[modifiers.len()] = conversion;
+    // SAFETY: the template is terminated and takes one double, and the length is that of `out`.
+    let length = unsafe {
+        libc::snprintf(out.as_mut_ptr().cast(), out.len(), template.as_ptr().cast(), number)
+    };
+    length as usize
+}
+
+/// Waits for a child, and gives the most bytes that it had in memory too.
+pub(crate) fn wait_with_peak_memory(process: u32) -> io::Result<(ExitStatus, u64)> {
+    const UNIT: u64 = if cfg!(target_vendor = "apple") { 1 } else { 1024 };
+    // SAFETY: a usage record is plain integers, for which zero is valid.
+    let (mut status, mut usage) = (0, unsafe { std::mem::zeroed::<libc::rusage>() });
+    // SAFETY: both pointers are to live values of the types that the call fills in.
+    while unsafe { libc::wait4(process as libc::pid_t, &mut status, 0, &mut usage) } < 0 {
+        let error = io::Error::last_os_error();
+        if error.kind() != io::ErrorKind::Interrupted {
+            return Err(error);
+        }
+    }
+    Ok((ExitStatus::from_raw(status), usage.ru_maxrss as u64 * UNIT))
+}
