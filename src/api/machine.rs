@@ -13,7 +13,6 @@ use rustc_hash::FxHashMap;
 use super::interrupt::Switch;
 use super::{Error, ErrorKind, Options, Result, Value};
 use crate::boot;
-use crate::heap::heap;
 use crate::value::{Res, Value as Raw};
 use crate::vm::runtime::collect_if_due;
 use crate::vm::{self, Root, Sandbox};
@@ -56,7 +55,7 @@ impl Machine {
     }
 
     pub fn limit_memory(&self, bytes: usize) {
-        heap().set_limit(bytes);
+        vm::vm().collector.set_limit(bytes);
     }
 
     pub fn upgrade(weak: &Weak<Self>) -> Result<Rc<Self>> {

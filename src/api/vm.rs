@@ -164,6 +164,14 @@ impl Vm {
         Ok(Interrupter(switch.get_or_init(|| fresh).clone()))
     }
 
+    /// Collects for about `time`, as a game might between frames, so that less is left to do while
+    /// Janet code runs. Says whether there is work left. It returns early if there is none.
+    pub fn collect_garbage_for(&self, time: std::time::Duration) -> bool {
+        let has_work_left = self.machine.enter(|| Ok(vm::collect_in_idle_time(time)));
+        self.machine.drop_the_dead();
+        has_work_left.unwrap_or(false)
+    }
+
     /// Collects now, and drops the closures and user data that nothing refers to.
     pub fn collect_garbage(&self) {
         let _no_stack_left = self.machine.enter(|| {

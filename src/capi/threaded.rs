@@ -91,7 +91,6 @@ impl Userdata for Holder {
 
 impl Drop for Holder {
     fn drop(&mut self) {
-        vm().state::<Holders>().0.borrow_mut().remove(&self.0.0);
         hooks::finalize_for_thread(self.0.0);
     }
 }
@@ -105,6 +104,10 @@ impl VmState for Holders {
         if vm().unwinder.entry_top.get() != 0 {
             self.0.borrow().values().for_each(|&holder| Value::from(holder).trace());
         }
+    }
+
+    fn forget_dead(&self) {
+        self.0.borrow_mut().retain(|_, holder| holder.erase().header.is_marked());
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
+use std::time::Duration;
 
 use rustc_hash::FxHashSet;
 
@@ -9,7 +10,7 @@ use super::channel::Channel;
 use super::{Services, listener, mailbox, poller, timers};
 use crate::heap::heap;
 use crate::value::{Handle, Raise, Res, Signal, Value};
-use crate::vm::{Fiber, StackUse, VmState, catch_up_with_stock, guarded, vm};
+use crate::vm::{Fiber, StackUse, VmState, catch_up_with_stock, collect_in_idle_time, guarded, vm};
 
 #[derive(Default)]
 struct Scheduler {
@@ -253,7 +254,10 @@ pub(crate) fn step() -> Option<Fiber> {
         catch_up_with_stock();
     }
     if expects_events() {
-        poller::wait(timeout);
+        // Events are looked for after each little piece of work.
+        let is_idle = timeout.is_none_or(|wait| wait >= Duration::from_millis(2));
+        let is_busy = is_idle && collect_in_idle_time(Duration::from_micros(200));
+        poller::wait(if is_busy { Some(Duration::ZERO) } else { timeout });
     }
     None
 }

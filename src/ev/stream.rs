@@ -131,6 +131,7 @@ impl Stream {
         let object = Abstract::allocate(&STREAM, size.max(size_of::<Self>()));
         // SAFETY: the payload is large enough, and aligned for any type.
         unsafe { object.data().cast::<Self>().write(stream) };
+        crate::vm::vm().collector.keep_resource(object.into());
         object.expect()
     }
 

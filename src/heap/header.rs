@@ -22,15 +22,20 @@ pub(crate) enum Kind {
 /// The first half of `JanetGCObject`. The second, its `next` word, is each type's to use.
 #[repr(C, align(8))]
 pub(crate) struct Header {
-    /// The kind in the low byte, then the collector's bits, then 16 bits for the type's own use.
+    /// The kind in the low four bits, then the collector's bits, then 16 bits for the type's own use.
     pub flags: Cell<u32>,
-    /// Padding in C.
+    /// Padding in C. For an array or table, the write barrier counts stores in it.
     pub extra: Cell<u32>,
 }
 
 impl Header {
-    /// The mark bit of a large object. Cells are marked in their page.
-    pub const MARKED: u32 = 0x100;
+    const KIND: u32 = 0xF;
+    /// [`Mark::Reached`](super::Mark) for a large object. Cells are marked in their page.
+    pub(super) const REACHED: u32 = 0x40;
+    /// The object is old, and the collector must hear of the next store into it.
+    pub const WATCHED: u32 = 0x80;
+    /// [`Mark::Old`](super::Mark) for a large object.
+    pub(super) const OLD: u32 = 0x100;
     /// Lives outside the heap, such as a buffer on a C stack.
     pub const UNMANAGED: u32 = 0x200;
     pub const LARGE: u32 = 0x400;
@@ -44,8 +49,8 @@ impl Header {
 
     #[inline(always)]
     pub fn kind(&self) -> Kind {
-        // SAFETY: the low byte is written once, from a `Kind`.
-        unsafe { std::mem::transmute(self.flags.get() as u8) }
+        // SAFETY: these bits are written once, from a `Kind`.
+        unsafe { std::mem::transmute((self.flags.get() & Self::KIND) as u8) }
     }
 
     /// Whether any of `bits` is set.

@@ -2,11 +2,14 @@
 //!
 //! Allocation never collects. It asks for a collection at the next safepoint, so native code
 //! need not root its temporaries. This layer knows nothing of what objects contain; the VM
-//! traces them and calls [`Heap::sweep`].
+//! marks them, and decides when.
 
+mod changes;
 mod header;
 mod headroom;
+mod marks;
 mod page;
+mod pool;
 mod safepoint;
 mod size_class;
 mod storage;
@@ -16,19 +19,17 @@ use std::cell::{Cell, RefCell};
 use std::ptr::{self, NonNull};
 use std::sync::Arc;
 
+pub(crate) use changes::Cursor;
 pub(crate) use header::{Header, Kind};
 pub(crate) use headroom::MAX_QUEUED_REFERENCES;
-use page::{Page, PagePool};
+pub(crate) use marks::Mark;
+use page::Page;
+use pool::PagePool;
 pub(crate) use safepoint::{Request, Safepoint};
 pub(crate) use size_class::{MAX_CELL, SizeClass};
 
-/// Collections are at least this many allocated bytes apart, which bounds the share of time
-/// spent re-marking the core library.
-const DEFAULT_MIN_BUDGET: usize = 8 << 20;
-
-const SMALL_HEAP_ALLOWANCE: usize = 10 << 20;
-
-const MIN_FRUGAL_BUDGET: usize = 192 << 20;
+/// A run counts toward the next collection when it is begun, so it must be small beside the budget.
+const LONGEST_RUN: usize = 8 << 10;
 
 thread_local! {
     static HEAP: Cell<*const Heap> = const { Cell::new(ptr::null()) };
@@ -68,21 +69,6 @@ pub(crate) struct Run {
     pub limit: Cell<usize>,
 }
 
-/// How far the heap may grow before the next collection.
-#[derive(Clone, Copy)]
-pub(crate) enum Pace {
-    Usual,
-    /// By an eighth. The limit on recursion would mean little if garbage could double it.
-    Frugal,
-}
-
-/// Why a collection is due.
-pub(crate) enum Timing {
-    Usual,
-    /// Only stress made it so.
-    Early,
-}
-
 /// Where a size class finds its next run.
 #[derive(Default)]
 struct Supply {
@@ -95,23 +81,33 @@ pub(crate) struct Heap {
     runs: [Run; SizeClass::COUNT],
     supplies: RefCell<[Supply; SizeClass::COUNT]>,
     pool: RefCell<PagePool>,
-    /// Objects too big for a cell, with their sizes.
-    large: RefCell<Vec<(NonNull<Header>, usize)>>,
+    /// The pages that have been allocated from since the last collection.
+    nursery: RefCell<Vec<Page>>,
+    large: RefCell<sweep::Large>,
     spare: RefCell<storage::SpareBlocks>,
     /// Objects that need work when they die. All others cost nothing to free.
-    tracked: RefCell<Vec<NonNull<Header>>>,
+    tracked: RefCell<sweep::Register>,
     /// Boxed values that are known to be reachable and have not been traced.
     pub grey: RefCell<Vec<u64>>,
+    pub changes: changes::Changes,
+    /// What [`Header::is_marked`] goes by.
+    pub deciding_mark: Cell<Mark>,
+    /// While the old heap is being swept, the mark that an object needs to survive.
+    sweeping: Cell<Option<Mark>>,
+    /// Counts those sweeps.
+    sweep: Cell<u32>,
+    next_chunk: Cell<usize>,
+    /// Bytes since the last collection, and how many make the next one due.
     allocated: Cell<usize>,
     budget: Cell<usize>,
-    min_budget: Cell<usize>,
-    live: Cell<usize>,
-    pace: Cell<Pace>,
+    old_in_pages: Cell<usize>,
+    /// What old objects hold from `malloc`. It is exact only when the old heap has been marked.
+    outside_pages: Cell<usize>,
     limit: Cell<usize>,
     due: Cell<bool>,
     may_overdraw: Cell<bool>,
-    /// Under stress, the bytes allocated since the last collection that was due without it.
-    stressed: Cell<Option<usize>>,
+    longest_run: Cell<usize>,
+    poisons: Cell<bool>,
     pub safepoint: Arc<Safepoint>,
 }
 
@@ -121,19 +117,25 @@ impl Heap {
             runs: std::array::from_fn(|_| Run::default()),
             supplies: RefCell::new(std::array::from_fn(|_| Supply::default())),
             pool: RefCell::default(),
+            nursery: RefCell::default(),
             large: RefCell::default(),
             spare: RefCell::default(),
             tracked: RefCell::default(),
             grey: RefCell::default(),
+            changes: changes::Changes::default(),
+            deciding_mark: Cell::default(),
+            sweeping: Cell::new(None),
+            sweep: Cell::new(0),
+            next_chunk: Cell::new(0),
             allocated: Cell::new(0),
-            budget: Cell::new(DEFAULT_MIN_BUDGET),
-            min_budget: Cell::new(DEFAULT_MIN_BUDGET),
-            live: Cell::new(0),
-            pace: Cell::new(Pace::Usual),
+            budget: Cell::new(usize::MAX),
+            old_in_pages: Cell::new(0),
+            outside_pages: Cell::new(0),
             limit: Cell::new(usize::MAX / 4),
             due: Cell::new(false),
             may_overdraw: Cell::new(false),
-            stressed: Cell::new(None),
+            longest_run: Cell::new(LONGEST_RUN),
+            poisons: Cell::new(false),
             safepoint: Arc::default(),
         };
         HEAP.set(Box::into_raw(Box::new(heap)));
@@ -193,11 +195,16 @@ impl Heap {
     pub fn refill(&self, class: SizeClass) -> usize {
         let supply = &mut self.supplies.borrow_mut()[class.index()];
         let cells = loop {
-            if let Some(cells) = supply.current.and_then(Page::next_run) {
+            if let Some(cells) =
+                supply.current.and_then(|page| page.next_run(self.longest_run.get()))
+            {
                 break cells;
             }
             supply.current = None;
-            supply.current = Some(supply.partial.pop().unwrap_or_else(|| self.new_page(class)));
+            let page = supply.partial.pop();
+            let page = page.unwrap_or_else(|| self.new_page().format(class, self.sweep.get()));
+            self.nursery.borrow_mut().push(page);
+            supply.current = Some(page);
         };
         self.run(class).cursor.set(cells.start);
         self.run(class).limit.set(cells.end);
@@ -224,16 +231,16 @@ impl Heap {
     }
 
     /// The first failure draws on a reserve, and has the next safepoint raise the error.
-    fn new_page(&self, class: SizeClass) -> Page {
+    fn new_page(&self) -> Page {
         let mut pool = self.pool.borrow_mut();
         let within_limit = self.in_use() < self.hard_limit();
-        if let Some(page) = within_limit.then(|| pool.take(class)).flatten() {
+        if let Some(page) = within_limit.then(|| pool.take()).flatten() {
             return page;
         }
         self.safepoint.request(Request::OutOfMemory);
-        pool.take_reserve(class).unwrap_or_else(|| {
+        pool.take_reserve().unwrap_or_else(|| {
             self.refuse_or_overdraw();
-            pool.take_regardless(class).unwrap_or_else(|| out_of_memory())
+            pool.take_regardless().unwrap_or_else(|| out_of_memory())
         })
     }
 
@@ -245,7 +252,9 @@ impl Heap {
         let object = unsafe { block.add(offset) }.cast::<Header>();
         // SAFETY: the block is fresh and larger than a header.
         unsafe { object.cast::<u64>().write(kind as u64 | u64::from(Header::LARGE)) };
-        self.large.borrow_mut().push((object, size));
+        let large = &mut *self.large.borrow_mut();
+        large.sizes.insert(object.addr().get(), size);
+        large.register.young.push(object);
         object
     }
 
@@ -259,7 +268,7 @@ impl Heap {
     pub fn track(&self, object: &Header) {
         if !object.has(Header::TRACKED | Header::UNMANAGED) {
             object.set(Header::TRACKED);
-            self.tracked.borrow_mut().push(object.into());
+            self.tracked.borrow_mut().young.push(object.into());
         }
     }
 
@@ -274,7 +283,7 @@ impl Heap {
 
     /// The objects that own something outside the pages, oldest first.
     pub fn tracked_objects(&self) -> Vec<NonNull<Header>> {
-        self.tracked.borrow().clone()
+        self.tracked.borrow().objects(self.sweeping.get().unwrap_or_default())
     }
 
     pub fn request_collection(&self) {
@@ -294,14 +303,34 @@ impl Heap {
         self.safepoint.clear(Request::Collect);
     }
 
-    /// Bytes that survived the last collection.
-    pub fn live_bytes(&self) -> usize {
-        self.live.get()
+    /// Makes a collection due once `bytes` have been allocated since the last.
+    pub fn set_budget(&self, bytes: usize) {
+        self.budget.set(bytes);
     }
 
-    /// Bytes that are live, or have been allocated since the last collection.
+    pub fn is_half_due(&self) -> bool {
+        self.allocated.get() > self.budget.get() / 2
+    }
+
+    /// Bytes allocated since the last collection.
+    pub fn allocated_bytes(&self) -> usize {
+        let unused: usize = self.runs.iter().map(|run| run.limit.get() - run.cursor.get()).sum();
+        self.allocated.get().saturating_sub(unused)
+    }
+
+    /// Bytes that have survived a collection, some of which may have died since.
+    pub fn old_bytes(&self) -> usize {
+        self.old_in_pages.get() + self.large.borrow().old_bytes + self.outside_pages.get()
+    }
+
+    /// Counts what objects that have just become old hold from `malloc`.
+    pub fn add_old_storage(&self, bytes: usize) {
+        self.outside_pages.set(self.outside_pages.get() + bytes);
+    }
+
+    /// Bytes that are old, or have been allocated since the last collection.
     pub fn in_use(&self) -> usize {
-        self.live.get().saturating_add(self.allocated.get())
+        self.old_bytes().saturating_add(self.allocated.get())
     }
 
     /// Garbage counts until it is collected, so allocation is refused only well past the limit.
@@ -311,57 +340,22 @@ impl Heap {
 
     /// Whether the system had memory to spare at the last collection.
     pub fn has_reserve(&self) -> bool {
-        self.pool.borrow().reserve.is_some()
+        self.pool.borrow().has_reserve()
     }
 
-    pub fn is_over_limit(&self) -> bool {
-        self.live.get() > self.limit.get()
+    /// The most bytes that may be live.
+    pub fn limit(&self) -> usize {
+        self.limit.get()
     }
 
-    /// Caps the live heap at `bytes`.
     pub fn set_limit(&self, bytes: usize) {
         self.limit.set(bytes.min(usize::MAX / 4));
-        self.plan_next_collection();
     }
 
-    /// Sets the least number of bytes allocated between two collections.
-    pub fn set_min_budget(&self, bytes: usize) {
-        self.min_budget.set(bytes);
-        self.plan_next_collection();
-    }
-
-    /// Collects every few pages from now on and poisons what dies, to expose values that were not
-    /// kept alive.
-    pub fn stress(&self) {
-        self.stressed.set(Some(0));
-        self.plan_next_collection();
-    }
-
-    /// Counts the coming collection toward the usual schedule, and says whether it is part of it.
-    pub fn note_planned_collection(&self) -> Timing {
-        let Some(earlier) = self.stressed.get() else { return Timing::Usual };
-        let unused: usize = self.runs.iter().map(|run| run.limit.get() - run.cursor.get()).sum();
-        let allocated = earlier.saturating_add(self.allocated.get().saturating_sub(unused));
-        let early = allocated < self.usual_budget();
-        self.stressed.set(Some(if early { allocated } else { 0 }));
-        if early { Timing::Early } else { Timing::Usual }
-    }
-
-    fn plan_next_collection(&self) {
-        let stressed = self.stressed.get().map_or(usize::MAX, |_| self.live.get() / 8);
-        self.budget.set(self.usual_budget().min(stressed));
-    }
-
-    /// Letting the heap double keeps the cost of marking proportional to allocation. A small one
-    /// may grow further, which costs little memory and saves most of its collections.
-    fn usual_budget(&self) -> usize {
-        let (live, limit) = (self.live.get(), self.limit.get());
-        let room = limit.saturating_sub(live).max(limit / 8);
-        let doubling = live + SMALL_HEAP_ALLOWANCE.min(3 * live);
-        let growth = match self.pace.get() {
-            Pace::Usual => doubling,
-            Pace::Frugal => doubling.min(MIN_FRUGAL_BUDGET.max(live / 8)),
-        };
-        growth.max(self.min_budget.get()).min(room)
+    /// Poisons what dies from now on, to expose values that were not kept alive, and notices
+    /// allocation every `bytes`.
+    pub fn stress(&self, bytes: usize) {
+        self.poisons.set(true);
+        self.longest_run.set(bytes.clamp(1, LONGEST_RUN));
     }
 }

@@ -5,8 +5,8 @@
 
 use std::ptr::{self, NonNull};
 
-use super::page::{CHUNK, advise_huge_pages};
-use super::{Header, Heap, MAX_CELL, SizeClass, out_of_memory};
+use super::pool::{CHUNK, advise_huge_pages};
+use super::{Header, Heap, MAX_CELL, Mark, SizeClass, out_of_memory};
 
 const MIN_SPARE: usize = 256 << 10;
 const MAX_SPARE: usize = 24 << 20;
@@ -38,10 +38,15 @@ impl Heap {
     #[inline]
     pub fn allocate_storage(&self, owner: &Header, size: usize) -> *mut u8 {
         let (storage, kind) = if size <= MAX_CELL && !owner.has(Header::UNMANAGED) {
-            (self.allocate_cell(SizeClass::for_storage(size)), Header::STORAGE_CELL)
+            let cell = self.allocate_cell(SizeClass::for_storage(size));
+            if owner.has(Header::WATCHED) {
+                // The cell is young, and only a scan of its owner marks it.
+                self.remember(owner);
+            }
+            (cell, Header::STORAGE_CELL)
         } else {
             self.track(owner);
-            (self.reallocate(ptr::null_mut(), 0, size), Header::STORAGE_MALLOC)
+            (self.reallocate_for(owner, ptr::null_mut(), 0, size), Header::STORAGE_MALLOC)
         };
         owner.clear(Header::STORAGE_CELL | Header::STORAGE_MALLOC);
         owner.set(kind);
@@ -61,7 +66,7 @@ impl Heap {
         size: usize,
     ) -> *mut u8 {
         if owner.has(Header::STORAGE_MALLOC) {
-            return self.reallocate(old, old_size, size).as_ptr();
+            return self.reallocate_for(owner, old, old_size, size).as_ptr();
         }
         let new = self.allocate_storage(owner, size);
         // SAFETY: both blocks hold at least the smaller size, and `new` is fresh.
@@ -69,7 +74,7 @@ impl Heap {
         new
     }
 
-    /// Frees storage that came from `malloc`. A big block is kept until the next collection, since
+    /// Frees storage that came from `malloc`. A big block is kept until the old heap is swept, since
     /// the system would take its pages back and then have to clear them again for the next one.
     ///
     /// # Safety
@@ -82,6 +87,20 @@ impl Heap {
         }
         // SAFETY: the caller is done with the block.
         unsafe { libc::free(block.cast()) };
+    }
+
+    fn reallocate_for(
+        &self,
+        owner: &Header,
+        old: *mut u8,
+        old_size: usize,
+        size: usize,
+    ) -> NonNull<u8> {
+        let block = self.reallocate(old, old_size, size);
+        if !owner.has(Header::UNMANAGED) && owner.has_mark(Mark::Old) {
+            self.add_old_storage(size.saturating_sub(old_size));
+        }
+        block
     }
 
     pub(super) fn reallocate(&self, mut old: *mut u8, old_size: usize, size: usize) -> NonNull<u8> {

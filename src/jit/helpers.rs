@@ -8,7 +8,7 @@
 use super::ir::{Helper, Regions};
 use super::names::Names;
 use crate::bytecode::{FuncDef, Function, Op};
-use crate::heap::{SizeClass, heap};
+use crate::heap::{Header, SizeClass, heap};
 use crate::value::{
     Array, Buffer, Dictionary, Raise, Res, Struct, StructHead, Table, Tuple, Type, TypeSet, Value,
 };
@@ -126,6 +126,9 @@ helpers! {
         })
     }
 
+    PURE fn report_store(owner: &Header, value: Value) {
+        owner.report_store(value);
+    }
     ALLOCATES fn refill(class: usize) {
         runtime::collect_if_due();
         heap().overdrawing(|| heap().refill(SizeClass::from_index(class)));

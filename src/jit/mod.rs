@@ -23,6 +23,7 @@ mod tests;
 mod tiering;
 mod unit;
 mod worker;
+mod worth;
 
 use std::cell::Cell;
 use std::time::Duration;
@@ -30,7 +31,7 @@ use std::time::Duration;
 pub(crate) use options::{Mode, Options};
 use tiering::Jit;
 
-use crate::vm::{VmState, vm};
+use crate::vm::{Stress, VmState, vm};
 
 #[derive(Default)]
 struct Chosen(Cell<Options>);
@@ -41,8 +42,8 @@ impl VmState for Chosen {}
 /// until a function is hot.
 pub(crate) fn install(options: Options) {
     vm().state::<Chosen>().0.set(options);
-    if options.stress_gc {
-        crate::heap::heap().stress();
+    if options.stress_gc != Stress::None {
+        vm().collector.set_stress(options.stress_gc);
     }
     if options.mode != Mode::Off {
         Jit::install(options);

@@ -2,6 +2,8 @@
 
 use std::str::FromStr;
 
+use crate::vm::Stress;
+
 /// When functions are compiled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Mode {
@@ -30,8 +32,7 @@ impl FromStr for Mode {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Options {
     pub mode: Mode,
-    /// Collects every few pages.
-    pub stress_gc: bool,
+    pub stress_gc: Stress,
     /// Fails guards now and then although they hold.
     pub stress_deopt: bool,
 }
@@ -49,11 +50,12 @@ impl Options {
         for kind in variable("JAMJIT_STRESS").split(',').map(str::trim) {
             match kind {
                 "" => {}
-                "gc" => options.stress_gc = true,
+                "gc" => options.stress_gc = options.stress_gc.max(Stress::Often),
+                "gc-always" => options.stress_gc = Stress::Always,
                 "deopt" => options.stress_deopt = true,
                 _ => {
                     return Err(format!(
-                        "JAMJIT_STRESS: unknown kind {kind:?}, expected gc or deopt"
+                        "JAMJIT_STRESS: unknown kind {kind:?}, expected gc, gc-always or deopt"
                     ));
                 }
             }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::ir::{Entry, Reason};
 use super::unit::Unit;
-use crate::vm::CollectorStats;
+use crate::vm::{CollectorStats, PauseKind, Pauses};
 
 #[derive(Default)]
 pub(super) struct Stats {
@@ -69,6 +69,18 @@ impl Stats {
 }
 
 pub(super) fn write_collector(out: &mut String, stats: CollectorStats) -> std::fmt::Result {
-    let (total, longest) = (milliseconds(stats.total), milliseconds(stats.longest));
-    writeln!(out, "collections: {}, {total} in all, longest {longest}", stats.collections)
+    let times = |pauses: Pauses| {
+        format!("{} in all, longest {}", milliseconds(pauses.total), milliseconds(pauses.longest))
+    };
+    writeln!(out, "collections: {}, {}", stats.overall().count, times(stats.overall()))?;
+    for kind in PauseKind::ALL.into_iter().filter(|&kind| stats.of(kind).count > 0) {
+        writeln!(
+            out,
+            "{:>10}  {}, {}",
+            stats.of(kind).count,
+            kind.describe(),
+            times(stats.of(kind))
+        )?;
+    }
+    Ok(())
 }

@@ -18,12 +18,14 @@ use super::observer::Observer;
 use super::stats::Stats;
 use super::unit::{DefState, Unit};
 use super::worker::{Failure, Finished, Job, Worker};
+use super::worth::{self, Activity};
 use super::{Mode, Options, build};
-use crate::bytecode::{Decoded, FuncDef, Function, MAX_DIRECT_ARGS, Observed, Op};
+use crate::bytecode::{Decoded, FuncDef, Function, Insn, MAX_DIRECT_ARGS, Observed, Op};
 use crate::heap::{SizeClass, heap};
 use crate::value::Value;
 use crate::vm::{Compiler, Thresholds, runtime, vm};
 
+/// Under `auto` these are only how often the JIT hears of a function. `worth` decides the rest.
 const AUTO: Thresholds = Thresholds { calls: 600, iterations: 500, resumes: 200 };
 const EAGER: Thresholds = Thresholds { calls: 3, iterations: 4, resumes: 2 };
 /// A function with a hot loop is compiled from its start if it has been called this often.
@@ -101,6 +103,12 @@ impl Jit {
     fn can_compile(&self, state: &DefState) -> bool {
         self.recover_from_fork();
         !state.is_compiling.get() && self.has_capacity()
+    }
+
+    fn has_earned(&self, def: FuncDef, decoded: &Decoded, activity: Activity) -> bool {
+        let is_first = self.worker.borrow().is_none();
+        self.options.mode == Mode::Eager
+            || DefState::of(def).account.has_earned(decoded, activity, is_first)
     }
 
     /// Starts compiling `entry`, unless now is not the time. The request comes again if the
@@ -181,6 +189,7 @@ impl Jit {
         match finished.code {
             Ok(code) if is_wanted => {
                 stats.note_compiled(&unit, code.size);
+                unit.patience.set(worth::patience(finished.time));
                 // A module takes whole pages.
                 heap().add_pressure(code.size.next_multiple_of(4096) + 64 * unit.origins.len());
                 runtime::budget_native_stack();
@@ -188,6 +197,7 @@ impl Jit {
                 self.units.borrow_mut().insert(code.start, unit.clone());
                 unit.code.get_or_init(|| code);
                 entry.installed = Some(unit.clone());
+                unit.def.header.note_change();
                 drop((entries, stats));
                 self.notify(|observer| observer.installed(&unit));
             }
@@ -263,8 +273,11 @@ impl Jit {
         exit.failures.set(exit.failures.get().saturating_add(1));
         unit.failures.set(unit.failures.get().wrapping_add(1));
         // Waiting gathers more feedback, and waiting longer each time bounds the waste.
-        let patience =
-            if self.options.mode == Mode::Eager { 2 } else { 12 << unit.generation.min(12) };
+        let patience = if self.options.mode == Mode::Eager {
+            2
+        } else {
+            unit.patience.get() << unit.generation.min(12)
+        };
         if unit.failures.get().is_multiple_of(patience) {
             self.recompile(unit);
         }
@@ -304,7 +317,11 @@ impl Compiler for Jit {
             .filter(|_| args.len() <= MAX_DIRECT_ARGS && def.parts.accepts(args.len()));
         if let Some(decoded) = decoded {
             decoded.sample_loop(Decoded::ENTRY_PROFILE, args);
-            self.compile(def, Entry::Call(args.len()));
+            let beneath_compiled_code = vm().unwinder.entry_top.get() != 0;
+            let calls = Activity::Calls { count: AUTO.calls as u32, beneath_compiled_code };
+            if self.has_earned(def, decoded, calls) {
+                self.compile(def, Entry::Call(args.len()));
+            }
         }
     }
 
@@ -312,8 +329,19 @@ impl Compiler for Jit {
         let def = function.def();
         let (calls, argc) = (def.heat.get(), def.parts.arity);
         let recent_calls = calls.wrapping_sub(DefState::of(def).calls_at_last_loop.replace(calls));
-        let is_loop =
-            def.decoded_if_run().is_some_and(|decoded| decoded.insns[index].op == Op::Loop);
+        let Some(decoded) = def.decoded_if_run() else { return };
+        let is_loop = decoded.insns[index].op == Op::Loop;
+        let activity = match is_loop {
+            true => {
+                let is_latch = |insn: &Insn| insn.op.is_jump() && insn.target() == index;
+                let end = decoded.insns.iter().rposition(is_latch).unwrap_or(index);
+                Activity::Iterations { count: AUTO.iterations, body: index..end.max(index) + 1 }
+            }
+            false => Activity::Calls { count: AUTO.resumes, beneath_compiled_code: true },
+        };
+        if !self.has_earned(def, decoded, activity) {
+            return;
+        }
         // A loop that is hot over many calls is best entered through the function.
         let is_called_often = !(0..CALLS_FOR_WHOLE_FUNCTION).contains(&recent_calls)
             && def.parts.min_arity == argc as i32
@@ -349,8 +377,10 @@ impl Compiler for Jit {
         self.notify(|observer| observer.trace());
         let mut units = self.units.borrow_mut();
         units.retain(|_, unit| !unit.has_lost_def.get());
+        // A return address has no tag.
+        let addresses = stack_words.iter().filter(|&&word| word >> 52 == 0);
         let mut running: Vec<_> =
-            stack_words.iter().filter_map(|&word| unit_at(&units, word)).cloned().collect();
+            addresses.filter_map(|&word| unit_at(&units, word)).cloned().collect();
         running.sort_unstable_by_key(Rc::as_ptr);
         running.dedup_by_key(|unit| Rc::as_ptr(unit));
         running.iter().for_each(|unit| unit.trace());

@@ -10,6 +10,7 @@ use super::build::Liveness;
 use super::helpers;
 use super::ir::{Entry, Graph, Origin, Shape};
 use super::lower::Code;
+use super::worth::Account;
 use crate::bytecode::{Decoded, FuncDef, TierState};
 use crate::value::Value;
 
@@ -26,6 +27,8 @@ pub(super) struct Unit {
     /// Set once the compiler has finished.
     pub code: OnceCell<Code>,
     pub failures: Cell<u32>,
+    /// How many of those a first compilation puts up with.
+    pub patience: Cell<u32>,
     /// Set when the definition is swept, after which nothing here may be followed.
     pub has_lost_def: Cell<bool>,
 }
@@ -48,6 +51,7 @@ impl Unit {
             defs,
             code: OnceCell::new(),
             failures: Cell::new(0),
+            patience: Cell::new(1),
             has_lost_def: Cell::new(false),
         }
     }
@@ -95,6 +99,7 @@ pub(super) struct DefState {
     pub entries: RefCell<FxHashMap<Entry, EntryState>>,
     /// Whether an entry is being compiled. One at a time is enough, since it often covers others.
     pub is_compiling: Cell<bool>,
+    pub account: Account,
     /// The count of calls when a loop was last found hot.
     pub calls_at_last_loop: Cell<i32>,
 }

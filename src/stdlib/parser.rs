@@ -24,7 +24,7 @@ impl Userdata for Mutable<Parser> {
 
 /// The library's first functions are also the methods, without their prefix.
 fn method_names() -> impl Iterator<Item = &'static str> {
-    let names = PARSER.natives.iter().map(|native| native.name.trim_start_matches("parser/"));
+    let names = PARSER.natives.iter().map(|native| &native.name["parser/".len()..]);
     names.take_while(|&name| name != "new")
 }
 

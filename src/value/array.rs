@@ -94,12 +94,14 @@ impl Array {
         let slot = unsafe { self.data.get().add(index) };
         // SAFETY: likewise.
         unsafe { slot.write(value) };
-        self.header.note_store(slot, value);
+        self.header.note_store(value);
     }
 
     #[inline(always)]
     fn note_range(self, range: Range<usize>) {
-        self.header.note_stores(self.data.get().wrapping_add(range.start), range.len());
+        if self.header.has(Header::WATCHED) {
+            self.header.note_stores(&self.as_slice()[range]);
+        }
     }
 
     /// Replaces the element at `index`, and says whether there is one.
@@ -194,7 +196,7 @@ impl Array {
             gap.copy_from(values.as_ptr(), values.len());
         }
         self.count.set((self.len() + values.len()) as u32);
-        self.note_range(at..self.len());
+        self.note_range(at..at + values.len());
     }
 
     pub fn remove(self, range: Range<usize>) {
@@ -203,7 +205,7 @@ impl Array {
         // SAFETY: the range lies among the elements, as slicing has just checked.
         unsafe { data.add(range.end).copy_to(data.add(range.start), moved) };
         self.count.set((self.len() - removed) as u32);
-        self.note_range(range.start..self.len());
+        self.header.note_shift(removed);
     }
 
     /// Makes room for `extra` more elements.
@@ -231,7 +233,6 @@ impl Array {
         let data = unsafe { heap().resize_storage(&self.header, old, old_size, capacity * 8) };
         self.data.set(data.cast());
         self.capacity.set(capacity as u32);
-        self.note_range(0..self.len());
     }
 }
 

@@ -93,6 +93,13 @@ impl<'a> Buckets<'a> {
         }
     }
 
+    /// Each bucket's key and then its value.
+    #[inline(always)]
+    pub fn as_values(self) -> &'a [Value] {
+        // SAFETY: a bucket is two values, which stay as they are under the rule for borrowing.
+        unsafe { std::slice::from_raw_parts(self.0.as_ptr().cast(), 2 * self.0.len()) }
+    }
+
     /// The position of one of these buckets.
     #[inline(always)]
     pub fn index_of(self, bucket: &Bucket) -> usize {

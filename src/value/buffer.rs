@@ -243,6 +243,5 @@ impl Buffer {
     fn adopt(self, storage: *mut u8, capacity: usize) {
         self.data.set(storage);
         self.capacity.set(capacity as u32);
-        self.header.note_stores(storage.cast(), 0);
     }
 }

@@ -184,7 +184,6 @@ impl Compound<'_> {
 impl Struct {
     /// Every bucket's key and value in turn, empty ones too.
     pub fn as_values<'a>(self) -> &'a [Value] {
-        // SAFETY: a bucket is two values, and a finished struct never changes.
-        unsafe { std::slice::from_raw_parts(self.data().cast(), 2 * self.capacity.get() as usize) }
+        self.buckets().as_values()
     }
 }

@@ -30,6 +30,7 @@ mod raise;
 mod symbol;
 
 mod array;
+mod barrier;
 mod buckets;
 mod buffer;
 mod compare;

@@ -1,7 +1,7 @@
 //! The fields of heap objects, and the one way to store a reference in one.
 //!
-//! Every store into an object that may have survived a safepoint ends in one of the three notes on
-//! [`Header`]. An object that is still being initialised needs none, and neither does the stack of
+//! Every store into an object that may have survived a safepoint ends in one of the notes in
+//! `barrier`. An object that is still being initialised needs none, and neither does the stack of
 //! the running fiber, which is noted when it stops running.
 
 use std::cell::{Cell, Ref, RefCell, RefMut};
@@ -9,24 +9,6 @@ use std::ops::{Deref, DerefMut};
 
 use super::{Abstract, Handle, Userdata, Value};
 use crate::heap::Header;
-
-impl Header {
-    /// `value` has just been stored in this object, or in its storage, at `slot`. The word there
-    /// may be a bare pointer to the same object, so `slot` serves only as an address.
-    #[inline(always)]
-    pub fn note_store(&self, _slot: *const Value, _value: Value) {}
-
-    /// The `count` values from `slots` on have just been written or moved. New storage is noted
-    /// even when it holds no values, as a buffer's does.
-    #[inline(always)]
-    pub fn note_stores(&self, _slots: *const Value, _count: usize) {}
-
-    /// Any reference that this object holds may have changed, and so may its storage. This is for
-    /// those that are not laid out as values: a fiber's stack and wait, a definition's parts and
-    /// an abstract value's payload.
-    #[inline(always)]
-    pub fn note_change(&self) {}
-}
 
 /// What the collector follows.
 pub(crate) trait Reference: Copy {
@@ -55,7 +37,7 @@ impl<T: Reference> Traced<T> {
     #[inline(always)]
     pub fn store(&self, owner: &Header, reference: T) {
         self.0.set(reference);
-        owner.note_store(self.0.as_ptr().cast(), reference.to_value());
+        owner.note_store(reference.to_value());
     }
 
     /// For a new object, or a change that is noted in bulk.

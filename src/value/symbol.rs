@@ -86,6 +86,10 @@ thread_local! {
 #[derive(Default)]
 pub(crate) struct Symbols {
     table: RefCell<HashTable<Str>>,
+    /// What the table holds, in an order that a collection can work through a part at a time.
+    all: RefCell<Vec<Str>>,
+    /// How many of those are old. They come first.
+    old: Cell<usize>,
     pinned: RefCell<Vec<Option<Str>>>,
 }
 
@@ -133,6 +137,7 @@ impl Symbols {
     fn add(&self, name: &[u8], hash: u32) -> Str {
         let text = Str::copy_of(Kind::Symbol, name);
         text.hash.set(hash);
+        self.all.borrow_mut().push(text);
         self.table.borrow_mut().insert_unique(spread(hash), text, |s| spread(s.hash.get()));
         text
     }
@@ -162,14 +167,30 @@ impl Symbols {
         *pinned[index].insert(self.intern(name.as_bytes()))
     }
 
-    /// Marks the pinned names. Call it before weak references are cleared.
-    pub fn mark_pinned(&self) {
-        for name in self.pinned.borrow().iter().flatten() {
-            name.header.mark();
-        }
+    /// Reports the pinned names as reachable.
+    pub fn trace_pinned(&self) {
+        self.pinned.borrow().iter().flatten().for_each(|&name| Value::from(Symbol(name.0)).trace());
     }
 
-    pub fn forget_unmarked(&self) {
-        self.table.borrow_mut().retain(|name| name.header.is_marked());
+    /// Forgets the unmarked names among the young ones. The rest are old from now on.
+    pub fn forget_dead_young(&self) {
+        self.forget_dead(self.old.get(), usize::MAX);
+    }
+
+    /// Forgets the unmarked names among `count` from position `start` on, of which none may be young
+    /// unless they are all looked at. Gives the position to go on from, if any are left.
+    pub fn forget_dead(&self, mut start: usize, count: usize) -> Option<usize> {
+        let (all, table) = (&mut *self.all.borrow_mut(), &mut *self.table.borrow_mut());
+        for _ in 0..count {
+            let Some(&name) = all.get(start) else { break };
+            if name.header.is_marked() {
+                start += 1;
+            } else if let Ok(entry) = table.find_entry(spread(name.hash.get()), |&s| s == name) {
+                entry.remove();
+                all.swap_remove(start);
+            }
+        }
+        self.old.set(all.len());
+        (start < all.len()).then_some(start)
     }
 }

@@ -80,12 +80,6 @@ impl Table {
     /// Switches to `capacity` empty buckets. Old ones from `malloc` are the caller's to free.
     pub fn allocate_buckets(self, capacity: usize) {
         self.allocate_storage(capacity, false);
-        self.note_buckets();
-    }
-
-    #[inline(always)]
-    fn note_buckets(self) {
-        self.header.note_stores(self.data.get().cast(), 2 * self.capacity.get() as usize);
     }
 
     #[inline]
@@ -205,7 +199,9 @@ impl Table {
             }
         }
         place(key, value, key.hash_code());
-        self.note_buckets();
+        self.header.note_shift(usize::MAX);
+        self.header.note_store(key);
+        self.header.note_store(value);
         if from_malloc {
             // SAFETY: the table owned this block and no longer points to it.
             unsafe { heap().free_storage(old.as_ptr().cast_mut().cast(), size_of_val(old)) };

@@ -69,6 +69,9 @@ pub(crate) struct TypeSet(pub u16);
 impl TypeSet {
     pub const EMPTY: Self = Self(0);
     pub const ANY: Self = Self(u16::MAX);
+    /// The types whose values refer to nothing in the heap.
+    pub const IMMEDIATE: Self =
+        Self::of(&[Type::Number, Type::Nil, Type::Boolean, Type::CFunction, Type::Pointer]);
     pub const STRINGLIKE: Self = Self::of(&[Type::String, Type::Symbol, Type::Keyword]);
     pub const BYTES: Self = Self::STRINGLIKE.union(Type::Buffer.set());
     pub const INDEXED: Self = Self::of(&[Type::Array, Type::Tuple]);

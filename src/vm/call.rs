@@ -11,7 +11,7 @@ use super::{
     CFunction, Fiber, GcLock, ResumeFlags, get, get_strict, interp, tier, vm, write_string,
 };
 use crate::bytecode::{FRAME_HEADER, Function, Op};
-use crate::heap::{OutOfMemory, heap};
+use crate::heap::OutOfMemory;
 use crate::value::{
     Abstract, Array, Buffer, Raise, Res, Signal, Struct, Table, Tuple, Type, TypeSet, Value,
 };
@@ -26,7 +26,7 @@ pub(crate) fn guarded<T>(work: impl FnOnce() -> Res<T>) -> Res<T> {
 fn caught(payload: Box<dyn Any + Send>) -> Raise {
     if payload.is::<OutOfMemory>() {
         // What the failed work allocated is garbage now, and is needed back.
-        heap().request_collection();
+        vm().collector.request_full();
         return super::collect::out_of_memory_error();
     }
     let message = describe_panic(&*payload);

@@ -5,7 +5,7 @@
 //! holds much data is charged little, since the charge is bounded by the growth of the stack.
 
 use super::{Fiber, MAX_NESTING, vm};
-use crate::heap::{Pace, heap};
+use crate::heap::heap;
 use crate::value::Value;
 
 /// The most bytes that one recursion may take.
@@ -71,8 +71,9 @@ impl Descent {
     }
 }
 
-/// Measures the deepest running fiber after a collection, and says how much garbage to allow next.
-pub(super) fn measure() -> Pace {
+/// Measures the deepest running fiber after a collection, and gives the most garbage to allow next.
+/// The limit on recursion would mean little if garbage could double it.
+pub(super) fn measure() -> usize {
     let (vm, last) = (vm(), vm().descent.get());
     // The bound ends a chain that `propagate` has closed into a ring.
     let resumed = std::iter::successors(vm.root_fiber.get(), |fiber| fiber.child.get());
@@ -83,7 +84,8 @@ pub(super) fn measure() -> Pace {
     };
     vm.descent.set(now);
     // A recursion that has just failed is often still held by its handler, and about to die.
-    if now.total().max(last.total()) > LIMIT / 8 { Pace::Frugal } else { Pace::Usual }
+    let is_deep = now.total().max(last.total()) > LIMIT / 8;
+    if is_deep { LIMIT.max(heap().old_bytes()) / 8 } else { usize::MAX }
 }
 
 /// The capacity to give the stack of `fiber`, which needs `size` values. `None` is an overflow.

@@ -24,6 +24,8 @@ pub(crate) struct FrameFlags;
 impl FrameFlags {
     /// The frame replaced its caller's.
     pub const TAIL: u32 = 1;
+    /// A collection has scanned the frame. While it stays, those below it cannot have changed.
+    pub(super) const SCANNED: u32 = 2;
 }
 
 #[repr(C)]
@@ -145,6 +147,17 @@ impl Frame {
         slots
     }
 
+    /// The arguments that this frame has pushed, given where they end.
+    #[inline]
+    pub(super) fn pushed_up_to<'a>(self, end: usize) -> &'a [Value] {
+        self.fiber.values_between(self.end(), end)
+    }
+
+    #[inline]
+    pub(super) fn note_scanned(self) {
+        self.header().flags.set(self.header().flags.get() | FrameFlags::SCANNED);
+    }
+
     /// Where the arguments that this frame pushes begin.
     #[inline(always)]
     pub(super) fn end(self) -> usize {
@@ -177,7 +190,7 @@ pub(super) fn arity_error(function: Function, argc: usize) -> Raise {
 
 impl Fiber {
     #[inline(always)]
-    fn frame_at(self, base: usize) -> Option<Frame> {
+    pub(super) fn frame_at(self, base: usize) -> Option<Frame> {
         (base != 0).then_some(Frame { fiber: self, base })
     }
 
@@ -189,6 +202,12 @@ impl Fiber {
     /// The frames that are on the stack, innermost first.
     pub(super) fn pushed_frames(self) -> impl Iterator<Item = Frame> {
         std::iter::successors(self.top_frame(), |frame| frame.caller())
+    }
+
+    /// The base of the lowest frame that may have run since the last collection, or 0.
+    pub(super) fn lowest_changed_frame(self) -> usize {
+        let is_scanned = |frame: &Frame| frame.header().flags.get() & FrameFlags::SCANNED != 0;
+        self.pushed_frames().find(is_scanned).map_or(0, |frame| frame.base)
     }
 
     /// The frames, innermost first. Those of a running fiber are all there only inside a native

@@ -39,8 +39,8 @@ pub(crate) use call::{
     call, call_collecting, call_value, call_value_collecting, describe_panic, guarded,
 };
 pub(crate) use collect::{
-    CollectorStats, GcLock, Root, catch_up_with_stock, collect, finalize_all, finalize_before_exit,
-    out_of_memory_error,
+    CollectorStats, GcLock, PauseKind, Pauses, Root, Stress, catch_up_with_stock, collect,
+    collect_in_idle_time, finalize_all, finalize_before_exit, out_of_memory_error,
 };
 pub(crate) use debugger::{set_breakpoint, set_traced};
 pub(crate) use describe::{write_description, write_escaped, write_string};
@@ -90,7 +90,8 @@ pub(crate) trait VmState: Any {
     /// Calls [`Value::trace`] on every value that the state holds.
     fn trace(&self) {}
 
-    /// As `trace`, for what the state does not keep alive. Only the collections of stress call it.
+    /// As `trace`, for what the state does not keep alive. Only collections that the program is
+    /// not to observe call it.
     fn trace_weak(&self) {}
 
     /// Lets go of unmarked objects, which are still intact. It follows marking.

@@ -8,7 +8,6 @@
 use std::cell::Cell;
 use std::ops::Range;
 
-pub(super) use super::stack_scan::live_words;
 use super::{GcLock, vm};
 use crate::heap::heap;
 

@@ -135,8 +135,9 @@ impl Unwinder {
         let mut pushed_end = fiber.top.get() as usize;
         while let Some(frame) = fiber.top_frame().filter(|frame| frame.base >= entry_top as usize) {
             let FrameHeader { callee, pc, env, flags, .. } = frame.header();
-            let record =
-                Record { callee: callee.get(), pc: pc.get(), env: env.get(), flags: flags.get() };
+            // New frames are about to go beneath it.
+            let flags = flags.get() & !FrameFlags::SCANNED;
+            let record = Record { callee: callee.get(), pc: pc.get(), env: env.get(), flags };
             let (slots, pushed) =
                 (frame.raw_slots(), fiber.values_between(frame.end(), pushed_end));
             let room = self.record(record, slots.len(), pushed.len());

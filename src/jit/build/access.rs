@@ -153,12 +153,11 @@ impl Builder<'_> {
     }
 
     fn set_element(&mut self, container: Container, index: NodeId, value: NodeId) {
-        let storage = self.storage(container);
-        self.emit(
-            NodeOp::Store(Field::element(container.ty)),
-            &[value, storage, index],
-            Rep::Nothing,
-        );
+        let (field, storage) = (Field::element(container.ty), self.storage(container));
+        self.emit(NodeOp::Store(field), &[value, storage, index], Rep::Nothing);
+        if container.ty == Type::Array {
+            self.barrier(container.payload, value);
+        }
     }
 
     /// Runs `inside` with the index if `key` is in bounds. Returns whether a path is left where

@@ -40,6 +40,7 @@ impl Builder<'_> {
         let (env, value) = (self.inherited_env(insn.b.into()), self.slot(insn.a));
         let value = self.boxed(value);
         self.store(Field::upvalue(insn.c.into()), env, value);
+        self.barrier(env, value);
         self.proceed();
     }
 
@@ -70,6 +71,7 @@ impl Builder<'_> {
             let value = self.slot(insn.a);
             let value = self.boxed(value);
             self.store(field, env, value);
+            self.barrier(env, value);
         }
         self.proceed();
     }

@@ -88,6 +88,7 @@ impl Builder<'_> {
         if may_overwrite && let Some((storage, field)) = self.predicted(Type::Table, table, key) {
             self.guard(removes, false, Reason::NilValue);
             self.store(field, storage, value);
+            self.barrier(table, value);
             return self.proceed();
         }
         if let Some(name) = self.keyword_of(key).filter(|_| may_overwrite) {
@@ -99,6 +100,7 @@ impl Builder<'_> {
             let field = Field::bucket_value(0, self.region_of(Type::Table, name));
             let overwrite = |builder: &mut Self| {
                 builder.store(field, bucket, value);
+                builder.barrier(table, value);
                 builder.proceed();
             };
             if !self.case(overwrites, overwrite) {

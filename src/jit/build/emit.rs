@@ -229,6 +229,11 @@ impl Builder<'_> {
         self.emit(NodeOp::Store(field), &[value, base], Rep::Nothing);
     }
 
+    /// Follows the store of the boxed `value` in the object at `owner`.
+    pub fn barrier(&mut self, owner: NodeId, value: NodeId) {
+        self.emit(NodeOp::Barrier, &[value, owner], Rep::Nothing);
+    }
+
     /// A value that must be a number, as a float.
     pub fn float(&mut self, value: NodeId, reason: Reason) -> NodeId {
         if self.rep(value).is_numeric() {

@@ -34,7 +34,7 @@ impl Builder<'_> {
         let (depth, repeats) = callers.fold((0, 0), |(depth, repeats), origin| {
             (depth + 1, repeats + usize::from(self.graph[origin].def == def))
         });
-        let size = decoded.size_that_has_run();
+        let size = decoded.size_that_has_run(0..decoded.insns.len());
         if depth > MAX_DEPTH
             || size > HIGHER_ORDER
             || self.inlined > 3 * BUDGET
@@ -60,7 +60,7 @@ impl Builder<'_> {
         let Some(mut frame) = Activation::new(def, closure) else { return false };
         let is_tail = self.insn().op == Op::TailCall;
         let rest = self.pack_rest(def, args, true);
-        self.inlined += frame.decoded.size_that_has_run();
+        self.inlined += frame.decoded.size_that_has_run(0..frame.decoded.insns.len());
         self.graph.defs.push(def);
         frame.identity = hash_of((self.frame.identity, self.frame.place, def));
         frame.caller = Some(self.origin);
@@ -155,24 +155,5 @@ impl crate::bytecode::Decoded {
     fn calls_def(&self, def: FuncDef, op: Op) -> bool {
         let calls = self.insns.iter().enumerate().filter(|(_, insn)| insn.op == op);
         calls.into_iter().any(|(index, _)| self.targets(index).contains(&CallTarget::Def(def)))
-    }
-
-    /// Roughly how many instructions with any cost the interpreter has run.
-    fn size_that_has_run(&self) -> usize {
-        let mut has_run = vec![false; self.insns.len() + 1];
-        has_run[0] = true;
-        let mut size = 0;
-        for (index, insn) in self.insns.iter().enumerate() {
-            if has_run[index] || insn.reached.get() {
-                let is_free = matches!(insn.op, Op::MoveNear | Op::LoadConstant | Op::Jump);
-                size +=
-                    usize::from(!is_free && !matches!(insn.op, Op::Push | Op::Push2 | Op::Push3));
-                match insn.op {
-                    Op::Jump => has_run[insn.target()] = true,
-                    op => has_run[index + 1] |= !op.is_jump() && !op.ends_block(),
-                }
-            }
-        }
-        size
     }
 }

@@ -53,8 +53,10 @@ impl Builder<'_> {
             ("buffer/push", &[buffer, item]) => self.push_to_buffer(buffer, item),
             ("table/setproto", &[table, proto]) => {
                 let payload = self.untag(Type::Table, table, Reason::Unusual);
-                let proto = self.untag(Type::Table, proto, Reason::Unusual);
-                self.store(Field::proto(Type::Table), payload, proto);
+                let address = self.untag(Type::Table, proto, Reason::Unusual);
+                self.store(Field::proto(Type::Table), payload, address);
+                let proto = self.boxed(proto);
+                self.barrier(payload, proto);
                 Some(table)
             }
 

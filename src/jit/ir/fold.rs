@@ -49,6 +49,7 @@ impl Graph {
                 self.bits_of(first).map(|_| first).filter(|_| self[first].rep != Rep::Int)?
             }
 
+            NodeOp::Barrier if self[first].types.is_within(TypeSet::IMMEDIATE) => first,
             NodeOp::Guard(expected) if inner_op == NodeOp::Not => {
                 return Some(Folded::Into(NodeOp::Guard(!expected), smallvec![inner?]));
             }

@@ -27,6 +27,8 @@ bitflags::bitflags! {
         const MACHINE = 1 << 6;
         /// Bytes that another thread, process or device may change at any time.
         const SHARED = 1 << 7;
+        /// What the write barrier tells the collector.
+        const REMEMBERED = 1 << 8;
         /// The values in tables, of which each constant key is given one bit.
         const TABLE_VALUES = u64::MAX << 24;
         const TABLES = Self::TABLE_SHAPE.bits() | Self::TABLE_VALUES.bits();
@@ -35,7 +37,7 @@ bitflags::bitflags! {
 
 impl Regions {
     pub fn upvalue(index: usize) -> Self {
-        Self::from_bits_retain(1 << (8 + index % 16))
+        Self::from_bits_retain(1 << (9 + index % 15))
     }
 
     /// The region for the values of the graph's `number`th distinct key.

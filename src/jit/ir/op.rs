@@ -72,6 +72,8 @@ pub(in crate::jit) enum NodeOp {
     Load(Field),
     /// The first argument, to where `Load` would read with the rest.
     Store(Field),
+    /// Tells the collector that the first argument has been stored in the object at the second.
+    Barrier,
     /// The address of a value in an array of them.
     ElementAddress,
     /// The value of a keyword with this hash in a table or struct, or its prototypes.
@@ -156,6 +158,7 @@ impl NodeOp {
             Self::Load(field) => field.region,
             Self::Lookup(_, _, regions) => regions,
             Self::FindBucket(_) => Regions::TABLE_SHAPE.union(Regions::COLLECTION),
+            Self::Barrier => Regions::COLLECTION,
             Self::Helper(helper) => helper.reads,
             _ => Regions::NONE,
         }
@@ -166,6 +169,7 @@ impl NodeOp {
             Self::Store(field) => field.region,
             Self::Reserve(ty) => Field::count(ty).region.union(Regions::COLLECTION),
             Self::New(_) => Regions::COLLECTION,
+            Self::Barrier => Regions::REMEMBERED,
             Self::Helper(helper) => helper.writes,
             Self::Call | Self::CallSelf => Regions::ALL,
             _ => Regions::NONE,

@@ -94,18 +94,18 @@ impl Backend {
         Ok(backend)
     }
 
-    /// A function that calls its first argument on its second, and saves every register.
+    /// A function that calls its first argument on the other two, and saves every register.
     fn make_preserving_call(&self) -> Result<usize, String> {
         let mut draft =
-            Draft::new(self, "preserving_call", signature(CallConv::PreserveAll, [WORD; 2], None))?;
+            Draft::new(self, "preserving_call", signature(CallConv::PreserveAll, [WORD; 3], None))?;
         let mut scratch = FunctionBuilderContext::new();
         let mut out = FunctionBuilder::new(&mut draft.context.func, &mut scratch);
         let block = out.create_block();
         out.append_block_params_for_function_params(block);
         out.switch_to_block(block);
-        let (callee, arg) = (out.block_params(block)[0], out.block_params(block)[1]);
-        let inner = out.import_signature(signature(self.isa.default_call_conv(), [WORD], None));
-        out.ins().call_indirect(inner, callee, &[arg]);
+        let params = out.block_params(block).to_vec();
+        let inner = out.import_signature(signature(self.isa.default_call_conv(), [WORD; 2], None));
+        out.ins().call_indirect(inner, params[0], &params[1..]);
         out.ins().return_(&[]);
         out.seal_all_blocks();
         out.finalize(self.isa.frontend_config());

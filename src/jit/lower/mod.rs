@@ -252,12 +252,12 @@ impl<'a> Lowering<'a> {
             .expect("the signature has a result")
     }
 
-    /// Calls a function of one word from a cold path. No register is lost to it, so the hot path
+    /// Calls a function of up to two words from a cold path. No register is lost to it, so the hot path
     /// around it spills nothing.
-    fn call_preserving(&mut self, address: usize, arg: clif::Value) {
+    fn call_preserving(&mut self, address: usize, args: [clif::Value; 2]) {
         let (trampoline, callee) =
             (self.word(self.preserving_call as u64), self.word(address as u64));
-        self.call_with(CallConv::PreserveAll, trampoline, &[callee, arg], None);
+        self.call_with(CallConv::PreserveAll, trampoline, &[callee, args[0], args[1]], None);
     }
 
     fn home_of(&self, node: NodeId) -> Option<usize> {

@@ -107,6 +107,10 @@ impl Lowering<'_> {
                 };
                 return None;
             }
+            NodeOp::Barrier => {
+                self.barrier(args[0], args[1]);
+                return None;
+            }
             NodeOp::ElementAddress => {
                 let (address, offset) = self.address(Field::element(Type::Array), args);
                 self.out.ins().iadd_imm_s(address, i64::from(offset))

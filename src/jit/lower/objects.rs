@@ -1,4 +1,4 @@
-//! Lowers allocation and growth, whose slow paths are compiled code's safepoints.
+//! Lowers allocation and growth, whose slow paths are compiled code's safepoints, and the barrier.
 
 use std::mem::offset_of;
 
@@ -6,10 +6,10 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder};
 
 use super::{Lowering, TRUSTED, WORD};
-use crate::heap::{Run, SizeClass};
+use crate::heap::{Header, Run, SizeClass};
 use crate::jit::helpers;
 use crate::jit::ir::{Field, NodeId, ShapeId, Word};
-use crate::value::Type;
+use crate::value::{Type, TypeSet, Value};
 
 impl Lowering<'_> {
     pub(super) fn allocate(&mut self, shape: ShapeId, args: &[NodeId]) -> clif::Value {
@@ -27,7 +27,7 @@ impl Lowering<'_> {
 
         self.out.switch_to_block(refill);
         let index = self.word(class.index() as u64);
-        self.call_preserving(helpers::refill().address, index);
+        self.call_preserving(helpers::refill().address, [index; 2]);
         let run = self.word(run_address);
         let cursor = self.out.ins().load(WORD, TRUSTED, run, CURSOR);
         self.jump(ready, &[cursor]);
@@ -62,11 +62,31 @@ impl Lowering<'_> {
 
         self.out.switch_to_block(grow);
         let helper = if ty == Type::Array { helpers::grow_array() } else { helpers::grow_buffer() };
-        self.call_preserving(helper.address, container);
+        self.call_preserving(helper.address, [container; 2]);
         let is_full = self.is_full(ty, container);
         self.leave_if(is_full, id);
         self.jump(ready, &[]);
         self.out.switch_to_block(ready);
+    }
+
+    /// As `Header::note_store`.
+    pub(super) fn barrier(&mut self, value: NodeId, owner: NodeId) {
+        let (report, done) = (self.cold_block(), self.out.create_block());
+        let may_be_immediate = !self.graph[value].types.intersection(TypeSet::IMMEDIATE).is_empty();
+        let (value, owner) = (self.operand(value), self.operand(owner));
+        if may_be_immediate {
+            let is_immediate =
+                self.compare_to(IntCC::UnsignedLessThan, value, Value::LOWEST_REFERENCE);
+            self.jump_if(is_immediate, done, &[]);
+        }
+        let flags = self.out.ins().load(clif::types::I32, TRUSTED, owner, 0);
+        let is_watched = self.out.ins().band_imm_u(flags, i64::from(Header::WATCHED));
+        self.out.ins().brif(is_watched, report, &[], done, &[]);
+
+        self.out.switch_to_block(report);
+        self.call_preserving(helpers::report_store().address, [owner, value]);
+        self.jump(done, &[]);
+        self.out.switch_to_block(done);
     }
 
     fn is_full(&mut self, ty: Type, container: clif::Value) -> clif::Value {

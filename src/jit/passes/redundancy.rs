@@ -118,6 +118,12 @@ impl Pass<'_> {
     }
 
     fn find(&self, op: NodeOp, args: &Args, block: BlockId) -> Option<NodeId> {
+        if op == NodeOp::Barrier {
+            let owner = &self.graph[args[1]];
+            let object = if let NodeOp::Payload(_) = owner.op { owner.args[0] } else { args[1] };
+            let is_young = self.memory.iter().any(|known| known.op == op && known.result == object);
+            return is_young.then_some(object);
+        }
         if !op.is_repeatable() {
             return None;
         }
@@ -179,8 +185,13 @@ impl Pass<'_> {
             NodeOp::Store(field) if field.width != Width::Byte => {
                 self.remember(NodeOp::Load(field), args[1..].into(), args[0]);
             }
-            NodeOp::New(shape) if self.graph[shape].kind == Kind::Env => {
-                for (index, &value) in args.iter().enumerate() {
+            NodeOp::New(shape) => {
+                let kind = self.graph[shape].kind;
+                if matches!(kind, Kind::Env | Kind::Array | Kind::Table) {
+                    // It is young until something may collect, so a store in it needs no barrier.
+                    self.remember(NodeOp::Barrier, [node][..].into(), node);
+                }
+                for (index, &value) in args.iter().enumerate().filter(|_| kind == Kind::Env) {
                     self.remember(NodeOp::Load(Field::upvalue(index)), [node][..].into(), value);
                 }
             }

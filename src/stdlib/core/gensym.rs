@@ -2,23 +2,37 @@
 
 use std::cell::Cell;
 
-use crate::value::{Symbol, Symbols};
+use crate::value::{Symbol, Symbols, Value};
 use crate::vm::{VmState, vm};
 
 /// The number of the last symbol made. It is used again if that symbol has been collected.
 #[derive(Default)]
-struct Counter(Cell<u64>);
+struct Counter {
+    number: Cell<u64>,
+    latest: Cell<Option<Symbol>>,
+}
 
-impl VmState for Counter {}
+impl VmState for Counter {
+    fn trace_weak(&self) {
+        Value::from(self.latest.get()).trace();
+    }
+
+    fn forget_dead(&self) {
+        self.latest.set(self.latest.get().filter(|symbol| symbol.header.is_marked()));
+    }
+}
 
 impl Symbol {
     /// A symbol whose name no live symbol or keyword has.
     pub fn generate() -> Self {
-        let counter = &vm().state::<Counter>().0;
-        while Symbols::current().contains(&spell(counter.get())) {
-            counter.set(counter.get() + 1);
+        let Counter { number, latest } = vm().state();
+        number.set(number.get() + u64::from(latest.get().is_some()));
+        while Symbols::current().contains(&spell(number.get())) {
+            number.set(number.get() + 1);
         }
-        Self::new(spell(counter.get()))
+        let symbol = Self::new(spell(number.get()));
+        latest.set(Some(symbol));
+        symbol
     }
 }
 

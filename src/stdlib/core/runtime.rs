@@ -4,7 +4,6 @@ use std::cell::Cell;
 
 use crate::bytecode::Function;
 use crate::format::{PrettyOptions, pretty};
-use crate::heap::heap;
 use crate::stdlib::io::try_write_stderr;
 use crate::value::{Keyword, Raise, Res, Signal, Value};
 use crate::vm::{Args, Library, Native, Sandbox, VmState, collect, set_traced, vm};
@@ -109,7 +108,7 @@ fn set_gc_interval(args: Args) -> Res {
         bail!("interval too large");
     }
     vm().state::<GcInterval>().0.set(bytes);
-    heap().set_min_budget(bytes);
+    vm().collector.set_min_interval(bytes);
     Ok(Value::NIL)
 }
 

@@ -63,7 +63,9 @@ impl File {
     /// A file that closes `stream` in the end, unless it is `NOT_CLOSEABLE`.
     pub fn adopt(stream: Stream, flags: FileFlags) -> Handle<Self> {
         crate::heap::heap().add_pressure(crate::ev::DESCRIPTOR_WEIGHT);
-        Handle::new(Self::new(Some(stream), flags))
+        let file = Handle::new(Self::new(Some(stream), flags));
+        crate::vm::vm().collector.keep_resource(file.into());
+        file
     }
 
     /// A file that owns `descriptor`, and reads or writes it as `flags` say.

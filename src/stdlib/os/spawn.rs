@@ -263,7 +263,9 @@ fn start(args: Args, spawning: bool) -> Res<Handle<Process>> {
     for (target, redirection) in redirections {
         process.stdio[target] = redirection.into_stdio(target);
     }
-    Ok(Handle::new(process))
+    let process = Handle::new(process);
+    crate::vm::vm().collector.keep_resource(process.into());
+    Ok(process)
 }
 
 fn shell(args: Args) -> Res {

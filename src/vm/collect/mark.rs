@@ -1,84 +1,204 @@
-//! Marking: what each kind of object refers to, and the weak references that it does not count.
+//! Marking: what each kind of object refers to.
 
 use std::ptr::NonNull;
 
 use super::super::{Fiber, vm};
+use super::weak::Weak;
 use crate::bytecode::{Env, FRAME_HEADER, FuncDef, Function};
-use crate::heap::{Header, Kind, MAX_QUEUED_REFERENCES, heap, prefetch};
-use crate::value::{Abstract, Array, Bucket, Buffer, Struct, Table, Tuple, Type, TypeSet, Value};
+use crate::heap::{Cursor, Header, Kind, MAX_QUEUED_REFERENCES, Mark, heap, prefetch};
+use crate::value::{Abstract, Array, Buffer, Struct, Table, Tuple, TypeSet, Value};
+use crate::vm::Frame;
 
-/// What a collection does with weak references to objects that nothing else reaches.
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(super) enum Weak {
-    #[default]
-    Clear,
-    Keep,
+/// Work is counted in values looked at. Fetching an object costs about this many.
+const OBJECT_WORK: usize = 8;
+/// A slice scans no more of one container at a time.
+pub(super) const PIECE: usize = 2048;
+
+/// How one kind of collection records what it has found.
+pub(super) trait Marks: Default {
+    /// Whether a large container is left to [`Marker::work_for`], to be scanned in pieces.
+    const IS_SLICED: bool = false;
+    /// Whether the objects that it scans are old afterwards.
+    const PROMOTES: bool = false;
+
+    /// Says whether `object` was unmarked.
+    fn mark(&mut self, object: &Header) -> bool;
+    fn mark_text(&mut self, text: &Header);
+    fn mark_storage(&mut self, cell: usize);
 }
 
-/// Marks everything reachable from `pinned` and the heap's grey list, and clears the weak
-/// references to the rest. Returns the size of the live storage that is outside the pages.
-pub(super) fn mark_reachable(pinned: &[NonNull<Header>], weak: Weak) -> usize {
-    let mut marker = Marker { weak, ..Marker::default() };
-    // SAFETY: the heap found these among its allocated objects.
-    pinned.iter().for_each(|object| marker.visit_object(unsafe { object.as_ref() }));
-    loop {
-        let grey = heap().grey.take();
-        if grey.is_empty() && marker.unscanned.is_empty() && marker.overflow.is_empty() {
-            break;
-        }
-        // SAFETY: the list holds the bits of reachable values.
-        grey.into_iter().for_each(|bits| marker.visit(unsafe { Value::from_bits(bits) }));
-        marker.scan_all();
-        while let Some(object) = marker.overflow.pop() {
-            marker.scan_marked(object);
+/// Sets [`Mark::Reached`], or else [`Mark::Old`].
+#[derive(Default)]
+pub(super) struct InPages<const REACHED: bool>;
+pub(super) type Promoting = InPages<false>;
+pub(super) type Reaching = InPages<true>;
+
+impl<const REACHED: bool> InPages<REACHED> {
+    const MARK: Mark = if REACHED { Mark::Reached } else { Mark::Old };
+}
+
+impl<const REACHED: bool> Marks for InPages<REACHED> {
+    const IS_SLICED: bool = REACHED;
+    const PROMOTES: bool = !REACHED;
+
+    #[inline(always)]
+    fn mark(&mut self, object: &Header) -> bool {
+        object.set_mark(Self::MARK)
+    }
+
+    #[inline(always)]
+    fn mark_text(&mut self, text: &Header) {
+        text.set_mark_unread(Self::MARK);
+    }
+
+    #[inline(always)]
+    fn mark_storage(&mut self, cell: usize) {
+        Self::MARK.set_on_storage(cell);
+    }
+}
+
+/// An old object that has changed since the last collection.
+#[derive(Clone, Copy)]
+pub(super) struct Changed {
+    pub object: NonNull<Header>,
+    /// For a fiber, the base of the lowest frame that may have changed.
+    pub floor: usize,
+}
+
+impl Changed {
+    pub fn of(object: NonNull<Header>) -> Self {
+        let floor = fiber_at(object).map_or(0, Fiber::lowest_changed_frame);
+        Self { object, floor }
+    }
+}
+
+pub(super) fn header<'a>(object: NonNull<Header>) -> &'a Header {
+    // SAFETY: the collector lists only objects that no sweep has freed.
+    unsafe { object.as_ref() }
+}
+
+pub(super) fn fiber_at(object: NonNull<Header>) -> Option<Fiber> {
+    // SAFETY: the kind says what the object is.
+    (header(object).kind() == Kind::Fiber).then(|| unsafe { Fiber::from_head(object.cast()) })
+}
+
+/// The elements of a container, or its keys and values by turns. An empty bucket refers to nothing.
+#[inline(always)]
+pub(super) fn values_of<'a>(object: NonNull<Header>) -> &'a [Value] {
+    // SAFETY: the kind says what the object is.
+    unsafe {
+        match header(object).kind() {
+            Kind::Array => Array::from_head(object.cast()).as_slice(),
+            Kind::Tuple => Tuple::from_head(object.cast()).as_slice(),
+            Kind::Table => Table::from_head(object.cast()).buckets().as_values(),
+            Kind::Struct => Struct::from_head(object.cast()).buckets().as_values(),
+            _ => &[],
         }
     }
-    marker.clear_weak_references();
-    marker.outside_pages
 }
 
 #[derive(Default)]
-struct Marker {
+pub(super) struct Marker<M: Marks> {
+    marks: M,
     weak: Weak,
     /// Reachable objects that have not been looked at. Some may turn out to be marked already.
     unscanned: Vec<NonNull<Header>>,
-    /// What did not fit there. These are marked first, so that each is listed once.
-    overflow: Vec<NonNull<Header>>,
-    weak_arrays: Vec<Array>,
-    weak_tables: Vec<Table>,
-    defs_with_feedback: Vec<FuncDef>,
-    outside_pages: usize,
+    /// Those that are marked and have not been scanned. What did not fit there is listed here, once.
+    marked: Vec<NonNull<Header>>,
+    /// The containers and definitions met that have references which keep nothing alive.
+    pub with_weak_references: Vec<NonNull<Header>>,
+    pub met_weak_container: bool,
+    /// The size of what the objects marked so far hold from `malloc`.
+    pub outside_pages: usize,
+    pub work: usize,
 }
 
-impl Marker {
-    #[inline(always)]
-    fn visit(&mut self, value: Value) {
-        if value.bits() < Value::tag(Type::Fiber) {
-            return;
+impl<M: Marks> Marker<M> {
+    pub fn new(weak: Weak) -> Self {
+        Self { weak, ..Self::default() }
+    }
+
+    pub fn with_marks(marks: M, weak: Weak) -> Self {
+        Self { marks, ..Self::new(weak) }
+    }
+
+    pub fn add(&mut self, objects: &[NonNull<Header>]) {
+        objects.iter().for_each(|&object| self.visit_object(header(object)));
+    }
+
+    /// Adds objects that have been marked elsewhere.
+    pub fn add_marked(&mut self, objects: &mut Vec<NonNull<Header>>) {
+        self.marked.append(objects);
+    }
+
+    /// Looks again at an object that has been scanned before.
+    pub fn rescan(&mut self, Changed { object, floor }: Changed) {
+        let counted = self.outside_pages;
+        self.scan::<false>(object, floor);
+        self.outside_pages = counted;
+    }
+
+    /// Marks everything that is reachable from what has been added, and from the heap's grey list.
+    pub fn finish(&mut self) {
+        self.work_for(usize::MAX);
+    }
+
+    /// Marks until `work` reaches `limit`, and says whether there is nothing left to do.
+    pub fn work_for(&mut self, limit: usize) -> bool {
+        loop {
+            self.take_grey();
+            if self.work >= limit {
+                return false;
+            } else if !self.unscanned.is_empty() {
+                self.scan_queued(limit);
+            } else if let Some(object) = self.marked.pop() {
+                self.scan_new(object);
+            } else if !M::IS_SLICED || !self.scan_piece() {
+                return true;
+            }
         }
-        match value.header() {
-            Some(header) if value.is_in(TypeSet::STRINGLIKE) => header.mark_unread(),
-            Some(header) => self.visit_object(header),
-            None => {}
-        }
+    }
+
+    /// Takes what roots and `trace` hooks have reported.
+    fn take_grey(&mut self) {
+        let grey = &mut *heap().grey.borrow_mut();
+        self.work += grey.len();
+        // SAFETY: the list holds the bits of reachable values.
+        grey.drain(..).for_each(|bits| self.visit(unsafe { Value::from_bits(bits) }));
     }
 
     /// Objects wait in a short queue between being fetched and being scanned, so that several
     /// cache misses are under way at once.
-    fn scan_all(&mut self) {
+    fn scan_queued(&mut self, limit: usize) {
         const DEPTH: usize = 8;
         let mut fetching = [None; DEPTH];
         let (mut turn, mut idle) = (0, 0);
         while idle <= DEPTH {
-            let next = self.unscanned.pop().inspect(|object| {
+            let next = if M::IS_SLICED && self.work >= limit { None } else { self.unscanned.pop() };
+            next.inspect(|object| {
                 prefetch(object.as_ptr());
                 prefetch(object.as_ptr().wrapping_byte_add(64));
             });
             idle = if next.is_some() { 0 } else { idle + 1 };
             if let Some(object) = std::mem::replace(&mut fetching[turn % DEPTH], next) {
-                self.scan(object);
+                self.work += OBJECT_WORK;
+                if self.marks.mark(header(object)) {
+                    self.scan::<true>(object, 0);
+                }
             }
             turn += 1;
+        }
+    }
+
+    #[inline(always)]
+    fn visit(&mut self, value: Value) {
+        if !value.may_be_reference() {
+            return;
+        }
+        match value.header() {
+            Some(header) if value.is_in(TypeSet::STRINGLIKE) => self.marks.mark_text(header),
+            Some(header) => self.visit_object(header),
+            None => {}
         }
     }
 
@@ -86,13 +206,14 @@ impl Marker {
     fn visit_object(&mut self, header: &Header) {
         if self.unscanned.len() < MAX_QUEUED_REFERENCES {
             self.unscanned.push(header.into());
-        } else if header.mark() {
-            self.overflow.push(header.into());
+        } else if self.marks.mark(header) {
+            self.marked.push(header.into());
         }
     }
 
     #[inline(always)]
     fn visit_all(&mut self, values: &[Value]) {
+        self.work += values.len();
         for &value in values {
             self.visit(value);
         }
@@ -100,34 +221,41 @@ impl Marker {
 
     #[inline(always)]
     fn keep_storage<T>(&mut self, owner: &Header, data: *mut T, capacity: u32) {
-        self.outside_pages += owner.mark_storage(data as usize, capacity as usize * size_of::<T>());
-    }
-
-    #[inline(always)]
-    fn scan(&mut self, object: NonNull<Header>) {
-        // SAFETY: only live objects are queued.
-        if unsafe { object.as_ref() }.mark() {
-            self.scan_marked(object);
+        if owner.has(Header::STORAGE_CELL) {
+            self.marks.mark_storage(data as usize);
+        } else if owner.has(Header::STORAGE_MALLOC) {
+            self.outside_pages += capacity as usize * size_of::<T>();
         }
     }
 
+    #[inline(never)]
+    fn scan_new(&mut self, object: NonNull<Header>) {
+        self.work += OBJECT_WORK;
+        self.scan::<true>(object, 0);
+    }
+
     #[inline(always)]
-    fn scan_marked(&mut self, object: NonNull<Header>) {
-        // SAFETY: only live objects are queued, and the kind of each says what it is.
-        unsafe {
-            let header = object.as_ref();
+    fn scan<const IS_NEW: bool>(&mut self, object: NonNull<Header>, floor: usize) {
+        let (header, may_slice) = (header(object), M::IS_SLICED && IS_NEW);
+        // SAFETY: the kind of each object says what it is.
+        let values = unsafe {
             match header.kind() {
-                Kind::Tuple => self.visit_all(Tuple::from_head(object.cast()).as_slice()),
-                Kind::Array => self.scan_array(Array::from_head(object.cast())),
-                Kind::Table => self.scan_table(Table::from_head(object.cast())),
+                Kind::Tuple => Tuple::from_head(object.cast()).as_slice(),
                 Kind::Struct => {
                     let record = Struct::from_head(object.cast());
-                    self.scan_buckets(record.buckets().0);
                     self.visit(record.proto().into());
+                    record.buckets().as_values()
                 }
-                Kind::Buffer => {
-                    let buffer = Buffer::from_head(object.cast());
-                    self.keep_storage(header, buffer.data.get(), buffer.capacity.get());
+                Kind::Array => {
+                    let array = Array::from_head(object.cast());
+                    self.keep_storage(header, array.data.get(), array.capacity.get());
+                    array.as_slice()
+                }
+                Kind::Table => {
+                    let table = Table::from_head(object.cast());
+                    self.keep_storage(header, table.data.get(), table.capacity.get());
+                    table.proto.get().inspect(|proto| self.visit_object(&proto.header));
+                    table.buckets().as_values()
                 }
                 Kind::Function => {
                     let function = Function::from_head(object.cast());
@@ -135,57 +263,83 @@ impl Marker {
                     for env in function.envs().iter().filter_map(|env| env.get()) {
                         self.visit_object(&env.header);
                     }
+                    &[]
                 }
                 Kind::Env => {
                     Env::from_head(object.cast()).values().iter().for_each(|v| self.visit(v.get()));
+                    &[]
                 }
-                Kind::Fiber => self.scan_fiber(Fiber::from_head(object.cast())),
+                Kind::Buffer => {
+                    let buffer = Buffer::from_head(object.cast());
+                    self.keep_storage(header, buffer.data.get(), buffer.capacity.get());
+                    &[]
+                }
+                Kind::Fiber => self.scan_fiber(Fiber::from_head(object.cast()), floor, may_slice),
                 Kind::FuncDef => self.scan_def(FuncDef::from_head(object.cast())),
                 Kind::Abstract => {
                     let object = Abstract::from_head(object.cast());
                     object.ty().trace.inspect(|hook| hook(object));
+                    if header.has(Header::UNMANAGED) {
+                        return;
+                    }
+                    &[]
                 }
-                Kind::String | Kind::Symbol => {}
+                Kind::String | Kind::Symbol => return,
             }
+        };
+        if M::PROMOTES {
+            header.set(Header::WATCHED);
+        }
+        let is_weak = header.has(Header::WEAK_KEYS | Header::WEAK_VALUES);
+        match is_weak || (may_slice && values.len() > PIECE) {
+            true => self.scan_unusual(object, values, may_slice),
+            false => self.visit_all(values),
         }
     }
 
-    #[inline(always)]
-    fn scan_array(&mut self, array: Array) {
-        self.keep_storage(&array.header, array.data.get(), array.capacity.get());
-        match array.is_weak() && self.weak == Weak::Clear {
-            true => self.weak_arrays.push(array),
-            false => self.visit_all(array.as_slice()),
+    #[cold]
+    fn scan_unusual(&mut self, object: NonNull<Header>, values: &[Value], may_slice: bool) {
+        if header(object).has(Header::WEAK_KEYS | Header::WEAK_VALUES) {
+            self.met_weak_container = true;
+            self.with_weak_references.extend((self.weak == Weak::Clear).then_some(object));
+        }
+        match may_slice && values.len() > PIECE {
+            true => heap().changes.scanning.borrow_mut().push(Cursor { object, position: 0 }),
+            false => self.visit_strong(header(object), values),
         }
     }
 
-    #[inline(always)]
-    fn scan_buckets(&mut self, buckets: &[Bucket]) {
-        for bucket in buckets.iter().filter(|bucket| bucket.is_occupied()) {
-            self.visit(bucket.key.get());
-            self.visit(bucket.value.get());
-        }
+    /// `values` are some of those of `container`, and begin with a key if it has any.
+    fn visit_strong(&mut self, container: &Header, values: &[Value]) {
+        let is_weak = |flag: u32| self.weak == Weak::Clear && container.has(flag);
+        let strong = match (is_weak(Header::WEAK_KEYS), is_weak(Header::WEAK_VALUES)) {
+            (false, false) => return self.visit_all(values),
+            (false, true) if container.kind() == Kind::Table => 0,
+            (true, false) => 1,
+            _ => return,
+        };
+        self.work += values.len();
+        values.chunks_exact(2).for_each(|bucket| self.visit(bucket[strong]));
     }
 
-    #[inline(always)]
-    fn scan_table(&mut self, table: Table) {
-        self.keep_storage(&table.header, table.data.get(), table.capacity.get());
-        if let Some(proto) = table.proto.get() {
-            self.visit_object(&proto.header);
-        }
-        let (weak_keys, weak_values) = table.weakness();
-        if !weak_keys && !weak_values || self.weak == Weak::Keep {
-            return self.scan_buckets(table.buckets().0);
-        }
-        self.weak_tables.push(table);
-        for (key, value) in table.entries() {
-            self.visit(if weak_keys { Value::NIL } else { key });
-            self.visit(if weak_values { Value::NIL } else { value });
-        }
+    /// Scans more of the large container that was met last, and says whether there was one.
+    fn scan_piece(&mut self) -> bool {
+        let scanning = &heap().changes.scanning;
+        let Some(Cursor { object, position }) = scanning.borrow_mut().pop() else { return false };
+        let next = match fiber_at(object) {
+            Some(fiber) => self.scan_frames(fiber.frame_at(position), 0, PIECE),
+            None => {
+                let rest = values_of(object).get(position..).unwrap_or_default();
+                self.visit_strong(header(object), &rest[..rest.len().min(PIECE)]);
+                (rest.len() > PIECE).then_some(position + PIECE)
+            }
+        };
+        scanning.borrow_mut().extend(next.map(|position| Cursor { object, position }));
+        true
     }
 
     #[inline(never)]
-    fn scan_fiber(&mut self, fiber: Fiber) {
+    fn scan_fiber(&mut self, fiber: Fiber, floor: usize, may_slice: bool) -> &'static [Value] {
         self.keep_storage(&fiber.header, fiber.data.get(), fiber.capacity.get());
         let (env, child, function) = (fiber.env.get(), fiber.child.get(), fiber.unstarted.get());
         self.visit_all(&[env.into(), child.into(), function.into(), fiber.last_value.get()]);
@@ -193,48 +347,56 @@ impl Marker {
         if fiber.is_waiting() {
             vm().hooks.trace_wait.get().inspect(|hook| hook(fiber));
         }
-        let mut pushed_end = fiber.top.get() as usize;
-        for frame in fiber.pushed_frames() {
-            self.visit(frame.header().callee.get());
-            if let Some(env) = frame.header().env.get() {
-                self.visit_object(&env.header);
+        if let Some(top) = fiber.top_frame() {
+            self.scan_frame(top, fiber.top.get() as usize);
+            let most = if may_slice { PIECE } else { usize::MAX };
+            if let Some(position) = self.scan_frames(Some(top), floor, most) {
+                let object = NonNull::from(&fiber.header);
+                heap().changes.scanning.borrow_mut().push(Cursor { object, position });
             }
-            self.visit_all(frame.raw_slots());
-            self.visit_all(fiber.values_between(frame.end(), pushed_end));
-            pushed_end = frame.base - FRAME_HEADER;
+        }
+        &[]
+    }
+
+    /// Scans the frames below `above`, down to the one at `floor`. If that takes more than `most`
+    /// work, it stops and gives the base of the last.
+    fn scan_frames(&mut self, above: Option<Frame>, floor: usize, most: usize) -> Option<usize> {
+        let (mut above, limit) = (above?, self.work.saturating_add(most));
+        while let Some(frame) = above.caller().filter(|frame| frame.base >= floor) {
+            if self.work >= limit {
+                return Some(above.base);
+            }
+            self.scan_frame(frame, above.base - FRAME_HEADER);
+            above = frame;
+        }
+        None
+    }
+
+    #[inline]
+    fn scan_frame(&mut self, frame: Frame, pushed_end: usize) {
+        self.visit(frame.header().callee.get());
+        frame.env().inspect(|env| self.visit_object(&env.header));
+        self.visit_all(frame.raw_slots());
+        self.visit_all(frame.pushed_up_to(pushed_end));
+        if M::PROMOTES {
+            frame.note_scanned();
         }
     }
 
     #[inline(never)]
-    fn scan_def(&mut self, def: FuncDef) {
+    fn scan_def(&mut self, def: FuncDef) -> &'static [Value] {
         let parts = &def.parts;
         self.outside_pages += parts.footprint();
         self.visit_all(&parts.constants);
         self.visit_all(&[parts.name.into(), parts.source.into()]);
         parts.defs.iter().for_each(|nested| self.visit_object(&nested.header));
-        parts.symbol_map.iter().for_each(|span| span.symbol.header.mark_unread());
+        parts.symbol_map.iter().for_each(|span| self.marks.mark_text(&span.symbol.header));
+        self.work += parts.symbol_map.len();
         if let Some(decoded) = def.decoded_if_run() {
             self.outside_pages += decoded.footprint();
-            self.defs_with_feedback.push(def);
+            self.with_weak_references.push(NonNull::from(&def.header));
         }
         def.tier.get().inspect(|state| state.trace());
-    }
-
-    fn clear_weak_references(&self) {
-        let is_dead = |value: Value| value.header().is_some_and(|header| !header.is_marked());
-        for &array in &self.weak_arrays {
-            for index in 0..array.len() {
-                if array.get(index).is_some_and(is_dead) {
-                    array.set(index, Value::NIL);
-                }
-            }
-        }
-        for &table in &self.weak_tables {
-            let stale = |bucket: &&Bucket| is_dead(bucket.key.get()) || is_dead(bucket.value.get());
-            table.buckets().0.iter().filter(stale).for_each(|bucket| table.vacate(bucket));
-        }
-        for decoded in self.defs_with_feedback.iter().filter_map(|def| def.decoded_if_run()) {
-            decoded.forget_dead_targets();
-        }
+        &[]
     }
 }

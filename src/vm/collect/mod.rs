@@ -1,41 +1,51 @@
-//! The collector: stop-the-world marking, with sweeping left to the allocator.
+//! The collector: generational and incremental, and it moves nothing.
 //!
-//! Fibers and the VM's tables are traced exactly. Compiled frames have no maps, so while any is
-//! running, every word of the native stack that points into an object keeps it alive.
+//! An object that survives a collection keeps its mark, and is old. Most pauses mark only young
+//! objects, from the roots and what the write barrier has reported. The old heap is collected whole
+//! while it is small, and otherwise in a [`cycle`] of slices. C code has no barrier, so once any
+//! has run the next collection is a whole one.
 
+mod cycle;
 mod mark;
+mod pause;
+mod release;
 mod roots;
+mod schedule;
+mod stats;
+mod verify;
+mod weak;
 
 use std::cell::{Cell, RefCell};
-use std::ptr::NonNull;
 use std::time::{Duration, Instant};
 
-use mark::Weak;
+use cycle::Cycle;
+use pause::Pause;
 pub(crate) use roots::{GcLock, Root};
+pub(crate) use schedule::Stress;
+use schedule::{Plan, Schedule};
+pub(crate) use stats::{CollectorStats, PauseKind, Pauses};
+use weak::Weak;
 
-use super::{Fiber, VmState, descent, native_stack, vm};
-use crate::bytecode::DefHead;
-use crate::heap::{Header, Kind, Request, Timing, heap};
-use crate::value::{Abstract, Array, Buffer, Raise, Res, Symbols, Table, Value};
-
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct CollectorStats {
-    pub collections: u64,
-    pub total: Duration,
-    pub longest: Duration,
-}
+use super::{descent, vm};
+use crate::heap::{Request, heap};
+use crate::value::{Raise, Res, Value};
+use crate::vm::native::foreign;
 
 #[derive(Default)]
 pub(crate) struct Collector {
     /// Collections wait while this is above zero.
     pub locks: Cell<u32>,
     pub stats: Cell<CollectorStats>,
-    /// True during a collection.
+    /// True during a pause.
     pub running: Cell<bool>,
-    /// Whether the latest collection was a planned one, which need not find all the garbage.
-    may_have_missed: Cell<bool>,
     roots: RefCell<roots::Roots>,
-    /// The smallest live heap since compiled code was last made to leave.
+    schedule: Schedule,
+    cycle: RefCell<Cycle>,
+    /// Whether the next collection is to free all that it can.
+    is_short_of_memory: Cell<bool>,
+    /// Whether stock may have found garbage that is still here. Only `collect` finds it all.
+    may_have_missed: Cell<bool>,
+    /// The smallest old heap since compiled code was last made to leave.
     low_water: Cell<usize>,
     /// Made in advance, since there may be no room for it when it is needed.
     out_of_memory: Cell<Value>,
@@ -48,12 +58,123 @@ impl Collector {
     }
 
     pub(super) fn prepare(&self) {
+        self.schedule.start();
         self.out_of_memory.set(Value::string("out of memory"));
     }
 
     /// Whether `error` is the VM's own `out of memory`, and not a string that reads the same.
     pub fn is_out_of_memory(&self, error: Value) -> bool {
         error == self.out_of_memory.get()
+    }
+
+    pub fn set_stress(&self, stress: Stress) {
+        self.schedule.stress.set(stress);
+        heap().stress(if stress == Stress::Always { 1 } else { 1 << 10 });
+        self.schedule.start();
+    }
+
+    /// Caps the live heap at `bytes`.
+    pub fn set_limit(&self, bytes: usize) {
+        heap().set_limit(bytes);
+        self.schedule.start();
+    }
+
+    /// Sets the least allocation between two collections that a program can observe.
+    pub fn set_min_interval(&self, bytes: usize) {
+        self.schedule.set_min_interval(bytes);
+    }
+
+    /// Keeps a new file, stream or process until stock would have collected. Programs drop these
+    /// and count on their staying open for a while.
+    pub fn keep_resource(&self, resource: Value) {
+        self.roots.borrow_mut().resources.push(resource);
+        self.schedule.note_weak_containers(true);
+    }
+
+    /// Has the next safepoint collect the whole heap.
+    pub fn request_full(&self) {
+        self.is_short_of_memory.set(true);
+        heap().request_collection();
+    }
+
+    fn begin_old(&self, weak: Weak) {
+        self.schedule.begin_old(weak);
+        if weak == Weak::Clear {
+            self.roots.borrow_mut().resources.clear();
+            self.may_have_missed.set(true);
+        }
+    }
+
+    fn collect_all(&self, weak: Weak) {
+        let before = heap().old_bytes();
+        self.cycle.borrow_mut().stop();
+        self.schedule.begin_pause();
+        self.begin_old(weak);
+        self.is_short_of_memory.set(false);
+        Pause::begin(false).collect_all(weak);
+        self.end_old(before);
+        self.schedule.end_pause(0, 0, 0, true);
+        if heap().old_bytes() > heap().limit() {
+            heap().safepoint.request(Request::OutOfMemory);
+        } else if heap().has_reserve() {
+            heap().safepoint.clear(Request::Overdrawn);
+        }
+    }
+
+    /// Collects the young generation, and then a slice of the cycle if there is one. `begins` one
+    /// first. `work` is that of the slice, given the bytes that survived.
+    fn collect_young(&self, begins: Option<Weak>, work: impl FnOnce(usize) -> usize) {
+        let (heap, cycle) = (heap(), &mut *self.cycle.borrow_mut());
+        let (allocated, before) = (heap.allocated_bytes(), heap.old_bytes());
+        let pause = Pause::begin(self.schedule.begin_pause());
+        let survivors = pause.collect_young();
+        let promoted = heap.old_bytes().saturating_sub(before);
+        cycle.review(&survivors.changed);
+        if let Some(weak) = begins {
+            self.begin_old(weak);
+            *cycle = Cycle::begin(weak);
+        }
+        if cycle.is_idle() {
+            self.schedule.max_growth.set(descent::measure());
+        } else {
+            // A finaliser may have allocated, or run C code.
+            let is_quiet = !heap.has_young_objects()
+                && heap.changes.remembered.borrow().is_empty()
+                && !foreign::has_run();
+            // The slice has to get through what has just survived before it gains any ground.
+            cycle.advance(is_quiet.then_some(&pause), work(promoted) + survivors.work * 5 / 4);
+            match cycle.is_idle() {
+                true => self.end_old(before),
+                false => self.schedule.max_growth.set(descent::measure()),
+            }
+        }
+        self.schedule.end_pause(allocated, promoted, survivors.overhead, cycle.is_idle());
+    }
+
+    fn end_old(&self, before: usize) {
+        self.schedule.max_growth.set(descent::measure());
+        self.schedule.end_old(before);
+        // Stale words in compiled frames, above all those of tail calls, may be what keeps the heap
+        // growing, and so may a recursion that the fiber does not show yet. Leaving once per doubling
+        // bounds both those and the cost of leaving.
+        let (live, low_water) = (heap().old_bytes(), &self.low_water);
+        low_water.set(low_water.get().min(live));
+        if vm().unwinder.entry_top.get() != 0 && live > (2 * low_water.get()).max(32 << 20) {
+            low_water.set(live);
+            heap().safepoint.request(Request::LeaveCompiledCode);
+        }
+    }
+
+    /// Does `work` as one pause, unless the collector is locked.
+    fn pause(&self, kind: PauseKind, work: impl FnOnce()) {
+        if self.is_locked() {
+            return heap().postpone_collection();
+        }
+        let (start, _lock) = (Instant::now(), GcLock::new());
+        self.running.set(true);
+        work();
+        self.running.set(false);
+        self.stats.set(self.stats.get().with(kind, start.elapsed()));
     }
 }
 
@@ -71,21 +192,57 @@ pub(crate) fn collect_if_due() {
     }
 }
 
-/// The extra collections of stress keep weak references, so that programs cannot observe them.
 #[cold]
 fn collect_as_planned() {
-    collect_with(match heap().note_planned_collection() {
-        Timing::Early => Weak::Keep,
-        Timing::Usual => {
-            vm().collector.may_have_missed.set(true);
-            Weak::Clear
+    let collector = &vm().collector;
+    if collector.is_locked() {
+        return heap().postpone_collection();
+    }
+    let is_idle = collector.cycle.borrow().is_idle();
+    let plan = match collector.is_short_of_memory.get() || heap().safepoint.has(Request::Overdrawn)
+    {
+        true => Plan::Full(Weak::Clear),
+        false => collector.schedule.plan(is_idle),
+    };
+    let young = |kind: PauseKind, begins: Option<Weak>| {
+        let slice = |promoted: usize| collector.schedule.slice(promoted);
+        collector.pause(kind, || collector.collect_young(begins, slice));
+    };
+    match plan {
+        Plan::Wait => heap().postpone_collection(),
+        Plan::Young => young(if is_idle { PauseKind::Young } else { PauseKind::Slice }, None),
+        Plan::BeginCycle(weak) => young(PauseKind::Slice, Some(weak)),
+        Plan::Full(weak) => collector.pause(PauseKind::Full, || collector.collect_all(weak)),
+    }
+}
+
+/// Uses time that the program has no need of, up to about `time`, and says whether any work is
+/// left that would be worth more.
+pub(crate) fn collect_in_idle_time(time: Duration) -> bool {
+    /// About a fifth of a millisecond, so that a deadline is not missed by more.
+    const SHORT_SLICE: usize = 60_000;
+    let (collector, start) = (&vm().collector, Instant::now());
+    let is_idle = || collector.cycle.borrow().is_idle();
+    let has_work = || {
+        !collector.is_locked()
+            && !foreign::has_run()
+            && (!is_idle() || heap().is_half_due() || collector.schedule.is_worth_a_cycle())
+    };
+    while has_work() {
+        if start.elapsed() >= time {
+            return true;
         }
-    });
+        let begins = is_idle() && collector.schedule.is_worth_a_cycle();
+        let begins = begins.then(|| collector.schedule.weak());
+        collector.pause(PauseKind::Idle, || collector.collect_young(begins, |_| SHORT_SLICE));
+    }
+    false
 }
 
 /// Collects if stock, whose collections are exact and 4 MB apart, may have found more garbage.
 pub(crate) fn catch_up_with_stock() {
-    if vm().collector.may_have_missed.get() || heap().in_use() - heap().live_bytes() >= 2 << 20 {
+    let collector = &vm().collector;
+    if collector.may_have_missed.get() || collector.schedule.unobserved_bytes() >= 2 << 20 {
         collect();
     }
 }
@@ -93,182 +250,45 @@ pub(crate) fn catch_up_with_stock() {
 /// The collector's part of the interpreter's safepoint.
 pub(super) fn poll() -> Res<()> {
     let (heap, collector) = (heap(), &vm().collector);
-    let ran_out = heap.safepoint.has(Request::OutOfMemory);
-    if ran_out {
-        collect();
-    } else {
-        collect_if_due();
+    match heap.safepoint.has(Request::OutOfMemory) {
+        true => collect(),
+        false => collect_if_due(),
     }
-    let still_short = || collector.is_locked() || heap.is_over_limit() || !heap.has_reserve();
     if heap.safepoint.has(Request::OutOfMemory) {
-        heap.safepoint.clear(Request::OutOfMemory);
-        if still_short() {
-            heap.request_collection();
+        if collector.is_locked() || heap.old_bytes() > heap.limit() || !heap.has_reserve() {
+            collector.request_full();
             return Err(out_of_memory_error());
         }
+        heap.safepoint.clear(Request::OutOfMemory);
     }
     Ok(())
 }
 
-/// Collects now, unless the collector is locked.
+/// Collects the whole heap now, unless the collector is locked.
 #[cold]
 pub(crate) fn collect() {
-    vm().collector.may_have_missed.set(false);
-    collect_with(Weak::Clear);
-}
-
-fn collect_with(weak: Weak) {
-    let (vm, heap) = (vm(), heap());
-    if vm.collector.is_locked() {
-        return heap.postpone_collection();
-    }
-    let (start, _lock) = (Instant::now(), GcLock::new());
-    vm.collector.running.set(true);
-    let in_compiled_code = vm.unwinder.entry_top.get() != 0;
-    let stack = match in_compiled_code {
-        true => native_stack::live_words(vm.unwinder.stack_base.get()),
-        false => Vec::new(),
-    };
-    let pinned = heap.objects_at(stack.iter().flat_map(|&word| possible_addresses(word)));
-    let outside_pages = loop {
-        heap.clear_marks();
-        trace_roots(&stack);
-        if weak == Weak::Keep {
-            for_each_state(|state| state.trace_weak());
-        }
-        let outside_pages = mark::mark_reachable(&pinned, weak);
-        // A finaliser may put what it allocates in a live object, which calls for marking again.
-        let before = heap.in_use();
-        for_each_state(|state| state.forget_dead());
-        release_dead();
-        if heap.in_use() == before {
-            break outside_pages;
-        }
-    };
-    Symbols::current().forget_unmarked();
-    sweep(outside_pages);
-    heap.prepare_for_more(descent::measure());
-    vm.collector.running.set(false);
-
-    if heap.is_over_limit() {
-        heap.safepoint.request(Request::OutOfMemory);
-    } else if heap.has_reserve() {
-        heap.safepoint.clear(Request::Overdrawn);
-    }
-    // Stale words in compiled frames, above all those of tail calls, may be what keeps the heap
-    // growing, and so may a recursion that the fiber does not show yet. Leaving once per doubling
-    // bounds both those and the cost of leaving.
-    let low_water = &vm.collector.low_water;
-    low_water.set(low_water.get().min(heap.live_bytes()));
-    if in_compiled_code && heap.live_bytes() > (2 * low_water.get()).max(32 << 20) {
-        low_water.set(heap.live_bytes());
-        heap.safepoint.request(Request::LeaveCompiledCode);
-    }
-    let (pause, stats) = (start.elapsed(), vm.collector.stats.get());
-    vm.collector.stats.set(CollectorStats {
-        collections: stats.collections + 1,
-        total: stats.total + pause,
-        longest: stats.longest.max(pause),
+    let collector = &vm().collector;
+    collector.pause(PauseKind::Full, || {
+        collector.collect_all(Weak::Clear);
+        collector.may_have_missed.set(false);
     });
-}
-
-/// A word may be a value or a bare pointer, and the payload of an empty tuple is one past its end.
-fn possible_addresses(word: usize) -> [usize; 2] {
-    // SAFETY: the value is only taken apart, and never followed.
-    let value = unsafe { Value::from_bits(word as u64) };
-    let address = if value.is_number() { word } else { value.address() };
-    [address, address.wrapping_sub(1)]
-}
-
-fn trace_roots(stack_words: &[usize]) {
-    let vm = vm();
-    Symbols::current().mark_pinned();
-    let fibers = [vm.fiber.get(), vm.root_fiber.get()].map(Value::from);
-    let others = [vm.top_dyns.get().into(), vm.collector.out_of_memory.get()];
-    fibers.into_iter().chain(others).for_each(Value::trace);
-    vm.collector.roots.borrow().trace();
-    vm.states.borrow().iter().for_each(|(_, state)| state.trace());
-    vm.compiler.get().inspect(|compiler| compiler.trace(stack_words));
-}
-
-/// `visit` may add states.
-fn for_each_state(visit: fn(&dyn VmState)) {
-    let state = |index: usize| vm().states.borrow().get(index).map(|entry| &raw const *entry.1);
-    // SAFETY: a state stays where it is until the VM is freed.
-    (0..).map_while(state).for_each(|state| visit(unsafe { &*state }));
 }
 
 /// Treats every object as dead.
 pub(crate) fn finalize_all() {
-    let _lock = GcLock::new();
-    heap().clear_marks();
-    while release_dead() > 0 {}
-    Symbols::current().mark_pinned();
-    Symbols::current().forget_unmarked();
-    sweep(0);
+    let (collector, _lock) = (&vm().collector, GcLock::new());
+    collector.cycle.borrow_mut().stop();
+    collector.roots.borrow_mut().resources.clear();
+    pause::free_all();
 }
 
 /// Runs the finalisers of abstract values, and frees nothing else. The process must then end.
 pub(crate) fn finalize_before_exit() {
     std::mem::forget(GcLock::new());
-    heap().tracked_objects().into_iter().rev().filter(is_abstract).for_each(release);
-    vm().hooks.after_finalizers.get().inspect(|hook| hook());
-}
-
-fn is_abstract(object: &NonNull<Header>) -> bool {
-    // SAFETY: it is given only tracked objects, whose memory lasts until the next sweep.
-    unsafe { object.as_ref() }.kind() == Kind::Abstract
-}
-
-/// Releases the unmarked objects, and counts them. Finalisers run newest first, as on stock, and
-/// before any storage is freed. So one may use whatever is older than its own object.
-fn release_dead() -> usize {
-    let dead = heap().untrack_dead();
-    let (abstracts, others): (Vec<_>, Vec<_>) = dead.iter().copied().partition(is_abstract);
-    abstracts.into_iter().rev().chain(others).for_each(release);
-    vm().hooks.after_finalizers.get().inspect(|hook| hook());
-    dead.len()
-}
-
-fn sweep(outside_pages: usize) {
-    heap().sweep(outside_pages);
-}
-
-fn extent<T>(data: *mut T, capacity: u32) -> (*mut u8, usize) {
-    (data.cast(), capacity as usize * size_of::<T>())
-}
-
-/// Frees what a dead object holds outside the heap's pages.
-fn release(object: NonNull<Header>) {
-    // SAFETY: the object is intact until the sweep ends, its kind says what it is, and it is
-    // released once.
-    unsafe {
-        let (storage, size) = match object.as_ref().kind() {
-            Kind::Array => {
-                let it = Array::from_head(object.cast());
-                extent(it.data.get(), it.capacity.get())
-            }
-            Kind::Buffer => {
-                let it = Buffer::from_head(object.cast());
-                extent(it.data.get(), it.capacity.get())
-            }
-            Kind::Table => {
-                let it = Table::from_head(object.cast());
-                extent(it.data.get(), it.capacity.get())
-            }
-            Kind::Fiber => {
-                let it = Fiber::from_head(object.cast());
-                extent(it.data.get(), it.capacity.get())
-            }
-            Kind::FuncDef => return object.cast::<DefHead>().drop_in_place(),
-            Kind::Abstract => {
-                let object = Abstract::from_head(object.cast());
-                return object.ty().finalize.map_or((), |hook| hook(object));
-            }
-            _ => return,
-        };
-        if object.as_ref().has(Header::STORAGE_MALLOC) {
-            heap().free_storage(storage, size);
-        }
+    // The cycle is borrowed if a finaliser is what ends the process.
+    if let Ok(mut cycle) = vm().collector.cycle.try_borrow_mut() {
+        cycle.stop();
     }
+    release::finalize(heap().tracked_objects().into_iter().rev().collect());
+    release::after_finalizers();
 }

@@ -13,11 +13,17 @@ pub(super) struct Roots {
     free: Vec<usize>,
     /// How many times each value has been pinned.
     pinned: FxHashMap<Value, usize>,
+    /// See [`Collector::keep_resource`].
+    pub resources: Vec<Value>,
 }
 
 impl Roots {
     pub(super) fn trace(&self) {
-        self.slots.iter().chain(self.pinned.keys()).for_each(|value| value.trace());
+        self.slots
+            .iter()
+            .chain(self.pinned.keys())
+            .chain(&self.resources)
+            .for_each(|value| value.trace());
     }
 }
 

@@ -84,6 +84,7 @@ fn capture(frame: Frame, def: FuncDef) -> Option<Env> {
 pub(super) fn note_target(caller: Function, insn: &Insn, target: CallTarget) {
     if !insn.last_called(target) && !insn.observed.get().has(Observed::SETTLED) {
         caller.def().decoded_if_run().inspect(|decoded| decoded.note_target(insn, target));
+        caller.def().header.note_change();
     }
 }
 

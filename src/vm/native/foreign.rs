@@ -20,6 +20,19 @@ pub(crate) struct Handler(usize);
 
 thread_local! {
     static HANDLER: Cell<Handler> = const { Cell::new(Handler::NONE) };
+    /// Whether control has come back from C since the last collection.
+    static HAS_RUN: Cell<bool> = const { Cell::new(false) };
+    /// Whether C has ever used the API. Until then, as with plain FFI, it knows of no container.
+    static KNOWS_VALUES: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether C may have written to objects, with no barrier, since the last [`forget_runs`].
+pub(crate) fn has_run() -> bool {
+    HAS_RUN.get() && KNOWS_VALUES.get()
+}
+
+pub(crate) fn forget_runs() {
+    HAS_RUN.set(false);
 }
 
 impl Handler {
@@ -56,6 +69,7 @@ unsafe fn enter(first: usize, second: usize, target: usize) -> Res<u64> {
         handler.set(outer);
         outcome
     });
+    HAS_RUN.set(true);
     match outcome.escaped {
         0 => Ok(outcome.word),
         code => {
@@ -96,6 +110,8 @@ pub(crate) fn call(function: CFunction, args: &[Value]) -> Res {
 /// No Rust frame between here and the nearest C frame may have anything to drop.
 #[inline(always)]
 pub(crate) unsafe fn serve<T>(work: impl FnOnce() -> Res<T>) -> T {
+    HAS_RUN.set(true);
+    KNOWS_VALUES.set(true);
     match guarded(work) {
         Ok(result) => result,
         // SAFETY: the caller's promise is the one that this needs.

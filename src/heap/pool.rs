@@ -1,0 +1,170 @@
+//! The chunks of address space that pages are cut from.
+
+use super::headroom::Headroom;
+use super::page::{PAGE, Page};
+
+/// One transparent huge page.
+pub(super) const CHUNK: usize = 2 << 20;
+/// The first chunk has ordinary pages, so that a run which only starts up touches little memory.
+/// Touching them costs five times as much a byte, so it serves for no more than that.
+const STARTING_PAGES: usize = 36;
+
+struct Chunk {
+    start: usize,
+    /// Pages past this count have never been touched.
+    touched: usize,
+    usable: usize,
+}
+
+impl Chunk {
+    fn map() -> Option<Self> {
+        let (access, private) =
+            (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+        // SAFETY: maps fresh memory, and unmaps only the parts of it outside the aligned chunk.
+        unsafe {
+            let mapping = libc::mmap(std::ptr::null_mut(), 2 * CHUNK, access, private, -1, 0);
+            if mapping == libc::MAP_FAILED {
+                return None;
+            }
+            let start = (mapping as usize).next_multiple_of(CHUNK);
+            let lead = start - mapping as usize;
+            if lead > 0 {
+                libc::munmap(mapping, lead);
+            }
+            libc::munmap((start + CHUNK) as *mut _, CHUNK - lead);
+            Some(Self { start, touched: 0, usable: CHUNK / PAGE })
+        }
+    }
+
+    fn page(&self, index: usize) -> Page {
+        Page::containing(self.start + index * PAGE)
+    }
+
+    fn pages(&self) -> impl DoubleEndedIterator<Item = Page> {
+        (0..self.touched).map(|index| self.page(index))
+    }
+
+    fn untouched_page(&mut self) -> Option<Page> {
+        (self.touched < self.usable).then(|| {
+            self.touched += 1;
+            self.page(self.touched - 1)
+        })
+    }
+}
+
+impl Drop for Chunk {
+    fn drop(&mut self) {
+        // SAFETY: the chunk owns this mapping, and is dropped only with no live cell in it.
+        unsafe { libc::munmap(self.start as *mut _, CHUNK) };
+    }
+}
+
+/// Asks for huge pages, which save most page faults and TLB misses. It is only advice.
+pub(super) fn advise_huge_pages(start: usize, len: usize) {
+    let first = start & !4095;
+    #[cfg(target_os = "linux")]
+    // SAFETY: the advice does not change what the range holds.
+    unsafe {
+        libc::madvise(first as *mut _, start + len - first, libc::MADV_HUGEPAGE)
+    };
+}
+
+pub(super) struct PagePool {
+    /// Oldest first.
+    chunks: Vec<Chunk>,
+    /// The start and the index of each chunk, by address.
+    by_address: Vec<(usize, usize)>,
+    /// Pages with no marks. The last was freed last, and is the likeliest to be in the cache.
+    pub free: Vec<Page>,
+    /// Set aside for running on to a safepoint once memory has run out.
+    reserve: Option<Chunk>,
+    headroom: Headroom,
+}
+
+impl Default for PagePool {
+    fn default() -> Self {
+        let (chunks, by_address, free, headroom) = Default::default();
+        Self { chunks, by_address, free, reserve: Chunk::map(), headroom }
+    }
+}
+
+impl PagePool {
+    pub fn take(&mut self) -> Option<Page> {
+        self.take_mapped().or_else(|| self.may_grow(CHUNK).then(|| self.take_regardless())?)
+    }
+
+    /// As `take`, even if that eats into the headroom.
+    pub fn take_regardless(&mut self) -> Option<Page> {
+        self.take_mapped().or_else(|| {
+            self.add(Chunk::map()?);
+            self.take_mapped()
+        })
+    }
+
+    pub fn take_reserve(&mut self) -> Option<Page> {
+        if let Some(chunk) = self.reserve.take() {
+            self.add(chunk);
+        }
+        self.chunks.last_mut()?.untouched_page()
+    }
+
+    fn take_mapped(&mut self) -> Option<Page> {
+        self.free.pop().or_else(|| self.chunks.last_mut()?.untouched_page())
+    }
+
+    fn add(&mut self, mut chunk: Chunk) {
+        match self.chunks.is_empty() {
+            true => chunk.usable = STARTING_PAGES,
+            false => advise_huge_pages(chunk.start, CHUNK),
+        }
+        let place = self.by_address.partition_point(|&(start, _)| start < chunk.start);
+        self.by_address.insert(place, (chunk.start, self.chunks.len()));
+        self.chunks.push(chunk);
+    }
+
+    pub fn has_reserve(&self) -> bool {
+        self.reserve.is_some()
+    }
+
+    pub fn may_grow(&self, bytes: usize) -> bool {
+        self.headroom.allows(bytes, self.chunks.len() * CHUNK)
+    }
+
+    pub fn chunk_count(&self) -> usize {
+        self.chunks.len()
+    }
+
+    /// A chunk keeps its index until the next [`PagePool::trim`].
+    pub fn pages_of(&self, chunk: usize) -> impl DoubleEndedIterator<Item = Page> + use<> {
+        let Chunk { start, touched, .. } = self.chunks[chunk];
+        (0..touched).map(move |index| Page::containing(start + index * PAGE))
+    }
+
+    pub fn page_at(&self, address: usize) -> Option<Page> {
+        let found = self.by_address.binary_search_by_key(&(address & !(CHUNK - 1)), |c| c.0);
+        let chunk = &self.chunks[self.by_address[found.ok()?].1];
+        (address % CHUNK / PAGE < chunk.touched).then(|| Page::containing(address))
+    }
+
+    /// Unmaps empty chunks while more than `keep` bytes are free.
+    pub fn trim(&mut self, keep: usize) {
+        let mut excess = (self.free.len() * PAGE).saturating_sub(keep) / CHUNK;
+        if excess > 0 {
+            let is_empty = |chunk: &Chunk| chunk.pages().all(|page| page.class.get().is_none());
+            let doomed = self.chunks.extract_if(1.., |chunk| {
+                let goes = excess > 0 && is_empty(chunk);
+                excess -= usize::from(goes);
+                goes
+            });
+            doomed.for_each(drop);
+            self.by_address = self.chunks.iter().map(|chunk| chunk.start).zip(0..).collect();
+            self.by_address.sort_unstable();
+            let mut free = std::mem::take(&mut self.free);
+            free.retain(|page| self.page_at(page.address()).is_some());
+            self.free = free;
+        }
+        if self.reserve.is_none() && self.may_grow(CHUNK) {
+            self.reserve = Chunk::map();
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! Whether compiling something is likely to pay.
+//!
+//! Code is expected to run for about as long again as it has so far. So it is compiled once the
+//! time that compiled code would have saved until now matches what compiling it costs. Whenever
+//! the program ends, the loss is then no more than the time that it spent in that code.
+
+use std::cell::Cell;
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use crate::bytecode::{Decoded, Op};
+
+/// What the first compilation costs besides: a thread, and Cranelift's pages.
+const START_UP: Duration = Duration::from_micros(3000);
+const PER_UNIT: Duration = Duration::from_micros(200);
+/// This allows for what gets inlined.
+const PER_INSTRUCTION: Duration = Duration::from_micros(12);
+/// Nanoseconds saved on each instruction that has a cost, and on a call besides.
+const SAVED_PER_INSTRUCTION: u64 = 2;
+const SAVED_PER_CALL: u64 = 6;
+/// A call from compiled code to interpreted code sets up a whole interpreter.
+const SAVED_PER_CROSSING: u64 = 24;
+/// Code that has the processor to itself is a kernel. It is likely to go on, and to gain much.
+const KERNEL_DISCOUNT: u32 = 10;
+
+/// What has run since the JIT last heard of a function.
+pub(super) enum Activity {
+    Calls { count: u32, beneath_compiled_code: bool },
+    Iterations { count: u32, body: Range<usize> },
+}
+
+/// The estimates for one function.
+#[derive(Default)]
+pub(super) struct Account {
+    saved: Cell<Duration>,
+    last_report: Cell<Option<Instant>>,
+}
+
+impl Account {
+    /// Adds `activity`, and says whether the function has now earned a compilation.
+    pub fn has_earned(&self, decoded: &Decoded, activity: Activity, is_first: bool) -> bool {
+        let whole = 0..decoded.insns.len();
+        let (count, overhead, range) = match activity {
+            Activity::Calls { count, beneath_compiled_code: true } => {
+                (count, SAVED_PER_CROSSING, whole.clone())
+            }
+            Activity::Calls { count, .. } => (count, SAVED_PER_CALL, whole.clone()),
+            Activity::Iterations { count, body } => (count, 0, body),
+        };
+        let path = typical_path(decoded.size_that_has_run(range));
+        let saved = Duration::from_nanos(overhead + SAVED_PER_INSTRUCTION * path) * count;
+        self.saved.set(self.saved.get() + saved);
+
+        let now = Instant::now();
+        let is_kernel =
+            self.last_report.replace(Some(now)).is_some_and(|last| now - last < 3 * saved);
+        let mut cost = PER_UNIT + PER_INSTRUCTION * decoded.size_that_has_run(whole) as u32;
+        cost += if is_first { START_UP } else { Duration::ZERO };
+        self.saved.get() * if is_kernel { KERNEL_DISCOUNT } else { 1 } >= cost
+    }
+}
+
+/// How many of `size` instructions one pass runs. The more there are, the more are alternatives.
+fn typical_path(size: usize) -> u64 {
+    const STRAIGHT: usize = 24;
+    (size.min(STRAIGHT) + size.saturating_sub(STRAIGHT) / 4) as u64
+}
+
+/// How many failed guards it takes to waste as much as compiling again would, which took `time`.
+pub(super) fn patience(time: Duration) -> u32 {
+    const PER_FAILURE: Duration = Duration::from_micros(2);
+    (time.div_duration_f32(PER_FAILURE) as u32).clamp(50, 5000)
+}
+
+impl Decoded {
+    /// Roughly how many instructions with any cost the interpreter has run, among those in `range`.
+    pub(super) fn size_that_has_run(&self, range: Range<usize>) -> usize {
+        let mut has_run = vec![false; self.insns.len() + 1];
+        has_run[range.start] = true;
+        let mut size = 0;
+        for (index, insn) in range.clone().zip(&self.insns[range]) {
+            if !has_run[index] && !insn.reached.get() {
+                continue;
+            }
+            let is_move = matches!(insn.op, Op::MoveNear | Op::LoadConstant | Op::Jump);
+            size += usize::from(!is_move && !matches!(insn.op, Op::Push | Op::Push2 | Op::Push3));
+            match insn.op {
+                Op::Jump => has_run[insn.target()] = true,
+                op => has_run[index + 1] |= !op.is_jump() && !op.ends_block(),
+            }
+        }
+        size
+    }
+}

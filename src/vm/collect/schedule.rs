@@ -1,0 +1,219 @@
+//! When to collect, and how much. Only bytes and counted work decide it, never a clock.
+
+use std::cell::Cell;
+
+use super::weak::Weak;
+use crate::heap::heap;
+use crate::vm::native::foreign;
+
+const MB: usize = 1 << 20;
+
+/// The young generation fits the processor's cache, unless the old heap dwarfs it.
+const MIN_NURSERY: usize = MB;
+const MAX_NURSERY: usize = 4 * MB;
+/// Roots and changed objects are scanned in every pause. Allocating this many bytes for each of
+/// their values keeps that a small share of the time.
+const BYTES_PER_OVERHEAD: usize = 48;
+
+/// A smaller heap is collected whole in about the time of one slice.
+const SMALL_HEAP: usize = 5 * MB;
+/// The work of one slice, which takes a millisecond or so.
+const SLICE: usize = 400_000;
+/// While a cycle is under way, a slice follows about this many surviving bytes.
+const SURVIVORS_PER_SLICE: usize = MB / 2;
+
+/// Stock collects every 4 MB or more. Collections that a program can observe are no closer than this.
+const DEFAULT_MIN_INTERVAL: usize = 8 * MB;
+const SMALL_HEAP_ALLOWANCE: usize = 10 * MB;
+
+/// How hard `JAMJIT_STRESS` drives the collector.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Stress {
+    #[default]
+    None,
+    /// Collects every few pages, and checks against a whole trace as often as is affordable.
+    Often,
+    /// Collects and checks at every safepoint that follows an allocation.
+    Always,
+}
+
+impl Stress {
+    fn nursery(self) -> Option<usize> {
+        match self {
+            Self::None => None,
+            Self::Often => Some((heap().old_bytes() / 64).max(48 << 10)),
+            Self::Always => Some(1),
+        }
+    }
+}
+
+/// What to do about a collection that has fallen due.
+pub(super) enum Plan {
+    Wait,
+    /// With a slice of the cycle, if one is under way.
+    Young,
+    BeginCycle(Weak),
+    Full(Weak),
+}
+
+pub(super) struct Schedule {
+    pub stress: Cell<Stress>,
+    min_interval: Cell<usize>,
+    /// The size of the old heap when it was last collected, and the size that calls for the next.
+    pub live: Cell<usize>,
+    old_limit: Cell<usize>,
+    /// Bytes allocated since the old heap was last collected so that the program could observe it,
+    /// and since a marking was last checked. The young generation is not counted yet.
+    unobserved: Cell<usize>,
+    unverified: Cell<usize>,
+    /// Whether the program may be waiting for a weak reference to be cleared or a resource closed.
+    has_observers: Cell<bool>,
+    /// The most that the old heap may grow by, near the limit on recursion.
+    pub max_growth: Cell<usize>,
+}
+
+impl Default for Schedule {
+    fn default() -> Self {
+        Self {
+            stress: Cell::default(),
+            min_interval: Cell::new(DEFAULT_MIN_INTERVAL),
+            live: Cell::new(0),
+            old_limit: Cell::new(3 * MB),
+            unobserved: Cell::new(0),
+            unverified: Cell::new(0),
+            has_observers: Cell::new(false),
+            max_growth: Cell::new(usize::MAX),
+        }
+    }
+}
+
+impl Schedule {
+    pub fn start(&self) {
+        // Starting up makes little garbage.
+        self.set_nursery(MIN_NURSERY * 3 / 2);
+    }
+
+    pub fn set_min_interval(&self, bytes: usize) {
+        self.min_interval.set(bytes);
+    }
+
+    pub fn note_weak_containers(&self, exist: bool) {
+        self.has_observers.set(self.has_observers.get() || exist);
+    }
+
+    pub fn unobserved_bytes(&self) -> usize {
+        self.unobserved.get().saturating_add(heap().allocated_bytes())
+    }
+
+    /// What the heap may grow by before the limit on memory calls for a whole collection.
+    fn room(&self) -> usize {
+        heap().limit().saturating_sub(self.live.get()).max(heap().limit() / 8)
+    }
+
+    /// The allocation between two collections of the whole heap, where those must come regularly.
+    /// Letting it double keeps the cost of marking in proportion. A small one may grow further.
+    fn interval(&self) -> usize {
+        let live = self.live.get();
+        let growth = (live + SMALL_HEAP_ALLOWANCE.min(3 * live)).min(self.max_growth.get());
+        growth.max(self.min_interval.get()).min(self.room())
+    }
+
+    /// What a collection of the old heap that began now would do about weak references.
+    pub fn weak(&self) -> Weak {
+        match self.unobserved_bytes() >= self.min_interval.get().min(self.room()) {
+            true => Weak::Clear,
+            false => Weak::Keep,
+        }
+    }
+
+    pub fn plan(&self, is_idle: bool) -> Plan {
+        let (heap, stress) = (heap(), self.stress.get());
+        let (allocated, unobserved) = (heap.allocated_bytes(), self.unobserved_bytes());
+        let weak = self.weak();
+        if heap.in_use() > self.live.get() + self.room() {
+            return Plan::Full(Weak::Clear);
+        }
+        if foreign::has_run() {
+            let wait = if stress == Stress::None { self.interval() } else { 0 };
+            let growth = heap.old_bytes().saturating_sub(self.live.get());
+            if allocated + growth >= wait {
+                return Plan::Full(weak);
+            }
+            heap.set_budget(wait - growth + MB / 2);
+            return Plan::Wait;
+        }
+        let is_awaited = self.has_observers.get() && unobserved >= self.interval();
+        match () {
+            () if !is_idle => Plan::Young,
+            () if stress != Stress::None => Plan::BeginCycle(weak),
+            () if heap.old_bytes() < self.old_limit.get() && !is_awaited => Plan::Young,
+            () if heap.old_bytes() < SMALL_HEAP => Plan::Full(weak),
+            () => Plan::BeginCycle(weak),
+        }
+    }
+
+    /// Whether the old heap has grown enough to be worth collecting in idle time.
+    pub fn is_worth_a_cycle(&self) -> bool {
+        2 * heap().old_bytes() > self.live.get() + self.old_limit.get()
+    }
+
+    /// Counts the young generation, which is about to be collected. Says whether to check that.
+    pub fn begin_pause(&self) -> bool {
+        let allocated = heap().allocated_bytes();
+        self.unobserved.set(self.unobserved_bytes());
+        let unverified = self.unverified.get().saturating_add(allocated);
+        let verifies = match self.stress.get() {
+            Stress::None => false,
+            Stress::Often => unverified >= heap().old_bytes() / 2,
+            Stress::Always => true,
+        };
+        self.unverified.set(if verifies { 0 } else { unverified });
+        verifies
+    }
+
+    pub fn begin_old(&self, weak: Weak) {
+        if weak == Weak::Clear {
+            self.unobserved.set(0);
+            self.has_observers.set(false);
+        }
+    }
+
+    /// The work for a slice, after `promoted` bytes have survived. It must outrun the program.
+    pub fn slice(&self, promoted: usize) -> usize {
+        let overshoot = 1 + heap().old_bytes() / (2 * self.old_limit.get());
+        match self.stress.get() {
+            Stress::None => SLICE * promoted.div_ceil(2 * SURVIVORS_PER_SLICE).max(overshoot),
+            _ => (heap().old_bytes() / 128).max(promoted / 2).max(500),
+        }
+    }
+
+    /// Follows a collection of the old heap, which had `before` bytes.
+    pub fn end_old(&self, before: usize) {
+        let live = heap().old_bytes();
+        // A heap that is still filling up would be marked again for nothing.
+        let is_filling = before.saturating_sub(live) < live / 16;
+        let growth = (if is_filling { live / 2 } else { live * 3 / 8 }).max(2 * MB);
+        self.live.set(live);
+        self.old_limit.set(live + growth.min(self.max_growth.get()));
+        let is_paced_by_interval = foreign::has_run() || before - live.min(before) > growth;
+        heap().trim(if is_paced_by_interval { self.interval() } else { growth + MAX_NURSERY });
+    }
+
+    /// Follows a pause in which `promoted` of `allocated` bytes survived.
+    pub fn end_pause(&self, allocated: usize, promoted: usize, overhead: usize, is_idle: bool) {
+        let mut nursery = (heap().old_bytes() / 4).clamp(MIN_NURSERY, MAX_NURSERY);
+        if !is_idle {
+            let per_slice = SURVIVORS_PER_SLICE.saturating_mul(allocated) / promoted.max(1);
+            nursery = nursery.min(per_slice.max(SURVIVORS_PER_SLICE));
+        }
+        self.set_nursery(nursery.max(overhead * BYTES_PER_OVERHEAD));
+        if self.stress.get() == Stress::Often {
+            heap().set_budget(self.stress.get().nursery().unwrap_or(0).max(overhead * 4));
+        }
+    }
+
+    fn set_nursery(&self, bytes: usize) {
+        let usual = bytes.min(self.max_growth.get()).min(self.room() / 2);
+        heap().set_budget(self.stress.get().nursery().unwrap_or(usual));
+    }
+}

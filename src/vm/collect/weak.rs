@@ -1,0 +1,66 @@
+//! The references that keep nothing alive: those of weak containers, and the JIT's feedback.
+
+use std::ptr::NonNull;
+
+use super::mark::{PIECE, header, values_of};
+use crate::bytecode::FuncDef;
+use crate::heap::{Cursor, Header, Kind, heap};
+use crate::value::{Array, Table, Value};
+
+/// Whether a collection lets go of what only weak containers reach. One that keeps it, and the
+/// resources opened lately, cannot be observed by the program.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Weak {
+    #[default]
+    Clear,
+    Keep,
+}
+
+/// Clears the references that `holders` have to unmarked objects, until that has taken `most`
+/// work. Says whether it has dealt with them all. Marking must be complete.
+pub(super) fn clear(holders: &mut Vec<NonNull<Header>>, most: usize) -> bool {
+    let (clearing, mut work) = (&heap().changes.clearing, 0);
+    while work < most {
+        let next = || holders.pop().map(|object| Cursor { object, position: 0 });
+        let Some(Cursor { object, position }) = clearing.take().or_else(next) else { return true };
+        work += clear_piece(object, position);
+        if position + PIECE < values_of(object).len() {
+            clearing.set(Some(Cursor { object, position: position + PIECE }));
+        }
+    }
+    false
+}
+
+/// Gives the work that it took.
+fn clear_piece(holder: NonNull<Header>, start: usize) -> usize {
+    const WORK_PER_VALUE: usize = 4;
+    let is_dead = |value: Value| value.header().is_some_and(|header| !header.is_marked());
+    let piece = start..values_of(holder).len().min(start + PIECE);
+    // SAFETY: the kind says what the object is.
+    unsafe {
+        match header(holder).kind() {
+            Kind::Array => {
+                let array = Array::from_head(holder.cast());
+                for index in piece.clone().filter(|&index| array.get(index).is_some_and(is_dead)) {
+                    array.set(index, Value::NIL);
+                }
+            }
+            Kind::Table => {
+                let table = Table::from_head(holder.cast());
+                for bucket in table.buckets().0.iter().skip(start / 2).take(piece.len() / 2) {
+                    if is_dead(bucket.key.get()) || is_dead(bucket.value.get()) {
+                        table.vacate(bucket);
+                    }
+                }
+            }
+            _ => {
+                let Some(decoded) = FuncDef::from_head(holder.cast()).decoded_if_run() else {
+                    return 1;
+                };
+                decoded.forget_dead_targets();
+                return decoded.insns.len();
+            }
+        }
+    }
+    1 + WORK_PER_VALUE * piece.len()
+}
