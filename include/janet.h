@@ -78,8 +78,8 @@
 /* The whole numbers that a double holds exactly: 2^53 on either side of zero. */
 #define JANET_INTMAX_INT64 0x20000000000000
 #define JANET_INTMIN_INT64 (-JANET_INTMAX_INT64)
-#define JANET_INTMAX_DOUBLE ((double)JANET_INTMAX_INT64)
-#define JANET_INTMIN_DOUBLE ((double)JANET_INTMIN_INT64)
+#define JANET_INTMAX_DOUBLE 9007199254740992.
+#define JANET_INTMIN_DOUBLE (-JANET_INTMAX_DOUBLE)
 
 /* A program may define any of these first. */
 #ifndef JANET_API
