@@ -6,6 +6,7 @@ use super::abi::{DictionaryView, Out, Ptr, Text, View, items, size, store};
 use super::c_names::{Address, ChannelPtr, Never};
 use super::hooks::CType;
 use super::scratch::scratch;
+use super::sequences::{new_array, new_buffer};
 use crate::bytecode::Function;
 use crate::ev::Channel;
 use crate::value::{
@@ -195,11 +196,11 @@ c_api!(
     }
 
     fn janet_optarray(argv: Argv, argc: i32, slot: i32, capacity: i32) -> Array {
-        if argv.has(argc, slot) { argv.get(slot)? } else { Array::with_capacity(size(capacity)) }
+        if argv.has(argc, slot) { argv.get(slot)? } else { new_array(capacity) }
     }
 
     fn janet_optbuffer(argv: Argv, argc: i32, slot: i32, capacity: i32) -> Buffer {
-        if argv.has(argc, slot) { argv.get(slot)? } else { Buffer::with_capacity(size(capacity)) }
+        if argv.has(argc, slot) { argv.get(slot)? } else { new_buffer(capacity) }
     }
 
     fn janet_opttable(argv: Argv, argc: i32, slot: i32, capacity: i32) -> Table {

@@ -6,12 +6,16 @@ use std::ptr::NonNull;
 use super::abi::{Ptr, Text, items, size};
 use super::c_names::{OpenString, OpenTuple};
 use crate::heap::{Header, Kind};
-use crate::value::{Array, Buffer, BufferHead, MAX_LENGTH, Res, Str, Symbol, Tuple, Type, Value};
+use crate::value::{
+    Array, Buffer, BufferHead, MAX_LENGTH, Res, Str, Symbol, Trusted, Tuple, Type, Value,
+};
 use crate::vm::Vm;
 
+const LEAST_BUFFER: usize = 4;
+
 /// The capacity that `janet_*_ensure` grows to.
-fn grown(capacity: i32, growth: i32) -> usize {
-    (size(capacity) * size(growth).max(1)).min(MAX_LENGTH)
+fn grown(capacity: usize, growth: i32) -> usize {
+    (capacity * size(growth).max(1)).min(MAX_LENGTH)
 }
 
 /// Blanks a head that C owns, and marks it as being outside the heap.
@@ -57,18 +61,50 @@ fn set_capacity(buffer: Buffer, capacity: usize) -> Res<()> {
     Ok(())
 }
 
-/// `buffer`, which can take `extra` more bytes even if the thread has no VM.
+/// C can see capacities, so whatever it makes or grows gets stock's. The VM would round them up.
+fn limit(capacity: &Trusted<u32>, wanted: usize) {
+    // SAFETY: the storage has more room than that, and callers want room for all that it holds.
+    unsafe { capacity.replace(capacity.get().min(wanted as u32)) };
+}
+
+fn with_limit(array: Array, capacity: i32) -> Array {
+    limit(&array.capacity, size(capacity));
+    array
+}
+
+pub(super) fn new_array(capacity: i32) -> Array {
+    with_limit(Array::with_capacity(size(capacity)), capacity)
+}
+
+pub(super) fn new_buffer(capacity: i32) -> Buffer {
+    let buffer = Buffer::with_capacity(size(capacity));
+    limit(&buffer.capacity, size(capacity).max(LEAST_BUFFER));
+    buffer
+}
+
 #[inline(always)]
-fn with_room(buffer: Buffer, extra: usize) -> Res<Buffer> {
-    if extra > buffer.spare() && !Vm::exists() {
-        set_capacity(buffer, (2 * (buffer.len() + extra)).min(MAX_LENGTH))?;
+fn ensure_array(array: Array, capacity: usize, growth: i32) {
+    if capacity > array.capacity.get() as usize {
+        array.set_capacity(grown(capacity, growth));
+        limit(&array.capacity, grown(capacity, growth));
     }
-    Ok(buffer)
+}
+
+#[inline(always)]
+fn ensure_buffer(buffer: Buffer, capacity: usize, growth: i32) -> Res<()> {
+    match capacity > buffer.capacity.get() as usize {
+        true => set_capacity(buffer, grown(capacity, growth).max(capacity)),
+        false => Ok(()),
+    }
 }
 
 #[inline(always)]
 fn push(buffer: Buffer, bytes: &[u8]) -> Res<()> {
-    with_room(buffer, bytes.len())?.extend_from_slice(bytes)
+    // Only the buffer itself can grow without losing bytes of its own.
+    if bytes.len() > buffer.spare() && !buffer.as_bytes().as_ptr_range().contains(&bytes.as_ptr()) {
+        ensure_buffer(buffer, buffer.len() + bytes.len(), 2)?;
+    }
+    buffer.extend_from_slice(bytes)
 }
 
 fn is_text(value: Value, ty: Type, text: Text) -> c_int {
@@ -77,15 +113,16 @@ fn is_text(value: Value, ty: Type, text: Text) -> c_int {
 
 c_api!(
     fn janet_array(capacity: i32) -> Array {
-        Array::with_capacity(size(capacity))
+        new_array(capacity)
     }
     fn janet_array_weak(capacity: i32) -> Array {
-        Array::weak(size(capacity))
+        with_limit(Array::weak(size(capacity)), capacity)
     }
     fn janet_array_n(values: *const Value, count: i32) -> Array {
-        Array::from_slice(items(values, count))
+        with_limit(Array::from_slice(items(values, count)), count)
     }
     fn janet_array_push(array: Array, value: Value) {
+        ensure_array(array, array.len() + 1, 2);
         array.push(value)
     }
     fn janet_array_pop(array: Array) -> Value {
@@ -96,25 +133,24 @@ c_api!(
     }
 
     fn janet_array_ensure(array: Array, capacity: i32, growth: i32) {
-        if size(capacity) > array.capacity.get() as usize {
-            array.set_capacity(grown(capacity, growth));
-        }
+        ensure_array(array, size(capacity), growth)
     }
 
     fn janet_array_setcount(array: Array, count: i32) {
         if count >= 0 {
+            ensure_array(array, size(count), 1);
             array.resize(size(count), Value::NIL);
         }
     }
 
     fn janet_buffer(capacity: i32) -> Buffer {
-        Buffer::with_capacity(size(capacity))
+        new_buffer(capacity)
     }
 
     fn janet_buffer_init(head: NonNull<BufferHead>, capacity: i32) -> Buffer {
         let buffer = Buffer::from_head(unmanaged(head, Kind::Buffer));
         buffer.data.replace(NonNull::dangling().as_ptr());
-        set_capacity(buffer, size(capacity).max(4))?;
+        set_capacity(buffer, size(capacity).max(LEAST_BUFFER))?;
         buffer
     }
 
@@ -135,19 +171,18 @@ c_api!(
     }
 
     fn janet_buffer_ensure(buffer: Buffer, capacity: i32, growth: i32) {
-        if size(capacity) > buffer.capacity.get() as usize {
-            set_capacity(buffer, grown(capacity, growth))?;
-        }
+        ensure_buffer(buffer, size(capacity), growth)?
     }
 
     fn janet_buffer_setcount(buffer: Buffer, count: i32) {
         if count >= 0 {
-            with_room(buffer, size(count).saturating_sub(buffer.len()))?.resize(size(count))?;
+            ensure_buffer(buffer, size(count), 1)?;
+            buffer.resize(size(count))?;
         }
     }
 
     fn janet_buffer_extra(buffer: Buffer, extra: i32) {
-        with_room(buffer, size(extra))?.reserve(size(extra))?
+        ensure_buffer(buffer, buffer.len() + size(extra), 2)?
     }
     fn janet_buffer_push_bytes(buffer: Buffer, bytes: *const u8, count: i32) {
         push(buffer, items(bytes, count))?

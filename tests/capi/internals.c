@@ -162,6 +162,21 @@ static void call_core_hooks(void) {
     janet_parser_type.gc(&parser, sizeof parser);
 }
 
+static void watch_capacities(void) {
+    for (int32_t first = 0; first < 8; first += 7) {
+        JanetArray *array = janet_array(first);
+        JanetBuffer *buffer = janet_buffer(first);
+        for (int i = 0; i < 9; i++) {
+            printf("%d,%d ", array->capacity, buffer->capacity);
+            janet_array_push(array, NIL);
+            janet_buffer_push_u16(buffer, 1);
+        }
+        janet_array_setcount(array, 33);
+        janet_buffer_setcount(buffer, 101);
+        printf("%d,%d %d\n", array->capacity, buffer->capacity, janet_array_n(array->data, 3)->capacity);
+    }
+}
+
 static const char *const step =
     "(ev/sleep 0) (repeat 3000 (++ count) @[count]) (gccollect) (print name count \" \" (math/random))";
 
@@ -214,6 +229,7 @@ int main(void) {
     read_frames();
     use_definitions();
     call_core_hooks();
+    watch_capacities();
     janet_deinit();
     switch_machines();
     return 0;

@@ -110,10 +110,11 @@ fn hosts_link_the_shared_library() {
         let (host, folder) = (built(&format!("{name}-shared")), library(""));
         let mut build = compiler(Header::Ours);
         build.arg(source(&format!("{name}.c"))).arg("-o").arg(&host).arg("-L").arg(&folder);
+        // The older kind of run path beats Cargo's `LD_LIBRARY_PATH`, which may lead to a stale copy.
         output_of(build.args([
             "-ljamjit",
             "-lpthread",
-            &format!("-Wl,-rpath,{}", folder.display()),
+            &format!("-Wl,--disable-new-dtags,-rpath,{}", folder.display()),
         ]));
         check_every_tier(name, &mut program(&host));
     }
