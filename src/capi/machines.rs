@@ -69,7 +69,7 @@ impl Machine {
 
     /// Null stands for this thread's.
     pub fn or_local(machine: Option<&Self>) -> Res<&Self> {
-        machine.map_or_else(|| Self::local(), Ok)
+        if let Some(given) = machine { Ok(given) } else { Self::local() }
     }
 
     fn remote(&self) -> Option<&'static Remote> {
