@@ -1,19 +1,20 @@
 # The `janet` command line. Options act as they are read, from left to right, and
 # the first other word is a script that takes the remaining words as arguments.
 
-(defn- see-through
-  "Resume `fiber` until it can go no further. Each signal is reported, and then handed back to it."
-  [fiber reply]
-  (def value (resume fiber reply))
-  (when (not= :dead (fiber/status fiber))
-    ((debugger-on-status (fiber/getenv fiber)) fiber value)
-    (if (fiber/can-resume? fiber) (see-through fiber value))))
-
-(defn- run-main
-  "Call the `main` function of `env`, if it has one, on `args`."
+(defn- main-fiber
+  "A fiber that calls the `main` function of `env` on `args`, or nil if there is none."
   [env args]
   (when-let [main (module/value env 'main true)]
-    (see-through (fiber/new (fn wrap-main [&] (main ;args)) (if (get env *debug*) :ydt :y) env) nil)))
+    (fiber/new (fn wrap-main [&] (main ;args)) (if (get env *debug*) :ydt :y) env)))
+
+(defn- run-main
+  "Run the `main` function of `env`, if it has one. Each signal is reported, and then handed back to it."
+  [env args]
+  (def fiber (main-fiber env args))
+  # The handler does nothing for a fiber that has finished.
+  (def report (debugger-on-status env))
+  (while (and fiber (fiber/can-resume? fiber))
+    (report fiber (resume fiber (fiber/last-value fiber)))))
 
 (defn- set-color
   [enabled]
