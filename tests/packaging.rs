@@ -151,3 +151,12 @@ fn a_failed_installation_leaves_nothing() {
         assert_eq!(listing(&home.path("")), before);
     }
 }
+
+#[test]
+fn uninstalling_keeps_a_link_that_the_user_made() {
+    let home = Home::new();
+    home.run(Home::BARE, "install");
+    std::os::unix::fs::symlink(home.path(Home::BARE), home.path(".local/bin/janet")).unwrap();
+    home.run(Home::BARE, "uninstall");
+    assert_eq!(listing(&home.path(".local/bin")), [home.path(".local/bin/janet")]);
+}

@@ -90,7 +90,9 @@ fn start_or_null<T>(array: &[T]) -> *const T {
 /// Fills in the fields of `def` and of those nested in it, unless that has been done.
 #[inline(always)]
 pub(super) fn show(def: FuncDef) -> FuncDef {
-    if fields(def).bytecode.is_null() {
+    // A finaliser may unwrap a function that dies with it, after `Shown` has forgotten the dead.
+    let may_be_dying = || vm().collector.running.get() && !def.header.is_marked();
+    if fields(def).bytecode.is_null() && !may_be_dying() {
         show_tree(def);
     }
     def
@@ -144,7 +146,10 @@ fn show_one(def: FuncDef) {
 
 /// Where C finds the instruction at `pc`.
 pub(super) fn instruction(def: FuncDef, pc: usize) -> *mut u32 {
-    fields(show(def)).bytecode.wrapping_add(pc)
+    if fields(def).bytecode.is_null() {
+        show_tree(def);
+    }
+    fields(def).bytecode.wrapping_add(pc)
 }
 
 /// A definition for C to fill in.

@@ -45,7 +45,9 @@ pub(super) fn watch(fiber: Fiber, flag: u32) {
 
 #[inline]
 pub(super) fn show(fiber: Fiber) {
-    if !fiber.header.has(Fiber::SHOWN_TO_C) || fiber.status() == Status::ALIVE {
+    let is_stale = !fiber.header.has(Fiber::SHOWN_TO_C) || fiber.status() == Status::ALIVE;
+    // Copying may allocate, which a `gcmark` hook must not, and a finaliser's fiber may be dead.
+    if is_stale && !vm().collector.running.get() {
         refresh(fiber);
     }
 }

@@ -45,6 +45,7 @@ pub(super) fn run(words: impl IntoIterator<Item = impl AsRef<OsStr>>, image: Opt
 pub(super) fn run_top_level(file: &Path) -> Result<Table, Failure> {
     // Any command line applies the environment variables, such as `JANET_PATH`.
     run(["-e", ""], None);
+    boot::core_env().put(keyword!("args"), Array::from_slice(&[string(file)]).into());
     let fiber = core_call("dofile", &[string(file), keyword!("exit"), Value::TRUE]);
     let env = (ev::run_main(fiber) == 0).then(|| fiber.last_value.get().to()).flatten();
     env.ok_or_else(|| Failure::in_file(file, "its top level did not finish"))

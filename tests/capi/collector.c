@@ -34,6 +34,22 @@ FUNCTION(thing) {
     return janet_wrap_abstract(thing);
 }
 
+/* Unwraps a function or a fiber that dies with it. */
+static int box_gc(void *data, size_t size) {
+    return janet_unwrap_pointer(*(Janet *)data) == NULL;
+}
+
+static int box_mark(void *data, size_t size) {
+    janet_mark(*(Janet *)data);
+    return box_gc(data, size);
+}
+
+static const JanetAbstractType box_type = {"test/box", box_gc, box_mark, JANET_ATEND_GCMARK};
+
+FUNCTION(box) {
+    return janet_wrap_abstract(memcpy(janet_abstract(&box_type, sizeof *argv), argv, sizeof *argv));
+}
+
 FUNCTION(lock_around) {
     int before = janet_gclock();
     janet_getinteger(argv, 0);
@@ -101,7 +117,7 @@ FUNCTION(use_other_thread) {
 }
 
 static const JanetReg functions[] = {
-    {"thing", thing}, {"lock-around", lock_around}, {"lock", lock}, {"churn", churn}, {"scratch", scratch},
+    {"box", box}, {"thing", thing}, {"lock-around", lock_around}, {"lock", lock}, {"churn", churn}, {"scratch", scratch},
     {"keep-channel", keep_channel}, {"use-other-thread", use_other_thread}, {NULL}};
 
 JANET_MODULE_ENTRY(JanetTable *env) {

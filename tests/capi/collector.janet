@@ -7,6 +7,11 @@
 (once [(resume pausing) (lock-around 0) (resume pausing)])
 (scratch)
 
+(repeat 3
+  (def kept (box (coro)))
+  (repeat 200 (box (compile '(+ 1 2))) (box (coro)))
+  (gccollect))
+
 (once (keep-channel))
 (repeat 3 (gccollect) (repeat 1000 (ev/chan)))
 (once (use-other-thread))

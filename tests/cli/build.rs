@@ -13,7 +13,7 @@ fn launch(folder: &Folder, name: &str, args: &[&str], jit: &str) -> Finished {
 
 #[test]
 fn an_executable_has_its_modules_and_takes_every_argument() {
-    let source = r#"(import ./near) (import far) (print "built") (os/cd "/")
+    let source = r#"(import ./near) (import far) (print "built " ;(dyn :args)) (os/cd "/")
         (defn main [_ & args] (pp [args (near/total 1000) far/name]) (os/exit (length args)))"#;
     let folder = Folder::with("app.janet", source);
     folder.write("near.janet", "(defn total [n] (var sum 0) (for i 0 n (+= sum i)) sum)");
@@ -21,7 +21,7 @@ fn an_executable_has_its_modules_and_takes_every_argument() {
     folder.write("modules/far.janet", "(def name :far)");
     let mut build = common::jamjit();
     build.current_dir(folder.path("")).env("JANET_PATH", folder.path("modules"));
-    assert_eq!(common::finish(build.args(["build", "app.janet"])).stdout, b"built\n");
+    assert_eq!(common::finish(build.args(["build", "app.janet"])).stdout, b"built app.janet\n");
     fs::remove_dir_all(folder.path("modules")).unwrap();
     ["app.janet", "near.janet"].iter().for_each(|name| fs::remove_file(folder.path(name)).unwrap());
 

@@ -1,8 +1,9 @@
 //! `jamjit uninstall`.
 
 use std::fs;
+use std::path::Path;
 
-use super::{ITEMS, JANET_NAMES, Prefix, RECORD, failed};
+use super::{Content, ITEMS, JANET_NAMES, Prefix, RECORD, failed};
 use crate::cli::failure::{Failure, print};
 use crate::cli::options::Place;
 
@@ -14,9 +15,11 @@ pub(in crate::cli) fn uninstall(place: &Place) -> Result<(), Failure> {
         return Err(Failure::in_file(&prefix.0, "jamjit is not installed here"));
     }
     // The command goes last, so that it can be run again after a failure.
-    for item @ (name, _) in JANET_NAMES.into_iter().chain(ITEMS) {
+    for item @ (name, content) in JANET_NAMES.into_iter().chain(ITEMS) {
         let (path, spare) = (prefix.0.join(name), prefix.set_aside(name));
-        match (prefix.is_taken(item), spare.symlink_metadata().is_ok()) {
+        let is_users_link = matches!(content, Content::Link(target)
+            if fs::read_link(&path).is_ok_and(|found| found != Path::new(target)));
+        match (is_users_link || prefix.is_taken(item), spare.symlink_metadata().is_ok()) {
             (true, true) => {
                 report += &format!("Kept {}, and the older {}.\n", path.display(), spare.display());
             }
