@@ -26,7 +26,7 @@ fn plain_type(rust: &str) -> &str {
         "f64" => "double",
         "i8" => "int8_t",
         "i16" => "int16_t",
-        "i32" => "int32_t",
+        "i32" | "FileFlags" => "int32_t",
         "i64" => "int64_t",
         "u8" => "uint8_t",
         "u16" => "uint16_t",
