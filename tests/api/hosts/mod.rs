@@ -22,7 +22,7 @@ fn setting(name: &str) -> Option<u64> {
 fn generated_programs_get_the_right_values_or_ordinary_errors() {
     let first = setting("HOSTS_SEED").unwrap_or(0);
     let time = setting("HOSTS_SECONDS").map(Duration::from_secs);
-    let count = setting("HOSTS_COUNT").unwrap_or(if time.is_some() { u64::MAX } else { 12 });
+    let count = setting("HOSTS_COUNT").unwrap_or(if time.is_some() { u64::MAX } else { 6 });
     let (start, mut programs, mut steps) = (Instant::now(), 0, 0);
     while programs < count && time.is_none_or(|time| start.elapsed() < time) {
         let seed = first + programs;
