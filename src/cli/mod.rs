@@ -61,10 +61,10 @@ fn dispatch(words: &[OsString]) -> Result<i32, Failure> {
         }
         Command::Bench(options) => bench::bench(&options).map(|()| 0),
         Command::Profile(options) => {
-            start(options.watched.program.jit).and_then(|()| diagnose::profile(options))
+            start(options.watched.jit).and_then(|()| diagnose::profile(options))
         }
         Command::Explain(options) => {
-            start(options.watched.program.jit).and_then(|()| diagnose::explain(options))
+            start(options.watched.jit).and_then(|()| diagnose::explain(options))
         }
         Command::Build(options) => start(None).and_then(|()| build::build(&options)).map(|()| 0),
         Command::Install(options) => prefix::install(&options).map(|()| 0),

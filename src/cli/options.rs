@@ -87,6 +87,7 @@ Examples:
     #[command(after_help = "\
 Examples:
   jamjit profile app.janet one two
+  jamjit profile -l ./app -e '(render 100)'
   jamjit profile --flamegraph app.svg app.janet")]
     Profile(ProfileOptions),
 
@@ -174,8 +175,29 @@ pub(super) struct Watched {
     #[arg(short, long, value_name = "OUT")]
     pub output: Option<PathBuf>,
 
-    #[command(flatten)]
-    pub program: Invocation,
+    /// When to compile to native code [default: $JAMJIT_JIT, or auto]
+    #[arg(long, value_name = "off|auto|eager")]
+    pub jit: Option<Mode>,
+
+    /// Import this module first, with no prefix
+    #[arg(short = 'l', value_name = "MODULE")]
+    pub libraries: Vec<OsString>,
+
+    /// Evaluate this code, after any modules and before any file
+    #[arg(short = 'e', value_name = "CODE", allow_hyphen_values = true)]
+    pub expressions: Vec<OsString>,
+
+    /// The source file or image, then the program's own arguments
+    #[arg(trailing_var_arg = true, value_names = ["FILE", "ARGS"], num_args = 1..)]
+    #[arg(required_unless_present_any = ["libraries", "expressions"])]
+    #[arg(value_hint = clap::ValueHint::FilePath)]
+    pub words: Vec<OsString>,
+}
+
+impl Watched {
+    pub fn file(&self) -> Option<&Path> {
+        self.words.first().map(Path::new)
+    }
 }
 
 #[derive(Args)]

@@ -7,7 +7,7 @@ use std::sync::Mutex;
 
 use super::failure::Failure;
 use super::janet;
-use super::options::{Invocation, RunOptions, Translation};
+use super::options::{Invocation, RunOptions, Translation, Watched};
 use super::program::{load_environment, read_if_image};
 use crate::stdlib::{self, io::Stream};
 use crate::value::Table;
@@ -27,6 +27,8 @@ fn write_report() -> Option<i32> {
 
 /// A source file or a loaded image, with its arguments.
 pub(super) struct Program {
+    /// Options of the `janet` command line.
+    flags: Vec<OsString>,
     words: Vec<OsString>,
     image: Option<Table>,
 }
@@ -37,11 +39,28 @@ impl Program {
         let image = read_if_image(file)?
             .map(|bytes| load_environment(file, &bytes, boot::core_lookup()))
             .transpose()?;
-        Ok(Self { words: invocation.words, image })
+        Ok(Self { flags: Vec::new(), words: invocation.words, image })
+    }
+
+    /// The program that `profile` or `explain` is given, which need have no file.
+    pub fn watched(watched: Watched) -> Result<Self, Failure> {
+        let Watched { jit, libraries, expressions, words, .. } = watched;
+        let mut program = match words.is_empty() {
+            true => Self { flags: Vec::new(), words, image: None },
+            false => Self::load(Invocation { jit, words })?,
+        };
+        for (flag, operands) in [("-l", libraries), ("-e", expressions)] {
+            program.flags.extend(operands.into_iter().flat_map(|operand| [flag.into(), operand]));
+        }
+        // With only modules to load, `janet` would go on to start a REPL.
+        if program.words.is_empty() {
+            program.flags.extend(["-e".into(), OsString::new()]);
+        }
+        Ok(program)
     }
 
     pub fn of_image(env: Table, words: Vec<OsString>) -> Self {
-        Self { words, image: Some(env) }
+        Self { flags: Vec::new(), words, image: Some(env) }
     }
 
     /// Runs the program and then `report`, whether it returns or calls `os/exit`.
@@ -50,8 +69,9 @@ impl Program {
             *pending = Some((std::process::id(), Box::new(report)));
         }
         stdlib::os::at_exit(|| _ = write_report());
-        let flags: &[&str] = if self.image.is_some() { &["-i", "--"] } else { &["--"] };
-        let status = janet::run(flags.iter().map(OsString::from).chain(self.words), self.image);
+        let last: &[&str] = if self.image.is_some() { &["-i", "--"] } else { &["--"] };
+        let flags = self.flags.into_iter().chain(last.iter().map(OsString::from));
+        let status = janet::run(flags.chain(self.words), self.image);
         write_report().unwrap_or(status)
     }
 }

@@ -47,6 +47,8 @@ pub(crate) fn install(options: Options) {
     }
     if options.mode != Mode::Off {
         Jit::install(options);
+        #[cfg(feature = "cli")]
+        inspect::join_perf_map();
     }
 }
 

@@ -43,7 +43,7 @@ const MAX_SPECULATIONS_UNDER_STRESS: u32 = 2;
 pub(super) struct Jit {
     options: Options,
     started: Instant,
-    worker: RefCell<Option<Worker>>,
+    pub worker: RefCell<Option<Worker>>,
     /// The system has refused a thread, so compiling is done on this one.
     is_threadless: Cell<bool>,
     /// By address. A unit that is missing when its code arrives has been discarded.

@@ -1,8 +1,10 @@
 //! Optimises and lowers graphs, on a thread of its own or on the caller's.
 
+use std::os::unix::thread::JoinHandleExt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use super::ir::Graph;
@@ -48,16 +50,19 @@ impl Job {
                 .compile(&self.graph, &self.name, self.addresses, self.with_listing)
                 .map_err(Failure::Internal)
         });
-        let code =
+        let mut code =
             catch_unwind(compile).unwrap_or_else(|_| Err(Failure::Internal("it panicked".into())));
-        Finished { unit: self.addresses.unit, code, time: start.elapsed() }
+        let time = start.elapsed();
+        code.iter_mut().for_each(|code| code.time = time);
+        Finished { unit: self.addresses.unit, code, time }
     }
 }
 
 /// The background thread. It ends by itself once this is dropped, so nothing waits for it.
 pub(super) struct Worker {
-    /// `None` only while this is being dropped.
+    /// These two are `None` only while this is being dropped.
     channels: Option<(Sender<Job>, Receiver<Finished>)>,
+    thread: Option<JoinHandle<()>>,
     forks_before: u32,
 }
 
@@ -75,8 +80,8 @@ impl Worker {
         };
         let forks_before = fork::count();
         let builder = std::thread::Builder::new().name("jamjit compiler".into());
-        without_signals(|| builder.spawn(work)).ok()?;
-        Some(Self { channels: Some((jobs, finished)), forks_before })
+        let thread = Some(without_signals(|| builder.spawn(work)).ok()?);
+        Some(Self { channels: Some((jobs, finished)), thread, forks_before })
     }
 
     /// Gives `job` back if the thread has ended.
@@ -91,6 +96,17 @@ impl Worker {
         self.channels.iter().flat_map(|(_, finished)| finished.try_iter())
     }
 
+    pub fn processor_time(&self) -> Option<Duration> {
+        let thread = self.thread.as_ref().filter(|_| !self.is_left_behind())?.as_pthread_t();
+        let (mut clock, mut time) = (0, libc::timespec { tv_sec: 0, tv_nsec: 0 });
+        // SAFETY: the handle keeps the thread's identity valid, and the calls write only to locals.
+        let is_known = unsafe {
+            libc::pthread_getcpuclockid(thread, &mut clock) == 0
+                && libc::clock_gettime(clock, &mut time) == 0
+        };
+        is_known.then(|| Duration::new(time.tv_sec as u64, time.tv_nsec as u32))
+    }
+
     /// Whether this process is a fork of the one that has the thread.
     pub fn is_left_behind(&self) -> bool {
         self.forks_before != fork::count()
@@ -101,7 +117,7 @@ impl Drop for Worker {
     /// A thread that a fork left behind may have been halfway through using the channels.
     fn drop(&mut self) {
         if self.is_left_behind() {
-            std::mem::forget(self.channels.take());
+            std::mem::forget((self.channels.take(), self.thread.take()));
         }
     }
 }

@@ -18,10 +18,12 @@ use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
+use crate::bytecode::Function;
 use crate::jit::inspect::{self, CodeMap, Label};
 use crate::vm::{VmState, vm};
 use resolve::Resolver;
 use timer::Timer;
+use walk::Loader;
 
 /// What the processor was running.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -61,6 +63,7 @@ pub(crate) struct Profile {
     samples: u64,
     /// Samples for which there was no room.
     lost: u64,
+    compiler_thread: Option<Duration>,
 }
 
 #[derive(Default)]
@@ -78,10 +81,12 @@ impl VmState for Session {
     }
 }
 
-/// Starts sampling this thread's VM. A process can do so once.
-pub(crate) fn start() -> io::Result<()> {
+/// Starts sampling this thread's VM. A process can do so once. `loader` is the function that loads
+/// the file named by its first argument.
+pub(crate) fn start(loader: Option<Function>) -> io::Result<()> {
     let session = vm().state::<Session>();
-    recorder::prepare();
+    session.resolver.borrow_mut().loader = loader;
+    recorder::prepare(loader.and_then(Loader::of));
     inspect::watch_code(|map: CodeMap| vm().state::<Session>().resolver.borrow_mut().add_code(map));
     session.timer.replace(Some(Timer::start(recorder::on_signal)?));
     Ok(())
@@ -93,5 +98,5 @@ pub(crate) fn finish() -> Option<Profile> {
     drop(session.timer.take()?);
     let mut resolver = session.resolver.take();
     resolver.take_samples();
-    Some(resolver.profile)
+    Some(Profile { compiler_thread: inspect::compiler_thread_time(), ..resolver.profile })
 }

@@ -11,12 +11,14 @@ use std::time::Duration;
 
 use rustc_hash::FxBuildHasher;
 
-use super::timer::thread_time;
-use super::walk::{self, CodeRange, MAX_DEPTH, RawFrame, Registers};
+use super::timer::{FINE_INTERVAL, sample_again_soon, thread_time};
+use super::walk::{self, CodeRange, Loader, MAX_DEPTH, RawFrame, Registers};
 
 /// Room between two collections or compilations. Untouched pages cost nothing.
 const MAX_FRAMES: usize = 1 << 21;
 const MAX_SAMPLES: usize = 1 << 18;
+/// After this many, the kernel's tick is fine enough, and costs the program less.
+const FINE_SAMPLES: u32 = 2000;
 const RECENT: usize = 1 << 13;
 
 pub(super) struct Sample {
@@ -36,6 +38,8 @@ pub(super) struct Recorder {
     recent: Vec<u32>,
     clock: Duration,
     thread: usize,
+    loader: Option<Loader>,
+    taken: u32,
 }
 
 static RECORDER: Mutex<Recorder> = Mutex::new(Recorder {
@@ -46,6 +50,8 @@ static RECORDER: Mutex<Recorder> = Mutex::new(Recorder {
     recent: Vec::new(),
     clock: Duration::ZERO,
     thread: 0,
+    loader: None,
+    taken: 0,
 });
 
 pub(super) fn lock() -> MutexGuard<'static, Recorder> {
@@ -57,8 +63,9 @@ fn this_thread() -> usize {
     unsafe { libc::pthread_self() as usize }
 }
 
-pub(super) fn prepare() {
+pub(super) fn prepare(loader: Option<Loader>) {
     let mut recorder = lock();
+    recorder.loader = loader;
     recorder.frames.reserve_exact(MAX_FRAMES);
     recorder.samples.reserve_exact(MAX_SAMPLES);
     recorder.recent.resize(RECENT, 0);
@@ -72,22 +79,34 @@ pub(super) extern "C" fn on_signal(_: c_int, _: *mut libc::siginfo_t, context: *
         // SAFETY: `errno` is this thread's own, and the kernel passes a context.
         unsafe {
             let errno = *libc::__errno_location();
-            recorder.record(&Registers::of(&*context.cast()));
+            recorder.sample(&Registers::of(&*context.cast()));
             *libc::__errno_location() = errno;
         }
     }
 }
 
 impl Recorder {
-    fn record(&mut self, registers: &Registers) {
-        let now = thread_time();
-        let time = now.saturating_sub(std::mem::replace(&mut self.clock, now));
+    fn sample(&mut self, registers: &Registers) {
+        let time = thread_time().saturating_sub(self.clock);
+        // The thread has been waiting. It is left in peace until it has run up to a tick.
+        if time < FINE_INTERVAL / 2 {
+            return;
+        }
+        self.clock += time;
+        self.record(registers, time);
+        self.taken = self.taken.saturating_add(1);
+        if self.taken < FINE_SAMPLES {
+            sample_again_soon();
+        }
+    }
+
+    fn record(&mut self, registers: &Registers, time: Duration) {
         let start = self.frames.len();
         if start + MAX_DEPTH > MAX_FRAMES || self.samples.len() == MAX_SAMPLES {
             self.lost += 1;
             return;
         }
-        walk::walk(registers, &self.code, &mut self.frames);
+        walk::walk(registers, &self.code, self.loader.as_ref(), &mut self.frames);
         let stack = &self.frames[start..];
         let recent = &mut self.recent[FxBuildHasher.hash_one(stack) as usize % RECENT];
         match self.samples.get_mut(*recent as usize) {

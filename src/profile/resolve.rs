@@ -7,13 +7,15 @@ use rustc_hash::FxHashMap;
 use super::recorder;
 use super::walk::{CodeRange, RawFrame};
 use super::{Profile, SampledCall, Stack, Tier};
-use crate::bytecode::{CallTarget, FuncDef, Insn};
+use crate::bytecode::{CallTarget, FuncDef, Function, Insn};
 use crate::jit::inspect::{CodeMap, Label, Site};
 use crate::value::Value;
 
 #[derive(Default)]
 pub(super) struct Resolver {
     pub profile: Profile,
+    /// Kept alive, since the recorder knows it by its addresses.
+    pub loader: Option<Function>,
     /// By where the code starts.
     code: BTreeMap<usize, CodeMap>,
     /// The definitions that samples have been in, by the address of their instructions. They are
@@ -33,6 +35,7 @@ fn site_in(defs: &BTreeMap<usize, FuncDef>, address: usize) -> Option<Site> {
 
 impl Resolver {
     pub fn trace(&self) {
+        Value::from(self.loader).trace();
         self.code.values().for_each(CodeMap::trace);
         self.seen.values().chain(self.by_def.keys()).for_each(|def| def.trace());
     }
@@ -77,6 +80,12 @@ impl Resolver {
             match entry {
                 RawFrame::Deeper => frames.push(self.plain(Label::plain("(deeper calls)"))),
                 RawFrame::Collecting => {}
+                RawFrame::Loading(bits) => {
+                    // SAFETY: the string was in a running frame, and samples are read before
+                    // anything is freed.
+                    let path = unsafe { Value::from_bits(bits) }.as_bytes().unwrap_or_default();
+                    frames.push(self.plain(Label::loading(path)));
+                }
                 RawFrame::Entrance => {
                     frames.extend(self.native_callee(call.take()));
                 }
@@ -114,14 +123,27 @@ impl Resolver {
         if raw.first() == Some(&RawFrame::Collecting) {
             tier = Tier::Collector;
         }
-        // What comes before the user's first frame is only the command line loading the program.
-        let start =
-            frames.iter().position(|frame| self.profile.functions[frame.function].is_users());
-        frames.drain(..start.unwrap_or(0));
+        self.drop_scaffolding(&mut frames);
         if frames.is_empty() {
             frames.push(self.plain(Label::plain("(runtime)")));
         }
         Stack { frames, tier }
+    }
+
+    /// Leaves out how the core library gets from the command line, or from loading a file, to the
+    /// user's own code.
+    fn drop_scaffolding(&self, frames: &mut Vec<SampledCall>) {
+        let mut kept: Vec<SampledCall> = Vec::with_capacity(frames.len());
+        let mut scaffolding_from = Some(0);
+        for &frame in &*frames {
+            let label = &self.profile.functions[frame.function];
+            if label.is_users() {
+                kept.truncate(scaffolding_from.unwrap_or(kept.len()));
+                scaffolding_from = label.is_loading().then_some(kept.len() + 1);
+            }
+            kept.push(frame);
+        }
+        *frames = kept;
     }
 
     /// Compiled code makes no frame for a native function, so that is told from the call.

@@ -7,7 +7,7 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::Acquire;
 
-use crate::bytecode::{FRAME_HEADER, Insn};
+use crate::bytecode::{FRAME_HEADER, Function, Insn};
 use crate::heap::Header;
 use crate::value::{Type, Value};
 use crate::vm::runtime::{Entrance, FrameHeader};
@@ -32,10 +32,25 @@ pub(super) enum RawFrame {
     Running(usize),
     /// An address in compiled code that had made a call.
     Calling(usize),
+    /// The bits of the string that names the file which the next frame is loading.
+    Loading(u64),
     /// Follows each run of compiled frames.
     Entrance,
     /// Comes last when the stack goes on.
     Deeper,
+}
+
+/// What tells a frame of the function that loads files. It takes both to rule out a stale word.
+pub(super) struct Loader {
+    callee: Value,
+    code: Range<usize>,
+}
+
+impl Loader {
+    pub fn of(function: Function) -> Option<Self> {
+        let code = function.def().decoded().ok()?.insns.as_ptr_range();
+        Some(Self { callee: function.into(), code: code.start as usize..code.end as usize })
+    }
 }
 
 pub(super) struct CodeRange {
@@ -82,7 +97,12 @@ impl Registers {
 }
 
 /// Appends up to `MAX_DEPTH` entries to `out`, innermost first.
-pub(super) fn walk(registers: &Registers, code: &[CodeRange], out: &mut Vec<RawFrame>) {
+pub(super) fn walk(
+    registers: &Registers,
+    code: &[CodeRange],
+    loader: Option<&Loader>,
+    out: &mut Vec<RawFrame>,
+) {
     if !Vm::exists() {
         return;
     }
@@ -91,6 +111,7 @@ pub(super) fn walk(registers: &Registers, code: &[CodeRange], out: &mut Vec<RawF
         out,
         registers,
         code,
+        loader,
         entrance: vm().unwinder.entrance.load(Acquire),
         stack: registers.stack,
         is_innermost: true,
@@ -120,6 +141,7 @@ struct Walker<'a> {
     limit: usize,
     registers: &'a Registers,
     code: &'a [CodeRange],
+    loader: Option<&'a Loader>,
     /// The next one out.
     entrance: *const Entrance,
     /// The native stack has been read up to here.
@@ -158,7 +180,17 @@ impl Walker<'_> {
             let header = fiber.data.get().wrapping_add(base - FRAME_HEADER).cast::<FrameHeader>();
             // SAFETY: the header is within mapped memory, and any bits are valid for its fields.
             let header = unsafe { header.read_volatile() };
-            self.interpreted_frame(header.callee.get(), header.pc.get() as usize);
+            let (callee, pc) = (header.callee.get(), header.pc.get() as usize);
+            let is_loader = |loader: &Loader| loader.callee == callee && loader.code.contains(&pc);
+            // The innermost frame may be half made.
+            if !self.is_innermost && self.loader.is_some_and(is_loader) {
+                // SAFETY: this is a whole frame of a function that has a first argument.
+                let path = unsafe { fiber.data.get().add(base).read_volatile() };
+                if path.is(Type::String) {
+                    self.push(RawFrame::Loading(path.bits()));
+                }
+            }
+            self.interpreted_frame(callee, pc);
             base = base.saturating_sub((header.distance.get() as usize).max(FRAME_HEADER));
         }
     }

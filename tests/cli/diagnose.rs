@@ -21,7 +21,7 @@ fn row<'a>(report: &'a str, name: &str) -> Vec<&'a str> {
 }
 
 fn percent(cell: &str) -> f64 {
-    cell.trim_end_matches('%').parse().unwrap_or(0.0)
+    cell.trim_matches(['<', '%']).parse().unwrap_or(0.0)
 }
 
 #[test]
@@ -52,8 +52,56 @@ fn a_profile_survives_collections_of_what_it_sampled() {
     for jit in ["off", "auto", "eager"] {
         folder.output(&format!("profile --jit={jit} -o report a.janet"));
         let report = String::from_utf8(folder.read("report")).unwrap();
-        assert!(!report.contains(" 0.0% collector"), "{report}");
+        assert!(!report.contains(" 0% collector"), "{report}");
     }
+}
+
+/// Spends that much processor time in a loop that gets compiled.
+const SPIN: &str = "(defn spin [seconds]
+                      (def end (+ (os/clock :cputime) seconds))
+                      (while (< (os/clock :cputime) end) (for i 0 2000 (* i i))))";
+
+#[test]
+fn a_short_run_is_sampled_finely_and_shown_in_whole_percents() {
+    let report =
+        Folder::with("lib.janet", SPIN).run("profile --jit=off -l ./lib -e (spin(+(*)))").stderr;
+    let summary: Vec<&str> = report.lines().next().unwrap().split(' ').collect();
+    // A second has 1,000 ticks at most, but an emulator is too slow to take more.
+    assert!(summary[6].parse::<u32>().unwrap() > 1200 || common::is_emulated(), "{report}");
+    assert!(
+        row(&report, "spin (lib.janet:2)")[..2].iter().all(|cell| !cell.contains('.')),
+        "{report}"
+    );
+    assert!(!report.contains("own thread"), "{report}");
+}
+
+#[test]
+fn a_profile_charges_loading_to_the_file_and_counts_the_compiler() {
+    let library = "(defn- f [x] (case x 1 (seq [a :in x :when a] a) (loop [b :range [0 x]] b)))\n";
+    let folder = Folder::with("big.janet", library.repeat(300));
+    std::fs::write(folder.path("a.janet"), format!("(import ./big)\n{SPIN} (spin 0.3)")).unwrap();
+    let report = folder.run("profile --jit=auto --top=500 a.janet").stderr;
+    let importing = report.lines().find(|line| line.ends_with("a.janet:1 (thunk)")).unwrap();
+    let importing = percent(importing.split_whitespace().next().unwrap());
+    assert!(percent(row(&report, "big.janet (loading)")[0]) > 2.0 * importing, "{report}");
+    assert!(report.contains("\nThe JIT's own thread took "), "{report}");
+}
+
+#[test]
+fn a_profile_lets_a_sleeping_program_sleep() {
+    let folder =
+        Folder::with("a.janet", "(repeat 3 (ev/sleep 0.05) (os/sleep 0.05)) (print :awake)");
+    assert_eq!(folder.output("profile a.janet"), "awake\n");
+    assert_eq!(folder.output("explain -l ./a"), "awake\n");
+    assert_eq!(folder.run("profile").status.code(), Some(2));
+}
+
+#[test]
+fn explain_puts_the_costliest_function_first() {
+    let source = format!("{} {SPIN} (brief 0.01) (spin 1)", SPIN.replace("spin", "brief"));
+    let report = Folder::with("a.janet", source).run("explain --jit=eager a.janet").stderr;
+    assert!(report.starts_with("spin (a.janet:") && report.contains("\nbrief ("), "{report}");
+    assert!(report.contains(" running, ") && report.contains(" ms compiling\n"), "{report}");
 }
 
 #[test]
@@ -123,6 +171,22 @@ fn the_perf_map_names_compiled_functions() {
                     (prin (slurp file)) (os/rm file)"#;
     let map = run_with_perf_map(source, "--jit=eager").stdout;
     assert!(String::from_utf8(map).unwrap().contains(" janet:f (a.janet:1)\n"));
+}
+
+#[test]
+fn under_perf_the_code_of_every_thread_is_named_once() {
+    let source = r#"(defn f [x] (* x 3)) (f 1) (f 2) (f 3) (f 4)
+                    (ev/thread (fn [] (defn g [x] x) (g 1) (g 2) (g 3) (g 4)))
+                    (def file (string "/tmp/perf-" (os/getpid) ".map"))
+                    (prin (slurp file)) (os/rm file)"#;
+    let (folder, mut command) = (Folder::with("a.janet", source), common::jamjit());
+    command.current_dir(folder.path("")).env("PERF_BUILDID_DIR", "unused");
+    let map = common::finish(command.args(["run", "--jit=eager", "a.janet"])).stdout;
+    let map = String::from_utf8(map).unwrap();
+    for name in [" janet:f", " janet:g"] {
+        let is_named = |line: &&str| line.ends_with(name) || line.contains(&format!("{name} "));
+        assert_eq!(map.lines().filter(is_named).count(), 1, "{map}");
+    }
 }
 
 /// The first fork comes while the compiler's thread is setting itself up.

@@ -2,6 +2,7 @@
 
 use std::cell::{OnceCell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -42,6 +43,7 @@ pub(super) struct Deoptimisations {
 #[derive(Default)]
 pub(super) struct History {
     pub compiled: BTreeMap<String, Compilations>,
+    pub compile_time: Duration,
     /// Why some entry has no code.
     pub setbacks: BTreeSet<String>,
     pub inlined: BTreeSet<String>,
@@ -84,6 +86,7 @@ impl Observer for Scribe {
         with_history(unit.def, |history| {
             let count = history.compiled.get(&entry).map_or(1, |earlier| earlier.count + 1);
             history.compiled.insert(entry.clone(), Compilations { count, bytes: code.size });
+            history.compile_time += code.time;
             history.inlined.extend(inlined.into_iter().map(short_name));
             history.calls.insert(entry.clone(), remaining_calls(unit));
             history.listings.extend(code.listing.clone().map(|listing| (entry, listing)));
@@ -177,7 +180,10 @@ pub(crate) fn start_journal(dump: Option<Dump>) {
 }
 
 /// The report on all that has been recorded. `None` in a VM that has no journal.
-pub(crate) fn explain() -> Option<String> {
+/// `run_times` says how long the program spent in each of the functions that it is given.
+pub(crate) fn explain(
+    run_times: impl FnOnce(&BTreeSet<Label>) -> BTreeMap<Label, Duration>,
+) -> Option<String> {
     let journal = vm().existing_state::<Journal>()?;
     vm().compiler.get().inspect(|compiler| compiler.install_finished());
     for def in FuncDef::all().into_iter().filter(|def| def.tier.get().is_some()) {
@@ -190,5 +196,7 @@ pub(crate) fn explain() -> Option<String> {
         };
         with_history(def, |history| history.setbacks.extend([setback.into()]));
     }
-    Some(report::write(&journal.histories.borrow(), journal.dump.get()))
+    let histories = journal.histories.borrow();
+    let run_times = run_times(&histories.keys().map(|&def| Label::of(def)).collect());
+    Some(report::write(&histories, &run_times, journal.dump.get()))
 }

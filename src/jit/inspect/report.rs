@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{self, Write};
+use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
@@ -33,29 +34,29 @@ impl Dump {
 }
 
 type Histories = FxHashMap<FuncDef, History>;
+type RunTimes = BTreeMap<Label, Duration>;
 
-pub(super) fn write(histories: &Histories, dump: Option<&Dump>) -> String {
+pub(super) fn write(histories: &Histories, run_times: &RunTimes, dump: Option<&Dump>) -> String {
     let mut out = String::new();
     let _infallible = match dump {
-        Some(dump) => write_dump(&mut out, histories, dump),
-        None => write_all(&mut out, histories),
+        Some(dump) => write_dump(&mut out, histories, run_times, dump),
+        None => write_all(&mut out, histories, run_times),
     };
     out
 }
 
-fn write_all(out: &mut String, histories: &Histories) -> fmt::Result {
+fn write_all(out: &mut String, histories: &Histories, run_times: &RunTimes) -> fmt::Result {
     let mut functions: Vec<_> =
         histories.iter().map(|(&def, history)| (Label::of(def), history)).collect();
-    // The user's own functions come first, and among them the most troubled.
     functions.sort_by_cached_key(|(label, history)| {
-        let exits: u64 = history.exits.values().map(|exits| exits.count).sum();
-        (!label.is_users(), Reverse(exits), label.source.clone(), label.line, label.name.clone())
+        let cost = run_times.get(label).copied().unwrap_or_default() + history.compile_time;
+        (Reverse(cost), label.clone())
     });
     if functions.is_empty() {
         writeln!(out, "No function was compiled.\n")?;
     }
     for (label, history) in functions {
-        write_history(out, &label, history)?;
+        write_history(out, &label, history, run_times)?;
     }
     out.write_str(&jit::report())
 }
@@ -64,7 +65,21 @@ fn times(count: u64) -> String {
     if count == 1 { "once".into() } else { format!("{count} times") }
 }
 
-fn write_history(out: &mut String, label: &Label, history: &History) -> fmt::Result {
+/// With no more digits than samples can support.
+pub(crate) fn amount(time: Duration) -> String {
+    match time.as_millis() {
+        0 => "<1 ms".into(),
+        whole @ ..1000 => format!("{whole} ms"),
+        _ => format!("{:.2} s", time.as_secs_f64()),
+    }
+}
+
+fn write_history(
+    out: &mut String,
+    label: &Label,
+    history: &History,
+    run_times: &RunTimes,
+) -> fmt::Result {
     writeln!(out, "{label}")?;
     for (entry, &Compilations { count, bytes }) in &history.compiled {
         writeln!(out, "  compiled {} {entry}, {bytes} bytes", times(count.into()))?;
@@ -85,10 +100,16 @@ fn write_history(out: &mut String, label: &Label, history: &History) -> fmt::Res
     for ((place, cause), count) in exits {
         writeln!(out, "  deoptimised {} at {place}: {cause}", times(count))?;
     }
-    writeln!(out)
+    let running = amount(run_times.get(label).copied().unwrap_or_default());
+    writeln!(out, "  cost: {running} running, {} compiling\n", amount(history.compile_time))
 }
 
-fn write_dump(out: &mut String, histories: &Histories, dump: &Dump) -> fmt::Result {
+fn write_dump(
+    out: &mut String,
+    histories: &Histories,
+    run_times: &RunTimes,
+    dump: &Dump,
+) -> fmt::Result {
     let defs: Vec<_> =
         FuncDef::all().into_iter().filter(|&def| def.is_filled() && dump.is_of(def)).collect();
     if defs.is_empty() {
@@ -97,7 +118,7 @@ fn write_dump(out: &mut String, histories: &Histories, dump: &Dump) -> fmt::Resu
     for def in defs {
         let (label, history) = (Label::of(def), histories.get(&def));
         match history {
-            Some(history) => write_history(out, &label, history)?,
+            Some(history) => write_history(out, &label, history, run_times)?,
             None => writeln!(
                 out,
                 "{label}\n  not compiled by itself: it was never hot, or only where it was inlined\n"

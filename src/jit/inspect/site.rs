@@ -73,6 +73,17 @@ pub(super) fn printable(bytes: &[u8]) -> String {
 }
 
 impl Label {
+    const LOADING: &str = "loading";
+
+    /// Stands for reading, expanding and compiling the file at `path`.
+    pub fn loading(path: &[u8]) -> Self {
+        Self { source: Some(printable(path)), ..Self::plain(Self::LOADING) }
+    }
+
+    pub fn is_loading(&self) -> bool {
+        self.name == Self::LOADING && self.line.is_none()
+    }
+
     pub fn of(def: FuncDef) -> Self {
         let lines = def.parts.source_map.iter().filter_map(|at| u32::try_from(at.line).ok());
         Self {

@@ -5,6 +5,7 @@
 
 use std::mem::ManuallyDrop;
 use std::sync::OnceLock;
+use std::time::Duration;
 
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::{InstBuilder, Signature};
@@ -42,6 +43,8 @@ pub(in crate::jit) struct Code {
     /// The origin of the machine code from each offset on.
     pub positions: Vec<(u32, OriginId)>,
     pub listing: Option<Listing>,
+    /// How long it took to optimise and lower.
+    pub time: Duration,
 }
 
 /// Each stage of one compilation, as text.
@@ -160,6 +163,7 @@ impl Backend {
             tables,
             positions,
             listing,
+            time: Duration::ZERO,
         })
     }
 }

@@ -31,7 +31,7 @@ struct Published {
 static PUBLISHED: Mutex<Published> = Mutex::new(Published { list: &[], texts: BTreeSet::new() });
 
 /// Sets or removes the variable `name`, which is not empty and has no `=`.
-pub(super) fn set_variable(name: &CStr, value: Option<&CStr>) {
+pub(crate) fn set_variable(name: &CStr, value: Option<&CStr>) {
     let published = &mut *PUBLISHED.lock().unwrap_or_else(PoisonError::into_inner);
     let Range { mut start, end } = published.own_the_list();
     let (list, prefix) = (published.list, [name.to_bytes(), b"="].concat());

@@ -12,6 +12,7 @@ mod stat;
 mod system;
 mod time;
 
+pub(crate) use environ::set_variable;
 pub(crate) use system::at_exit;
 
 use crate::vm::Library;
