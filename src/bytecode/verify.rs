@@ -122,10 +122,10 @@ impl Bounds {
     #[inline(always)]
     fn check(&self, pc: usize, instruction: Instruction) -> Result<(), VerifyError> {
         let kinds = instruction.opcode.padded_operands();
-        for index in 0..3 {
-            let origin = if kinds[index] == Operand::Label { pc as u32 } else { 0 };
-            let (bound, error) = self.0[kinds[index] as usize];
-            let target = origin.wrapping_add_signed(instruction.operands[index]);
+        for (kind, operand) in kinds.iter().copied().zip(instruction.operands) {
+            let origin = if kind == Operand::Label { pc as u32 } else { 0 };
+            let (bound, error) = self.0[kind as usize];
+            let target = origin.wrapping_add_signed(operand);
             ensure(u64::from(target) < bound, error)?;
         }
         Ok(())

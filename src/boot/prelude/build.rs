@@ -129,8 +129,7 @@ fn write_parts(additions: Array, built_in: Table) -> Res<Vec<u8>> {
 
 fn fresh_image() -> Vec<u8> {
     boot::start(Options { mode: Mode::Off, ..Options::default() });
-    let image = compile_prelude().unwrap_or_else(|raise| panic!("{}", raise.value));
-    image
+    compile_prelude().unwrap_or_else(|raise| panic!("{}", raise.value))
 }
 
 #[test]
