@@ -58,6 +58,23 @@ fn elements<'a>(tuple_or_nil: Value) -> &'a [Value] {
     tuple_or_nil.to().map_or(&[], Tuple::as_slice)
 }
 
+/// A tuple of what `container` has from the number `first`, which is below `limit`, up to that.
+fn rest_of(container: Value, first: Value, limit: Value) -> Res {
+    if let (Some(from), Some(to)) = (first.as_i32(), limit.as_i32())
+        && let Some(items) = container.as_indexed().and_then(|all| all.get(from as _..to as _))
+    {
+        return Ok(Value::tuple(items));
+    }
+    let (items, mut index) = (Array::with_capacity(0), first);
+    loop {
+        items.push(vm::get(container, index)?);
+        index = Value::number(index.to_f64() + 1.0);
+        if index.compare(limit).is_ge() {
+            return Ok(Value::tuple(Value::from(items).as_indexed().unwrap_or_default()));
+        }
+    }
+}
+
 #[inline(always)]
 fn resume_with(fiber: Value, input: Res) -> Value {
     attempt(|| {
@@ -170,6 +187,13 @@ helpers! {
             });
             gathered.map(Value::from)
         })
+    }
+
+    ANYTHING fn rest(container: Value, first: Value, limit: Value) -> Value {
+        attempt(|| rest_of(container, first, limit))
+    }
+    ALLOCATES fn rest_of_indexed(container: Value, first: Value, limit: Value) -> Value {
+        attempt(|| rest_of(container, first, limit))
     }
 
     ANYTHING fn call(callee: Value, items: *const Value, count: usize) -> Value {

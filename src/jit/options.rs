@@ -38,6 +38,11 @@ pub(crate) struct Options {
 }
 
 impl Options {
+    /// Whether the compiler checks its own work, and stops the program if that is faulty.
+    pub fn verifies(self) -> bool {
+        cfg!(debug_assertions) || self.stress_deopt || self.stress_gc != Stress::None
+    }
+
     /// Reads `JAMJIT_JIT` and `JAMJIT_STRESS`.
     pub fn from_environment() -> Result<Self, String> {
         let variable =

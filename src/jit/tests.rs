@@ -1,15 +1,20 @@
 //! Checks that the optimisations happen. Whether their results are right is for the script and
 //! differential tests, which compare with stock.
 
+mod coverage;
+mod passes;
+mod verifier;
+
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use super::ir::{Entry, Graph};
 use super::observer::Observer;
 use super::tiering::Jit;
 use super::unit::Unit;
-use super::{Mode, Options};
+use super::{Mode, Options, build};
 use crate::boot;
-use crate::bytecode::FuncDef;
+use crate::bytecode::{FuncDef, Function};
 use crate::value::{Table, Value};
 use crate::vm::Fiber;
 
@@ -25,9 +30,9 @@ impl Observer for Listings {
     }
 }
 
-/// The IR of each compilation of the function `subject` while `source` runs. It can use
-/// `call` for a call that is never inlined.
-fn compilations(source: &str) -> Vec<String> {
+/// Runs `source` under the eager JIT, and gives `inspect` its value and the IR of each compilation
+/// of the function `subject`. The source can use `call` for a call that is never inlined.
+fn run<T>(source: &str, inspect: impl FnOnce(Value, Vec<String>) -> T) -> T {
     boot::start(Options { mode: Mode::Eager, ..Options::default() });
     let listings = Rc::default();
     Jit::current().observers.borrow_mut().push(Box::new(Listings(Rc::clone(&listings))));
@@ -37,10 +42,23 @@ fn compilations(source: &str) -> Vec<String> {
     let env = Table::with_capacity(0);
     env.set_proto(Some(boot::core_env()));
     fiber.set_env(Some(env));
-    fiber.resume(Value::NIL).unwrap_or_else(|raise| panic!("{}", raise.value));
-    // SAFETY: the program has finished, and only text is kept.
+    let value = fiber.resume(Value::NIL).unwrap_or_else(|raise| panic!("{}", raise.value));
+    let result = inspect(value, listings.take());
+    // SAFETY: the program has finished, and no test keeps anything of the heap.
     unsafe { boot::stop() };
-    listings.take()
+    result
+}
+
+fn compilations(source: &str) -> Vec<String> {
+    run(source, |_, listings| listings)
+}
+
+/// Runs `source`, and gives `inspect` a new graph for calls of its function `subject`.
+fn with_graph<T>(source: &str, inspect: impl FnOnce(Graph) -> T) -> T {
+    run(&format!("{source} subject"), |subject, _| {
+        let def = subject.to::<Function>().unwrap().def();
+        inspect(build::build(def, Entry::Call(def.parts.arity), false).unwrap())
+    })
 }
 
 /// The last IR for `subject`, from its first loop on.

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use rustc_hash::FxHashMap;
 
 use super::deopt::ExitRecord;
-use super::ir::{Entry, ExitKind, Reason};
+use super::ir::{Entry, ExitKind, Origin, Reason};
 use super::lower::Addresses;
 use super::observer::Observer;
 use super::stats::Stats;
@@ -39,6 +39,8 @@ const MAX_STRIKES: u32 = 4;
 const MAX_SPECULATIONS: u32 = 24;
 /// Few programs get that far, so stress cuts it short.
 const MAX_SPECULATIONS_UNDER_STRESS: u32 = 2;
+const DEAD_ENDS_PER_REVIEW: u32 = 200;
+const WORK_TO_PAY_FOR_AN_EXIT: Duration = Duration::from_micros(1);
 
 pub(super) struct Jit {
     options: Options,
@@ -146,6 +148,7 @@ impl Jit {
                 .borrow()
                 .iter()
                 .any(|observer| observer.wants_listing(def)),
+            verifies: self.options.verifies(),
         };
         self.queued.borrow_mut().insert(job.addresses.unit, (unit, true));
 
@@ -204,7 +207,7 @@ impl Jit {
             Ok(_) => {}
             Err(Failure::Unavailable(cause)) => stats.unavailable = Some(cause),
             Err(Failure::Internal(cause)) => {
-                debug_assert!(false, "compilation failed: {cause}");
+                assert!(!self.options.verifies(), "compilation failed: {cause}");
                 entry.is_refused = true;
                 stats.failures.push(cause);
             }
@@ -259,10 +262,10 @@ impl Jit {
             return;
         }
         self.stats.borrow_mut().note_exit(reason);
-        if reason == Reason::Unsupported {
-            return;
-        }
         let origin = unit.origins[exit.origin.index()];
+        if reason == Reason::Unsupported {
+            return self.count_dead_end(unit, origin);
+        }
         if let Some(decoded) = origin.def.decoded_if_run() {
             decoded.insns[origin.index as usize].observe(if was_hoisted {
                 Observed::PINNED
@@ -283,7 +286,42 @@ impl Jit {
         }
     }
 
+    /// Counts an exit at bytecode that no compilation can handle. If those keep coming, the
+    /// function that has it is no longer inlined, and its own code stays only if it does enough
+    /// between them to pay for them.
+    fn count_dead_end(&self, unit: &Unit, origin: Origin) {
+        unit.dead_ends.set(unit.dead_ends.get().wrapping_add(1));
+        if !unit.dead_ends.get().is_multiple_of(DEAD_ENDS_PER_REVIEW) {
+            return;
+        }
+        DefState::of(origin.def).has_dead_end.set(true);
+        if origin.caller.is_some() {
+            return self.recompile(unit);
+        }
+        let last_review = unit.last_review.replace(Some(Instant::now()));
+        let are_frequent = last_review
+            .is_some_and(|last| last.elapsed() < WORK_TO_PAY_FOR_AN_EXIT * DEAD_ENDS_PER_REVIEW);
+        if are_frequent || !unit.has_loops {
+            self.give_up(unit, "it kept reaching bytecode that only the interpreter runs");
+        }
+    }
+
+    /// Leaves `unit`'s entry to the interpreter for good.
+    fn give_up(&self, unit: &Unit, cause: &str) {
+        let mut entries = DefState::of(unit.def).entries.borrow_mut();
+        let entry = entries.entry(unit.entry).or_default();
+        if entry.installed.take_if(|installed| std::ptr::eq(&**installed, unit)).is_some() {
+            entry.is_refused = true;
+            unit.route(None);
+            drop(entries);
+            self.notify(|observer| observer.refused(unit.def, unit.entry, cause));
+        }
+    }
+
     fn recompile(&self, unit: &Unit) {
+        if unit.generation > MAX_SPECULATIONS {
+            return self.give_up(unit, "it kept leaving, although it speculated on nothing");
+        }
         let state = DefState::of(unit.def);
         let mut entries = state.entries.borrow_mut();
         let entry = entries.entry(unit.entry).or_default();
@@ -349,6 +387,7 @@ impl Compiler for Jit {
             && def.compiled_entry(argc).is_none();
         let entry = match is_loop {
             true if is_called_often => Entry::Call(argc),
+            true if DefState::of(def).liveness(def, decoded).is_pushing_loop(index) => return,
             true => Entry::At(best_loop_to_enter(def, index)),
             false => Entry::At(index),
         };

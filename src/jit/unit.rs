@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
+use std::time::Instant;
 
 use rustc_hash::FxHashMap;
 
@@ -29,6 +30,10 @@ pub(super) struct Unit {
     pub failures: Cell<u32>,
     /// How many of those a first compilation puts up with.
     pub patience: Cell<u32>,
+    /// Exits at bytecode that cannot be compiled, and when their rate was last looked at.
+    pub dead_ends: Cell<u32>,
+    pub last_review: Cell<Option<Instant>>,
+    pub has_loops: bool,
     /// Set when the definition is swept, after which nothing here may be followed.
     pub has_lost_def: Cell<bool>,
 }
@@ -52,6 +57,9 @@ impl Unit {
             code: OnceCell::new(),
             failures: Cell::new(0),
             patience: Cell::new(1),
+            dead_ends: Cell::new(0),
+            last_review: Cell::new(None),
+            has_loops: graph.blocks.iter().any(|it| it.loop_entry.is_some() && it.preds.len() > 1),
             has_lost_def: Cell::new(false),
         }
     }
@@ -99,6 +107,8 @@ pub(super) struct DefState {
     pub entries: RefCell<FxHashMap<Entry, EntryState>>,
     /// Whether an entry is being compiled. One at a time is enough, since it often covers others.
     pub is_compiling: Cell<bool>,
+    /// Compiled code keeps reaching a part of it that only the interpreter runs.
+    pub has_dead_end: Cell<bool>,
     pub account: Account,
     /// The count of calls when a loop was last found hot.
     pub calls_at_last_loop: Cell<i32>,

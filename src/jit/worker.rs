@@ -18,6 +18,8 @@ pub(super) struct Job {
     pub name: String,
     pub addresses: Addresses,
     pub with_listing: bool,
+    /// Whether to check our IR after each pass, and then Cranelift's.
+    pub verifies: bool,
 }
 
 // SAFETY: the heap addresses in a graph are only compared and copied into code on this side.
@@ -45,9 +47,15 @@ impl Job {
         let (_no_fork, start) = (fork::hold_off(), Instant::now());
         let compile = AssertUnwindSafe(|| {
             let backend = Backend::get().map_err(|cause| Failure::Unavailable(cause.into()))?;
-            passes::optimize(&mut self.graph);
+            passes::optimize(&mut self.graph, &mut |step, graph| {
+                if self.verifies
+                    && let Err(fault) = passes::verify(graph)
+                {
+                    panic!("bad IR for {} after {step}: {fault}\n{graph}", self.name);
+                }
+            });
             backend
-                .compile(&self.graph, &self.name, self.addresses, self.with_listing)
+                .compile(&self.graph, &self.name, self.addresses, self.with_listing, self.verifies)
                 .map_err(Failure::Internal)
         });
         let mut code =

@@ -206,6 +206,10 @@ pub const LOOKUPS: Weighted = &[
     (1, "(length %r)"),
     (1, "(array/peek items)"),
     (1, "(let [[%1 %2] %s] (+ %1 %2))"),
+    (2, "(let [[%1 & %2] %s] (note %2) %1)"),
+    (1, "(let [[_ _ & %1] [%e %e %e]] (note %1) (length %1))"),
+    (1, "(let [[& %1] (in records i)] (length %1))"),
+    (1, "((fn [& %1] (def [_ & %2] %1) (+ 0 ;%2)) %e %e %e)"),
     (1, "(let [{:a %1 :d %2} %r] (or %2 %1))"),
     (1, "(dyn :setting 3)"),
 ];
@@ -217,6 +221,7 @@ pub const CALLS: Weighted = &[
     (1, "((if %t math/abs math/floor) %e)"),
     (1, "(%f i ;[%e %e])"),
     (1, "(apply %f i @[%e %e])"),
+    (1, "((if %t apply apply) + %e 2 %e items)"),
     (1, "(+ %e ;items)"),
     (1, "(if %t (%f ;[i]) 1)"),
     // A saved closure may reach this call again, so the calls are counted.

@@ -294,6 +294,9 @@ impl Builder<'_> {
 
     pub fn length(&mut self, insn: &Insn) {
         let container = self.slot(insn.b);
+        if let Some(items) = self.tuple_items(container) {
+            return self.finish_with(items.len().into());
+        }
         let specific = |builder: &mut Self, checked| {
             let count = builder.count(checked, container);
             builder.finish(count);

@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::{Builder, Locals, Path, Place};
 use crate::bytecode::{Insn, Op};
-use crate::jit::ir::{BlockId, NodeId, NodeOp, Reason, Rep, Terminator};
+use crate::jit::ir::{BlockId, NodeId, NodeOp, Reason, Rep, Shape, Terminator};
 use crate::value::{Type, TypeSet, Value};
 
 const MAX_PASSES: u32 = 6;
@@ -148,7 +148,8 @@ impl Builder<'_> {
         if self.close_loop(Place { index: target, ..here }) {
             return;
         }
-        if here.pass < MAX_PASSES {
+        let unrolls = self.frame.liveness.is_pushing_loop(target);
+        if here.pass < MAX_PASSES + if unrolls { Shape::MAX_ITEMS as u32 } else { 0 } {
             return self.wait_at(Place { pass: here.pass + 1, index: target });
         }
         self.leave_at(target);

@@ -39,6 +39,7 @@ impl Builder<'_> {
             || size > HIGHER_ORDER
             || self.inlined > 3 * BUDGET
             || def.is_being_debugged()
+            || DefState::of(def).has_dead_end.get()
         {
             return false;
         }

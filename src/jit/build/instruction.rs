@@ -72,6 +72,9 @@ impl Builder<'_> {
 
             Op::Get | Op::In | Op::GetIndex => {
                 let (container, key) = self.operands();
+                if self.gather_rest(container, key) {
+                    return;
+                }
                 let access = match insn.op {
                     Op::Get => Access::Lenient,
                     Op::In => Access::Strict,

@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::bytecode::{Decoded, FuncDef, Op, SymbolSpan};
+use super::rest::RestLoop;
+use crate::bytecode::{Decoded, FuncDef, Insn, Op, SymbolSpan};
 
 /// A set of slots for each instruction.
 struct SlotSets {
@@ -37,15 +38,29 @@ pub(in crate::jit) struct Liveness {
     named: SlotSets,
     /// By each loop's head, the last instruction from which control can come back to it.
     loop_ends: FxHashMap<usize, usize>,
+    /// These are not built as loops, and are left out of `loop_ends`.
+    pushing_loops: Vec<usize>,
+    rest_loops: Vec<RestLoop>,
     pub makes_closures: bool,
 }
 
 impl Liveness {
     pub fn new(def: FuncDef, decoded: &Decoded) -> Self {
+        let (live, mut loop_ends) = (live_slots(def, decoded), loop_ends(decoded));
+        let (mut pushing_loops, mut rest_loops) = (Vec::new(), Vec::new());
+        loop_ends.retain(|&head, &mut latch| {
+            let rest = RestLoop::find(decoded, head, latch, |at, slot| live.contains(at, slot));
+            rest_loops.extend(rest);
+            let only_pushes = rest.is_some() || only_pushes(&decoded.insns[head..latch]);
+            pushing_loops.extend(only_pushes.then_some(head));
+            !only_pushes
+        });
         Self {
-            live: live_slots(def, decoded),
+            live,
             named: named_slots(def, decoded),
-            loop_ends: loop_ends(decoded),
+            loop_ends,
+            pushing_loops,
+            rest_loops,
             makes_closures: decoded.insns.iter().any(|insn| insn.op == Op::Closure),
         }
     }
@@ -66,9 +81,29 @@ impl Liveness {
         self.loop_ends.get(&head).copied().unwrap_or(head)
     }
 
+    /// The `RestLoop` whose `get` is at `index`.
+    pub(super) fn rest_loop(&self, index: usize) -> Option<RestLoop> {
+        self.rest_loops.iter().find(|rest| rest.get == index).copied()
+    }
+
+    /// Whether the loop at `head` leaves arguments pushed from one iteration to the next.
+    pub fn is_pushing_loop(&self, head: usize) -> bool {
+        self.pushing_loops.contains(&head)
+    }
+
     pub fn has_loops(&self) -> bool {
         !self.loop_ends.is_empty()
     }
+}
+
+/// Whether `body` is a short loop that pushes elements, as the one in `apply` does.
+fn only_pushes(body: &[Insn]) -> bool {
+    use Op::{AddImmediate, Get, In, JumpIfNot, LessThan, Push};
+    let is_simple = |insn: &Insn| matches!(insn.op, AddImmediate | Get | In | LessThan | Push);
+    let rest = body.get(1..).unwrap_or_default();
+    rest.len() <= 8
+        && rest.iter().any(|insn| insn.op == Push)
+        && rest.iter().all(|insn| is_simple(insn) || insn.op == JumpIfNot)
 }
 
 fn live_slots(def: FuncDef, decoded: &Decoded) -> SlotSets {

@@ -84,6 +84,10 @@ impl Builder<'_> {
     /// The `Loop` instruction.
     pub fn open_loop(&mut self) {
         let head = self.frame.place.index;
+        if self.frame.liveness.is_pushing_loop(head) {
+            // Each iteration is built by itself, which ends if their number is a constant.
+            return self.proceed();
+        }
         if self.locals().has_pushed() {
             return self.leave_at(head);
         }

@@ -19,6 +19,7 @@ mod intrinsics;
 mod liveness;
 mod loops;
 mod objects;
+mod rest;
 mod signals;
 
 use std::collections::BTreeMap;

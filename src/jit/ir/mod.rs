@@ -11,9 +11,10 @@ mod op;
 mod print;
 mod range;
 mod shape;
+mod signature;
 
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 pub(super) use exit::{Exit, ExitKind, FrameState, Origin, Reason};
 pub(super) use fold::Folded;
@@ -260,6 +261,14 @@ impl Graph {
             Terminator::Jump(_, args) => args,
             Terminator::Branch(node, ..) | Terminator::Return(node) => std::slice::from_ref(node),
             Terminator::Open | Terminator::Exit(_) => &[],
+        }
+    }
+
+    pub fn successors(&self, block: BlockId) -> SmallVec<[BlockId; 2]> {
+        match self[block].end {
+            Terminator::Jump(target, _) => smallvec![target],
+            Terminator::Branch(_, yes, no) => smallvec![yes, no],
+            _ => SmallVec::new(),
         }
     }
 

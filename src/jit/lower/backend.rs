@@ -7,10 +7,10 @@ use std::mem::ManuallyDrop;
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use cranelift_codegen::Context;
 use cranelift_codegen::ir::{InstBuilder, Signature};
 use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
+use cranelift_codegen::{Context, verify_function};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Linkage, Module, default_libcall_names};
@@ -81,7 +81,8 @@ impl Backend {
         for (name, value) in [
             // Our own passes have done what Cranelift's would, and compile time is run time.
             ("opt_level", "none"),
-            ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
+            // `compile` runs it once when asked. This would run it between all of Cranelift's steps.
+            ("enable_verifier", "false"),
             ("log2_min_function_alignment", "6"),
             ("preserve_frame_pointers", "true"),
             // A frame larger than the guard page must not step over it.
@@ -124,6 +125,7 @@ impl Backend {
         name: &str,
         addresses: Addresses,
         with_listing: bool,
+        verifies: bool,
     ) -> Result<Code, String> {
         let params = match graph.entry {
             Entry::Call(argc) => 1 + argc,
@@ -143,6 +145,9 @@ impl Backend {
         let tables = lowering.exits.tables;
         lowering.out.finalize(self.isa.frontend_config());
 
+        if verifies {
+            verify_function(&draft.context.func, &*self.isa).map_err(text)?;
+        }
         let cranelift = with_listing.then(|| draft.context.func.display().to_string());
         draft.context.set_disasm(with_listing);
         let start = draft.finish()?;

@@ -56,6 +56,11 @@ impl Loops {
         self.loops.is_empty()
     }
 
+    /// `None` also for a header that has no back edge, which is not a loop at all.
+    pub fn headed_by(&self, block: BlockId) -> Option<&Loop> {
+        self.around(block).filter(|around| around.header == block)
+    }
+
     pub fn around(&self, block: BlockId) -> Option<&Loop> {
         self.innermost[block.index()].map(|number| &self.loops[number])
     }

@@ -8,22 +8,33 @@ mod phis;
 mod polls;
 mod ranges;
 mod redundancy;
+mod verify;
+
+use loops::Loops;
+pub(super) use verify::verify;
 
 use super::ir::{Graph, NodeId};
 
-pub(super) fn optimize(graph: &mut Graph) {
-    phis::remove_trivial(graph);
-    let loops = loops::Loops::find(graph);
-    redundancy::eliminate(graph, &loops);
+/// `inspect` is shown the graph as it was built and after each pass, with the name of that step.
+pub(super) fn optimize(graph: &mut Graph, inspect: &mut dyn FnMut(&str, &Graph)) {
+    inspect("build", graph);
+    // No pass changes an edge, or gives a loop more to write.
+    let loops = Loops::find(graph);
+    let mut run = |name: &str, pass: &dyn Fn(&mut Graph)| {
+        pass(graph);
+        inspect(name, graph);
+    };
+    run("phis", &phis::remove_trivial);
+    run("redundancy", &|graph| redundancy::eliminate(graph, &loops));
     if !loops.is_empty() {
         // What was hoisted from different parts of a loop only meets now.
-        redundancy::eliminate(graph, &loops);
+        run("redundancy", &|graph| redundancy::eliminate(graph, &loops));
     }
-    phis::remove_trivial(graph);
-    polls::remove_needless(graph, &loops);
-    ranges::remove_checks(graph);
-    dead_code::remove(graph);
-    homes::assign(graph, &loops);
+    run("phis", &phis::remove_trivial);
+    run("polls", &|graph| polls::remove_needless(graph, &loops));
+    run("ranges", &ranges::remove_checks);
+    run("dead_code", &dead_code::remove);
+    run("homes", &|graph| homes::assign(graph, &loops));
 }
 
 /// Nodes that stand for others, until every use has been rewritten.

@@ -8,9 +8,7 @@ pub(super) fn remove_needless(graph: &mut Graph, loops: &Loops) {
     for header in
         graph.block_ids().filter(|&block| graph[block].loop_entry.is_some()).collect::<Vec<_>>()
     {
-        // A header with no back edge is not a loop at all.
-        let own = loops.around(header).filter(|around| around.header == header);
-        if own.is_none_or(|own| is_bounded(graph, loops, own)) {
+        if loops.headed_by(header).is_none_or(|own| is_bounded(graph, loops, own)) {
             let nodes = std::mem::take(&mut graph[header].nodes);
             graph[header].nodes =
                 nodes.into_iter().filter(|&node| graph[node].op != NodeOp::Poll).collect();

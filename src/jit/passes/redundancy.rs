@@ -70,7 +70,7 @@ impl Pass<'_> {
         for other in earlier {
             self.memory.retain(|known| other.contains(known));
         }
-        if let Some(heading) = self.loops.around(block).filter(|around| around.header == block) {
+        if let Some(heading) = self.loops.headed_by(block) {
             self.forget(heading.writes);
         }
     }
