@@ -6,7 +6,22 @@ fn main() {
     cc::Build::new().file(SHIM).flag("-fvisibility=hidden").compile("jamjit_shim");
     println!("cargo::rustc-link-arg-bins=-Wl,--export-dynamic-symbol=janet_*");
     println!("cargo::rustc-link-arg-cdylib=-Wl,-soname,libjamjit.so");
+    shorten_start_up();
     // The tests build C code for the same target.
     println!("cargo::rustc-env=JAMJIT_TARGET={}", std::env::var("TARGET").unwrap_or_default());
     println!("cargo::rustc-env=JAMJIT_HOST={}", std::env::var("HOST").unwrap_or_default());
+}
+
+/// Each of these saves the command about a tenth of its start-up.
+fn shorten_start_up() {
+    // Cranelift's tables have 15,000 addresses, which would be relocated in every run. The heap,
+    // the stack, compiled code and shared libraries are still placed at random.
+    println!("cargo::rustc-link-arg-bins=-no-pie");
+    // With the unwinder linked in, `libgcc_s` need not be loaded.
+    let mut query = cc::Build::new().get_compiler().to_command();
+    let answer = query.arg("-print-file-name=libgcc_eh.a").output();
+    let unwinder = answer.map(|answer| String::from_utf8_lossy(&answer.stdout).trim().to_owned());
+    if let Some(path) = unwinder.ok().filter(|path| std::path::Path::new(path).is_absolute()) {
+        println!("cargo::rustc-link-arg-bins=-Wl,--whole-archive,{path},--no-whole-archive");
+    }
 }
