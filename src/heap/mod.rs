@@ -193,6 +193,10 @@ impl Heap {
     /// Gives `class` a new run, and returns its first cell.
     #[cold]
     pub fn refill(&self, class: SizeClass) -> usize {
+        if self.pool.borrow_mut().has_just_started_up() {
+            // The rest of these pages would be faulted in bit by bit.
+            self.close_runs();
+        }
         let supply = &mut self.supplies.borrow_mut()[class.index()];
         let cells = loop {
             if let Some(cells) =

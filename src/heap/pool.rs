@@ -79,12 +79,13 @@ pub(super) struct PagePool {
     /// Set aside for running on to a safepoint once memory has run out.
     reserve: Option<Chunk>,
     headroom: Headroom,
+    has_started_up: bool,
 }
 
 impl Default for PagePool {
     fn default() -> Self {
         let (chunks, by_address, free, headroom) = Default::default();
-        Self { chunks, by_address, free, reserve: Chunk::map(), headroom }
+        Self { chunks, by_address, free, reserve: Chunk::map(), headroom, has_started_up: false }
     }
 }
 
@@ -120,6 +121,12 @@ impl PagePool {
         let place = self.by_address.partition_point(|&(start, _)| start < chunk.start);
         self.by_address.insert(place, (chunk.start, self.chunks.len()));
         self.chunks.push(chunk);
+    }
+
+    /// True once, the first time that it is asked after the first chunk has been outgrown.
+    #[inline]
+    pub fn has_just_started_up(&mut self) -> bool {
+        self.chunks.len() > 1 && !std::mem::replace(&mut self.has_started_up, true)
     }
 
     pub fn has_reserve(&self) -> bool {

@@ -89,7 +89,7 @@ impl Heap {
     }
 
     /// Gives back the unused end of each run, so that page frontiers are exact.
-    fn close_runs(&self) {
+    pub(super) fn close_runs(&self) {
         self.allocated.set(self.allocated_bytes());
         for (run, supply) in self.runs.iter().zip(self.supplies.borrow_mut().iter_mut()) {
             if let Some(page) = supply.current.take() {
@@ -233,7 +233,7 @@ impl Heap {
         if cells == 0 {
             page.class.set(None);
             self.pool.borrow_mut().free.push(page);
-        } else if cells <= Page::capacity(class) * 7 / 8 {
+        } else if cells <= Page::capacity(class) * 9 / 10 {
             // A fuller page would cost a refill for nearly every cell.
             self.supplies.borrow_mut()[class.index()].partial.push(page);
         }

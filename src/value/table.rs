@@ -26,6 +26,8 @@ handle!(Table -> TableHead as Table + 0);
 impl Table {
     /// Up to this many buckets share the table's own cell.
     pub const MAX_INLINE: usize = 8;
+    /// A header flag, until the table first gets other buckets.
+    const HAS_ROOM_TO_DOUBLE: u32 = 0x4_0000;
 
     /// A table with the buckets of stock's `(table/new hint)`.
     #[inline]
@@ -47,6 +49,18 @@ impl Table {
         table
     }
 
+    /// A small table whose own cell has room for twice its `capacity`.
+    #[inline]
+    fn with_room_to_double(capacity: usize) -> Self {
+        let size = size_of::<TableHead>() + 2 * capacity * size_of::<Bucket>();
+        let table = Self(heap().allocate(Kind::Table, size));
+        table.header.set(Self::HAS_ROOM_TO_DOUBLE);
+        table.count.set(0);
+        table.proto.clear();
+        table.adopt(table.0.as_ptr().wrapping_add(1).cast(), capacity);
+        table
+    }
+
     /// A table that does not keep its keys, its values, or either alive.
     pub fn weak(hint: usize, weak_keys: bool, weak_values: bool) -> Self {
         let table = Self::with_capacity(hint);
@@ -62,7 +76,12 @@ impl Table {
 
     /// What `@{...}` makes of alternating keys and values.
     pub fn from_pairs(pairs: &[Value]) -> Self {
-        let table = Self::with_capacity(pairs.len() / 2);
+        let (count, first) = (pairs.len() / 2, capacity_above(pairs.len() / 2));
+        let table = match 2 * count > first && first <= Self::MAX_INLINE {
+            // It is about to grow, and the order of its keys depends on that.
+            true => Self::with_room_to_double(first),
+            false => Self::with_buckets(first),
+        };
         pairs.chunks_exact(2).for_each(|pair| table.put(pair[0], pair[1]));
         table
     }
@@ -94,7 +113,7 @@ impl Table {
         }
         let size = size_of::<Bucket>() + if with_hashes { size_of::<u32>() } else { 0 };
         let data = heap().allocate_storage(&self.header, capacity * size);
-        self.header.clear(Self::HASHED);
+        self.header.clear(Self::HASHED | Self::HAS_ROOM_TO_DOUBLE);
         self.header.set(if with_hashes { Self::HASHED } else { 0 });
         self.adopt(data.cast(), capacity);
     }
@@ -183,9 +202,23 @@ impl Table {
 
     #[inline(never)]
     fn grow_and_insert(self, capacity: usize, key: Value, value: Value) {
-        let (old, old_hashes) = (self.buckets().0, self.hashes());
+        let (mut old, old_hashes) = (self.buckets().0, self.hashes());
         let from_malloc = self.header.has(Header::STORAGE_MALLOC);
-        self.allocate_storage(capacity, self.is_hashed() || Self::deserves_hashes(key, capacity));
+        let moved_aside: [Bucket; Self::MAX_INLINE];
+        if self.header.has(Self::HAS_ROOM_TO_DOUBLE) && capacity == 2 * old.len() {
+            self.header.clear(Self::HAS_ROOM_TO_DOUBLE);
+            moved_aside = Default::default();
+            for (to, from) in moved_aside.iter().zip(old) {
+                to.fill(from.key.get(), from.value.get());
+            }
+            old = &moved_aside[..old.len()];
+            self.adopt(self.data.get(), capacity);
+        } else {
+            self.allocate_storage(
+                capacity,
+                self.is_hashed() || Self::deserves_hashes(key, capacity),
+            );
+        }
         let buckets = self.buckets();
         let place = |key: Value, value: Value, hash: u32| {
             let bucket = buckets.probe(hash, |_| false);

@@ -20,7 +20,7 @@ const TIERS: [(&str, &str); 5] =
     [("off", ""), ("auto", ""), ("eager", ""), ("off", "gc"), ("eager", "gc,deopt")];
 
 /// Each has a C file, a script that imports it, and that script's output.
-const MODULES: [&str; 4] = ["values", "objects", "events", "collector"];
+const MODULES: [&str; 5] = ["values", "objects", "events", "collector", "nested"];
 
 /// Each has a C file with a `main`, and its output.
 const HOSTS: [&str; 2] = ["host", "internals"];
@@ -86,6 +86,11 @@ fn module_uses_the_event_loop() {
 #[test]
 fn module_steers_the_collector() {
     check_module("collector");
+}
+
+#[test]
+fn module_writes_to_old_arrays_with_no_barrier() {
+    check_module("nested");
 }
 
 #[test]

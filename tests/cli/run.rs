@@ -96,3 +96,25 @@ fn no_changed_byte_crashes_the_loader_or_the_listing() {
         assert!(run.status.success() || refused, "byte {at}: {run:?}");
     }
 }
+
+#[test]
+fn stats_tell_the_kinds_of_pause_apart() {
+    let source = "(def kept (seq [n :range [0 150000]] @[n (string n)])) (gccollect)";
+    let run = Folder::with("fills.janet", source).run("run --jit=off --stats fills.janet");
+    for kind in ["of young objects", "with a slice of the old heap", "of the whole heap"] {
+        let line = run.stderr.lines().find(|line| line.contains(kind)).expect(&run.stderr);
+        assert!(line.contains("ms in all, longest"), "{line}");
+    }
+}
+
+#[test]
+fn stress_can_collect_at_every_safepoint() {
+    let source = "(def all @[]) (for n 0 300 (array/push all @{:n (string n)})) (pp (last all))";
+    let folder = Folder::with("a.janet", source);
+    let mut command = crate::common::jamjit();
+    command.current_dir(folder.path("")).args(["run", "--jit=eager", "--stats", "a.janet"]);
+    let run = crate::common::finish(command.env("JAMJIT_STRESS", "gc-always"));
+    assert_eq!(run.stdout, b"@{:n \"299\"}\n", "{}", run.stderr);
+    let count = run.stderr.split("collections: ").nth(1).and_then(|rest| rest.split(',').next());
+    assert!(count.unwrap().parse::<u32>().unwrap() > 300, "{}", run.stderr);
+}

@@ -86,7 +86,7 @@ impl Survey {
         let is_immutable = value.is(Type::Tuple) || value.is(Type::Struct);
         let is_plain = value.is_in(TypeSet::STRINGLIKE) || value.header().is_none();
         let has_identity =
-            is_built_in && !is_plain || value.is(Type::CFunction) || !is_immutable && !is_plain;
+            if is_plain { value.is(Type::CFunction) } else { is_built_in || !is_immutable };
         if is_in_code && has_identity && !self.shared.contains(&value) {
             self.shared.push(value);
         }

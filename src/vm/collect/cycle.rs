@@ -35,12 +35,14 @@ pub(super) struct Marking {
     weak: Weak,
     /// How far the names have been checked.
     next_symbol: usize,
+    /// Under stress, each cycle is checked at least once.
+    awaits_check: bool,
 }
 
 impl Marking {
     /// Says whether every object that is left unmarked is garbage, to which nothing refers.
     fn advance(&mut self, pause: &Pause, work: usize) -> bool {
-        let Self { marker, weak, next_symbol } = self;
+        let Self { marker, weak, next_symbol, awaits_check } = self;
         let limit = marker.work.saturating_add(work);
         marker.add_marked(&mut heap().changes.shaded.borrow_mut());
         if !marker.work_for(limit) {
@@ -53,11 +55,11 @@ impl Marking {
         if !marker.work_for(limit.saturating_add(roots)) {
             return false;
         }
-        if pause.verifies {
+        if pause.verifies || std::mem::take(awaits_check) {
             verify::check(pause, Mark::Reached, *weak);
         }
         heap().deciding_mark.set(Mark::Reached);
-        if !weak::clear(&mut marker.with_weak_references, work) {
+        if !weak::clear_some(&mut marker.with_weak_references, work) {
             return false;
         }
         // Names go last. One that a weak container gave back must still be the only one so spelt.
@@ -68,9 +70,14 @@ impl Marking {
 }
 
 impl Cycle {
-    pub fn begin(weak: Weak) -> Self {
+    pub fn begin(weak: Weak, awaits_check: bool) -> Self {
         heap().changes.is_marking.set(true);
-        Self::Marking(Box::new(Marking { marker: Marker::new(weak), weak, next_symbol: 0 }))
+        Self::Marking(Box::new(Marking {
+            marker: Marker::new(weak),
+            weak,
+            next_symbol: 0,
+            awaits_check,
+        }))
     }
 
     pub fn is_idle(&self) -> bool {

@@ -106,13 +106,13 @@ impl Collector {
     }
 
     fn collect_all(&self, weak: Weak) {
-        let before = heap().old_bytes();
+        let follows_foreign_code = foreign::has_run();
         self.cycle.borrow_mut().stop();
         self.schedule.begin_pause();
         self.begin_old(weak);
         self.is_short_of_memory.set(false);
         Pause::begin(false).collect_all(weak);
-        self.end_old(before);
+        self.end_old(follows_foreign_code);
         self.schedule.end_pause(0, 0, 0, true);
         if heap().old_bytes() > heap().limit() {
             heap().safepoint.request(Request::OutOfMemory);
@@ -132,7 +132,7 @@ impl Collector {
         cycle.review(&survivors.changed);
         if let Some(weak) = begins {
             self.begin_old(weak);
-            *cycle = Cycle::begin(weak);
+            *cycle = Cycle::begin(weak, self.schedule.stress.get() != Stress::None);
         }
         if cycle.is_idle() {
             self.schedule.max_growth.set(descent::measure());
@@ -144,16 +144,16 @@ impl Collector {
             // The slice has to get through what has just survived before it gains any ground.
             cycle.advance(is_quiet.then_some(&pause), work(promoted) + survivors.work * 5 / 4);
             match cycle.is_idle() {
-                true => self.end_old(before),
+                true => self.end_old(false),
                 false => self.schedule.max_growth.set(descent::measure()),
             }
         }
         self.schedule.end_pause(allocated, promoted, survivors.overhead, cycle.is_idle());
     }
 
-    fn end_old(&self, before: usize) {
+    fn end_old(&self, follows_foreign_code: bool) {
         self.schedule.max_growth.set(descent::measure());
-        self.schedule.end_old(before);
+        self.schedule.end_old(follows_foreign_code);
         // Stale words in compiled frames, above all those of tail calls, may be what keeps the heap
         // growing, and so may a recursion that the fiber does not show yet. Leaving once per doubling
         // bounds both those and the cost of leaving.

@@ -113,7 +113,7 @@ impl Pause {
         vm().collector.schedule.note_weak_containers(marker.met_weak_container);
 
         heap.deciding_mark.set(Mark::Old);
-        weak::clear(&mut marker.with_weak_references, usize::MAX);
+        weak::clear(&marker.with_weak_references);
         Symbols::current().forget_dead_young();
         let dead = heap.untrack_dead_young();
         forget_dead(Mark::Old);
@@ -141,10 +141,10 @@ fn unmark_all() {
     heap.changes.promoted.take();
 }
 
-fn sweep_unmarked(mut marker: Marker<Promoting>) {
+fn sweep_unmarked(marker: Marker<Promoting>) {
     let heap = heap();
     heap.deciding_mark.set(Mark::Old);
-    weak::clear(&mut marker.with_weak_references, usize::MAX);
+    weak::clear(&marker.with_weak_references);
     Symbols::current().forget_dead(0, usize::MAX);
     heap.begin_sweep(Mark::Old, marker.outside_pages);
     forget_dead(Mark::Old);

@@ -1,6 +1,7 @@
-//! When to collect, and how much. Only bytes and counted work decide it, never a clock.
+//! When to collect, and how much.
 
 use std::cell::Cell;
+use std::time::{Duration, Instant};
 
 use super::weak::Weak;
 use crate::heap::heap;
@@ -10,17 +11,22 @@ const MB: usize = 1 << 20;
 
 /// The young generation fits the processor's cache, unless the old heap dwarfs it.
 const MIN_NURSERY: usize = MB;
-const MAX_NURSERY: usize = 4 * MB;
+const MAX_NURSERY: usize = 2 * MB;
 /// Roots and changed objects are scanned in every pause. Allocating this many bytes for each of
 /// their values keeps that a small share of the time.
 const BYTES_PER_OVERHEAD: usize = 48;
 
+/// The old heap is collected once it has grown by the first of these shares. But while the program
+/// has not run for ten times as long as marking takes, it may grow by the second.
+const MIN_GROWTH: (usize, usize) = (1, 5);
+const MAX_GROWTH: (usize, usize) = (2, 3);
+const REST_PER_MB: Duration = Duration::from_millis(5);
 /// A smaller heap is collected whole in about the time of one slice.
-const SMALL_HEAP: usize = 5 * MB;
-/// The work of one slice, which takes a millisecond or so.
-const SLICE: usize = 400_000;
+const SMALL_HEAP: usize = 4 * MB;
+/// The work of one slice, which takes under a millisecond.
+const SLICE: usize = 150_000;
 /// While a cycle is under way, a slice follows about this many surviving bytes.
-const SURVIVORS_PER_SLICE: usize = MB / 2;
+const SURVIVORS_PER_SLICE: usize = MB / 6;
 
 /// Stock collects every 4 MB or more. Collections that a program can observe are no closer than this.
 const DEFAULT_MIN_INTERVAL: usize = 8 * MB;
@@ -33,7 +39,7 @@ pub(crate) enum Stress {
     None,
     /// Collects every few pages, and checks against a whole trace as often as is affordable.
     Often,
-    /// Collects and checks at every safepoint that follows an allocation.
+    /// Collects at every safepoint that follows an allocation, and checks every few kilobytes.
     Always,
 }
 
@@ -59,9 +65,9 @@ pub(super) enum Plan {
 pub(super) struct Schedule {
     pub stress: Cell<Stress>,
     min_interval: Cell<usize>,
-    /// The size of the old heap when it was last collected, and the size that calls for the next.
+    /// The size of the old heap when it was last collected, and the time from which it may be again.
     pub live: Cell<usize>,
-    old_limit: Cell<usize>,
+    rested: Cell<Option<Instant>>,
     /// Bytes allocated since the old heap was last collected so that the program could observe it,
     /// and since a marking was last checked. The young generation is not counted yet.
     unobserved: Cell<usize>,
@@ -78,7 +84,7 @@ impl Default for Schedule {
             stress: Cell::default(),
             min_interval: Cell::new(DEFAULT_MIN_INTERVAL),
             live: Cell::new(0),
-            old_limit: Cell::new(3 * MB),
+            rested: Cell::new(None),
             unobserved: Cell::new(0),
             unverified: Cell::new(0),
             has_observers: Cell::new(false),
@@ -89,8 +95,8 @@ impl Default for Schedule {
 
 impl Schedule {
     pub fn start(&self) {
-        // Starting up makes little garbage.
-        self.set_nursery(MIN_NURSERY * 3 / 2);
+        // This much fits the memory that is mapped anyway, and sees many a script to its end.
+        self.set_nursery(5 * MB / 2);
     }
 
     pub fn set_min_interval(&self, bytes: usize) {
@@ -146,15 +152,26 @@ impl Schedule {
         match () {
             () if !is_idle => Plan::Young,
             () if stress != Stress::None => Plan::BeginCycle(weak),
-            () if heap.old_bytes() < self.old_limit.get() && !is_awaited => Plan::Young,
+            () if !self.has_grown() && !is_awaited => Plan::Young,
             () if heap.old_bytes() < SMALL_HEAP => Plan::Full(weak),
             () => Plan::BeginCycle(weak),
         }
     }
 
-    /// Whether the old heap has grown enough to be worth collecting in idle time.
+    /// The size of the old heap once it has grown by a `share` of what was live.
+    fn grown_by(&self, (parts, whole): (usize, usize)) -> usize {
+        let live = self.live.get();
+        live + (live / whole * parts).max(2 * MB).min(self.max_growth.get())
+    }
+
+    fn has_grown(&self) -> bool {
+        let is_rested = || self.rested.get().is_none_or(|time| time <= Instant::now());
+        heap().old_bytes() >= self.grown_by(MAX_GROWTH) || (self.is_worth_a_cycle() && is_rested())
+    }
+
+    /// Whether the old heap has grown enough to be collected, given time to spare.
     pub fn is_worth_a_cycle(&self) -> bool {
-        2 * heap().old_bytes() > self.live.get() + self.old_limit.get()
+        heap().old_bytes() >= self.grown_by(MIN_GROWTH)
     }
 
     /// Counts the young generation, which is about to be collected. Says whether to check that.
@@ -165,7 +182,7 @@ impl Schedule {
         let verifies = match self.stress.get() {
             Stress::None => false,
             Stress::Often => unverified >= heap().old_bytes() / 2,
-            Stress::Always => true,
+            Stress::Always => unverified >= heap().old_bytes() / 256,
         };
         self.unverified.set(if verifies { 0 } else { unverified });
         verifies
@@ -180,23 +197,21 @@ impl Schedule {
 
     /// The work for a slice, after `promoted` bytes have survived. It must outrun the program.
     pub fn slice(&self, promoted: usize) -> usize {
-        let overshoot = 1 + heap().old_bytes() / (2 * self.old_limit.get());
+        let overshoot = 1 + heap().old_bytes() / (2 * self.grown_by(MAX_GROWTH));
         match self.stress.get() {
-            Stress::None => SLICE * promoted.div_ceil(2 * SURVIVORS_PER_SLICE).max(overshoot),
-            _ => (heap().old_bytes() / 128).max(promoted / 2).max(500),
+            Stress::None => SLICE * (promoted / MAX_NURSERY).max(overshoot),
+            Stress::Often => (heap().old_bytes() / 128).max(promoted / 2),
+            Stress::Always => (heap().old_bytes() / 4096).max(promoted / 2).max(100),
         }
     }
 
-    /// Follows a collection of the old heap, which had `before` bytes.
-    pub fn end_old(&self, before: usize) {
+    /// Follows a collection of the old heap.
+    pub fn end_old(&self, follows_foreign_code: bool) {
         let live = heap().old_bytes();
-        // A heap that is still filling up would be marked again for nothing.
-        let is_filling = before.saturating_sub(live) < live / 16;
-        let growth = (if is_filling { live / 2 } else { live * 3 / 8 }).max(2 * MB);
         self.live.set(live);
-        self.old_limit.set(live + growth.min(self.max_growth.get()));
-        let is_paced_by_interval = foreign::has_run() || before - live.min(before) > growth;
-        heap().trim(if is_paced_by_interval { self.interval() } else { growth + MAX_NURSERY });
+        self.rested.set(Some(Instant::now() + REST_PER_MB * (live / MB) as u32));
+        let growth = self.grown_by(MAX_GROWTH) - live + MAX_NURSERY;
+        heap().trim(if follows_foreign_code { self.interval() } else { growth });
     }
 
     /// Follows a pause in which `promoted` of `allocated` bytes survived.

@@ -16,9 +16,17 @@ pub(super) enum Weak {
     Keep,
 }
 
-/// Clears the references that `holders` have to unmarked objects, until that has taken `most`
-/// work. Says whether it has dealt with them all. Marking must be complete.
-pub(super) fn clear(holders: &mut Vec<NonNull<Header>>, most: usize) -> bool {
+/// Clears the references that `holders` have to unmarked objects. Marking must be complete.
+pub(super) fn clear(holders: &[NonNull<Header>]) {
+    for &holder in holders {
+        for start in (0..values_of(holder).len().max(1)).step_by(PIECE) {
+            clear_piece(holder, start);
+        }
+    }
+}
+
+/// As [`clear`], for a cycle, until it has taken `most` work. Says whether it has finished.
+pub(super) fn clear_some(holders: &mut Vec<NonNull<Header>>, most: usize) -> bool {
     let (clearing, mut work) = (&heap().changes.clearing, 0);
     while work < most {
         let next = || holders.pop().map(|object| Cursor { object, position: 0 });

@@ -1,0 +1,75 @@
+# Each case leaves the only reference to a young value in an old object, by one kind of store, and
+# reads it back after collections. Under stress, a missing barrier is caught by the collector's check.
+(def rounds (scan-number (get (dyn :args) 1 "400")))
+
+(defn fresh [n] @[(string "value " n)])
+(defn intact? [value n] (= (in value 0) (string "value " n)))
+(defn churn [] (repeat 3 (array/new-filled 200)))
+
+(defn check [title make store fetch]
+  (def owners (seq [_ :range [0 8]] (make)))
+  (gccollect)
+  (var lost 0)
+  (for n 0 rounds
+    (def owner (owners (% n 8)))
+    (if (and (>= n 8) (not (intact? (fetch owner (- n 8)) (- n 8)))) (++ lost))
+    (store owner (fresh n) n)
+    (churn))
+  (print title ": " lost " lost"))
+
+(defn wide-table [] (tabseq [key :range [0 3000]] key true))
+(defn place [n] (% (* n 37) 5000))
+
+(check "element" |@[nil] (fn [a v _] (put a 0 v)) (fn [a _] (a 0)))
+(check "element of a long array" |(array/new-filled 5000) (fn [a v n] (put a (place n) v)) (fn [a n] (a (place n))))
+(check "push" array (fn [a v _] (array/push a v)) (fn [a _] (array/pop a)))
+(check "push that grows" |(range 1000) (fn [a v _] (array/push a v)) (fn [a _] (last a)))
+(check "concat" |(range 5000) (fn [a v _] (array/concat a [v])) (fn [a _] (last a)))
+(check "insert" |(range 5000) (fn [a v _] (array/insert a 10 v)) (fn [a _] (a 10)))
+(check "fill" |(range 40) (fn [a v _] (array/fill a v)) (fn [a _] (a 39)))
+(check "shift" |(seq [n :range [0 9000]] @[n]) (fn [a v _] (array/push (array/remove a 0 40) v)) (fn [a _] (last a)))
+(check "field" |@{:v 0} (fn [t v _] (put t :v v)) (fn [t _] (t :v)))
+(check "new field" table (fn [t v _] (put t :v nil) (put t :v v)) (fn [t _] (t :v)))
+(check "entry of a wide table" wide-table (fn [t v n] (put t (- n) v)) (fn [t n] (t (- n))))
+(check "key" table (fn [t v _] (put (table/clear t) v true)) (fn [t _] (next t)))
+(check "strong half of a weak table" |(table/weak-keys 4) (fn [t v _] (put t 1 v)) (fn [t _] (t 1)))
+(check "prototype" table (fn [t v _] (table/setproto t @{:v v})) (fn [t _] (t :v)))
+(check "upvalue" (fn [] (var held nil) [|(set held $) (fn [] held)]) (fn [[f] v _] (f v)) (fn [[_ f] _] (f)))
+(check "captured slot"
+       (fn [] (def f (coro (var held nil) (def peek (fn [] held)) (forever (set held (yield peek))))) [f (resume f)])
+       (fn [[f] v _] (resume f v))
+       (fn [[_ peek] _] (peek)))
+(defn started [fiber] (resume fiber) fiber)
+(check "slot of a fiber" |(started (coro (var held nil) (forever (set held (or (yield [held]) held)))))
+       (fn [f v _] (resume f v) (resume f))
+       (fn [f _] (first (resume f))))
+(check "bindings of a fiber" |(fiber/new (fn [])) (fn [f v _] (fiber/setenv f @{:v v})) (fn [f _] ((fiber/getenv f) :v)))
+(check "channel" |(ev/chan 2) (fn [c v _] (ev/give c v)) (fn [c _] (ev/take c)))
+(check "parser" parser/new (fn [p v _] (parser/insert p v)) (fn [p _] (parser/produce p)))
+(check "storage of a buffer" buffer (fn [b v _] (buffer/push (buffer/trim (buffer/clear b)) (v 0) (string/repeat " " 99)))
+       (fn [b _] [(string/trimr b)]))
+(check "name" |@[nil] (fn [a v _] (put a 0 (keyword (v 0))))
+       (fn [a n] [(if (= (a 0) (keyword "value " n)) (string (a 0)))]))
+
+# Frames deep in a stack change after they have been scanned, and others take their place.
+(defn descend [depth]
+  (var held (fresh depth))
+  (if (= depth 0) (break 0))
+  (def below (descend (- depth 1)))
+  (def was-intact (intact? held depth))
+  (set held (fresh (- depth)))
+  (if (= 0 (% depth 50)) (descend (min 40 (- depth 1))))
+  (+ below (if (and was-intact (intact? held (- depth))) 0 1)))
+(print "deep frames: " (+ (descend (* 8 rounds)) (descend rounds)) " lost")
+
+# An old value moves from a part of the heap that has not been marked to one that has.
+(def sides (seq [_ :range [0 2]] (seq [n :range [0 (* 8 rounds)]] @[(fresh n)])))
+(gccollect)
+(for step 0 (* 8 rounds)
+  (def n (% (* step 101) (* 8 rounds)))
+  (def [left right] (map |(in $ n) sides))
+  (def moved (left 0))
+  (put left 0 (right 0))
+  (put right 0 moved)
+  (if (= 0 (% step 4)) (churn)))
+(print "moves: " (sum (seq [side :in sides [n box] :pairs side] (if (intact? (box 0) n) 0 1))) " lost")
