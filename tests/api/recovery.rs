@@ -108,11 +108,14 @@ fn garbage_is_collected_inside_callbacks() {
         vm.eval::<()>(
             r#"(defn waste [] (length (string/repeat "x" 20000)))
                (defn deep [n] (if (= n 0) (waste) (+ 0 (deep (- n 1)))))
+               (defn scribble [] (gccollect) (seq [n :range [0 2000 8]] (string/repeat "y" n)))
+               (var calls 0)
                (def text (buffer/new-filled 600 (chr "a")))
                (def number @{:+ (fn [_ n] (repeat n (waste)) n)})"#,
         )?;
         for source in [
-            r#"(length (string/replace-all (buffer "a") (fn [_] (waste) "b") text))"#,
+            r#"(count |(= $ (chr "b")) (string/replace-all (buffer "a") (fn [_] (waste) (if (= (++ calls) 5) (scribble)) "b") text))"#,
+            r#"(last (peg/match ~(* (cmt 0 ,|(do (deep 3000) (scribble) true)) (argument 0)) "" 0 600))"#,
             r#"(length (string/replace "a" (fn [_] (repeat 600 (deep 300)) "b") text))"#,
             r#"(length (peg/match ~(any (/ '1 ,(fn [_] (waste)))) text))"#,
             r#"(length (first (peg/match ~(% (any (* (<- 1 :a) (drop (/ (-> :a) ,|(do (waste) $)))))) text)))"#,
@@ -132,11 +135,11 @@ fn compiled_code_survives_a_script_that_keeps_catching_out_of_memory() {
     each_limited_tier(|vm| {
         vm.eval::<()>(
             "(var kept nil)
-             (defn churn [] (for i 0 20000 (set kept [i i])))
+             (defn churn [] (for i 0 8000 (set kept [i i i i i i i i i i i i])))
              (defn hoard [] (for i 0 20000 (set kept [i kept])))
              (defn spread [] (for i 0 20000 (set kept ((fn [& xs] xs) i kept))))
              (repeat 3 (churn) (hoard) (set kept nil) (spread))
-             (defn insist [f] (repeat 70 (try (f) ([_]))))
+             (defn insist [f] (repeat 120 (try (f) ([_]))))
              (defmacro uncollected [] (insist churn))",
         )?;
         for source in ["(uncollected)", "(insist hoard)", "(insist spread)"] {

@@ -45,12 +45,18 @@ fn a_callback_may_collect_and_call_from_another_stack() {
         vm.define_function("work", move |vm, (turn,): (i32,)| match turn % 1000 {
             0 => on_another_stack(512 << 10, || {
                 vm.collect_garbage();
+                vm.eval::<()>("(seq [i :range [0 3000]] (string/format `%40d` 0))")?;
                 count.call::<i32>((10_000,))
             }),
             _ => Ok(0),
         })?;
-        let source = "(sum (seq [i :range [0 5000] :let [kept @[i]]] (+ (work i) (kept 0))))";
-        assert_eq!(vm.eval::<i32>(source)?, 5 * 10_000 + 4999 * 2500);
+        // More strings are alive than there are registers, which any scan would see.
+        let source = "(defmacro with-kept [i body]
+                        (def names (seq [:repeat 12] (gensym)))
+                        ~(let [,;(mapcat |[$ ~(string/format `%040d` ,i)] names)]
+                           (+ ,body ,;(map |~(scan-number ,$) names))))
+                      (sum (seq [i :range [0 3000]] (with-kept i (work i))))";
+        assert_eq!(vm.eval::<i32>(source)?, 3 * 10_000 + 12 * 2999 * 1500);
         Ok(())
     });
 }

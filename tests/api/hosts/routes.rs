@@ -14,7 +14,7 @@ pub const ROUTES: &[&str] = &[
     "(apply host [])",
     "(do (var got nil) (for i 0 700 (def kept @[i]) (when (= i 650) (set got (host))) (assert (= i (kept 0)))) got)",
     "((fn f [n] (if (= n 0) (host) (let [kept [n]] (def got (f (- n 1))) (assert (= n (kept 0))) got))) 2000)",
-    r#"(string/replace (buffer "a") (fn [_] (churn 50) (host)) (buffer "a"))"#,
+    r#"(first (string/split "!" (string/replace (buffer "a") (fn [_] (gccollect) (churn 50) (host)) (buffer "a!"))))"#,
     r#"(string/replace "a" (fn [_] (string/replace "b" (fn [_] (sink 500) (host)) "b")) "a")"#,
     r#"(let [[a b got] (peg/match ~(* (/ '1 ,|@[$]) (group '1) (/ 1 ,|(host))) (buffer "xyz"))] (assert (deep= [a b] [@["x"] @["y"]])) got)"#,
     r#"(string (peg/replace-all ~(cmt '1 ,|(do (churn 50) $)) (fn [& _] (host)) "a"))"#,
