@@ -1,12 +1,16 @@
 //! Calling in with little stack left, and from stacks other than the thread's.
 
+use std::cell::{Cell, RefCell};
 use std::hint::black_box;
+use std::os::unix::process::ExitStatusExt;
+use std::process::Command;
+use std::rc::Rc;
 
 use corosensei::stack::DefaultStack;
-use corosensei::{Coroutine, on_stack};
-use jamjit::{Function, Result, Value};
+use corosensei::{Coroutine, Yielder, on_stack};
+use jamjit::{Function, Result, Value, Vm};
 
-use crate::{assert_usable, each_tier};
+use crate::{assert_usable, each_tier, is_emulated};
 
 const COUNT_DOWN: &str = "(fn f [n] (if (= n 0) 0 (+ 1 (f (- n 1)))))";
 const TOO_DEEP: &str = "C stack recursed too deeply";
@@ -88,4 +92,35 @@ fn a_coroutine_may_use_the_vm_between_its_suspensions() {
         }
         Ok(())
     });
+}
+
+#[test]
+#[ignore = "aborts, so the next test runs it in a process of its own"]
+fn interleave_two_calls() {
+    let vm = Rc::new(Vm::new().unwrap());
+    let inner = vm.clone();
+    let coroutine = RefCell::new(Coroutine::new(move |yielder: &Yielder<(), ()>, ()| {
+        SUSPEND.set(Some(yielder));
+        inner.define_function("suspend", |_, ()| {
+            // SAFETY: the yielder lasts as long as its coroutine, which this is running in.
+            unsafe { &*SUSPEND.get().unwrap() }.suspend(());
+            Ok(())
+        })?;
+        inner.eval::<()>("(suspend)")
+    }));
+    thread_local!(static SUSPEND: Cell<Option<*const Yielder<(), ()>>> = const { Cell::new(None) });
+    let start = move |_: &Vm, ()| Ok(coroutine.borrow_mut().resume(()).as_yield().is_some());
+    vm.define_function("start", start).unwrap();
+    vm.eval::<()>("(start)").unwrap();
+}
+
+#[test]
+fn calls_that_do_not_nest_end_the_process_with_a_message() {
+    if is_emulated() {
+        return;
+    }
+    let mut command = Command::new(std::env::current_exe().unwrap());
+    let run = command.args(["--ignored", "--nocapture", "interleave_two_calls"]).output().unwrap();
+    assert_eq!(run.status.signal(), Some(libc::SIGABRT));
+    assert!(String::from_utf8_lossy(&run.stderr).contains("a later call, on another stack"));
 }
