@@ -1,6 +1,8 @@
 # What each target does with its input. Bad input may be refused with an error, which these catch.
 # An error that they let out is a fault, like a panic or a crash.
 
+(def translate-listing (((native "jamjit/slvm") 'translate) :value))
+
 (sandbox :fs :net :subprocess :ffi :env :modules :signal :threads :exit :chroot)
 
 (def names (invert lookup))
@@ -81,3 +83,11 @@
       (assert (= ;(map |(length (or $ [nil])) results)) "marshalling changed the grammar")
       (attempt peg/find-all grammar text)
       (attempt peg/replace-all grammar (if (empty? text) "x" string) text))))
+
+(defn check-slvm [input]
+  (def [is-valid result] (protect (translate-listing input "input" {:prn tuple :pr tuple})))
+  (if is-valid
+    (repeat rounds (attempt result))
+    (assert (or (= result "out of memory")
+                (and (peg/match '(* "input:" :d+ ": ") result) (not (string/find "cannot translate" result))))
+            result)))

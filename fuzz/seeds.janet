@@ -70,9 +70,17 @@
 (def older
   "{:arity 1 :bytecode [(ldi 1 7) (muli 2 1 0) (divi 2 2 1) (addr 2 2 0) (ret 2)]}")
 
+(def listings
+  (seq [name :in ["opcodes" "errors" "closures"]
+        :let [text (slurp (string "tests/slvm/" name ".slvm"))
+              table (string "GLOBALS:\n" ;(peg/match '(any (+ (<- (* "(0x" 6 (+ "3c" "3d" "3e" "3f") (thru "\n"))) (thru "\n"))) text) "\n")]
+        chunk :in (drop 1 (string/split "\nINPUTS" text))]
+    (string table "INPUTS" chunk)))
+
 (def inputs
   {"reader" texts
    "assembler" [labelled older ;(map as-assembly (filter function? functions))]
+   "slvm" listings
    "peg" (map |(string/format "%j" $) grammars)
    "image" (map |(marshal $ (invert lookup))
                 [;functions ;fibers ;shared-frames ;data (int/u64 7) (math/rng 1) (ev/chan 2)

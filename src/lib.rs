@@ -62,6 +62,7 @@ mod peg;
 mod profile;
 mod random;
 mod reader;
+mod slvm;
 mod stdlib;
 #[allow(unsafe_code, reason = "runs verified code without checks, and traces the heap")]
 mod vm;

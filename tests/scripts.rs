@@ -1,7 +1,7 @@
 //! Runs every program that has an expected output, under every tier.
 //!
-//! A test is `NAME.out` with `NAME.jbc` or else `NAME.janet` beside it, and is run from its
-//! folder. `cargo test --test scripts -- peg` picks by name, and `-- ::eager` by tier.
+//! A test is `NAME.out` with `NAME.jbc`, `NAME.slvm` or else `NAME.janet` beside it, and is run from
+//! its folder. `cargo test --test scripts -- peg` picks by name, and `-- ::eager` by tier.
 
 mod common;
 
@@ -10,12 +10,13 @@ use std::path::{Path, PathBuf};
 
 use libtest_mimic::{Arguments, Failed, Trial};
 
-const FOLDERS: [&str; 6] = [
+const FOLDERS: [&str; 7] = [
     "tests/scripts",
     "tests/scripts-own",
     "tests/cases",
     "tests/images",
     "tests/released",
+    "tests/slvm",
     "examples",
 ];
 
@@ -38,6 +39,16 @@ const TIERS: [Tier; 4] = [
 const NOT_UNDER_EMULATION: [&str; 4] =
     ["prelude-process", "os-spawn-failures", "spawn-hazards", "fork-hazards::auto"];
 
+/// Benchmarks that take an unoptimised build many seconds. `--release` runs them.
+const ONLY_WHEN_OPTIMISED: [&str; 6] = [
+    "slvm/fib::off",
+    "slvm/floats::off",
+    "slvm/closures::off",
+    "slvm/sieve::off",
+    "slvm/lists::off",
+    "slvm/lists::stress",
+];
+
 /// Outputs are recorded on x86-64. On aarch64, an invalid operation gives a NaN of the other sign.
 const PRINT_THE_SIGN_OF_NAN: [&str; 1] = ["int-edges"];
 
@@ -53,8 +64,9 @@ fn main() {
                 let name = format!("{}/{stem}::{}", folder.trim_start_matches("tests/"), tier.name);
                 let ignored = common::is_emulated()
                     && NOT_UNDER_EMULATION.iter().any(|script| name.contains(script));
+                let is_slow = cfg!(debug_assertions) && ONLY_WHEN_OPTIMISED.contains(&&*name);
                 let trial = Trial::test(name, move || check(&expected, tier));
-                trials.push(trial.with_ignored_flag(ignored));
+                trials.push(trial.with_ignored_flag(ignored || is_slow));
             }
         }
     }
@@ -86,10 +98,10 @@ fn check(expected_file: &Path, tier: Tier) -> Result<(), Failed> {
     let mut command = common::jamjit();
     command.current_dir(expected_file.parent().unwrap());
     command.env("JAMJIT_JIT", tier.jit).env("JAMJIT_STRESS", tier.stress);
-    let image = expected_file.with_extension("jbc");
-    match image.exists() {
-        true => command.arg("run").arg(image.file_name().unwrap()),
-        false => command.arg(expected_file.with_extension("janet").file_name().unwrap()),
+    let compiled = ["jbc", "slvm"].map(|extension| expected_file.with_extension(extension));
+    match compiled.iter().find(|file| file.exists()) {
+        Some(file) => command.arg("run").arg(file.file_name().unwrap()),
+        None => command.arg(expected_file.with_extension("janet").file_name().unwrap()),
     };
     let (run, expected) = (common::finish(&mut command), fs::read(expected_file)?);
     let nan_sign_differs = cfg!(target_arch = "aarch64")

@@ -41,6 +41,7 @@ impl Machine {
         // A host may call in with little of it left.
         vm::thread_stack();
         boot::start(options.for_jit()?);
+        crate::slvm::provide_module();
         if !options.allows_native_code {
             let ffi = Sandbox::FFI_DEFINE.union(Sandbox::FFI_USE).union(Sandbox::FFI_JIT);
             vm::vm().sandbox.set(ffi.union(Sandbox::DYNAMIC_MODULES));

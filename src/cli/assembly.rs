@@ -6,8 +6,9 @@ use rustc_hash::FxHashSet;
 
 use super::failure::{Failure, print};
 use super::janet;
+use super::listing::translate_if_listing;
 use super::options::Translation;
-use super::program::{load_image, read, read_if_image, replace_file};
+use super::program::{environment_with_main, load_image, read, read_if_image, replace_file};
 use crate::bytecode::{FuncDef, Function};
 use crate::image::Flags;
 use crate::reader::Parser;
@@ -17,14 +18,8 @@ use crate::{assembler, boot, compiler, image};
 
 pub(super) fn assemble(files: &Translation) -> Result<(), Failure> {
     let (file, output) = (&files.file, files.destination()?);
-    let text = read(file)?;
-    let form = only_form(file, &text)?;
-    let description = if text.contains(&b',') { fill_in_unquotes(form) } else { Ok(form) };
-    let function = description.and_then(assembler::assemble);
-    let function = function.map_err(|raise| Failure::from_raise(file, raise))?;
-    let binding = Table::from_pairs(&[keyword!("value"), function.into()]);
-    let env = Table::from_pairs(&[symbol!("main"), binding.into()]);
-    env.set_proto(Some(boot::core_env()));
+    let env =
+        environment_with_main(translate_if_listing(file)?.map_or_else(|| assemble_file(file), Ok)?);
     let mut bytes = Vec::new();
     let written = image::marshal(
         &mut bytes,
@@ -34,6 +29,13 @@ pub(super) fn assemble(files: &Translation) -> Result<(), Failure> {
     );
     written.map_err(|raise| Failure::from_raise(file, raise))?;
     replace_file(&output, &bytes)
+}
+
+fn assemble_file(file: &Path) -> Result<Function, Failure> {
+    let text = read(file)?;
+    let form = only_form(file, &text)?;
+    let description = if text.contains(&b',') { fill_in_unquotes(form) } else { Ok(form) };
+    description.and_then(assembler::assemble).map_err(|raise| Failure::from_raise(file, raise))
 }
 
 /// Treats `form` as quasiquoted, so that a constant such as `,print` can name a core function.
@@ -66,11 +68,15 @@ fn only_form(file: &Path, text: &[u8]) -> Result<Value, Failure> {
 }
 
 pub(super) fn disassemble(file: &Path) -> Result<(), Failure> {
-    let root = match read_if_image(file)? {
-        Some(bytes) => load_image(file, &bytes, boot::core_lookup())?,
-        None => janet::run_top_level(file)?.into(),
+    let translated = translate_if_listing(file)?;
+    let root = match (translated, read_if_image(file)?) {
+        (Some(main), _) => main.into(),
+        (None, Some(bytes)) => load_image(file, &bytes, boot::core_lookup())?,
+        (None, None) => janet::run_top_level(file)?.into(),
     };
     let mut defs = outermost_defs(root);
+    // The runtime that a listing calls is no part of it.
+    translated.inspect(|main| defs.retain(|def| def.parts.source == main.def().parts.source));
     if defs.is_empty() {
         return Err(Failure::in_file(file, "there are no functions in it"));
     }

@@ -10,6 +10,7 @@ mod diagnose;
 mod failure;
 mod janet;
 mod line_editor;
+mod listing;
 mod manual;
 mod options;
 mod prefix;
@@ -80,6 +81,7 @@ fn start(mode: Option<jit::Mode>) -> Result<(), Failure> {
     let mut options = jit::Options::from_environment().map_err(Failure::new)?;
     options.mode = mode.unwrap_or(options.mode);
     boot::start(options);
+    crate::slvm::provide_module();
     diagnose::start_perf_map_if_wanted()
 }
 

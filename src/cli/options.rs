@@ -37,7 +37,7 @@ pub(super) struct CommandLine {
 
 #[derive(Subcommand)]
 pub(super) enum Command {
-    /// Run a source file or an image
+    /// Run a source file, an image or a .slvm listing
     #[command(after_help = "\
 Examples:
   jamjit run app.janet one two

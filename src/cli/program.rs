@@ -9,9 +9,10 @@ use tempfile::TempPath;
 
 use super::failure::{Failure, message_of};
 use super::options::Translation;
+use crate::bytecode::Function;
 use crate::image::{self, Flags};
 use crate::value::{Table, Value};
-use crate::vm;
+use crate::{boot, vm};
 
 /// Permissions for a new file, less the umask.
 pub(super) const PLAIN: u32 = 0o666;
@@ -63,6 +64,14 @@ pub(super) fn load_environment(file: &Path, bytes: &[u8], lookup: Table) -> Resu
     value.to().ok_or_else(|| {
         Failure::in_file(file, format_args!("expected an image of an environment, found {kind}"))
     })
+}
+
+/// The environment of a program that is only this function.
+pub(super) fn environment_with_main(main: Function) -> Table {
+    let binding = Table::from_pairs(&[keyword!("value"), main.into()]);
+    let env = Table::from_pairs(&[symbol!("main"), binding.into()]);
+    env.set_proto(Some(boot::core_env()));
+    env
 }
 
 impl Translation {

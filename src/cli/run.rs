@@ -7,8 +7,9 @@ use std::sync::Mutex;
 
 use super::failure::Failure;
 use super::janet;
+use super::listing::{is_listing, translate_if_listing};
 use super::options::{Invocation, RunOptions, Translation, Watched};
-use super::program::{load_environment, read_if_image};
+use super::program::{environment_with_main, load_environment, read_if_image};
 use crate::stdlib::{self, io::Stream};
 use crate::value::Table;
 use crate::{boot, jit};
@@ -36,6 +37,9 @@ pub(super) struct Program {
 impl Program {
     pub fn load(invocation: Invocation) -> Result<Self, Failure> {
         let file = invocation.file();
+        if let Some(main) = translate_if_listing(file)? {
+            return Ok(Self::of_image(environment_with_main(main), invocation.words));
+        }
         let image = read_if_image(file)?
             .map(|bytes| load_environment(file, &bytes, boot::core_lookup()))
             .transpose()?;
@@ -93,6 +97,9 @@ pub(super) fn run(options: RunOptions) -> Result<i32, Failure> {
 pub(super) fn compile(files: &Translation) -> Result<i32, Failure> {
     if read_if_image(&files.file)?.is_some() {
         return Err(Failure::in_file(&files.file, "this is an image already, not source"));
+    }
+    if is_listing(&files.file) {
+        return Err(Failure::in_file(&files.file, "this is a listing, which is for `jamjit asm`"));
     }
     let output = files.destination()?;
     Ok(janet::run([Path::new("-c"), &files.file, &output], None))

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::ffi::{CStr, OsStr, c_void};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{self, Path, PathBuf};
-use std::sync::{PoisonError, RwLock};
+use std::sync::{OnceLock, PoisonError, RwLock};
 
 use libloading::os::unix::{Library as SharedLibrary, RTLD_NOW};
 
@@ -107,9 +107,23 @@ pub(crate) fn open(path: &CStr) -> Result<Initializer, String> {
     Ok(initializer)
 }
 
+/// Defines a module's bindings in an environment.
+type Definer = fn(Table) -> Res<()>;
+
+/// A module that a higher layer keeps in this program, and its name.
+static BUILT_IN: OnceLock<(&str, Definer)> = OnceLock::new();
+
+pub(crate) fn provide_built_in(name: &'static str, define: Definer) {
+    BUILT_IN.get_or_init(|| (name, define));
+}
+
 fn native(args: Args) -> Res {
     let path: Str = args.get(0)?;
     let env: Table = if args.len() > 1 { args.get(1)? } else { Table::with_capacity(0) };
+    if let Some((_, define)) = BUILT_IN.get().filter(|(name, _)| name.as_bytes() == path.as_bytes())
+    {
+        return define(env).map(|()| env.into());
+    }
     Sandbox::DYNAMIC_MODULES.require()?;
     let initializer =
         open(&args.c_bytes(0)?).map_err(|cause| error!("could not load native {path}: {cause}"))?;

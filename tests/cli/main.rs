@@ -10,6 +10,7 @@ mod compile;
 mod diagnose;
 mod pipes;
 mod run;
+mod slvm;
 mod terminal;
 
 use std::fs;

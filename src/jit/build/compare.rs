@@ -31,6 +31,10 @@ impl Builder<'_> {
             builder.finish(holds);
         };
         if self.case(numbers, on_floats) {
+            if self.types(right) == Type::Number.set() {
+                // So the left is no number, and every other type comes after those.
+                return self.finish_with(reversed.into());
+            }
             // The operands keep their places: with a NaN inside, the order is not symmetric.
             let (sign, zero) = (self.sign_of_order(left, right), self.graph.int(0));
             let holds = self.emit(NodeOp::IntCompare(comparison), &ordered(sign, zero), Rep::Bool);

@@ -1,0 +1,79 @@
+//! The module `jamjit/slvm`, through which Janet code runs listings.
+
+use unicode_segmentation::UnicodeSegmentation;
+
+use super::runtime::{evaluate, new_env};
+use super::translate;
+use crate::stdlib::native_module::provide_built_in;
+use crate::value::{Array, Dictionary, Res, Table, Type, Value};
+use crate::vm::{Args, Library, Native, Sandbox};
+
+/// Lets `native` find the module, in every VM of this process.
+pub(crate) fn provide_module() {
+    provide_built_in("jamjit/slvm", define_bindings);
+}
+
+static PUBLIC: Library = Library::new(&[Native::new(
+    "(translate text file &opt builtins)",
+    "Translates the slvm listing `text`, which errors and traces say is from `file`. Returns a \
+     function that runs it as `run-file` does.",
+    translate_text,
+)]);
+
+/// For the runtime.
+static PRIVATE: Library = Library::new(&[
+    Native::new(
+        "(graphemes text)",
+        "An array of the characters of `text`, as a reader sees them.",
+        |args| {
+            let text = String::from_utf8_lossy(args.bytes(0)?);
+            Ok(text.graphemes(true).map(Value::string).collect::<Array>().into())
+        },
+    ),
+    Native::new("(float-text number)", "`number` as slvm prints a float.", |args| {
+        Ok(Value::string(float_text(args.get(0)?)))
+    }),
+]);
+
+/// In Janet, so that a built-in may wait for the event loop.
+const RUN_FILE: &str = r#"
+(defn run-file
+  ``Runs the slvm listing at `path`, and returns a function that gives the value of a global by its
+  name. `builtins` is a dictionary of values for globals, by name.``
+  [path &opt builtins]
+  ((translate (slurp path) path builtins)))"#;
+
+fn define_bindings(module: Table) -> Res<()> {
+    let env = new_env();
+    for (library, is_private) in [(&PUBLIC, false), (&PRIVATE, true)] {
+        for (native, function) in library.iter() {
+            let doc = Value::string([native.usage, "\n\n", native.doc].concat());
+            let binding =
+                Table::from_pairs(&[keyword!("value"), function.into(), keyword!("doc"), doc]);
+            binding.put(keyword!("private"), is_private.then_some(true).into());
+            env.put(Value::symbol(native.name), binding.into());
+        }
+    }
+    evaluate("slvm/module", RUN_FILE, env)?;
+    env.entries()
+        .filter(|(name, _)| name.is(Type::Symbol))
+        .for_each(|(name, binding)| module.put(name, binding));
+    Ok(())
+}
+
+fn translate_text(args: Args) -> Res {
+    Sandbox::COMPILE.union(Sandbox::ASM).require()?;
+    args.opt::<Dictionary>(2)?;
+    translate(args.bytes(0)?, args.bytes(1)?, args.value(2)).map(Value::from)
+}
+
+/// slvm's floats have seven bits fewer than ours, and are rounded to 12 digits to be printed.
+fn float_text(number: f64) -> String {
+    const DIGITS: i32 = 12;
+    let narrow = f64::from_bits(number.to_bits() & !0x7F);
+    let scale = 10f64.powi((DIGITS - 1).saturating_sub(narrow.abs().log10().floor() as i32));
+    Some((narrow * scale).round() / scale)
+        .filter(|rounded| rounded.is_finite())
+        .unwrap_or(number)
+        .to_string()
+}

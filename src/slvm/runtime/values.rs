@@ -1,0 +1,77 @@
+//! Makes constants in the representation that `values.janet` sets out.
+
+use crate::int64::S64;
+use crate::value::{Array, Struct, Table, Tuple, Value};
+
+/// Integers of less magnitude than this are Janet numbers.
+pub(in crate::slvm) const SMALL_LIMIT: f64 = (1u64 << 53) as f64;
+
+pub(in crate::slvm) fn undefined() -> Value {
+    symbol!("#<Undefined>")
+}
+
+/// `None` if it needs more than 56 bits.
+pub(in crate::slvm) fn integer(number: i64) -> Option<Value> {
+    let is_small = (number as f64).abs() < SMALL_LIMIT;
+    (number << 8 >> 8 == number)
+        .then(|| if is_small { Value::number(number as f64) } else { S64(number).into() })
+}
+
+pub(in crate::slvm) fn float(number: f64) -> Value {
+    Value::tuple(&[Value::foreign_number(number)])
+}
+
+/// The bare number in a float.
+pub(in crate::slvm) fn as_float(value: Value) -> Option<Value> {
+    value.to::<Tuple>()?.as_slice().first().copied()
+}
+
+fn atom(kind: Value, contents: Value) -> Value {
+    Struct::from_pairs(&[0.into(), kind, 1.into(), contents]).into()
+}
+
+pub(in crate::slvm) fn byte(byte: u8) -> Value {
+    atom(keyword!("Byte"), byte.into())
+}
+
+pub(in crate::slvm) fn character(text: &str) -> Value {
+    atom(keyword!("Char"), Value::string(text))
+}
+
+pub(in crate::slvm) fn special(name: &str) -> Value {
+    atom(keyword!("Special"), Value::string(name))
+}
+
+fn record(fields: &[Value]) -> Value {
+    Array::from_slice(fields).into()
+}
+
+pub(in crate::slvm) fn missing_builtin(name: &str) -> Value {
+    record(&[keyword!("Builtin"), Value::NIL, Value::string(name)])
+}
+
+fn pairs(cars: &[Value], tail: Value, lock: Value) -> Value {
+    cars.iter().rfold(tail, |cdr, &car| record(&[keyword!("Pair"), car, cdr, lock]))
+}
+
+pub(in crate::slvm) fn list(items: &[Value]) -> Value {
+    pairs(items, Value::NIL, keyword!("list"))
+}
+
+pub(in crate::slvm) fn dotted_list(cars: &[Value], tail: Value) -> Value {
+    pairs(cars, tail, keyword!("frozen"))
+}
+
+pub(in crate::slvm) fn vector(items: &[Value]) -> Value {
+    record(&[keyword!("Vector"), record(items), Value::NIL, Value::NIL])
+}
+
+/// `None` unless every key has a value.
+pub(in crate::slvm) fn map(keys_and_values: &[Value]) -> Option<Value> {
+    let (entries, []) = keys_and_values.as_chunks::<2>() else { return None };
+    let table = Table::with_capacity(entries.len());
+    for entry in entries {
+        table.put(entry[0].non_nil().unwrap_or(symbol!("#<nil>")), Value::tuple(entry));
+    }
+    Some(record(&[keyword!("Map"), table.into(), Value::NIL, Value::NIL]))
+}
