@@ -85,9 +85,12 @@ pub(super) extern "C" fn leave(unit: &Unit, number: usize, saved: *const u64) ->
     let mut recovery = Recovery { unit, saved, made: SmallVec::new() };
     for frame in frames {
         let layout = &tables.frames[frame];
-        let slots = recovery.record(layout);
-        if matches!(exit.kind, ExitKind::Retry { .. }) && Some(frame) == exit.frame {
-            Jit::current().inspect_failure(unit, exit, layout.def, layout.index, slots);
+        let (callee, slots) = recovery.record(layout);
+        if matches!(exit.kind, ExitKind::Retry { .. })
+            && Some(frame) == exit.frame
+            && let Some(function) = callee.to()
+        {
+            Jit::current().inspect_failure(unit, exit, function, layout.index, slots);
         }
     }
     match exit.kind {
@@ -167,13 +170,13 @@ impl Recovery<'_> {
         self.made.push((recipe.node, word));
     }
 
-    /// Records one frame, and gives its slots.
+    /// Records one frame, and gives its function and slots.
     #[inline(always)]
-    fn record(&mut self, layout: &FrameLayout) -> &[Value] {
+    fn record(&mut self, layout: &FrameLayout) -> (Value, &[Value]) {
         layout.recipes.iter().for_each(|recipe| self.follow(recipe));
-        let def = layout.def;
+        let (def, callee) = (layout.def, self.value(layout.closure));
         let record = Record {
-            callee: self.value(layout.closure),
+            callee,
             pc: def.start.get().wrapping_add(layout.index),
             // SAFETY: the word is the address of the frame's environment, or zero.
             env: NonNull::new(self.word(layout.env) as *mut _)
@@ -197,6 +200,6 @@ impl Recovery<'_> {
                 .chain(layout.pushed.iter().map(|&source| self.value(source)));
             pushed.iter_mut().zip(values).for_each(|(place, value)| *place = value);
         }
-        slots
+        (callee, slots)
     }
 }

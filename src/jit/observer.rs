@@ -3,7 +3,7 @@
 use super::deopt::ExitRecord;
 use super::ir::Entry;
 use super::unit::Unit;
-use crate::bytecode::FuncDef;
+use crate::bytecode::{FuncDef, Function};
 use crate::value::Value;
 
 /// None of these may run Janet code or collect.
@@ -20,12 +20,12 @@ pub(super) trait Observer {
     fn refused(&self, _def: FuncDef, _entry: Entry, _cause: &str) {}
 
     /// A guard of `unit` failed. The innermost frame resumes at decoded instruction `index` of
-    /// `def` with `slots`, which may be some way before the instruction that the guard is for.
+    /// `function` with `slots`, which may be some way before the instruction that the guard is for.
     fn guard_failed(
         &self,
         _unit: &Unit,
         _exit: &ExitRecord,
-        _def: FuncDef,
+        _function: Function,
         _index: usize,
         _slots: &[Value],
     ) {

@@ -75,12 +75,12 @@ fn assert_lacks(ir: &str, operations: &[&str]) {
 }
 
 #[test]
-fn a_counted_loop_over_an_array_keeps_only_its_bounds_and_element_checks() {
+fn a_counted_loop_over_an_array_keeps_only_its_element_check() {
     let ir = loop_of(
         "(defn subject [xs] (var sum 0) (for i 0 (length xs) (+= sum (xs i))) sum)
          (repeat 20 (call subject @[1.5 2 3 4 5 6]))",
     );
-    assert_lacks(&ir, &["Untag", "ToInt", "CheckRange", "Load(Half", "Helper"]);
+    assert_lacks(&ir, &["Untag", "ToInt", "CheckRange", "CheckIndex", "Load(Half", "Helper"]);
     assert_eq!(ir.matches("= ToFloat").count(), 1, "{ir}");
 }
 
@@ -123,6 +123,25 @@ fn a_tail_call_to_itself_is_a_loop_on_integers() {
          (repeat 20 (call subject 10 0))",
     );
     assert_lacks(&ir, &["Call", "ToInt"]);
+}
+
+#[test]
+fn a_recursive_call_is_made_only_past_its_base_case() {
+    let all = compilations(
+        "(defn subject [n] (if (< n 1) 1 (+ 1 (subject (- n 1))))) (repeat 20 (call subject 9))",
+    );
+    // The function, two levels of itself, and the base case of a third.
+    let ir = all.last().unwrap();
+    assert_eq!((ir.matches("IntCompare(Less)").count(), ir.matches("CallSelf").count()), (4, 1));
+}
+
+#[test]
+fn a_hoisted_bounds_check_that_fails_goes_back_into_its_loop() {
+    let ir = loop_of(
+        "(defn subject [xs] (for i 0 100 (if (= (xs i) 5) (break))))
+         (repeat 20 (call subject @[1 2 3 4 5]))",
+    );
+    assert!(ir.contains("CheckIndex"), "{ir}");
 }
 
 #[test]

@@ -234,17 +234,17 @@ impl Jit {
         &self,
         unit: &Unit,
         exit: &ExitRecord,
-        def: FuncDef,
+        function: Function,
         index: usize,
         slots: &[Value],
     ) {
         if self.is_stress_failure() {
             return;
         }
-        self.notify(|observer| observer.guard_failed(unit, exit, def, index, slots));
+        self.notify(|observer| observer.guard_failed(unit, exit, function, index, slots));
         let is_loop_variable =
             matches!(exit.kind, ExitKind::Retry { reason: Reason::LoopVariable, .. });
-        let Some(decoded) = def.decoded_if_run() else { return };
+        let Some(decoded) = function.def().decoded_if_run() else { return };
         // The interpreter may resume past the jump that would have noted this.
         decoded.insns[index].reached.set(true);
         if is_loop_variable {

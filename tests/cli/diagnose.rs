@@ -142,6 +142,30 @@ fn explain_blames_variables_by_name() {
 }
 
 #[test]
+fn explain_follows_values_into_inlined_calls_and_names_the_construct() {
+    let source = "(defn size [thing] (length thing))
+                  (var count 0)
+                  (defn bump [] (+ count 1))
+                  (defn counter [] (var n 0) [(fn [] (* n 2)) (fn [x] (set n x))])
+                  (def [twice store] (counter))
+                  (defn outer [x odd] [(size x) (bump) (twice) (if odd (string/repeat `a` 2))])
+                  (repeat 10 (outer [1] false))
+                  (outer `text` false)
+                  (outer [1] true)
+                  (set count :many) (protect (bump)) (set count 0)
+                  (store nil) (protect (twice))";
+    let run = Folder::with("a.janet", source).run("explain --jit=eager a.janet");
+    for expected in [
+        "a.janet:1, in size: `thing` was a tuple, then a string, in `length`",
+        "a.janet:3: `count` was a number, then a keyword, in `+`",
+        "a.janet:4: `n` was a number, then nil, in `*`",
+        "a.janet:6: `odd` was true for the first time, in a branch",
+    ] {
+        assert!(run.stderr.contains(expected), "no {expected:?} in\n{}", run.stderr);
+    }
+}
+
+#[test]
 fn explain_dumps_each_stage_of_one_function() {
     let folder =
         Folder::with("a.janet", "(defn f [x] (* x 3)) (defn g []) (f 1) (f 2) (f 3) (f 4)");

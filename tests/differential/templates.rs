@@ -30,6 +30,17 @@ pub const FUNCTIONS: Weighted = &[
         "(defn NAME [i x y] (defn go [n p q] (var a p) (var b q) \
          (if (> n 0) (go (- n 1) %e b) %e)) (go %n x y))",
     ),
+    // Only the base case of the deepest calls is inlined.
+    (
+        2,
+        "(defn NAME [i x y] (defn go [n p] (if (< n 1) (* p 2) (+ (go (- n 1) p) (go (- n 2) n)))) \
+         (go (if %t 2.5 (% i 6)) x))",
+    ),
+    (
+        1,
+        "(defn NAME [i x y] (defn go [n p] (var a p) (var b y) \
+         (case n 0 p 1 (- p n) (go (- n 1) (go (- n 2) %e)))) (go (% i 5) x))",
+    ),
     (
         2,
         "(defn NAME [i x y &opt n] (default n 3) (var a x) (var b y) \
@@ -95,6 +106,34 @@ pub const BLOCKS: Weighted = &[
     (2, "(each %1 (coro (for %2 0 %n (yield (+ %2 %e))))%+%b)"),
     (2, "(let [%2 (array/slice items)] (for %1 0 4 (note (length %2)) (array/push %2 %+%e)))"),
     (1, "(let [%2 (range 6)] (for %1 0 4 (note (get %2 4)) (array/pop %2)%+%b))"),
+    // Bounds checks that move ahead of their loop, and the near misses that must then fail.
+    (2, "(let [%2 %s] (for %1 %w (% i 7) (note (in %2 %1)) (if %c (break))))"),
+    (2, "(let [%2 %s] (for %1 (- (% i 3) (if %t 1 0)) (length %2) (+= a (%2 %1))))"),
+    (1, "(let [%2 (range 6)] (for %1 0 (% i 5) (+= a (%2 (+ %1 (div i steps) 1)))))"),
+    (1, "(let [%2 (range 6)] (for %1 0 (% i 9) (+= a (%2 (- (if %t 6 5) %1)))))"),
+    (1, "(let [%2 (range 6)] (loop [%1 :down-to [(% i 8) (if %t -1 0)]] (+= a (%2 %1))))"),
+    (1, "(let [%2 (range (if %t 3 4))] (for %1 0 9 (+= a (%2 (band %1 3)) (%2 (% %1 4)))))"),
+    (1, "(let [%2 (range (if %t 2 12))] (eachp [%1 v] %s (+= a (%2 %1))))"),
+    (
+        1,
+        "(let [%2 (range 6)] (var lo (if %t -1 0)) (var hi (% i 8)) \
+         (while (< lo hi) (+= a (%2 lo) (%2 hi)) (if (odd? lo) (-- hi)) (++ lo)))",
+    ),
+    (
+        1,
+        "(let [%2 (range 5)] (var k 0) (for %1 0 (% i 9) (+= a (%2 k)) (+= k (if (< %1 3) 1 %w))))",
+    ),
+    // Numbers in memory that a loop carries in registers, unless something else may write there.
+    (2, "(for %1 0 %n (set global (+ global %+%w)) (if %c (*= global 0.5)))"),
+    (1, "(for %1 0 5 (set global (bxor global %+%w)) (+= saved-calls 0.25))"),
+    (
+        1,
+        "(let [%2 (if %t fields @{:a 1})] (for %1 0 4 (+= (fields :a) %1) (*= (%2 :a) 2)) (note %2))",
+    ),
+    (1, "(let [%2 @[1 2]] (for %1 0 4 (+= (%2 0) (%2 1)) (+= (%2 %i) %1)) (note %2))"),
+    (1, "(let [%2 @[1 %e]] (for %1 0 4 (+= (%2 0) (%2 1)) (if %c (-= (%2 1) %1))) (note %2))"),
+    (1, "(do (var %2 %e) ((fn [] (for %1 0 5 (set %2 (% (* 7 %2) 11))))) (note %2))"),
+    (1, "(let [%2 [@[1] 2 @{}]] (for %1 0 3 (put items 0 (%2 %1)) (put items 1 (%2 0))))"),
     (2, "(attempt%b)"),
     (1, "(try (do%b) ([%1] (note %1)%b))"),
     (1, "(defer (note %e)%b)"),
@@ -162,6 +201,7 @@ pub const WHOLE_LEAVES: Weighted = &[
 pub const ON_REALS: Weighted = &[
     (4, "(/ %e %e)"),
     (1, "(/ %e 4)"),
+    (1, "(- (* 2 %e) (/ %e 0.5))"),
     (1, "(/ %e)"),
     (2, "(math/floor %e)"),
     (1, "(math/ceil %e)"),

@@ -2,7 +2,7 @@
 //! are integers or the operation needs them, and only while they give the float's exact result.
 
 use super::Builder;
-use crate::bytecode::Observed;
+use crate::bytecode::{Insn, Observed, Op};
 use crate::jit::helpers;
 use crate::jit::ir::{Comparison, FloatOp, IntOp, NodeId, NodeOp, Range, Reason, Rep};
 use crate::value::Type;
@@ -187,6 +187,15 @@ impl Builder<'_> {
         };
         self.finish(result);
     }
+}
+
+/// Whether it is a sum, difference or product.
+pub(super) fn is_arithmetic(insn: &Insn) -> bool {
+    use Op::*;
+    matches!(
+        insn.op,
+        Add | AddImmediate | Subtract | SubtractImmediate | Multiply | MultiplyImmediate
+    )
 }
 
 fn int_op(operation: Arithmetic) -> Option<IntOp> {

@@ -3,8 +3,8 @@
 use super::Builder;
 use crate::bytecode::Observed;
 use crate::jit::ir::{
-    Args, Comparison, Exit, ExitKind, Field, FloatOp, Folded, FrameState, Helper, IntOp, NodeId,
-    NodeOp, Origin, OriginId, Range, Reason, Rep, StateId, Terminator,
+    Args, Comparison, Exit, ExitKind, Field, FloatOp, FrameState, Helper, IntOp, NodeId, NodeOp,
+    Origin, OriginId, Range, Reason, Rep, StateId, Terminator,
 };
 use crate::value::{Type, TypeSet, Value};
 
@@ -30,11 +30,8 @@ impl Builder<'_> {
         reason: Reason,
     ) -> NodeId {
         let mut args = Args::from(args);
-        while let Some(folded) = self.graph.fold(op, &args) {
-            match folded {
-                Folded::To(node) => return node,
-                Folded::Into(simpler, its_args) => (op, args) = (simpler, its_args),
-            }
+        if let Some(same) = self.graph.fold_fully(&mut op, &mut args) {
+            return same;
         }
         let exit = op.is_guard().then(|| self.retry_exit(reason));
         let block = self.path().block;

@@ -45,7 +45,8 @@ impl Builder<'_> {
         }
         let is_recursive = decoded.calls_def(def, Op::Call);
         let limit = match () {
-            () if repeats > 1 => 0,
+            // A tiny recursion is mostly calls, so it takes in two levels of itself.
+            () if repeats > 1 + usize::from(size <= TINY) => 0,
             () if size <= TINY && !is_recursive => return true,
             () if is_recursive && self.graph.defs[0] != def => 0,
             () if is_recursive => RECURSIVE,
@@ -126,7 +127,7 @@ impl Builder<'_> {
     pub fn start_function(&mut self, argc: usize) {
         let Activation { def, decoded, .. } = self.frame;
         let is_plain = !def.parts.has(DefFlags::VARARG) && argc <= def.parts.arity;
-        if is_plain && decoded.calls_def(def, Op::TailCall) {
+        if is_plain && self.abandoned.is_none() && decoded.calls_def(def, Op::TailCall) {
             self.open_self_loop();
         }
         self.wait_at(Place { pass: 0, index: 0 });
@@ -153,7 +154,7 @@ fn hash_of(key: impl Hash) -> u64 {
 
 impl crate::bytecode::Decoded {
     /// Whether an instruction with operation `op` has called `def`.
-    fn calls_def(&self, def: FuncDef, op: Op) -> bool {
+    pub(super) fn calls_def(&self, def: FuncDef, op: Op) -> bool {
         let calls = self.insns.iter().enumerate().filter(|(_, insn)| insn.op == op);
         calls.into_iter().any(|(index, _)| self.targets(index).contains(&CallTarget::Def(def)))
     }

@@ -65,6 +65,19 @@ impl Builder<'_> {
         }
     }
 
+    /// A recursion steps its arguments as a loop does its variables, so there it pays to convert
+    /// those that have been integers.
+    pub fn expect_profiled_ints(&mut self, args: &[NodeId]) {
+        if !self.frame.decoded.calls_def(self.frame.def, Op::Call) {
+            return;
+        }
+        for (slot, &arg) in args.iter().enumerate() {
+            if self.profiled(Decoded::ENTRY_PROFILE, slot) == NumberKinds::Int32 {
+                self.likely_ints.insert(arg);
+            }
+        }
+    }
+
     /// `each` tests its key for nil at the top of the loop. Testing it before the loop as well
     /// lets an index be held as an integer. Returns whether a path still reaches the loop.
     pub fn approach_loop(&mut self, head: usize) -> bool {

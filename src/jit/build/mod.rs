@@ -7,6 +7,7 @@
 
 mod access;
 mod arith;
+mod base_cases;
 mod calls;
 mod closures;
 mod compare;
@@ -160,6 +161,8 @@ struct Builder<'a> {
     inlined: usize,
     /// The flags of the frame that an `Entry::At` takes over.
     frame_flags: Option<NodeId>,
+    /// While only a base case is being inlined, the blocks where paths have got beyond it.
+    abandoned: Option<Vec<BlockId>>,
 }
 
 impl<'a> Builder<'a> {
@@ -186,6 +189,7 @@ impl<'a> Builder<'a> {
             env_owners: FxHashMap::default(),
             inlined: 0,
             frame_flags: None,
+            abandoned: None,
         })
     }
 
@@ -197,6 +201,7 @@ impl<'a> Builder<'a> {
                 self.frame.closure = self.tag(Type::Function, function);
                 let args: Vec<_> =
                     (1..=argc).map(|n| self.emit(NodeOp::Param(n), &[], Rep::Boxed)).collect();
+                self.expect_profiled_ints(&args);
                 let rest = self.pack_rest(self.frame.def, &args, false);
                 self.bind_arguments(&args, rest, false);
                 self.check_stack();
@@ -242,7 +247,10 @@ impl<'a> Builder<'a> {
             self.frame.place = place;
             self.move_to(place.index);
             self.merge(paths);
-            if self.path.is_some() && self.graph.nodes.len() <= MAX_NODES {
+            if self.path.is_some()
+                && self.graph.nodes.len() <= MAX_NODES
+                && !self.abandons(self.insn())
+            {
                 self.instruction(self.insn());
             }
         }

@@ -1,52 +1,120 @@
-//! Says why a guard failed, in terms of the program's own variables.
-//!
-//! An exit resumes some way before the instruction whose guard failed, so the moves and lookups
-//! in between are replayed. A variable is blamed only if its value really is one that the guard
-//! rejects.
+//! Says why a guard failed, in terms of the program's own variables and constructs. A variable is
+//! blamed only if its value really is one that the guard rejects.
 
+use super::replay::{Known, Replay, has_immediate, variable};
 use super::site::printable;
 use super::{Label, Site};
 use crate::bytecode::{Decoded, Function, Insn, NumberKinds, Op};
 use crate::jit::ir::Reason;
-use crate::value::{Keyword, Type, TypeSet, Value};
-use crate::vm;
+use crate::value::{Type, TypeSet, Value};
 
-/// A value that the replay is sure of.
-#[derive(Clone)]
-struct Known {
-    value: Value,
-    /// Where it came from, for a slot that has no name of its own.
-    name: Option<String>,
-}
+/// A replay that has not reached the guard by then has lost its way, or is in a long loop.
+const MAX_STEPS: usize = 2000;
 
-impl Known {
-    fn subject(&self, otherwise: &str) -> String {
-        self.name.clone().unwrap_or_else(|| otherwise.into())
-    }
-}
-
-/// `resume` is where the innermost frame carries on with `slots`, and `chain` is the guard's
+/// The innermost frame carries on at `index` of `function` with `slots`. `chain` is the guard's
 /// instruction followed by the calls that it was inlined through.
 pub(super) fn blame(
     reason: Reason,
     chain: &[Site],
-    resume: Site,
+    function: Function,
+    index: usize,
     slots: &[Value],
-) -> Option<String> {
+) -> String {
     if reason == Reason::LoopVariable {
-        return loop_variable(resume, slots);
+        let cause = loop_variable(Site { def: function.def(), index }, slots);
+        return cause.unwrap_or_else(|| reason.describe().into());
     }
-    let guard = *chain.iter().find(|site| site.def == resume.def && site.index >= resume.index)?;
-    let mut replay = Replay::new(slots);
-    for index in resume.index..guard.index {
-        replay.step(Site { index, ..resume })?;
+    let (guard, mut replay) = (chain[0], Replay::new(function, index, slots));
+    let Some(insn) = guard.insn() else { return reason.describe().into() };
+    let (mut operands, mut cause) = (Vec::new(), None);
+    for _ in 0..MAX_STEPS {
+        // The instruction may run several times before it meets the value that it rejects.
+        if replay.site() == Some(guard) {
+            operands = replay.operands().unwrap_or_default();
+            if reason == Reason::NewPath {
+                break;
+            }
+            cause = culprit(reason, insn, operands.clone());
+        }
+        if cause.is_some() || replay.step(chain).is_none() {
+            break;
+        }
     }
-    let insn = guard.insn()?;
-    let mut operands: Vec<_> = insn.reads().map(|slot| replay.read(guard, slot)).collect();
-    if insn.op.is_call() {
-        operands.append(&mut replay.pushed);
+    if reason == Reason::NewPath {
+        return new_path(guard, insn, &operands);
     }
-    let is_inlined = guard != chain[0];
+    format!("{}, in {}", cause.as_deref().unwrap_or(reason.describe()), construct(insn, &operands))
+}
+
+/// What the instruction was written as.
+fn construct(insn: &Insn, operands: &[Option<Known>]) -> String {
+    use Op::*;
+    let form = match insn.op {
+        Add | AddImmediate => "+",
+        Subtract | SubtractImmediate => "-",
+        Multiply | MultiplyImmediate => "*",
+        Divide | DivideImmediate => "/",
+        DivideFloor => "div",
+        Modulo => "mod",
+        Remainder => "%",
+        BitAnd => "band",
+        BitOr => "bor",
+        BitXor => "bxor",
+        BitNot => "bnot",
+        ShiftLeft | ShiftLeftImmediate => "blshift",
+        ShiftRight | ShiftRightImmediate => "brshift",
+        ShiftRightUnsigned | ShiftRightUnsignedImmediate => "brushift",
+        LessThan | LessThanImmediate => "<",
+        LessThanEqual => "<=",
+        GreaterThan | GreaterThanImmediate => ">",
+        GreaterThanEqual => ">=",
+        Equals | EqualsImmediate => "=",
+        NotEquals | NotEqualsImmediate => "not=",
+        Compare => "cmp",
+        Get => "get",
+        In => "in",
+        Put | PutIndex => "put",
+        Length => "length",
+        Next => "next",
+        GetIndex => return "a pattern".into(),
+        MakeTable => return "a table literal".into(),
+        MakeStruct => return "a struct literal".into(),
+        Call | TailCall => return call(operands.first().and_then(Option::as_ref)),
+        Typecheck => return "a type check".into(),
+        Loop => return "a loop".into(),
+        op if op.is_jump() => return "a branch".into(),
+        _ => return "the code after a branch".into(),
+    };
+    format!("`{form}`")
+}
+
+fn call(callee: Option<&Known>) -> String {
+    match callee.map(|known| (known.value.ty(), known.value)) {
+        Some((Type::CFunction, native)) => format!("`{}`", Label::of_native(native).name),
+        Some((Type::Keyword, method)) => format!("a call of {}", shown(method)),
+        Some((Type::Function, _)) | None => "a call".into(),
+        Some(_) => "a lookup".into(),
+    }
+}
+
+fn new_path(guard: Site, insn: &Insn, operands: &[Option<Known>]) -> String {
+    let insns = guard.def.decoded_if_run().map_or(&[][..], |decoded| &decoded.insns);
+    let is_latch = |last: &Insn| last.op.is_jump() && last.target() <= guard.index;
+    let is_of_loop = matches!(insn.op, Op::Next | Op::Loop)
+        || (insn.op.is_jump()
+            && (is_latch(insn) || insns[..insn.target()].last().is_some_and(is_latch)));
+    match operands.first() {
+        _ if is_of_loop => "a loop's test had a new outcome".into(),
+        Some(Some(tested)) if insn.op.is_jump() => format!(
+            "{} was {} for the first time, in a branch",
+            tested.subject("a condition"),
+            if tested.value.is_truthy() { "true" } else { "false" }
+        ),
+        _ => Reason::NewPath.describe().into(),
+    }
+}
+
+fn culprit(reason: Reason, insn: &Insn, operands: Vec<Option<Known>>) -> Option<String> {
     match reason {
         Reason::NotNumber => {
             let culprit = numeric(insn, operands).find(|known| !known.value.is_number())?;
@@ -64,7 +132,6 @@ pub(super) fn blame(
                 shown(culprit.value)
             ))
         }
-        _ if is_inlined => None,
         Reason::OtherType => {
             let is_method =
                 insn.op.is_call() && operands.first()?.as_ref()?.value.is(Type::Keyword);
@@ -85,12 +152,19 @@ pub(super) fn blame(
         }
         Reason::OutOfBounds | Reason::KeyMoved => {
             let container = operands.first()?.as_ref()?;
-            let key = if matches!(insn.op, Op::GetIndex | Op::PutIndex) {
+            let key = if has_immediate(insn) {
                 insn.constant()
             } else {
                 operands.get(1)?.as_ref()?.value
             };
+            let count = container.value.as_indexed().map(<[Value]>::len);
+            let is_inside = count.zip(key.as_i32()).is_some_and(|(n, at)| (at as usize) < n);
             match reason {
+                // A check before a loop is for the last iteration too.
+                Reason::OutOfBounds if is_inside => Some(format!(
+                    "the loop's indices could leave {}",
+                    container.subject("their container")
+                )),
                 Reason::OutOfBounds if key.is_number() => {
                     Some(format!("index {key} was outside {}", container.subject("its container")))
                 }
@@ -129,79 +203,6 @@ fn loop_variable(resume: Site, slots: &[Value]) -> Option<String> {
         let subject = variable(resume, slot).unwrap_or_else(|| "a loop variable".into());
         Some(format!("{subject} was {before}, then {now}"))
     })
-}
-
-struct Replay {
-    slots: Vec<Option<Known>>,
-    pushed: Vec<Option<Known>>,
-}
-
-impl Replay {
-    fn new(slots: &[Value]) -> Self {
-        let slots = slots.iter().map(|&value| Some(Known { value, name: None })).collect();
-        Self { slots, pushed: Vec::new() }
-    }
-
-    fn read(&self, at: Site, slot: usize) -> Option<Known> {
-        let Known { value, name } = self.slots.get(slot)?.clone()?;
-        Some(Known { value, name: variable(at, slot).or(name) })
-    }
-
-    fn step(&mut self, at: Site) -> Option<()> {
-        let insn = at.insn()?;
-        let operands: Vec<_> = insn.reads().map(|slot| self.read(at, slot)).collect();
-        let constant = || Some(Known { value: insn.constant(), name: None });
-        let result = match insn.op {
-            Op::LoadConstant => constant(),
-            Op::MoveNear => operands[0].clone(),
-            Op::Get | Op::In => element(&operands[0], &operands[1]),
-            Op::GetIndex => element(&operands[0], &constant()),
-            Op::Push | Op::Push2 | Op::Push3 => {
-                self.pushed.extend(operands);
-                None
-            }
-            Op::Call => match &std::mem::take(&mut self.pushed)[..] {
-                [key] => element(&operands[0], key),
-                _ => None,
-            },
-            Op::MakeArray
-            | Op::MakeTuple
-            | Op::MakeBracketTuple
-            | Op::MakeTable
-            | Op::MakeStruct => {
-                self.pushed.clear();
-                None
-            }
-            _ => None,
-        };
-        if let Some(slot) = insn.writes() {
-            *self.slots.get_mut(slot)? = result;
-        }
-        Some(())
-    }
-}
-
-fn element(container: &Option<Known>, key: &Option<Known>) -> Option<Known> {
-    let (container, key) = (container.as_ref()?, key.as_ref()?.value);
-    // An abstract value's hooks could do anything.
-    let is_plain = container.value.is_in(TypeSet::INDEXED.union(TypeSet::DICTIONARY))
-        && key.is_in(TypeSet::STRINGLIKE.union(Type::Number.set()));
-    let value = is_plain.then(|| vm::get(container.value, key).ok())??;
-    let name = container.name.as_ref().map(|owner| match key.to::<Keyword>() {
-        Some(_) => format!("{} of {owner}", shown(key)),
-        None => format!("an element of {owner}"),
-    });
-    Some(Known { value, name })
-}
-
-/// The name that `slot` has at `site`. Those from `gensym` would tell the user nothing.
-fn variable(site: Site, slot: usize) -> Option<String> {
-    let pc = site.pc()?;
-    let spans = site.def.parts.symbol_map.iter();
-    let mut here = spans.filter(|span| span.slot as usize == slot && span.covers(pc));
-    let is_generated = |name: &[u8]| name.len() == 7 && name.starts_with(b"_0");
-    let span = here.rfind(|span| !is_generated(span.symbol.as_bytes()))?;
-    Some(format!("`{}`", printable(span.symbol.as_bytes())))
 }
 
 fn with_article(ty: Type) -> String {

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::blame::blame;
 use super::report::{self, Dump};
 use super::{Label, Site};
-use crate::bytecode::{CallTarget, FuncDef, Op};
+use crate::bytecode::{CallTarget, FuncDef, Function, Op};
 use crate::jit::deopt::ExitRecord;
 use crate::jit::ir::{Entry, ExitKind, Reason};
 use crate::jit::lower::Listing;
@@ -102,7 +102,7 @@ impl Observer for Scribe {
         &self,
         unit: &Unit,
         exit: &ExitRecord,
-        def: FuncDef,
+        function: Function,
         index: usize,
         slots: &[Value],
     ) {
@@ -111,8 +111,7 @@ impl Observer for Scribe {
         let first = || Deoptimisations {
             count: 0,
             place: place_of(&chain),
-            cause: blame(reason, &chain, Site { def, index }, slots)
-                .unwrap_or_else(|| reason.describe().into()),
+            cause: blame(reason, &chain, function, index, slots),
         };
         with_history(unit.def, |history| {
             history.exits.entry((chain[0], reason)).or_insert_with(first).count += 1;

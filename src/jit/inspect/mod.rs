@@ -4,6 +4,7 @@ mod blame;
 mod code_map;
 mod journal;
 mod perf_map;
+mod replay;
 mod report;
 mod site;
 

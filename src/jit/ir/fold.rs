@@ -6,7 +6,7 @@ use smallvec::smallvec;
 use super::{Args, Comparison, FloatOp, Graph, IntOp, NodeId, NodeOp, Range, Rep};
 use crate::value::{Type, TypeSet, Value};
 
-pub(in crate::jit) enum Folded {
+enum Folded {
     /// The result is this existing node. For a guard, it also cannot fail.
     To(NodeId),
     /// A simpler operation does the same. It needs the exit only if it is a guard.
@@ -14,7 +14,23 @@ pub(in crate::jit) enum Folded {
 }
 
 impl Graph {
-    pub fn fold(&mut self, op: NodeOp, args: &[NodeId]) -> Option<Folded> {
+    /// Gives an existing node that has the result, or else makes the operation as simple as it gets.
+    pub fn fold_fully(&mut self, op: &mut NodeOp, args: &mut Args) -> Option<NodeId> {
+        loop {
+            match self.fold(*op, args)? {
+                Folded::To(same) => return Some(same),
+                Folded::Into(simpler, its_args) => (*op, *args) = (simpler, its_args),
+            }
+        }
+    }
+
+    /// Makes a check that is known to hold a pin of what it checks.
+    pub fn disarm(&mut self, check: NodeId) {
+        (self[check].op, self[check].exit) = (NodeOp::Pin, None);
+        self[check].args.truncate(1);
+    }
+
+    fn fold(&mut self, op: NodeOp, args: &[NodeId]) -> Option<Folded> {
         let &first = args.first()?;
         let (inner_op, inner) = (self[first].op, self[first].args.first().copied());
         let unboxed = inner.filter(|_| inner_op == NodeOp::Box);
@@ -146,6 +162,13 @@ impl Graph {
             (FloatOp::Subtract, Some(x), Some(y)) => x - y,
             (FloatOp::Multiply, Some(x), Some(y)) => x * y,
             (FloatOp::Divide, Some(x), Some(y)) => x / y,
+            // A constant on the right can stay in memory. Only two NaNs would make the order matter.
+            (FloatOp::Add | FloatOp::Multiply, Some(x), None) if !x.is_nan() => {
+                return Some(Folded::Into(NodeOp::Float(op), smallvec![args[1], args[0]]));
+            }
+            (FloatOp::Multiply, None, Some(2.0)) => {
+                return Some(Folded::Into(NodeOp::Float(FloatOp::Add), smallvec![args[0]; 2]));
+            }
             // The reciprocal of a power of two is exact.
             (FloatOp::Divide, _, Some(y))
                 if y.to_bits() << 12 == 0 && y.is_normal() && y.recip().is_normal() =>

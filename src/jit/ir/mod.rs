@@ -17,7 +17,6 @@ use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
 pub(super) use exit::{Exit, ExitKind, FrameState, Origin, Reason};
-pub(super) use fold::Folded;
 pub(super) use memory::{Field, Regions, Width};
 pub(super) use op::{Comparison, FloatOp, Helper, IntOp, NodeOp};
 pub(super) use range::Range;
@@ -114,6 +113,8 @@ pub(super) struct Block {
     pub dominator: Option<BlockId>,
     /// For a loop's header, the state to leave with from just before the loop.
     pub loop_entry: Option<StateId>,
+    /// The header of the innermost loop that it is in, once the passes have run.
+    pub in_loop: Option<BlockId>,
 }
 
 /// How compiled code is entered.

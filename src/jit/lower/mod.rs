@@ -3,11 +3,14 @@
 
 mod backend;
 mod bitwise;
+mod branches;
 mod exits;
+mod invariants;
 mod lookups;
 mod nodes;
 mod numbers;
 mod objects;
+mod operands;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{
@@ -21,7 +24,7 @@ use smallvec::SmallVec;
 
 pub(super) use backend::{Backend, Code, Listing};
 
-use super::ir::{BlockId, Graph, NodeId, NodeOp, Rep, Terminator};
+use super::ir::{BlockId, Graph, NodeId, Rep};
 
 const WORD: clif::Type = types::I64;
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
@@ -48,6 +51,9 @@ struct Lowering<'a> {
     own_function: FuncRef,
     /// `None` for a node that is a constant, has no result, or was sunk.
     values: Vec<Option<clif::Value>>,
+    forms: operands::Forms,
+    /// The block being lowered.
+    current: BlockId,
     /// The low 32 bits of the integers that were computed as such.
     low_halves: FxHashMap<NodeId, clif::Value>,
     blocks: Vec<Option<clif::Block>>,
@@ -98,6 +104,8 @@ impl<'a> Lowering<'a> {
             own_function,
             values: vec![None; graph.nodes.len()],
             blocks: vec![None; graph.blocks.len()],
+            forms: operands::Forms::new(graph),
+            current: Graph::START,
             low_halves: FxHashMap::default(),
             signatures: FxHashMap::default(),
             exits: exits::Exits::default(),
@@ -111,85 +119,17 @@ impl<'a> Lowering<'a> {
             // Nothing has jumped to a block that only a decided branch leads to.
             let Some(block) = self.blocks[id.index()] else { continue };
             self.out.switch_to_block(block);
-            self.graph[id].params.iter().for_each(|&param| self.save_at_home(param));
+            self.current = id;
+            self.receive_params(id, block);
             for &node in &self.graph[id].nodes {
                 self.out.set_srcloc(SourceLoc::new(self.graph[node].origin.0));
-                self.values[node.index()] = self.node(node);
-                self.save_at_home(node);
+                let value = self.node(node);
+                self.define(node, value);
             }
             self.terminator(id);
         }
         self.lower_exits();
         self.out.seal_all_blocks();
-    }
-
-    fn block(&mut self, id: BlockId) -> clif::Block {
-        *self.blocks[id.index()].get_or_insert_with(|| {
-            let block = self.out.create_block();
-            for &param in &self.graph[id].params {
-                self.values[param.index()] =
-                    Some(self.out.append_block_param(block, type_of(self.graph[param].rep)));
-            }
-            block
-        })
-    }
-
-    fn terminator(&mut self, id: BlockId) {
-        match self.graph[id].end {
-            Terminator::Jump(target, ref args) => {
-                let (target, args) = (self.block(target), self.operands(args));
-                self.jump(target, &args);
-            }
-            Terminator::Branch(condition, yes, no) => match self.graph.bool_of(condition) {
-                Some(holds) => {
-                    let target = self.block(if holds { yes } else { no });
-                    self.jump(target, &[]);
-                }
-                None => {
-                    let (yes, no) = (self.block(yes), self.block(no));
-                    self.branch_on(condition, yes, no);
-                }
-            },
-            Terminator::Return(value) => {
-                let value = self.operand(value);
-                self.out.ins().return_(&[value]);
-            }
-            Terminator::Exit(exit) => {
-                let target = self.exit_block(exit);
-                self.jump(target, &[]);
-            }
-            Terminator::Open => unreachable!("the builder ends every block"),
-        }
-    }
-
-    /// Branches on each part of a compound condition, which saves computing it.
-    fn branch_on(&mut self, condition: NodeId, yes: clif::Block, no: clif::Block) {
-        match (self.graph[condition].op, &self.graph[condition].args[..]) {
-            (NodeOp::Not, &[inner]) => self.branch_on(inner, no, yes),
-            (NodeOp::Both, &[first, second]) => {
-                let halfway = self.out.create_block();
-                self.branch_on(first, halfway, no);
-                self.out.switch_to_block(halfway);
-                self.branch_on(second, yes, no);
-            }
-            _ => {
-                let condition = self.operand(condition);
-                self.out.ins().brif(condition, yes, &[], no, &[]);
-            }
-        }
-    }
-
-    /// Constants are made where they are used, so that none occupies a register for long.
-    fn operand(&mut self, node: NodeId) -> clif::Value {
-        match (self.graph.bits_of(node), self.graph[node].rep) {
-            (Some(bits), Rep::Float) => self.out.ins().f64const(f64::from_bits(bits)),
-            (Some(bits), rep) => self.out.ins().iconst(type_of(rep), bits as i64),
-            (None, _) => self.values[node.index()].expect("a node is lowered before its uses"),
-        }
-    }
-
-    fn operands(&mut self, nodes: &[NodeId]) -> SmallVec<[clif::Value; 4]> {
-        nodes.iter().map(|&node| self.operand(node)).collect()
     }
 
     fn word(&mut self, bits: u64) -> clif::Value {
@@ -262,12 +202,6 @@ impl<'a> Lowering<'a> {
 
     fn home_of(&self, node: NodeId) -> Option<usize> {
         self.graph.homed.binary_search(&node).ok()
-    }
-
-    fn save_at_home(&mut self, node: NodeId) {
-        if let (Some(home), Some(value)) = (self.home_of(node), self.values[node.index()]) {
-            self.save(value, home);
-        }
     }
 
     fn save(&mut self, value: clif::Value, position: usize) {

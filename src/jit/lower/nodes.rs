@@ -21,7 +21,7 @@ impl Lowering<'_> {
             NodeOp::Pin if node.rep == Rep::Nothing => return None,
             NodeOp::Pin | NodeOp::After => self.operand(args[0]),
 
-            NodeOp::Box => self.boxed(args[0]),
+            NodeOp::Box => self.boxed(id),
             NodeOp::Tag(ty) => {
                 let address = self.operand(args[0]);
                 self.tag(ty, address)
@@ -71,7 +71,7 @@ impl Lowering<'_> {
             NodeOp::Guard(expected) => {
                 let (exit, next) = (self.guard_exit(id), self.out.create_block());
                 let (yes, no) = if expected { (next, exit) } else { (exit, next) };
-                self.branch_on(args[0], yes, no);
+                self.branch_on(args[0], yes, no, false);
                 self.out.switch_to_block(next);
                 return None;
             }
@@ -91,6 +91,7 @@ impl Lowering<'_> {
 
             NodeOp::Load(field) => {
                 let (address, offset) = self.address(field, args);
+                self.load_as_float_too(id, address, offset);
                 match field.width {
                     Width::Byte => self.out.ins().uload8(WORD, TRUSTED, address, offset),
                     Width::Half => self.out.ins().uload32(TRUSTED, address, offset),
@@ -99,7 +100,7 @@ impl Lowering<'_> {
             }
             NodeOp::Store(field) => {
                 let (value, (address, offset)) =
-                    (self.operand(args[0]), self.address(field, &args[1..]));
+                    (self.storable(args[0]), self.address(field, &args[1..]));
                 match field.width {
                     Width::Byte => self.out.ins().istore8(TRUSTED, value, address, offset),
                     Width::Half => self.out.ins().istore32(TRUSTED, value, address, offset),
@@ -148,6 +149,7 @@ impl Lowering<'_> {
                 .call_with(self.convention, args[0], &args[1..], Some(WORD))
                 .expect("calls have a result"),
         };
+        self.forms.calls += 1;
         if node.exit.is_some() {
             let is_unwinding = self.compare_to(IntCC::Equal, result, UNWINDING.bits());
             self.leave_if(is_unwinding, id);
@@ -174,7 +176,8 @@ impl Lowering<'_> {
         self.out.ins().bitcast(ty, MemFlagsData::new(), value)
     }
 
-    fn boxed(&mut self, node: NodeId) -> clif::Value {
+    fn boxed(&mut self, id: NodeId) -> clif::Value {
+        let node = self.graph[id].args[0];
         let mut value = self.operand(node);
         if self.graph[node].rep == Rep::Bool {
             let (flag, tag) = (self.out.ins().uextend(WORD, value), self.word(Value::FALSE.bits()));
@@ -183,6 +186,7 @@ impl Lowering<'_> {
         if self.graph[node].rep == Rep::Int {
             value = self.out.ins().fcvt_from_sint(types::F64, value);
         }
+        self.forms.floats.insert(id, value);
         self.bitcast(WORD, value)
     }
 
@@ -214,10 +218,11 @@ impl Lowering<'_> {
 
     /// Removing the right tag leaves no high bits, so one operation both checks and strips it.
     fn untag(&mut self, id: NodeId, ty: Type) -> clif::Value {
-        let (value, tag) = (self.operand(self.graph[id].args[0]), self.word(Value::tag(ty)));
+        let (value, tag) = (self.operand(self.graph[id].args[0]), self.wide_word(Value::tag(ty)));
         let payload = self.out.ins().bxor(value, tag);
         if self.graph[id].exit.is_some() {
-            let other_tag = self.out.ins().ushr_imm_u(payload, i64::from(Value::PAYLOAD_BITS));
+            let mask = self.wide_word(Value::PAYLOAD_MASK);
+            let other_tag = self.out.ins().icmp(IntCC::UnsignedGreaterThan, payload, mask);
             self.fail_if(other_tag, id);
         }
         self.payload_address(payload)

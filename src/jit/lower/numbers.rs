@@ -2,7 +2,9 @@
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{self as clif, InstBuilder, types};
+use smallvec::SmallVec;
 
+use super::operands::register_operand;
 use super::{Lowering, WORD};
 use crate::jit::helpers;
 use crate::jit::ir::{Comparison, FloatOp, IntOp, NodeId, NodeOp, Range};
@@ -14,19 +16,21 @@ const INTEGER_BIAS: f64 = (3u64 << 51) as f64;
 impl Lowering<'_> {
     pub(super) fn number_node(&mut self, id: NodeId) -> clif::Value {
         let node = &self.graph[id];
-        let args = self.operands(&node.args);
+        let in_register = register_operand(self.graph, node);
+        let operand = |&arg: &NodeId| match Some(arg) == in_register {
+            true => self.float_in_register(arg),
+            false => self.operand(arg),
+        };
+        let args: SmallVec<[_; 4]> = node.args.iter().map(operand).collect();
         let first = args[0];
         match node.op {
-            NodeOp::Bits => self.bitcast(types::F64, first),
+            NodeOp::Bits => self.as_float(node.args[0], first),
             NodeOp::IntToFloat => self.out.ins().fcvt_from_sint(types::F64, first),
             NodeOp::ToFloat => {
-                let is_other = self.compare_to(
-                    IntCC::UnsignedGreaterThanOrEqual,
-                    first,
-                    Value::tag(Type::Nil),
-                );
+                let nil = self.wide_word(Value::tag(Type::Nil));
+                let is_other = self.out.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, first, nil);
                 self.fail_if(is_other, id);
-                self.bitcast(types::F64, first)
+                self.as_float(node.args[0], first)
             }
             NodeOp::ToInt(range) => self.float_to_int(id, first, range),
             NodeOp::CheckIndex => {

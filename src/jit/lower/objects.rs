@@ -5,6 +5,7 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder};
 
+use super::invariants::Invariant;
 use super::{Lowering, TRUSTED, WORD};
 use crate::heap::{Header, Run, SizeClass};
 use crate::jit::helpers;
@@ -42,7 +43,7 @@ impl Lowering<'_> {
                 (Word::Unused, _) => continue,
                 (Word::Const(bits), Some((same, value))) if bits == same => value,
                 (Word::Const(bits), _) => last_constant.insert((bits, self.word(bits))).1,
-                (Word::Arg(number), _) => self.operand(args[number]),
+                (Word::Arg(number), _) => self.storable(args[number]),
                 (Word::Interior(offset), _) => self.out.ins().iadd_imm_s(object, offset as i64),
             };
             self.out.ins().store(TRUSTED, value, object, 8 * position as i32);
@@ -73,20 +74,40 @@ impl Lowering<'_> {
     pub(super) fn barrier(&mut self, value: NodeId, owner: NodeId) {
         let (report, done) = (self.cold_block(), self.out.create_block());
         let may_be_immediate = !self.graph[value].types.intersection(TypeSet::IMMEDIATE).is_empty();
+        let threshold = self.invariant(Invariant::Threshold(owner));
         let (value, owner) = (self.operand(value), self.operand(owner));
-        if may_be_immediate {
+        if let Some(threshold) = threshold {
+            // An earlier report may have ended the watch, so it is checked again.
+            let recheck = self.cold_block();
+            let may_matter =
+                self.out.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, value, threshold);
+            self.out.ins().brif(may_matter, recheck, &[], done, &[]);
+            self.out.switch_to_block(recheck);
+        } else if may_be_immediate {
             let is_immediate =
                 self.compare_to(IntCC::UnsignedLessThan, value, Value::LOWEST_REFERENCE);
             self.jump_if(is_immediate, done, &[]);
         }
-        let flags = self.out.ins().load(clif::types::I32, TRUSTED, owner, 0);
-        let is_watched = self.out.ins().band_imm_u(flags, i64::from(Header::WATCHED));
+        let is_watched = self.is_watched(owner);
         self.out.ins().brif(is_watched, report, &[], done, &[]);
 
         self.out.switch_to_block(report);
         self.call_preserving(helpers::report_store().address, [owner, value]);
         self.jump(done, &[]);
         self.out.switch_to_block(done);
+    }
+
+    fn is_watched(&mut self, owner: clif::Value) -> clif::Value {
+        let flags = self.out.ins().load(clif::types::I32, TRUSTED, owner, 0);
+        self.out.ins().band_imm_u(flags, i64::from(Header::WATCHED))
+    }
+
+    /// Lets a loop make both tests of a barrier with one comparison.
+    pub(super) fn barrier_threshold(&mut self, owner: NodeId) -> clif::Value {
+        let owner = self.operand(owner);
+        let is_watched = self.is_watched(owner);
+        let (lowest, none) = (self.word(Value::LOWEST_REFERENCE), self.word(u64::MAX));
+        self.out.ins().select(is_watched, lowest, none)
     }
 
     fn is_full(&mut self, ty: Type, container: clif::Value) -> clif::Value {

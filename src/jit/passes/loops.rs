@@ -1,6 +1,6 @@
 //! Finds which blocks make up each loop, and what each loop may write.
 
-use crate::jit::ir::{BlockId, Graph, Regions};
+use crate::jit::ir::{Args, BlockId, Exit, ExitKind, Graph, NodeId, NodeOp, Regions, Rep};
 
 pub(super) struct Loop {
     pub header: BlockId,
@@ -10,6 +10,37 @@ pub(super) struct Loop {
     pub always_reached: BlockId,
     pub writes: Regions,
     pub has_inner_loop: bool,
+    last_block: BlockId,
+}
+
+impl Loop {
+    /// The exit that `guard` would have before the loop, if it may be moved there.
+    pub fn hoisted_exit(&self, graph: &Graph, guard: NodeId) -> Option<Exit> {
+        let exit = graph[guard].exit?;
+        let ExitKind::Retry { reason, can_hoist: true, .. } = exit.kind else { return None };
+        let kind = ExitKind::Retry { reason, can_hoist: true, was_hoisted: true };
+        let hoisted = Exit { state: graph[self.header].loop_entry, kind, ..exit };
+        graph.dominates(graph[guard].block, self.always_reached).then_some(hoisted)
+    }
+
+    /// Adds a node just before the loop, on behalf of the guard whose hoisted exit this is.
+    pub fn add_before(
+        &self,
+        graph: &mut Graph,
+        mut op: NodeOp,
+        args: &[NodeId],
+        rep: Rep,
+        exit: Exit,
+    ) -> NodeId {
+        let mut args = Args::from(args);
+        if let Some(same) = graph.fold_fully(&mut op, &mut args) {
+            return same;
+        }
+        let node = graph.add_node(op, &args, rep, self.preheader);
+        (graph[node].exit, graph[node].origin) = (op.is_guard().then_some(exit), exit.origin);
+        graph[self.preheader].nodes.push(node);
+        node
+    }
 }
 
 pub(super) struct Loops {
@@ -34,7 +65,9 @@ impl Loops {
             }
             let number = Some(found.loops.len());
             let (mut unvisited, mut writes) = (vec![header], Regions::NONE);
+            let mut last_block = header;
             while let Some(block) = unvisited.pop() {
+                last_block = last_block.max(block);
                 if std::mem::replace(&mut found.innermost[block.index()], number) != number {
                     let effects = graph[block].nodes.iter().map(|&node| graph[node].op.writes());
                     writes = effects.fold(writes, Regions::union);
@@ -47,9 +80,26 @@ impl Loops {
                 always_reached,
                 writes,
                 has_inner_loop: false,
+                last_block,
             });
         }
         found
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Loop> {
+        self.loops.iter()
+    }
+
+    /// In order, the blocks of `around` that are in no inner loop.
+    pub fn own_blocks(&self, around: &Loop) -> impl Iterator<Item = BlockId> {
+        let span = (around.header.0..=around.last_block.0).map(BlockId);
+        span.filter(|&block| self.around(block).is_some_and(|own| own.header == around.header))
+    }
+
+    pub fn label_blocks(&self, graph: &mut Graph) {
+        for block in graph.block_ids() {
+            graph[block].in_loop = self.around(block).map(|around| around.header);
+        }
     }
 
     pub fn is_empty(&self) -> bool {

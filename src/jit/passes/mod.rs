@@ -1,14 +1,19 @@
 //! The optimisation passes, in the order that they run. To add one, give it a file here and a
 //! line in `optimize`. Passes run off the VM's thread, and see only the graph.
 
+mod bounds;
+mod carried;
 mod dead_code;
 mod homes;
+mod induction;
 mod loops;
 mod phis;
 mod polls;
 mod ranges;
 mod redundancy;
 mod verify;
+
+use std::cell::Cell;
 
 use loops::Loops;
 pub(super) use verify::verify;
@@ -30,11 +35,18 @@ pub(super) fn optimize(graph: &mut Graph, inspect: &mut dyn FnMut(&str, &Graph))
         // What was hoisted from different parts of a loop only meets now.
         run("redundancy", &|graph| redundancy::eliminate(graph, &loops));
     }
+    let has_carried = Cell::new(false);
+    run("carried", &|graph| has_carried.set(carried::carry(graph, &loops)));
+    if has_carried.get() {
+        run("redundancy", &|graph| redundancy::eliminate(graph, &loops));
+    }
     run("phis", &phis::remove_trivial);
     run("polls", &|graph| polls::remove_needless(graph, &loops));
     run("ranges", &ranges::remove_checks);
+    run("bounds", &|graph| bounds::hoist(graph, &loops));
     run("dead_code", &dead_code::remove);
     run("homes", &|graph| homes::assign(graph, &loops));
+    loops.label_blocks(graph);
 }
 
 /// Nodes that stand for others, until every use has been rewritten.

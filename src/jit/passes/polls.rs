@@ -1,8 +1,12 @@
-//! Removes the interrupt poll from loops that walk along one container and do little else. Such
-//! a loop ends by itself within moments, and whatever loop it is inside still polls.
+//! Removes the interrupt poll from loops that walk along one container or count a short way, and
+//! do little else. Such a loop ends by itself within moments, and whatever loop it is inside
+//! still polls.
 
+use super::induction::{Induction, Side};
 use super::loops::{Loop, Loops};
-use crate::jit::ir::{Graph, IntOp, NodeId, NodeOp, Regions};
+use crate::jit::ir::{Graph, IntOp, NodeId, NodeOp, Regions, Rep};
+
+const SHORT_COUNT: i64 = 1 << 16;
 
 pub(super) fn remove_needless(graph: &mut Graph, loops: &Loops) {
     for header in
@@ -18,35 +22,39 @@ pub(super) fn remove_needless(graph: &mut Graph, loops: &Loops) {
 
 fn is_bounded(graph: &Graph, loops: &Loops, around: &Loop) -> bool {
     // Allocation relies on the poll to report that memory has run out, and calls may be long.
-    if around.writes.overlaps(Regions::COLLECTION) {
+    if around.writes.overlaps(Regions::COLLECTION) || around.has_inner_loop {
         return false;
     }
-    let every_iteration = std::iter::successors(Some(around.always_reached), |&block| {
-        graph[block].dominator.filter(|_| block != around.header)
-    });
-    let own = every_iteration
-        .filter(|&block| loops.around(block).is_some_and(|l| l.header == around.header));
-    let mut checks = own
-        .flat_map(|block| &graph[block].nodes)
-        .filter(|&&node| graph[node].op == NodeOp::CheckIndex);
-    !around.has_inner_loop && checks.any(|&check| always_moves(graph, around, graph[check].args[0]))
+    let induction = Induction::new(graph, loops, around);
+    let always_moves = |&(position, &phi): &(usize, &NodeId)| {
+        graph[phi].rep == Rep::Int && !induction.steps(graph, position).contains(0)
+    };
+    let distance = |phi: NodeId| {
+        let limit = |side| induction.limit(graph, phi, side, (around.always_reached, usize::MAX));
+        let distance = limit(Side::Upper)?.combine(IntOp::Subtract, limit(Side::Lower)?)?;
+        distance.premises.is_empty().then(|| distance.range(graph).high)
+    };
+    let mut counters = graph[around.header].params.iter().enumerate().filter(always_moves);
+    counters.any(|(_, &counter)| {
+        let every_iteration =
+            loops.own_blocks(around).filter(|&block| graph.dominates(block, around.always_reached));
+        let mut nodes = every_iteration.flat_map(|block| &graph[block].nodes);
+        nodes.any(|&node| graph[node].op == NodeOp::CheckIndex && is_near(graph, node, counter))
+            || distance(counter).is_some_and(|distance| distance <= SHORT_COUNT)
+    })
 }
 
-/// Whether `index` is a variable of the loop that rises, or falls, on every iteration.
-fn always_moves(graph: &Graph, around: &Loop, index: NodeId) -> bool {
-    let Some(position) = graph[around.header].params.iter().position(|&phi| phi == index) else {
-        return false;
-    };
-    let direction = |next: NodeId| {
-        let next = std::iter::successors(Some(next), |&node| {
-            matches!(graph[node].op, NodeOp::Pin | NodeOp::CheckRange(_))
-                .then(|| graph[node].args[0])
-        });
-        let next = &graph[next.last()?];
-        let is_step =
-            matches!(next.op, NodeOp::Int(IntOp::Add | IntOp::Subtract)) && next.args[0] == index;
-        (is_step && graph[next.args[1]].range.low > 0).then_some(next.op)
-    };
-    let mut directions = graph.inputs(around.header, position).skip(1).map(direction);
-    directions.next().flatten().is_some_and(|first| directions.all(|other| other == Some(first)))
+/// Whether the index that `node` checks or computes is `counter`, give or take what never changes.
+fn is_near(graph: &Graph, node: NodeId, counter: NodeId) -> bool {
+    let is_fixed = |node: NodeId| graph[node].block < graph[counter].block;
+    match (graph[node].op, &graph[node].args[..]) {
+        (NodeOp::Pin | NodeOp::CheckRange(_) | NodeOp::CheckIndex, &[inner, ..]) => {
+            is_near(graph, inner, counter)
+        }
+        (NodeOp::Int(IntOp::Add | IntOp::Subtract), &[left, right]) => {
+            (is_fixed(right) && is_near(graph, left, counter))
+                || (is_fixed(left) && is_near(graph, right, counter))
+        }
+        _ => node == counter,
+    }
 }

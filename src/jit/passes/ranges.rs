@@ -6,7 +6,8 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::jit::ir::{BlockId, Comparison, Graph, IntOp, NodeId, NodeOp, Range, Rep, Terminator};
+use super::induction::step;
+use crate::jit::ir::{BlockId, Comparison, Graph, NodeId, NodeOp, Range, Rep, Terminator};
 
 /// How many operations deep a range is worked out afresh.
 const DEPTH: u32 = 5;
@@ -71,9 +72,7 @@ impl Pass<'_> {
             self.graph[node].op = NodeOp::CheckRange(Range::new(low, high));
         }
         if always_holds {
-            let check = &mut self.graph[node];
-            (check.op, check.exit) = (NodeOp::Pin, None);
-            check.args.truncate(1);
+            self.graph.disarm(node);
         }
         self.facts.entry(args[0]).or_default().push((block, self.graph[node].range));
     }
@@ -110,27 +109,11 @@ impl Pass<'_> {
             let mut inputs = self.graph.inputs(header, position);
             let Some(first) = inputs.next() else { continue };
             let range = inputs.fold(self.range(first, header, DEPTH), |range, input| {
-                let (next, step) = (self.graph[input].range, self.step(phi, input, DEPTH));
+                let (next, step) = (self.graph[input].range, step(self.graph, phi, input));
                 let low = if step.low >= 0 { range.low } else { range.low.min(next.low) };
                 Range::new(low, if step.high <= 0 { range.high } else { range.high.max(next.high) })
             });
             self.graph[phi].range = self.graph[phi].range.intersection(range);
-        }
-    }
-
-    /// How much greater than `phi` the node `next` is.
-    fn step(&self, phi: NodeId, next: NodeId, depth: u32) -> Range {
-        let args = &self.graph[next].args;
-        match self.graph[next].op {
-            _ if next == phi => Range::only(0),
-            _ if depth == 0 => Range::ALL,
-            NodeOp::Pin | NodeOp::CheckRange(_) => self.step(phi, args[0], depth - 1),
-            NodeOp::Int(op @ (IntOp::Add | IntOp::Subtract)) => Range::of_operation(
-                op,
-                self.step(phi, args[0], depth - 1),
-                self.graph[args[1]].range,
-            ),
-            _ => Range::ALL,
         }
     }
 }

@@ -12,8 +12,7 @@ use super::Replacements;
 use super::loops::{Loop, Loops};
 use crate::heap::Kind;
 use crate::jit::ir::{
-    Args, BlockId, Comparison, ExitKind, Field, Folded, Graph, NodeId, NodeOp, Regions, Terminator,
-    Width,
+    Args, BlockId, Comparison, Field, Graph, NodeId, NodeOp, Regions, Terminator, Width,
 };
 
 /// The result of a read of mutable memory, for as long as nothing may have written it.
@@ -98,11 +97,8 @@ impl Pass<'_> {
         let mut op = self.graph[node].op;
         let mut args: Args =
             self.graph[node].args.iter().map(|&arg| self.replacements.resolve(arg)).collect();
-        while let Some(folded) = self.graph.fold(op, &args) {
-            match folded {
-                Folded::To(same) => return Some(same),
-                Folded::Into(simpler, its_args) => (op, args) = (simpler, its_args),
-            }
+        if let Some(same) = self.graph.fold_fully(&mut op, &mut args) {
+            return Some(same);
         }
         let earlier = self.find(op, &args, block);
         if earlier.is_none() && self.is_decided_by_branch(op, &args, block) {
@@ -148,33 +144,29 @@ impl Pass<'_> {
         condition.and_then(|condition| self.known_truth(condition, block)) == Some(expected)
     }
 
-    fn keep(&mut self, node: NodeId, mut block: BlockId) {
-        while let Some(around) =
-            self.loops.around(block).filter(|around| self.can_hoist(node, block, around))
-        {
-            if let Some(mut exit) = self.graph[node].exit {
-                exit.state = self.graph[around.header].loop_entry;
-                if let ExitKind::Retry { was_hoisted, .. } = &mut exit.kind {
-                    *was_hoisted = true;
-                }
-                self.graph[node].exit = Some(exit);
-            }
-            block = around.preheader;
-        }
+    fn keep(&mut self, node: NodeId, block: BlockId) {
         self.graph[node].block = block;
+        while let Some(around) = self.loops.around(self.graph[node].block)
+            && self.is_invariant(node, around)
+        {
+            let exit = around.hoisted_exit(self.graph, node);
+            if exit.is_none() && self.graph[node].exit.is_some() {
+                break;
+            }
+            (self.graph[node].exit, self.graph[node].block) = (exit, around.preheader);
+        }
+        let block = self.graph[node].block;
         self.graph[block].nodes.push(node);
         self.learn(node, block);
     }
 
-    fn can_hoist(&self, node: NodeId, block: BlockId, around: &Loop) -> bool {
+    /// Whether every iteration computes `node`, and gets the same result.
+    fn is_invariant(&self, node: NodeId, around: &Loop) -> bool {
         let node = &self.graph[node];
         node.op.can_move()
             && node.args.iter().all(|&arg| self.graph[arg].block < around.header)
             && !node.op.reads().overlaps(around.writes)
-            && node
-                .exit
-                .is_none_or(|exit| matches!(exit.kind, ExitKind::Retry { can_hoist: true, .. }))
-            && self.graph.dominates(block, around.always_reached)
+            && self.graph.dominates(node.block, around.always_reached)
     }
 
     fn learn(&mut self, node: NodeId, block: BlockId) {

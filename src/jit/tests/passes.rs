@@ -79,6 +79,40 @@ fn ranges_removes_the_overflow_check_of_a_counter() {
 }
 
 #[test]
+fn bounds_checks_a_counted_loop_once() {
+    check("bounds", "counted", TOTAL, SIX);
+}
+
+#[test]
+fn bounds_checks_both_ends_of_an_offset_index() {
+    let subject = "(defn subject [xs n k] (var sum 0) (for i 0 n (+= sum (xs (- k i)))) sum)";
+    check("bounds", "offset", subject, "@[0.5 1 2 3 4 5] 6 5");
+}
+
+#[test]
+fn bounds_lets_each_vouch_for_a_second_array() {
+    let subject = "(defn subject [xs ys] (eachp [i x] xs (put ys i x)))";
+    check("bounds", "each", subject, "@[1 2 3 4 5 6] @[1 2 3 4 5 6]");
+}
+
+#[test]
+fn carried_keeps_a_top_level_variable_in_a_register() {
+    let subject = "(var sum 0.5) (defn subject [n] (for i 0 n (+= sum i)))";
+    check("carried", "variable", subject, "6");
+}
+
+#[test]
+fn carried_leaves_a_field_that_another_store_may_reach() {
+    let subject = "(defn subject [a b n] (repeat n (+= (a :x) 1) (+= (b :x) 2)))";
+    check("carried", "aliased", subject, "@{:x 0} @{:x 0} 6");
+}
+
+#[test]
+fn polls_drops_the_poll_of_a_short_count() {
+    check("polls", "count", "(defn subject [x] (var y x) (repeat 100 (*= y 0.5)) y)", "1.5");
+}
+
+#[test]
 fn dead_code_sinks_a_tuple_that_only_an_exit_needs() {
     let subject = "(defn subject [x y] (def pair [x y]) (put x 0 1) (+ (pair 1) 1))";
     check("dead_code", "sinking", subject, "@[0] 2");

@@ -1,0 +1,127 @@
+//! Finds the cheapest form of each operand: in which kind of register, and since when.
+
+use cranelift_codegen::ir::{self as clif, InstBuilder, types};
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::invariants::Invariant;
+use super::{Lowering, TRUSTED, WORD, type_of};
+use crate::jit::ir::{BlockId, FloatOp, Graph, Node, NodeId, NodeOp, Rep};
+
+pub(super) struct Forms {
+    /// The boxed values that become integers by way of floats, often as part of a long chain.
+    unboxed: FxHashSet<NodeId>,
+    /// The boxed values that are also in a float register. Moving between the two kinds of
+    /// register takes as long as a load.
+    pub floats: FxHashMap<NodeId, clif::Value>,
+    /// By the header of the loop that they were loaded for.
+    pub invariants: FxHashMap<(BlockId, Invariant), clif::Value>,
+    /// How many calls have been lowered, and how many had been when each home was written.
+    pub calls: u32,
+    calls_when_homed: Vec<u32>,
+}
+
+impl Forms {
+    pub fn new(graph: &Graph) -> Self {
+        let nodes = graph.blocks.iter().flat_map(|block| &block.nodes).map(|&node| &graph[node]);
+        let to_ints = nodes.filter(|node| matches!(node.op, NodeOp::ToInt(_)));
+        let conversions =
+            to_ints.map(|node| &graph[node.args[0]]).filter(|float| float.op == NodeOp::Bits);
+        // Further away, it would occupy two registers all the way.
+        let nearby = conversions.filter(|node| graph[node.args[0]].block == node.block);
+        Self {
+            unboxed: nearby.map(|node| node.args[0]).collect(),
+            floats: FxHashMap::default(),
+            invariants: FxHashMap::default(),
+            calls: 0,
+            calls_when_homed: vec![0; graph.homed.len()],
+        }
+    }
+}
+
+impl Lowering<'_> {
+    pub(super) fn define(&mut self, node: NodeId, value: Option<clif::Value>) {
+        self.values[node.index()] = value;
+        if let (Some(home), Some(value)) = (self.home_of(node), value) {
+            self.save(value, home);
+            self.forms.calls_when_homed[home] = self.forms.calls;
+        }
+    }
+
+    /// Constants are made where they are used, so that none occupies a register for long.
+    pub(super) fn operand(&mut self, node: NodeId) -> clif::Value {
+        let rep = self.graph[node].rep;
+        match (self.graph.bits_of(node), rep) {
+            (Some(bits), Rep::Float) => self.out.ins().f64const(f64::from_bits(bits)),
+            (Some(bits), _) => self.out.ins().iconst(type_of(rep), bits as i64),
+            (None, _) => match self.home_past_call(node) {
+                Some(home) => {
+                    self.out.ins().stack_load(WORD, type_of(rep), self.scratch, 8 * home as i32)
+                }
+                None => self.values[node.index()].expect("a node is lowered before its uses"),
+            },
+        }
+    }
+
+    pub(super) fn operands(&mut self, nodes: &[NodeId]) -> SmallVec<[clif::Value; 4]> {
+        nodes.iter().map(|&node| self.operand(node)).collect()
+    }
+
+    /// After a call a value is read back from its home, or else the register allocator would save
+    /// it a second time. In a loop it is better off in a register that calls preserve.
+    fn home_past_call(&self, node: NodeId) -> Option<usize> {
+        let home = self.home_of(node).filter(|_| self.graph[self.current].in_loop.is_none())?;
+        (self.forms.calls_when_homed[home] != self.forms.calls).then_some(home)
+    }
+
+    /// Given the place that `load` reads.
+    pub(super) fn load_as_float_too(&mut self, load: NodeId, address: clif::Value, offset: i32) {
+        if self.graph[self.current].in_loop.is_some() && self.forms.unboxed.contains(&load) {
+            let float = self.out.ins().load(types::F64, TRUSTED, address, offset);
+            self.forms.floats.insert(load, float);
+        }
+    }
+
+    /// The bits of `node`, which are in `word`, as a float.
+    pub(super) fn as_float(&mut self, node: NodeId, word: clif::Value) -> clif::Value {
+        let known = self.forms.floats.get(&node).copied();
+        let nearby = known.filter(|_| self.graph[node].block == self.current);
+        nearby.unwrap_or_else(|| self.bitcast(types::F64, word))
+    }
+
+    /// `node`, in whichever kind of register it was made.
+    pub(super) fn storable(&mut self, node: NodeId) -> clif::Value {
+        let is_boxed_here = self.graph[node].op == NodeOp::Box && self.home_of(node).is_none();
+        let float = self.forms.floats.get(&node).filter(|_| is_boxed_here);
+        float.copied().unwrap_or_else(|| self.operand(node))
+    }
+
+    /// Cranelift would build a float constant in an integer register and move it over.
+    pub(super) fn float_in_register(&mut self, constant: NodeId) -> clif::Value {
+        let bits = self.graph.bits_of(constant).filter(|&bits| bits != 0);
+        match (self.invariant(Invariant::Float(constant)), bits) {
+            (Some(loaded), _) => loaded,
+            (None, None) => self.operand(constant),
+            (None, Some(bits)) => {
+                let lanes = u128::from(bits).to_le_bytes();
+                let pooled = self.out.func.dfg.constants.insert(lanes[..].into());
+                let vector = self.out.ins().vconst(types::F64X2, pooled);
+                self.out.ins().extractlane(vector, 0)
+            }
+        }
+    }
+
+    /// A constant that a loop may have put in a register.
+    pub(super) fn wide_word(&mut self, bits: u64) -> clif::Value {
+        self.invariant(Invariant::Word(bits)).unwrap_or_else(|| self.word(bits))
+    }
+}
+
+/// The float constant of `node` that its instruction cannot read from memory.
+pub(super) fn register_operand(graph: &Graph, node: &Node) -> Option<NodeId> {
+    match (node.op, &node.args[..]) {
+        (NodeOp::Float(FloatOp::Subtract | FloatOp::Divide), &[operand, _])
+        | (NodeOp::FloatCompare(_), &[_, operand]) => graph.bits_of(operand).map(|_| operand),
+        _ => None,
+    }
+}

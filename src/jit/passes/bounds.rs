@@ -1,0 +1,76 @@
+//! Replaces a bounds check in a loop by checks before it, on the least and greatest index.
+//!
+//! Like any hoisted guard, those can fail although the loop would have ended in time. The check
+//! then stays in place next time. It relies on the ranges that `ranges` has narrowed.
+
+use super::induction::{Induction, Limit, Point, Side};
+use super::loops::{Loop, Loops};
+use crate::jit::ir::{Exit, Graph, IntOp, NodeId, NodeOp, Range, Rep};
+
+pub(super) fn hoist(graph: &mut Graph, loops: &Loops) {
+    for around in loops.iter() {
+        let induction = Induction::new(graph, loops, around);
+        let mut established = Vec::new();
+        for block in loops.own_blocks(around) {
+            for position in 0..graph[block].nodes.len() {
+                let check = graph[block].nodes[position];
+                if graph[check].op != NodeOp::CheckIndex {
+                    continue;
+                }
+                let Some(margins) = margins(graph, around, &induction, (block, position)) else {
+                    continue;
+                };
+                let is_open = |margin: &Limit| {
+                    !established.contains(margin)
+                        && (margin.range(graph).low < 0 || !margin.premises.is_empty())
+                };
+                let open: Vec<_> = margins.into_iter().filter(is_open).collect();
+                if !open.is_empty() {
+                    let Some(exit) = around.hoisted_exit(graph, check) else { continue };
+                    for margin in open {
+                        require(graph, around, &margin, &established, exit);
+                        established.push(margin);
+                    }
+                }
+                graph.disarm(check);
+            }
+        }
+    }
+}
+
+/// For the check at `point`, sums that are not negative only if it always holds.
+fn margins(graph: &Graph, around: &Loop, known: &Induction, point: Point) -> Option<[Limit; 2]> {
+    let check = &graph[graph[point.0].nodes[point.1]];
+    let (index, count) = (check.args[0], check.args[1]);
+    if graph[count].block >= around.header {
+        return None;
+    }
+    let least = match graph[index].range.low >= 0 {
+        true => Limit::default(),
+        false => known.limit(graph, index, Side::Lower, point)?,
+    };
+    let last = Limit::of(graph, count).combine(IntOp::Add, Limit::constant(-1))?;
+    let room = last.combine(IntOp::Subtract, known.limit(graph, index, Side::Upper, point)?)?;
+    // Otherwise something that is not known here keeps the index in bounds.
+    let may_hold = least.range(graph).high >= 0 && room.range(graph).high >= 0;
+    may_hold.then_some([least, room])
+}
+
+/// Leaves by `exit`, before the loop, unless `margin` is valid and not negative.
+fn require(graph: &mut Graph, around: &Loop, margin: &Limit, established: &[Limit], exit: Exit) {
+    let add = |graph: &mut Graph, op: NodeOp, args: &[NodeId]| {
+        around.add_before(graph, op, args, Rep::Int, exit)
+    };
+    for &(index, count) in &margin.premises {
+        if !established.iter().any(|earlier| earlier.premises.contains(&(index, count))) {
+            add(graph, NodeOp::CheckIndex, &[index, count]);
+        }
+    }
+    let mut terms = margin.terms.clone();
+    terms.sort_by_key(|term| term.0 == IntOp::Subtract);
+    let mut sum = graph.int(0);
+    for (op, term) in terms {
+        sum = add(graph, NodeOp::Int(op), &[sum, term]);
+    }
+    add(graph, NodeOp::CheckRange(Range::new(-margin.offset, i64::MAX)), &[sum]);
+}
