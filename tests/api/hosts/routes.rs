@@ -30,7 +30,12 @@ pub const HELPERS: &str = "
     (defn wrap [guest f] (f) guest)
     (defn echo [x] (churn 20) x)
     (defn counter [n] (forever (yield (string n)) (churn 10)))
-    (defn fill [] (def hoard @[]) (repeat 400 (try (array/push hoard (seq [i :range [0 40]] [i (string/repeat :x 600)])) ([_]))) (array/clear hoard))
+    (defn fill []
+      (def hoard @[])
+      (var refusals 0)
+      (while (< refusals 5)
+        (try (array/push hoard (seq [i :range [0 40]] [i (string/repeat :x 600)])) ([_] (++ refusals))))
+      (array/clear hoard))
 ";
 
 /// Sources that fail, and part of what each says.
