@@ -22,6 +22,8 @@ bitflags::bitflags! {
         const MOVED_KEY = 8;
         /// A buffer lay over someone else's memory. Buffers have no keys, so the bit is free.
         const SHARED_BYTES = Self::MOVED_KEY.bits();
+        /// Arithmetic had no one abstract type on its left. It has no keys either.
+        const MIXED_OPERANDS = Self::MOVED_KEY.bits();
         /// The call has had enough changes of target for the interpreter to stop noting them.
         const SETTLED = 16;
         const MANY_TARGETS = 32;

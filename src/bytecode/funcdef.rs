@@ -121,8 +121,8 @@ pub(crate) struct DefHead {
     _next: usize,
     /// The rest of `JanetFuncDef`, which the C API fills in when C first sees the definition.
     pub c_view: Cell<[usize; 15]>,
-    /// The argument count for which the interpreter can just push a frame: nothing to pack,
-    /// trace or hand to compiled code. Otherwise `u32::MAX`.
+    /// A bit for each argument count with which the interpreter can just push a frame: nothing to
+    /// pack, trace or hand to compiled code.
     pub plain_argc: Cell<u32>,
     /// Calls since the JIT was last told of this function.
     pub heat: Cell<i32>,
@@ -160,7 +160,7 @@ impl FuncDef {
                 header: head.cast::<Header>().read(),
                 _next: 0,
                 c_view: Cell::default(),
-                plain_argc: Cell::new(u32::MAX),
+                plain_argc: Cell::new(0),
                 heat: Cell::new(0),
                 start: Cell::new(ptr::null()),
                 entries: Default::default(),
@@ -275,13 +275,13 @@ impl FuncDef {
 
     /// Call it after changing `compiled` or `traced`.
     pub fn refresh_plain_argc(self) {
-        let arity = self.parts.arity;
-        let plain = !self.start.get().is_null()
-            && !self.traced.get()
-            && !self.parts.has(DefFlags::VARARG)
-            && self.parts.accepts(arity)
-            && self.compiled_entry(arity).is_none();
-        self.plain_argc.set(if plain { arity as u32 } else { u32::MAX });
+        let is_plain =
+            !self.start.get().is_null() && !self.traced.get() && !self.parts.has(DefFlags::VARARG);
+        let mut counts = 0;
+        for argc in 0..=self.parts.arity.min(31) {
+            counts |= u32::from(is_plain && self.parts.accepts(argc)) << argc;
+        }
+        self.plain_argc.set(counts & !u32::from(self.compiled.get()));
     }
 
     /// The address of compiled code for a call with `argc` arguments.

@@ -18,6 +18,19 @@ impl Decoded {
         }
     }
 
+    /// Whether a `JumpIfNot` on the result of instruction `index` follows it. `and` and `or` put a
+    /// copy of the result in between.
+    fn is_tested(&self, index: usize) -> bool {
+        let result = self.insns[index].a;
+        match &self.insns[index + 1..] {
+            [copy, jump, ..] if copy.op == Op::MoveNear && copy.b == result => {
+                jump.op == Op::JumpIfNot && [result, copy.a].contains(&jump.a)
+            }
+            [jump, ..] => jump.op == Op::JumpIfNot && jump.a == result,
+            [] => false,
+        }
+    }
+
     fn fused_at(&self, index: usize) -> Option<Op> {
         let first = &self.insns[index];
         let loops = |insn: &Insn| insn.op == Op::Jump && self.insns[insn.target()].op == Op::Loop;
@@ -26,15 +39,23 @@ impl Decoded {
         }
         let second = self.insns.get(index + 1)?;
         let third = self.insns.get(index + 2);
-        let tests = |jump: &Insn, test: &Insn| jump.op == Op::JumpIfNot && jump.a == test.a;
+        let then_tests = || self.is_tested(index + 1);
         let then_calls = third.is_some_and(|insn| insn.op.is_call());
         Some(match (first.op, second.op) {
             (Op::AddImmediate, _) if loops(second) => Op::AddImmediateLoop,
             (Op::Next, _) if loops(second) => Op::NextLoop,
-            (compare, _) if tests(second, first) => return compare_and_jump(compare),
-            (Op::LoadConstant, Op::Equals) if third.is_some_and(|jump| tests(jump, second)) => {
-                Op::ConstantEqualsJump
+            (compare, _) if compare_and_jump(compare).is_some() && self.is_tested(index) => {
+                return compare_and_jump(compare);
             }
+            (Op::LoadConstant, Op::Equals) if then_tests() => Op::ConstantEqualsJump,
+            (Op::LoadConstant, Op::LessThanEqual) if then_tests() => Op::ConstantLessEqualJump,
+            (Op::LoadConstant, Op::GreaterThanEqual) if then_tests() => {
+                Op::ConstantGreaterEqualJump
+            }
+            (Op::LoadConstant, Op::Equals) => Op::ConstantEquals,
+            (Op::LoadConstant, Op::Get | Op::In) => Op::ConstantGet,
+            (Op::MoveNear, Op::Jump) if !loops(second) => Op::MoveJump,
+            (Op::MoveNear, Op::JumpIfNot) => Op::MoveTest,
             (Op::MoveNear, Op::MoveNear) => Op::MoveMove,
             (Op::LoadConstant, Op::Call | Op::TailCall) => Op::ConstantCall,
             (Op::Push, Op::Call | Op::TailCall) => Op::PushCall,

@@ -42,6 +42,12 @@ macro_rules! declare_ops {
             NotEqualsJump,
             EqualsImmediateJump,
             ConstantEqualsJump,
+            ConstantLessEqualJump,
+            ConstantGreaterEqualJump,
+            ConstantEquals,
+            ConstantGet,
+            MoveJump,
+            MoveTest,
             MoveMove,
             ConstantCall,
             PushCall,
@@ -180,6 +186,13 @@ impl Insn {
     /// How often a `Signal` has been resumed since the JIT was last told.
     #[inline(always)]
     pub fn resumes(&self) -> &Cell<u32> {
+        &self.narrow
+    }
+
+    /// For a `Next`, the bucket where compiled code last stopped. For arithmetic, the low half of
+    /// the address of the abstract type that its left operand has had.
+    #[inline(always)]
+    pub fn hint(&self) -> &Cell<u32> {
         &self.narrow
     }
 

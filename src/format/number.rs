@@ -3,6 +3,7 @@
 use super::spec::Spec;
 use crate::libc_safe::print_float;
 use crate::value::{Res, Value};
+use crate::vm::{scale_exactly, write_general};
 
 /// A number's text, written from the right. Room that is not written holds zeros.
 struct Digits {
@@ -80,7 +81,13 @@ pub(super) fn write_float(out: &mut Vec<u8>, spec: &Spec, number: f64) -> Res<()
         b'g' | b'G' => short_integer(number.abs(), precision),
         _ => None,
     };
-    let Some(mut digits) = digits else { return write_with_libc(out, spec, number) };
+    let Some(mut digits) = digits else {
+        let is_bare = spec.modifiers.first().is_none_or(|&first| first == b'.');
+        if spec.conversion == b'g' && is_bare && write_general(out, number, precision).is_some() {
+            return Ok(());
+        }
+        return write_with_libc(out, spec, number);
+    };
     spec.pad(out, spec.sign(number.is_sign_negative()), digits.bytes(), spec.zero_padded);
     Ok(())
 }
@@ -89,17 +96,8 @@ pub(super) fn write_float(out: &mut Vec<u8>, spec: &Spec, number: f64) -> Res<()
 /// and a tie goes to the even digit.
 #[inline]
 fn fixed_point(magnitude: f64, places: usize) -> Option<Digits> {
-    const FRACTION_BITS: u64 = 52;
     let unit = 10u64.checked_pow(places as u32)?;
-    let bits = magnitude.to_bits();
-    // The magnitude is `mantissa >> shift`. Any shift past 127 leaves nothing, as 127 does.
-    let shift = (1023 + FRACTION_BITS).checked_sub(bits >> FRACTION_BITS)?.min(127);
-    let mantissa = bits & ((1 << FRACTION_BITS) - 1) | 1 << FRACTION_BITS;
-    let scaled = u128::from(mantissa) * u128::from(unit);
-    let (floor, half) = (scaled >> shift, 1u128 << shift.checked_sub(1)?);
-    let dropped = scaled - (floor << shift);
-    let rounds_up = dropped > half || (dropped == half && floor & 1 == 1);
-    let rounded = u64::try_from(floor + u128::from(rounds_up)).ok()?;
+    let rounded = scale_exactly(magnitude, unit.into())?;
     let mut digits = Digits::new();
     if places > 0 {
         digits.prepend::<10>(rounded % unit, places);
@@ -139,7 +137,11 @@ mod tests {
     fn fast_paths_agree_with_the_c_library() {
         let mut random = fastrand::Rng::with_seed(7);
         for _ in 0..50_000 {
-            let number = match random.u8(..4) {
+            let number = match random.u8(..5) {
+                3 => {
+                    let power = 10f64.powi(random.i32(-5..17)).to_bits();
+                    f64::from_bits(power.wrapping_add_signed(random.i64(-40..3)))
+                }
                 0 => f64::from_bits(random.u64(..) & !(1 << 62)),
                 1 => f64::from(random.i32(-9999..9999)) / f64::from(1 << random.u8(..12)),
                 2 => (random.i64(..) >> random.u8(..64)) as f64,
@@ -147,7 +149,10 @@ mod tests {
             };
             let flags = ["", "-", "0", "+", " ", "+0", " +", "-0"][random.usize(..8)];
             let letter = if random.bool() { 'f' } else { 'g' };
-            let text = format!("{flags}{}.{}{letter}", random.u8(1..30), random.u8(..22));
+            let text = match random.bool() {
+                true => format!("{flags}{}.{}{letter}", random.u8(1..30), random.u8(..22)),
+                false => format!(".{}g", random.u8(..19)),
+            };
             let spec = Spec::parse(text.as_bytes()).unwrap();
             let (mut fast, mut reference) = (Vec::new(), Vec::new());
             write_float(&mut fast, &spec, number).unwrap();

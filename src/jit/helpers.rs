@@ -10,9 +10,10 @@ use super::names::Names;
 use crate::bytecode::{FuncDef, Function, Op};
 use crate::heap::{Header, SizeClass, heap};
 use crate::value::{
-    Array, Buffer, Dictionary, Raise, Res, Struct, StructHead, Table, Tuple, Type, TypeSet, Value,
+    Array, Bucket, Buckets, Buffer, Raise, Res, Struct, StructHead, Table, Tuple, Type, TypeSet,
+    Value,
 };
-use crate::vm::{self, Args, Arithmetic, CFunction, Fiber, NativeFn, guarded, runtime, vm};
+use crate::vm::{self, Args, Arithmetic, CFunction, Effect, Fiber, NativeFn, guarded, runtime, vm};
 
 /// What a helper reads and what it writes.
 type Effects = (Regions, Regions);
@@ -126,8 +127,12 @@ helpers! {
     ANYTHING fn next(container: Value, key: Value) -> Value {
         attempt(|| runtime::next_in_frame(container, key))
     }
-    READS_TABLES fn next_key(dictionary: Value, key: Value) -> Value {
-        dictionary.to::<Dictionary>().map(|dictionary| runtime::next_key(dictionary, key)).into()
+    READS_TABLES fn position_after(first: *const Bucket, capacity: usize, key: Value) -> usize {
+        // SAFETY: compiled code passes the buckets of a live table or struct.
+        Buckets(unsafe { std::slice::from_raw_parts(first, capacity) }).position_after(key)
+    }
+    READS_TABLES fn table_get_number(table: Table, key: f64) -> Value {
+        table.get_number(key)
     }
     READS_TABLES fn table_get(table: Table, key: Value) -> Value {
         table.get(key)
@@ -235,6 +240,23 @@ helpers! {
     ANYTHING fn next_of_fiber(fiber: Fiber) -> Value {
         attempt(|| runtime::next_of_fiber(fiber))
     }
+}
+
+/// The lookup of any key in a table or a struct.
+pub(super) fn dictionary_get(ty: Type) -> Helper {
+    if ty == Type::Table { table_get() } else { struct_get() }
+}
+
+/// `call_builtin`, for a function that has only this effect.
+pub(super) fn call_builtin_with(effect: Effect) -> Helper {
+    let changed = match effect {
+        Effect::Anything => Regions::ALL,
+        Effect::Reads => Regions::NONE,
+        Effect::ChangesArrays => Regions::ARRAY_SIZE.union(Regions::ARRAY_ELEMENTS),
+        Effect::ChangesBuffers => Regions::BUFFER_SIZE.union(Regions::BUFFER_BYTES),
+        Effect::ChangesTables => Regions::TABLES,
+    };
+    Helper { writes: changed.union(Regions::COLLECTION), ..call_builtin() }
 }
 
 /// What compiled code calls in place of a function that has no code for `argc` arguments.

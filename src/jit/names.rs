@@ -5,7 +5,7 @@ use crate::vm::{Status, VmState};
 
 pub(super) struct Names {
     pub statuses: [Value; 16],
-    types: [Value; 16],
+    pub types: [Value; 16],
 }
 
 impl Default for Names {

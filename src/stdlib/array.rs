@@ -1,7 +1,7 @@
 //! `array/*`.
 
 use crate::value::{Array, Indexed, MAX_LENGTH, Res, Value};
-use crate::vm::{Args, Library, Native};
+use crate::vm::{Args, Effect, Library, Native};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
 
@@ -10,7 +10,8 @@ static LIBRARY: Library = Library::new(&[
         "(array/new capacity)",
         "Makes an empty array that can take `capacity` elements before it has to grow.",
         |args| Ok(Array::with_capacity(args.size_or_zero(0)?).into()),
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(array/weak capacity)",
         "Like `array/new`, but the array does not keep its elements alive: one that is collected \
@@ -21,12 +22,14 @@ static LIBRARY: Library = Library::new(&[
         "(array/new-filled count &opt value)",
         "Makes an array that holds `value`, or nil, `count` times.",
         new_filled,
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(array/fill arr &opt value)",
         "Overwrites every element of `arr` with `value`, or with nil. Returns `arr`.",
         fill,
-    ),
+    )
+    .only(Effect::ChangesArrays),
     Native::new(
         "(array/pop arr)",
         "Takes the last element off `arr` and returns it. An empty array gives nil.",
@@ -37,7 +40,8 @@ static LIBRARY: Library = Library::new(&[
         "The last element of `arr`, which stays where it is. An empty array gives nil.",
         |args| Ok(args.get::<Array>(0)?.as_slice().last().copied().into()),
     ),
-    Native::new("(array/push arr & xs)", "Appends each of `xs` to `arr`. Returns `arr`.", push),
+    Native::new("(array/push arr & xs)", "Appends each of `xs` to `arr`. Returns `arr`.", push)
+        .only(Effect::ChangesArrays),
     Native::new(
         "(array/ensure arr capacity growth)",
         "If `arr` has no room for `capacity` elements, gives it room for `growth` times as many. \
@@ -50,31 +54,36 @@ static LIBRARY: Library = Library::new(&[
          `end`. They default to the two ends. A negative position counts backwards, with -1 just \
          past the last element.",
         |args| Ok(Array::from_slice(args.slice(args.get::<Indexed>(0)?.0)?).into()),
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(array/concat arr & parts)",
         "Appends to `arr` the elements of each part that is an array or tuple, and any other part \
          as it is. Returns `arr`.",
         concat,
-    ),
+    )
+    .only(Effect::ChangesArrays),
     Native::new(
         "(array/join arr & parts)",
         "Appends to `arr` the elements of each part, which must be an array or tuple. Returns \
          `arr`.",
         join,
-    ),
+    )
+    .only(Effect::ChangesArrays),
     Native::new(
         "(array/insert arr at & xs)",
         "Puts `xs` into `arr` so that the first is at index `at`, and moves later elements up. A \
          negative `at` counts backwards, with -1 appending. Returns `arr`.",
         insert,
-    ),
+    )
+    .only(Effect::ChangesArrays),
     Native::new(
         "(array/remove arr at &opt n)",
         "Deletes `n` elements, or one, from index `at` on, stopping at the end of `arr`. A \
          negative `at` counts backwards, with -1 the last element. Returns `arr`.",
         remove,
-    ),
+    )
+    .only(Effect::ChangesArrays),
     Native::new(
         "(array/trim arr)",
         "Gives back the memory that `arr` holds for elements it does not have. Returns `arr`.",
@@ -84,7 +93,8 @@ static LIBRARY: Library = Library::new(&[
         "(array/clear arr)",
         "Deletes every element of `arr`, which keeps its capacity. Returns `arr`.",
         |args| args.get::<Array>(0).inspect(|array| array.truncate(0)).map(Value::from),
-    ),
+    )
+    .only(Effect::ChangesArrays),
 ]);
 
 fn new_filled(args: Args) -> Res {

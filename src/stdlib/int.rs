@@ -2,7 +2,7 @@
 
 use crate::int64::{S64, U64, exact_value, quoted};
 use crate::value::{Buffer, Keyword, Res, Value};
-use crate::vm::{Args, Library, Native};
+use crate::vm::{Args, Effect, Library, Native};
 
 pub(super) static LIBRARIES: &[&Library] = &[&INT];
 
@@ -12,18 +12,21 @@ static INT: Library = Library::new(&[
         "Makes a signed 64-bit integer from a whole number, a string of digits, or another \
          boxed integer.",
         |args| Ok(S64(args.get(0)?).into()),
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(int/u64 value)",
         "Makes an unsigned 64-bit integer from a whole number, a string of digits, or another \
          boxed integer.",
         |args| Ok(U64(args.get(0)?).into()),
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(int/to-number value)",
         "Gives the number equal to a boxed integer. A magnitude above 2^53 is an error.",
         to_number,
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(int/to-bytes value &opt endianness buffer)",
         "Appends the eight bytes of a boxed integer to `buffer`, or to a new one, and returns \

@@ -1,7 +1,7 @@
 //! `struct/*`.
 
 use crate::value::{Res, Struct, StructBuilder, Table};
-use crate::vm::{Args, Library, Native};
+use crate::vm::{Args, Effect, Library, Native};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
 
@@ -11,10 +11,12 @@ static LIBRARY: Library = Library::new(&[
         "Makes a struct of the alternating keys and values `kvs` that inherits from `proto`, a \
          struct or nil.",
         with_proto,
-    ),
+    )
+    .only(Effect::Reads),
     Native::new("(struct/getproto st)", "The struct that `st` inherits from, or nil.", |args| {
         Ok(args.get::<Struct>(0)?.proto().into())
-    }),
+    })
+    .only(Effect::Reads),
     Native::new(
         "(struct/proto-flatten st)",
         "A struct, with no prototype, of every entry that `st` has or inherits.",
@@ -25,12 +27,14 @@ static LIBRARY: Library = Library::new(&[
         "A new table with the entries that `st` has of its own. If `recursive` is truthy, its \
          prototypes become a chain of tables too.",
         to_table,
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(struct/rawget st key)",
         "The value of `key` in `st` itself, or nil. Prototypes are not searched.",
         |args| Ok(args.get::<Struct>(0)?.raw_get(args[1])),
-    ),
+    )
+    .only(Effect::Reads),
 ]);
 
 fn with_proto(args: Args) -> Res {

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::value::{Res, Table, Value};
-use crate::vm::{Args, Library, Native};
+use crate::vm::{Args, Effect, Library, Native};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
 
@@ -13,7 +13,8 @@ static LIBRARY: Library = Library::new(&[
         "Makes an empty table with more than `capacity` buckets, so that filling it takes fewer \
          steps of growth.",
         |args| Ok(Table::with_capacity(args.nat(0)?).into()),
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(table/weak capacity)",
         "Like `table/new`, but the table keeps neither keys nor values alive. An entry goes when \
@@ -38,26 +39,31 @@ static LIBRARY: Library = Library::new(&[
         "Makes lookups that miss in `tab` carry on in the table `proto`, or stop if that is nil. \
          Returns `tab`.",
         set_proto,
-    ),
+    )
+    .only(Effect::ChangesTables),
     Native::new(
         "(table/to-struct tab &opt proto)",
         "A struct with the entries that `tab` has of its own. It inherits from the struct \
          `proto`, if given.",
         |args| Ok(args.get::<Table>(0)?.to_struct(args.opt(1)?).into()),
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(table/rawget tab key)",
         "The value of `key` in `tab` itself, or nil. Prototypes are not searched.",
         |args| Ok(args.get::<Table>(0)?.raw_get(args[1])),
-    ),
+    )
+    .only(Effect::Reads),
     Native::new("(table/clone tab)", "A shallow copy of `tab`, with the same prototype.", |args| {
         Ok(args.get::<Table>(0)?.duplicate().into())
-    }),
+    })
+    .only(Effect::Reads),
     Native::new(
         "(table/clear tab)",
         "Deletes every entry of `tab`, which keeps its prototype. Returns `tab`.",
         |args| args.get::<Table>(0).inspect(|table| table.clear()).map(Value::from),
-    ),
+    )
+    .only(Effect::ChangesTables),
     Native::new(
         "(table/proto-flatten tab)",
         "A new table, with no prototype, of every entry that `tab` has or inherits.",

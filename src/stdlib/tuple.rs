@@ -1,7 +1,7 @@
 //! `tuple/*`.
 
 use crate::value::{Indexed, MAX_LENGTH, Res, Tuple, Value};
-use crate::vm::{Args, Library, Native};
+use crate::vm::{Args, Effect, Library, Native};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
 
@@ -10,14 +10,16 @@ static LIBRARY: Library = Library::new(&[
         "(tuple/brackets & xs)",
         "Makes a tuple of `xs` of the kind that is written with square brackets.",
         |args| Ok(Tuple::new(&args).bracketed().into()),
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(tuple/slice arrtup &opt start end)",
         "A new tuple of the elements of an array or tuple from `start` up to but not including \
          `end`. They default to the two ends. A negative position counts backwards, with -1 just \
          past the last element.",
         |args| Ok(Value::tuple(args.slice(args.get::<Indexed>(0)?.0)?)),
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(tuple/type tup)",
         "Says how `tup` is written, :parens or :brackets. The compiler takes the first kind for a \
@@ -43,7 +45,8 @@ static LIBRARY: Library = Library::new(&[
         "(tuple/join & parts)",
         "One tuple of all the elements of `parts`, which are arrays or tuples.",
         join,
-    ),
+    )
+    .only(Effect::Reads),
 ]);
 
 fn source_map(args: Args) -> Res {

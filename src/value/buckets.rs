@@ -3,6 +3,7 @@
 //! Programs see its order, so the probing is stock's: linear from `hash & (capacity - 1)`. The
 //! capacity is a power of two, and at least one bucket is always empty.
 
+use super::hash::hash_number;
 use super::{Str, Traced, Tuple, Type, TypeSet, Value};
 
 /// Lookups follow this many prototypes at most, which also ends cycles.
@@ -74,9 +75,14 @@ impl<'a> Buckets<'a> {
         }
     }
 
+    #[inline(always)]
+    pub fn find_number(self, key: f64) -> &'a Bucket {
+        self.probe(hash_number(key), |other| other.to_f64() == key)
+    }
+
     fn find_any(self, key: Value) -> &'a Bucket {
         if key.is_number() {
-            self.probe(key.hash_code(), |other| other.to_f64() == key.to_f64())
+            self.find_number(key.to_f64())
         } else if let Some(text) = key.to::<Str>() {
             let hash = text.hash_code();
             // Keys in a bucket have had their hash computed.
@@ -104,6 +110,12 @@ impl<'a> Buckets<'a> {
     #[inline(always)]
     pub fn index_of(self, bucket: &Bucket) -> usize {
         (std::ptr::from_ref(bucket) as usize - self.0.as_ptr() as usize) / size_of::<Bucket>()
+    }
+
+    /// Where `next` carries on from `key`.
+    #[inline]
+    pub fn position_after(self, key: Value) -> usize {
+        self.index_of(self.find(key)) + 1
     }
 
     /// The position of the first entry at or after `start`.

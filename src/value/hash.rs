@@ -40,7 +40,7 @@ impl Value {
     #[inline(always)]
     pub fn hash_code(self) -> u32 {
         if self.is_number() {
-            hash_number(self)
+            hash_number(self.to_f64())
         } else if let Some(text) = self.as_text() {
             text.hash_code()
         } else if let Some(tuple) = self.to::<Tuple>() {
@@ -76,7 +76,7 @@ impl Tuple {
                 hash = hash_mix(
                     hash,
                     match element.as_text() {
-                        _ if element.is_number() => hash_number(element),
+                        _ if element.is_number() => hash_number(element.to_f64()),
                         Some(text) => text.hash_code(),
                         None => return Value::from(self).hash_of_other(),
                     },
@@ -89,9 +89,9 @@ impl Tuple {
 }
 
 #[inline(always)]
-fn hash_number(number: Value) -> u32 {
+pub(super) fn hash_number(number: f64) -> u32 {
     // Adding zero turns -0 into 0.
-    hash_word((number.to_f64() + 0.0).to_bits())
+    hash_word((number + 0.0).to_bits())
 }
 
 /// A tuple or struct, seen as the values that its hash covers.

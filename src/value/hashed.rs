@@ -7,10 +7,11 @@
 use std::cell::Cell;
 use std::slice;
 
-use super::{Bucket, Table, Type, TypeSet, Value};
+use super::{Bucket, Str, Table, Tuple, Type, TypeSet, Value};
 
 /// Set in every stored hash, so that zero can mean an empty bucket. No index needs the bit.
 const USED: u32 = 1 << 31;
+const GROUP: usize = 4;
 const MIN_CAPACITY: usize = 32;
 
 impl Table {
@@ -48,18 +49,39 @@ impl Table {
 
     /// As `Buckets::find`.
     pub(super) fn find_by_hash<'a>(self, key: Value) -> &'a Bucket {
-        let (buckets, hashes, hash) = (self.buckets().0, self.hashes(), key.hash_code() | USED);
-        let mut index = hash as usize;
-        crate::heap::prefetch(&buckets[index & (buckets.len() - 1)]);
+        if let Some(text) = key.to::<Str>() {
+            let same = |other: Str| other.as_bytes() == text.as_bytes();
+            self.probe_hashes(text.hash_code(), |other| {
+                other == key || other.to().is_some_and(same)
+            })
+        } else if let Some(tuple) = key.to::<Tuple>() {
+            let same = |other: Tuple| other.equals(tuple);
+            self.probe_hashes(key.hash_code(), |other| other == key || other.to().is_some_and(same))
+        } else {
+            self.probe_hashes(key.hash_code(), |other| !other.is_nil() && other.equals(key))
+        }
+    }
+
+    /// The bucket with this hash whose key `matches`, or else the empty one that ends the search.
+    #[inline(always)]
+    fn probe_hashes<'a>(self, hash: u32, matches: impl Fn(Value) -> bool) -> &'a Bucket {
+        let (buckets, hashes, hash) = (self.buckets().0, self.hashes(), hash | USED);
+        let mut index = hash as usize & (hashes.len() - 1);
+        crate::heap::prefetch(&buckets[index]);
         loop {
-            index &= hashes.len() - 1;
+            // The length of a run is unpredictable, so a group is passed without a branch for each.
+            if let Some(group) = hashes[index..].first_chunk::<GROUP>() {
+                let mut stops = 1 << (GROUP - 1);
+                for (offset, stored) in group[..GROUP - 1].iter().map(Cell::get).enumerate() {
+                    stops |= u32::from((stored == 0) | (stored == hash)) << offset;
+                }
+                index += stops.trailing_zeros() as usize;
+            }
             let (stored, bucket) = (hashes[index].get(), &buckets[index]);
-            if stored == 0
-                || (stored == hash && bucket.is_occupied() && bucket.key.get().equals(key))
-            {
+            if stored == 0 || (stored == hash && matches(bucket.key.get())) {
                 return bucket;
             }
-            index += 1;
+            index = (index + 1) & (hashes.len() - 1);
         }
     }
 }

@@ -154,6 +154,15 @@ impl Table {
         self.get_with_owner(key).map_or(Value::NIL, |(value, _)| value)
     }
 
+    /// As `get`.
+    #[inline(always)]
+    pub fn get_number(self, key: f64) -> Value {
+        match self.buckets().find_number(key).value.get() {
+            Value::NIL if self.proto.get().is_some() => self.get(key.into()),
+            value => value,
+        }
+    }
+
     /// The value of `key`, and the table on the prototype chain that holds it.
     #[inline(always)]
     pub fn get_with_owner(self, key: Value) -> Option<(Value, Table)> {

@@ -226,14 +226,14 @@ pub(super) fn key_after(signal: Signal) -> Value {
 }
 
 #[inline]
-pub(crate) fn next_key(Dictionary { buckets, .. }: Dictionary, key: Value) -> Value {
+fn next_key(Dictionary { buckets, .. }: Dictionary, key: Value) -> Value {
     let last = &vm().last_bucket;
     let start = if key.is_nil() {
         0
     } else if buckets.0.get(last.get()).is_some_and(|bucket| bucket.key.get() == key) {
         last.get() + 1
     } else {
-        buckets.index_of(buckets.find(key)) + 1
+        buckets.position_after(key)
     };
     let Some(index) = buckets.next_occupied(start) else { return Value::NIL };
     last.set(index);

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::io::Write;
 
-use super::CFunction;
+use super::{CFunction, write_general};
 use crate::bytecode::Function;
 use crate::value::{Abstract, Buffer, Str, Type, Value};
 
@@ -96,16 +96,8 @@ fn write_number(out: &mut Vec<u8>, number: f64) {
 }
 
 fn write_fraction(out: &mut Vec<u8>, number: f64) {
-    // If the shortest digits that identify the number are at most 15, they are also what
-    // rounding to 15 gives, and far cheaper to find.
-    if (1e-4..1e15).contains(&number.abs()) {
-        let start = out.len();
-        let _infallible = write!(out, "{number}");
-        let significant = out[start..].iter().skip_while(|byte| !(b'1'..=b'9').contains(byte));
-        if significant.filter(|byte| byte.is_ascii_digit()).count() <= 15 {
-            return;
-        }
-        out.truncate(start);
+    if write_general(out, number, 15).is_some() {
+        return;
     }
     let mut text = [0u8; 32];
     // SAFETY: the format takes one double, and `snprintf` stays within the length given.

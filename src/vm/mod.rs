@@ -8,6 +8,7 @@ mod arith;
 mod call;
 mod collect;
 mod debugger;
+mod decimal;
 mod descent;
 mod describe;
 mod entry;
@@ -43,11 +44,12 @@ pub(crate) use collect::{
     collect_in_idle_time, finalize_all, finalize_before_exit, out_of_memory_error,
 };
 pub(crate) use debugger::{set_breakpoint, set_traced};
+pub(crate) use decimal::{scale_exactly, write_general};
 pub(crate) use describe::{write_description, write_escaped, write_string};
 pub(crate) use entry::enter;
 pub(crate) use fiber::{Fiber, FiberHead, ResumeFlags, Status};
 pub(crate) use frame::Frame;
-pub(crate) use native::{CFunction, Library, Native, NativeFn, NativeName};
+pub(crate) use native::{CFunction, Effect, Library, Native, NativeFn, NativeName};
 pub(crate) use native_stack::{StackUse, native_stack_is_low, thread_stack};
 pub(crate) use sandbox::Sandbox;
 pub(crate) use saved::SavedFrame;
@@ -56,7 +58,7 @@ pub(crate) use tier::{Compiler, Thresholds};
 
 /// The operations that compiled code shares with the interpreter.
 pub(crate) mod runtime {
-    pub(crate) use super::access::{next_in_frame, next_key, next_of_fiber, type_error};
+    pub(crate) use super::access::{next_in_frame, next_of_fiber, type_error};
     pub(crate) use super::call::{call_from_compiled, construct, invoke_from_compiled};
     pub(crate) use super::collect::collect_if_due;
     pub(crate) use super::frame::{FrameFlags, FrameHeader, pack_rest};

@@ -16,6 +16,18 @@ use crate::value::{Keyword, Res, Type, TypeSet, Value, Variant};
 
 pub(crate) type NativeFn = fn(Args) -> Res;
 
+/// What a native function may do that compiled code could see, besides allocating and failing.
+/// Only `Anything` may run Janet code, or touch a fiber or the world outside.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Effect {
+    Anything,
+    /// Changes nothing, so after a failed guard the interpreter may repeat the call.
+    Reads,
+    ChangesArrays,
+    ChangesBuffers,
+    ChangesTables,
+}
+
 pub(crate) struct Native {
     pub name: &'static str,
     /// Such as `(array/push array & values)`. It heads the docstring.
@@ -25,6 +37,7 @@ pub(crate) struct Native {
     pub min_arity: usize,
     pub max_arity: usize,
     pub inspects_stack: bool,
+    pub effect: Effect,
     pub location: &'static Location<'static>,
 }
 
@@ -50,12 +63,29 @@ impl Native {
         }
         let name = usage.split_at(name_end).0.split_at(1).1;
         let location = Location::caller();
-        Self { name, usage, doc, run, min_arity, max_arity, inspects_stack: false, location }
+        let effect = Effect::Anything;
+        Self {
+            name,
+            usage,
+            doc,
+            run,
+            min_arity,
+            max_arity,
+            inspects_stack: false,
+            effect,
+            location,
+        }
     }
 
     /// Overrides the arity that the usage implies. `usize::MAX` means no limit.
     pub const fn arity(mut self, arity: RangeInclusive<usize>) -> Self {
         (self.min_arity, self.max_arity) = (*arity.start(), *arity.end());
+        self
+    }
+
+    /// Lets compiled code keep what it knows of other memory across a call.
+    pub const fn only(mut self, effect: Effect) -> Self {
+        self.effect = effect;
         self
     }
 

@@ -10,6 +10,7 @@ mod caps;
 mod common;
 mod data;
 mod engine;
+mod everyday;
 mod form;
 mod source;
 mod templates;

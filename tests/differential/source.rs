@@ -142,6 +142,7 @@ impl Generator {
     fn statement(&mut self) -> Form {
         match self.rng.bool() && self.spend() {
             true => self.expand_one_of(templates::BLOCKS),
+            false if self.rng.u32(..7) == 0 => self.expand_one_of(crate::everyday::STATEMENTS),
             false => self.expand_one_of(templates::STATEMENTS),
         }
     }

@@ -2,10 +2,12 @@
 
 mod fiber;
 mod function;
+mod numbers;
 
 use rustc_hash::FxHashMap;
 
 use self::fiber::StackEnvs;
+use self::numbers::Numbers;
 use super::format::{BRACKETED, Lead, MAX_SHORT_INT64, TableKind};
 use super::{Depth, Flags};
 use crate::bytecode::{Env, FuncDef, Function};
@@ -56,9 +58,7 @@ struct Writer<'a> {
     lookup: Option<Table>,
     flags: Flags,
     depth: Depth,
-    /// The number of each value written. Equal strings, tuples and structs share one.
-    objects: Table,
-    object_count: usize,
+    objects: Numbers,
     defs: FxHashMap<FuncDef, usize>,
     envs: FxHashMap<Env, usize>,
     /// Nameless twins of the core functions that frames are running.
@@ -78,8 +78,7 @@ impl<'a> Writer<'a> {
             lookup,
             flags,
             depth: Depth::default(),
-            objects: Table::with_capacity(7),
-            object_count: 0,
+            objects: Numbers::default(),
             defs: FxHashMap::default(),
             envs: FxHashMap::default(),
             carried: FxHashMap::default(),
@@ -108,8 +107,7 @@ impl<'a> Writer<'a> {
     /// Gives `object` the next number.
     fn number(&mut self, object: impl Into<Value>) {
         if !self.flags.contains(Flags::NO_CYCLES) {
-            self.objects.put(object.into(), self.object_count.into());
-            self.object_count += 1;
+            self.objects.add(object.into());
         }
     }
 
@@ -117,8 +115,8 @@ impl<'a> Writer<'a> {
         if self.out.len() > MAX_LENGTH {
             bail!("buffer overflow");
         }
-        if let Some(index) = self.objects.raw_get(value).as_i32() {
-            self.counted(Lead::Reference, index as usize);
+        if let Some(index) = self.objects.get(value) {
+            self.counted(Lead::Reference, index);
             return Ok(());
         }
         if let Some(name) = self.lookup.and_then(|lookup| lookup.get(value).to::<Symbol>()) {

@@ -113,7 +113,7 @@ impl Builder<'_> {
     }
 
     fn count(&mut self, container: Container, value: NodeId) -> NodeId {
-        let known = self.tuple_items(value).map(|items| items.len());
+        let known = self.known_items(value).map(|items| items.len());
         match known.or_else(|| Some(self.graph.value_of(value)?.as_text()?.len())) {
             Some(count) => self.graph.int(count as i64),
             None => self.load(Field::count(container.ty), container.payload, Rep::Int),
@@ -232,7 +232,7 @@ impl Builder<'_> {
     /// The result of a lookup in an immutable container whose contents are known.
     fn known_entry(&mut self, container: NodeId, key: NodeId, access: Access) -> Option<NodeId> {
         let key = self.graph.value_of(key)?;
-        let found = match self.tuple_items(container) {
+        let found = match self.known_items(container) {
             Some(items) => match items.get(key.as_i32()? as usize) {
                 None if matches!(access, Access::Strict | Access::Call) => return None,
                 item => item.copied().unwrap_or_else(|| self.value(Value::NIL)),
@@ -294,7 +294,7 @@ impl Builder<'_> {
 
     pub fn length(&mut self, insn: &Insn) {
         let container = self.slot(insn.b);
-        if let Some(items) = self.tuple_items(container) {
+        if let Some(items) = self.known_items(container) {
             return self.finish_with(items.len().into());
         }
         let specific = |builder: &mut Self, checked| {
@@ -314,8 +314,7 @@ impl Builder<'_> {
         let step = |builder: &mut Self| builder.fallible(helpers::next(), &[container, key]);
         let specific = |builder: &mut Self, checked @ Container { ty, payload, .. }| {
             if TypeSet::DICTIONARY.contains(ty) {
-                let args = [container, builder.boxed(key)];
-                let key = builder.helper(helpers::next_key(), &args, Rep::Boxed);
+                let key = builder.next_key(ty, payload, key);
                 return builder.finish(key);
             }
             if ty == Type::Fiber {

@@ -20,6 +20,9 @@ impl Builder<'_> {
             false => !self.expects_numbers(left, right),
         };
         if is_unpredictable {
+            if self.int64_arithmetic(operation, left, right) {
+                return;
+            }
             return self.any_arithmetic(operation, left, right, is_bitwise);
         }
         let result = match int_op(operation) {

@@ -5,6 +5,7 @@
 
 use super::Builder;
 use super::access::Access;
+use super::inline::is_tiny;
 use crate::bytecode::{CallTarget, FuncDef, Function, Insn, MAX_DIRECT_ARGS, Observed, Op};
 use crate::heap::Kind;
 use crate::jit::helpers;
@@ -99,10 +100,15 @@ impl Builder<'_> {
     }
 
     fn targets(&self) -> Vec<CallTarget> {
-        match self.has_observed(Observed::MANY_TARGETS) {
-            true => Vec::new(),
-            false => self.frame.decoded.targets(self.frame.place.index).into_vec(),
+        if self.is_erratic() {
+            return Vec::new();
         }
+        let mut targets = self.frame.decoded.targets(self.frame.place.index).into_vec();
+        if self.has_observed(Observed::MANY_TARGETS) {
+            // Each gets only a share of the calls, which pays for little code.
+            targets.retain(|&target| matches!(target, CallTarget::Def(def) if is_tiny(def)));
+        }
+        targets
     }
 
     /// Calls a closure at address `function`, inlining the definitions that it has had here.
@@ -116,7 +122,7 @@ impl Builder<'_> {
             self.graph.defs.push(def);
             let expected = self.graph.pointer(def.as_ptr() as usize);
             let is_it = self.compare_words(Comparison::Equal, actual, expected);
-            if targets.len() == 1 {
+            if targets.len() == 1 && !self.has_observed(Observed::MANY_TARGETS) {
                 let checked = self.guard(is_it, true, Reason::OtherCallee);
                 let closure = self.emit(NodeOp::After, &[callee, checked], Rep::Boxed);
                 self.graph[closure].types = Type::Function.set();
@@ -193,7 +199,8 @@ impl Builder<'_> {
             return;
         }
         let (run, [items, count]) = (self.graph.pointer(builtin.run as usize), self.spill(args));
-        let result = self.fallible(helpers::call_builtin(), &[items, count, run, callee]);
+        let result =
+            self.fallible(helpers::call_builtin_with(builtin.effect), &[items, count, run, callee]);
         self.finish_call(result);
     }
 

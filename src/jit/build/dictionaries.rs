@@ -12,7 +12,7 @@ use crate::jit::ir::{Comparison, Field, NodeId, NodeOp, Reason, Regions, Rep};
 use crate::value::{Keyword, Struct, Type, Value};
 
 impl Builder<'_> {
-    fn keyword_of(&self, key: NodeId) -> Option<Keyword> {
+    pub fn keyword_of(&self, key: NodeId) -> Option<Keyword> {
         self.graph.value_of(key)?.to()
     }
 
@@ -28,12 +28,14 @@ impl Builder<'_> {
         }))
     }
 
-    /// The value of `key` in a struct whose contents are known.
+    /// The value of `key` in a struct or table whose contents are known.
     pub fn known_field(&mut self, container: NodeId, key: Value) -> Option<NodeId> {
         if let Some(record) = self.graph.value_of(container).and_then(Value::to::<Struct>) {
             return Some(self.value(record.get(key)));
         }
-        let (shape, values) = self.allocation(container, Kind::Struct)?;
+        let Some((shape, values)) = self.allocation(container, Kind::Struct) else {
+            return self.fresh_field(container, key);
+        };
         Some(match self.graph[shape].arg_under(key) {
             Some(number) => self.unboxed(values[number]),
             None => self.value(Value::NIL),
@@ -64,7 +66,7 @@ impl Builder<'_> {
         if let Some((storage, field)) = self.predicted(ty, payload, key) {
             return self.load(field, storage, Rep::Boxed);
         }
-        self.search(ty, payload, key)
+        self.lookup_at_cursor(ty, payload, key).unwrap_or_else(|| self.search(ty, payload, key))
     }
 
     /// A lookup that assumes nothing about where the key is.
@@ -77,9 +79,19 @@ impl Builder<'_> {
                 Rep::Boxed,
             );
         }
-        let helper = if ty == Type::Table { helpers::table_get() } else { helpers::struct_get() };
+        if ty == Type::Table && self.rep(key).is_numeric() {
+            let key = self.float_or_nan(key);
+            return self.helper(helpers::table_get_number(), &[payload, key], Rep::Boxed);
+        }
         let key = self.boxed(key);
-        self.helper(helper, &[payload, key], Rep::Boxed)
+        self.helper(helpers::dictionary_get(ty), &[payload, key], Rep::Boxed)
+    }
+
+    /// The value of the keyword `name`, whose node is `key`, in `table` itself.
+    pub fn own_value(&mut self, table: NodeId, name: Keyword, key: NodeId) -> NodeId {
+        let bucket = self.emit(NodeOp::FindBucket(name.hash.get()), &[table, key], Rep::Pointer);
+        let region = self.region_of(Type::Table, name).union(Regions::TABLE_SHAPE);
+        self.load(Field::bucket_value(0, region), bucket, Rep::Boxed)
     }
 
     pub fn put_in_table(&mut self, table: NodeId, key: NodeId, value: NodeId) {

@@ -148,6 +148,10 @@ impl Builder<'_> {
     }
 }
 
+pub(super) fn is_tiny(def: FuncDef) -> bool {
+    def.decoded_if_run().is_some_and(|code| code.size_that_has_run(0..code.insns.len()) <= TINY)
+}
+
 fn hash_of(key: impl Hash) -> u64 {
     FxBuildHasher.hash_one(key)
 }

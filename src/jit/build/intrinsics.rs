@@ -7,13 +7,14 @@ use std::mem::offset_of;
 
 use super::Builder;
 use super::access::Container;
+use super::int64::Sign;
 use crate::bytecode::Op;
 use crate::jit::helpers;
 use crate::jit::ir::{
-    Comparison, Field, FloatOp, IntOp, NodeId, NodeOp, Range, Reason, Regions, Rep, Shape,
+    Comparison, Field, FloatOp, IntOp, NodeId, NodeOp, Range, Reason, Regions, Rep, Shape, Width,
 };
 use crate::jit::names::Names;
-use crate::value::{Keyword, Signal, Type, TypeSet, Value};
+use crate::value::{Keyword, Signal, Tuple, TupleHead, Type, TypeSet, Value};
 use crate::vm::{FiberHead, vm};
 
 impl Builder<'_> {
@@ -40,6 +41,22 @@ impl Builder<'_> {
             ("math/trunc", &[value]) => Some(self.rounded(FloatOp::Trunc, value)),
             ("math/abs", &[value]) => Some(self.on_float(FloatOp::Abs, value)),
             ("math/sqrt", &[value]) => Some(self.on_float(FloatOp::Sqrt, value)),
+
+            ("int/s64", &[value]) => self.number_to_int64(Sign::Signed, value),
+            ("int/u64", &[value]) => self.number_to_int64(Sign::Unsigned, value),
+            ("int/to-number", &[value]) => self.int64_to_number(value),
+
+            ("dyn", &[key]) => {
+                let nil = self.value(Value::NIL);
+                return self.dynamic(key, nil);
+            }
+            ("dyn", &[key, default]) => return self.dynamic(key, default),
+            ("tuple/type", &[tuple]) => return self.tuple_type(tuple),
+            ("table/getproto", &[table]) => return self.prototype(table),
+            ("table/rawget", &[table, key]) => self.keyword_of(key).map(|name| {
+                let payload = self.untag(Type::Table, table, Reason::Unusual);
+                self.own_value(payload, name, key)
+            }),
 
             ("array/push", &[array, value]) => {
                 let (payload, value) =
@@ -90,9 +107,59 @@ impl Builder<'_> {
         if let Some(ty) = self.types(value).only().filter(|&ty| ty != Type::Abstract) {
             return self.value(Value::keyword(ty.name()));
         }
-        let name = self.emit(NodeOp::TypeOf, &[value], Rep::Boxed);
+        let names = self.address_of(&vm().state::<Names>().types);
+        let name = self.emit(NodeOp::TypeOf, &[value, names], Rep::Boxed);
         self.graph[name].types = Type::Keyword.set();
         name
+    }
+
+    /// The address of the running fiber's dynamic bindings, and whether it has none.
+    fn bindings(&mut self) -> (NodeId, NodeId) {
+        let (fiber, null) = (self.current_fiber(), self.graph.pointer(0));
+        let field = Field::word(offset_of!(FiberHead, env), Regions::MACHINE);
+        let env = self.load(field, fiber, Rep::Pointer);
+        (env, self.compare_words(Comparison::Equal, env, null))
+    }
+
+    fn dynamic(&mut self, key: NodeId, default: NodeId) -> bool {
+        let (env, is_missing) = self.bindings();
+        if self.case(is_missing, |builder| builder.finish_call(default)) {
+            let env = self.pin(env);
+            let value = self.search(Type::Table, env, key);
+            let is_unbound = self.is_type(value, Type::Nil.set());
+            if self.case(is_unbound, |builder| builder.finish_call(default)) {
+                self.finish_call(value);
+            }
+        }
+        true
+    }
+
+    fn tuple_type(&mut self, tuple: NodeId) -> bool {
+        const { assert!(Tuple::BRACKETS == 1 << 16 && cfg!(target_endian = "little")) };
+        const FLAGS: Field =
+            Field::new(2usize.wrapping_sub(size_of::<TupleHead>()), Width::Byte, Regions::NONE);
+        let payload = self.untag(Type::Tuple, tuple, Reason::Unusual);
+        let (flags, one) = (self.load(FLAGS, payload, Rep::Int), self.graph.int(1));
+        let flag = self.emit(NodeOp::Int(IntOp::And), &[flags, one], Rep::Int);
+        let is_bracketed = self.compare_words(Comparison::Equal, flag, one);
+        let (brackets, parens) = (self.value(keyword!("brackets")), self.value(keyword!("parens")));
+        if self.case(is_bracketed, |builder| builder.finish_call(brackets)) {
+            self.finish_call(parens);
+        }
+        true
+    }
+
+    fn prototype(&mut self, table: NodeId) -> bool {
+        let payload = self.untag(Type::Table, table, Reason::Unusual);
+        let proto = self.load(Field::proto(Type::Table), payload, Rep::Pointer);
+        let (null, nil) = (self.graph.pointer(0), self.value(Value::NIL));
+        let is_missing = self.compare_words(Comparison::Equal, proto, null);
+        if self.case(is_missing, |builder| builder.finish_call(nil)) {
+            let proto = self.pin(proto);
+            let proto = self.tag(Type::Table, proto);
+            self.finish_call(proto);
+        }
+        true
     }
 
     fn is_whole_in(&mut self, value: NodeId, range: Range) -> NodeId {
@@ -170,13 +237,8 @@ impl Builder<'_> {
         })?;
         let mut env = self.graph.pointer(0);
         if flags.contains(&b'i') {
-            let (fiber, null) = (self.current_fiber(), env);
-            env = self.load(
-                Field::word(offset_of!(FiberHead, env), Regions::MACHINE),
-                fiber,
-                Rep::Pointer,
-            );
-            let is_missing = self.compare_words(Comparison::Equal, env, null);
+            let is_missing;
+            (env, is_missing) = self.bindings();
             self.guard(is_missing, false, Reason::Unusual);
         }
         let function = self.payload(Type::Function, function);

@@ -39,8 +39,12 @@ impl Builder<'_> {
         }
     }
 
-    /// The elements of a short tuple that is a constant, or was made in this code.
-    pub fn tuple_items(&mut self, node: NodeId) -> Option<Args> {
+    /// The elements of a short tuple that is a constant or was made in this code, or of an array
+    /// that has not changed since it was.
+    pub fn known_items(&mut self, node: NodeId) -> Option<Args> {
+        if let Some(items) = self.fresh_items(node) {
+            return Some(items);
+        }
         if let Some((_, items)) = self.allocation(node, Kind::Tuple) {
             return Some(items.into_iter().map(|item| self.unboxed(item)).collect());
         }
@@ -58,7 +62,7 @@ impl Builder<'_> {
     /// `PushArray`. Arguments of unknown number are gathered in a tuple.
     pub fn splice(&mut self, insn: &Insn) {
         let source = self.slot(insn.a);
-        if let Some(items) = self.tuple_items(source) {
+        if let Some(items) = self.known_items(source) {
             self.locals().pushed.extend(items);
             return self.proceed();
         }

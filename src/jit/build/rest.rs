@@ -116,7 +116,7 @@ impl Builder<'_> {
             builder.set_slot(builder.frame.decoded.insns[rest.end].a, tuple);
             builder.jump(rest.end + 1);
         };
-        if let Some(items) = self.tuple_items(container)
+        if let Some(items) = self.known_items(container)
             && let (Some(from), Some(to)) = (self.graph.int_of(first), self.graph.int_of(limit))
             && let Some(items) = items.get(from as usize..to as usize)
         {

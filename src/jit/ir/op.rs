@@ -1,6 +1,6 @@
 //! The operations, and what passes may assume of each.
 
-use super::{Field, Range, Regions, ShapeId};
+use super::{Field, Range, Regions, Rep, ShapeId};
 use crate::value::{Type, TypeSet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -53,6 +53,9 @@ pub(in crate::jit) enum NodeOp {
 
     Float(FloatOp),
     Int(IntOp),
+    Word(WordOp),
+    /// The bits of an `Int` as a `Pointer`, or the reverse, whose range must then be checked.
+    Reinterpret(Rep),
     FloatCompare(Comparison),
     /// On the bits of any two words.
     IntCompare(Comparison),
@@ -65,7 +68,7 @@ pub(in crate::jit) enum NodeOp {
     OrIfNull,
     /// Janet's `=` on boxed values.
     Equals,
-    /// Janet's `type`.
+    /// Janet's `type`, given the address of the names by tag.
     TypeOf,
 
     /// From a base address, and an index if there is a second argument.
@@ -80,6 +83,10 @@ pub(in crate::jit) enum NodeOp {
     Lookup(Type, u32, Regions),
     /// The address of the bucket where a keyword with this hash is or would go in a table.
     FindBucket(u32),
+    /// Janet's `next` on a table or struct, given a key and the address of a cursor.
+    NextKey(Type),
+    /// A lookup with the same arguments, of a key that is likely to be at the cursor.
+    LookupAt(Type),
     /// Allocates an object and fills it from the arguments.
     New(ShapeId),
 
@@ -124,6 +131,21 @@ pub(in crate::jit) enum IntOp {
     ShiftRightUnsigned,
 }
 
+/// Wraps at 64 bits. Shifts take their count modulo 64, and a divisor is a positive constant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(in crate::jit) enum WordOp {
+    Add,
+    Subtract,
+    Multiply,
+    And,
+    Or,
+    Xor,
+    ShiftLeft,
+    ShiftRight { signed: bool },
+    Quotient { signed: bool },
+    Remainder { signed: bool },
+}
+
 impl IntOp {
     /// Whether its operands fit 32 bits.
     pub fn is_bitwise(self) -> bool {
@@ -158,6 +180,8 @@ impl NodeOp {
             Self::Load(field) => field.region,
             Self::Lookup(_, _, regions) => regions,
             Self::FindBucket(_) => Regions::TABLE_SHAPE.union(Regions::COLLECTION),
+            // An abstract key's hooks may depend on its state.
+            Self::NextKey(_) | Self::LookupAt(_) => Regions::TABLES.union(Regions::MACHINE),
             Self::Barrier => Regions::COLLECTION,
             Self::Helper(helper) => helper.reads,
             _ => Regions::NONE,

@@ -88,7 +88,8 @@ impl Shape {
 
     /// The argument that a dictionary's shape holds under `key`.
     pub fn arg_under(&self, key: Value) -> Option<usize> {
-        let buckets = self.words[self.tag?.1 / 8..].as_chunks::<2>().0;
+        let head = if self.kind == Kind::Table { size_of::<TableHead>() } else { self.tag?.1 };
+        let buckets = self.words[head / 8..].as_chunks::<2>().0;
         buckets.iter().find_map(|bucket| match *bucket {
             // SAFETY: the unit being compiled keeps the keys alive.
             [Word::Const(bits), Word::Arg(arg)]

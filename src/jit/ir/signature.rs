@@ -51,7 +51,10 @@ impl NodeOp {
             Self::Both => is(&[Bool, Bool], Bool),
             Self::OrIfNull => is(&[Pointer, Pointer], Pointer),
             Self::Equals => is(&[Boxed, Boxed], Bool),
-            Self::TypeOf => is(&[Boxed], Boxed),
+            Self::TypeOf => is(&[Boxed, Pointer], Boxed),
+            Self::Word(_) => is(&[Pointer, Pointer], Pointer) || is(&[Pointer, Int], Pointer),
+            Self::Reinterpret(rep) => rep == result && (is(&[Int], Pointer) || is(&[Pointer], Int)),
+            Self::NextKey(_) | Self::LookupAt(_) => is(&[Pointer, Boxed, Pointer], Boxed),
 
             Self::Load(field) => is_place(args) && holds(field.width, result),
             Self::Store(field) => {

@@ -11,6 +11,7 @@ mod nodes;
 mod numbers;
 mod objects;
 mod operands;
+mod words;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{

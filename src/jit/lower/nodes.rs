@@ -4,7 +4,6 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
 
 use super::{Lowering, TRUSTED, WORD, type_of};
-use crate::jit::helpers;
 use crate::jit::ir::{Field, NodeId, NodeOp, Rep, Width};
 use crate::value::{TupleHead, Type, TypeSet, Value};
 use crate::vm::runtime::UNWINDING;
@@ -63,10 +62,9 @@ impl Lowering<'_> {
                 self.out.ins().select(words[0], words[0], words[1])
             }
             NodeOp::Equals => self.equals(args[0], args[1]),
-            NodeOp::TypeOf => {
-                let value = self.operand(args[0]);
-                self.call(helpers::type_of().address, &[value], WORD)
-            }
+            NodeOp::TypeOf => self.type_of(args[0], args[1]),
+            NodeOp::Word(op) => self.word_op(op, args[0], args[1]),
+            NodeOp::Reinterpret(_) => self.operand(args[0]),
 
             NodeOp::Guard(expected) => {
                 let (exit, next) = (self.guard_exit(id), self.out.create_block());
@@ -118,6 +116,8 @@ impl Lowering<'_> {
             }
             NodeOp::Lookup(ty, hash, _) => self.lookup(ty, hash, args[0], args[1]),
             NodeOp::FindBucket(hash) => self.find_bucket(hash, args[0], args[1]),
+            NodeOp::NextKey(ty) => self.next_key(ty, args),
+            NodeOp::LookupAt(ty) => self.lookup_at(ty, args),
             NodeOp::New(shape) => self.allocate(shape, args),
             NodeOp::Reserve(ty) => {
                 self.reserve(id, ty);
@@ -228,7 +228,7 @@ impl Lowering<'_> {
         self.payload_address(payload)
     }
 
-    fn payload_address(&mut self, payload: clif::Value) -> clif::Value {
+    pub(super) fn payload_address(&mut self, payload: clif::Value) -> clif::Value {
         match Value::POINTER_SHIFT {
             0 => payload,
             shift => self.out.ins().ishl_imm_u(payload, i64::from(shift)),

@@ -201,6 +201,10 @@ impl Lowering<'_> {
             let by_identity = self.is_type(left, TypeSet::ANY.without(TypeSet::EQUAL_BY_CONTENT));
             self.jump_if(by_identity, done, &[no]);
         }
+        if common == Type::String.set() {
+            let lengths_differ = self.lengths_differ(left, right);
+            self.jump_if(lengths_differ, done, &[no]);
+        }
         let answer = self.call(helpers::equals().address, &[left, right], types::I8);
         self.jump(done, &[answer]);
         self.out.switch_to_block(done);

@@ -4,7 +4,7 @@ mod binary;
 
 use crate::format::{format, with_scratch};
 use crate::value::{Buffer, MAX_LENGTH, Res, Str, Value};
-use crate::vm::{Args, Library, Native};
+use crate::vm::{Args, Effect, Library, Native};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY, &binary::LIBRARY];
 
@@ -13,22 +13,26 @@ static LIBRARY: Library = Library::new(&[
         "(buffer/new capacity)",
         "Makes an empty buffer that can take `capacity` bytes before it has to grow.",
         |args| Ok(Buffer::with_capacity(args.size_or_zero(0)?).into()),
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(buffer/new-filled count &opt byte)",
         "Makes a buffer that holds `byte`, or zero, `count` times.",
         new_filled,
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(buffer/from-bytes & byte-vals)",
         "Makes a buffer with one byte for each integer given: its low eight bits.",
         |args| push_bytes(Buffer::with_capacity(args.len()), args, 0),
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(buffer/fill buffer &opt byte)",
         "Overwrites all of `buffer` with `byte`, or with zeros. Returns `buffer`.",
         |args| fill(args.get(0)?, args),
-    ),
+    )
+    .only(Effect::ChangesBuffers),
     Native::new(
         "(buffer/trim buffer)",
         "Gives back the memory that `buffer` holds for bytes it does not have. Returns `buffer`.",
@@ -39,52 +43,61 @@ static LIBRARY: Library = Library::new(&[
         "Appends `xs` to `buffer`: an integer as one byte, and a byte sequence whole. Returns \
          `buffer`.",
         |args| push(args.get(0)?, args, 1),
-    ),
+    )
+    .only(Effect::ChangesBuffers),
     Native::new(
         "(buffer/push-byte buffer & xs)",
         "Appends the low eight bits of each integer in `xs` to `buffer`. Returns `buffer`.",
         |args| push_bytes(args.get(0)?, args, 1),
-    ),
+    )
+    .only(Effect::ChangesBuffers),
     Native::new(
         "(buffer/push-string buffer & xs)",
         "Appends each byte sequence in `xs` to `buffer`. Returns `buffer`.",
         push_strings,
-    ),
+    )
+    .only(Effect::ChangesBuffers),
     Native::new(
         "(buffer/push-at buffer index & xs)",
         "Like `buffer/push`, but writes over what is at `index` and after, growing `buffer` only \
          if it has to. Returns `buffer`.",
         push_at,
-    ),
+    )
+    .only(Effect::ChangesBuffers),
     Native::new(
         "(buffer/popn buffer n)",
         "Deletes the last `n` bytes of `buffer`, or all if it has fewer. Returns `buffer`.",
         pop,
-    ),
+    )
+    .only(Effect::ChangesBuffers),
     Native::new(
         "(buffer/clear buffer)",
         "Deletes every byte of `buffer`, which keeps its capacity. Returns `buffer`.",
         |args| args.get::<Buffer>(0).inspect(|buffer| buffer.truncate(0)).map(Value::from),
-    ),
+    )
+    .only(Effect::ChangesBuffers),
     Native::new(
         "(buffer/slice bytes &opt start end)",
         "A new buffer of the part of `bytes` from `start` up to but not including `end`. They \
          default to the two ends. A negative position counts backwards, with -1 just past the \
          last byte.",
         |args| Ok(Buffer::from_bytes(args.slice(args.bytes(0)?)?).into()),
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(buffer/blit dest src &opt dest-start src-start src-end)",
         "Copies the part of `src` between `src-start` and `src-end`, all of it by default, over \
          `dest` at `dest-start`, or at 0. `dest` grows if it has to, and may be `src`. Negative \
          positions are as in `buffer/slice`. Returns `dest`.",
         blit,
-    ),
+    )
+    .only(Effect::ChangesBuffers),
     Native::new(
         "(buffer/format buffer format & args)",
         "Appends to `buffer` what `string/format` makes of `format` and `args`. Returns `buffer`.",
         |args| append_formatted(args.get(0)?, args, 1),
-    ),
+    )
+    .only(Effect::ChangesBuffers),
     Native::new(
         "(buffer/format-at buffer at format & args)",
         "Like `buffer/format`, but writes over what is at index `at` and after. A negative `at` \

@@ -4,7 +4,7 @@ use crate::format::{append_value, describe, verbatim, with_scratch};
 use crate::reader::scan_number;
 use crate::stdlib::string::{concatenate, slice as slice_bytes};
 use crate::value::{Array, Buffer, MAX_LENGTH, Res, Struct, Symbol, Table, Type, TypeSet, Value};
-use crate::vm::{Args, Library, Native, write_string};
+use crate::vm::{Args, Effect, Library, Native, write_string};
 
 pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
@@ -12,43 +12,53 @@ pub(super) static LIBRARY: Library = Library::new(&[
         "Joins `xs` into a string. Strings, buffers, symbols and keywords give their bytes, nil \
          gives nothing, and any other value gives a short printed form.",
         string,
-    ),
+    )
+    .only(Effect::Reads),
     Native::new("(symbol & xs)", "The symbol whose name is `(string ;xs)`.", |args| {
         with_text(args, |name| Value::symbol(name))
-    }),
+    })
+    .only(Effect::Reads),
     Native::new("(keyword & xs)", "The keyword whose name is `(string ;xs)`.", |args| {
         with_text(args, |name| Value::keyword(name))
-    }),
+    })
+    .only(Effect::Reads),
     Native::new("(buffer & xs)", "A new buffer with the bytes of `(string ;xs)`.", |args| {
         with_text(args, |bytes| Buffer::from_bytes(bytes).into())
-    }),
+    })
+    .only(Effect::Reads),
     Native::new(
         "(describe x)",
         "A one-line string that shows `x`. Strings are quoted, and a container is shown by its \
          type and address.",
         description,
     )
+    .only(Effect::Reads)
     .arity(0..=usize::MAX),
-    Native::new("(tuple & items)", "Makes a tuple of `items`.", |args| Ok(Value::tuple(&args))),
+    Native::new("(tuple & items)", "Makes a tuple of `items`.", |args| Ok(Value::tuple(&args)))
+        .only(Effect::Reads),
     Native::new("(array & items)", "Makes an array of `items`.", |args| {
         Ok(Array::from_slice(&args).into())
-    }),
+    })
+    .only(Effect::Reads),
     Native::new(
         "(table & kvs)",
         "Makes a table of alternating keys and values. Of two equal keys the later wins.",
         |args| Ok(Table::from_pairs(pairs(args)?).into()),
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(struct & kvs)",
         "Makes a struct of alternating keys and values. Of two equal keys the later wins.",
         |args| Ok(Struct::from_pairs(pairs(args)?).into()),
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(slice x &opt start end)",
         "Part of `x`: as `string/slice` gives it for bytes, and `tuple/slice` for an array or \
          tuple.",
         slice,
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(range & args)",
         "An array of evenly spaced numbers. `(range end)` counts from 0, `(range start end)` from \
@@ -56,6 +66,7 @@ pub(super) static LIBRARY: Library = Library::new(&[
          left out.",
         range,
     )
+    .only(Effect::Reads)
     .arity(1..=3),
     Native::new(
         "(gensym)",
@@ -67,7 +78,8 @@ pub(super) static LIBRARY: Library = Library::new(&[
         "The number that `str` spells in Janet's syntax, or nil if it spells none. `base`, from 2 \
          to 36, is that of the digits, which then need no radix prefix.",
         parse_number,
-    ),
+    )
+    .only(Effect::Reads),
 ]);
 
 /// Calls `make` with the bytes of `(string ;args)`.

@@ -2,7 +2,7 @@
 
 use crate::format::type_name;
 use crate::value::{Res, Struct, Table, Type, TypeSet, Value};
-use crate::vm::{Args, Library, Nat, Native};
+use crate::vm::{Args, Effect, Library, Nat, Native};
 
 pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
@@ -19,7 +19,8 @@ pub(super) static LIBRARY: Library = Library::new(&[
         "(hash value)",
         "The 32-bit integer that tables file `value` under. Equal values have equal hashes.",
         |args| Ok((args[0].hash_code() as i32).into()),
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(abstract? x)",
         "Whether the type of `x` is one that native code defines.",
@@ -45,14 +46,16 @@ pub(super) static LIBRARY: Library = Library::new(&[
         "Whether `x` satisfies one of `bytes?`, `indexed?` and `dictionary?`.",
         |args| Ok(args[0].is_in(TypeSet::LENGTHABLE).into()),
     ),
-    Native::new("(getproto x)", "What the table or struct `x` inherits from, or nil.", prototype),
+    Native::new("(getproto x)", "What the table or struct `x` inherits from, or nil.", prototype)
+        .only(Effect::Reads),
     Native::new(
         "(memcmp a b &opt len offset-a offset-b)",
         "Compares `len` bytes of `a` and `b`, each from its offset. Gives 0 if they are the same, \
          a negative number if those of `a` sort first, and otherwise a positive one. `len` \
          defaults to the shorter length, and the offsets to 0.",
         compare_bytes,
-    ),
+    )
+    .only(Effect::Reads),
 ]);
 
 /// What `type` gives.

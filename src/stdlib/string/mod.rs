@@ -5,7 +5,7 @@ mod search;
 use crate::byte_set::ByteSet;
 use crate::format::{format, with_scratch};
 use crate::value::{Bytes, Indexed, MAX_LENGTH, Res, Str, Tuple, Value};
-use crate::vm::{Args, Library, Native};
+use crate::vm::{Args, Effect, Library, Native};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY, &search::LIBRARY];
 
@@ -15,48 +15,59 @@ static LIBRARY: Library = Library::new(&[
         "A string of the part of `bytes` from `start` up to but not including `end`. They default \
          to the two ends. A negative position counts backwards, with -1 just past the last byte.",
         slice,
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(symbol/slice bytes &opt start end)",
         "The symbol whose name is what `string/slice` gives.",
         |args| Ok(Value::symbol(args.slice(args.bytes(0)?)?)),
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(keyword/slice bytes &opt start end)",
         "The keyword whose name is what `string/slice` gives.",
         |args| Ok(Value::keyword(args.slice(args.bytes(0)?)?)),
-    ),
-    Native::new("(string/repeat bytes n)", "A string of `bytes`, `n` times over.", repeat),
+    )
+    .only(Effect::Reads),
+    Native::new("(string/repeat bytes n)", "A string of `bytes`, `n` times over.", repeat)
+        .only(Effect::Reads),
     Native::new("(string/bytes str)", "A tuple of the bytes of `str`, as numbers.", |args| {
         let bytes = args.bytes(0)?;
         Ok(Tuple::from_fn(bytes.len(), |index| bytes[index].into()).into())
-    }),
+    })
+    .only(Effect::Reads),
     Native::new(
         "(string/from-bytes & byte-vals)",
         "A string with one byte for each integer given: its low eight bits.",
         from_bytes,
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(string/ascii-lower str)",
         "`str` with the letters A to Z in lower case. Other bytes are unchanged.",
         |args| Ok(collect(args.bytes(0)?.iter().map(u8::to_ascii_lowercase))),
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(string/ascii-upper str)",
         "`str` with the letters a to z in upper case. Other bytes are unchanged.",
         |args| Ok(collect(args.bytes(0)?.iter().map(u8::to_ascii_uppercase))),
-    ),
+    )
+    .only(Effect::Reads),
     Native::new("(string/reverse str)", "A string of the bytes of `str`, last first.", |args| {
         Ok(collect(args.bytes(0)?.iter().copied().rev()))
-    }),
+    })
+    .only(Effect::Reads),
     Native::new("(string/has-prefix? pfx str)", "Whether `str` begins with `pfx`.", |args| {
         let prefix = args.bytes(0)?;
         Ok(args.bytes(1)?.starts_with(prefix).into())
-    }),
+    })
+    .only(Effect::Reads),
     Native::new("(string/has-suffix? sfx str)", "Whether `str` ends with `sfx`.", |args| {
         let suffix = args.bytes(0)?;
         Ok(args.bytes(1)?.ends_with(suffix).into())
-    }),
+    })
+    .only(Effect::Reads),
     Native::new(
         "(string/check-set set str)",
         "Whether every byte of `str` is somewhere in the bytes `set`.",
@@ -64,13 +75,15 @@ static LIBRARY: Library = Library::new(&[
             let set = ByteSet::of(args.bytes(0)?);
             Ok(args.bytes(1)?.iter().all(|&byte| set.contains(byte)).into())
         },
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(string/join parts &opt sep)",
         "One string of the byte sequences in the array or tuple `parts`, with `sep` between each \
          and the next.",
         join,
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(string/format format & values)",
         "A string of `format` with each conversion in it replaced by the next of `values`. As in \
@@ -91,22 +104,26 @@ static LIBRARY: Library = Library::new(&[
             let template = args.get::<Str>(0)?.as_bytes();
             with_scratch(|text| format(text, template, &args, 1).map(|()| Value::string(text)))
         },
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(string/trim str &opt set)",
         "`str` without the bytes of `set` at either end. `set` defaults to whitespace.",
         trim::<true, true>,
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(string/triml str &opt set)",
         "`str` without the bytes of `set` at its start. `set` defaults to whitespace.",
         trim::<true, false>,
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(string/trimr str &opt set)",
         "`str` without the bytes of `set` at its end. `set` defaults to whitespace.",
         trim::<false, true>,
-    ),
+    )
+    .only(Effect::Reads),
 ]);
 
 /// A string of `part`, which lies within `whole`. A string is not copied to give itself.

@@ -5,7 +5,7 @@ use memchr::memmem::{self, Finder};
 use super::substring;
 use crate::format::{append, append_value, with_scratch};
 use crate::value::{Array, Res, Str, Type, Value};
-use crate::vm::{Args, Library, Native, Root, call_value_collecting};
+use crate::vm::{Args, Effect, Library, Native, Root, call_value_collecting};
 
 pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
@@ -16,7 +16,8 @@ pub(super) static LIBRARY: Library = Library::new(&[
             let search = Search::from_args(args, 1)?;
             Ok(search.find_once(search.start).into())
         },
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(string/find-all patt str &opt start-index)",
         "An array of every index where `patt` occurs in `str`, from `start-index` on. The \
@@ -24,7 +25,8 @@ pub(super) static LIBRARY: Library = Library::new(&[
         |args| {
             Ok(Search::from_args(args, 1)?.matches(1).map(Value::from).collect::<Array>().into())
         },
-    ),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(string/replace patt subst str &opt start-index)",
         "`str` with `subst` in place of the first `patt` from `start-index` on. If `subst` is a \
@@ -43,7 +45,8 @@ pub(super) static LIBRARY: Library = Library::new(&[
          index `start` are ignored. With a positive `limit` there are at most that many strings, \
          and the last has all that remains.",
         split,
-    ),
+    )
+    .only(Effect::Reads),
 ]);
 
 #[derive(Clone, Copy)]

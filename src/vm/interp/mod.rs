@@ -226,12 +226,12 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
             }};
         }
         macro_rules! compare {
-            ($operator:tt, $right:expr) => {{
-                let (left, right) = (slot!(insn.b), $right);
+            ($insn:expr, $operator:tt, $right:expr) => {{
+                let (left, right) = (slot!($insn.b), $right);
                 if left.is_number() && right.is_number() {
                     left.to_f64() $operator right.to_f64()
                 } else {
-                    note_operands(insn, left, right);
+                    note_operands($insn, left, right);
                     attempt!(Ok::<_, Raise>(left.compare(right))) $operator Ordering::Equal
                 }
             }};
@@ -254,15 +254,20 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
             ($test:expr, $holds:expr) => {{
                 let (test, holds): (*const Insn, bool) = ($test, $holds);
                 slot!((*test).a) = holds.into();
-                branch!(test.add(1), !holds);
+                let mut jump = test.add(1);
+                if (*jump).op == Op::MoveNear {
+                    slot!((*jump).a) = holds.into();
+                    jump = jump.add(1);
+                }
+                branch!(jump, !holds);
             }};
         }
         macro_rules! get {
-            ($key:expr) => {{
-                let (container, key) = (slot!(insn.b), $key);
-                match quick::get(insn, container, key) {
+            ($insn:expr, $key:expr) => {{
+                let (container, key) = (slot!($insn.b), $key);
+                match quick::get($insn, container, key) {
                     Some(value) => produce!(value),
-                    None => produce!(attempt!(slow::get(insn, container, key))),
+                    None => produce!(attempt!(slow::get($insn, container, key))),
                 }
             }};
         }
@@ -390,12 +395,12 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
                     go!(pc.add(1));
                 }
 
-                Op::LessThan => produce!(compare!(<, slot!(insn.c))),
-                Op::LessThanEqual => produce!(compare!(<=, slot!(insn.c))),
-                Op::GreaterThan => produce!(compare!(>, slot!(insn.c))),
-                Op::GreaterThanEqual => produce!(compare!(>=, slot!(insn.c))),
-                Op::LessThanImmediate => produce!(compare!(<, insn.constant())),
-                Op::GreaterThanImmediate => produce!(compare!(>, insn.constant())),
+                Op::LessThan => produce!(compare!(insn, <, slot!(insn.c))),
+                Op::LessThanEqual => produce!(compare!(insn, <=, slot!(insn.c))),
+                Op::GreaterThan => produce!(compare!(insn, >, slot!(insn.c))),
+                Op::GreaterThanEqual => produce!(compare!(insn, >=, slot!(insn.c))),
+                Op::LessThanImmediate => produce!(compare!(insn, <, insn.constant())),
+                Op::GreaterThanImmediate => produce!(compare!(insn, >, insn.constant())),
                 Op::Equals => produce!(equals!(insn)),
                 Op::NotEquals => produce!(!equals!(insn)),
                 Op::EqualsImmediate => produce!(equals_immediate!()),
@@ -408,8 +413,8 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
                     produce!(attempt!(Ok::<_, Raise>(left.compare(right))) as i32)
                 }
 
-                Op::Get | Op::In => get!(slot!(insn.c)),
-                Op::GetIndex => get!(insn.constant()),
+                Op::Get | Op::In => get!(insn, slot!(insn.c)),
+                Op::GetIndex => get!(insn, insn.constant()),
                 Op::Put => put!(slot!(insn.b), slot!(insn.c)),
                 Op::PutIndex => put!(insn.constant(), slot!(insn.b)),
                 Op::Length => match quick::length(insn, slot!(insn.b)) {
@@ -475,18 +480,46 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
                     slot!(insn.a) = key;
                     iterate!(pc.add(1));
                 }
-                Op::LessJump => test_and_jump!(pc, compare!(<, slot!(insn.c))),
-                Op::LessEqualJump => test_and_jump!(pc, compare!(<=, slot!(insn.c))),
-                Op::GreaterJump => test_and_jump!(pc, compare!(>, slot!(insn.c))),
-                Op::GreaterEqualJump => test_and_jump!(pc, compare!(>=, slot!(insn.c))),
-                Op::LessImmediateJump => test_and_jump!(pc, compare!(<, insn.constant())),
-                Op::GreaterImmediateJump => test_and_jump!(pc, compare!(>, insn.constant())),
+                Op::LessJump => test_and_jump!(pc, compare!(insn, <, slot!(insn.c))),
+                Op::LessEqualJump => test_and_jump!(pc, compare!(insn, <=, slot!(insn.c))),
+                Op::GreaterJump => test_and_jump!(pc, compare!(insn, >, slot!(insn.c))),
+                Op::GreaterEqualJump => test_and_jump!(pc, compare!(insn, >=, slot!(insn.c))),
+                Op::LessImmediateJump => test_and_jump!(pc, compare!(insn, <, insn.constant())),
+                Op::GreaterImmediateJump => test_and_jump!(pc, compare!(insn, >, insn.constant())),
                 Op::EqualsJump => test_and_jump!(pc, equals!(insn)),
                 Op::NotEqualsJump => test_and_jump!(pc, !equals!(insn)),
                 Op::EqualsImmediateJump => test_and_jump!(pc, equals_immediate!()),
                 Op::ConstantEqualsJump => {
                     load_constant!(0);
                     test_and_jump!(pc.add(1), equals!(&*pc.add(1)));
+                }
+                Op::ConstantLessEqualJump => {
+                    load_constant!(0);
+                    pc = pc.add(1);
+                    test_and_jump!(pc, compare!(&*pc, <=, slot!((*pc).c)));
+                }
+                Op::ConstantGreaterEqualJump => {
+                    load_constant!(0);
+                    pc = pc.add(1);
+                    test_and_jump!(pc, compare!(&*pc, >=, slot!((*pc).c)));
+                }
+                Op::ConstantEquals => {
+                    load_constant!(0);
+                    pc = pc.add(1);
+                    produce!(equals!(&*pc))
+                }
+                Op::ConstantGet => {
+                    load_constant!(0);
+                    pc = pc.add(1);
+                    get!(&*pc, slot!((*pc).c))
+                }
+                Op::MoveJump => {
+                    slot!(insn.a) = slot!(insn.b);
+                    go!((*pc.add(1)).destination());
+                }
+                Op::MoveTest => {
+                    slot!(insn.a) = slot!(insn.b);
+                    branch!(pc.add(1), !slot!((*pc.add(1)).a).is_truthy());
                 }
                 Op::MoveMove => {
                     slot!(insn.a) = slot!(insn.b);
@@ -551,7 +584,8 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
                     let def = function.def.get();
                     let frame_size = def.parts.slot_count + FRAME_HEADER;
                     let limit = fiber.capacity.get().min(fiber.max_stack.get()) as usize;
-                    if def.plain_argc.get() as usize == argc
+                    if argc < 32
+                        && def.plain_argc.get() >> argc & 1 != 0
                         && def.heat.get() < call_threshold
                         && index_of!(args) + frame_size + SLACK <= limit
                     {
@@ -579,6 +613,15 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
                         }
                         top = base.add(frame_size);
                         go!(def.start.get());
+                    }
+                    if let Some(entry) = def.compiled_entry(argc)
+                        && insn.op == Op::Call
+                        && tier::may_enter(fiber)
+                    {
+                        insn.see(callee_type);
+                        slow::note_target(function!(), insn, CallTarget::Def(def));
+                        let base = index_of!(args);
+                        produce!(attempt!(slow::call_compiled(fiber, entry, function, base)));
                     }
                 } else if let Some(native) = callee.to::<CFunction>() {
                     insn.see(Type::CFunction);

@@ -7,7 +7,7 @@ use super::super::{Arithmetic, CFunction, Fiber, ResumeFlags, access, collect, t
 use super::quick;
 use crate::bytecode::{CallTarget, Env, FuncDef, Function, Insn, Observed, Op};
 use crate::heap::{Request, heap};
-use crate::value::{Raise, Res, Signal, Type, Value};
+use crate::value::{Abstract, Raise, Res, Signal, Type, Value};
 
 /// The interpreter's safepoint. After a signal from here, the instruction is run again.
 #[cold]
@@ -32,6 +32,11 @@ pub(super) fn poll(fiber: Fiber) -> Res<()> {
 pub(super) fn arithmetic(insn: &Insn, operation: Arithmetic, left: Value, right: Value) -> Res {
     if !left.is_number() || !right.is_number() {
         insn.observe(Observed::NOT_NUMBER);
+        insn.see(right.ty());
+        let hooks = left.to::<Abstract>().map(|object| std::ptr::from_ref(object.ty()) as u32);
+        if hooks.is_none_or(|hooks| ![0, hooks].contains(&insn.hint().replace(hooks))) {
+            insn.observe(Observed::MIXED_OPERANDS);
+        }
     }
     match insn.op.operands()[2].is_slot() {
         true => operation.apply(left, right),
@@ -103,6 +108,14 @@ pub(super) fn call_native(fiber: Fiber, native: CFunction, base: usize) -> Res {
     fiber.frame.set(caller);
     fiber.top.set(base as u32);
     Ok(value)
+}
+
+/// Calls the compiled code at `entry`, with the arguments that are pushed from `base`.
+#[inline(never)]
+pub(super) fn call_compiled(fiber: Fiber, entry: usize, function: Function, base: usize) -> Res {
+    fiber.check_depth()?;
+    let args = fiber.values_between(base, fiber.top.replace(base as u32) as usize);
+    tier::call_compiled(fiber, entry, function, args, 0)
 }
 
 pub(super) enum Called {

@@ -1,0 +1,49 @@
+//! Reading arrays and tables that this code has just made. While nothing can have changed one, its
+//! contents are the arguments of its allocation, which then often has no use left.
+
+use super::Builder;
+use crate::heap::Kind;
+use crate::jit::ir::{Args, NodeId, Regions};
+use crate::value::Value;
+
+/// How many nodes to look back through.
+const REACH: usize = 200;
+
+impl Builder<'_> {
+    /// Whether the current path comes straight from `object`, and writes none of `regions`.
+    fn is_unchanged(&self, object: NodeId, regions: Regions) -> bool {
+        let mut block = self.path.as_ref().map(|path| &self.graph[path.block]);
+        let mut passed = 0;
+        while let Some(current) = block {
+            for &node in current.nodes.iter().rev() {
+                if node == object {
+                    return true;
+                }
+                passed += 1;
+                if passed > REACH || self.graph[node].op.writes().overlaps(regions) {
+                    return false;
+                }
+            }
+            // A loop's header has no back edges yet.
+            block = match current.preds[..] {
+                [only] if current.loop_entry.is_none() => Some(&self.graph[only]),
+                _ => None,
+            };
+        }
+        false
+    }
+
+    /// The elements of an array that is as it was made.
+    pub fn fresh_items(&mut self, array: NodeId) -> Option<Args> {
+        let (_, items) = self.allocation(array, Kind::Array)?;
+        self.is_unchanged(array, Regions::ARRAY_SIZE.union(Regions::ARRAY_ELEMENTS))
+            .then(|| items.into_iter().map(|item| self.unboxed(item)).collect())
+    }
+
+    /// The value of `key` in a table that is as it was made.
+    pub fn fresh_field(&mut self, table: NodeId, key: Value) -> Option<NodeId> {
+        let (shape, values) = self.allocation(table, Kind::Table)?;
+        let number = self.graph[shape].arg_under(key)?;
+        self.is_unchanged(table, Regions::TABLES).then(|| self.unboxed(values[number]))
+    }
+}

@@ -1,0 +1,74 @@
+//! Templates for what the JIT knows of the library: the effects and inline forms of native
+//! functions, cursors over tables, objects that are as they were made, and boxed integers.
+
+use crate::templates::Weighted;
+
+pub const STATEMENTS: Weighted = &[
+    // Reads on both sides of a native function that changes what they read, or does not.
+    (1, "(let [%1 @[%e 2]] (note (%1 0)) (array/insert %1 0 %e) (note [(%1 0) (length %1)]))"),
+    (1, "(do (note (get items 0)) (if %t (array/fill items %e)) (note (get items 0)))"),
+    (
+        1,
+        "(do (note (length items)) (array/concat items [%e]) (note (last items)) (array/remove items -1))",
+    ),
+    (1, "(do (note (get bytes 0)) (if %t (buffer/blit bytes \"qr\")) (note (get bytes 0)))"),
+    (
+        1,
+        "(let [%1 @\"\"] (note (length %1)) (buffer/push-string %1 (string i)) (note (length %1)))",
+    ),
+    (1, "(let [%1 @{:a %e}] (note (%1 :a)) (table/clear %1) (note (%1 :a)))"),
+    (1, "(note [(fields :a) (string i \"-\") (slice %s %i) (+ %e (fields :a))])"),
+    // Cursors.
+    (2, "(let [%2 %r] (eachk %1 %2 (note (in %2 %1)) (note (get %2 %k))%b))"),
+    (
+        1,
+        "(let [%2 (table/clone fields)] (eachk %1 %2 (if %c (put %2 %1 nil)) (note (%2 %1)) (note (%2 (if %c %1)))))",
+    ),
+    (1, "(let [%2 %r] (eachp [%1 x] %2 (each y %2 (note [%1 x y]))))"),
+    (1, "(let [%2 %r] (note (next %2 %k)) (note (next %2 (next %2))))"),
+    (
+        1,
+        "(let [%2 (tabseq [%1 :range [0 40]] [(% (* %1 i) 29) 1] %1)] (put %2 [3 1] nil) (note (%2 [%w 1])) (note (keys %2)))",
+    ),
+    (
+        1,
+        "(let [%2 (table/setproto @{0 :zero 1.5 :half} @{2 :two})] (note [(%2 %w) (%2 (* 0.5 %w))]))",
+    ),
+    // Fresh objects.
+    (2, "(let [%1 @{:a %e :b i}] (note (+ (%1 :b) %e))%b (if %t (put %1 :a 5)) (note (%1 :a)))"),
+    (2, "(let [%1 @[%e i]] (note (+ (%1 1) (length %1) %e)) (if %t (note %1)))"),
+    (1, "(let [%1 @[1 i]] (for %2 0 3 (note (%1 0)) (put %1 0 (+ %2 %e))))"),
+    (1, "(let [%1 @[1 i]] (put %1 %i %e) (note [;%1]))"),
+    // Inline forms.
+    (
+        1,
+        "(with-dyns [:setting (if %c %e)] (note (dyn :setting 4)) (setdyn :setting i) (note (dyn :setting)))",
+    ),
+    (1, "(note (resume (fiber/new (fn [] (dyn %k %e)))))"),
+    (1, "(note (tuple/type (if %c '[1] (if %t %s [i]))))"),
+    (1, "(note [(table/getproto %r) (table/rawget %r :a)])"),
+    (
+        1,
+        "(do (note (table/rawget fields :a)) (put fields :a (if %c %e)) (note (table/rawget fields :a)))",
+    ),
+    (1, "(note [(type %e) (type %s) (= \"wxyz\" %s) (= \"10\" (string i))])"),
+    // Boxed integers.
+    (
+        2,
+        "(let [%1 (int/u64 %w)] (note (* (bxor %1 (brshift %1 %w)) (int/u64 \"14029467366897019727\"))))",
+    ),
+    (
+        2,
+        "(let [%1 (- (int/s64 %e) %w)] (note [(% %1 7) (/ %1 3) (mod %1 5) (div %1 2) (brshift %1 1)]))",
+    ),
+    (
+        1,
+        "(let [%1 (- (int/u64 i) 9)] (note [(% %1 7) (div %1 3) (mod %1 5) (brushift %1 60) (bor %1 %e)]))",
+    ),
+    (1, "(note (int/to-number (blshift (+ (int/s64 i) %e) %w)))"),
+    (
+        1,
+        "(do (var %1 (if %t (int/u64 3) (int/s64 -3))) (repeat %n (set %1 (band (* %1 %1 -77) %1))) (note %1))",
+    ),
+    (1, "(note ((in [inc dec - + not nil? number? type identity] (% i 9)) %e))"),
+];
