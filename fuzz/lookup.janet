@@ -10,7 +10,7 @@
 (def lookup
   (tabseq [name :in '[array/push array/pop buffer/push string tuple type not math/floor map inc
                       table/setproto fiber/new fiber/status fiber/current debug/stack peg/match
-                      share-and-wait]]
+                      lengthable? array/new indexed? array/new-filled share-and-wait]]
     name (((curenv) name) :value)))
 
 (defn with-callbacks
