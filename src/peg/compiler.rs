@@ -54,7 +54,7 @@ fn hash_in_scope(form: Value, scope: u32) -> u64 {
 }
 
 impl Compiler {
-    /// Leaves the result in the public fields.
+    /// Leaves the result in `grammar`, `constants` and `inputs`.
     pub(super) fn compile(&mut self, source: Value) -> Res<()> {
         self.grammar.clear();
         self.constants.clear();
