@@ -17,6 +17,14 @@ fn shorten_start_up() {
     // Cranelift's tables have 15,000 addresses, which would be relocated in every run. The heap,
     // the stack, compiled code and shared libraries are still placed at random.
     println!("cargo::rustc-link-arg-bins=-no-pie");
+    // Of the linkers that a user may have chosen, not all can add to their own script.
+    let flags = std::env::var("CARGO_ENCODED_RUSTFLAGS").unwrap_or_default();
+    let is_usual_linker = !flags.contains("link") && std::env::var_os("RUSTC_LINKER").is_none();
+    if is_usual_linker && std::env::var("PROFILE").is_ok_and(|profile| profile == "release") {
+        const ORDER: &str = "src/cli/text-order.ld";
+        println!("cargo::rerun-if-changed={ORDER}");
+        println!("cargo::rustc-link-arg-bins=-T{}/{ORDER}", env!("CARGO_MANIFEST_DIR"));
+    }
     // With the unwinder linked in, `libgcc_s` need not be loaded.
     let mut query = cc::Build::new().get_compiler().to_command();
     let answer = query.arg("-print-file-name=libgcc_eh.a").output();

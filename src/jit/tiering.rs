@@ -45,6 +45,7 @@ const WORK_TO_PAY_FOR_AN_EXIT: Duration = Duration::from_micros(1);
 pub(super) struct Jit {
     options: Options,
     started: Instant,
+    ledger: worth::Ledger,
     pub worker: RefCell<Option<Worker>>,
     /// The system has refused a thread, so compiling is done on this one.
     is_threadless: Cell<bool>,
@@ -64,6 +65,7 @@ impl Jit {
             Box::new(Self {
                 options,
                 started: Instant::now(),
+                ledger: worth::Ledger::default(),
                 worker: RefCell::default(),
                 is_threadless: Cell::new(false),
                 queued: RefCell::default(),
@@ -108,9 +110,8 @@ impl Jit {
     }
 
     fn has_earned(&self, def: FuncDef, decoded: &Decoded, activity: Activity) -> bool {
-        let is_first = self.worker.borrow().is_none();
         self.options.mode == Mode::Eager
-            || DefState::of(def).account.has_earned(decoded, activity, is_first)
+            || self.ledger.has_earned(&DefState::of(def).account, decoded, activity)
     }
 
     /// Starts compiling `entry`, unless now is not the time. The request comes again if the

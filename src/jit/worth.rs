@@ -1,27 +1,30 @@
 //! Whether compiling something is likely to pay.
 //!
-//! Code is expected to run for about as long again as it has so far. So it is compiled once the
-//! time that compiled code would have saved until now matches what compiling it costs. Whenever
-//! the program ends, the loss is then no more than the time that it spent in that code.
+//! Code is expected to run for a few times as long again as it has so far. So it is compiled once
+//! the time that compiled code would have saved until now is a fair share of what compiling costs.
+//! The figures are fitted to whole runs of other people's programs.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use crate::bytecode::{Decoded, Op};
 
-/// What the first compilation costs besides: a thread, and Cranelift's pages.
-const START_UP: Duration = Duration::from_micros(3000);
-const PER_UNIT: Duration = Duration::from_micros(200);
-/// This allows for what gets inlined.
-const PER_INSTRUCTION: Duration = Duration::from_micros(12);
+/// What all functions together must have earned before the first is compiled, which also costs a
+/// thread, and the time and memory to bring Cranelift in.
+const START_UP: Duration = Duration::from_millis(6);
+/// What one function must have earned.
+const PER_UNIT: Duration = Duration::from_micros(80);
+const PER_INSTRUCTION: Duration = Duration::from_micros(5);
+/// With no second processor, the program waits for every compilation.
+const SHARED_PROCESSOR_FACTOR: u32 = 3;
 /// Nanoseconds saved on each instruction that has a cost, and on a call besides.
 const SAVED_PER_INSTRUCTION: u64 = 2;
 const SAVED_PER_CALL: u64 = 6;
 /// A call from compiled code to interpreted code sets up a whole interpreter.
 const SAVED_PER_CROSSING: u64 = 24;
 /// Code that has the processor to itself is a kernel. It is likely to go on, and to gain much.
-const KERNEL_DISCOUNT: u32 = 10;
+const KERNEL_FACTOR: u32 = 16;
 
 /// What has run since the JIT last heard of a function.
 pub(super) enum Activity {
@@ -36,9 +39,16 @@ pub(super) struct Account {
     last_report: Cell<Option<Instant>>,
 }
 
-impl Account {
-    /// Adds `activity`, and says whether the function has now earned a compilation.
-    pub fn has_earned(&self, decoded: &Decoded, activity: Activity, is_first: bool) -> bool {
+/// The estimates for the whole program.
+#[derive(Default)]
+pub(super) struct Ledger {
+    saved: Cell<Duration>,
+    price_factor: OnceCell<u32>,
+}
+
+impl Ledger {
+    /// Adds `activity` to a function's `account`, and says whether it has now earned a compilation.
+    pub fn has_earned(&self, account: &Account, decoded: &Decoded, activity: Activity) -> bool {
         let whole = 0..decoded.insns.len();
         let (count, overhead, range) = match activity {
             Activity::Calls { count, beneath_compiled_code: true } => {
@@ -49,14 +59,23 @@ impl Account {
         };
         let path = typical_path(decoded.size_that_has_run(range));
         let saved = Duration::from_nanos(overhead + SAVED_PER_INSTRUCTION * path) * count;
-        self.saved.set(self.saved.get() + saved);
 
         let now = Instant::now();
         let is_kernel =
-            self.last_report.replace(Some(now)).is_some_and(|last| now - last < 3 * saved);
-        let mut cost = PER_UNIT + PER_INSTRUCTION * decoded.size_that_has_run(whole) as u32;
-        cost += if is_first { START_UP } else { Duration::ZERO };
-        self.saved.get() * if is_kernel { KERNEL_DISCOUNT } else { 1 } >= cost
+            account.last_report.replace(Some(now)).is_some_and(|last| now - last < 3 * saved);
+        let saved = if is_kernel { saved * KERNEL_FACTOR } else { saved };
+        account.saved.set(account.saved.get() + saved);
+        self.saved.set(self.saved.get() + saved);
+        if self.saved.get() < START_UP {
+            return false;
+        }
+        let factor =
+            *self.price_factor.get_or_init(|| match std::thread::available_parallelism() {
+                Ok(processors) if processors.get() > 1 => 1,
+                _ => SHARED_PROCESSOR_FACTOR,
+            });
+        let price = PER_UNIT + PER_INSTRUCTION * decoded.size_that_has_run(whole) as u32;
+        self.saved.get() >= START_UP * factor && account.saved.get() >= price * factor
     }
 }
 
