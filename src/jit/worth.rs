@@ -23,6 +23,8 @@ const SAVED_PER_INSTRUCTION: u64 = 2;
 const SAVED_PER_CALL: u64 = 6;
 /// A call from compiled code to interpreted code sets up a whole interpreter.
 const SAVED_PER_CROSSING: u64 = 24;
+/// An unoptimised interpreter has that much more to save.
+const SLOWDOWN: u32 = if cfg!(debug_assertions) { 24 } else { 1 };
 /// Code that has the processor to itself is a kernel. It is likely to go on, and to gain much.
 const KERNEL_FACTOR: u32 = 16;
 
@@ -58,7 +60,8 @@ impl Ledger {
             Activity::Iterations { count, body } => (count, 0, body),
         };
         let path = typical_path(decoded.size_that_has_run(range));
-        let saved = Duration::from_nanos(overhead + SAVED_PER_INSTRUCTION * path) * count;
+        let saved =
+            Duration::from_nanos(overhead + SAVED_PER_INSTRUCTION * path) * count * SLOWDOWN;
 
         let now = Instant::now();
         let is_kernel =

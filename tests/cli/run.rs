@@ -118,3 +118,15 @@ fn stress_can_collect_at_every_safepoint() {
     let count = run.stderr.split("collections: ").nth(1).and_then(|rest| rest.split(',').next());
     assert!(count.unwrap().parse::<u32>().unwrap() > 300, "{}", run.stderr);
 }
+
+#[test]
+fn only_a_run_with_enough_to_gain_starts_the_compiler() {
+    // The wait lets the compiler finish, and the last loop install its code.
+    let source =
+        "(var n 0) (repeat (scan-number (last (dyn :args))) (++ n)) (os/sleep 0.5) (repeat 9 nil)";
+    let folder = Folder::with("counts.janet", source);
+    let stats =
+        |count: u32| folder.run(&format!("run --jit=auto --stats counts.janet {count}")).stderr;
+    assert!(stats(900).starts_with("compilations: 0 "), "{}", stats(900));
+    assert!(stats(3_000_000).starts_with("compilations: 1 "), "{}", stats(3_000_000));
+}

@@ -5,8 +5,8 @@ use std::process::Command;
 
 use crate::{is_emulated, run, run_with};
 
-const HOT_LOOP: &str = "(var total 0) (for n 0 100000 (+= total n)) (print total)";
-const TOTAL: &str = "4999950000\n";
+const HOT_LOOP: &str = "(var total 0) (for n 0 1000000 (+= total n)) (print total)";
+const TOTAL: &str = "499999500000\n";
 /// Defines `(anonymous-kb permissions)`.
 const MAPS: &str = r#"
     (defn anonymous-kb [permissions]
