@@ -85,7 +85,15 @@ impl Heap {
             Some(page) => page.object_at(address),
             None => (lowest..highest).contains(&address).then(|| large_at(address))?,
         };
-        addresses.filter_map(|address| NonNull::new(object_at(address)? as *mut Header)).collect()
+        let found =
+            addresses.filter_map(|address| NonNull::new(object_at(address)? as *mut Header));
+        let mut objects: Vec<_> = found.collect();
+        drop((pool, large));
+        // A stale word may point to an object that a sweep has yet to free, and its contents too.
+        objects.retain(|&found| {
+            !header(found).has_mark(Mark::Old) || !self.is_condemned(header(found))
+        });
+        objects
     }
 
     /// Gives back the unused end of each run, so that page frontiers are exact.

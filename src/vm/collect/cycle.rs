@@ -7,7 +7,9 @@
 
 use std::ptr::NonNull;
 
-use super::mark::{Changed, Marker, Reaching, fiber_at, header};
+use super::mark::Marker;
+use super::marks::Reaching;
+use super::objects::{Changed, fiber_at, header};
 use super::pause::{self, Pause};
 use super::weak::{self, Weak};
 use super::{release, verify};

@@ -3,9 +3,11 @@
 use std::ptr::NonNull;
 
 use super::super::{Fiber, vm};
+use super::marks::Marks;
+use super::objects::{Changed, fiber_at, header, values_of};
 use super::weak::Weak;
 use crate::bytecode::{Env, FRAME_HEADER, FuncDef, Function};
-use crate::heap::{Cursor, Header, Kind, MAX_QUEUED_REFERENCES, Mark, heap, prefetch};
+use crate::heap::{Cursor, Header, Kind, MAX_QUEUED_REFERENCES, heap, prefetch};
 use crate::value::{Abstract, Array, Buffer, Struct, Table, Tuple, TypeSet, Value};
 use crate::vm::Frame;
 
@@ -13,89 +15,6 @@ use crate::vm::Frame;
 const OBJECT_WORK: usize = 8;
 /// A slice scans no more of one container at a time.
 pub(super) const PIECE: usize = 2048;
-
-/// How one kind of collection records what it has found.
-pub(super) trait Marks: Default {
-    /// Whether a large container is left to [`Marker::work_for`], to be scanned in pieces.
-    const IS_SLICED: bool = false;
-    /// Whether the objects that it scans are old afterwards.
-    const PROMOTES: bool = false;
-
-    /// Says whether `object` was unmarked.
-    fn mark(&mut self, object: &Header) -> bool;
-    fn mark_text(&mut self, text: &Header);
-    fn mark_storage(&mut self, cell: usize);
-}
-
-/// Sets [`Mark::Reached`], or else [`Mark::Old`].
-#[derive(Default)]
-pub(super) struct InPages<const REACHED: bool>;
-pub(super) type Promoting = InPages<false>;
-pub(super) type Reaching = InPages<true>;
-
-impl<const REACHED: bool> InPages<REACHED> {
-    const MARK: Mark = if REACHED { Mark::Reached } else { Mark::Old };
-}
-
-impl<const REACHED: bool> Marks for InPages<REACHED> {
-    const IS_SLICED: bool = REACHED;
-    const PROMOTES: bool = !REACHED;
-
-    #[inline(always)]
-    fn mark(&mut self, object: &Header) -> bool {
-        object.set_mark(Self::MARK)
-    }
-
-    #[inline(always)]
-    fn mark_text(&mut self, text: &Header) {
-        text.set_mark_unread(Self::MARK);
-    }
-
-    #[inline(always)]
-    fn mark_storage(&mut self, cell: usize) {
-        Self::MARK.set_on_storage(cell);
-    }
-}
-
-/// An old object that has changed since the last collection.
-#[derive(Clone, Copy)]
-pub(super) struct Changed {
-    pub object: NonNull<Header>,
-    /// For a fiber, the base of the lowest frame that may have changed.
-    pub floor: usize,
-}
-
-impl Changed {
-    pub fn of(object: NonNull<Header>) -> Self {
-        let floor = fiber_at(object).map_or(0, Fiber::lowest_changed_frame);
-        Self { object, floor }
-    }
-}
-
-pub(super) fn header<'a>(object: NonNull<Header>) -> &'a Header {
-    // SAFETY: the collector lists only objects that no sweep has freed.
-    unsafe { object.as_ref() }
-}
-
-pub(super) fn fiber_at(object: NonNull<Header>) -> Option<Fiber> {
-    // SAFETY: the kind says what the object is.
-    (header(object).kind() == Kind::Fiber).then(|| unsafe { Fiber::from_head(object.cast()) })
-}
-
-/// The elements of a container, or its keys and values by turns. An empty bucket refers to nothing.
-#[inline(always)]
-pub(super) fn values_of<'a>(object: NonNull<Header>) -> &'a [Value] {
-    // SAFETY: the kind says what the object is.
-    unsafe {
-        match header(object).kind() {
-            Kind::Array => Array::from_head(object.cast()).as_slice(),
-            Kind::Tuple => Tuple::from_head(object.cast()).as_slice(),
-            Kind::Table => Table::from_head(object.cast()).buckets().as_values(),
-            Kind::Struct => Struct::from_head(object.cast()).buckets().as_values(),
-            _ => &[],
-        }
-    }
-}
 
 #[derive(Default)]
 pub(super) struct Marker<M: Marks> {

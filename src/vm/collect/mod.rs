@@ -7,6 +7,8 @@
 
 mod cycle;
 mod mark;
+mod marks;
+mod objects;
 mod pause;
 mod release;
 mod roots;

@@ -3,7 +3,9 @@
 use std::ptr::NonNull;
 
 use super::super::{VmState, stack_scan, vm};
-use super::mark::{Changed, Marker, Marks, Promoting};
+use super::mark::Marker;
+use super::marks::{Marks, Promoting};
+use super::objects::Changed;
 use super::weak::{self, Weak};
 use super::{release, verify};
 use crate::heap::{Header, Mark, heap};

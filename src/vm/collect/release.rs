@@ -3,7 +3,7 @@
 use std::ptr::NonNull;
 
 use super::super::{Fiber, vm};
-use super::mark::header;
+use super::objects::header;
 use crate::bytecode::DefHead;
 use crate::heap::{Header, Kind, heap};
 use crate::value::{Abstract, Array, Buffer, Table};

@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashSet;
 
-use super::mark::{Marker, Marks};
+use super::mark::Marker;
+use super::marks::Marks;
 use super::pause::Pause;
 use super::weak::Weak;
 use crate::heap::{Header, Mark};

@@ -2,7 +2,8 @@
 
 use std::ptr::NonNull;
 
-use super::mark::{PIECE, header, values_of};
+use super::mark::PIECE;
+use super::objects::{header, values_of};
 use crate::bytecode::FuncDef;
 use crate::heap::{Cursor, Header, Kind, heap};
 use crate::value::{Array, Table, Value};

@@ -1,0 +1,46 @@
+//! Where a marker records what it has found.
+
+use crate::heap::{Header, Mark};
+
+/// How one kind of collection records what it has found.
+pub(super) trait Marks: Default {
+    /// Whether a large container is left to `Marker::work_for`, to be scanned in pieces.
+    const IS_SLICED: bool = false;
+    /// Whether the objects that it scans are old afterwards.
+    const PROMOTES: bool = false;
+
+    /// Says whether `object` was unmarked.
+    fn mark(&mut self, object: &Header) -> bool;
+    fn mark_text(&mut self, text: &Header);
+    fn mark_storage(&mut self, cell: usize);
+}
+
+/// Sets [`Mark::Reached`], or else [`Mark::Old`].
+#[derive(Default)]
+pub(super) struct InPages<const REACHED: bool>;
+pub(super) type Promoting = InPages<false>;
+pub(super) type Reaching = InPages<true>;
+
+impl<const REACHED: bool> InPages<REACHED> {
+    const MARK: Mark = if REACHED { Mark::Reached } else { Mark::Old };
+}
+
+impl<const REACHED: bool> Marks for InPages<REACHED> {
+    const IS_SLICED: bool = REACHED;
+    const PROMOTES: bool = !REACHED;
+
+    #[inline(always)]
+    fn mark(&mut self, object: &Header) -> bool {
+        object.set_mark(Self::MARK)
+    }
+
+    #[inline(always)]
+    fn mark_text(&mut self, text: &Header) {
+        text.set_mark_unread(Self::MARK);
+    }
+
+    #[inline(always)]
+    fn mark_storage(&mut self, cell: usize) {
+        Self::MARK.set_on_storage(cell);
+    }
+}

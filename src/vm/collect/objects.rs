@@ -1,0 +1,47 @@
+//! The objects in the collector's lists, which are known only by their headers.
+
+use std::ptr::NonNull;
+
+use crate::heap::{Header, Kind};
+use crate::value::{Array, Struct, Table, Tuple, Value};
+use crate::vm::Fiber;
+
+/// An old object that has changed since the last collection.
+#[derive(Clone, Copy)]
+pub(super) struct Changed {
+    pub object: NonNull<Header>,
+    /// For a fiber, the base of the lowest frame that may have changed.
+    pub floor: usize,
+}
+
+impl Changed {
+    pub fn of(object: NonNull<Header>) -> Self {
+        let floor = fiber_at(object).map_or(0, Fiber::lowest_changed_frame);
+        Self { object, floor }
+    }
+}
+
+pub(super) fn header<'a>(object: NonNull<Header>) -> &'a Header {
+    // SAFETY: the collector lists only objects that no sweep has freed.
+    unsafe { object.as_ref() }
+}
+
+pub(super) fn fiber_at(object: NonNull<Header>) -> Option<Fiber> {
+    // SAFETY: the kind says what the object is.
+    (header(object).kind() == Kind::Fiber).then(|| unsafe { Fiber::from_head(object.cast()) })
+}
+
+/// The elements of a container, or its keys and values by turns. An empty bucket refers to nothing.
+#[inline(always)]
+pub(super) fn values_of<'a>(object: NonNull<Header>) -> &'a [Value] {
+    // SAFETY: the kind says what the object is.
+    unsafe {
+        match header(object).kind() {
+            Kind::Array => Array::from_head(object.cast()).as_slice(),
+            Kind::Tuple => Tuple::from_head(object.cast()).as_slice(),
+            Kind::Table => Table::from_head(object.cast()).buckets().as_values(),
+            Kind::Struct => Struct::from_head(object.cast()).buckets().as_values(),
+            _ => &[],
+        }
+    }
+}
