@@ -123,6 +123,15 @@ pub const BLOCKS: Weighted = &[
         1,
         "(let [%2 (range 5)] (var k 0) (for %1 0 (% i 9) (+= a (%2 k)) (+= k (if (< %1 3) 1 %w))))",
     ),
+    // Counters that are also kept as floats, and integers that each iteration waits for.
+    (2, "(for %1 (- (% i 5) 3) %n (note (/ 1 (- (* 3 %1) i))) (+= a (* 0.5 (+ %1 %w))))"),
+    (1, "(loop [%1 :down [%n -3 2]] (note (/ 2 (- 1 %1))) (if %c (break)))"),
+    (1, "(for %1 2147483645 2147483650 (note (* 0.25 (* %1 -5))))"),
+    (
+        2,
+        "(let [%2 @[0 -1 (in xs i) (in ys i) 2147483647 -2147483648 1 %w]] (var k i) \
+         (for %1 0 9 (set k (bxor %1 (%2 (band k 7)))) (note k)))",
+    ),
     // Numbers in memory that a loop carries in registers, unless something else may write there.
     (2, "(for %1 0 %n (set global (+ global %+%w)) (if %c (*= global 0.5)))"),
     (1, "(for %1 0 5 (set global (bxor global %+%w)) (+= saved-calls 0.25))"),

@@ -209,6 +209,24 @@ impl Graph {
         NodeId(self.nodes.len() as u32 - 1)
     }
 
+    /// Adds a node at the end of `block`, unless it folds to one that exists.
+    pub fn append(
+        &mut self,
+        block: BlockId,
+        mut op: NodeOp,
+        args: &[NodeId],
+        rep: Rep,
+        origin: OriginId,
+    ) -> NodeId {
+        let mut args = Args::from(args);
+        self.fold_fully(&mut op, &mut args).unwrap_or_else(|| {
+            let node = self.add_node(op, &args, rep, block);
+            self[node].origin = origin;
+            self[block].nodes.push(node);
+            node
+        })
+    }
+
     pub fn constant(&mut self, rep: Rep, bits: u64) -> NodeId {
         if let Some(&known) = self.constants.get(&(rep, bits)) {
             return known;

@@ -5,6 +5,7 @@ mod backend;
 mod bitwise;
 mod branches;
 mod exits;
+mod integers;
 mod invariants;
 mod lookups;
 mod nodes;

@@ -89,7 +89,6 @@ impl Lowering<'_> {
 
             NodeOp::Load(field) => {
                 let (address, offset) = self.address(field, args);
-                self.load_as_float_too(id, address, offset);
                 match field.width {
                     Width::Byte => self.out.ins().uload8(WORD, TRUSTED, address, offset),
                     Width::Half => self.out.ins().uload32(TRUSTED, address, offset),

@@ -10,9 +10,6 @@ use crate::jit::helpers;
 use crate::jit::ir::{Comparison, FloatOp, IntOp, NodeId, NodeOp, Range};
 use crate::value::{Type, TypeSet, Value};
 
-/// Adding this to a float of magnitude up to 2^51 leaves its integer in the low bits.
-const INTEGER_BIAS: f64 = (3u64 << 51) as f64;
-
 impl Lowering<'_> {
     pub(super) fn number_node(&mut self, id: NodeId) -> clif::Value {
         let node = &self.graph[id];
@@ -24,13 +21,13 @@ impl Lowering<'_> {
         let args: SmallVec<[_; 4]> = node.args.iter().map(operand).collect();
         let first = args[0];
         match node.op {
-            NodeOp::Bits => self.as_float(node.args[0], first),
+            NodeOp::Bits => self.bitcast(types::F64, first),
             NodeOp::IntToFloat => self.out.ins().fcvt_from_sint(types::F64, first),
             NodeOp::ToFloat => {
                 let nil = self.wide_word(Value::tag(Type::Nil));
                 let is_other = self.out.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, first, nil);
                 self.fail_if(is_other, id);
-                self.as_float(node.args[0], first)
+                self.bitcast(types::F64, first)
             }
             NodeOp::ToInt(range) => self.float_to_int(id, first, range),
             NodeOp::CheckIndex => {
@@ -77,32 +74,6 @@ impl Lowering<'_> {
             }
             other => unreachable!("{other:?} is lowered elsewhere"),
         }
-    }
-
-    /// Comparing bits after converting back rejects fractions, -0, NaNs and other types at once.
-    fn float_to_int(&mut self, id: NodeId, float: clif::Value, range: Range) -> clif::Value {
-        let bias = self.out.ins().f64const(INTEGER_BIAS);
-        let biased = self.out.ins().fadd(float, bias);
-        let bits = self.bitcast(WORD, biased);
-        let whole = if range == Range::INT32 {
-            let low = self.out.ins().ireduce(types::I32, bits);
-            self.low_halves.insert(id, low);
-            self.out.ins().sextend(WORD, low)
-        } else {
-            let bias = self.word(INTEGER_BIAS.to_bits());
-            self.out.ins().isub(bits, bias)
-        };
-        let back = self.out.ins().fcvt_from_sint(types::F64, whole);
-        let source = &self.graph[self.graph[id].args[0]];
-        let original = if source.op == NodeOp::Bits {
-            self.operand(source.args[0])
-        } else {
-            self.bitcast(WORD, float)
-        };
-        let back = self.bitcast(WORD, back);
-        let differs = self.out.ins().icmp(IntCC::NotEqual, back, original);
-        self.fail_if(differs, id);
-        whole
     }
 
     fn wrap_to_int32(&mut self, whole: clif::Value) -> clif::Value {

@@ -89,7 +89,9 @@ impl Lowering<'_> {
             self.jump_if(is_immediate, done, &[]);
         }
         let is_watched = self.is_watched(owner);
-        self.out.ins().brif(is_watched, report, &[], done, &[]);
+        // From a cold block, the edge back must be cold too, or it is laid out inside the loop.
+        self.jump_if(is_watched, report, &[]);
+        self.jump(done, &[]);
 
         self.out.switch_to_block(report);
         self.call_preserving(helpers::report_store().address, [owner, value]);

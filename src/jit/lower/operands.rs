@@ -1,18 +1,15 @@
 //! Finds the cheapest form of each operand: in which kind of register, and since when.
 
 use cranelift_codegen::ir::{self as clif, InstBuilder, types};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::invariants::Invariant;
-use super::{Lowering, TRUSTED, WORD, type_of};
+use super::{Lowering, WORD, type_of};
 use crate::jit::ir::{BlockId, FloatOp, Graph, Node, NodeId, NodeOp, Rep};
 
 pub(super) struct Forms {
-    /// The boxed values that become integers by way of floats, often as part of a long chain.
-    unboxed: FxHashSet<NodeId>,
-    /// The boxed values that are also in a float register. Moving between the two kinds of
-    /// register takes as long as a load.
+    /// The float register that each boxed number came from.
     pub floats: FxHashMap<NodeId, clif::Value>,
     /// By the header of the loop that they were loaded for.
     pub invariants: FxHashMap<(BlockId, Invariant), clif::Value>,
@@ -23,14 +20,7 @@ pub(super) struct Forms {
 
 impl Forms {
     pub fn new(graph: &Graph) -> Self {
-        let nodes = graph.blocks.iter().flat_map(|block| &block.nodes).map(|&node| &graph[node]);
-        let to_ints = nodes.filter(|node| matches!(node.op, NodeOp::ToInt(_)));
-        let conversions =
-            to_ints.map(|node| &graph[node.args[0]]).filter(|float| float.op == NodeOp::Bits);
-        // Further away, it would occupy two registers all the way.
-        let nearby = conversions.filter(|node| graph[node.args[0]].block == node.block);
         Self {
-            unboxed: nearby.map(|node| node.args[0]).collect(),
             floats: FxHashMap::default(),
             invariants: FxHashMap::default(),
             calls: 0,
@@ -72,21 +62,6 @@ impl Lowering<'_> {
     fn home_past_call(&self, node: NodeId) -> Option<usize> {
         let home = self.home_of(node).filter(|_| self.graph[self.current].in_loop.is_none())?;
         (self.forms.calls_when_homed[home] != self.forms.calls).then_some(home)
-    }
-
-    /// Given the place that `load` reads.
-    pub(super) fn load_as_float_too(&mut self, load: NodeId, address: clif::Value, offset: i32) {
-        if self.graph[self.current].in_loop.is_some() && self.forms.unboxed.contains(&load) {
-            let float = self.out.ins().load(types::F64, TRUSTED, address, offset);
-            self.forms.floats.insert(load, float);
-        }
-    }
-
-    /// The bits of `node`, which are in `word`, as a float.
-    pub(super) fn as_float(&mut self, node: NodeId, word: clif::Value) -> clif::Value {
-        let known = self.forms.floats.get(&node).copied();
-        let nearby = known.filter(|_| self.graph[node].block == self.current);
-        nearby.unwrap_or_else(|| self.bitcast(types::F64, word))
     }
 
     /// `node`, in whichever kind of register it was made.

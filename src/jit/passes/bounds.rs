@@ -10,7 +10,7 @@ use crate::jit::ir::{Exit, Graph, IntOp, NodeId, NodeOp, Range, Rep};
 pub(super) fn hoist(graph: &mut Graph, loops: &Loops) {
     for around in loops.iter() {
         let induction = Induction::new(graph, loops, around);
-        let mut established = Vec::new();
+        let mut needs = Needs::default();
         for block in loops.own_blocks(around) {
             for position in 0..graph[block].nodes.len() {
                 let check = graph[block].nodes[position];
@@ -20,21 +20,17 @@ pub(super) fn hoist(graph: &mut Graph, loops: &Loops) {
                 let Some(margins) = margins(graph, around, &induction, (block, position)) else {
                     continue;
                 };
-                let is_open = |margin: &Limit| {
-                    !established.contains(margin)
-                        && (margin.range(graph).low < 0 || !margin.premises.is_empty())
-                };
+                let is_open =
+                    |margin: &Limit| margin.range(graph).low < 0 || !margin.premises.is_empty();
                 let open: Vec<_> = margins.into_iter().filter(is_open).collect();
                 if !open.is_empty() {
                     let Some(exit) = around.hoisted_exit(graph, check) else { continue };
-                    for margin in open {
-                        require(graph, around, &margin, &established, exit);
-                        established.push(margin);
-                    }
+                    open.into_iter().for_each(|margin| needs.add(margin, exit));
                 }
                 graph.disarm(check);
             }
         }
+        needs.check_before(graph, around);
     }
 }
 
@@ -56,21 +52,39 @@ fn margins(graph: &Graph, around: &Loop, known: &Induction, point: Point) -> Opt
     may_hold.then_some([least, room])
 }
 
-/// Leaves by `exit`, before the loop, unless `margin` is valid and not negative.
-fn require(graph: &mut Graph, around: &Loop, margin: &Limit, established: &[Limit], exit: Exit) {
-    let add = |graph: &mut Graph, op: NodeOp, args: &[NodeId]| {
-        around.add_before(graph, op, args, Rep::Int, exit)
-    };
-    for &(index, count) in &margin.premises {
-        if !established.iter().any(|earlier| earlier.premises.contains(&(index, count))) {
-            add(graph, NodeOp::CheckIndex, &[index, count]);
+/// What must hold before a loop, each with the exit to take if it does not.
+#[derive(Default)]
+struct Needs {
+    premises: Vec<([NodeId; 2], Exit)>,
+    margins: Vec<(Limit, Exit)>,
+}
+
+impl Needs {
+    fn add(&mut self, margin: Limit, exit: Exit) {
+        for &(index, count) in &margin.premises {
+            if self.premises.iter().all(|known| known.0 != [index, count]) {
+                self.premises.push(([index, count], exit));
+            }
+        }
+        match self.margins.iter_mut().find(|known| known.0.terms == margin.terms) {
+            Some(known) if known.0.offset <= margin.offset => {}
+            Some(known) => *known = (margin, exit),
+            None => self.margins.push((margin, exit)),
         }
     }
-    let mut terms = margin.terms.clone();
-    terms.sort_by_key(|term| term.0 == IntOp::Subtract);
-    let mut sum = graph.int(0);
-    for (op, term) in terms {
-        sum = add(graph, NodeOp::Int(op), &[sum, term]);
+
+    fn check_before(self, graph: &mut Graph, around: &Loop) {
+        for (args, exit) in self.premises {
+            around.add_before(graph, NodeOp::CheckIndex, &args, Rep::Int, exit);
+        }
+        for (Limit { mut terms, offset, .. }, exit) in self.margins {
+            terms.sort_by_key(|term| term.0 == IntOp::Subtract);
+            let mut sum = graph.int(0);
+            for (op, term) in terms {
+                sum = around.add_before(graph, NodeOp::Int(op), &[sum, term], Rep::Int, exit);
+            }
+            let check = NodeOp::CheckRange(Range::new(-offset, i64::MAX));
+            around.add_before(graph, check, &[sum], Rep::Int, exit);
+        }
     }
-    add(graph, NodeOp::CheckRange(Range::new(-margin.offset, i64::MAX)), &[sum]);
 }

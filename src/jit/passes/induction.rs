@@ -50,7 +50,7 @@ pub(super) enum Side {
 }
 
 /// A sum that is the same throughout a loop.
-#[derive(Clone, Default, PartialEq)]
+#[derive(Default)]
 pub(super) struct Limit {
     /// Each is added or subtracted.
     pub terms: SmallVec<[(IntOp, NodeId); 2]>,

@@ -1,6 +1,6 @@
 //! Finds which blocks make up each loop, and what each loop may write.
 
-use crate::jit::ir::{Args, BlockId, Exit, ExitKind, Graph, NodeId, NodeOp, Regions, Rep};
+use crate::jit::ir::{BlockId, Exit, ExitKind, Graph, NodeId, NodeOp, Regions, Rep};
 
 pub(super) struct Loop {
     pub header: BlockId,
@@ -27,18 +27,16 @@ impl Loop {
     pub fn add_before(
         &self,
         graph: &mut Graph,
-        mut op: NodeOp,
+        op: NodeOp,
         args: &[NodeId],
         rep: Rep,
         exit: Exit,
     ) -> NodeId {
-        let mut args = Args::from(args);
-        if let Some(same) = graph.fold_fully(&mut op, &mut args) {
-            return same;
+        let count = graph[self.preheader].nodes.len();
+        let node = graph.append(self.preheader, op, args, rep, exit.origin);
+        if graph[self.preheader].nodes.len() > count && graph[node].op.is_guard() {
+            graph[node].exit = Some(exit);
         }
-        let node = graph.add_node(op, &args, rep, self.preheader);
-        (graph[node].exit, graph[node].origin) = (op.is_guard().then_some(exit), exit.origin);
-        graph[self.preheader].nodes.push(node);
         node
     }
 }

@@ -11,6 +11,7 @@ mod phis;
 mod polls;
 mod ranges;
 mod redundancy;
+mod strength;
 mod verify;
 
 use std::cell::Cell;
@@ -44,6 +45,7 @@ pub(super) fn optimize(graph: &mut Graph, inspect: &mut dyn FnMut(&str, &Graph))
     run("polls", &|graph| polls::remove_needless(graph, &loops));
     run("ranges", &ranges::remove_checks);
     run("bounds", &|graph| bounds::hoist(graph, &loops));
+    run("strength", &|graph| strength::reduce(graph, &loops));
     run("dead_code", &dead_code::remove);
     run("homes", &|graph| homes::assign(graph, &loops));
     loops.label_blocks(graph);

@@ -113,6 +113,12 @@ fn polls_drops_the_poll_of_a_short_count() {
 }
 
 #[test]
+fn strength_counts_in_floats() {
+    let subject = "(defn subject [n k] (var sum 0) (for i 0 n (+= sum (/ 1 (+ k (* 3 i))))) sum)";
+    check("strength", "counter", subject, "6 1");
+}
+
+#[test]
 fn dead_code_sinks_a_tuple_that_only_an_exit_needs() {
     let subject = "(defn subject [x y] (def pair [x y]) (put x 0 1) (+ (pair 1) 1))";
     check("dead_code", "sinking", subject, "@[0] 2");
