@@ -137,9 +137,7 @@ impl Buffer {
             self.grow_keeping(bytes)?;
         }
         // SAFETY: there is room past the last byte, where `bytes` cannot lie.
-        unsafe {
-            self.data.get().add(self.len()).copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
-        }
+        unsafe { super::string::copy_bytes(bytes, self.data.get().add(self.len())) };
         self.count.set((self.len() + bytes.len()) as u32);
         Ok(())
     }

@@ -82,6 +82,20 @@ fn same_structure(left: Value, right: Value) -> bool {
 }
 
 fn compare_nested(left: Value, right: Value) -> Ordering {
+    // Sorting by several fields compares flat tuples, which need no stack.
+    if let (Some(a), Some(b)) = (left.to::<Tuple>(), right.to::<Tuple>())
+        && a.is_bracketed() == b.is_bracketed()
+    {
+        for (&x, &y) in a.as_slice().iter().zip(b.as_slice()) {
+            // A hook must not run again when the walk starts afresh.
+            match (!x.is(Type::Abstract)).then(|| compare_shallow(x, y)).flatten() {
+                Some(Ordering::Equal) => {}
+                Some(order) => return order,
+                None => return walk(left, right, false),
+            }
+        }
+        return a.len().cmp(&b.len());
+    }
     walk(left, right, false)
 }
 

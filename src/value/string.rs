@@ -29,7 +29,7 @@ impl Str {
     pub(super) fn copy_of(kind: Kind, bytes: &[u8]) -> Self {
         let string = Self::allocate(kind, bytes.len());
         // SAFETY: the new string has room for exactly these bytes.
-        unsafe { string.data().copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) };
+        unsafe { copy_bytes(bytes, string.data()) };
         string
     }
 
@@ -42,6 +42,20 @@ impl Str {
             string.data().write_bytes(0, length);
             slice::from_raw_parts_mut(string.data(), length)
         });
+        string
+    }
+
+    /// A string of `pieces`, whose lengths add up to `length`.
+    #[inline(always)]
+    pub fn concatenate<'a>(length: usize, pieces: impl Iterator<Item = &'a [u8]>) -> Self {
+        let string = Self::allocate(Kind::String, length);
+        let filled = pieces.fold(0, |filled, piece| {
+            assert!(piece.len() <= length - filled, "the pieces were measured");
+            // SAFETY: the new string has room for the piece, as just checked.
+            unsafe { copy_bytes(piece, string.data().add(filled)) };
+            filled + piece.len()
+        });
+        assert!(filled == length, "the pieces were measured");
         string
     }
 
@@ -83,6 +97,32 @@ impl Str {
             self.hash.set(hash_bytes(self.as_bytes()));
         }
         self.hash.get()
+    }
+}
+
+/// Most pieces of text are so short that a call to `memcpy` would be all overhead.
+///
+/// # Safety
+/// `target` must have room for the bytes, apart from where they are.
+#[inline(always)]
+pub(super) unsafe fn copy_bytes(bytes: &[u8], target: *mut u8) {
+    let length = bytes.len();
+    // SAFETY: each copy below lies within `length` bytes, for which the caller has room.
+    let copy = |at: usize, size: usize| unsafe {
+        target.add(at).copy_from_nonoverlapping(bytes.as_ptr().add(at), size);
+    };
+    if length > 16 {
+        copy(0, length);
+    } else if length >= 8 {
+        copy(0, 8);
+        copy(length - 8, 8);
+    } else if length >= 4 {
+        copy(0, 4);
+        copy(length - 4, 4);
+    } else if length > 0 {
+        copy(0, 1);
+        copy(length / 2, 1);
+        copy(length - 1, 1);
     }
 }
 

@@ -234,12 +234,10 @@ impl Table {
             bucket.fill(key, value);
             self.note_hash(bucket, || hash);
         };
-        for (index, bucket) in old.iter().enumerate() {
+        Buckets(old).for_each_occupied(|index, bucket| {
             let (key, value) = bucket.entry();
-            if !key.is_nil() {
-                place(key, value, old_hashes.get(index).map_or_else(|| key.hash_code(), Cell::get));
-            }
-        }
+            place(key, value, old_hashes.get(index).map_or_else(|| key.hash_code(), Cell::get));
+        });
         place(key, value, key.hash_code());
         self.header.note_shift(usize::MAX);
         self.header.note_store(key);
@@ -291,7 +289,8 @@ impl Table {
     /// A struct of the table's own entries.
     pub fn to_struct(self, proto: Option<Struct>) -> Struct {
         let mut builder = StructBuilder::new(self.len());
-        self.entries().for_each(|(key, value)| builder.put(key, value));
+        self.buckets()
+            .for_each_occupied(|_, bucket| builder.put(bucket.key.get(), bucket.value.get()));
         builder.finish(proto)
     }
 }

@@ -9,7 +9,7 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use super::{GcLock, vm};
-use crate::heap::heap;
+use crate::heap::{Request, heap};
 
 /// Room for recursive native code to do its work after the last check.
 const HEADROOM: usize = if cfg!(debug_assertions) { 256 << 10 } else { 96 << 10 };
@@ -18,9 +18,11 @@ const HEADROOM: usize = if cfg!(debug_assertions) { 256 << 10 } else { 96 << 10 
 const MINIMUM: usize = if cfg!(debug_assertions) { 144 << 10 } else { 44 << 10 };
 /// The least that a fiber is resumed with, by a call that began with the minimum.
 const LAST_RESORT: usize = if cfg!(debug_assertions) { 88 << 10 } else { 32 << 10 };
-/// The most that compiled code may use before its frames move to the fiber. More would lengthen
-/// every scan of it by the collector.
+/// What compiled code may use before its frames move to the fiber, if it collects on the way. More
+/// would lengthen every scan of it by the collector.
 const COMPILED_BUDGET: usize = 1 << 20;
+/// What it may use otherwise, of a stack that has as much again for native code.
+const LARGEST_BUDGET: usize = 4 << 20;
 
 #[inline(always)]
 pub(super) fn stack_pointer() -> usize {
@@ -102,7 +104,8 @@ impl Region {
         // Rounded, so that calls from nearby depths do not each change the limit.
         let base = self.base & !0x3FFF;
         let room = base.checked_sub(own.start).filter(|_| own.contains(&self.base))?;
-        (room >= 2 * HEADROOM).then(|| base - COMPILED_BUDGET.min(room / 4))
+        let spare = room.saturating_sub(LARGEST_BUDGET).min(LARGEST_BUDGET);
+        (room >= 2 * HEADROOM).then(|| base - COMPILED_BUDGET.min(room / 4).max(spare))
     }
 }
 
@@ -145,6 +148,13 @@ fn room_below(address: usize) -> usize {
 /// Whether this is a place where compiled code could run, with room for the compiler too.
 pub(crate) fn can_compile_here() -> bool {
     vm().stack.get().compiled_limit().is_some() && room_below(stack_pointer()) >= HEADROOM
+}
+
+/// Has compiled code leave, if a collection has had to scan too many `words` of the stack for it.
+pub(super) fn note_scan(words: usize) {
+    if words * size_of::<usize>() > COMPILED_BUDGET {
+        heap().safepoint.request(Request::LeaveCompiledCode);
+    }
 }
 
 /// Gives compiled code its share of the stack. Call it before installing any.

@@ -5,7 +5,7 @@ use super::call::{guarded, invoke, nest};
 use super::fiber::ResumeFlags;
 use super::native_stack::StackUse;
 use super::{Fiber, Frame, Root, Status, interp, tier, vm};
-use crate::bytecode::{DefFlags, FRAME_HEADER, Insn, Op};
+use crate::bytecode::{DefFlags, FRAME_HEADER, Function, Insn, Op};
 use crate::value::{Raise, Res, Signal, Type, Value};
 
 /// The `resume` and `cancel` instructions. A signal that `child` does not catch passes up
@@ -20,6 +20,13 @@ pub(crate) fn resume_child(child: Fiber, input: Res) -> Res {
 
 #[inline(never)]
 fn resume_any_child(child: Fiber, input: Res) -> Res {
+    if let (Ok(Value::NIL), Some((function, entry))) = (input, child.compiled_start()) {
+        return child.run_compiled(|| {
+            child.unstarted.clear();
+            child.resume_flags.take();
+            tier::call_compiled(child, entry, function, &[], 0)
+        });
+    }
     child.check_resumable(input.is_err())?;
     let parent = vm().current_fiber();
     parent.set_child(Some(child));
@@ -127,6 +134,27 @@ impl Fiber {
     /// What `resume_any_child` comes to for a `compiled_continuation`.
     #[inline(always)]
     fn resume_generator(self, frame: Frame, insn: &Insn, value: Value) -> Res {
+        self.run_compiled(|| {
+            frame.set_slot(insn.a.into(), value);
+            tier::continue_compiled(self, frame, insn.compiled_entry().unwrap_or(0))
+        })
+    }
+
+    /// The function and the code of a new fiber, as `try` makes, if it can start in that code.
+    #[inline(always)]
+    fn compiled_start(self) -> Option<(Function, usize)> {
+        let function = self.unstarted.get()?;
+        let entry = function.def().compiled_entry(0)?;
+        let is_plain = self.status() == Status::NEW
+            && self.child.get().is_none()
+            && !self.header.has(Fiber::TASK | Fiber::SHOWN_TO_C)
+            && nest::has_room();
+        (is_plain && tier::may_enter(self)).then_some((function, entry))
+    }
+
+    /// Switches to this child of the running fiber for as long as `code` runs.
+    #[inline(always)]
+    fn run_compiled(self, code: impl FnOnce() -> Res) -> Res {
         let (vm, parent) = (vm(), vm().current_fiber());
         parent.set_child(Some(self));
         parent.header.note_change();
@@ -134,15 +162,15 @@ impl Fiber {
         self.status.set(Status::ALIVE);
         vm.fiber.set(Some(self));
         let depth = vm.nesting.replace(vm.nesting.get() + 1);
-        frame.set_slot(insn.a.into(), value);
-        let result = tier::continue_compiled(self, frame, insn.compiled_entry().unwrap_or(0));
+        let result = code();
         let finish = |result: Res| {
             vm.nesting.set(depth);
             vm.fiber.set(Some(parent));
             detach(parent, self, self.stop(result))
         };
         match result {
-            // Spelt out so that the usual case is compiled by itself.
+            // Spelt out so that each usual case is compiled by itself.
+            Ok(value) => finish(Ok(value)),
             Err(Raise { signal: Signal::Yield, value }) if vm.unwinder.is_empty() => {
                 finish(Err(Raise::new(Signal::Yield, value)))
             }

@@ -6,6 +6,7 @@ pub(super) fn live_words(base: usize) -> Vec<usize> {
     let mut registers = [0usize; 12];
     let start = save_registers(&mut registers);
     let stack = (start..base).step_by(size_of::<usize>()).map(read_word);
+    super::native_stack::note_scan(stack.len());
     registers.into_iter().chain(stack).collect()
 }
 

@@ -42,3 +42,14 @@
 (sweep :types type [1 math/nan (- math/nan) math/-inf nil true "" 'a :a [] @[] {} @{} @"" inc type large])
 (sweep :fractions |(string/format "%V %j" $ $)
        [0.1 (/ 1 3) -2.5e-4 1e-4 9.9999999999999995e-5 999999999999999.9 0.9999999999999999 123456.5])
+
+(def alphabet "abcdefghijklmnopqrstuvwxyz")
+(sweep :short-copies |(let [part (string/slice alphabet 0 $)] [(string/join [part part] "-") (buffer/push @"." part)])
+       [0 1 2 3 4 7 8 15 16 17])
+(sweep :tuple-order |(cmp ;$)
+       [[[1 2] [1 3]] [[1 2] [1]] [[] []] [[1 "b"] [1 "a"]] [[1 [2]] [1 [3]]] ['[1] '(1)]
+        [[math/nan] [math/nan]] [[(int/s64 2) 1] [(int/s64 2) 0]] [[1 nil] [1 0]]])
+
+(defn descend [depth]
+  (if (zero? depth) 0 (+ (length (array/new-filled 20 depth)) (descend (dec depth)))))
+(print (descend 120000))

@@ -2,8 +2,10 @@
 
 use crate::format::{append_value, describe, verbatim, with_scratch};
 use crate::reader::scan_number;
-use crate::stdlib::string::{concatenate, slice as slice_bytes};
-use crate::value::{Array, Buffer, MAX_LENGTH, Res, Struct, Symbol, Table, Type, TypeSet, Value};
+use crate::stdlib::string::slice as slice_bytes;
+use crate::value::{
+    Array, Buffer, MAX_LENGTH, Res, Str, Struct, Symbol, Table, Type, TypeSet, Value,
+};
 use crate::vm::{Args, Effect, Library, Native, write_string};
 
 pub(super) static LIBRARY: Library = Library::new(&[
@@ -104,7 +106,9 @@ fn string(args: Args) -> Res {
     }
     match args.iter().map(|&value| verbatim(value).map(<[u8]>::len)).sum() {
         Some(length) if length > MAX_LENGTH => bail!("buffer overflow"),
-        Some(length) => Ok(concatenate(length, args.iter().filter_map(|&value| verbatim(value)))),
+        Some(length) => {
+            Ok(Str::concatenate(length, args.iter().filter_map(|&value| verbatim(value))).into())
+        }
         None => with_text(args, |bytes| Value::string(bytes)),
     }
 }

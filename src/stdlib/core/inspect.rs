@@ -1,7 +1,9 @@
 //! Functions that ask something about any value.
 
+use std::sync::atomic::AtomicUsize;
+
 use crate::format::type_name;
-use crate::value::{Res, Struct, Table, Type, TypeSet, Value};
+use crate::value::{Res, Struct, Symbols, Table, Type, TypeSet, Value};
 use crate::vm::{Args, Effect, Library, Nat, Native};
 
 pub(super) static LIBRARY: Library = Library::new(&[
@@ -61,23 +63,11 @@ pub(super) static LIBRARY: Library = Library::new(&[
 /// What `type` gives.
 #[inline]
 pub(crate) fn type_keyword(value: Value) -> Value {
+    // A table, since a branch on the type would be mispredicted as often as the caller's is.
+    static INDICES: [AtomicUsize; 16] = [const { AtomicUsize::new(usize::MAX) }; 16];
     match value.ty() {
-        Type::Number => keyword!("number"),
-        Type::Nil => keyword!("nil"),
-        Type::Boolean => keyword!("boolean"),
-        Type::Fiber => keyword!("fiber"),
-        Type::String => keyword!("string"),
-        Type::Symbol => keyword!("symbol"),
-        Type::Keyword => keyword!("keyword"),
-        Type::Array => keyword!("array"),
-        Type::Tuple => keyword!("tuple"),
-        Type::Table => keyword!("table"),
-        Type::Struct => keyword!("struct"),
-        Type::Buffer => keyword!("buffer"),
-        Type::Function => keyword!("function"),
-        Type::CFunction => keyword!("cfunction"),
-        Type::Pointer => keyword!("pointer"),
         Type::Abstract => Value::keyword(type_name(value)),
+        ty => Symbols::current().pinned(&INDICES[ty as usize], ty.name()).as_keyword().into(),
     }
 }
 

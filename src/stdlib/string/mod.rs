@@ -135,22 +135,6 @@ fn substring(whole: Value, part: &[u8]) -> Value {
     }
 }
 
-/// A string of `pieces`, whose lengths add up to `length`.
-#[inline(always)]
-pub(super) fn concatenate<'a>(length: usize, pieces: impl Iterator<Item = &'a [u8]>) -> Value {
-    let fill = |mut room: &mut [u8]| {
-        pieces.for_each(|piece| {
-            match (room.split_off_mut(..piece.len()), piece) {
-                // Separators are mostly one byte, for which a call to `memcpy` is all overhead.
-                (Some([target]), [byte]) => *target = *byte,
-                (Some(target), _) => target.copy_from_slice(piece),
-                (None, _) => unreachable!("the pieces were measured"),
-            }
-        });
-    };
-    Str::build(length, fill).into()
-}
-
 #[inline(always)]
 fn collect(bytes: impl ExactSizeIterator<Item = u8>) -> Value {
     let length = bytes.len();
@@ -201,10 +185,11 @@ fn join(args: Args) -> Res {
         bail!("result string too long");
     }
     let pieces = parts.iter().filter_map(|part| part.as_bytes());
-    Ok(match separator {
-        [] => concatenate(length, pieces),
-        _ => concatenate(length, pieces.flat_map(|piece| [separator, piece]).skip(1)),
-    })
+    let joined = match separator {
+        [] => Str::concatenate(length, pieces),
+        _ => Str::concatenate(length, pieces.flat_map(|piece| [separator, piece]).skip(1)),
+    };
+    Ok(joined.into())
 }
 
 const WHITESPACE: ByteSet = ByteSet::of(b" \t\n\x0B\x0C\r");

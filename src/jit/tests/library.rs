@@ -1,0 +1,48 @@
+//! Checks that what is known of the library leaves loops without calls and allocations.
+
+use super::{assert_lacks, loop_of};
+
+#[test]
+fn arrays_and_tables_that_do_not_escape_are_not_allocated() {
+    let ir = loop_of(
+        "(defn subject [n]
+           (var sum 0)
+           (for i 0 n (let [p @{:x i :y 2} q @[i 3]] (+= sum (p :x) (p :y) (q 1) (length q))))
+           sum)
+         (repeat 20 (call subject 10))",
+    );
+    assert_lacks(&ir, &["New(", "Lookup", "Helper"]);
+}
+
+#[test]
+fn boxed_integers_that_do_not_escape_are_not_allocated() {
+    let ir = loop_of(
+        "(defn subject [n]
+           (var sum 0)
+           (for i 0 n
+             (def mixed (* (int/u64 i) 6364136223846793))
+             (+= sum (int/to-number (% (bxor mixed (brshift mixed 33)) 10))))
+           sum)
+         (repeat 20 (call subject 10))",
+    );
+    assert_lacks(&ir, &["New(", "Helper"]);
+}
+
+#[test]
+fn a_walk_over_a_table_uses_its_cursor() {
+    let ir = loop_of(
+        "(defn subject [t] (var sum 0) (eachp [_ v] t (+= sum v)) sum)
+         (repeat 20 (call subject @{:a 1 :b 2 :c 3}))",
+    );
+    assert!(ir.contains("NextKey") && ir.contains("LookupAt"), "{ir}");
+    assert_lacks(&ir, &["New(", "Helper"]);
+}
+
+#[test]
+fn a_native_function_that_writes_elsewhere_leaves_a_field_known() {
+    let ir = loop_of(
+        "(defn subject [t out n] (repeat n (buffer/push out (string/slice (t :name) 1))) out)
+         (repeat 20 (call subject @{:name \"word\"} @\"\" 10))",
+    );
+    assert_lacks(&ir, &["Load(Half"]);
+}
