@@ -141,6 +141,16 @@ helpers! {
         // SAFETY: a struct's payload address is just past its head.
         unsafe { Struct::from_head(buckets.sub(1)) }.get(key)
     }
+    PURE fn struct_get_number(buckets: std::ptr::NonNull<StructHead>, key: f64) -> Value {
+        // SAFETY: as above.
+        unsafe { Struct::from_head(buckets.sub(1)) }.get_number(key)
+    }
+    WRITES_TABLES fn table_put_keyword(table: Table, key: Value, value: Value) -> Value {
+        attempt(|| {
+            key.to().inspect(|&name| table.put_keyword(name, value));
+            Ok(Value::NIL)
+        })
+    }
     WRITES_TABLES fn table_put(table: Table, key: Value, value: Value) -> Value {
         attempt(|| {
             table.put(key, value);

@@ -1,5 +1,6 @@
 //! `marshal`, `unmarshal` and `env-lookup`.
 
+use crate::format::with_scratch;
 use crate::image::{self, Flags};
 use crate::value::{Buffer, Res};
 use crate::vm::{Args, Library, Native, Sandbox};
@@ -32,11 +33,12 @@ fn marshal(args: Args) -> Res {
     let lookup = args.given(1)?;
     let target = args.given::<Buffer>(2)?;
     let flags = if args.value(3).is_truthy() { Flags::NO_CYCLES } else { Flags::empty() };
-    let mut bytes = Vec::new();
-    image::marshal(&mut bytes, args[0], lookup, flags)?;
-    let buffer = target.unwrap_or_else(|| Buffer::with_capacity(bytes.len()));
-    buffer.extend_from_slice(&bytes)?;
-    Ok(buffer.into())
+    with_scratch(|bytes| {
+        image::marshal(bytes, args[0], lookup, flags)?;
+        let buffer = target.unwrap_or_else(|| Buffer::with_capacity(bytes.len()));
+        buffer.extend_from_slice(bytes)?;
+        Ok(buffer.into())
+    })
 }
 
 fn unmarshal(args: Args) -> Res {

@@ -75,6 +75,13 @@ impl Struct {
         self.get_with_owner(key).map_or(Value::NIL, |(value, _)| value)
     }
 
+    /// As `get`.
+    #[inline(always)]
+    pub fn get_number(self, key: f64) -> Value {
+        let own = self.buckets().find_number(key).value.get();
+        self.proto().filter(|_| own.is_nil()).map_or(own, |_| self.get(key.into()))
+    }
+
     /// The value of `key`, and the struct on the prototype chain that holds it.
     #[inline(always)]
     pub fn get_with_owner(self, key: Value) -> Option<(Value, Struct)> {

@@ -5,7 +5,7 @@ use std::slice;
 
 use super::buckets::capacity_above;
 use super::{
-    Bucket, Buckets, MAX_PROTO_DEPTH, Struct, StructBuilder, Traced, Trusted, Type, Value,
+    Bucket, Buckets, Keyword, MAX_PROTO_DEPTH, Struct, StructBuilder, Traced, Trusted, Type, Value,
 };
 use crate::heap::{Header, Kind, heap, out_of_memory};
 
@@ -179,7 +179,18 @@ impl Table {
     /// Sets `key`, or removes it when `value` is nil.
     #[inline]
     pub fn put(self, key: Value, value: Value) {
-        let bucket = self.find(key);
+        self.put_in(self.find(key), key, value);
+    }
+
+    /// As `put`.
+    #[inline(always)]
+    pub fn put_keyword(self, name: Keyword, value: Value) {
+        let key = Value::from(name);
+        self.put_in(self.buckets().probe(name.hash.get(), |other| other == key), key, value);
+    }
+
+    #[inline(always)]
+    fn put_in(self, bucket: &Bucket, key: Value, value: Value) {
         match (bucket.is_occupied(), value.is_nil()) {
             (true, false) => self.replace(bucket, value),
             (true, true) => self.vacate(bucket),
@@ -188,7 +199,7 @@ impl Table {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(self, empty: &Bucket, key: Value, value: Value) {
         if !key.is_valid_key() {
             return;

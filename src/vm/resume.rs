@@ -163,19 +163,21 @@ impl Fiber {
         vm.fiber.set(Some(self));
         let depth = vm.nesting.replace(vm.nesting.get() + 1);
         let result = code();
-        let finish = |result: Res| {
-            vm.nesting.set(depth);
-            vm.fiber.set(Some(parent));
-            detach(parent, self, self.stop(result))
-        };
         match result {
             // Spelt out so that each usual case is compiled by itself.
-            Ok(value) => finish(Ok(value)),
+            Ok(value) => self.switch_back(parent, depth, Ok(value)),
             Err(Raise { signal: Signal::Yield, value }) if vm.unwinder.is_empty() => {
-                finish(Err(Raise::new(Signal::Yield, value)))
+                self.switch_back(parent, depth, Err(Raise::new(Signal::Yield, value)))
             }
-            _ => finish(self.settle_out_of_line(result)),
+            _ => self.switch_back(parent, depth, self.settle_out_of_line(result)),
         }
+    }
+
+    #[inline(always)]
+    fn switch_back(self, parent: Fiber, depth: u32, result: Res) -> Res {
+        vm().nesting.set(depth);
+        vm().fiber.set(Some(parent));
+        detach(parent, self, self.stop(result))
     }
 
     #[inline(never)]

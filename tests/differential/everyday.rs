@@ -34,6 +34,7 @@ pub const STATEMENTS: Weighted = &[
         1,
         "(let [%2 (table/setproto @{0 :zero 1.5 :half} @{2 :two})] (note [(%2 %w) (%2 (* 0.5 %w))]))",
     ),
+    (1, "(note (get (if %c {0 :zero 7 :seven} (struct/with-proto {2 :two} 1 :one)) %w))"),
     // Fresh objects.
     (2, "(let [%1 @{:a %e :b i}] (note (+ (%1 :b) %e))%b (if %t (put %1 :a 5)) (note (%1 :a)))"),
     (2, "(let [%1 @[%e i]] (note (+ (%1 1) (length %1) %e)) (if %t (note %1)))"),

@@ -111,6 +111,7 @@ impl<'a> Writer<'a> {
         }
     }
 
+    #[inline(always)]
     fn object(&mut self, value: Value) -> Res<()> {
         if self.out.len() > MAX_LENGTH {
             bail!("buffer overflow");
@@ -119,6 +120,12 @@ impl<'a> Writer<'a> {
             self.counted(Lead::Reference, index);
             return Ok(());
         }
+        self.new_object(value)
+    }
+
+    /// Apart from `object`, so that the many repeats do not pay for its large frame.
+    #[inline(never)]
+    fn new_object(&mut self, value: Value) -> Res<()> {
         if let Some(name) = self.lookup.and_then(|lookup| lookup.get(value).to::<Symbol>()) {
             self.text(Lead::Registry, name.as_bytes());
         } else if let Some(array) = value.to() {
@@ -245,6 +252,7 @@ impl MarshalSink for Writer<'_> {
         self.number(object);
     }
 
+    #[inline]
     fn int(&mut self, number: i32) {
         let bytes = number.to_be_bytes();
         match number {

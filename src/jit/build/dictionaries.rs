@@ -79,9 +79,13 @@ impl Builder<'_> {
                 Rep::Boxed,
             );
         }
-        if ty == Type::Table && self.rep(key).is_numeric() {
+        if self.rep(key).is_numeric() {
+            let helper = match ty {
+                Type::Table => helpers::table_get_number(),
+                _ => helpers::struct_get_number(),
+            };
             let key = self.float_or_nan(key);
-            return self.helper(helpers::table_get_number(), &[payload, key], Rep::Boxed);
+            return self.helper(helper, &[payload, key], Rep::Boxed);
         }
         let key = self.boxed(key);
         self.helper(helpers::dictionary_get(ty), &[payload, key], Rep::Boxed)
@@ -119,7 +123,9 @@ impl Builder<'_> {
                 return;
             }
         }
-        self.fallible(helpers::table_put(), &[table, key, value]);
+        let is_keyword = self.types(key) == Type::Keyword.set();
+        let helper = if is_keyword { helpers::table_put_keyword() } else { helpers::table_put() };
+        self.fallible(helper, &[table, key, value]);
         self.proceed();
     }
 }
