@@ -1,7 +1,8 @@
 //! Lookups and stores in tables and structs.
 //!
 //! A keyword key that has always been in the same bucket of the same capacity is read from there
-//! behind two guards. Any other keyword is probed for inline, and other keys call the runtime.
+//! behind two guards. Any other keyword is probed for inline. Other keys call the runtime, unless
+//! a loop's cursor is at them.
 
 use super::Builder;
 use super::access::Container;
