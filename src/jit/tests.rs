@@ -137,6 +137,17 @@ fn a_recursive_call_is_made_only_past_its_base_case() {
 }
 
 #[test]
+fn functions_that_call_each_other_are_copied_only_once_more() {
+    let all = compilations(
+        "(defn subject [n other] (if (< n 1) 1 (* 2 (other (- n 1) other))))
+         (defn other [n other] (+ 1 (subject n other)))
+         (repeat 20 (call subject 9 other))",
+    );
+    let ir = all.last().unwrap();
+    assert_eq!(ir.matches("Compare(Less)").count(), 2, "{ir}");
+}
+
+#[test]
 fn a_hoisted_bounds_check_that_fails_goes_back_into_its_loop() {
     let ir = loop_of(
         "(defn subject [xs] (for i 0 100 (if (= (xs i) 5) (break))))

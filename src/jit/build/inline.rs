@@ -44,9 +44,11 @@ impl Builder<'_> {
             return false;
         }
         let is_recursive = decoded.calls_def(def, Op::Call);
+        // A tiny recursion is mostly calls, so it takes in two levels of itself. If it called
+        // anything else, each copy would multiply that.
+        let goes_deeper = is_recursive && size <= TINY && decoded.calls_only(def);
         let limit = match () {
-            // A tiny recursion is mostly calls, so it takes in two levels of itself.
-            () if repeats > 1 + usize::from(size <= TINY) => 0,
+            () if repeats > 1 + usize::from(goes_deeper) => 0,
             () if size <= TINY && !is_recursive => return true,
             () if is_recursive && self.graph.defs[0] != def => 0,
             () if is_recursive => RECURSIVE,
@@ -157,6 +159,11 @@ fn hash_of(key: impl Hash) -> u64 {
 }
 
 impl crate::bytecode::Decoded {
+    fn calls_only(&self, def: FuncDef) -> bool {
+        let mut calls = (0..self.insns.len()).filter(|&index| self.insns[index].op.is_call());
+        calls.all(|index| self.targets(index).iter().all(|&target| target == CallTarget::Def(def)))
+    }
+
     /// Whether an instruction with operation `op` has called `def`.
     pub(super) fn calls_def(&self, def: FuncDef, op: Op) -> bool {
         let calls = self.insns.iter().enumerate().filter(|(_, insn)| insn.op == op);
