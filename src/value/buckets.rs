@@ -124,24 +124,6 @@ impl<'a> Buckets<'a> {
         Some(start + self.0.get(start..)?.iter().position(Bucket::is_occupied)?)
     }
 
-    /// Calls `visit` with each occupied bucket and its position, in order. Which those are is
-    /// unpredictable, so it finds a batch at a time without branching.
-    #[inline(always)]
-    pub fn for_each_occupied(self, mut visit: impl FnMut(usize, &'a Bucket)) {
-        const BATCH: usize = u64::BITS as usize;
-        for (number, batch) in self.0.chunks(BATCH).enumerate() {
-            let mut occupied = 0u64;
-            for bucket in batch.iter().rev() {
-                occupied = occupied << 1 | u64::from(bucket.is_occupied());
-            }
-            while occupied != 0 {
-                let offset = occupied.trailing_zeros() as usize;
-                visit(number * BATCH + offset, &batch[offset]);
-                occupied &= occupied - 1;
-            }
-        }
-    }
-
     /// Keys and values, in Janet's iteration order.
     pub fn entries(self) -> impl DoubleEndedIterator<Item = (Value, Value)> + Clone + 'a {
         self.0.iter().filter(|bucket| bucket.is_occupied()).map(Bucket::entry)

@@ -11,7 +11,6 @@ use super::{Bucket, Str, Table, Tuple, Type, TypeSet, Value};
 
 /// Set in every stored hash, so that zero can mean an empty bucket. No index needs the bit.
 const USED: u32 = 1 << 31;
-const GROUP: usize = 4;
 const MIN_CAPACITY: usize = 32;
 
 impl Table {
@@ -69,14 +68,6 @@ impl Table {
         let mut index = hash as usize & (hashes.len() - 1);
         crate::heap::prefetch(&buckets[index]);
         loop {
-            // The length of a run is unpredictable, so a group is passed without a branch for each.
-            if let Some(group) = hashes[index..].first_chunk::<GROUP>() {
-                let mut stops = 1 << (GROUP - 1);
-                for (offset, stored) in group[..GROUP - 1].iter().map(Cell::get).enumerate() {
-                    stops |= u32::from((stored == 0) | (stored == hash)) << offset;
-                }
-                index += stops.trailing_zeros() as usize;
-            }
             let (stored, bucket) = (hashes[index].get(), &buckets[index]);
             if stored == 0 || (stored == hash && matches(bucket.key.get())) {
                 return bucket;

@@ -245,10 +245,12 @@ impl Table {
             bucket.fill(key, value);
             self.note_hash(bucket, || hash);
         };
-        Buckets(old).for_each_occupied(|index, bucket| {
+        for (index, bucket) in old.iter().enumerate() {
             let (key, value) = bucket.entry();
-            place(key, value, old_hashes.get(index).map_or_else(|| key.hash_code(), Cell::get));
-        });
+            if !key.is_nil() {
+                place(key, value, old_hashes.get(index).map_or_else(|| key.hash_code(), Cell::get));
+            }
+        }
         place(key, value, key.hash_code());
         self.header.note_shift(usize::MAX);
         self.header.note_store(key);
@@ -300,8 +302,7 @@ impl Table {
     /// A struct of the table's own entries.
     pub fn to_struct(self, proto: Option<Struct>) -> Struct {
         let mut builder = StructBuilder::new(self.len());
-        self.buckets()
-            .for_each_occupied(|_, bucket| builder.put(bucket.key.get(), bucket.value.get()));
+        self.entries().for_each(|(key, value)| builder.put(key, value));
         builder.finish(proto)
     }
 }
