@@ -85,7 +85,7 @@ impl Ledger {
 /// How many of `size` instructions one pass runs. The more there are, the more are alternatives.
 fn typical_path(size: usize) -> u64 {
     const STRAIGHT: usize = 24;
-    (size.min(STRAIGHT) + size.saturating_sub(STRAIGHT) / 4) as u64
+    (size.min(STRAIGHT) + size.saturating_sub(STRAIGHT) / 3) as u64
 }
 
 /// How many failed guards it takes to waste as much as compiling again would, which took `time`.
