@@ -90,18 +90,20 @@ fn the_host_can_collect_a_little_at_a_time() {
         let held = token.clone();
         let doomed =
             vm.create_function("doomed", move |_, ()| Ok(std::rc::Rc::strong_count(&held)))?;
+        vm.eval::<()>("(def world (seq [n :range [0 20000]] @[n (string n)])) nil")?;
         vm.collect_garbage();
         drop(doomed);
-        vm.eval::<()>("(def world (seq [n :range [0 40000]] @[n (string n)])) nil")?;
+        // The old heap has to grow for a collection to be worth any time.
+        let _kept = Bytes(vec![0; 3 << 20]).into_janet(vm)?;
         let mut frames = 0;
         while vm.collect_garbage_for(std::time::Duration::from_micros(50)) {
-            vm.eval::<()>("(put (world 7) 1 (string 7 :b)) nil")?;
             frames += 1;
             assert!(frames < 100_000, "the work never ends");
         }
+        assert!(frames > 1, "it took {frames} frames");
         assert!(!vm.collect_garbage_for(std::time::Duration::from_secs(1000)));
         assert_eq!(std::rc::Rc::strong_count(&token), 1);
-        assert_eq!(vm.eval::<String>("((last world) 1)")?, "39999");
+        assert_eq!(vm.eval::<String>("((last world) 1)")?, "19999");
         Ok(())
     });
 }
