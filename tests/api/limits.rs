@@ -100,7 +100,11 @@ fn the_host_can_collect_a_little_at_a_time() {
             frames += 1;
             assert!(frames < 100_000, "the work never ends");
         }
-        assert!(frames > 1, "it took {frames} frames");
+        // Under stress, the usual pauses have done it all.
+        assert!(
+            frames > 1 || std::env::var_os("JAMJIT_STRESS").is_some(),
+            "it took {frames} frames"
+        );
         assert!(!vm.collect_garbage_for(std::time::Duration::from_secs(1000)));
         assert_eq!(std::rc::Rc::strong_count(&token), 1);
         assert_eq!(vm.eval::<String>("((last world) 1)")?, "19999");

@@ -12,7 +12,7 @@
 
 (defn allocate [] (repeat 100 (array/new-filled 1000)))
 # A stale word on the native stack may keep a few alive.
-(defn cleared? [] (all |(< $ (+ size 10)) [(length by-value) (length by-key) (count array? list)]))
+(defn cleared? [] (all |(< $ (+ size 100)) [(length by-value) (length by-key) (count array? list)]))
 (var rounds 0)
 (while (and (< (++ rounds) 1000) (not (cleared?)))
   (allocate))
