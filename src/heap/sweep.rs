@@ -241,10 +241,14 @@ impl Heap {
         if cells == 0 {
             page.class.set(None);
             self.pool.borrow_mut().free.push(page);
-        } else if cells <= Page::capacity(class) * 9 / 10 {
-            // A fuller page would cost a refill for nearly every cell.
+        } else if cells * 10 <= Page::capacity(class) * self.fullest_usable_tenths() {
             self.supplies.borrow_mut()[class.index()].partial.push(page);
         }
+    }
+
+    /// A nearly full page costs a refill for almost every cell, which only a large heap repays.
+    fn fullest_usable_tenths(&self) -> usize {
+        if self.old_in_pages.get() < 8 << 20 { 6 } else { 9 }
     }
 
     fn next_unswept_large(&self) -> Option<NonNull<Header>> {

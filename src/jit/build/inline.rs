@@ -21,6 +21,9 @@ const HIGHER_ORDER: usize = 120;
 const RECURSIVE: usize = 40;
 /// All that one piece of code may take in, tiny functions aside.
 const BUDGET: usize = 400;
+/// Calls that are nested deeper than this multiply, and each runs less often. They share less.
+const SHALLOW: usize = 2;
+const DEEP_BUDGET: usize = 160;
 const MAX_DEPTH: usize = 8;
 
 impl Builder<'_> {
@@ -35,9 +38,10 @@ impl Builder<'_> {
             (depth + 1, repeats + usize::from(self.graph[origin].def == def))
         });
         let size = decoded.size_that_has_run(0..decoded.insns.len());
+        let budget = if depth > SHALLOW { DEEP_BUDGET } else { BUDGET };
         if depth > MAX_DEPTH
             || size > HIGHER_ORDER
-            || self.inlined > 3 * BUDGET
+            || self.inlined > 2 * budget
             || def.is_being_debugged()
             || DefState::of(def).has_dead_end.get()
         {
@@ -52,11 +56,13 @@ impl Builder<'_> {
             () if size <= TINY && !is_recursive => return true,
             () if is_recursive && self.graph.defs[0] != def => 0,
             () if is_recursive => RECURSIVE,
+            // Going round a cycle of functions again would only unroll it.
+            () if repeats > 0 => 0,
             () if args.iter().any(|&arg| self.def_of(arg).is_some()) => HIGHER_ORDER,
             () if DefState::of(def).liveness(def, decoded).has_loops() => SMALL_WITH_LOOP,
             () => SMALL,
         };
-        size <= limit / rivals.div_ceil(2) && self.inlined + size <= BUDGET
+        size <= limit / rivals.div_ceil(2) && self.inlined + size <= budget
     }
 
     /// Builds the call by building `def` in place. Returns false if it cannot be compiled.

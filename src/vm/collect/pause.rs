@@ -81,7 +81,7 @@ impl Pause {
     pub fn add_roots<M: Marks>(&self, marker: &mut Marker<M>, weak: Weak) {
         let vm = vm();
         marker.add(&self.pinned);
-        marker.work += self.depth / 4 + self.stack.len() * 2;
+        marker.work += self.depth / 2 + self.stack.len() * 4;
         Symbols::current().trace_pinned();
         let fibers = [vm.fiber.get(), vm.root_fiber.get()].map(Value::from);
         let others = [vm.top_dyns.get().into(), vm.collector.out_of_memory.get()];
