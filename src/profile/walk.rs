@@ -288,7 +288,11 @@ fn frame_of_caller(code: &CodeRange, at: usize, stack: &Range<usize>) -> Option<
 
 fn is_rust_code(address: usize) -> bool {
     const LARGEST_BINARY: usize = 256 << 20;
-    address.abs_diff(walk as *const () as usize) < LARGEST_BINARY
+    unsafe extern "C" {
+        /// The linker puts this at the start of the binary, which may lie just above small integers.
+        static __ehdr_start: u8;
+    }
+    address.wrapping_sub(&raw const __ehdr_start as usize) < LARGEST_BINARY
 }
 
 fn read(stack: &Range<usize>, address: usize) -> Option<usize> {
@@ -307,5 +311,19 @@ fn stack_is_mapped(fiber: Fiber) -> bool {
         let page = libc::getauxval(libc::AT_PAGESZ) as usize;
         let (data, size) = (fiber.data.get() as usize, fiber.capacity.get() as usize * WORD);
         libc::msync((data - data % page) as *mut _, size + data % page, libc::MS_ASYNC) == 0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn words_below_the_binary_are_not_return_addresses() {
+        let here = walk as *const () as usize;
+        assert!(is_rust_code(here));
+        for word in [0, 1, 40_000, here.wrapping_sub(200 << 20)] {
+            assert!(!is_rust_code(word), "{word:#x}");
+        }
     }
 }
