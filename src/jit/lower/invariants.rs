@@ -40,10 +40,12 @@ impl Lowering<'_> {
                     want(Invariant::Word(Value::tag(ty)));
                     want(Invariant::Word(Value::PAYLOAD_MASK));
                 }
-                // Only a collection starts to watch an object.
+                // Only a collection starts to watch an object. An owner that is the constant 0 is an
+                // absent environment, on a path that is never taken, and has no header to read.
                 NodeOp::Barrier
                     if !may_collect
                         && graph[node.args[1]].block < header
+                        && graph.bits_of(node.args[1]) != Some(0)
                         && !graph[node.args[0]]
                             .types
                             .intersection(TypeSet::IMMEDIATE)
