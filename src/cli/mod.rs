@@ -20,8 +20,6 @@ mod run;
 use std::ffi::OsString;
 use std::path::Path;
 
-use clap::Parser;
-
 use self::failure::{Failure, print};
 use self::options::{Command, CommandLine};
 use crate::vm::Vm;
@@ -46,7 +44,7 @@ fn dispatch(words: &[OsString]) -> Result<i32, Failure> {
         start(None)?;
         return Ok(janet::run(words.get(1..).unwrap_or_default(), None));
     }
-    let command_line = match CommandLine::try_parse_from(words) {
+    let command_line = match CommandLine::read(words) {
         Ok(command_line) => command_line,
         Err(help) => {
             let _nowhere_to_complain = ev::sys::without_sigpipe(|| help.print(), || false);
@@ -88,7 +86,7 @@ fn start(mode: Option<jit::Mode>) -> Result<(), Failure> {
 fn has_subcommand(words: &[OsString]) -> bool {
     let [program, first, ..] = words else { return false };
     let is_ours = |word: &str| match word {
-        "help" | "--help" => true,
+        "run" | "help" | "--help" => true,
         // Scripts of these names ran before the commands existed.
         "build" | "header" | "install" | "uninstall" => {
             !std::fs::metadata(word).is_ok_and(|script| !script.is_dir())

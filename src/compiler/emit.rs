@@ -61,7 +61,28 @@ impl Compiler {
     }
 
     /// Emits an instruction whose operands are `places` and then `immediate`.
+    #[inline(always)]
     pub(super) fn emit_with(
+        &mut self,
+        opcode: Opcode,
+        places: &[Place],
+        immediate: i32,
+    ) -> Outcome<()> {
+        let mut operands: [u32; 3] = [0; 3];
+        for (operand, &place) in operands.iter_mut().zip(places) {
+            let Place::Slot(slot @ ..NEAR) = place else {
+                return self.emit_through_near_slots(opcode, places, immediate);
+            };
+            *operand = slot;
+        }
+        if places.len() < opcode.operands().len() {
+            operands[places.len()] = immediate as u32;
+        }
+        self.append(opcode, &operands);
+        Ok(())
+    }
+
+    fn emit_through_near_slots(
         &mut self,
         opcode: Opcode,
         places: &[Place],

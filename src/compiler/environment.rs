@@ -100,7 +100,9 @@ impl Compiler {
 
     /// What `form` expands to, if `head` names a macro. No local can hide one.
     pub(super) fn expand(&mut self, head: Symbol, form: Tuple) -> Outcome<Option<Value>> {
-        let binding = Binding::look_up(self.env, head).filter(|b| b.kind == BindingKind::Macro);
+        let entry = self.env.get(head.into()).to::<Table>();
+        let entry = entry.filter(|entry| entry.get(keyword!("macro")).is_truthy());
+        let binding = entry.and_then(|entry| Binding::from_entry(entry.into()));
         let Some(function) = binding.and_then(|binding| binding.value().to::<Function>()) else {
             return Ok(None);
         };

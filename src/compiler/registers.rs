@@ -21,10 +21,18 @@ impl SlotBits {
     #[inline]
     pub fn insert(&mut self, slot: u32) {
         let word = slot as usize / 32;
-        if word >= self.0.len() {
-            self.0.resize(word + 1, 0);
+        match self.0.get_mut(word) {
+            Some(bits) => *bits |= 1 << (slot % 32),
+            None => self.extend_to(word, 1 << (slot % 32)),
         }
-        self.0[word] |= 1 << (slot % 32);
+    }
+
+    #[inline(never)]
+    fn extend_to(&mut self, word: usize, bits: u32) {
+        while self.0.len() < word {
+            self.0.push(0);
+        }
+        self.0.push(bits);
     }
 
     fn remove(&mut self, slot: u32) {

@@ -9,7 +9,7 @@ use super::registers::{Registers, SlotBits};
 use super::scope::{Local, Scope};
 use super::{Compiler, prune};
 use crate::bytecode::{DefFlags, DefParts, FuncDef, Instruction, SourcePosition, SymbolSpan};
-use crate::value::{Str, Value};
+use crate::value::{Str, TypeSet, Value};
 use crate::vm::{VmState, vm};
 
 /// An environment that the function's closures hold.
@@ -33,7 +33,11 @@ impl ConstantPool {
         /// Up to here a search costs less than hashing, above all for a quoted form.
         const SEARCHED: usize = 24;
         let mut first = self.values.iter().take(SEARCHED);
-        if let Some(index) = first.position(|known| known.equals(value)) {
+        let found = match value.is_in(TypeSet::EQUAL_BY_CONTENT) {
+            true => first.position(|known| known.equals(value)),
+            false => first.position(|&known| known == value),
+        };
+        if let Some(index) = found {
             return index as u32;
         }
         if self.values.len() < SEARCHED {

@@ -94,6 +94,8 @@ impl Launch {
             (Services::get().start_vm)(self.options);
             vm().sandbox.set(self.sandbox);
             vm().foreign_names.replace(std::mem::take(&mut self.foreign_names));
+            let own = image::registered_types();
+            self.types.retain(|&ty| !own.iter().any(|&known| std::ptr::eq(known, ty)));
             self.types.drain(..).for_each(image::register_type);
             let supervisor = self.supervisor.unpack().ok().and_then(Value::downcast);
             let started = guarded(|| self.schedule_main(supervisor));

@@ -40,7 +40,8 @@ impl VmState for KnownTypes {}
 /// Lets this VM load objects of `ty`. It replaces any other type of the same name.
 pub(crate) fn register_type(ty: &'static AbstractType) {
     let mut types = vm().state::<KnownTypes>().0.borrow_mut();
-    types.retain(|other| other.name() != ty.name());
+    let name = ty.name();
+    types.retain(|other| other.name() != name);
     types.push(ty);
 }
 

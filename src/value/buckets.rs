@@ -4,6 +4,7 @@
 //! capacity is a power of two, and at least one bucket is always empty.
 
 use super::hash::hash_number;
+use super::string::same_bytes;
 use super::{Str, Traced, Tuple, Type, TypeSet, Value};
 
 /// Lookups follow this many prototypes at most, which also ends cycles.
@@ -86,7 +87,9 @@ impl<'a> Buckets<'a> {
         } else if let Some(text) = key.to::<Str>() {
             let hash = text.hash_code();
             // Keys in a bucket have had their hash computed.
-            let same = |other: Str| other.hash.get() == hash && other.as_bytes() == text.as_bytes();
+            let same = |other: Str| {
+                other.hash.get() == hash && same_bytes(other.as_bytes(), text.as_bytes())
+            };
             self.probe(hash, |other| other == key || other.to().is_some_and(same))
         } else if let Some(tuple) = key.to::<Tuple>() {
             let hash = key.hash_code();

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 
 use smallvec::SmallVec;
 
+use super::string::same_bytes;
 use super::{Abstract, Str, Struct, Tuple, Type, TypeSet, Value};
 
 impl Value {
@@ -26,7 +27,7 @@ impl Value {
     /// For two distinct objects of one type.
     fn same_content(self, other: Value) -> bool {
         if let (Some(left), Some(right)) = (self.to::<Str>(), other.to::<Str>()) {
-            left.as_bytes() == right.as_bytes()
+            same_bytes(left.as_bytes(), right.as_bytes())
         } else if let (Some(left), Some(right)) = (self.to::<Tuple>(), other.to()) {
             left.equals(right)
         } else if let (Some(left), Some(right)) = (self.to::<Struct>(), other.to::<Struct>()) {

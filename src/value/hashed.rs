@@ -7,6 +7,7 @@
 use std::cell::Cell;
 use std::slice;
 
+use super::string::same_bytes;
 use super::{Bucket, Str, Table, Tuple, Type, TypeSet, Value};
 
 /// Set in every stored hash, so that zero can mean an empty bucket. No index needs the bit.
@@ -49,7 +50,7 @@ impl Table {
     /// As `Buckets::find`.
     pub(super) fn find_by_hash<'a>(self, key: Value) -> &'a Bucket {
         if let Some(text) = key.to::<Str>() {
-            let same = |other: Str| other.as_bytes() == text.as_bytes();
+            let same = |other: Str| same_bytes(other.as_bytes(), text.as_bytes());
             self.probe_hashes(text.hash_code(), |other| {
                 other == key || other.to().is_some_and(same)
             })

@@ -48,13 +48,27 @@ impl Str {
     /// A string of `pieces`, whose lengths add up to `length`.
     #[inline(always)]
     pub fn concatenate<'a>(length: usize, pieces: impl Iterator<Item = &'a [u8]>) -> Self {
-        let string = Self::allocate(Kind::String, length);
-        let filled = pieces.fold(0, |filled, piece| {
-            assert!(piece.len() <= length - filled, "the pieces were measured");
-            // SAFETY: the new string has room for the piece, as just checked.
-            unsafe { copy_bytes(piece, string.data().add(filled)) };
-            filled + piece.len()
-        });
+        Self::join(length, pieces, &[])
+    }
+
+    /// As `concatenate`, with `separator` between the pieces.
+    #[inline(always)]
+    pub fn join<'a>(
+        length: usize,
+        pieces: impl Iterator<Item = &'a [u8]>,
+        separator: &[u8],
+    ) -> Self {
+        let (string, mut filled) = (Self::allocate(Kind::String, length), 0);
+        for (index, piece) in pieces.enumerate() {
+            let gap = if index == 0 { &[] } else { separator };
+            assert!(gap.len() + piece.len() <= length - filled, "the pieces were measured");
+            // SAFETY: the new string has room for both, as just checked.
+            unsafe {
+                copy_bytes(gap, string.data().add(filled));
+                copy_bytes(piece, string.data().add(filled + gap.len()));
+            }
+            filled += gap.len() + piece.len();
+        }
         assert!(filled == length, "the pieces were measured");
         string
     }
@@ -123,6 +137,23 @@ pub(super) unsafe fn copy_bytes(bytes: &[u8], target: *mut u8) {
         copy(0, 1);
         copy(length / 2, 1);
         copy(length - 1, 1);
+    }
+}
+
+/// As `==`, which for a short text is mostly the call to `memcmp`.
+#[inline(always)]
+pub(super) fn same_bytes(left: &[u8], right: &[u8]) -> bool {
+    fn same_ends<const N: usize>(left: &[u8], right: &[u8]) -> bool {
+        left.first_chunk::<N>() == right.first_chunk()
+            && left.last_chunk::<N>() == right.last_chunk()
+    }
+    match left.len() {
+        length if length != right.len() => false,
+        0 => true,
+        length @ 1..4 => same_ends::<1>(left, right) && left[length / 2] == right[length / 2],
+        4..8 => same_ends::<4>(left, right),
+        8..=16 => same_ends::<8>(left, right),
+        _ => left == right,
     }
 }
 

@@ -8,6 +8,7 @@ use std::{fmt, ptr};
 
 use hashbrown::HashTable;
 
+use super::string::same_bytes;
 use super::{Str, StrHead, Value, hash_bytes};
 use crate::heap::Kind;
 
@@ -129,7 +130,7 @@ impl Symbols {
 
     fn intern(&self, name: &[u8]) -> Str {
         let hash = hash_bytes(name);
-        let is_it = |known: &Str| known.hash.get() == hash && known.as_bytes() == name;
+        let is_it = |known: &Str| known.hash.get() == hash && same_bytes(known.as_bytes(), name);
         let known = self.table.borrow().find(spread(hash), is_it).copied();
         known.unwrap_or_else(|| self.add(name, hash))
     }

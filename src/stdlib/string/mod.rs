@@ -185,11 +185,7 @@ fn join(args: Args) -> Res {
         bail!("result string too long");
     }
     let pieces = parts.iter().filter_map(|part| part.as_bytes());
-    let joined = match separator {
-        [] => Str::concatenate(length, pieces),
-        _ => Str::concatenate(length, pieces.flat_map(|piece| [separator, piece]).skip(1)),
-    };
-    Ok(joined.into())
+    Ok(Str::join(length, pieces, separator).into())
 }
 
 const WHITESPACE: ByteSet = ByteSet::of(b" \t\n\x0B\x0C\r");
