@@ -7,7 +7,7 @@ use std::cell::Cell;
 use std::ops::{Deref, Range};
 
 use super::Mark;
-use super::size_class::{GRANULE, SizeClass};
+use super::size_class::{GRANULE, SIZES, SizeClass};
 
 pub(super) const PAGE: usize = 32 << 10;
 const FIRST_CELL: usize = size_of::<PageHeader>().next_multiple_of(64);
@@ -16,7 +16,22 @@ const FIRST_CELL: usize = size_of::<PageHeader>().next_multiple_of(64);
 const POISON: u64 = 0xFFFB_8000_0000_0DE0;
 
 /// One bit per granule, set at the start of each marked cell.
-type Bitmap = [Cell<u64>; PAGE / GRANULE / 64];
+type Bitmap = [Cell<u64>; BITMAP_WORDS];
+const BITMAP_WORDS: usize = PAGE / GRANULE / 64;
+
+/// By size, the bitmap of a page whose every cell is marked.
+static CELL_STARTS: [[u64; BITMAP_WORDS]; SIZES.len()] = {
+    let (mut starts, mut index) = ([[0; BITMAP_WORDS]; SIZES.len()], 0);
+    while index < SIZES.len() {
+        let mut cell = FIRST_CELL;
+        while cell + SIZES[index] as usize <= PAGE {
+            starts[index][cell / GRANULE / 64] |= 1 << (cell / GRANULE % 64);
+            cell += SIZES[index] as usize;
+        }
+        index += 1;
+    }
+    starts
+};
 
 #[repr(C)]
 pub(super) struct PageHeader {
@@ -83,6 +98,13 @@ impl Page {
         self.marks.as_flattened().iter().for_each(|word| word.set(0));
     }
 
+    /// Makes the page as good as one that was never used.
+    pub fn reset(self) {
+        self.clear_marks();
+        self.counted.set(0);
+        self.class.set(None);
+    }
+
     /// Frees the old cells that were not reached, and clears that mark for the next cycle.
     pub fn keep_reached(self) {
         let [old, reached] = &self.marks;
@@ -124,16 +146,12 @@ impl Page {
     /// The next gap between old cells, cut short after the cell that reaches `most` bytes.
     #[inline]
     pub fn next_run(self, most: usize) -> Option<Range<usize>> {
-        let size = self.class.get()?.size();
-        let last_cell = self.0 + PAGE - size;
-        let mut start = self.frontier.get();
-        while start <= last_cell && self.has(Mark::Old, start) {
-            start += size;
-        }
-        if start > last_cell {
-            self.frontier.set(start);
+        let class = self.class.get()?;
+        let size = class.size();
+        let Some(start) = self.next_free(class) else {
+            self.frontier.set(self.0 + FIRST_CELL + Self::capacity(class) * size);
             return None;
-        }
+        };
         let furthest = (start + most + size - 1).min(self.0 + PAGE);
         let limit = match self.next_old(start, furthest) {
             Some(old) => old,
@@ -141,6 +159,21 @@ impl Page {
         };
         self.frontier.set(limit);
         Some(start..limit)
+    }
+
+    /// The first cell from the frontier on that is not old.
+    #[inline]
+    fn next_free(self, class: SizeClass) -> Option<usize> {
+        let (marks, starts) = (&self.marks[Mark::Old as usize], &CELL_STARTS[class.size_index()]);
+        let granule = (self.frontier.get() - self.0) / GRANULE;
+        let (mut index, mut ahead) = (granule / 64, u64::MAX << (granule % 64));
+        loop {
+            let free = starts.get(index)? & !marks[index].get() & ahead;
+            if free != 0 {
+                return Some(self.0 + (index * 64 + free.trailing_zeros() as usize) * GRANULE);
+            }
+            (index, ahead) = (index + 1, u64::MAX);
+        }
     }
 
     #[inline]

@@ -1,5 +1,7 @@
 //! The chunks of address space that pages are cut from.
 
+use std::sync::Mutex;
+
 use super::headroom::Headroom;
 use super::page::{PAGE, Page};
 
@@ -8,6 +10,8 @@ pub(super) const CHUNK: usize = 2 << 20;
 /// The first chunk has ordinary pages, so that a run which only starts up touches little memory.
 /// Touching them costs five times as much a byte, so it serves for no more than that.
 const STARTING_PAGES: usize = 36;
+/// With this many chunks, the waste in one more matters little.
+const SMALL_POOL: usize = 12;
 
 struct Chunk {
     start: usize,
@@ -16,8 +20,28 @@ struct Chunk {
     usable: usize,
 }
 
+/// The first chunks and the reserves of heaps that are gone. Mapping and unmapping them would be
+/// most of the cost of a short-lived thread. A fork may leave this locked, so nothing waits for it.
+static RETIRED: Mutex<Vec<Chunk>> = Mutex::new(Vec::new());
+const MAX_RETIRED: usize = 4;
+
 impl Chunk {
     fn map() -> Option<Self> {
+        RETIRED.try_lock().ok().and_then(|mut retired| retired.pop()).or_else(Self::map_fresh)
+    }
+
+    /// Leaves the chunk for another heap.
+    fn retire(mut self) {
+        if let Ok(mut retired) = RETIRED.try_lock()
+            && retired.len() < MAX_RETIRED
+        {
+            self.pages().for_each(Page::reset);
+            (self.touched, self.usable) = (0, CHUNK / PAGE);
+            retired.push(self);
+        }
+    }
+
+    fn map_fresh() -> Option<Self> {
         let (access, private) =
             (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
         // SAFETY: maps fresh memory, and unmaps only the parts of it outside the aligned chunk.
@@ -80,12 +104,23 @@ pub(super) struct PagePool {
     reserve: Option<Chunk>,
     headroom: Headroom,
     has_started_up: bool,
+    /// Whether a new chunk is likely to be used up. If not, a huge page would mostly be wasted.
+    pub expects_growth: bool,
 }
 
 impl Default for PagePool {
     fn default() -> Self {
-        let (chunks, by_address, free, headroom) = Default::default();
-        Self { chunks, by_address, free, reserve: Chunk::map(), headroom, has_started_up: false }
+        let (chunks, by_address, free, headroom, has_started_up, expects_growth) =
+            Default::default();
+        let reserve = Chunk::map();
+        Self { chunks, by_address, free, reserve, headroom, has_started_up, expects_growth }
+    }
+}
+
+impl Drop for PagePool {
+    fn drop(&mut self) {
+        // The next heap takes its reserve first.
+        self.chunks.drain(..).take(1).chain(self.reserve.take()).for_each(Chunk::retire);
     }
 }
 
@@ -114,9 +149,10 @@ impl PagePool {
     }
 
     fn add(&mut self, mut chunk: Chunk) {
-        match self.chunks.is_empty() {
-            true => chunk.usable = STARTING_PAGES,
-            false => advise_huge_pages(chunk.start, CHUNK),
+        match self.chunks.len() {
+            0 => chunk.usable = STARTING_PAGES,
+            2..SMALL_POOL if !self.expects_growth => {}
+            _ => advise_huge_pages(chunk.start, CHUNK),
         }
         let place = self.by_address.partition_point(|&(start, _)| start < chunk.start);
         self.by_address.insert(place, (chunk.start, self.chunks.len()));

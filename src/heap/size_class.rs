@@ -9,7 +9,7 @@ const CACHE_LINE: usize = 64;
 pub(super) const GRANULE: usize = 16;
 const SIZE_COUNT: usize = 32;
 
-const SIZES: [u16; SIZE_COUNT] = {
+pub(super) const SIZES: [u16; SIZE_COUNT] = {
     let mut sizes = [0; SIZE_COUNT];
     let (mut index, mut size) = (0, 0usize);
     while index < SIZE_COUNT {
@@ -65,7 +65,12 @@ impl SizeClass {
 
     #[inline(always)]
     pub fn size(self) -> usize {
-        SIZES[self.index() % SIZE_COUNT].into()
+        SIZES[self.size_index()].into()
+    }
+
+    #[inline(always)]
+    pub(super) fn size_index(self) -> usize {
+        self.index() % SIZE_COUNT
     }
 
     pub fn holds_objects(self) -> bool {

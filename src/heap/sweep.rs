@@ -248,7 +248,7 @@ impl Heap {
 
     /// A nearly full page costs a refill for almost every cell, which only a large heap repays.
     fn fullest_usable_tenths(&self) -> usize {
-        if self.old_in_pages.get() < 8 << 20 { 6 } else { 9 }
+        if self.old_in_pages.get() < 8 << 20 { 8 } else { 9 }
     }
 
     fn next_unswept_large(&self) -> Option<NonNull<Header>> {

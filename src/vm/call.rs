@@ -206,9 +206,7 @@ pub(crate) fn invoke_from_compiled(function: Function, args: &[Value]) -> Res {
         return tier::call_compiled(fiber, entry, function, args, 0);
     }
     let floor = push_frame(fiber, function, args)?;
-    tier::flatten_if_low()?;
-    // A callee with no call or loop of its own would never install the code that is waiting.
-    interp::run_after_poll(fiber, floor)
+    tier::interpret_beneath_compiled(fiber, floor)
 }
 
 /// Gives the new frame's position.

@@ -150,9 +150,15 @@ pub(crate) fn can_compile_here() -> bool {
     vm().stack.get().compiled_limit().is_some() && room_below(stack_pointer()) >= HEADROOM
 }
 
-/// Has compiled code leave, if a collection has had to scan too many `words` of the stack for it.
+/// Has compiled code leave if a collection has had to scan too many `words` of the stack for it, or
+/// if scanning a deep stack again and again has cost as much as moving its frames would.
 pub(super) fn note_scan(words: usize) {
-    if words * size_of::<usize>() > COMPILED_BUDGET {
+    const DEEP: usize = 128 << 10;
+    const SCANS_PER_MOVE: u32 = 8;
+    let (bytes, scans) = (words * size_of::<usize>(), &vm().unwinder.deep_scans);
+    scans.set(if bytes > DEEP { scans.get() + 1 } else { 0 });
+    if bytes > COMPILED_BUDGET || scans.get() >= SCANS_PER_MOVE {
+        scans.set(0);
         heap().safepoint.request(Request::LeaveCompiledCode);
     }
 }
@@ -163,11 +169,10 @@ pub(crate) fn budget_native_stack() {
     apply_region();
 }
 
-/// Tells compiled code and the collector about the current region.
+/// Tells compiled code about the current region.
 #[inline]
 fn apply_region() {
     let region = vm().stack.get();
-    vm().unwinder.stack_base.set(region.base);
     if vm().has_compiled_code.get() {
         heap().safepoint.set_stack_limit(region.compiled_limit().unwrap_or(usize::MAX));
     }

@@ -134,10 +134,11 @@ impl Fiber {
     /// What `resume_any_child` comes to for a `compiled_continuation`.
     #[inline(always)]
     fn resume_generator(self, frame: Frame, insn: &Insn, value: Value) -> Res {
-        self.run_compiled(|| {
-            frame.set_slot(insn.a.into(), value);
-            tier::continue_compiled(self, frame, insn.compiled_entry().unwrap_or(0))
-        })
+        frame.set_slot(insn.a.into(), value);
+        self.run_compiled(
+            #[inline(always)]
+            || tier::continue_compiled(self, frame, insn.compiled_entry().unwrap_or(0)),
+        )
     }
 
     /// The function and the code of a new fiber, as `try` makes, if it can start in that code.

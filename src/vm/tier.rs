@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering::{Relaxed, Release};
 
-use super::frame::Frame;
+use super::frame::{Frame, FrameFlags};
 use super::native_stack::{exact_stack_pointer, stack_pointer};
 use super::unwinder::UNWINDING;
 use super::{Fiber, ResumeFlags, interp, vm};
@@ -51,13 +51,22 @@ pub(super) fn may_enter(fiber: Fiber) -> bool {
         && fiber.max_stack.get() >= LOWEST_MAX_STACK
 }
 
-/// For an interpreter about to start beneath compiled code, with its frames pushed. This near
-/// the limit it could enter no compiled code until it returned, so everything leaves instead.
-pub(super) fn flatten_if_low() -> Res<()> {
-    match stack_pointer() - 2 * STACK_MARGIN > heap().safepoint.stack_limit.load(Relaxed) {
-        true => Ok(()),
-        false => Err(Raise::new(Signal::Flatten, Value::NIL)),
+/// Interprets the frames from `floor` up, which compiled code has called, or has everything leave.
+pub(super) fn interpret_beneath_compiled(fiber: Fiber, floor: usize) -> Res {
+    // Tail calls between the tiers nest, and would fill the stack with what no frame needs.
+    const CROSSINGS_PER_FLATTENING: u32 = 128;
+    let crossings = &vm().unwinder.crossings;
+    let depth = crossings.get() + 1;
+    // This near the limit, the interpreter could enter no compiled code until it returned.
+    let is_low = stack_pointer() - 2 * STACK_MARGIN <= heap().safepoint.stack_limit.load(Relaxed);
+    if is_low || depth.is_multiple_of(CROSSINGS_PER_FLATTENING) {
+        return Err(Raise::new(Signal::Flatten, Value::NIL));
     }
+    crossings.set(depth);
+    // A callee with no call or loop of its own would never install the code that is waiting.
+    let result = interp::run_after_poll(fiber, floor);
+    crossings.set(depth - 1);
+    result
 }
 
 /// Counts a call, and gives the compiled code to make it with, if there is any.
@@ -110,7 +119,10 @@ fn enter(fiber: Fiber, flags: u32, code: impl FnOnce() -> Value) -> Res {
     if result == UNWINDING {
         unwinder.flag_outermost(flags);
     }
-    Err(Raise::new(unwinder.signal.get(), unwinder.value.get()))
+    // SAFETY: it is a field of the VM. One wide load of this and the signal would stall, since
+    // compiled code has just stored them apart.
+    let value = unsafe { unwinder.value.as_ptr().read_volatile() };
+    Err(Raise::new(unwinder.signal.get(), value))
 }
 
 /// Calls the code at `entry`, which takes the closure and then each argument.
@@ -150,7 +162,8 @@ pub(super) fn call_compiled(
 pub(super) fn continue_compiled(fiber: Fiber, frame: Frame, entry: usize) -> Res {
     // SAFETY: the JIT compiled this entry with the C convention, to take a frame's slots.
     let code = unsafe { std::mem::transmute::<usize, extern "C" fn(*mut Value) -> Value>(entry) };
-    let flags = frame.header().flags.get();
+    // If the code leaves, frames that no collection has seen may go beneath this one.
+    let flags = frame.header().flags.get() & !FrameFlags::SCANNED;
     fiber.pop_through(frame);
     enter(fiber, flags, || code(frame.slots_ptr()))
 }

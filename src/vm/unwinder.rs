@@ -7,10 +7,11 @@
 
 use std::cell::{Cell, UnsafeCell};
 use std::sync::atomic::AtomicPtr;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::frame::{FrameFlags, FrameHeader, SLACK};
-use super::tier::{Entrance, flatten_if_low};
-use super::{CFunction, Fiber, guarded, interp, vm};
+use super::tier::{Entrance, interpret_beneath_compiled};
+use super::{CFunction, Fiber, guarded, vm};
 use crate::bytecode::{Env, FRAME_HEADER, Function, Insn};
 use crate::value::{Raise, Res, Signal, Value};
 
@@ -36,8 +37,10 @@ pub(crate) struct Unwinder {
     pub entry_top: Cell<u32>,
     /// The innermost, or null. A signal handler reads it.
     pub entrance: AtomicPtr<Entrance>,
-    /// Where the VM was entered on the stack that it is using.
-    pub(super) stack_base: Cell<usize>,
+    /// How many runs of the interpreter that compiled code called are on the native stack.
+    pub(super) crossings: Cell<u32>,
+    /// How many collections in a row have found that stack deep.
+    pub(super) deep_scans: Cell<u32>,
     /// The records fill the end of this.
     buffer: UnsafeCell<Vec<Value>>,
     recorded: Cell<usize>,
@@ -52,7 +55,8 @@ impl Default for Unwinder {
             value: Cell::default(),
             entry_top: Cell::new(0),
             entrance: AtomicPtr::default(),
-            stack_base: Cell::new(0),
+            crossings: Cell::new(0),
+            deep_scans: Cell::new(0),
             buffer: UnsafeCell::default(),
             recorded: Cell::new(0),
             innermost: Cell::new(0),
@@ -77,6 +81,17 @@ impl Unwinder {
         let buffer = self.buffer();
         let start = buffer.len() - self.recorded.get();
         &mut buffer[start..]
+    }
+
+    /// The address on the native stack above the outermost compiled frame and its arguments, or 0.
+    /// The code beyond has rooted what it needs, and only its stale words would keep anything.
+    pub(super) fn end_of_compiled_frames(&self) -> usize {
+        const STACK_ARGUMENTS: usize = 2 * size_of::<Value>();
+        // SAFETY: an entrance is linked only while it is on this thread's stack.
+        let follow = |link: *mut Entrance| unsafe { link.as_ref() };
+        let entrances =
+            std::iter::successors(follow(self.entrance.load(Relaxed)), |it| follow(it.outer));
+        entrances.last().map_or(0, |outermost| outermost.stack_pointer + STACK_ARGUMENTS)
     }
 
     #[cold]
@@ -212,7 +227,6 @@ impl Unwinder {
         let fiber = vm().current_fiber();
         let floor = fiber.top.get() as usize;
         self.flush(fiber)?;
-        flatten_if_low()?;
-        interp::run_after_poll(fiber, floor)
+        interpret_beneath_compiled(fiber, floor)
     }
 }

@@ -55,6 +55,8 @@ impl<M: Marks> Marker<M> {
         let counted = self.outside_pages;
         self.scan::<false>(object, floor);
         self.outside_pages = counted;
+        // The next marker to run would otherwise take what the object's hooks have reported.
+        self.take_grey();
     }
 
     /// Marks everything that is reachable from what has been added, and from the heap's grey list.
@@ -317,5 +319,37 @@ impl<M: Marks> Marker<M> {
         }
         def.tier.get().inspect(|state| state.trace());
         &[]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::marks::{Promoting, Reaching};
+    use super::*;
+    use crate::bytecode::TierState;
+    use crate::heap::Mark;
+    use crate::vm::Vm;
+
+    struct Holder(Value);
+
+    impl TierState for Holder {
+        fn trace(&self) {
+            self.0.trace();
+        }
+    }
+
+    #[test]
+    fn a_marker_keeps_what_the_hooks_of_a_rescanned_object_report() {
+        Vm::install();
+        let (def, held) = (FuncDef::placeholder(), Array::with_capacity(0));
+        def.tier.get_or_init(|| Box::new(Holder(held.into())));
+        let mut cycle = Marker::<Reaching>::new(Weak::Keep);
+        cycle.rescan(Changed::of(NonNull::from(&def.header)));
+        // A young collection may come before the cycle's next slice.
+        Marker::<Promoting>::new(Weak::Keep).finish();
+        cycle.finish();
+        assert!(held.header.has_mark(Mark::Reached));
+        // SAFETY: no value is used afterwards.
+        unsafe { Vm::uninstall() };
     }
 }

@@ -70,7 +70,7 @@ impl Pause {
     pub fn begin(verifies: bool) -> Self {
         let mut stack = match vm().unwinder.entry_top.get() {
             0 => Vec::new(),
-            _ => stack_scan::live_words(vm().unwinder.stack_base.get()),
+            _ => stack_scan::live_words(vm().unwinder.end_of_compiled_frames()),
         };
         let depth = stack.len();
         keep_possible_references(&mut stack);
@@ -81,7 +81,7 @@ impl Pause {
     pub fn add_roots<M: Marks>(&self, marker: &mut Marker<M>, weak: Weak) {
         let vm = vm();
         marker.add(&self.pinned);
-        marker.work += self.depth / 2 + self.stack.len() * 4;
+        marker.work += self.depth + self.stack.len() * 8;
         Symbols::current().trace_pinned();
         let fibers = [vm.fiber.get(), vm.root_fiber.get()].map(Value::from);
         let others = [vm.top_dyns.get().into(), vm.collector.out_of_memory.get()];

@@ -14,19 +14,25 @@ const MIN_NURSERY: usize = MB;
 const MAX_NURSERY: usize = 2 * MB;
 /// Roots and changed objects are scanned in every pause. Allocating this many bytes for each of
 /// their values keeps that a small share of the time.
-const BYTES_PER_OVERHEAD: usize = 48;
+const BYTES_PER_OVERHEAD: usize = 24;
 
 /// The old heap is collected once it has grown by the first of these shares. But while the program
-/// has not run for ten times as long as marking takes, it may grow by the second.
+/// has not run for ten times as long as marking takes, it may grow by one of the others.
 const MIN_GROWTH: (usize, usize) = (1, 5);
-const MAX_GROWTH: (usize, usize) = (2, 3);
+const USUAL_GROWTH: (usize, usize) = (1, 3);
+const LARGE_HEAP_GROWTH: (usize, usize) = (2, 3);
+/// Marking this much misses the cache at every object, and is worth more memory to put off.
+const LARGE_HEAP: usize = 48 * MB;
+/// The old heap is left alone up to this size, which many a script never reaches.
+const UNCOLLECTED: usize = 2 * MB;
 const REST_PER_MB: Duration = Duration::from_millis(5);
-/// A smaller heap is collected whole in about the time of one slice.
-const SMALL_HEAP: usize = 4 * MB;
+/// With less than this alive, a whole collection takes about as long as two slices, and keeps none
+/// of the garbage that a cycle would.
+const SMALL_HEAP: usize = 8 * MB;
 /// The work of one slice, which takes under a millisecond.
 const SLICE: usize = 150_000;
 /// While a cycle is under way, a slice follows about this many surviving bytes.
-const SURVIVORS_PER_SLICE: usize = MB / 6;
+const SURVIVORS_PER_SLICE: usize = MB / 10;
 
 /// Stock collects every 4 MB or more. Collections that a program can observe are no closer than this.
 const DEFAULT_MIN_INTERVAL: usize = 8 * MB;
@@ -68,6 +74,8 @@ pub(super) struct Schedule {
     /// The size of the old heap when it was last collected, and the time from which it may be again.
     pub live: Cell<usize>,
     rested: Cell<Option<Instant>>,
+    /// What survived the last collection of the young generation.
+    last_promoted: Cell<usize>,
     /// Bytes allocated since the old heap was last collected so that the program could observe it,
     /// and since a marking was last checked. The young generation is not counted yet.
     unobserved: Cell<usize>,
@@ -85,6 +93,7 @@ impl Default for Schedule {
             min_interval: Cell::new(DEFAULT_MIN_INTERVAL),
             live: Cell::new(0),
             rested: Cell::new(None),
+            last_promoted: Cell::new(0),
             unobserved: Cell::new(0),
             unverified: Cell::new(0),
             has_observers: Cell::new(false),
@@ -153,7 +162,9 @@ impl Schedule {
             () if !is_idle => Plan::Young,
             () if stress != Stress::None => Plan::BeginCycle(weak),
             () if !self.has_grown() && !is_awaited => Plan::Young,
-            () if heap.old_bytes() < SMALL_HEAP => Plan::Full(weak),
+            () if self.live.get() < SMALL_HEAP && heap.old_bytes() < SMALL_HEAP * 3 / 2 => {
+                Plan::Full(weak)
+            }
             () => Plan::BeginCycle(weak),
         }
     }
@@ -161,12 +172,19 @@ impl Schedule {
     /// The size of the old heap once it has grown by a `share` of what was live.
     fn grown_by(&self, (parts, whole): (usize, usize)) -> usize {
         let live = self.live.get();
-        live + (live / whole * parts).max(2 * MB).min(self.max_growth.get())
+        let least = MB.max(UNCOLLECTED.saturating_sub(live));
+        live + (live / whole * parts).max(least).min(self.max_growth.get())
+    }
+
+    fn most_growth(&self) -> (usize, usize) {
+        if self.live.get() < LARGE_HEAP { USUAL_GROWTH } else { LARGE_HEAP_GROWTH }
     }
 
     fn has_grown(&self) -> bool {
         let is_rested = || self.rested.get().is_none_or(|time| time <= Instant::now());
-        heap().old_bytes() >= self.grown_by(MAX_GROWTH) || (self.is_worth_a_cycle() && is_rested())
+        // A whole collection takes the place of a young one, so what that would keep counts too.
+        let expected = heap().old_bytes() + self.last_promoted.get() / 2;
+        expected >= self.grown_by(self.most_growth()) || (self.is_worth_a_cycle() && is_rested())
     }
 
     /// Whether the old heap has grown enough to be collected, given time to spare.
@@ -197,7 +215,7 @@ impl Schedule {
 
     /// The work for a slice, after `promoted` bytes have survived. It must outrun the program.
     pub fn slice(&self, promoted: usize) -> usize {
-        let overshoot = 1 + heap().old_bytes() / (2 * self.grown_by(MAX_GROWTH));
+        let overshoot = 1 + heap().old_bytes() / (2 * self.grown_by(self.most_growth()));
         match self.stress.get() {
             Stress::None => SLICE * (promoted / MAX_NURSERY).max(overshoot),
             Stress::Often => (heap().old_bytes() / 128).max(promoted / 2),
@@ -210,13 +228,17 @@ impl Schedule {
         let live = heap().old_bytes();
         self.live.set(live);
         self.rested.set(Some(Instant::now() + REST_PER_MB * (live / MB) as u32));
-        let growth = self.grown_by(MAX_GROWTH) - live + MAX_NURSERY;
+        let growth = self.grown_by(self.most_growth()) - live + MAX_NURSERY;
         heap().trim(if follows_foreign_code { self.interval() } else { growth });
     }
 
     /// Follows a pause in which `promoted` of `allocated` bytes survived.
     pub fn end_pause(&self, allocated: usize, promoted: usize, overhead: usize, is_idle: bool) {
-        let mut nursery = (heap().old_bytes() / 4).clamp(MIN_NURSERY, MAX_NURSERY);
+        if allocated > 0 {
+            self.last_promoted.set(promoted);
+            heap().expect_growth(promoted * 3 > allocated);
+        }
+        let mut nursery = (heap().old_bytes() / 12).clamp(MIN_NURSERY, MAX_NURSERY);
         if !is_idle {
             let per_slice = SURVIVORS_PER_SLICE.saturating_mul(allocated) / promoted.max(1);
             nursery = nursery.min(per_slice.max(SURVIVORS_PER_SLICE));
