@@ -27,11 +27,12 @@ struct Tier {
     stress: &'static str,
 }
 
-const TIERS: [Tier; 4] = [
+const TIERS: [Tier; 5] = [
     Tier { name: "off", jit: "off", stress: "" },
     Tier { name: "auto", jit: "auto", stress: "" },
     Tier { name: "eager", jit: "eager", stress: "" },
     Tier { name: "stress", jit: "eager", stress: "gc,deopt" },
+    Tier { name: "baseline", jit: "eager", stress: "baseline" },
 ];
 
 /// Under qemu, a program cannot start itself, and `posix_spawn` cannot report a failure to start.

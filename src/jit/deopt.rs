@@ -44,6 +44,8 @@ pub(super) struct FrameLayout {
     pub closure: Source,
     pub env: Source,
     pub is_tail_call: Source,
+    /// The slots whose values were saved as they are, with their positions, and then the rest.
+    pub copied: Vec<(u16, u32)>,
     pub slots: Vec<(u16, Source)>,
     pub spliced: Option<Source>,
     pub pushed: Vec<Source>,
@@ -189,6 +191,9 @@ impl Recovery<'_> {
             .map_or(&[][..], Tuple::as_slice);
         let (slots, pushed) =
             vm().unwinder.record(record, def.parts.slot_count, spliced.len() + layout.pushed.len());
+        for &(slot, position) in &layout.copied {
+            slots[usize::from(slot)] = self.value(Source::Saved(position));
+        }
         layout
             .slots
             .iter()

@@ -7,6 +7,8 @@
 
 use super::ir::{Helper, Regions};
 use super::names::Names;
+use super::tiering::Jit;
+use super::unit::Unit;
 use crate::bytecode::{FuncDef, Function, Op};
 use crate::heap::{Header, SizeClass, heap};
 use crate::value::{
@@ -158,6 +160,10 @@ helpers! {
         })
     }
 
+    /// It may compile and install code, but does not collect.
+    PURE fn fuel_is_spent(unit: &Unit) {
+        heap().overdrawing(|| Jit::current().fuel_is_spent(unit));
+    }
     PURE fn report_store(owner: &Header, value: Value) {
         owner.report_store(value);
     }

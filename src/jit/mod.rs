@@ -1,10 +1,11 @@
 //! The just-in-time compiler.
 //!
 //! ```text
-//! tiering -> build -> passes -> lower -> (code runs) -> deopt -> tiering
-//!            `------- ir -------'         `-> helpers
+//! tiering -> build -> passes -> lower -> baseline or Cranelift -> (code runs) -> deopt -> tiering
+//!            `------- ir -------'                                  `-> helpers
 //! ```
 
+mod baseline;
 mod build;
 mod deopt;
 mod fork;

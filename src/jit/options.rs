@@ -35,12 +35,21 @@ pub(crate) struct Options {
     pub stress_gc: Stress,
     /// Fails guards now and then although they hold.
     pub stress_deopt: bool,
+    /// Starts with baseline code even under `Eager`, and promotes it soon.
+    pub stress_baseline: bool,
 }
 
 impl Options {
     /// Whether the compiler checks its own work, and stops the program if that is faulty.
     pub fn verifies(self) -> bool {
-        cfg!(debug_assertions) || self.stress_deopt || self.stress_gc != Stress::None
+        cfg!(debug_assertions)
+            || self.stress_deopt
+            || self.stress_baseline
+            || self.stress_gc != Stress::None
+    }
+
+    pub(super) fn starts_with_baseline(self) -> bool {
+        (self.mode == Mode::Auto || self.stress_baseline) && super::baseline::is_available()
     }
 
     /// Reads `JAMJIT_JIT` and `JAMJIT_STRESS`.
@@ -58,9 +67,10 @@ impl Options {
                 "gc" => options.stress_gc = options.stress_gc.max(Stress::Often),
                 "gc-always" => options.stress_gc = Stress::Always,
                 "deopt" => options.stress_deopt = true,
+                "baseline" => options.stress_baseline = true,
                 _ => {
                     return Err(format!(
-                        "JAMJIT_STRESS: unknown kind {kind:?}, expected gc, gc-always or deopt"
+                        "JAMJIT_STRESS: unknown kind {kind:?}, expected gc, gc-always, deopt or baseline"
                     ));
                 }
             }

@@ -5,6 +5,7 @@ use std::fmt::Write;
 use std::time::Duration;
 
 use super::ir::{Entry, Reason};
+use super::lower::Code;
 use super::unit::Unit;
 use crate::vm::{CollectorStats, PauseKind, Pauses};
 
@@ -13,6 +14,7 @@ pub(super) struct Stats {
     function_entries: u64,
     inner_entries: u64,
     recompilations: u64,
+    baseline: u64,
     code_bytes: usize,
     /// On both threads.
     pub compile_time: Duration,
@@ -29,13 +31,14 @@ fn milliseconds(time: Duration) -> String {
 }
 
 impl Stats {
-    pub fn note_compiled(&mut self, unit: &Unit, size: usize) {
+    pub fn note_compiled(&mut self, unit: &Unit, code: &Code) {
         match unit.entry {
             Entry::Call(_) => self.function_entries += 1,
             Entry::At(_) => self.inner_entries += 1,
         }
         self.recompilations += u64::from(unit.generation > 0);
-        self.code_bytes += size;
+        self.baseline += u64::from(code.is_baseline);
+        self.code_bytes += code.size;
     }
 
     /// Gives the new count for `reason`.
@@ -57,6 +60,9 @@ impl Stats {
             function_entries + inner_entries,
             milliseconds(self.compile_time),
         )?;
+        if self.baseline > 0 {
+            writeln!(out, "{:>10}  as baseline code", self.baseline)?;
+        }
         if self.too_large > 0 {
             writeln!(out, "too large to compile: {}", self.too_large)?;
         }

@@ -21,7 +21,7 @@ use super::worker::{Failure, Finished, Job, Worker};
 use super::worth::{self, Activity};
 use super::{Mode, Options, build};
 use crate::bytecode::{Decoded, FuncDef, Function, Insn, MAX_DIRECT_ARGS, Observed, Op};
-use crate::heap::{SizeClass, heap};
+use crate::heap::{Request, SizeClass, heap};
 use crate::value::Value;
 use crate::vm::{Compiler, Thresholds, runtime, vm};
 
@@ -39,6 +39,7 @@ const MAX_STRIKES: u32 = 4;
 const MAX_SPECULATIONS: u32 = 24;
 /// Few programs get that far, so stress cuts it short.
 const MAX_SPECULATIONS_UNDER_STRESS: u32 = 2;
+const FUEL_UNDER_STRESS: i64 = 20_000;
 const DEAD_ENDS_PER_REVIEW: u32 = 200;
 const WORK_TO_PAY_FOR_AN_EXIT: Duration = Duration::from_micros(1);
 
@@ -117,13 +118,18 @@ impl Jit {
     /// Starts compiling `entry`, unless now is not the time. The request comes again if the
     /// function stays hot.
     fn compile(&self, def: FuncDef, entry: Entry) {
+        self.compile_as(def, entry, false);
+    }
+
+    /// A promotion replaces baseline code that has proved hot with Cranelift's.
+    fn compile_as(&self, def: FuncDef, entry: Entry, is_promotion: bool) {
         let state = DefState::of(def);
         if def.is_being_debugged() || !runtime::can_compile_here() || !self.can_compile(state) {
             return;
         }
         let generation = match state.entries.borrow_mut().entry(entry).or_default() {
             known if known.is_refused => return,
-            known => known.compilations,
+            known => known.compilations.saturating_sub(is_promotion.into()),
         };
         let start = Instant::now();
         let max_speculations = match self.options.stress_deopt {
@@ -137,18 +143,17 @@ impl Jit {
             self.notify(|observer| observer.refused(def, entry, "it is too large"));
             return state.entries.borrow_mut().entry(entry).or_default().is_refused = true;
         };
-        state.entries.borrow_mut().entry(entry).or_default().compilations += 1;
+        state.entries.borrow_mut().entry(entry).or_default().compilations = generation + 1;
         state.is_compiling.set(true);
         let unit = Rc::new(Unit::new(def, generation, &mut graph));
+        let with_listing = self.observers.borrow().iter().any(|it| it.wants_listing(def));
+        let is_baseline = !is_promotion && !with_listing && self.options.starts_with_baseline();
+        self.refuel(&unit);
         let job = Job {
             graph,
             name: def.parts.name.map_or("janet:<anonymous>".into(), |name| format!("janet:{name}")),
-            addresses: self.addresses(&unit),
-            with_listing: self
-                .observers
-                .borrow()
-                .iter()
-                .any(|observer| observer.wants_listing(def)),
+            addresses: self.addresses(&unit, is_baseline),
+            with_listing,
             verifies: self.options.verifies(),
         };
         self.queued.borrow_mut().insert(job.addresses.unit, (unit, true));
@@ -169,8 +174,9 @@ impl Jit {
         }
     }
 
-    fn addresses(&self, unit: &Rc<Unit>) -> Addresses {
+    fn addresses(&self, unit: &Rc<Unit>, is_baseline: bool) -> Addresses {
         Addresses {
+            fuel: is_baseline.then_some(unit.fuel.as_ptr() as usize),
             unit: Rc::as_ptr(unit) as usize,
             runs: std::ptr::from_ref(heap().run(SizeClass::from_index(0))) as usize,
             stack_limit: heap().safepoint.stack_limit.as_ptr() as usize,
@@ -192,7 +198,7 @@ impl Jit {
         let entry = entries.entry(unit.entry).or_default();
         match finished.code {
             Ok(code) if is_wanted => {
-                stats.note_compiled(&unit, code.size);
+                stats.note_compiled(&unit, &code);
                 unit.patience.set(worth::patience(finished.time));
                 // A module takes whole pages.
                 heap().add_pressure(code.size.next_multiple_of(4096) + 64 * unit.origins.len());
@@ -211,6 +217,31 @@ impl Jit {
                 assert!(!self.options.verifies(), "compilation failed: {cause}");
                 entry.is_refused = true;
                 stats.failures.push(cause);
+            }
+        }
+    }
+
+    fn refuel(&self, unit: &Unit) {
+        unit.fuel.set(match self.options.stress_baseline {
+            true => FUEL_UNDER_STRESS,
+            false => self.ledger.fuel_for(unit.promotion_price),
+        });
+    }
+
+    /// The baseline code of `unit` has run for long enough to have Cranelift compile it.
+    pub fn fuel_is_spent(&self, unit: &Unit) {
+        self.refuel(unit);
+        self.install_finished();
+        if unit.is_installed() {
+            let (price, age) = (unit.promotion_price, self.started.elapsed());
+            if self.options.stress_baseline || self.ledger.has_earned_promotion(price, age) {
+                self.compile_as(unit.def, unit.entry, true);
+            }
+        } else if unit.has_loops {
+            // A loop reaches the new code only through the interpreter. A call may yet return.
+            let patience = if let Entry::Call(_) = unit.entry { 2 } else { 0 };
+            if unit.overstays.replace(unit.overstays.get() + 1) == patience {
+                heap().safepoint.request(Request::LeaveCompiledCode);
             }
         }
     }
@@ -324,13 +355,11 @@ impl Jit {
             return self.give_up(unit, "it kept leaving, although it speculated on nothing");
         }
         let state = DefState::of(unit.def);
-        let mut entries = state.entries.borrow_mut();
-        let entry = entries.entry(unit.entry).or_default();
-        let is_current =
-            entry.installed.as_deref().is_some_and(|installed| std::ptr::eq(installed, unit));
-        if !is_current || !self.can_compile(state) {
+        if !unit.is_installed() || !self.can_compile(state) {
             return;
         }
+        let mut entries = state.entries.borrow_mut();
+        let entry = entries.entry(unit.entry).or_default();
         if entry.is_refused {
             entry.installed = None;
             return unit.route(None);
@@ -417,12 +446,7 @@ impl Compiler for Jit {
         self.notify(|observer| observer.trace());
         let mut units = self.units.borrow_mut();
         units.retain(|_, unit| !unit.has_lost_def.get());
-        // A return address has no tag.
-        let addresses = stack_words.iter().filter(|&&word| word >> 52 == 0);
-        let mut running: Vec<_> =
-            addresses.filter_map(|&word| unit_at(&units, word)).cloned().collect();
-        running.sort_unstable_by_key(Rc::as_ptr);
-        running.dedup_by_key(|unit| Rc::as_ptr(unit));
+        let running = units_at(&units, stack_words);
         running.iter().for_each(|unit| unit.trace());
         units.retain(|_, unit| Rc::strong_count(unit) > 1);
     }
@@ -441,6 +465,24 @@ fn best_loop_to_enter(def: FuncDef, hot: usize) -> usize {
     let heads = has_iterated.keys().map(|&head| head as usize);
     let enclosing = heads.filter(|&head| head < hot && liveness.loop_end(head) > hot);
     enclosing.filter(|&head| decoded.insns[head].compiled_entry().is_none()).min().unwrap_or(hot)
+}
+
+/// The units whose code any of `words` points into, once each.
+fn units_at(units: &BTreeMap<usize, Rc<Unit>>, words: &[usize]) -> Vec<Rc<Unit>> {
+    // Most words point elsewhere, which a table of pages shows sooner than a search.
+    const PAGES: usize = 4096;
+    let mut may_be_code = [false; PAGES];
+    for (&start, unit) in units.iter().filter(|_| !words.is_empty()) {
+        (start >> 12..=(start + unit.code().size) >> 12)
+            .for_each(|n| may_be_code[n % PAGES] = true);
+    }
+    // A return address has no tag.
+    let addresses =
+        words.iter().filter(|&&word| word >> 52 == 0 && may_be_code[(word >> 12) % PAGES]);
+    let mut found: Vec<_> = addresses.filter_map(|&word| unit_at(units, word)).cloned().collect();
+    found.sort_unstable_by_key(Rc::as_ptr);
+    found.dedup_by_key(|unit| Rc::as_ptr(unit));
+    found
 }
 
 /// The unit whose code holds `address`.

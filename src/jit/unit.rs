@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
@@ -11,7 +11,7 @@ use super::build::Liveness;
 use super::helpers;
 use super::ir::{Entry, Graph, Origin, Shape};
 use super::lower::Code;
-use super::worth::Account;
+use super::worth::{self, Account};
 use crate::bytecode::{Decoded, FuncDef, TierState};
 use crate::value::Value;
 
@@ -27,6 +27,11 @@ pub(super) struct Unit {
     defs: Vec<FuncDef>,
     /// Set once the compiler has finished.
     pub code: OnceCell<Code>,
+    /// What baseline code may still run before it tells the JIT, and what Cranelift would cost.
+    pub fuel: Cell<i64>,
+    pub promotion_price: Duration,
+    /// How often the fuel has run out since other code took this code's place.
+    pub overstays: Cell<u32>,
     pub failures: Cell<u32>,
     /// How many of those a first compilation puts up with.
     pub patience: Cell<u32>,
@@ -55,6 +60,9 @@ impl Unit {
             values,
             defs,
             code: OnceCell::new(),
+            fuel: Cell::new(0),
+            promotion_price: worth::promotion_price(graph.nodes.len()),
+            overstays: Cell::new(0),
             failures: Cell::new(0),
             patience: Cell::new(1),
             dead_ends: Cell::new(0),
@@ -71,6 +79,12 @@ impl Unit {
     pub fn trace(&self) {
         self.values.iter().for_each(|value| value.trace());
         self.defs.iter().for_each(|def| def.trace());
+    }
+
+    pub fn is_installed(&self) -> bool {
+        let entries = DefState::of(self.def).entries.borrow();
+        let installed = entries.get(&self.entry).and_then(|entry| entry.installed.as_deref());
+        installed.is_some_and(|installed| std::ptr::eq(installed, self))
     }
 
     /// Sends this entry to the code at `start`, or back to the interpreter.

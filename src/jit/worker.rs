@@ -1,5 +1,6 @@
 //! Optimises and lowers graphs, on a thread of its own or on the caller's.
 
+use std::collections::VecDeque;
 use std::os::unix::thread::JoinHandleExt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -79,7 +80,13 @@ impl Worker {
     pub fn start(safepoint: Arc<Safepoint>) -> Option<Self> {
         let ((jobs, queue), (results, finished)) = (channel::<Job>(), channel());
         let work = move || {
-            for job in queue {
+            let mut waiting = VecDeque::new();
+            loop {
+                waiting.extend(queue.try_iter());
+                // Baseline code is quick to make, and the program is interpreting meanwhile.
+                let first = waiting.iter().position(|job: &Job| job.addresses.is_baseline());
+                let next = waiting.remove(first.unwrap_or(0)).or_else(|| queue.recv().ok());
+                let Some(job) = next else { break };
                 if results.send(job.run()).is_err() {
                     break;
                 }

@@ -5,17 +5,27 @@
 //! The figures are fitted to whole runs of other people's programs.
 
 use std::cell::{Cell, OnceCell};
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::time::{Duration, Instant};
+
+use smallvec::SmallVec;
 
 use crate::bytecode::{Decoded, Op};
 
 /// What all functions together must have earned before the first is compiled, which also costs a
-/// thread, and the time and memory to bring Cranelift in.
-const START_UP: Duration = Duration::from_millis(6);
+/// thread, and the time and memory to bring the compiler in.
+const START_UP: Duration = Duration::from_millis(2);
 /// What one function must have earned.
-const PER_UNIT: Duration = Duration::from_micros(80);
-const PER_INSTRUCTION: Duration = Duration::from_micros(5);
+const PER_UNIT: Duration = Duration::from_micros(50);
+const PER_INSTRUCTION: Duration = Duration::from_micros(2);
+/// As those, for what baseline code must have lost to be promoted. Cranelift takes megabytes, so it
+/// starts only in a program that has lost much, or a good share of its time.
+const PROMOTION_START_UP: RangeInclusive<Duration> =
+    Duration::from_millis(3)..=Duration::from_millis(200);
+const PROMOTION_PER_UNIT: Duration = Duration::from_micros(200);
+const PROMOTION_PER_NODE: Duration = Duration::from_micros(2);
+/// How many nodes baseline code runs for each microsecond that it loses.
+const NODES_PER_MICROSECOND: i64 = 100_000;
 /// With no second processor, the program waits for every compilation.
 const SHARED_PROCESSOR_FACTOR: u32 = 3;
 /// Nanoseconds saved on each instruction that has a cost, and on a call besides.
@@ -45,21 +55,22 @@ pub(super) struct Account {
 #[derive(Default)]
 pub(super) struct Ledger {
     saved: Cell<Duration>,
+    lost: Cell<Duration>,
     price_factor: OnceCell<u32>,
 }
 
 impl Ledger {
     /// Adds `activity` to a function's `account`, and says whether it has now earned a compilation.
     pub fn has_earned(&self, account: &Account, decoded: &Decoded, activity: Activity) -> bool {
-        let whole = 0..decoded.insns.len();
-        let (count, overhead, range) = match activity {
+        let size = decoded.size_that_has_run(0..decoded.insns.len());
+        let (count, overhead, part) = match activity {
             Activity::Calls { count, beneath_compiled_code: true } => {
-                (count, SAVED_PER_CROSSING, whole.clone())
+                (count, SAVED_PER_CROSSING, size)
             }
-            Activity::Calls { count, .. } => (count, SAVED_PER_CALL, whole.clone()),
-            Activity::Iterations { count, body } => (count, 0, body),
+            Activity::Calls { count, .. } => (count, SAVED_PER_CALL, size),
+            Activity::Iterations { count, body } => (count, 0, decoded.size_that_has_run(body)),
         };
-        let path = typical_path(decoded.size_that_has_run(range));
+        let path = typical_path(part);
         let saved =
             Duration::from_nanos(overhead + SAVED_PER_INSTRUCTION * path) * count * SLOWDOWN;
 
@@ -72,18 +83,41 @@ impl Ledger {
         if self.saved.get() < START_UP {
             return false;
         }
-        let factor =
-            *self.price_factor.get_or_init(|| match std::thread::available_parallelism() {
-                Ok(processors) if processors.get() > 1 => 1,
-                _ => SHARED_PROCESSOR_FACTOR,
-            });
-        let price = PER_UNIT + PER_INSTRUCTION * decoded.size_that_has_run(whole) as u32;
+        let factor = self.price_factor();
+        let price = PER_UNIT + PER_INSTRUCTION * size as u32;
         self.saved.get() >= START_UP * factor && account.saved.get() >= price * factor
+    }
+
+    fn price_factor(&self) -> u32 {
+        *self.price_factor.get_or_init(|| match std::thread::available_parallelism() {
+            Ok(processors) if processors.get() > 1 => 1,
+            _ => SHARED_PROCESSOR_FACTOR,
+        })
+    }
+
+    /// The fuel with which baseline code loses as much as `price`.
+    pub fn fuel_for(&self, price: Duration) -> i64 {
+        (price * self.price_factor()).as_micros() as i64 * NODES_PER_MICROSECOND
+    }
+
+    /// Notes that baseline code has lost `price`, and says whether Cranelift is worth starting in a
+    /// program that has run for `age`.
+    pub fn has_earned_promotion(&self, price: Duration, age: Duration) -> bool {
+        self.lost.set(self.lost.get() + price);
+        let (least, most) = PROMOTION_START_UP.into_inner();
+        if self.lost.get() >= (age / 3).clamp(least, most) {
+            self.lost.set(most);
+        }
+        self.lost.get() >= most
     }
 }
 
+pub(super) fn promotion_price(nodes: usize) -> Duration {
+    PROMOTION_PER_UNIT + PROMOTION_PER_NODE * nodes as u32
+}
+
 /// How many of `size` instructions one pass runs. The more there are, the more are alternatives.
-fn typical_path(size: usize) -> u64 {
+pub(super) fn typical_path(size: usize) -> u64 {
     const STRAIGHT: usize = 24;
     (size.min(STRAIGHT) + size.saturating_sub(STRAIGHT) / 3) as u64
 }
@@ -97,7 +131,7 @@ pub(super) fn patience(time: Duration) -> u32 {
 impl Decoded {
     /// Roughly how many instructions with any cost the interpreter has run, among those in `range`.
     pub(super) fn size_that_has_run(&self, range: Range<usize>) -> usize {
-        let mut has_run = vec![false; self.insns.len() + 1];
+        let mut has_run = SmallVec::<[bool; 512]>::from_elem(false, self.insns.len() + 1);
         has_run[range.start] = true;
         let mut size = 0;
         for (index, insn) in range.clone().zip(&self.insns[range]) {

@@ -16,8 +16,14 @@ use std::sync::LazyLock;
 use common::program;
 use toolchain::{Header, built, compiler, module, output_of, source, stock_program};
 
-const TIERS: [(&str, &str); 5] =
-    [("off", ""), ("auto", ""), ("eager", ""), ("off", "gc"), ("eager", "gc,deopt")];
+const TIERS: [(&str, &str); 6] = [
+    ("off", ""),
+    ("auto", ""),
+    ("eager", ""),
+    ("off", "gc"),
+    ("eager", "gc,deopt"),
+    ("eager", "baseline"),
+];
 
 /// Each has a C file, a script that imports it, and that script's output.
 const MODULES: [&str; 5] = ["values", "objects", "events", "collector", "nested"];

@@ -130,3 +130,26 @@ fn only_a_run_with_enough_to_gain_starts_the_compiler() {
     assert!(stats(900).starts_with("compilations: 0 "), "{}", stats(900));
     assert!(stats(3_000_000).starts_with("compilations: 1 "), "{}", stats(3_000_000));
 }
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn a_hot_loop_moves_from_baseline_code_to_cranelifts() {
+    let source = "(defn spin [n] (var sum 0) (for i 0 n (set sum (bxor sum i))) sum) \
+                  (print (spin (scan-number (last (dyn :args)))))";
+    let folder = Folder::with("spins.janet", source);
+    let counts = |steps: u32| {
+        let mut command = crate::common::jamjit();
+        command.current_dir(folder.path("")).env("JAMJIT_STRESS", "baseline");
+        command.args(["run", "--jit=eager", "--stats", "spins.janet", &steps.to_string()]);
+        let run = crate::common::finish(&mut command);
+        assert_eq!(run.stdout, b"0\n", "{}", run.stderr);
+        let number = |line: usize, word: usize| -> u32 {
+            let line = run.stderr.lines().nth(line).unwrap();
+            line.split_whitespace().nth(word).unwrap().parse().expect(line)
+        };
+        (number(1, 0), number(0, 1) - number(1, 0))
+    };
+    let ((baseline, promoted), (_, promoted_when_hot)) = (counts(12), counts(100_000));
+    assert!(baseline > 0);
+    assert_eq!((promoted, promoted_when_hot), (0, 1));
+}

@@ -161,7 +161,7 @@
     [true [entry rounds steps & state]]
     (for round 0 rounds
       (run-round entry (* round steps) (* (+ round 1) steps))
-      (print-values "" [;log ;state])
+      (print-values "" (array/concat log state))
       (array/clear log)
       (if (and pause (> steps 100)) (os/sleep (scan-number pause))))))
 (print "#program")

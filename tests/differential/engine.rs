@@ -13,6 +13,7 @@ pub enum Engine {
     Auto,
     Eager,
     Stress,
+    Baseline,
     Stock,
 }
 
@@ -27,7 +28,7 @@ impl Engine {
     /// Those that are compared with the interpreter.
     pub fn others() -> Vec<Self> {
         let stock = std::env::var_os("STOCK_JANET").map(|_| Self::Stock);
-        [Self::Eager, Self::Stress, Self::Auto].into_iter().chain(stock).collect()
+        [Self::Eager, Self::Stress, Self::Baseline, Self::Auto].into_iter().chain(stock).collect()
     }
 
     fn command(self) -> Command {
@@ -37,6 +38,7 @@ impl Engine {
             Self::Auto => ("auto", ""),
             Self::Eager => ("eager", ""),
             Self::Stress => ("eager", "gc,deopt"),
+            Self::Baseline => ("eager", "baseline,gc,deopt"),
         };
         let mut command =
             std::env::var_os("DIFFERENTIAL_JAMJIT").map_or_else(common::jamjit, Command::new);

@@ -35,12 +35,15 @@ pub const STATEMENTS: Weighted = &[
         "(let [%2 (table/setproto @{0 :zero 1.5 :half} @{2 :two})] (note [(%2 %w) (%2 (* 0.5 %w))]))",
     ),
     (1, "(note (get (if %c {0 :zero 7 :seven} (struct/with-proto {2 :two} 1 :one)) %w))"),
+    (1, "(note [(get {0 :zero 2 false :a 1 :b 2} %k) ({1 :one 0.5 :half} %e) (in {:a 1} %k 3)])"),
     // Fresh objects.
+    (1, "(note (let [%1 [%e ;(if %c items [i 2])]] [(tuple/type %1) (length %1) ;%1]))"),
     (2, "(let [%1 @{:a %e :b i}] (note (+ (%1 :b) %e))%b (if %t (put %1 :a 5)) (note (%1 :a)))"),
     (2, "(let [%1 @[%e i]] (note (+ (%1 1) (length %1) %e)) (if %t (note %1)))"),
     (1, "(let [%1 @[1 i]] (for %2 0 3 (note (%1 0)) (put %1 0 (+ %2 %e))))"),
     (1, "(let [%1 @[1 i]] (put %1 %i %e) (note [;%1]))"),
     // Inline forms.
+    (1, "(note (buffer/push @\"\" (if %c %e \"text\")))"),
     (
         1,
         "(with-dyns [:setting (if %c %e)] (note (dyn :setting 4)) (setdyn :setting i) (note (dyn :setting)))",

@@ -186,6 +186,9 @@ impl Builder<'_> {
         if let Some(known) = self.known_entry(container, key, access) {
             return self.finish(known);
         }
+        if self.choose_from_constant(container, key) {
+            return;
+        }
         let generic = |builder: &mut Self| {
             let result = match access {
                 Access::Lenient => builder.fallible(helpers::get(), &[container, key]),
@@ -225,7 +228,7 @@ impl Builder<'_> {
     }
 
     /// Finishes a lookup, which may have been written as a call.
-    fn finish_access(&mut self, value: NodeId) {
+    pub fn finish_access(&mut self, value: NodeId) {
         if self.insn().op.is_call() { self.finish_call(value) } else { self.finish(value) }
     }
 

@@ -1,6 +1,6 @@
 //! Calls: finding out what is called, and calling what is not inlined.
 //!
-//! A tail call that is neither inlined nor a loop is an ordinary native call. The stack stays
+//! A tail call that is neither inlined nor a loop may be an ordinary native call. The stack stays
 //! bounded because frames that made one leave no record when it runs low and is unwound.
 
 use super::Builder;
@@ -140,12 +140,38 @@ impl Builder<'_> {
         let Some(stub) = helpers::interpreter_entry(args.len()) else {
             return self.call_anything(callee, args);
         };
-        let (entry, stub) =
-            (self.load(Field::entry(args.len()), actual, Rep::Pointer), self.graph.pointer(stub));
-        let entry = self.emit(NodeOp::OrIfNull, &[entry, stub], Rep::Pointer);
-        let all: Args =
-            [entry, function].into_iter().chain(args.iter().map(|&arg| self.boxed(arg))).collect();
-        let result = self.unwinding(NodeOp::Call, &all);
+        let mut entry = self.load(Field::entry(args.len()), actual, Rep::Pointer);
+        let is_final = self.insn().op == Op::TailCall && self.frame.parent.is_none();
+        if is_final {
+            // A definition has an entry only for a count of arguments that it accepts.
+            let null = self.graph.pointer(0);
+            let is_missing = self.compare_words(Comparison::Equal, entry, null);
+            if !self.case(is_missing, |builder| builder.call_anything(callee, args)) {
+                return;
+            }
+        } else {
+            let stub = self.graph.pointer(stub);
+            entry = self.emit(NodeOp::OrIfNull, &[entry, stub], Rep::Pointer);
+        }
+        self.call_entry(Some(entry), function, args, is_final);
+    }
+
+    /// Calls the code at `entry`, or else the code being compiled. Unless the callee `accepts` the
+    /// arguments for certain, a tail call keeps this frame for the error's trace.
+    fn call_entry(
+        &mut self,
+        entry: Option<NodeId>,
+        function: NodeId,
+        args: &[NodeId],
+        accepts: bool,
+    ) {
+        let mut all: Args = entry.into_iter().chain([function]).collect();
+        all.extend(args.iter().map(|&arg| self.boxed(arg)));
+        let result = self.unwinding(entry.map_or(NodeOp::CallSelf, |_| NodeOp::Call), &all);
+        if accepts && self.insn().op == Op::TailCall {
+            let kind = ExitKind::UnwindTail { has_frame: false };
+            self.graph[result].exit = Some(self.exit(self.frame.parent, kind));
+        }
         self.finish_call(result);
     }
 
@@ -165,23 +191,16 @@ impl Builder<'_> {
         };
         debug_assert!(args.len() <= MAX_DIRECT_ARGS);
         let is_self = self.graph.defs[0] == def && self.graph.entry == Entry::Call(args.len());
-        let mut all = Args::new();
-        if !is_self {
+        let entry = (!is_self).then(|| {
             if def.entries[args.len()].get() == 0 {
                 def.set_entry(args.len(), stub, false);
             }
             self.graph.defs.push(def);
             let head = self.graph.pointer(def.as_ptr() as usize);
-            all.push(self.load(Field::entry(args.len()), head, Rep::Pointer));
-        }
-        all.push(self.payload(Type::Function, closure));
-        all.extend(args.iter().map(|&arg| self.boxed(arg)));
-        let result = self.unwinding(if is_self { NodeOp::CallSelf } else { NodeOp::Call }, &all);
-        if self.insn().op == Op::TailCall {
-            let kind = ExitKind::UnwindTail { has_frame: false };
-            self.graph[result].exit = Some(self.exit(self.frame.parent, kind));
-        }
-        self.finish_call(result);
+            self.load(Field::entry(args.len()), head, Rep::Pointer)
+        });
+        let function = self.payload(Type::Function, closure);
+        self.call_entry(entry, function, args, true);
     }
 
     fn call_native(&mut self, native: CFunction, args: &[NodeId]) {

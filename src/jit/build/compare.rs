@@ -87,7 +87,7 @@ impl Builder<'_> {
         (ty != Type::Abstract).then(|| self.is_type(subject, ty.set()))
     }
 
-    fn equals(&mut self, left: NodeId, right: NodeId) -> NodeId {
+    pub fn equals(&mut self, left: NodeId, right: NodeId) -> NodeId {
         let common = self.types(left).intersection(self.types(right));
         if let (Some(x), Some(y)) = (self.graph.value_of(left), self.graph.value_of(right)) {
             return self.graph.bool(x.equals(y));

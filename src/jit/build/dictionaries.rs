@@ -10,7 +10,7 @@ use crate::bytecode::Observed;
 use crate::heap::Kind;
 use crate::jit::helpers;
 use crate::jit::ir::{Comparison, Field, NodeId, NodeOp, Reason, Regions, Rep};
-use crate::value::{Keyword, Struct, Type, Value};
+use crate::value::{Keyword, Struct, Type, TypeSet, Value};
 
 impl Builder<'_> {
     pub fn keyword_of(&self, key: NodeId) -> Option<Keyword> {
@@ -41,6 +41,30 @@ impl Builder<'_> {
             Some(number) => self.unboxed(values[number]),
             None => self.value(Value::NIL),
         })
+    }
+
+    /// Finishes a lookup in a small constant struct by comparing `key` with each of its keys, which
+    /// costs less than hashing it. Returns false for any other container.
+    pub fn choose_from_constant(&mut self, container: NodeId, key: NodeId) -> bool {
+        const MAX_KEYS: usize = 6;
+        const SIMPLE: TypeSet = TypeSet::of(&[Type::Number, Type::Keyword, Type::Symbol]);
+        let record = self.graph.value_of(container).and_then(Value::to::<Struct>);
+        let is_simple = |record: &Struct| {
+            record.len() <= MAX_KEYS
+                && record.proto().is_none()
+                && record.entries().all(|(key, _)| key.is_in(SIMPLE))
+        };
+        let Some(record) = record.filter(is_simple) else { return false };
+        for (candidate, value) in record.entries() {
+            let (candidate, value) = (self.value(candidate), self.value(value));
+            let is_it = self.equals(key, candidate);
+            if !self.case(is_it, |builder| builder.finish_access(value)) {
+                return true;
+            }
+        }
+        let nil = self.value(Value::NIL);
+        self.finish_access(nil);
+        true
     }
 
     /// The storage and the field of the value of `key`, if feedback says which bucket it is in.

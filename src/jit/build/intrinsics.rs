@@ -67,7 +67,7 @@ impl Builder<'_> {
             ("array/pop", &[array]) => return self.last_element(array, true),
             ("array/peek", &[array]) => return self.last_element(array, false),
             ("buffer/push-byte", &[buffer, byte]) => Some(self.push_byte(buffer, byte)),
-            ("buffer/push", &[buffer, item]) => self.push_to_buffer(buffer, item),
+            ("buffer/push", &[buffer, item]) => return self.push_to_buffer(buffer, item),
             ("table/setproto", &[table, proto]) => {
                 let payload = self.untag(Type::Table, table, Reason::Unusual);
                 let address = self.untag(Type::Table, proto, Reason::Unusual);
@@ -215,13 +215,18 @@ impl Builder<'_> {
         buffer
     }
 
-    fn push_to_buffer(&mut self, buffer: NodeId, item: NodeId) -> Option<NodeId> {
+    /// Leaves a path for the call, unless `item` is sure to be one byte.
+    fn push_to_buffer(&mut self, buffer: NodeId, item: NodeId) -> bool {
         let constant = self.graph.value_of(item).and_then(Value::as_text);
         let byte = match constant.map(|text| text.as_bytes()) {
             Some(&[byte]) => self.graph.int(byte.into()),
-            _ => (self.types(item) == Type::Number.set()).then_some(item)?,
+            _ => item,
         };
-        Some(self.push_byte(buffer, byte))
+        let is_number = self.is_type(byte, Type::Number.set());
+        !self.case(is_number, |builder| {
+            let result = builder.push_byte(buffer, byte);
+            builder.finish_call(result);
+        })
     }
 
     fn new_fiber(&mut self, function: NodeId, flags: &[u8]) -> Option<NodeId> {

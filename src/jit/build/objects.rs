@@ -93,9 +93,17 @@ impl Builder<'_> {
         Some(self.gather_pushed(nothing))
     }
 
+    /// Whether `tuple` is a new one. With only a tuple to gather, `gather` gives that.
+    fn is_newly_gathered(&self, tuple: NodeId) -> bool {
+        let (graph, args) = (&self.graph, &self.graph[tuple].args);
+        graph[tuple].op == NodeOp::Helper(helpers::gather())
+            && (graph[args[0]].types == Type::Tuple.set() || graph.bits_of(args[2]) != Some(0))
+    }
+
     pub fn construct(&mut self, op: Op) {
         let code = self.graph.pointer(op as usize);
         let object = match self.spliced_args() {
+            Some(items) if op == Op::MakeTuple && self.is_newly_gathered(items) => items,
             Some(items) => self.fallible(helpers::construct_spliced(), &[code, items]),
             None => {
                 let items = self.locals().pushed.clone();

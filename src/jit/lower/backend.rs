@@ -7,7 +7,7 @@ use std::mem::ManuallyDrop;
 use std::sync::OnceLock;
 use std::time::Duration;
 
-use cranelift_codegen::ir::{InstBuilder, Signature};
+use cranelift_codegen::ir::{InstBuilder, Signature, SourceLoc};
 use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{Context, verify_function};
@@ -17,6 +17,7 @@ use cranelift_module::{FuncId, Linkage, Module, default_libcall_names};
 use target_lexicon::Architecture;
 
 use super::{Addresses, Lowering, WORD, signature};
+use crate::jit::baseline;
 use crate::jit::deopt::ExitTables;
 use crate::jit::ir::{Entry, Graph, OriginId};
 
@@ -43,6 +44,7 @@ pub(in crate::jit) struct Code {
     /// The origin of the machine code from each offset on.
     pub positions: Vec<(u32, OriginId)>,
     pub listing: Option<Listing>,
+    pub is_baseline: bool,
     /// How long it took to optimise and lower.
     pub time: Duration,
 }
@@ -57,7 +59,8 @@ pub(in crate::jit) struct Listing {
 
 pub(in crate::jit) struct Backend {
     isa: OwnedTargetIsa,
-    preserving_call: usize,
+    /// For Cranelift's code and for baseline code, each made when it is first needed.
+    preserving_calls: [OnceLock<Result<usize, String>>; 2],
 }
 
 fn text(error: impl std::fmt::Display) -> String {
@@ -93,15 +96,31 @@ impl Backend {
             flags.set(name, value).map_err(text)?;
         }
         let isa = cranelift_native::builder()?.finish(settings::Flags::new(flags)).map_err(text)?;
-        let mut backend = Self { isa, preserving_call: 0 };
-        backend.preserving_call = backend.make_preserving_call()?;
+        let backend = Self { isa, preserving_calls: Default::default() };
+        // This finds out whether the system gives executable memory.
+        backend.preserving_call(baseline::is_available())?;
         Ok(backend)
     }
 
     /// A function that calls its first argument on the other two, and saves every register.
-    fn make_preserving_call(&self) -> Result<usize, String> {
-        let mut draft =
-            Draft::new(self, "preserving_call", signature(CallConv::PreserveAll, [WORD; 3], None))?;
+    fn preserving_call(&self, is_baseline: bool) -> Result<usize, String> {
+        let make = || {
+            let signature = signature(CallConv::PreserveAll, [WORD; 3], None);
+            let mut draft = Draft::new(self, "preserving_call", signature)?;
+            let start = if is_baseline {
+                draft.finish_with(&baseline::preserving_call())?
+            } else {
+                self.write_preserving_call(&mut draft);
+                draft.finish()?
+            };
+            // It serves every VM for the life of the process.
+            std::mem::forget(draft.memory);
+            Ok(start)
+        };
+        self.preserving_calls[usize::from(is_baseline)].get_or_init(make).clone()
+    }
+
+    fn write_preserving_call(&self, draft: &mut Draft) {
         let mut scratch = FunctionBuilderContext::new();
         let mut out = FunctionBuilder::new(&mut draft.context.func, &mut scratch);
         let block = out.create_block();
@@ -113,10 +132,6 @@ impl Backend {
         out.ins().return_(&[]);
         out.seal_all_blocks();
         out.finalize(self.isa.frontend_config());
-        let start = draft.finish()?;
-        // It serves every VM for the life of the process.
-        std::mem::forget(draft.memory);
-        Ok(start)
     }
 
     pub fn compile(
@@ -140,13 +155,32 @@ impl Backend {
             draft.memory.module.declare_func_in_func(draft.id, &mut draft.context.func);
         let mut scratch = FunctionBuilderContext::new();
         let out = FunctionBuilder::new(&mut draft.context.func, &mut scratch);
-        let mut lowering = Lowering::new(graph, out, addresses, self.preserving_call, own_function);
+        let preserving_call = self.preserving_call(addresses.is_baseline())?;
+        let mut lowering = Lowering::new(graph, out, addresses, preserving_call, own_function);
         lowering.lower_blocks();
-        let tables = lowering.exits.tables;
+        let (tables, tail_calls) = (lowering.exits.tables, lowering.tail_calls);
         lowering.out.finalize(self.isa.frontend_config());
 
         if verifies {
             verify_function(&draft.context.func, &*self.isa).map_err(text)?;
+        }
+        if addresses.is_baseline() {
+            let Some(machine) = baseline::compile(&draft.context.func, &tail_calls) else {
+                let addresses = Addresses { fuel: None, ..addresses };
+                return self.compile(graph, name, addresses, with_listing, verifies);
+            };
+            let located = machine.positions.iter().filter(|at| !SourceLoc::new(at.1).is_default());
+            return Ok(Code {
+                start: draft.finish_with(&machine.bytes)?,
+                _memory: draft.memory,
+                size: machine.bytes.len(),
+                frame_size: machine.frame_size,
+                tables,
+                positions: located.map(|&(offset, origin)| (offset, OriginId(origin))).collect(),
+                listing: None,
+                is_baseline: true,
+                time: Duration::ZERO,
+            });
         }
         let cranelift = with_listing.then(|| draft.context.func.display().to_string());
         draft.context.set_disasm(with_listing);
@@ -168,6 +202,7 @@ impl Backend {
             tables,
             positions,
             listing,
+            is_baseline: false,
             time: Duration::ZERO,
         })
     }
@@ -195,6 +230,17 @@ impl Draft {
     fn finish(&mut self) -> Result<usize, String> {
         let module = &mut self.memory.module;
         module.define_function(self.id, &mut self.context).map_err(|error| format!("{error:?}"))?;
+        self.make_executable()
+    }
+
+    /// As `finish`, for code that Cranelift has not made.
+    fn finish_with(&mut self, code: &[u8]) -> Result<usize, String> {
+        self.memory.module.define_function_bytes(self.id, 1, code, &[]).map_err(text)?;
+        self.make_executable()
+    }
+
+    fn make_executable(&mut self) -> Result<usize, String> {
+        let module = &mut self.memory.module;
         module
             .finalize_definitions()
             .map_err(|error| format!("executable memory was refused: {error}"))?;

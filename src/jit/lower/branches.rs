@@ -51,7 +51,7 @@ impl Lowering<'_> {
     pub(super) fn terminator(&mut self, id: BlockId) {
         match self.graph[id].end {
             Terminator::Jump(to, ref args) => {
-                if self.graph[to].in_loop == Some(to) && id < to {
+                if self.graph[to].in_loop == Some(to) && id < to && !self.addresses.is_baseline() {
                     self.load_invariants(to);
                 }
                 let (target, mut values) = (self.block(to), SmallVec::<[_; 4]>::new());
@@ -59,6 +59,9 @@ impl Lowering<'_> {
                     let param = self.out.block_params(target)[position];
                     let is_narrow = self.out.func.dfg.value_type(param) == types::I32;
                     values.push(if is_narrow { self.low_half(arg) } else { self.operand(arg) });
+                }
+                if id < to {
+                    self.clear_before_loop(to);
                 }
                 self.jump(target, &values);
             }

@@ -104,6 +104,13 @@ impl Lowering<'_> {
         let mut saving =
             Saving { next: parent.saved, sources: FxHashMap::default(), recipes: Vec::new() };
         let mut source = |node: NodeId| self.source(node, &mut saving);
+        let (mut copied, mut slots) = (Vec::new(), Vec::new());
+        for &(slot, node) in &state.slots {
+            match source(node) {
+                Source::Saved(position) => copied.push((slot, position)),
+                other => slots.push((slot, other)),
+            }
+        }
         let layout = FrameLayout {
             parent: parent.frame,
             def: state.def,
@@ -111,7 +118,8 @@ impl Lowering<'_> {
             closure: source(state.closure),
             env: source(state.env),
             is_tail_call: source(state.is_tail_call),
-            slots: state.slots.iter().map(|&(slot, node)| (slot, source(node))).collect(),
+            copied,
+            slots,
             spliced: state.spliced.map(&mut source),
             pushed: state.pushed.iter().map(|&node| source(node)).collect(),
             recipes: saving.recipes,

@@ -1,10 +1,11 @@
-//! Lowers the IR to Cranelift's, and that to machine code. Only this module knows of Cranelift,
-//! and even it asks nothing of the target beyond 64-bit words.
+//! Lowers the IR to Cranelift's, which asks nothing of the target beyond 64-bit words, and has that
+//! made into machine code.
 
 mod backend;
 mod bitwise;
 mod branches;
 mod exits;
+mod fuel;
 mod integers;
 mod invariants;
 mod lookups;
@@ -12,6 +13,7 @@ mod nodes;
 mod numbers;
 mod objects;
 mod operands;
+mod stale;
 mod words;
 
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -26,7 +28,8 @@ use smallvec::SmallVec;
 
 pub(super) use backend::{Backend, Code, Listing};
 
-use super::ir::{BlockId, Graph, NodeId, Rep};
+use super::baseline::TailCall;
+use super::ir::{BlockId, ExitKind, Graph, Node, NodeId, NodeOp, Rep};
 
 const WORD: clif::Type = types::I64;
 const TRUSTED: MemFlagsData = MemFlagsData::trusted();
@@ -41,6 +44,14 @@ pub(super) struct Addresses {
     pub stack_limit: usize,
     /// Under stress, the guards and polls left until one is failed.
     pub stress_countdown: Option<usize>,
+    /// The unit's fuel, if this is to be baseline code.
+    pub fuel: Option<usize>,
+}
+
+impl Addresses {
+    pub fn is_baseline(self) -> bool {
+        self.fuel.is_some()
+    }
 }
 
 struct Lowering<'a> {
@@ -63,6 +74,7 @@ struct Lowering<'a> {
     /// Holds the homed values, then a call's arguments or the values that an exit saves.
     scratch: StackSlot,
     exits: exits::Exits,
+    tail_calls: Vec<(clif::Inst, TailCall)>,
 }
 
 fn type_of(rep: Rep) -> clif::Type {
@@ -71,6 +83,12 @@ fn type_of(rep: Rep) -> clif::Type {
         Rep::Bool => types::I8,
         _ => WORD,
     }
+}
+
+fn tail_call_of(node: &Node) -> Option<TailCall> {
+    let exit = node.exit.filter(|_| matches!(node.op, NodeOp::Call | NodeOp::CallSelf))?;
+    let kind = if exit.state.is_none() { TailCall::Final } else { TailCall::Returning };
+    matches!(exit.kind, ExitKind::UnwindTail { .. }).then_some(kind)
 }
 
 fn signature(
@@ -111,18 +129,24 @@ impl<'a> Lowering<'a> {
             low_halves: FxHashMap::default(),
             signatures: FxHashMap::default(),
             exits: exits::Exits::default(),
+            tail_calls: Vec::new(),
         }
     }
 
     fn lower_blocks(&mut self) {
         let start = self.block(Graph::START);
         self.out.append_block_params_for_function_params(start);
+        let calling = invariants::loops_that_call(self.graph);
         for id in self.graph.block_ids() {
             // Nothing has jumped to a block that only a decided branch leads to.
             let Some(block) = self.blocks[id.index()] else { continue };
             self.out.switch_to_block(block);
             self.current = id;
+            self.forms.loop_calls =
+                self.graph[id].in_loop.is_some_and(|own| calling.contains(&own));
             self.receive_params(id, block);
+            self.clear_last_iteration(id);
+            self.burn_fuel(id);
             for &node in &self.graph[id].nodes {
                 self.out.set_srcloc(SourceLoc::new(self.graph[node].origin.0));
                 let value = self.node(node);

@@ -3,7 +3,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
 
-use super::{Lowering, TRUSTED, WORD, type_of};
+use super::{Lowering, TRUSTED, WORD, tail_call_of, type_of};
 use crate::jit::ir::{Field, NodeId, NodeOp, Rep, Width};
 use crate::value::{TupleHead, Type, TypeSet, Value};
 use crate::vm::runtime::UNWINDING;
@@ -149,6 +149,7 @@ impl Lowering<'_> {
                 .expect("calls have a result"),
         };
         self.forms.calls += 1;
+        self.tail_calls.extend(self.out.func.dfg.value_def(result).inst().zip(tail_call_of(node)));
         if node.exit.is_some() {
             let is_unwinding = self.compare_to(IntCC::Equal, result, UNWINDING.bits());
             self.leave_if(is_unwinding, id);

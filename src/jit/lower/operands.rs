@@ -16,6 +16,8 @@ pub(super) struct Forms {
     /// How many calls have been lowered, and how many had been when each home was written.
     pub calls: u32,
     calls_when_homed: Vec<u32>,
+    /// Whether the innermost loop of the block being lowered makes a call.
+    pub loop_calls: bool,
 }
 
 impl Forms {
@@ -24,6 +26,7 @@ impl Forms {
             floats: FxHashMap::default(),
             invariants: FxHashMap::default(),
             calls: 0,
+            loop_calls: false,
             calls_when_homed: vec![0; graph.homed.len()],
         }
     }
@@ -58,9 +61,12 @@ impl Lowering<'_> {
     }
 
     /// After a call a value is read back from its home, or else the register allocator would save
-    /// it a second time. In a loop it is better off in a register that calls preserve.
+    /// it a second time. In a loop it is better off in a register that calls preserve, if the
+    /// code has any.
     fn home_past_call(&self, node: NodeId) -> Option<usize> {
-        let home = self.home_of(node).filter(|_| self.graph[self.current].in_loop.is_none())?;
+        let may_reload = self.graph[self.current].in_loop.is_none()
+            || (self.addresses.is_baseline() && self.forms.loop_calls);
+        let home = self.home_of(node).filter(|_| may_reload)?;
         (self.forms.calls_when_homed[home] != self.forms.calls).then_some(home)
     }
 
@@ -73,7 +79,8 @@ impl Lowering<'_> {
 
     /// Cranelift would build a float constant in an integer register and move it over.
     pub(super) fn float_in_register(&mut self, constant: NodeId) -> clif::Value {
-        let bits = self.graph.bits_of(constant).filter(|&bits| bits != 0);
+        let bits =
+            self.graph.bits_of(constant).filter(|&bits| bits != 0 && !self.addresses.is_baseline());
         match (self.invariant(Invariant::Float(constant)), bits) {
             (Some(loaded), _) => loaded,
             (None, None) => self.operand(constant),

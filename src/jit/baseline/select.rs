@@ -1,0 +1,381 @@
+//! Orders the blocks and picks their steps. It works backward, so that what a step has absorbed,
+//! such as a comparison or an address, is left out unless something else needs it.
+
+use std::ops::Range;
+
+use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
+use cranelift_codegen::ir::{
+    self as clif, DataFlowGraph, Function, Inst, InstructionData as Data, Opcode, Value, types,
+};
+use cranelift_codegen::isa::CallConv;
+
+use super::TailCall;
+use super::assembler::{self, Arithmetic, Condition, Size};
+use super::program::{Action, Block, Callee, Edge, Operand, Program, Step, Test};
+
+struct Selector<'a> {
+    function: &'a Function,
+    dfg: &'a DataFlowGraph,
+    tail_calls: &'a [(Inst, TailCall)],
+    program: Program,
+    is_needed: Vec<bool>,
+    /// By the number that a block has in Cranelift's IR, the one that it has here.
+    numbers: Vec<u32>,
+    current: clif::Block,
+}
+
+pub(super) fn select(function: &Function, tail_calls: &[(Inst, TailCall)]) -> Program {
+    let (dfg, order) = (&function.dfg, block_order(function));
+    let mut numbers = vec![0; dfg.num_blocks()];
+    (0..).zip(&order).for_each(|(number, block)| numbers[block.as_u32() as usize] = number);
+    let program = Program {
+        blocks: order.iter().map(|_| Block::default()).collect(),
+        steps: Vec::with_capacity(dfg.num_insts()),
+        operands: Vec::with_capacity(2 * dfg.num_insts()),
+        is_float: vec![false; dfg.num_values()],
+        scratch_size: function.sized_stack_slots.values().map(|slot| slot.size).sum(),
+    };
+    let is_needed = vec![false; dfg.num_values()];
+    let mut selector =
+        Selector { function, dfg, tail_calls, program, is_needed, numbers, current: order[0] };
+    order.iter().enumerate().rev().for_each(|(number, &block)| selector.block(number, block));
+
+    let mut program = selector.program;
+    program.steps.reverse();
+    let count = program.steps.len() as u32;
+    for (number, &source) in order.iter().enumerate() {
+        let (earlier, rest) = program.blocks.split_at_mut(number);
+        let block = &mut rest[0];
+        block.steps = count - block.steps.end..count - block.steps.start;
+        let mut ways_in = block.preds.iter().filter_map(|&pred| earlier.get(pred as usize));
+        block.is_cold =
+            number > 0 && (function.layout.is_cold(source) || ways_in.all(|pred| pred.is_cold));
+    }
+    program
+}
+
+fn destinations(function: &Function, block: clif::Block) -> &[clif::BlockCall] {
+    match function.layout.last_inst(block).map(|last| &function.dfg.insts[last]) {
+        Some(Data::Jump { destination, .. }) => std::slice::from_ref(destination),
+        Some(Data::Brif { blocks, .. }) => blocks,
+        _ => &[],
+    }
+}
+
+/// Reverse postorder. A branch is followed by its second target, as it is in Cranelift's code. A
+/// cold target comes even sooner, which keeps the lives of the values that it uses short.
+fn block_order(function: &Function) -> Vec<clif::Block> {
+    let mut is_seen = vec![false; function.dfg.num_blocks()];
+    let mut order = Vec::with_capacity(is_seen.len());
+    let mut stack: Vec<_> = function.layout.entry_block().map(|b| (b, false)).into_iter().collect();
+    while let Some((block, is_finished)) = stack.pop() {
+        if is_finished {
+            order.push(block);
+        } else if !std::mem::replace(&mut is_seen[block.as_u32() as usize], true) {
+            stack.push((block, true));
+            let (first, calls) = (stack.len(), destinations(function, block));
+            stack.extend(calls.iter().map(|call| (call.block(&function.dfg.value_lists), false)));
+            if calls.len() == 2 && !function.layout.is_cold(stack[first].0) {
+                stack.swap(first, first + 1);
+            }
+        }
+    }
+    order.reverse();
+    order
+}
+
+fn size_of(ty: clif::Type) -> Size {
+    match ty {
+        types::I8 => Size::Byte,
+        types::I32 => Size::Half,
+        _ => Size::Word,
+    }
+}
+
+impl Selector<'_> {
+    fn block(&mut self, number: usize, block: clif::Block) {
+        self.current = block;
+        let first = self.program.steps.len() as u32;
+        for inst in self.function.layout.block_insts(block).rev() {
+            let (data, start) = (&self.dfg.insts[inst], self.program.operands.len() as u32);
+            let result = self.dfg.inst_results(inst).first().copied();
+            let needed = result.filter(|result| self.is_needed[result.as_u32() as usize]);
+            if result.is_some() && needed.is_none() && !data.opcode().is_call() {
+                continue;
+            }
+            let action = self.action(inst, data, result);
+            if matches!(action, Action::Jump | Action::Branch(..)) {
+                self.edges(number);
+            }
+            let result = needed.map(|value| self.define(value));
+            self.program.steps.push(Step {
+                action,
+                result,
+                operands: self.operands_since(start),
+                location: self.function.srcloc(inst).bits(),
+            });
+        }
+        let start = self.program.operands.len() as u32;
+        for &param in self.dfg.block_params(block) {
+            let param = Operand::Computed(self.define(param));
+            self.program.operands.push(param);
+        }
+        self.program.blocks[number].params = self.operands_since(start);
+        self.program.blocks[number].steps = first..self.program.steps.len() as u32;
+    }
+
+    fn define(&mut self, value: Value) -> u32 {
+        self.program.is_float[value.as_u32() as usize] = self.dfg.value_type(value) == types::F64;
+        value.as_u32()
+    }
+
+    fn operands_since(&self, start: u32) -> Range<u32> {
+        start..self.program.operands.len() as u32
+    }
+
+    fn edges(&mut self, number: usize) {
+        for call in destinations(self.function, self.current) {
+            let (lists, start) = (&self.dfg.value_lists, self.program.operands.len() as u32);
+            call.args(lists).filter_map(|arg| arg.as_value()).for_each(|arg| self.take(arg));
+            let target = self.numbers[call.block(lists).as_u32() as usize] as usize;
+            let edge = Edge { target, arguments: self.operands_since(start) };
+            self.program.blocks[number].edges.push(edge);
+            self.program.blocks[target].preds.push(number as u32);
+        }
+    }
+
+    fn definition(&self, value: Value) -> Option<&Data> {
+        Some(&self.dfg.insts[self.dfg.value_def(value).inst()?])
+    }
+
+    /// The definition of `value`, if that is in this block and no later step needs its result.
+    fn absorbable(&self, value: Value) -> Option<Data> {
+        let inst = self.dfg.value_def(value).inst()?;
+        let is_near = self.function.layout.inst_block(inst) == Some(self.current);
+        (is_near && !self.is_needed[value.as_u32() as usize]).then(|| self.dfg.insts[inst])
+    }
+
+    fn operand(&self, value: Value) -> Operand {
+        match self.definition(value) {
+            Some(&Data::UnaryImm { imm, .. }) => {
+                let unused = 64 - self.dfg.value_type(value).bits();
+                Operand::Constant(imm.bits() as u64 & u64::MAX >> unused)
+            }
+            Some(&Data::UnaryIeee64 { imm, .. }) => Operand::FloatConstant(imm.bits()),
+            Some(&Data::StackAddr { offset, .. }) => Operand::Scratch(offset.into()),
+            Some(&Data::Unary { opcode: Opcode::Uextend, arg }) => self.operand(arg),
+            _ => Operand::Computed(value.as_u32()),
+        }
+    }
+
+    /// Makes `value` the next operand of the step being selected.
+    fn take(&mut self, value: Value) {
+        let operand = self.operand(value);
+        operand.value().inspect(|&value| self.is_needed[value as usize] = true);
+        self.program.operands.push(operand);
+    }
+
+    fn take_all(&mut self, values: &[Value]) {
+        values.iter().for_each(|&value| self.take(value));
+    }
+
+    /// The size of the instructions that work on `value`.
+    fn working_size(&self, value: Value) -> Size {
+        if self.dfg.value_type(value) == types::I64 { Size::Word } else { Size::Half }
+    }
+
+    fn action(&mut self, inst: Inst, data: &Data, result: Option<Value>) -> Action {
+        let size = result.map_or(Size::Word, |result| size_of(self.dfg.value_type(result)));
+        match *data {
+            Data::Binary { opcode: Opcode::Umax, args } => {
+                self.take_all(&[args[0], args[1], args[0], args[1]]);
+                Action::Select(Test::Compare(size), Condition::ABOVE)
+            }
+            Data::Binary { opcode, args } => {
+                self.take_all(&args);
+                binary(opcode, self.working_size(args[0]))
+            }
+            Data::Unary { opcode, arg } => {
+                self.take(arg);
+                unary(opcode)
+            }
+            Data::IntCompare { .. } | Data::FloatCompare { .. } => {
+                let (test, condition) = self.comparison(data).expect("it is a comparison");
+                Action::Flag(test, condition)
+            }
+            Data::Ternary { opcode: Opcode::Select, args } => {
+                let (test, condition) = self.test(args[0]);
+                self.take_all(&args[1..]);
+                Action::Select(test, condition)
+            }
+            Data::LoadNoOffset { opcode: Opcode::Bitcast, arg, .. } => {
+                self.take(arg);
+                Action::Transfer
+            }
+            // Every load is made where it stands, and is atomic on this processor.
+            Data::LoadNoOffset { opcode: Opcode::AtomicLoad, arg, .. } => {
+                Action::Load { size, scale: self.address(arg), offset: 0 }
+            }
+            Data::Load { opcode, arg, offset, .. } => {
+                let (size, scale) = (accessed_size(opcode, size), self.address(arg));
+                Action::Load { size, scale, offset: offset.into() }
+            }
+            Data::Store { opcode, args: [value, address], offset, .. } => {
+                let size = accessed_size(opcode, size_of(self.dfg.value_type(value)));
+                self.take(value);
+                Action::Store { size, scale: self.address(address), offset: offset.into() }
+            }
+            Data::NullAry { opcode: Opcode::GetFramePointer } => Action::FramePointer,
+            Data::Brif { arg, .. } => {
+                let (test, condition) = self.test(arg);
+                Action::Branch(test, condition)
+            }
+            Data::Jump { .. } => Action::Jump,
+            _ => {
+                self.take_all(self.dfg.inst_args(inst));
+                let found = self.tail_calls.binary_search_by_key(&inst, |call| call.0);
+                let tail = found.ok().map(|index| self.tail_calls[index].1);
+                match *data {
+                    Data::MultiAry { opcode: Opcode::Return, .. } => Action::Return,
+                    Data::Call { .. } => Action::Call(Callee::Itself, size, tail),
+                    Data::CallIndirect { sig_ref, .. } => {
+                        let saves = self.dfg.signatures[sig_ref].call_conv == CallConv::PreserveAll;
+                        Action::Call(
+                            if saves { Callee::Preserving } else { Callee::Given },
+                            size,
+                            tail,
+                        )
+                    }
+                    _ => unreachable!("baseline code has no {}", data.opcode()),
+                }
+            }
+        }
+    }
+
+    /// Takes a base and perhaps an index, and gives the logarithm of the index's scale.
+    fn address(&mut self, address: Value) -> u8 {
+        let Some(Data::Binary { opcode: Opcode::Iadd, args: [base, index] }) =
+            self.absorbable(address)
+        else {
+            self.take(address);
+            return 0;
+        };
+        self.take(base);
+        if let Some(Data::Binary { opcode: Opcode::Ishl, args }) = self.absorbable(index)
+            && let Operand::Constant(scale @ 0..=3) = self.operand(args[1])
+        {
+            self.take(args[0]);
+            return scale as u8;
+        }
+        self.take(index);
+        0
+    }
+
+    /// Takes the two operands of a test for `flag`'s not being zero.
+    fn test(&mut self, flag: Value) -> (Test, Condition) {
+        let (data, size) = (self.absorbable(flag), self.working_size(flag));
+        if let Some(test) = data.and_then(|data| self.comparison(&data)) {
+            return test;
+        }
+        if let Some(Data::Binary { opcode: Opcode::Band, args }) = data
+            && self.operand(args[1]).immediate(size).is_some()
+        {
+            self.take_all(&args);
+            return (Test::Mask(size), Condition::EQUAL.opposite());
+        }
+        self.take(flag);
+        self.program.operands.push(Operand::Constant(0));
+        (Test::Compare(size), Condition::EQUAL.opposite())
+    }
+
+    fn comparison(&mut self, data: &Data) -> Option<(Test, Condition)> {
+        match *data {
+            Data::IntCompare { mut cond, mut args, .. } => {
+                if self.operand(args[0]).value().is_none() {
+                    (cond, args) = (cond.swap_args(), [args[1], args[0]]);
+                }
+                self.take_all(&args);
+                Some((Test::Compare(self.working_size(args[0])), int_condition(cond)))
+            }
+            Data::FloatCompare { cond, args: [left, right], .. } => {
+                self.take_all(&[right, left]);
+                Some(reversed_float_test(cond))
+            }
+            _ => None,
+        }
+    }
+}
+
+fn accessed_size(opcode: Opcode, whole: Size) -> Size {
+    match opcode {
+        Opcode::Uload8 | Opcode::Istore8 => Size::Byte,
+        Opcode::Uload32 | Opcode::Istore32 => Size::Half,
+        Opcode::Load | Opcode::Store => whole,
+        other => unreachable!("baseline code has no {other}"),
+    }
+}
+
+fn binary(opcode: Opcode, size: Size) -> Action {
+    let double = |extension: u8, takes_upper: bool| Action::Double { extension, takes_upper };
+    match opcode {
+        Opcode::Iadd => Action::Arithmetic(Arithmetic::Add, size),
+        Opcode::Isub => Action::Arithmetic(Arithmetic::Subtract, size),
+        Opcode::Band => Action::Arithmetic(Arithmetic::And, size),
+        Opcode::Bor => Action::Arithmetic(Arithmetic::Or, size),
+        Opcode::Bxor => Action::Arithmetic(Arithmetic::Xor, size),
+        Opcode::Imul => Action::Multiply(size),
+        Opcode::Rotl => Action::Shift(0, size),
+        Opcode::Ishl => Action::Shift(4, size),
+        Opcode::Ushr => Action::Shift(5, size),
+        Opcode::Sshr => Action::Shift(7, size),
+        Opcode::Umulhi => double(4, true),
+        Opcode::Udiv | Opcode::Urem => double(6, opcode == Opcode::Urem),
+        Opcode::Sdiv | Opcode::Srem => double(7, opcode == Opcode::Srem),
+        Opcode::Fadd => Action::Float(assembler::Opcode(0xF2, &[0x0F, 0x58])),
+        Opcode::Fmul => Action::Float(assembler::Opcode(0xF2, &[0x0F, 0x59])),
+        Opcode::Fsub => Action::Float(assembler::Opcode(0xF2, &[0x0F, 0x5C])),
+        Opcode::Fdiv => Action::Float(assembler::Opcode(0xF2, &[0x0F, 0x5E])),
+        other => unreachable!("baseline code has no {other}"),
+    }
+}
+
+fn unary(opcode: Opcode) -> Action {
+    match opcode {
+        Opcode::Ireduce => Action::Narrow,
+        Opcode::Sextend => Action::ExtendSign,
+        Opcode::FcvtFromSint => Action::IntToFloat,
+        Opcode::Sqrt => Action::SquareRoot,
+        Opcode::Fabs => Action::Absolute,
+        Opcode::Floor => Action::Round(1),
+        Opcode::Ceil => Action::Round(2),
+        Opcode::Trunc => Action::Round(3),
+        other => unreachable!("baseline code has no {other}"),
+    }
+}
+
+fn int_condition(comparison: IntCC) -> Condition {
+    match comparison {
+        IntCC::Equal => Condition::EQUAL,
+        IntCC::SignedLessThan => Condition::LESS,
+        IntCC::SignedGreaterThan => Condition::GREATER,
+        IntCC::UnsignedLessThan => Condition::BELOW,
+        IntCC::UnsignedGreaterThan => Condition::ABOVE,
+        other => int_condition(other.complement()).opposite(),
+    }
+}
+
+/// The test of the right operand against the left, which is the way round that fails for a NaN.
+fn reversed_float_test(comparison: FloatCC) -> (Test, Condition) {
+    const NOT_BELOW: Condition = Condition::BELOW.opposite();
+    match comparison {
+        FloatCC::NotEqual => (Test::FloatsDiffer, Condition::EQUAL),
+        FloatCC::Equal => (Test::FloatsDiffer, Condition::EQUAL.opposite()),
+        FloatCC::LessThan => (Test::CompareFloats, Condition::ABOVE),
+        FloatCC::UnorderedOrGreaterThanOrEqual => {
+            (Test::CompareFloats, Condition::ABOVE.opposite())
+        }
+        FloatCC::LessThanOrEqual => (Test::CompareFloats, NOT_BELOW),
+        FloatCC::UnorderedOrGreaterThan => (Test::CompareFloats, Condition::BELOW),
+        other => unreachable!("baseline code has no comparison {other}"),
+    }
+}

@@ -1,0 +1,50 @@
+//! Has baseline code count what it runs, so that the JIT hears when Cranelift would pay.
+//!
+//! Fuel is counted in nodes. Entering the code burns what is outside loops, and each iteration
+//! of a loop burns its body.
+
+use cranelift_codegen::ir::InstBuilder;
+use cranelift_codegen::ir::condcodes::IntCC;
+
+use super::invariants::nodes_of_tight_loop;
+use super::{Lowering, TRUSTED, WORD, tail_call_of};
+use crate::jit::baseline::TailCall;
+use crate::jit::ir::{BlockId, Graph, Node, Regions};
+use crate::jit::{helpers, worth};
+
+/// Cranelift gains this many times more on a loop that can keep everything in registers.
+const TIGHT_LOOP_FACTOR: u64 = 32;
+
+impl Lowering<'_> {
+    /// Does nothing unless `block` starts the code or a loop.
+    pub(super) fn burn_fuel(&mut self, block: BlockId) {
+        let (graph, Some(fuel)) = (self.graph, self.addresses.fuel) else { return };
+        let own_loop = graph[block].in_loop;
+        if block != Graph::START && own_loop != Some(block) {
+            return;
+        }
+        let allocates = |node: &&Node| node.op.writes().overlaps(Regions::COLLECTION);
+        let nodes = own_loop.and_then(|header| nodes_of_tight_loop(graph, header));
+        let is_tight = nodes.is_some_and(|nodes| !nodes.iter().any(allocates));
+        // Cranelift's code would keep a frame for each of a chain of tail calls.
+        if !is_tight && graph.nodes.iter().any(|node| tail_call_of(node) == Some(TailCall::Final)) {
+            return;
+        }
+        let own = graph.blocks.iter().filter(|other| other.in_loop == own_loop);
+        let path = 1 + worth::typical_path(own.map(|other| other.nodes.len()).sum());
+        let amount = if is_tight { path * TIGHT_LOOP_FACTOR } else { path };
+        let place = self.word(fuel as u64);
+        let left = self.out.ins().load(WORD, TRUSTED, place, 0);
+        let left = self.out.ins().iadd_imm_s(left, -(amount as i64));
+        self.out.ins().store(TRUSTED, left, place, 0);
+        let is_spent = self.compare_to(IntCC::SignedLessThan, left, 0);
+        let (report, next) = (self.cold_block(), self.out.create_block());
+        self.out.ins().brif(is_spent, report, &[], next, &[]);
+
+        self.out.switch_to_block(report);
+        let unit = self.word(self.addresses.unit as u64);
+        self.call_preserving(helpers::fuel_is_spent().address, [unit; 2]);
+        self.jump(next, &[]);
+        self.out.switch_to_block(next);
+    }
+}
