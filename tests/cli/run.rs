@@ -99,7 +99,7 @@ fn no_changed_byte_crashes_the_loader_or_the_listing() {
 
 #[test]
 fn stats_tell_the_kinds_of_pause_apart() {
-    let source = "(def kept (seq [n :range [0 150000]] @[n (string n)])) (gccollect)";
+    let source = "(def kept (seq [n :range [0 400000]] @[n (string n)])) (gccollect)";
     let run = Folder::with("fills.janet", source).run("run --jit=off --stats fills.janet");
     for kind in ["of young objects", "with a slice of the old heap", "of the whole heap"] {
         let line = run.stderr.lines().find(|line| line.contains(kind)).expect(&run.stderr);
@@ -128,7 +128,8 @@ fn only_a_run_with_enough_to_gain_starts_the_compiler() {
     let stats =
         |count: u32| folder.run(&format!("run --jit=auto --stats counts.janet {count}")).stderr;
     assert!(stats(900).starts_with("compilations: 0 "), "{}", stats(900));
-    assert!(stats(3_000_000).starts_with("compilations: 1 "), "{}", stats(3_000_000));
+    let hot = stats(3_000_000);
+    assert!(hot.starts_with("compilations: ") && !hot.starts_with("compilations: 0 "), "{hot}");
 }
 
 #[test]

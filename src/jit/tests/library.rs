@@ -41,7 +41,7 @@ fn a_walk_over_a_table_uses_its_cursor() {
 #[test]
 fn a_native_function_that_writes_elsewhere_leaves_a_field_known() {
     let ir = loop_of(
-        "(defn subject [t out n] (repeat n (buffer/push out (string/slice (t :name) 1))) out)
+        "(defn subject [t out n] (repeat n (buffer/blit out (string/slice (t :name) 1))) out)
          (repeat 20 (call subject @{:name \"word\"} @\"\" 10))",
     );
     assert_lacks(&ir, &["Load(Half"]);

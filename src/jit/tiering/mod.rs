@@ -1,7 +1,6 @@
-//! Decides what is compiled and when, installs the results, and learns from failed guards.
-//!
-//! Code never becomes wrong, since its guards check all that it assumes. So code that keeps
-//! failing stays in use until its replacement is ready.
+//! Decides what is compiled and when, and installs the results.
+
+mod failures;
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
@@ -11,8 +10,7 @@ use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
-use super::deopt::ExitRecord;
-use super::ir::{Entry, ExitKind, Origin, Reason};
+use super::ir::Entry;
 use super::lower::Addresses;
 use super::observer::Observer;
 use super::stats::Stats;
@@ -20,7 +18,7 @@ use super::unit::{DefState, Unit};
 use super::worker::{Failure, Finished, Job, Worker};
 use super::worth::{self, Activity};
 use super::{Mode, Options, build};
-use crate::bytecode::{Decoded, FuncDef, Function, Insn, MAX_DIRECT_ARGS, Observed, Op};
+use crate::bytecode::{Decoded, FuncDef, Function, Insn, MAX_DIRECT_ARGS, Op};
 use crate::heap::{Request, SizeClass, heap};
 use crate::value::Value;
 use crate::vm::{Compiler, Thresholds, runtime, vm};
@@ -33,15 +31,11 @@ const CALLS_FOR_WHOLE_FUNCTION: i32 = 3;
 const MAX_QUEUED: usize = 12;
 /// Compilation may take this long, plus half the time since the VM started.
 const FREE_COMPILE_TIME: Duration = Duration::from_millis(60);
-/// After this many compilations that one instruction's guards ended, it gets no more guards.
-const MAX_STRIKES: u32 = 4;
-/// After this many compilations of one entry, none of its instructions does.
+/// After this many compilations of one entry, none of its instructions gets guards.
 const MAX_SPECULATIONS: u32 = 24;
 /// Few programs get that far, so stress cuts it short.
 const MAX_SPECULATIONS_UNDER_STRESS: u32 = 2;
 const FUEL_UNDER_STRESS: i64 = 20_000;
-const DEAD_ENDS_PER_REVIEW: u32 = 200;
-const WORK_TO_PAY_FOR_AN_EXIT: Duration = Duration::from_micros(1);
 
 pub(super) struct Jit {
     options: Options,
@@ -246,134 +240,8 @@ impl Jit {
         }
     }
 
-    fn is_stress_failure(&self) -> bool {
-        self.stress_countdown.get() == 0
-    }
-
-    /// Says whether stress caused this exit, and if so arranges the next.
-    pub fn absorb_stress_failure(&self) -> bool {
-        if !self.is_stress_failure() {
-            return false;
-        }
-        // Uneven gaps reach every guard of a loop in turn.
-        let failures = self.stats.borrow_mut().note_exit(Reason::Stress);
-        self.stress_countdown.set(1 + crate::value::hash_word(failures) as u64 % 200);
-        true
-    }
-
-    /// Given the innermost frame of a failed guard, which resumes at instruction `index`.
-    pub fn inspect_failure(
-        &self,
-        unit: &Unit,
-        exit: &ExitRecord,
-        function: Function,
-        index: usize,
-        slots: &[Value],
-    ) {
-        if self.is_stress_failure() {
-            return;
-        }
-        self.notify(|observer| observer.guard_failed(unit, exit, function, index, slots));
-        let is_loop_variable =
-            matches!(exit.kind, ExitKind::Retry { reason: Reason::LoopVariable, .. });
-        let Some(decoded) = function.def().decoded_if_run() else { return };
-        // The interpreter may resume past the jump that would have noted this.
-        decoded.insns[index].reached.set(true);
-        if is_loop_variable {
-            decoded.sample_loop(index.checked_sub(1).unwrap_or(Decoded::ENTRY_PROFILE), slots);
-        }
-    }
-
     fn notify(&self, tell: impl Fn(&dyn Observer)) {
         self.observers.borrow().iter().for_each(|observer| tell(&**observer));
-    }
-
-    pub fn guard_failed(&self, unit: &Unit, exit: &ExitRecord) {
-        let ExitKind::Retry { reason, was_hoisted, .. } = exit.kind else { return };
-        if self.absorb_stress_failure() {
-            return;
-        }
-        self.stats.borrow_mut().note_exit(reason);
-        let origin = unit.origins[exit.origin.index()];
-        if reason == Reason::Unsupported {
-            return self.count_dead_end(unit, origin);
-        }
-        if let Some(decoded) = origin.def.decoded_if_run() {
-            decoded.insns[origin.index as usize].observe(if was_hoisted {
-                Observed::PINNED
-            } else {
-                reason.lesson()
-            });
-        }
-        exit.failures.set(exit.failures.get().saturating_add(1));
-        unit.failures.set(unit.failures.get().wrapping_add(1));
-        // Waiting gathers more feedback, and waiting longer each time bounds the waste.
-        let patience = if self.options.mode == Mode::Eager {
-            2
-        } else {
-            unit.patience.get() << unit.generation.min(12)
-        };
-        if unit.failures.get().is_multiple_of(patience) {
-            self.recompile(unit);
-        }
-    }
-
-    /// Counts an exit at bytecode that no compilation can handle. If those keep coming, the
-    /// function that has it is no longer inlined, and its own code stays only if it does enough
-    /// between them to pay for them.
-    fn count_dead_end(&self, unit: &Unit, origin: Origin) {
-        unit.dead_ends.set(unit.dead_ends.get().wrapping_add(1));
-        if !unit.dead_ends.get().is_multiple_of(DEAD_ENDS_PER_REVIEW) {
-            return;
-        }
-        DefState::of(origin.def).has_dead_end.set(true);
-        if origin.caller.is_some() {
-            return self.recompile(unit);
-        }
-        let last_review = unit.last_review.replace(Some(Instant::now()));
-        let are_frequent = last_review
-            .is_some_and(|last| last.elapsed() < WORK_TO_PAY_FOR_AN_EXIT * DEAD_ENDS_PER_REVIEW);
-        if are_frequent || !unit.has_loops {
-            self.give_up(unit, "it kept reaching bytecode that only the interpreter runs");
-        }
-    }
-
-    /// Leaves `unit`'s entry to the interpreter for good.
-    fn give_up(&self, unit: &Unit, cause: &str) {
-        let mut entries = DefState::of(unit.def).entries.borrow_mut();
-        let entry = entries.entry(unit.entry).or_default();
-        if entry.installed.take_if(|installed| std::ptr::eq(&**installed, unit)).is_some() {
-            entry.is_refused = true;
-            unit.route(None);
-            drop(entries);
-            self.notify(|observer| observer.refused(unit.def, unit.entry, cause));
-        }
-    }
-
-    fn recompile(&self, unit: &Unit) {
-        if unit.generation > MAX_SPECULATIONS {
-            return self.give_up(unit, "it kept leaving, although it speculated on nothing");
-        }
-        let state = DefState::of(unit.def);
-        if !unit.is_installed() || !self.can_compile(state) {
-            return;
-        }
-        let mut entries = state.entries.borrow_mut();
-        let entry = entries.entry(unit.entry).or_default();
-        if entry.is_refused {
-            entry.installed = None;
-            return unit.route(None);
-        }
-        for exit in unit.code().tables.exits.iter().filter(|exit| exit.failures.get() > 0) {
-            let origin = unit.origins[exit.origin.index()];
-            let strikes = entry.strikes.entry((origin.def, origin.index)).or_default();
-            *strikes += 1;
-            if let Some(decoded) = origin.def.decoded_if_run().filter(|_| *strikes > MAX_STRIKES) {
-                decoded.insns[origin.index as usize].observe(Observed::ERRATIC);
-            }
-        }
-        drop(entries);
-        self.compile(unit.def, unit.entry);
     }
 }
 

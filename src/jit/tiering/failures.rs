@@ -1,0 +1,147 @@
+//! Learns from failed guards, and replaces or drops the code that keeps failing.
+//!
+//! Code never becomes wrong, since its guards check all that it assumes. So code that keeps
+//! failing stays in use until its replacement is ready.
+
+use std::time::{Duration, Instant};
+
+use super::{Jit, MAX_SPECULATIONS};
+use crate::bytecode::{Decoded, Function, Observed};
+use crate::jit::Mode;
+use crate::jit::deopt::ExitRecord;
+use crate::jit::ir::{ExitKind, Origin, Reason};
+use crate::jit::unit::{DefState, Unit};
+use crate::value::Value;
+
+/// After this many compilations that one instruction's guards ended, it gets no more guards.
+const MAX_STRIKES: u32 = 4;
+const DEAD_ENDS_PER_REVIEW: u32 = 200;
+const WORK_TO_PAY_FOR_AN_EXIT: Duration = Duration::from_micros(1);
+
+impl Jit {
+    fn is_stress_failure(&self) -> bool {
+        self.stress_countdown.get() == 0
+    }
+
+    /// Says whether stress caused this exit, and if so arranges the next.
+    pub fn absorb_stress_failure(&self) -> bool {
+        if !self.is_stress_failure() {
+            return false;
+        }
+        // Uneven gaps reach every guard of a loop in turn.
+        let failures = self.stats.borrow_mut().note_exit(Reason::Stress);
+        self.stress_countdown.set(1 + crate::value::hash_word(failures) as u64 % 200);
+        true
+    }
+
+    /// Given the innermost frame of a failed guard, which resumes at instruction `index`.
+    pub fn inspect_failure(
+        &self,
+        unit: &Unit,
+        exit: &ExitRecord,
+        function: Function,
+        index: usize,
+        slots: &[Value],
+    ) {
+        if self.is_stress_failure() {
+            return;
+        }
+        self.notify(|observer| observer.guard_failed(unit, exit, function, index, slots));
+        let is_loop_variable =
+            matches!(exit.kind, ExitKind::Retry { reason: Reason::LoopVariable, .. });
+        let Some(decoded) = function.def().decoded_if_run() else { return };
+        // The interpreter may resume past the jump that would have noted this.
+        decoded.insns[index].reached.set(true);
+        if is_loop_variable {
+            decoded.sample_loop(index.checked_sub(1).unwrap_or(Decoded::ENTRY_PROFILE), slots);
+        }
+    }
+
+    pub fn guard_failed(&self, unit: &Unit, exit: &ExitRecord) {
+        let ExitKind::Retry { reason, was_hoisted, .. } = exit.kind else { return };
+        if self.absorb_stress_failure() {
+            return;
+        }
+        self.stats.borrow_mut().note_exit(reason);
+        let origin = unit.origins[exit.origin.index()];
+        if reason == Reason::Unsupported {
+            return self.count_dead_end(unit, origin);
+        }
+        if let Some(decoded) = origin.def.decoded_if_run() {
+            decoded.insns[origin.index as usize].observe(if was_hoisted {
+                Observed::PINNED
+            } else {
+                reason.lesson()
+            });
+        }
+        exit.failures.set(exit.failures.get().saturating_add(1));
+        unit.failures.set(unit.failures.get().wrapping_add(1));
+        // Waiting gathers more feedback, and waiting longer each time bounds the waste.
+        let patience = if self.options.mode == Mode::Eager {
+            2
+        } else {
+            unit.patience.get() << unit.generation.min(12)
+        };
+        if unit.failures.get().is_multiple_of(patience) {
+            self.recompile(unit);
+        }
+    }
+
+    /// Counts an exit at bytecode that no compilation can handle. If those keep coming, the
+    /// function that has it is no longer inlined, and its own code stays only if it does enough
+    /// between them to pay for them.
+    fn count_dead_end(&self, unit: &Unit, origin: Origin) {
+        unit.dead_ends.set(unit.dead_ends.get().wrapping_add(1));
+        if !unit.dead_ends.get().is_multiple_of(DEAD_ENDS_PER_REVIEW) {
+            return;
+        }
+        DefState::of(origin.def).has_dead_end.set(true);
+        if origin.caller.is_some() {
+            return self.recompile(unit);
+        }
+        let last_review = unit.last_review.replace(Some(Instant::now()));
+        let are_frequent = last_review
+            .is_some_and(|last| last.elapsed() < WORK_TO_PAY_FOR_AN_EXIT * DEAD_ENDS_PER_REVIEW);
+        if are_frequent || !unit.has_loops {
+            self.give_up(unit, "it kept reaching bytecode that only the interpreter runs");
+        }
+    }
+
+    /// Leaves `unit`'s entry to the interpreter for good.
+    fn give_up(&self, unit: &Unit, cause: &str) {
+        let mut entries = DefState::of(unit.def).entries.borrow_mut();
+        let entry = entries.entry(unit.entry).or_default();
+        if entry.installed.take_if(|installed| std::ptr::eq(&**installed, unit)).is_some() {
+            entry.is_refused = true;
+            unit.route(None);
+            drop(entries);
+            self.notify(|observer| observer.refused(unit.def, unit.entry, cause));
+        }
+    }
+
+    fn recompile(&self, unit: &Unit) {
+        if unit.generation > MAX_SPECULATIONS {
+            return self.give_up(unit, "it kept leaving, although it speculated on nothing");
+        }
+        let state = DefState::of(unit.def);
+        if !unit.is_installed() || !self.can_compile(state) {
+            return;
+        }
+        let mut entries = state.entries.borrow_mut();
+        let entry = entries.entry(unit.entry).or_default();
+        if entry.is_refused {
+            entry.installed = None;
+            return unit.route(None);
+        }
+        for exit in unit.code().tables.exits.iter().filter(|exit| exit.failures.get() > 0) {
+            let origin = unit.origins[exit.origin.index()];
+            let strikes = entry.strikes.entry((origin.def, origin.index)).or_default();
+            *strikes += 1;
+            if let Some(decoded) = origin.def.decoded_if_run().filter(|_| *strikes > MAX_STRIKES) {
+                decoded.insns[origin.index as usize].observe(Observed::ERRATIC);
+            }
+        }
+        drop(entries);
+        self.compile(unit.def, unit.entry);
+    }
+}
