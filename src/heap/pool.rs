@@ -1,6 +1,7 @@
 //! The chunks of address space that pages are cut from.
 
 use std::sync::Mutex;
+use std::time::{Duration, Instant};
 
 use super::headroom::Headroom;
 use super::page::{PAGE, Page};
@@ -12,6 +13,9 @@ pub(super) const CHUNK: usize = 2 << 20;
 const STARTING_PAGES: usize = 36;
 /// With this many chunks, the waste in one more matters little.
 const SMALL_POOL: usize = 12;
+/// A heap that takes longer to fill a chunk saves little by huge pages. And touching one can stall
+/// it for milliseconds, where a virtual machine must first get the memory from its host.
+const FAST_FILL: Duration = Duration::from_millis(12);
 
 struct Chunk {
     start: usize,
@@ -104,16 +108,23 @@ pub(super) struct PagePool {
     reserve: Option<Chunk>,
     headroom: Headroom,
     has_started_up: bool,
+    last_growth: Option<Instant>,
     /// Whether a new chunk is likely to be used up. If not, a huge page would mostly be wasted.
     pub expects_growth: bool,
 }
 
 impl Default for PagePool {
     fn default() -> Self {
-        let (chunks, by_address, free, headroom, has_started_up, expects_growth) =
-            Default::default();
-        let reserve = Chunk::map();
-        Self { chunks, by_address, free, reserve, headroom, has_started_up, expects_growth }
+        Self {
+            chunks: Vec::new(),
+            by_address: Vec::new(),
+            free: Vec::new(),
+            reserve: Chunk::map(),
+            headroom: Headroom::default(),
+            has_started_up: false,
+            last_growth: None,
+            expects_growth: false,
+        }
     }
 }
 
@@ -149,9 +160,11 @@ impl PagePool {
     }
 
     fn add(&mut self, mut chunk: Chunk) {
+        let last_growth = self.last_growth.replace(Instant::now());
         match self.chunks.len() {
             0 => chunk.usable = STARTING_PAGES,
             2..SMALL_POOL if !self.expects_growth => {}
+            2.. if last_growth.is_some_and(|last| last.elapsed() > FAST_FILL) => {}
             _ => advise_huge_pages(chunk.start, CHUNK),
         }
         let place = self.by_address.partition_point(|&(start, _)| start < chunk.start);
