@@ -139,6 +139,21 @@ impl Page {
         marked.map(|word| word.get().count_ones() as usize).sum()
     }
 
+    /// How many old cells are followed by one that is not.
+    pub fn gaps(self, class: SizeClass) -> usize {
+        let (marks, step) = (&self.marks[Mark::Old as usize], class.size() / GRANULE);
+        if step >= 64 {
+            return 1;
+        }
+        let mut carried = 0;
+        let gaps_in = |word: &Cell<u64>| {
+            let followers = word.get() << step | carried;
+            carried = word.get() >> (64 - step);
+            (followers & !word.get()).count_ones() as usize
+        };
+        marks.iter().map(gaps_in).sum()
+    }
+
     pub fn capacity(class: SizeClass) -> usize {
         (PAGE - FIRST_CELL) / class.size()
     }

@@ -89,11 +89,12 @@ impl<M: Marks> Marker<M> {
     }
 
     /// Objects wait in a short queue between being fetched and being scanned, so that several
-    /// cache misses are under way at once.
+    /// cache misses are under way at once. So do elements that lie apart from their container.
     fn scan_queued(&mut self, limit: usize) {
         const DEPTH: usize = 8;
         let mut fetching = [None; DEPTH];
-        let (mut turn, mut idle) = (0, 0);
+        let mut elements: [&[Value]; DEPTH / 2] = Default::default();
+        let (mut turn, mut idle, mut deferred) = (0, 0, 0);
         while idle <= DEPTH {
             let next = if M::IS_SLICED && self.work >= limit { None } else { self.unscanned.pop() };
             next.inspect(|object| {
@@ -104,11 +105,19 @@ impl<M: Marks> Marker<M> {
             if let Some(object) = std::mem::replace(&mut fetching[turn % DEPTH], next) {
                 self.work += OBJECT_WORK;
                 if self.marks.mark(header(object)) {
-                    self.scan::<true>(object, 0);
+                    let mut values = self.scan_head::<true>(object, 0);
+                    let end = values.as_ptr_range().end.addr();
+                    if end.wrapping_sub(object.addr().get()) > 128 && !values.is_empty() {
+                        values.iter().step_by(8).take(8).for_each(|value| prefetch(value));
+                        std::mem::swap(&mut values, &mut elements[deferred % (DEPTH / 2)]);
+                        deferred += 1;
+                    }
+                    self.visit_all(values);
                 }
             }
             turn += 1;
         }
+        elements.into_iter().for_each(|values| self.visit_all(values));
     }
 
     #[inline(always)]
@@ -157,6 +166,17 @@ impl<M: Marks> Marker<M> {
 
     #[inline(always)]
     fn scan<const IS_NEW: bool>(&mut self, object: NonNull<Header>, floor: usize) {
+        let values = self.scan_head::<IS_NEW>(object, floor);
+        self.visit_all(values);
+    }
+
+    /// Gives the values of `object` that are left to visit.
+    #[inline(always)]
+    fn scan_head<const IS_NEW: bool>(
+        &mut self,
+        object: NonNull<Header>,
+        floor: usize,
+    ) -> &'static [Value] {
         let (header, may_slice) = (header(object), M::IS_SLICED && IS_NEW);
         // SAFETY: the kind of each object says what it is.
         let values = unsafe {
@@ -201,21 +221,22 @@ impl<M: Marks> Marker<M> {
                     let object = Abstract::from_head(object.cast());
                     object.ty().trace.inspect(|hook| hook(object));
                     if header.has(Header::UNMANAGED) {
-                        return;
+                        return &[];
                     }
                     &[]
                 }
-                Kind::String | Kind::Symbol => return,
+                Kind::String | Kind::Symbol => return &[],
             }
         };
         if M::PROMOTES {
             header.set(Header::WATCHED);
         }
         let is_weak = header.has(Header::WEAK_KEYS | Header::WEAK_VALUES);
-        match is_weak || (may_slice && values.len() > PIECE) {
-            true => self.scan_unusual(object, values, may_slice),
-            false => self.visit_all(values),
+        if is_weak || (may_slice && values.len() > PIECE) {
+            self.scan_unusual(object, values, may_slice);
+            return &[];
         }
+        values
     }
 
     #[cold]

@@ -21,6 +21,9 @@ const BYTES_PER_OVERHEAD: usize = 24;
 const MIN_GROWTH: (usize, usize) = (1, 5);
 const USUAL_GROWTH: (usize, usize) = (1, 3);
 const LARGE_HEAP_GROWTH: (usize, usize) = (2, 3);
+/// A small heap that kept most of what it last grew by is being filled, and may double.
+const FILLING_GROWTH: (usize, usize) = (1, 1);
+const FILLING_REST_FACTOR: u32 = 5;
 /// Marking this much misses the cache at every object, and is worth more memory to put off.
 const LARGE_HEAP: usize = 48 * MB;
 /// The old heap is left alone up to this size, which many a script never reaches.
@@ -74,6 +77,9 @@ pub(super) struct Schedule {
     /// The size of the old heap when it was last collected, and the time from which it may be again.
     pub live: Cell<usize>,
     rested: Cell<Option<Instant>>,
+    /// Its size when that collection began, and whether most of its growth then survived.
+    before: Cell<usize>,
+    is_filling: Cell<bool>,
     /// What survived the last collection of the young generation.
     last_promoted: Cell<usize>,
     /// Bytes allocated since the old heap was last collected so that the program could observe it,
@@ -93,6 +99,8 @@ impl Default for Schedule {
             min_interval: Cell::new(DEFAULT_MIN_INTERVAL),
             live: Cell::new(0),
             rested: Cell::new(None),
+            before: Cell::new(0),
+            is_filling: Cell::new(false),
             last_promoted: Cell::new(0),
             unobserved: Cell::new(0),
             unverified: Cell::new(0),
@@ -177,7 +185,11 @@ impl Schedule {
     }
 
     fn most_growth(&self) -> (usize, usize) {
-        if self.live.get() < LARGE_HEAP { USUAL_GROWTH } else { LARGE_HEAP_GROWTH }
+        match self.live.get() {
+            _ if self.is_filling.get() => FILLING_GROWTH,
+            ..LARGE_HEAP => USUAL_GROWTH,
+            _ => LARGE_HEAP_GROWTH,
+        }
     }
 
     fn has_grown(&self) -> bool {
@@ -207,6 +219,7 @@ impl Schedule {
     }
 
     pub fn begin_old(&self, weak: Weak) {
+        self.before.set(heap().old_bytes());
         if weak == Weak::Clear {
             self.unobserved.set(0);
             self.has_observers.set(false);
@@ -226,8 +239,12 @@ impl Schedule {
     /// Follows a collection of the old heap.
     pub fn end_old(&self, follows_foreign_code: bool) {
         let live = heap().old_bytes();
-        self.live.set(live);
-        self.rested.set(Some(Instant::now() + REST_PER_MB * (live / MB) as u32));
+        let was_live = self.live.replace(live);
+        let grown = self.before.get().saturating_sub(was_live);
+        self.is_filling.set(live < SMALL_HEAP && live > was_live + grown / 3 * 2);
+        let rests =
+            (live / MB) as u32 * if self.is_filling.get() { FILLING_REST_FACTOR } else { 1 };
+        self.rested.set(Some(Instant::now() + REST_PER_MB * rests));
         let growth = self.grown_by(self.most_growth()) - live + MAX_NURSERY;
         heap().trim(if follows_foreign_code { self.interval() } else { growth });
     }
