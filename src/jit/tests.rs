@@ -58,7 +58,9 @@ fn compilations(source: &str) -> Vec<String> {
 fn with_graph<T>(source: &str, inspect: impl FnOnce(Graph) -> T) -> T {
     run(&format!("{source} subject"), |subject, _| {
         let def = subject.to::<Function>().unwrap().def();
-        inspect(build::build(def, Entry::Call(def.parts.arity), false).unwrap())
+        inspect(
+            build::build(def, Entry::Call(def.parts.arity), false, build::Inlining::Full).unwrap(),
+        )
     })
 }
 

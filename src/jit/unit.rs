@@ -39,6 +39,7 @@ pub(super) struct Unit {
     pub dead_ends: Cell<u32>,
     pub last_review: Cell<Option<Instant>>,
     pub has_loops: bool,
+    pub has_spared_calls: bool,
     /// Set when the definition is swept, after which nothing here may be followed.
     pub has_lost_def: Cell<bool>,
 }
@@ -68,6 +69,7 @@ impl Unit {
             dead_ends: Cell::new(0),
             last_review: Cell::new(None),
             has_loops: graph.blocks.iter().any(|it| it.loop_entry.is_some() && it.preds.len() > 1),
+            has_spared_calls: graph.has_spared_calls,
             has_lost_def: Cell::new(false),
         }
     }
@@ -111,6 +113,8 @@ pub(super) struct EntryState {
     pub compilations: u32,
     /// It could not be compiled, and is not tried again.
     pub is_refused: bool,
+    /// Its code has stayed hot, and is worth all the inlining that it can have.
+    pub has_proved_hot: bool,
     /// By instruction, how many compilations of this entry its guards have brought to an end.
     pub strikes: FxHashMap<(FuncDef, u32), u32>,
 }

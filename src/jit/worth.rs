@@ -26,6 +26,8 @@ const PROMOTION_PER_UNIT: Duration = Duration::from_micros(200);
 const PROMOTION_PER_NODE: Duration = Duration::from_micros(2);
 /// How many nodes baseline code runs for each microsecond that it loses.
 const NODES_PER_MICROSECOND: i64 = 100_000;
+/// The same for code with calls that were not inlined.
+const NODES_PER_MICROSECOND_WITH_CALLS: i64 = 3_000;
 /// With no second processor, the program waits for every compilation.
 const SHARED_PROCESSOR_FACTOR: u32 = 3;
 /// Nanoseconds saved on each instruction that has a cost, and on a call besides.
@@ -96,8 +98,12 @@ impl Ledger {
     }
 
     /// The fuel with which baseline code loses as much as `price`.
-    pub fn fuel_for(&self, price: Duration) -> i64 {
-        (price * self.price_factor()).as_micros() as i64 * NODES_PER_MICROSECOND
+    pub fn fuel_for(&self, price: Duration, has_spared_calls: bool) -> i64 {
+        let nodes = match has_spared_calls {
+            true => NODES_PER_MICROSECOND_WITH_CALLS,
+            false => NODES_PER_MICROSECOND,
+        };
+        (price * self.price_factor()).as_micros() as i64 * nodes
     }
 
     /// Notes that baseline code has lost `price`, and says whether Cranelift is worth starting in a

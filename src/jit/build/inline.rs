@@ -19,16 +19,43 @@ const SMALL_WITH_LOOP: usize = 30;
 /// Passing a known function is the best reason to inline, since it can be inlined in turn.
 const HIGHER_ORDER: usize = 120;
 const RECURSIVE: usize = 40;
-/// All that one piece of code may take in, tiny functions aside.
-const BUDGET: usize = 400;
 /// Calls that are nested deeper than this multiply, and each runs less often. They share less.
 const SHALLOW: usize = 2;
-const DEEP_BUDGET: usize = 160;
 const MAX_DEPTH: usize = 8;
+
+/// How much one piece of code may take in.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::jit) enum Inlining {
+    /// Most code runs too briefly to repay the time that large inlined functions take to compile.
+    Sparing,
+    Full,
+}
+
+impl Inlining {
+    /// The instructions that may be inlined at `depth`, and how many with tiny functions.
+    fn budgets(self, depth: usize) -> (usize, usize) {
+        match (self, depth > SHALLOW) {
+            (Self::Sparing, false) => (60, 200),
+            (Self::Sparing, true) => (40, 160),
+            (Self::Full, false) => (400, 800),
+            (Self::Full, true) => (160, 320),
+        }
+    }
+}
 
 impl Builder<'_> {
     /// Whether to inline `def`, one of `rivals` definitions that this call has reached.
-    pub fn wants_to_inline(&self, def: FuncDef, args: &[NodeId], rivals: usize) -> bool {
+    pub fn wants_to_inline(&mut self, def: FuncDef, args: &[NodeId], rivals: usize) -> bool {
+        if !self.allows(Inlining::Full, def, args, rivals) {
+            return false;
+        }
+        let is_allowed =
+            self.inlining == Inlining::Full || self.allows(self.inlining, def, args, rivals);
+        self.graph.has_spared_calls |= !is_allowed;
+        is_allowed
+    }
+
+    fn allows(&self, inlining: Inlining, def: FuncDef, args: &[NodeId], rivals: usize) -> bool {
         let Some(decoded) = def.decoded_if_run() else { return false };
         if self.cautious || args.len() > Shape::MAX_ITEMS || !def.parts.accepts(args.len()) {
             return false;
@@ -38,10 +65,10 @@ impl Builder<'_> {
             (depth + 1, repeats + usize::from(self.graph[origin].def == def))
         });
         let size = decoded.size_that_has_run(0..decoded.insns.len());
-        let budget = if depth > SHALLOW { DEEP_BUDGET } else { BUDGET };
+        let (budget, with_tiny) = inlining.budgets(depth);
         if depth > MAX_DEPTH
             || size > HIGHER_ORDER
-            || self.inlined > 2 * budget
+            || self.inlined > with_tiny
             || def.is_being_debugged()
             || DefState::of(def).has_dead_end.get()
         {

@@ -32,6 +32,7 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub(super) use inline::Inlining;
 pub(super) use liveness::Liveness;
 
 use super::ir::{BlockId, Entry, Field, Graph, NodeId, NodeOp, OriginId, Regions, Rep, StateId};
@@ -49,11 +50,16 @@ const MAX_GUESSES: usize = 8;
 
 /// Builds the graph, unless the function is too large or is being debugged. A `cautious` one
 /// speculates on nothing, so it has no guard that can keep failing.
-pub(super) fn build(def: FuncDef, entry: Entry, cautious: bool) -> Option<Graph> {
+pub(super) fn build(
+    def: FuncDef,
+    entry: Entry,
+    cautious: bool,
+    inlining: Inlining,
+) -> Option<Graph> {
     let mut guesses = loops::Guesses::default();
     for attempt in 1.. {
         guesses.give_up = attempt > MAX_GUESSES;
-        let mut builder = Builder::new(def, entry, cautious, &mut guesses)?;
+        let mut builder = Builder::new(def, entry, cautious, inlining, &mut guesses)?;
         builder.enter();
         builder.run_frame();
         if builder.graph.nodes.len() > MAX_NODES {
@@ -152,6 +158,7 @@ struct Builder<'a> {
     path: Option<Path>,
     origin: OriginId,
     cautious: bool,
+    inlining: Inlining,
     guesses: &'a mut loops::Guesses,
     must_rebuild: bool,
     /// Values that a loop's profile has only ever seen as small integers.
@@ -173,6 +180,7 @@ impl<'a> Builder<'a> {
         def: FuncDef,
         entry: Entry,
         cautious: bool,
+        inlining: Inlining,
         guesses: &'a mut loops::Guesses,
     ) -> Option<Self> {
         let mut graph = Graph::new(entry);
@@ -185,6 +193,7 @@ impl<'a> Builder<'a> {
             path: Some(path),
             origin: OriginId(0),
             cautious,
+            inlining,
             guesses,
             must_rebuild: false,
             likely_ints: FxHashSet::default(),

@@ -139,6 +139,8 @@ pub(super) struct Graph {
     pub defs: Vec<FuncDef>,
     /// In order, the nodes that are saved for exits as soon as they are computed.
     pub homed: Vec<NodeId>,
+    /// Whether a call was left as one only to save time in compiling.
+    pub has_spared_calls: bool,
     constants: FxHashMap<(Rep, u64), NodeId>,
 }
 
@@ -156,6 +158,7 @@ impl Graph {
             values: Vec::new(),
             defs: Vec::new(),
             homed: Vec::new(),
+            has_spared_calls: false,
             constants: FxHashMap::default(),
         }
     }

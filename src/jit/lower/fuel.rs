@@ -1,4 +1,4 @@
-//! Has baseline code count what it runs, so that the JIT hears when Cranelift would pay.
+//! Has baseline code count what it runs, so that the JIT hears when better code would pay.
 //!
 //! Fuel is counted in nodes. Entering the code burns what is outside loops, and each iteration
 //! of a loop burns its body.
@@ -27,7 +27,8 @@ impl Lowering<'_> {
         let nodes = own_loop.and_then(|header| nodes_of_tight_loop(graph, header));
         let is_tight = nodes.is_some_and(|nodes| !nodes.iter().any(allocates));
         // Cranelift's code would keep a frame for each of a chain of tail calls.
-        if !is_tight && graph.nodes.iter().any(|node| tail_call_of(node) == Some(TailCall::Final)) {
+        let is_final = |node: &Node| tail_call_of(node) == Some(TailCall::Final);
+        if !is_tight && !graph.has_spared_calls && graph.nodes.iter().any(is_final) {
             return;
         }
         let own = graph.blocks.iter().filter(|other| other.in_loop == own_loop);

@@ -23,7 +23,9 @@ fn assert_all_compile(source: &str) -> usize {
             defs.extend(&def.parts.defs);
             let decoded = def.decoded().unwrap_or_else(|raise| panic!("{}", raise.value));
             let source = Value::from(def.parts.source);
-            let Some(graph) = build::build(def, Entry::Call(def.parts.arity), true) else {
+            let Some(graph) =
+                build::build(def, Entry::Call(def.parts.arity), true, build::Inlining::Full)
+            else {
                 assert!(decoded.insns.len() > 1000, "a small function in {source} is refused");
                 continue;
             };

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
+use super::build::Inlining;
 use super::ir::Entry;
 use super::lower::Addresses;
 use super::observer::Observer;
@@ -36,6 +37,17 @@ const MAX_SPECULATIONS: u32 = 24;
 /// Few programs get that far, so stress cuts it short.
 const MAX_SPECULATIONS_UNDER_STRESS: u32 = 2;
 const FUEL_UNDER_STRESS: i64 = 20_000;
+
+/// Why an entry is compiled.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Occasion {
+    /// It has no code, or code whose guards keep failing.
+    Need,
+    /// Its code was sparing with inlining, and has proved hot.
+    Inlining,
+    /// Its baseline code has proved hot enough for Cranelift.
+    Promotion,
+}
 
 pub(super) struct Jit {
     options: Options,
@@ -112,25 +124,33 @@ impl Jit {
     /// Starts compiling `entry`, unless now is not the time. The request comes again if the
     /// function stays hot.
     fn compile(&self, def: FuncDef, entry: Entry) {
-        self.compile_as(def, entry, false);
+        self.compile_for(Occasion::Need, def, entry);
     }
 
-    /// A promotion replaces baseline code that has proved hot with Cranelift's.
-    fn compile_as(&self, def: FuncDef, entry: Entry, is_promotion: bool) {
+    fn compile_for(&self, occasion: Occasion, def: FuncDef, entry: Entry) {
         let state = DefState::of(def);
         if def.is_being_debugged() || !runtime::can_compile_here() || !self.can_compile(state) {
             return;
         }
-        let generation = match state.entries.borrow_mut().entry(entry).or_default() {
+        let is_upgrade = occasion != Occasion::Need;
+        let (generation, is_hot) = match state.entries.borrow_mut().entry(entry).or_default() {
             known if known.is_refused => return,
-            known => known.compilations.saturating_sub(is_promotion.into()),
+            known => {
+                known.has_proved_hot |= is_upgrade;
+                (known.compilations.saturating_sub(is_upgrade.into()), known.has_proved_hot)
+            }
         };
+        let with_listing = self.observers.borrow().iter().any(|it| it.wants_listing(def));
+        let is_baseline =
+            occasion != Occasion::Promotion && !with_listing && self.options.starts_with_baseline();
+        // Only baseline code can tell when it has become hot.
+        let inlining = if is_baseline && !is_hot { Inlining::Sparing } else { Inlining::Full };
         let start = Instant::now();
         let max_speculations = match self.options.stress_deopt {
             true => MAX_SPECULATIONS_UNDER_STRESS,
             false => MAX_SPECULATIONS,
         };
-        let graph = build::build(def, entry, generation >= max_speculations);
+        let graph = build::build(def, entry, generation >= max_speculations, inlining);
         self.stats.borrow_mut().compile_time += start.elapsed();
         let Some(mut graph) = graph else {
             self.stats.borrow_mut().too_large += 1;
@@ -140,8 +160,6 @@ impl Jit {
         state.entries.borrow_mut().entry(entry).or_default().compilations = generation + 1;
         state.is_compiling.set(true);
         let unit = Rc::new(Unit::new(def, generation, &mut graph));
-        let with_listing = self.observers.borrow().iter().any(|it| it.wants_listing(def));
-        let is_baseline = !is_promotion && !with_listing && self.options.starts_with_baseline();
         self.refuel(&unit);
         let job = Job {
             graph,
@@ -218,18 +236,20 @@ impl Jit {
     fn refuel(&self, unit: &Unit) {
         unit.fuel.set(match self.options.stress_baseline {
             true => FUEL_UNDER_STRESS,
-            false => self.ledger.fuel_for(unit.promotion_price),
+            false => self.ledger.fuel_for(unit.promotion_price, unit.has_spared_calls),
         });
     }
 
-    /// The baseline code of `unit` has run for long enough to have Cranelift compile it.
+    /// The baseline code of `unit` has run for long enough to be worth better code.
     pub fn fuel_is_spent(&self, unit: &Unit) {
         self.refuel(unit);
         self.install_finished();
         if unit.is_installed() {
             let (price, age) = (unit.promotion_price, self.started.elapsed());
-            if self.options.stress_baseline || self.ledger.has_earned_promotion(price, age) {
-                self.compile_as(unit.def, unit.entry, true);
+            if unit.has_spared_calls {
+                self.compile_for(Occasion::Inlining, unit.def, unit.entry);
+            } else if self.options.stress_baseline || self.ledger.has_earned_promotion(price, age) {
+                self.compile_for(Occasion::Promotion, unit.def, unit.entry);
             }
         } else if unit.has_loops {
             // A loop reaches the new code only through the interpreter. A call may yet return.
