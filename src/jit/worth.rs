@@ -51,6 +51,7 @@ pub(super) enum Activity {
 pub(super) struct Account {
     saved: Cell<Duration>,
     last_report: Cell<Option<Instant>>,
+    is_kernel: Cell<bool>,
 }
 
 /// The estimates for the whole program.
@@ -79,6 +80,7 @@ impl Ledger {
         let now = Instant::now();
         let is_kernel =
             account.last_report.replace(Some(now)).is_some_and(|last| now - last < 3 * saved);
+        account.is_kernel.set(is_kernel);
         let saved = if is_kernel { saved * KERNEL_FACTOR } else { saved };
         account.saved.set(account.saved.get() + saved);
         self.saved.set(self.saved.get() + saved);
@@ -88,6 +90,11 @@ impl Ledger {
         let factor = self.price_factor();
         let price = PER_UNIT + PER_INSTRUCTION * size as u32;
         self.saved.get() >= START_UP * factor && account.saved.get() >= price * factor
+    }
+
+    /// Whether the program may as well wait for the code of `account`'s function.
+    pub fn gains_nothing_by_a_thread(&self, account: &Account) -> bool {
+        account.is_kernel.get() || self.price_factor() == SHARED_PROCESSOR_FACTOR
     }
 
     fn price_factor(&self) -> u32 {

@@ -134,6 +134,27 @@ fn only_a_run_with_enough_to_gain_starts_the_compiler() {
 
 #[test]
 #[cfg(target_arch = "x86_64")]
+fn a_call_that_was_spared_is_inlined_once_its_caller_is_hot() {
+    let source = "
+        (defmacro mixer [name]
+          ~(defn ,name [x] (-> x ,;(seq [k :range [0 20]] ~(bxor (band x ,k))))))
+        (mixer early) (mixer late)
+        (defn both [x] (+ (early x) (late x)))
+        (eval ~(do ,;(seq [_ :range [0 (scan-number (last (dyn :args)))]] '(both 1))))";
+    let folder = Folder::with("mixes.janet", source);
+    let report = |calls: u32| {
+        let mut command = crate::common::jamjit();
+        command.current_dir(folder.path("")).env("JAMJIT_STRESS", "baseline");
+        command.args(["explain", "--jit=eager", "mixes.janet", &calls.to_string()]);
+        crate::common::finish(&mut command).stderr
+    };
+    let (brief, hot) = (report(9), report(3000));
+    assert!(brief.contains("inlined: early\n"), "{brief}");
+    assert!(hot.contains("inlined: early, late\n"), "{hot}");
+}
+
+#[test]
+#[cfg(target_arch = "x86_64")]
 fn a_hot_loop_moves_from_baseline_code_to_cranelifts() {
     let source = "(defn spin [n] (var sum 0) (for i 0 n (set sum (bxor sum i))) sum) \
                   (print (spin (scan-number (last (dyn :args)))))";

@@ -30,6 +30,8 @@ const EAGER: Thresholds = Thresholds { calls: 3, iterations: 4, resumes: 2 };
 /// A function with a hot loop is compiled from its start if it has been called this often.
 const CALLS_FOR_WHOLE_FUNCTION: i32 = 3;
 const MAX_QUEUED: usize = 12;
+/// Baseline code of this size takes about a millisecond, which is as long as a program may wait.
+const MAX_AWAITED_NODES: usize = 1000;
 /// Compilation may take this long, plus half the time since the VM started.
 const FREE_COMPILE_TIME: Duration = Duration::from_millis(60);
 /// After this many compilations of one entry, none of its instructions gets guards.
@@ -161,6 +163,11 @@ impl Jit {
         state.is_compiling.set(true);
         let unit = Rc::new(Unit::new(def, generation, &mut graph));
         self.refuel(&unit);
+        // A kernel would get next to nothing done meanwhile, and a thread takes time to wake.
+        let is_awaited = is_baseline
+            && !is_upgrade
+            && graph.nodes.len() <= MAX_AWAITED_NODES
+            && self.ledger.gains_nothing_by_a_thread(&state.account);
         let job = Job {
             graph,
             name: def.parts.name.map_or("janet:<anonymous>".into(), |name| format!("janet:{name}")),
@@ -169,7 +176,14 @@ impl Jit {
             verifies: self.options.verifies(),
         };
         self.queued.borrow_mut().insert(job.addresses.unit, (unit, true));
+        let unsent = if is_awaited { Some(job) } else { self.send(job) };
+        if let Some(job) = unsent {
+            self.install_code(job.run());
+        }
+    }
 
+    /// Gives `job` back if there is no thread for it.
+    fn send(&self, job: Job) -> Option<Job> {
         if self.options.mode == Mode::Auto
             && self.worker.borrow().is_none()
             && !self.is_threadless.get()
@@ -177,12 +191,9 @@ impl Jit {
             self.worker.replace(Worker::start(heap().safepoint.clone()));
             self.is_threadless.set(self.worker.borrow().is_none());
         }
-        let unsent = match &*self.worker.borrow() {
+        match &*self.worker.borrow() {
             Some(worker) => worker.send(job),
             None => Some(job),
-        };
-        if let Some(job) = unsent {
-            self.install_code(job.run());
         }
     }
 
