@@ -27,6 +27,7 @@ use page::Page;
 use pool::PagePool;
 pub(crate) use safepoint::{Request, Safepoint};
 pub(crate) use size_class::{MAX_CELL, SizeClass};
+pub(crate) use sweep::Nursery;
 
 /// A run counts toward the next collection when it is begun, so it must be small beside the budget.
 const LONGEST_RUN: usize = 8 << 10;

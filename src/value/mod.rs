@@ -36,6 +36,7 @@ mod buffer;
 mod compare;
 mod hash;
 mod hashed;
+mod letters;
 mod nanbox;
 mod store;
 mod string;

@@ -8,6 +8,7 @@ use std::{fmt, ptr};
 
 use hashbrown::HashTable;
 
+use super::letters::Letters;
 use super::string::same_bytes;
 use super::{Str, StrHead, Value, hash_bytes};
 use crate::heap::Kind;
@@ -92,6 +93,7 @@ pub(crate) struct Symbols {
     /// How many of those are old. They come first.
     old: Cell<usize>,
     pinned: RefCell<Vec<Option<Str>>>,
+    pub letters: Letters,
 }
 
 /// The table indexes by high bits too, which Janet's hash lacks.

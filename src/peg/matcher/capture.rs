@@ -55,7 +55,7 @@ impl<'a> Matcher<'a> {
         let (end, bytes) = (range.end, &self.text[range]);
         match self.accumulating && !self.program.tag_use.records(tag) {
             true => self.accumulate(bytes)?,
-            false => self.push(Value::string(bytes), tag)?,
+            false => self.push(Value::short_string(bytes), tag)?,
         }
         Some(end)
     }
@@ -66,7 +66,7 @@ impl<'a> Matcher<'a> {
         let (end, bytes) = (range.end, &self.text[range]);
         match self.accumulating {
             true => self.accumulate(bytes)?,
-            false => bytes.iter().for_each(|&byte| self.captures.push(Value::string([byte]))),
+            false => bytes.iter().for_each(|&byte| self.captures.push(Value::letter(byte))),
         }
         Some(end)
     }

@@ -131,7 +131,7 @@ static LIBRARY: Library = Library::new(&[
 fn substring(whole: Value, part: &[u8]) -> Value {
     match whole.to::<Str>() {
         Some(text) if text.len() == part.len() => whole,
-        _ => Value::string(part),
+        _ => Value::short_string(part),
     }
 }
 
@@ -167,6 +167,9 @@ fn repeat(args: Args) -> Res {
 }
 
 fn from_bytes(args: Args) -> Res {
+    if args.len() == 1 {
+        return args.low_byte(0).map(Value::letter);
+    }
     (0..args.len()).try_for_each(|slot| args.low_byte(slot).map(drop))?;
     Ok(collect(args.iter().map(|value| value.as_i32().unwrap_or(0) as u8)))
 }

@@ -8,7 +8,7 @@ use super::marks::{Marks, Promoting};
 use super::objects::Changed;
 use super::weak::{self, Weak};
 use super::{release, verify};
-use crate::heap::{Header, Mark, heap};
+use crate::heap::{Header, Mark, Nursery, heap};
 use crate::value::{Symbols, Value};
 use crate::vm::native::foreign;
 
@@ -99,7 +99,7 @@ impl Pause {
         let (heap, mut marker) = (heap(), Marker::<Promoting>::new(Weak::Keep));
         // No barrier sees the stack of a fiber while it runs.
         vm().fiber.get().inspect(|fiber| fiber.header.note_change());
-        let nursery = heap.close_nursery();
+        let nursery = close_nursery();
         let changed: Vec<_> =
             heap.changes.remembered.borrow_mut().drain(..).map(Changed::of).collect();
         changed.iter().for_each(|&changed| marker.rescan(changed));
@@ -136,9 +136,14 @@ impl Pause {
     }
 }
 
+fn close_nursery() -> Nursery {
+    Symbols::current().letters.forget();
+    heap().close_nursery()
+}
+
 fn unmark_all() {
     let heap = heap();
-    heap.clear_marks(heap.close_nursery());
+    heap.clear_marks(close_nursery());
     heap.changes.remembered.take();
     heap.changes.promoted.take();
 }
