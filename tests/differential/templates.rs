@@ -107,7 +107,7 @@ pub const BLOCKS: Weighted = &[
     (2, "(let [%2 (array/slice items)] (for %1 0 4 (note (length %2)) (array/push %2 %+%e)))"),
     (1, "(let [%2 (range 6)] (for %1 0 4 (note (get %2 4)) (array/pop %2)%+%b))"),
     // Bounds checks that move ahead of their loop, and the near misses that must then fail.
-    (2, "(let [%2 %s] (for %1 %w (% i 7) (note (in %2 %1)) (if %c (break))))"),
+    (2, "(let [%2 %s] (for %1 %w (% i 7) (note (assert (in %2 %1))) (if %c (break))))"),
     (2, "(let [%2 %s] (for %1 (- (% i 3) (if %t 1 0)) (length %2) (+= a (%2 %1))))"),
     (1, "(let [%2 (range 6)] (for %1 0 (% i 5) (+= a (%2 (+ %1 (div i steps) 1)))))"),
     (1, "(let [%2 (range 6)] (for %1 0 (% i 9) (+= a (%2 (- (if %t 6 5) %1)))))"),
