@@ -16,11 +16,10 @@
 (repeat 3 (gccollect) (repeat 1000 (ev/chan)))
 (once (use-other-thread))
 
-# Under the lock, all three die in one collection.
-(defn litter [] (lock) (thing 1) (thing 2) (thing 3) nil)
-(litter)
+# All three die in one collection.
+(def litter (map thing [1 2 3]))
 (def survivor @[])
-(gccollect)
+(do (array/clear litter) (gccollect))
 (repeat 10000 [(keyword "other" (length survivor)) survivor])
 (once diary (= :fresh-name (get-in diary [0 0])))
 

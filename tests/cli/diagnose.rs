@@ -30,7 +30,7 @@ fn a_profile_names_functions_lines_and_tiers() {
     let seconds = if common::is_emulated() { "4" } else { "0.6" };
     let folder = Folder::with("a.janet", BUSY.replace("0.6", seconds));
     for (jit, busy, idle) in [("off", 2, 3), ("auto", 3, 5), ("eager", 3, 5)] {
-        let run = folder.run(&format!("profile --jit={jit} --top=50 --flamegraph=a.svg a.janet"));
+        let run = folder.run(&format!("profile --jit={jit} --top=500 --flamegraph=a.svg a.janet"));
         assert_eq!((run.status.code(), &*run.stdout), (Some(3), &b"done\n"[..]), "{}", run.stderr);
         let step = row(&run.stderr, "step (a.janet:3)");
         assert!(percent(step[busy]) > 0.0 && step[idle] == "-", "{}", run.stderr);
