@@ -106,8 +106,8 @@ impl<M: Marks> Marker<M> {
                 self.work += OBJECT_WORK;
                 if self.marks.mark(header(object)) {
                     let mut values = self.scan_head::<true>(object, 0);
-                    let end = values.as_ptr_range().end.addr();
-                    if end.wrapping_sub(object.addr().get()) > 128 && !values.is_empty() {
+                    let distance = values.as_ptr().addr().wrapping_sub(object.addr().get());
+                    if distance > 64 && !values.is_empty() {
                         values.iter().step_by(8).take(8).for_each(|value| prefetch(value));
                         std::mem::swap(&mut values, &mut elements[deferred % (DEPTH / 2)]);
                         deferred += 1;
