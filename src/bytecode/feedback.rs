@@ -18,6 +18,8 @@ bitflags::bitflags! {
         /// A number was not a small enough integer.
         const NOT_INTEGER = 2;
         const OUT_OF_BOUNDS = 4;
+        /// A resumed fiber stopped with a signal that it catches. There is no index here.
+        const CAUGHT_SIGNAL = Self::OUT_OF_BOUNDS.bits();
         /// A key was not in the bucket where it had been before.
         const MOVED_KEY = 8;
         /// A buffer lay over someone else's memory. Buffers have no keys, so the bit is free.

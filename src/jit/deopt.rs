@@ -5,7 +5,7 @@ use std::ptr::NonNull;
 
 use smallvec::SmallVec;
 
-use super::ir::{Entry, ExitKind, NodeId, NodeOp, OriginId, Rep};
+use super::ir::{Entry, ExitKind, NodeId, NodeOp, OriginId, Reason, Rep};
 use super::names::Names;
 use super::tiering::Jit;
 use super::unit::Unit;
@@ -13,7 +13,7 @@ use crate::bytecode::{Env, FuncDef};
 use crate::heap::heap;
 use crate::value::{Raise, Signal, Tuple, Type, Value};
 use crate::vm::runtime::{FrameFlags, Record, UNWINDING};
-use crate::vm::{guarded, vm};
+use crate::vm::{Fiber, guarded, vm};
 
 /// Where the value of a node is found after an exit.
 #[derive(Clone, Copy)]
@@ -36,9 +36,27 @@ pub(super) struct Recipe {
     pub args: Vec<Source>,
 }
 
+/// An inlined fiber, and the one that resumed it.
+pub(super) struct FiberLayout {
+    child: Source,
+    parent: Source,
+    /// Stands for any exit whose signal stops here.
+    catch: ExitRecord,
+}
+
+impl FiberLayout {
+    pub fn new(child: Source, parent: Source, origin: OriginId) -> Self {
+        let reason = Reason::CaughtSignal;
+        let kind = ExitKind::Retry { reason, can_hoist: false, was_hoisted: false };
+        Self { child, parent, catch: ExitRecord::new(None, kind, origin) }
+    }
+}
+
 /// A frame state, with a source for each node.
 pub(super) struct FrameLayout {
     pub parent: Option<usize>,
+    /// The fiber that this frame is resuming, to which the frames inside it belong.
+    pub inlined_fiber: Option<Box<FiberLayout>>,
     pub def: FuncDef,
     pub index: usize,
     pub closure: Source,
@@ -84,17 +102,7 @@ pub(super) extern "C" fn leave(unit: &Unit, number: usize, saved: *const u64) ->
     {
         frames.next();
     }
-    let mut recovery = Recovery { unit, saved, made: SmallVec::new() };
-    for frame in frames {
-        let layout = &tables.frames[frame];
-        let (callee, slots) = recovery.record(layout);
-        if matches!(exit.kind, ExitKind::Retry { .. })
-            && Some(frame) == exit.frame
-            && let Some(function) = callee.to()
-        {
-            Jit::current().inspect_failure(unit, exit, function, layout.index, slots);
-        }
-    }
+    let mut failure = None;
     match exit.kind {
         ExitKind::Unwind | ExitKind::UnwindTail { .. } => {}
         ExitKind::Raise(signal) => unwinder.signal.set(signal),
@@ -103,17 +111,36 @@ pub(super) extern "C" fn leave(unit: &Unit, number: usize, saved: *const u64) ->
             unwinder.signal.set(Signal::Flatten);
         }
         ExitKind::Retry { .. } => {
-            heap().overdrawing(|| Jit::current().guard_failed(unit, exit));
-            // The caller of a function may be compiled code, which can stay so. Code that took
-            // over a frame has the interpreter just beneath it.
-            return match unit.entry {
-                Entry::Call(_) => guarded(|| unwinder.run_recorded())
-                    .unwrap_or_else(|raise| unwinder.begin(raise)),
-                Entry::At(_) => unwinder.begin(Raise::new(Signal::Reenter, Value::NIL)),
-            };
+            unwinder.set_raise(Raise::new(Signal::Reenter, Value::NIL));
+            failure = Some(exit);
         }
     }
-    UNWINDING
+    let mut recovery = Recovery { unit, saved, made: SmallVec::new() };
+    for frame in frames {
+        let layout = &tables.frames[frame];
+        layout.recipes.iter().for_each(|recipe| recovery.follow(recipe));
+        match &layout.inlined_fiber {
+            Some(fiber) => failure = recovery.record_resumer(layout, fiber).or(failure),
+            None => {
+                let (callee, slots) = recovery.record(layout, layout.index);
+                if let Some(function) = callee.to().filter(|_| Some(frame) == exit.frame) {
+                    failure.inspect(|exit| {
+                        Jit::current().inspect_failure(unit, exit, function, layout.index, slots)
+                    });
+                }
+            }
+        }
+    }
+    let Some(failure) = failure else { return UNWINDING };
+    heap().overdrawing(|| Jit::current().guard_failed(unit, failure));
+    match (unwinder.signal.get(), unit.entry) {
+        // The caller of a function may be compiled code, which can stay so. Code that took over a
+        // frame has the interpreter just beneath it.
+        (Signal::Reenter, Entry::Call(_)) => {
+            guarded(|| unwinder.run_recorded()).unwrap_or_else(|raise| unwinder.begin(raise))
+        }
+        (signal, _) => unwinder.begin(Raise::new(signal, unwinder.value.get())),
+    }
 }
 
 struct Recovery<'a> {
@@ -172,14 +199,33 @@ impl Recovery<'_> {
         self.made.push((recipe.node, word));
     }
 
-    /// Records one frame, and gives its function and slots.
+    /// Hands the records to the inlined fiber, and records the frame that resumed it. If the fiber
+    /// catches the signal, that frame carries on, and this gives the failure to learn from.
+    #[inline(never)]
+    fn record_resumer<'a>(
+        &self,
+        layout: &FrameLayout,
+        fiber: &'a FiberLayout,
+    ) -> Option<&'a ExitRecord> {
+        let [child, parent] = [fiber.child, fiber.parent].map(|it| self.value(it).to::<Fiber>());
+        let (unwinder, insn) = (&vm().unwinder, &layout.def.decoded_if_run()?.insns[layout.index]);
+        let raise = Raise::new(unwinder.signal.get(), unwinder.value.get());
+        let result =
+            heap().overdrawing(|| child.zip(parent).map(|it| it.0.unwind_inline(it.1, raise)))?;
+        unwinder.set_raise(result.err().unwrap_or(Raise::new(Signal::Reenter, Value::NIL)));
+        let (callee, slots) = self.record(layout, layout.index + usize::from(result.is_ok()));
+        slots[usize::from(insn.a)] = result.ok()?;
+        Jit::current().inspect_failure(self.unit, &fiber.catch, callee.to()?, layout.index, slots);
+        Some(&fiber.catch)
+    }
+
+    /// Records one frame that is at instruction `index`, and gives its function and slots.
     #[inline(always)]
-    fn record(&mut self, layout: &FrameLayout) -> (Value, &[Value]) {
-        layout.recipes.iter().for_each(|recipe| self.follow(recipe));
+    fn record<'a>(&self, layout: &FrameLayout, index: usize) -> (Value, &'a mut [Value]) {
         let (def, callee) = (layout.def, self.value(layout.closure));
         let record = Record {
             callee,
-            pc: def.start.get().wrapping_add(layout.index),
+            pc: def.start.get().wrapping_add(index),
             // SAFETY: the word is the address of the frame's environment, or zero.
             env: NonNull::new(self.word(layout.env) as *mut _)
                 .map(|env| unsafe { Env::from_head(env) }),

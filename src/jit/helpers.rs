@@ -12,8 +12,8 @@ use super::unit::Unit;
 use crate::bytecode::{FuncDef, Function, Op};
 use crate::heap::{Header, SizeClass, heap};
 use crate::value::{
-    Array, Bucket, Buckets, Buffer, Raise, Res, Struct, StructHead, Table, Tuple, Type, TypeSet,
-    Value,
+    Array, Bucket, Buckets, Buffer, Raise, Res, Signal, Struct, StructHead, Table, Tuple, Type,
+    TypeSet, Value,
 };
 use crate::vm::{self, Args, Arithmetic, CFunction, Effect, Fiber, NativeFn, guarded, runtime, vm};
 
@@ -25,6 +25,7 @@ const INSPECTS: Effects = (Regions::MACHINE, Regions::NONE);
 const READS_TABLES: Effects = (Regions::TABLES.union(Regions::MACHINE), Regions::NONE);
 const WRITES_TABLES: Effects = (Regions::ALL, Regions::TABLES.union(Regions::COLLECTION));
 const ALLOCATES: Effects = (Regions::ALL, Regions::COLLECTION);
+const SWITCHES: Effects = (Regions::MACHINE, Regions::MACHINE);
 const ANYTHING: Effects = (Regions::ALL, Regions::ALL);
 
 macro_rules! helpers {
@@ -246,6 +247,14 @@ helpers! {
 
     ANYTHING fn resume(fiber: Value, value: Value) -> Value {
         resume_with(fiber, Ok(value))
+    }
+    SWITCHES fn enter_fiber(child: Value) {
+        child.to().into_iter().for_each(Fiber::enter_inline);
+    }
+    SWITCHES fn leave_fiber(child: Value, parent: Value, signal: Signal, value: Value) {
+        if let (Some(child), Some(parent)) = (child.to::<Fiber>(), parent.to()) {
+            heap().overdrawing(|| child.leave_inline(parent, Raise::new(signal, value)));
+        }
     }
     ANYTHING fn cancel(fiber: Value, error: Value) -> Value {
         resume_with(fiber, Err(Raise::error(error)))

@@ -1,7 +1,7 @@
 //! `fiber/*`.
 
 use crate::value::{Res, Signal, Table, Value};
-use crate::vm::{Args, Fiber, Library, Native, Status, vm};
+use crate::vm::{Args, Fiber, Library, Native, Status, signals_of, vm};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
 
@@ -41,7 +41,7 @@ static LIBRARY: Library = Library::new(&[
         |args| Ok(status_keyword(args.get::<Fiber>(0)?.status())),
     ),
     Native::new("(fiber/current)", "The fiber that is running this call.", |_| {
-        Ok(vm().fiber.get().into())
+        Ok(vm().fiber.get().inspect(|fiber| fiber.header.set(Fiber::NOTICED)).into())
     }),
     Native::new(
         "(fiber/root)",
@@ -80,25 +80,6 @@ static LIBRARY: Library = Library::new(&[
         |args| Ok(args.get::<Fiber>(0)?.last_value.get()),
     ),
 ]);
-
-/// The signals that a letter of a mask stands for, a bit each.
-#[inline(always)]
-pub(crate) fn signals_of(letter: u8) -> Option<u16> {
-    let span = |first: Signal, last: Signal| (2 << last as u8) - (1 << first as u8);
-    let only = |signal: Signal| span(signal, signal);
-    Some(match letter {
-        b'y' => only(Signal::Yield),
-        b'e' => only(Signal::Error),
-        b'd' => only(Signal::Debug),
-        b'r' => only(Signal::Interrupt),
-        b'w' => only(Signal::Await),
-        b'0'..=b'9' => only(Signal::User0) << (letter - b'0'),
-        b'u' => span(Signal::User0, Signal::Await),
-        b't' => only(Signal::Error) | span(Signal::User0, Signal::User4),
-        b'a' => span(Signal::Error, Signal::Await),
-        _ => return None,
-    })
-}
 
 fn new(args: Args) -> Res {
     let fiber = Fiber::new(args.get(0)?)?;

@@ -24,14 +24,18 @@ impl Buffer {
     pub const FOREIGN: u32 = 0x10000;
     /// Up to this many bytes share the buffer's own cell.
     const MAX_INLINE: usize = 96;
+    pub const MIN_CAPACITY: usize = 32;
 
     #[inline]
     pub fn with_capacity(capacity: usize) -> Self {
         if capacity > MAX_LENGTH {
             out_of_memory();
         }
-        let inline =
-            if capacity <= Self::MAX_INLINE { capacity.max(32).next_multiple_of(16) } else { 0 };
+        let inline = if capacity <= Self::MAX_INLINE {
+            capacity.max(Self::MIN_CAPACITY).next_multiple_of(16)
+        } else {
+            0
+        };
         let buffer = Self(heap().allocate(Kind::Buffer, size_of::<BufferHead>() + inline));
         buffer.count.set(0);
         buffer.capacity.set(inline as u32);

@@ -52,6 +52,25 @@ impl Status {
     }
 }
 
+/// The signals that a letter of a mask stands for, a bit each.
+#[inline(always)]
+pub(crate) fn signals_of(letter: u8) -> Option<u16> {
+    let span = |first: Signal, last: Signal| (2 << last as u8) - (1 << first as u8);
+    let only = |signal: Signal| span(signal, signal);
+    Some(match letter {
+        b'y' => only(Signal::Yield),
+        b'e' => only(Signal::Error),
+        b'd' => only(Signal::Debug),
+        b'r' => only(Signal::Interrupt),
+        b'w' => only(Signal::Await),
+        b'0'..=b'9' => only(Signal::User0) << (letter - b'0'),
+        b'u' => span(Signal::User0, Signal::Await),
+        b't' => only(Signal::Error) | span(Signal::User0, Signal::User4),
+        b'a' => span(Signal::Error, Signal::Await),
+        _ => return None,
+    })
+}
+
 bitflags::bitflags! {
     /// How a fiber carries on from the instruction it stopped at: the top byte of stock's flags.
     #[repr(transparent)]
@@ -118,6 +137,8 @@ impl Fiber {
     pub const SHOWN_TO_C: u32 = 0x800_0000;
     /// C has locked the collector during this run of the fiber.
     pub const LOCKED_BY_C: u32 = 0x1000_0000;
+    /// The program has been given the fiber while it ran, and may look at its frames later.
+    pub const NOTICED: u32 = 0x2000_0000;
 
     /// A native function on this fiber is calling Janet code.
     const CALLING_BACK: u32 = 0x4000_0000;
@@ -259,7 +280,8 @@ impl Fiber {
     pub fn lineage(self) -> Vec<Fiber> {
         let mut seen = rustc_hash::FxHashSet::default();
         let chain = std::iter::successors(Some(self), |fiber| fiber.child.get());
-        chain.take_while(|&fiber| seen.insert(fiber)).collect()
+        let chain = chain.take_while(|&fiber| seen.insert(fiber));
+        chain.inspect(|fiber| fiber.header.set(Self::NOTICED)).collect()
     }
 
     /// Whether a native function on this fiber is calling Janet code, so that it cannot suspend.

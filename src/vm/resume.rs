@@ -34,7 +34,7 @@ fn resume_any_child(child: Fiber, input: Res) -> Res {
 }
 
 #[inline(always)]
-fn detach(parent: Fiber, child: Fiber, result: Res) -> Res {
+pub(super) fn detach(parent: Fiber, child: Fiber, result: Res) -> Res {
     let value = match result {
         Err(raise) if !child.catches(raise.signal) => return Err(raise),
         Ok(value) | Err(Raise { value, .. }) => value,
@@ -188,7 +188,7 @@ impl Fiber {
 
     /// Records how a run of the fiber ended.
     #[inline(always)]
-    fn stop(self, result: Res) -> Res {
+    pub(super) fn stop(self, result: Res) -> Res {
         self.header.note_change();
         let Raise { signal, value } = result.map_or_else(|r| r, |v| Raise::new(Signal::Ok, v));
         if signal == Signal::Rebuild {

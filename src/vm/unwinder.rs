@@ -140,9 +140,14 @@ impl Unwinder {
     /// above it are taken off the fiber, so that its own can go beneath them.
     pub fn begin(&self, raise: Raise) -> Value {
         self.take_frames_above_entry();
+        self.set_raise(raise);
+        UNWINDING
+    }
+
+    #[inline]
+    pub fn set_raise(&self, raise: Raise) {
         self.signal.set(raise.signal);
         self.value.set(raise.value);
-        UNWINDING
     }
 
     fn take_frames_above_entry(&self) {

@@ -56,6 +56,20 @@ pub const STATEMENTS: Weighted = &[
         "(do (note (table/rawget fields :a)) (put fields :a (if %c %e)) (note (table/rawget fields :a)))",
     ),
     (1, "(note [(type %e) (type %s) (= \"wxyz\" %s) (= \"10\" (string i))])"),
+    // Inlined fibers.
+    (2, "(note (try (if %c (error %e) (+ %e i)) ([%1] (if (number? %1) %1 :failed))))"),
+    (1, "(note (first (protect%b (* %e 2))))"),
+    (
+        1,
+        "(note (try (defer (note %e)%b (if %t (error i) %e)) ([_ %1] (length (debug/lineage %1)))))",
+    ),
+    (2, "(note (label %1 (if %c (return %1 %e))%b (for %2 0 3 (if %t (return %1 %2))) %e))"),
+    (1, "(note (label %1 (+ 1 (label %2 (return (if %c %1 %2) i)))))"),
+    (1, "(note (prompt :out (edefer (note :left) (if %t (return :out %e))) (note-stack)))"),
+    (
+        1,
+        "(let [%1 (fiber/new (fn [] (if %c (yield %e)) i) :iy) %2 (resume %1)] (note [%2 (fiber/status %1) (fiber/last-value %1)]))",
+    ),
     // Boxed integers.
     (
         2,

@@ -204,7 +204,7 @@ impl Builder<'_> {
         None
     }
 
-    fn is_taken(&self, jump: Op, tested: NodeId) -> Option<bool> {
+    pub fn is_taken(&self, jump: Op, tested: NodeId) -> Option<bool> {
         let holds = match (jump, self.types(tested)) {
             (Op::JumpIf | Op::JumpIfNot, _) => self.graph.truthiness(tested)?,
             (_, types) if types == Type::Nil.set() => true,
@@ -215,7 +215,17 @@ impl Builder<'_> {
 
     /// Makes the current path the union of `paths`, which have all reached this instruction.
     pub fn merge(&mut self, mut paths: Vec<Path>) {
-        let index = self.frame.place.index;
+        if paths.len() <= 1 {
+            self.path = paths.pop();
+            return;
+        }
+        let (liveness, index) = (self.frame.liveness.clone(), self.frame.place.index);
+        self.merge_keeping(paths, |slot| liveness.is_kept(index, slot));
+    }
+
+    /// As `merge`, given which slots are still needed.
+    pub fn merge_keeping(&mut self, mut paths: Vec<Path>, keeps: impl Fn(usize) -> bool) {
+        let (index, slots) = (self.frame.place.index, self.frame.env_position());
         if paths.len() > 1 {
             // No compiler pushes arguments on one side of a branch.
             for path in paths.extract_if(.., |path| path.locals.has_pushed()).collect::<Vec<_>>() {
@@ -229,9 +239,8 @@ impl Builder<'_> {
         }
         let mut values = vec![None; paths[0].locals.values.len()];
         let mut differing = Vec::new();
-        for (position, value) in
-            values.iter_mut().enumerate().filter(|(n, _)| self.keeps(index, *n))
-        {
+        let needed = values.iter_mut().enumerate().filter(|&(n, _)| n >= slots || keeps(n));
+        for (position, value) in needed {
             let inputs: Option<SmallVec<[_; 4]>> =
                 paths.iter().map(|p| p.locals.values[position]).collect();
             match inputs {

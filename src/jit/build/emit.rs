@@ -4,7 +4,7 @@ use super::Builder;
 use crate::bytecode::Observed;
 use crate::jit::ir::{
     Args, Comparison, Exit, ExitKind, Field, FloatOp, FrameState, Helper, IntOp, NodeId, NodeOp,
-    Origin, OriginId, Range, Reason, Rep, StateId, Terminator,
+    Origin, OriginId, Range, Reason, Regions, Rep, StateId, Terminator,
 };
 use crate::value::{Type, TypeSet, Value};
 
@@ -40,6 +40,9 @@ impl Builder<'_> {
         self.graph[block].nodes.push(id);
         if op.has_side_effect() {
             self.path().checkpoint = None;
+        }
+        if op.writes() == Regions::ALL {
+            self.observe_fibers();
         }
         id
     }
@@ -95,6 +98,7 @@ impl Builder<'_> {
             slots.filter_map(|(slot, node)| Some((slot as u16, node.filter(|_| keep(slot))?)));
         let state = FrameState {
             parent: self.frame.parent,
+            resumption: None,
             def: self.frame.def,
             index: index as u32,
             closure: self.frame.closure,

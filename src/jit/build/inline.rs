@@ -46,16 +46,6 @@ impl Inlining {
 impl Builder<'_> {
     /// Whether to inline `def`, one of `rivals` definitions that this call has reached.
     pub fn wants_to_inline(&mut self, def: FuncDef, args: &[NodeId], rivals: usize) -> bool {
-        if !self.allows(Inlining::Full, def, args, rivals) {
-            return false;
-        }
-        let is_allowed =
-            self.inlining == Inlining::Full || self.allows(self.inlining, def, args, rivals);
-        self.graph.has_spared_calls |= !is_allowed;
-        is_allowed
-    }
-
-    fn allows(&self, inlining: Inlining, def: FuncDef, args: &[NodeId], rivals: usize) -> bool {
         let Some(decoded) = def.decoded_if_run() else { return false };
         if self.cautious || args.len() > Shape::MAX_ITEMS || !def.parts.accepts(args.len()) {
             return false;
@@ -65,10 +55,8 @@ impl Builder<'_> {
             (depth + 1, repeats + usize::from(self.graph[origin].def == def))
         });
         let size = decoded.size_that_has_run(0..decoded.insns.len());
-        let (budget, with_tiny) = inlining.budgets(depth);
         if depth > MAX_DEPTH
             || size > HIGHER_ORDER
-            || self.inlined > with_tiny
             || def.is_being_debugged()
             || DefState::of(def).has_dead_end.get()
         {
@@ -78,9 +66,10 @@ impl Builder<'_> {
         // A tiny recursion is mostly calls, so it takes in two levels of itself. If it called
         // anything else, each copy would multiply that.
         let goes_deeper = is_recursive && size <= TINY && decoded.calls_only(def);
+        let is_free = size <= TINY && !is_recursive;
         let limit = match () {
-            () if repeats > 1 + usize::from(goes_deeper) => 0,
-            () if size <= TINY && !is_recursive => return true,
+            () if repeats > 1 + usize::from(goes_deeper) => return false,
+            () if is_free => usize::MAX,
             () if is_recursive && self.graph.defs[0] != def => 0,
             () if is_recursive => RECURSIVE,
             // Going round a cycle of functions again would only unroll it.
@@ -89,7 +78,14 @@ impl Builder<'_> {
             () if DefState::of(def).liveness(def, decoded).has_loops() => SMALL_WITH_LOOP,
             () => SMALL,
         };
-        size <= limit / rivals.div_ceil(2) && self.inlined + size <= budget
+        let [fits_now, fits_later] = [self.inlining, Inlining::Full].map(|inlining| {
+            let (budget, with_tiny) = inlining.budgets(depth);
+            size <= limit / rivals.div_ceil(2)
+                && self.inlined <= with_tiny
+                && (is_free || self.inlined + size <= budget)
+        });
+        self.graph.has_spared_calls |= fits_later && !fits_now;
+        fits_now
     }
 
     /// Builds the call by building `def` in place. Returns false if it cannot be compiled.
@@ -97,14 +93,29 @@ impl Builder<'_> {
         let Some(mut frame) = Activation::new(def, closure) else { return false };
         let is_tail = self.insn().op == Op::TailCall;
         let rest = self.pack_rest(def, args, true);
-        self.inlined += frame.decoded.size_that_has_run(0..frame.decoded.insns.len());
-        self.graph.defs.push(def);
-        frame.identity = hash_of((self.frame.identity, self.frame.place, def));
-        frame.caller = Some(self.origin);
         frame.parent = if is_tail { self.frame.parent } else { Some(self.state_during()) };
         frame.returns = (!is_tail || self.frame.returns.is_some()).then(Vec::new);
-
         self.drop_pushed();
+        let origin = self.origin;
+        for (path, value) in self.run_inlined(frame, args, rest, is_tail) {
+            (self.path, self.origin) = (Some(path), origin);
+            self.finish(value);
+        }
+        true
+    }
+
+    /// Builds `frame` for the current instruction. Gives the paths that return, with their values.
+    pub fn run_inlined(
+        &mut self,
+        mut frame: Activation,
+        args: &[NodeId],
+        rest: Option<NodeId>,
+        is_tail: bool,
+    ) -> Vec<(Path, NodeId)> {
+        self.inlined += frame.decoded.size_that_has_run(0..frame.decoded.insns.len());
+        self.graph.defs.push(frame.def);
+        frame.identity = hash_of((self.frame.identity, self.frame.place, frame.def));
+        frame.caller = Some(self.origin);
         let (locals, origin) = (std::mem::take(self.locals()), self.origin);
         let caller = std::mem::replace(&mut self.frame, frame);
         self.move_to(0);
@@ -112,12 +123,10 @@ impl Builder<'_> {
         self.start_function(args.len());
         self.run_frame();
         let callee = std::mem::replace(&mut self.frame, caller);
-
-        for (path, value) in callee.returns.unwrap_or_default() {
-            (self.path, self.origin) = (Some(Path { locals: locals.clone(), ..path }), origin);
-            self.finish(value);
-        }
-        true
+        self.origin = origin;
+        let mut returns = callee.returns.unwrap_or_default();
+        returns.iter_mut().for_each(|(path, _)| path.locals = locals.clone());
+        returns
     }
 
     /// What the variadic parameter of `def` gets, if it has one.

@@ -112,6 +112,7 @@ impl Builder<'_> {
 
             Op::Error => self.raise(Signal::Error, insn.a),
             Op::Signal => self.raise(Signal::from_code(insn.c.into()), insn.b),
+            Op::Resume if self.inline_fiber(insn) => {}
             Op::Resume | Op::Cancel | Op::Propagate => self.switch_fiber(insn.op),
             // Decoding leaves no other operation but the two that raise for bad bytecode.
             _ => self.bail_out(Reason::Unsupported),

@@ -11,7 +11,7 @@ use super::int64::Sign;
 use crate::bytecode::Op;
 use crate::jit::helpers;
 use crate::jit::ir::{
-    Comparison, Field, FloatOp, IntOp, NodeId, NodeOp, Range, Reason, Regions, Rep, Shape, Width,
+    Comparison, Field, FloatOp, IntOp, NodeId, NodeOp, Range, Reason, Regions, Rep, Width,
 };
 use crate::jit::names::Names;
 use crate::value::{Keyword, Signal, Tuple, TupleHead, Type, TypeSet, Value};
@@ -82,17 +82,11 @@ impl Builder<'_> {
                 let flags = self.graph.value_of(flags).and_then(Value::to::<Keyword>);
                 flags.and_then(|flags| self.new_fiber(function, flags.as_bytes()))
             }
-            ("fiber/status", &[fiber]) => {
-                let payload = self.untag(Type::Fiber, fiber, Reason::Unusual);
-                let status = self.load(Field::STATUS, payload, Rep::Int);
-                let names = self.address_of(&vm().state::<Names>().statuses);
-                let name = self.emit(
-                    NodeOp::Load(Field::word(0, Regions::NONE)),
-                    &[names, status],
-                    Rep::Boxed,
-                );
-                self.graph[name].types = Type::Keyword.set();
-                Some(name)
+            ("fiber/status", &[fiber]) => Some(self.fiber_status(fiber)),
+            ("signal", &[number, value]) => {
+                let user = self.graph.int_of(number).filter(|user| (0..8).contains(user));
+                let signal = user.map(|user| Signal::from_code(Signal::User0 as u32 + user as u32));
+                return signal.is_some_and(|signal| self.catch_inline(signal, value));
             }
             _ => helpers::math_function(name, args.len()).map(|helper| {
                 let args: Vec<_> =
@@ -114,7 +108,7 @@ impl Builder<'_> {
     }
 
     /// The address of the running fiber's dynamic bindings, and whether it has none.
-    fn bindings(&mut self) -> (NodeId, NodeId) {
+    pub fn bindings(&mut self) -> (NodeId, NodeId) {
         let (fiber, null) = (self.current_fiber(), self.graph.pointer(0));
         let field = Field::word(offset_of!(FiberHead, env), Regions::MACHINE);
         let env = self.load(field, fiber, Rep::Pointer);
@@ -227,26 +221,5 @@ impl Builder<'_> {
             let result = builder.push_byte(buffer, byte);
             builder.finish_call(result);
         })
-    }
-
-    fn new_fiber(&mut self, function: NodeId, flags: &[u8]) -> Option<NodeId> {
-        const ENDING: u16 = 1 << Signal::Error as u8 | 0b1_1111 << Signal::User0 as u8;
-        self.def_of(function).filter(|def| def.parts.min_arity <= 1)?;
-        let mask = flags.iter().try_fold(0, |mask, flag| match flag {
-            b'y' => Some(mask | 1 << Signal::Yield as u8),
-            b'e' => Some(mask | 1 << Signal::Error as u8),
-            b't' => Some(mask | ENDING),
-            b'0'..=b'9' => Some(mask | 1 << (Signal::User0 as u8 + flag - b'0')),
-            b'i' => Some(mask),
-            _ => None,
-        })?;
-        let mut env = self.graph.pointer(0);
-        if flags.contains(&b'i') {
-            let is_missing;
-            (env, is_missing) = self.bindings();
-            self.guard(is_missing, false, Reason::Unusual);
-        }
-        let function = self.payload(Type::Function, function);
-        Some(self.allocate(Shape::fiber(mask), &[function, env]))
     }
 }

@@ -9,11 +9,13 @@ mod access;
 mod arith;
 mod base_cases;
 mod calls;
+mod catches;
 mod closures;
 mod compare;
 mod control;
 mod dictionaries;
 mod emit;
+mod fibers;
 mod fresh;
 mod inline;
 mod instruction;
@@ -173,6 +175,9 @@ struct Builder<'a> {
     frame_flags: Option<NodeId>,
     /// While only a base case is being inlined, the blocks where paths have got beyond it.
     abandoned: Option<Vec<BlockId>>,
+    newest_fiber: Option<fibers::NewFiber>,
+    /// Those that the current frame is inside, outermost first.
+    fibers: Vec<fibers::InlinedFiber>,
 }
 
 impl<'a> Builder<'a> {
@@ -202,6 +207,8 @@ impl<'a> Builder<'a> {
             inlined: 0,
             frame_flags: None,
             abandoned: None,
+            newest_fiber: None,
+            fibers: Vec::new(),
         })
     }
 

@@ -132,11 +132,18 @@ impl Builder<'_> {
             Op::MakeTuple => Shape::tuple(items.len(), false),
             Op::MakeBracketTuple => Shape::tuple(items.len(), true),
             Op::MakeArray => Shape::array(items.len()),
+            Op::MakeBuffer if items.iter().all(|&item| self.is_empty_text(item)) => {
+                return Some(self.allocate(Shape::empty_buffer(), &[]));
+            }
             Op::MakeTable => return self.dictionary(Type::Table, items),
             Op::MakeStruct => return self.dictionary(Type::Struct, items),
             _ => return None,
         };
         Some(self.allocate(shape, items))
+    }
+
+    fn is_empty_text(&self, node: NodeId) -> bool {
+        self.graph.value_of(node).and_then(Value::as_text).is_some_and(|text| text.len() == 0)
     }
 
     /// With constant keys and no value that turns out to be nil, the buckets are always the same.

@@ -35,6 +35,9 @@ impl Builder<'_> {
 
     pub fn raise(&mut self, signal: Signal, slot: u16) {
         let (value, place) = (self.slot(slot), self.address_of(&vm().unwinder.value));
+        if self.catch_inline(signal, value) {
+            return;
+        }
         let value = self.boxed(value);
         self.store(Field::word(0, Regions::MACHINE), place, value);
         let owns_frame =

@@ -14,11 +14,20 @@ pub(in crate::jit) struct Origin {
     pub caller: Option<OriginId>,
 }
 
+/// A `Resume` whose fiber is inlined. The frames inside it belong to `child`.
+#[derive(Clone, Copy)]
+pub(in crate::jit) struct Resumption {
+    pub child: NodeId,
+    pub parent: NodeId,
+    pub origin: OriginId,
+}
+
 /// One interpreter frame, in terms of nodes.
 #[derive(Clone)]
 pub(in crate::jit) struct FrameState {
     /// The state of the caller, when this function is inlined.
     pub parent: Option<StateId>,
+    pub resumption: Option<Resumption>,
     pub def: FuncDef,
     pub index: u32,
     pub closure: NodeId,
@@ -36,16 +45,17 @@ impl FrameState {
     pub fn nodes(&self) -> impl Iterator<Item = NodeId> {
         let slots = self.slots.iter().map(|slot| slot.1);
         let pushed = self.spliced.iter().chain(&self.pushed).copied();
-        [self.closure, self.env, self.is_tail_call].into_iter().chain(slots).chain(pushed)
+        let fibers = self.resumption.into_iter().flat_map(|it| [it.child, it.parent]);
+        let own = [self.closure, self.env, self.is_tail_call];
+        own.into_iter().chain(slots).chain(pushed).chain(fibers)
     }
 
     pub fn nodes_mut(&mut self) -> impl Iterator<Item = &mut NodeId> {
         let slots = self.slots.iter_mut().map(|slot| &mut slot.1);
         let pushed = self.spliced.iter_mut().chain(&mut self.pushed);
-        [&mut self.closure, &mut self.env, &mut self.is_tail_call]
-            .into_iter()
-            .chain(slots)
-            .chain(pushed)
+        let fibers = self.resumption.iter_mut().flat_map(|it| [&mut it.child, &mut it.parent]);
+        let own = [&mut self.closure, &mut self.env, &mut self.is_tail_call];
+        own.into_iter().chain(slots).chain(pushed).chain(fibers)
     }
 }
 
@@ -87,6 +97,7 @@ pub(in crate::jit) enum Reason {
     OtherCallee,
     NewPath,
     LoopVariable,
+    CaughtSignal,
     Unusual,
     Unsupported,
     Stress,
@@ -106,6 +117,7 @@ impl Reason {
             Self::OtherCallee => "a call had a new target",
             Self::NewPath => "a branch was taken for the first time",
             Self::LoopVariable => "a loop variable changed its kind",
+            Self::CaughtSignal => "an inlined fiber caught an error or another signal",
             Self::Unusual => "a built-in function met an unusual case",
             Self::Unsupported => "the bytecode is left to the interpreter",
             Self::Stress => "JAMJIT_STRESS failed a guard",
@@ -120,6 +132,7 @@ impl Reason {
             Self::OutOfBounds => Observed::OUT_OF_BOUNDS,
             Self::KeyMoved | Self::NilValue => Observed::MOVED_KEY,
             Self::SharedBytes => Observed::SHARED_BYTES,
+            Self::CaughtSignal => Observed::CAUGHT_SIGNAL,
             Self::Unusual => Observed::ERRATIC,
             _ => Observed::default(),
         }

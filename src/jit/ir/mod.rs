@@ -16,7 +16,7 @@ mod signature;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-pub(super) use exit::{Exit, ExitKind, FrameState, Origin, Reason};
+pub(super) use exit::{Exit, ExitKind, FrameState, Origin, Reason, Resumption};
 pub(super) use memory::{Field, Regions, Width};
 pub(super) use op::{Comparison, FloatOp, Helper, IntOp, NodeOp, WordOp};
 pub(super) use range::Range;

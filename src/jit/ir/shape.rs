@@ -6,7 +6,8 @@ use std::mem::offset_of;
 use crate::bytecode::{FRAME_HEADER, FuncDef};
 use crate::heap::{Kind, heap};
 use crate::value::{
-    Array, ArrayHead, Buckets, StructHead, TableHead, Tuple, TupleHead, Type, Value,
+    Array, ArrayHead, Buckets, Buffer, BufferHead, StructHead, TableHead, Tuple, TupleHead, Type,
+    Value,
 };
 use crate::vm::{Fiber, FiberHead, ResumeFlags, Status};
 
@@ -66,6 +67,14 @@ impl Shape {
         Self::new(Kind::Array, Some((Type::Array, 0)), &head, elements)
     }
 
+    pub fn empty_buffer() -> Self {
+        let (size, data) =
+            (halves(0, Buffer::MIN_CAPACITY), Word::Interior(size_of::<BufferHead>()));
+        let head = [halves(Kind::Buffer as usize, 0), Word::Unused, size, data];
+        let room = std::iter::repeat_n(Word::Unused, Buffer::MIN_CAPACITY / 8);
+        Self::new(Kind::Buffer, Some((Type::Buffer, 0)), &head, room)
+    }
+
     /// Copies `template`, whose values are the numbers of the arguments that replace them.
     pub fn dictionary(ty: Type, template: Buckets) -> Self {
         let (count, capacity) = (template.entries().count(), template.0.len());
@@ -84,6 +93,12 @@ impl Shape {
         }
         let head = [flags, Word::Unused, halves(count, 0), halves(capacity, 0), zero];
         Self::new(kind, Some((ty, size_of::<StructHead>())), &head, buckets)
+    }
+
+    /// Makes the first argument of an empty table's shape the address of its prototype.
+    pub fn with_prototype(mut self) -> Self {
+        self.words[offset_of!(TableHead, proto) / 8] = Word::Arg(0);
+        self
     }
 
     /// The argument that a dictionary's shape holds under `key`.
@@ -128,18 +143,34 @@ impl Shape {
 
     /// As [`Fiber::new`]. Its arguments are the addresses of the function and the bindings.
     pub fn fiber(mask: u16) -> Self {
+        Self::fiber_holding(offset_of!(FiberHead, unstarted), mask, Status::NEW)
+    }
+
+    /// A fiber with no frames. Its arguments are its last value and the address of its bindings.
+    pub fn started_fiber(mask: u16, status: Status) -> Self {
+        Self::fiber_holding(offset_of!(FiberHead, last_value), mask, status)
+    }
+
+    pub fn is_dead_fiber(&self) -> bool {
+        let flags = self.words.get(offset_of!(FiberHead, mask) / 8);
+        let is_dead = |flags: u64| (flags >> 16) as u8 == Status::DEAD.code() as u8;
+        self.kind == Kind::Fiber && matches!(flags, Some(&Word::Const(flags)) if is_dead(flags))
+    }
+
+    /// The first argument goes at `place`.
+    fn fiber_holding(place: usize, mask: u16, status: Status) -> Self {
         let mut words = vec![Word::Const(0); size_of::<FiberHead>() / 8];
-        let flags =
-            u32::from(mask) | Status::NEW.code() << 16 | u32::from(ResumeFlags::RETRY.bits()) << 24;
+        let resume = if status == Status::NEW { ResumeFlags::RETRY } else { ResumeFlags::empty() };
+        let flags = u32::from(mask) | status.code() << 16 | u32::from(resume.bits()) << 24;
         for (offset, word) in [
             (0, halves(Kind::Fiber as usize, 0)),
-            (offset_of!(FiberHead, unstarted), Word::Arg(0)),
             (offset_of!(FiberHead, mask), halves(flags as usize, 0)),
             (offset_of!(FiberHead, top), halves(0, FRAME_HEADER)),
             (offset_of!(FiberHead, capacity), halves(0, Fiber::DEFAULT_MAX_STACK as usize)),
             (offset_of!(FiberHead, env), Word::Arg(1)),
             (offset_of!(FiberHead, data), Word::Const(align_of::<Value>() as u64)),
             (offset_of!(FiberHead, last_value), Word::Const(Value::NIL.bits())),
+            (place, Word::Arg(0)),
         ] {
             words[offset / 8] = word;
         }

@@ -8,7 +8,7 @@ use cranelift_codegen::ir::{self as clif, InstBuilder};
 use rustc_hash::FxHashMap;
 
 use super::{Lowering, TRUSTED, WORD};
-use crate::jit::deopt::{self, ExitRecord, ExitTables, FrameLayout, Recipe, Source};
+use crate::jit::deopt::{self, ExitRecord, ExitTables, FiberLayout, FrameLayout, Recipe, Source};
 use crate::jit::ir::{Exit, NodeId, NodeOp, Rep, StateId};
 
 #[derive(Default)]
@@ -113,6 +113,9 @@ impl Lowering<'_> {
         }
         let layout = FrameLayout {
             parent: parent.frame,
+            inlined_fiber: state.resumption.map(|it| {
+                Box::new(FiberLayout::new(source(it.child), source(it.parent), it.origin))
+            }),
             def: state.def,
             index: state.index as usize,
             closure: source(state.closure),

@@ -1,6 +1,6 @@
 //! Checks that what is known of the library leaves loops without calls and allocations.
 
-use super::{assert_lacks, loop_of};
+use super::{assert_lacks, compilations, loop_of};
 
 #[test]
 fn arrays_and_tables_that_do_not_escape_are_not_allocated() {
@@ -45,4 +45,30 @@ fn a_native_function_that_writes_elsewhere_leaves_a_field_known() {
          (repeat 20 (call subject @{:name \"word\"} @\"\" 10))",
     );
     assert_lacks(&ir, &["Load(Half"]);
+}
+
+#[test]
+fn a_fiber_that_nothing_looks_at_is_not_made() {
+    let ir = loop_of(
+        "(defn step [i] (label out (if (odd? i) (return out 1)) 2))
+         (defn subject [n]
+           (var sum 0)
+           (var i 0)
+           (defn add [i] (+ (try (if (odd? i) (error i) i) ([e] e)) (last (protect (* i 2)))))
+           (while (< (++ i) n) (+= sum (add i) (step i)))
+           sum)
+         (repeat 20 (call subject 10))",
+    );
+    assert_lacks(&ir, &["New(", "Helper", "Call "]);
+}
+
+#[test]
+fn a_fiber_whose_body_makes_a_call_is_entered_without_its_closure() {
+    let all = compilations(
+        "(defn subject [f x] (try (+ 1 (apply f (array/slice x))) ([_] 0)))
+         (repeat 20 (call subject + [1 2]))",
+    );
+    let ir = all.last().unwrap();
+    assert!(ir.contains("Helper(enter_fiber)"), "{ir}");
+    assert_lacks(ir, &["New(Function)", "New(Env)", "Helper(resume)"]);
 }

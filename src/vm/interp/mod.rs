@@ -15,7 +15,7 @@ use std::cmp::Ordering;
 
 use super::access::{self, type_error};
 use super::call::{construct, guarded};
-use super::frame::{FrameFlags, FrameHeader, SLACK};
+use super::frame::{Frame, FrameFlags, FrameHeader, SLACK};
 use super::resume::{propagate, resume_child};
 use super::{Arithmetic, CFunction, Fiber, ResumeFlags, bit_not, tier, vm};
 use crate::bytecode::{CallTarget, FRAME_HEADER, Function, Insn, Observed, Op};
@@ -25,7 +25,10 @@ use slow::Called;
 
 /// As [`run`], with a safepoint first.
 pub(super) fn run_after_poll(fiber: Fiber, floor: usize) -> Res {
-    if heap().safepoint.has_requests() {
+    // An inlined fiber that has paused must be running again before an interrupt can stop it.
+    let is_resuming =
+        || fiber.top_frame().and_then(Frame::insn).is_some_and(|it| it.op == Op::Resume);
+    if heap().safepoint.has_requests() && !is_resuming() {
         slow::poll(fiber)?;
     }
     run(fiber, floor)
