@@ -23,7 +23,7 @@ pub(crate) use changes::Cursor;
 pub(crate) use header::{Header, Kind};
 pub(crate) use headroom::MAX_QUEUED_REFERENCES;
 pub(crate) use marks::Mark;
-use page::Page;
+use page::{Gap, Page};
 use pool::PagePool;
 pub(crate) use safepoint::{Request, Safepoint};
 pub(crate) use size_class::{MAX_CELL, SizeClass};
@@ -68,6 +68,8 @@ pub(crate) fn out_of_memory() -> ! {
 pub(crate) struct Run {
     pub cursor: Cell<usize>,
     pub limit: Cell<usize>,
+    /// The gap that it is part of.
+    gap: Cell<Gap>,
 }
 
 /// Where a size class finds its next run.
@@ -182,6 +184,7 @@ impl Heap {
         let run = self.run(class);
         let mut cell = run.cursor.get();
         if cell == run.limit.get() {
+            std::hint::cold_path();
             cell = self.refill(class);
         }
         run.cursor.set(cell + class.size());
@@ -195,29 +198,38 @@ impl Heap {
     }
 
     /// Gives `class` a new run, and returns its first cell.
-    #[cold]
+    #[inline(never)]
     pub fn refill(&self, class: SizeClass) -> usize {
+        let (run, longest) = (self.run(class), self.longest_run.get());
+        let (start, gap) = match run.gap.get() {
+            gap if run.limit.get() < gap.end => (run.limit.get(), gap),
+            Gap { next: 0, .. } => self.first_gap_of_another_page(class),
+            // SAFETY: `link_gaps` wrote the gap there, and that cell has not been handed out.
+            Gap { next, .. } => (next, unsafe { (next as *const Gap).read() }),
+        };
+        let mut length = gap.end - start;
+        if length > longest {
+            length = (longest as u32).next_multiple_of(class.size() as u32) as usize;
+        }
+        run.cursor.set(start);
+        run.limit.set(start + length);
+        run.gap.set(gap);
+        self.add_pressure(length);
+        start
+    }
+
+    #[cold]
+    fn first_gap_of_another_page(&self, class: SizeClass) -> (usize, Gap) {
         if self.pool.borrow_mut().has_just_started_up() {
             // The rest of these pages would be faulted in bit by bit.
             self.close_runs();
         }
         let supply = &mut self.supplies.borrow_mut()[class.index()];
-        let cells = loop {
-            if let Some(cells) =
-                supply.current.and_then(|page| page.next_run(self.longest_run.get()))
-            {
-                break cells;
-            }
-            supply.current = None;
-            let page = supply.partial.pop();
-            let page = page.unwrap_or_else(|| self.new_page().format(class, self.sweep.get()));
-            self.nursery.borrow_mut().push(page);
-            supply.current = Some(page);
-        };
-        self.run(class).cursor.set(cells.start);
-        self.run(class).limit.set(cells.end);
-        self.add_pressure(cells.len());
-        cells.start
+        let page = supply.partial.pop();
+        let page = page.unwrap_or_else(|| self.new_page().format(class, self.sweep.get()));
+        self.nursery.borrow_mut().push(page);
+        supply.current = Some(page);
+        page.link_gaps(class)
     }
 
     /// Runs `work`, which cannot be unwound and allocates little, with no limit but the system's.

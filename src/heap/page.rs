@@ -7,7 +7,7 @@ use std::cell::Cell;
 use std::ops::{Deref, Range};
 
 use super::Mark;
-use super::size_class::{GRANULE, SIZES, SizeClass};
+use super::size_class::{GRANULE, MAX_CELL, SIZES, SizeClass};
 
 pub(super) const PAGE: usize = 32 << 10;
 const FIRST_CELL: usize = size_of::<PageHeader>().next_multiple_of(64);
@@ -47,6 +47,14 @@ pub(super) struct PageHeader {
     pub class: Cell<Option<SizeClass>>,
 }
 
+/// A run of free cells, from wherever it starts.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Gap {
+    pub end: usize,
+    /// The start of the next in the page, or zero.
+    pub next: usize,
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Page(usize);
 
@@ -75,7 +83,6 @@ impl Page {
     pub fn format(self, class: SizeClass, sweep: u32) -> Self {
         self.class.set(Some(class));
         self.sweep.set(sweep);
-        self.rewind();
         self
     }
 
@@ -85,13 +92,12 @@ impl Page {
     }
 
     /// Overwrites every unmarked cell, so that any use of a dead object shows at once.
-    pub fn poison_dead_cells(self) {
-        self.rewind();
-        while let Some(run) = self.next_run(PAGE) {
-            // SAFETY: a run is whole, aligned cells of this page, and none of them is live.
-            unsafe { std::slice::from_raw_parts_mut(run.start as *mut u64, run.len() / 8) }
-                .fill(POISON);
-        }
+    pub fn poison_dead_cells(self, class: SizeClass) {
+        self.for_each_gap(class, |gap| {
+            // SAFETY: a gap is whole, aligned cells of this page, and none of them is live.
+            unsafe { std::slice::from_raw_parts_mut(gap.start as *mut u64, gap.len() / 8) }
+                .fill(POISON)
+        });
     }
 
     pub fn clear_marks(self) {
@@ -139,69 +145,68 @@ impl Page {
         marked.map(|word| word.get().count_ones() as usize).sum()
     }
 
-    /// How many old cells are followed by one that is not.
+    /// Has a bit at each cell that is free and follows none that is, or the reverse.
+    #[inline(always)]
+    fn gap_edges(self, class: SizeClass) -> [u64; BITMAP_WORDS] {
+        let (marks, starts) = (&self.marks[Mark::Old as usize], &CELL_STARTS[class.size_index()]);
+        let (words, bits) = (class.size() / GRANULE / 64, class.size() / GRANULE % 64);
+        // The words before the page's own keep the loop free of branches.
+        const LEAD: usize = MAX_CELL / GRANULE / 64 + 1;
+        let mut free = [0; LEAD + BITMAP_WORDS];
+        (0..BITMAP_WORDS)
+            .for_each(|index| free[LEAD + index] = starts[index] & !marks[index].get());
+        let before = &free[LEAD - 1 - words..][..=BITMAP_WORDS];
+        std::array::from_fn(|index| {
+            let follows_free = before[index + 1] << bits | before[index] >> 1 >> (63 - bits);
+            (free[LEAD + index] ^ follows_free) & starts[index]
+        })
+    }
+
+    /// How many runs of free cells there are.
     pub fn gaps(self, class: SizeClass) -> usize {
-        let (marks, step) = (&self.marks[Mark::Old as usize], class.size() / GRANULE);
-        if step >= 64 {
-            return 1;
+        let edges = self.gap_edges(class).into_iter().map(|word| word.count_ones() as usize);
+        edges.sum::<usize>().div_ceil(2)
+    }
+
+    /// Visits the runs of free cells, from the last to the first.
+    #[inline(always)]
+    fn for_each_gap(self, class: SizeClass, mut visit: impl FnMut(Range<usize>)) {
+        let mut edges = [0u16; PAGE / GRANULE + 1];
+        let mut count = 0;
+        for (index, mut word) in self.gap_edges(class).into_iter().enumerate() {
+            while word != 0 {
+                edges[count] = ((64 * index + word.trailing_zeros() as usize) * GRANULE) as u16;
+                (count, word) = (count + 1, word & (word - 1));
+            }
         }
-        let mut carried = 0;
-        let gaps_in = |word: &Cell<u64>| {
-            let followers = word.get() << step | carried;
-            carried = word.get() >> (64 - step);
-            (followers & !word.get()).count_ones() as usize
-        };
-        marks.iter().map(gaps_in).sum()
+        edges[count] = (self.end_of_cells(class) - self.0) as u16;
+        for &[start, end] in edges[..=count].as_chunks().0.iter().rev() {
+            visit(self.0 + usize::from(start)..self.0 + usize::from(end));
+        }
+    }
+
+    /// Gives the first gap of a page that has one, having written each of the others at its own start.
+    pub fn link_gaps(self, class: SizeClass) -> (usize, Gap) {
+        self.frontier.set(self.end_of_cells(class));
+        if self.counted.get() == 0 {
+            return (self.0 + FIRST_CELL, Gap { end: self.end_of_cells(class), next: 0 });
+        }
+        let mut first = (0, Gap::default());
+        self.for_each_gap(class, |cells| {
+            let next = first.0;
+            first = (cells.start, Gap { end: cells.end, next });
+            // SAFETY: a free cell is aligned, and has room for two words.
+            unsafe { (cells.start as *mut Gap).write(first.1) };
+        });
+        first
     }
 
     pub fn capacity(class: SizeClass) -> usize {
         (PAGE - FIRST_CELL) / class.size()
     }
 
-    /// The next gap between old cells, cut short after the cell that reaches `most` bytes.
-    #[inline]
-    pub fn next_run(self, most: usize) -> Option<Range<usize>> {
-        let class = self.class.get()?;
-        let size = class.size();
-        let Some(start) = self.next_free(class) else {
-            self.frontier.set(self.0 + FIRST_CELL + Self::capacity(class) * size);
-            return None;
-        };
-        let furthest = (start + most + size - 1).min(self.0 + PAGE);
-        let limit = match self.next_old(start, furthest) {
-            Some(old) => old,
-            None => furthest - ((furthest - start) as u32 % size as u32) as usize,
-        };
-        self.frontier.set(limit);
-        Some(start..limit)
-    }
-
-    /// The first cell from the frontier on that is not old.
-    #[inline]
-    fn next_free(self, class: SizeClass) -> Option<usize> {
-        let (marks, starts) = (&self.marks[Mark::Old as usize], &CELL_STARTS[class.size_index()]);
-        let granule = (self.frontier.get() - self.0) / GRANULE;
-        let (mut index, mut ahead) = (granule / 64, u64::MAX << (granule % 64));
-        loop {
-            let free = starts.get(index)? & !marks[index].get() & ahead;
-            if free != 0 {
-                return Some(self.0 + (index * 64 + free.trailing_zeros() as usize) * GRANULE);
-            }
-            (index, ahead) = (index + 1, u64::MAX);
-        }
-    }
-
-    #[inline]
-    fn next_old(self, from: usize, below: usize) -> Option<usize> {
-        let (marks, granule) = (&self.marks[Mark::Old as usize], from % PAGE / GRANULE);
-        let mut index = granule / 64;
-        let mut word = marks[index].get() & (u64::MAX << (granule % 64));
-        while word == 0 {
-            index += 1;
-            word = marks.get(index).filter(|_| self.0 + index * 64 * GRANULE < below)?.get();
-        }
-        Some(self.0 + (index * 64 + word.trailing_zeros() as usize) * GRANULE)
-            .filter(|&old| old < below)
+    fn end_of_cells(self, class: SizeClass) -> usize {
+        self.0 + FIRST_CELL + Self::capacity(class) * class.size()
     }
 
     /// The start of the allocated object that `address` points into.
@@ -210,5 +215,33 @@ impl Page {
         let offset = address.checked_sub(self.0 + FIRST_CELL)?;
         let cell = address - (offset as u32 % class.size() as u32) as usize;
         (cell < self.frontier.get() || self.has(Mark::Old, cell)).then_some(cell)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::pool::PagePool;
+    use super::*;
+
+    #[test]
+    fn the_gaps_are_the_runs_of_unmarked_cells() {
+        let (mut random, mut pool) = (fastrand::Rng::with_seed(7), PagePool::default());
+        let page = pool.take().unwrap();
+        for round in 0..8 * SIZES.len() {
+            let class = SizeClass::from_index(round % SIZES.len());
+            let mut expected: Vec<Range<usize>> = Vec::new();
+            page.reset();
+            let old_eighths = random.usize(0..=8);
+            for cell in (page.0 + FIRST_CELL..page.end_of_cells(class)).step_by(class.size()) {
+                match expected.last_mut() {
+                    _ if random.usize(0..8) < old_eighths => _ = page.set(Mark::Old, cell),
+                    Some(gap) if gap.end == cell => gap.end += class.size(),
+                    _ => expected.push(cell..cell + class.size()),
+                }
+            }
+            let mut found = Vec::new();
+            page.for_each_gap(class, |gap| found.insert(0, gap));
+            assert_eq!((page.gaps(class), found), (expected.len(), expected));
+        }
     }
 }

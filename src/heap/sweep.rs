@@ -108,6 +108,7 @@ impl Heap {
             }
             run.cursor.set(0);
             run.limit.set(0);
+            run.gap.take();
         }
     }
 
@@ -239,7 +240,7 @@ impl Heap {
         let bytes = cells * class.size();
         self.old_in_pages.set(self.old_in_pages.get() + bytes - page.counted.replace(bytes));
         if self.poisons.get() {
-            page.poison_dead_cells();
+            page.poison_dead_cells(class);
         }
         page.rewind();
         if cells == 0 {
