@@ -52,6 +52,8 @@ c_api!(
         table.put(key, value)
     }
     fn janet_table_find(table: Table, key: Value) -> *mut Bucket {
+        // C may fill the bucket itself.
+        table.expect_key(key);
         ptr::from_ref(table.buckets().find(key)).cast_mut()
     }
     fn janet_table_clone(table: Table) -> Table {

@@ -12,7 +12,9 @@ use crate::heap::{Header, Kind, heap, out_of_memory};
 #[repr(C)]
 pub(crate) struct TableHead {
     pub header: Header,
-    _next: usize,
+    /// Has the [bit](Table::keyword_bit) of every keyword that has been a key. With it, the search
+    /// for a method or a dynamic binding passes most tables on the way up without probing them.
+    pub keywords: Trusted<u64>,
     pub count: Trusted<u32>,
     pub capacity: Trusted<u32>,
     pub deleted: Trusted<u32>,
@@ -26,7 +28,7 @@ handle!(Table -> TableHead as Table + 0);
 impl Table {
     /// Up to this many buckets share the table's own cell.
     pub const MAX_INLINE: usize = 8;
-    /// A header flag, until the table first gets other buckets.
+    /// A header flag: twice as many buckets would fit where these are.
     const HAS_ROOM_TO_DOUBLE: u32 = 0x4_0000;
 
     /// A table with the buckets of stock's `(table/new hint)`.
@@ -41,6 +43,7 @@ impl Table {
         let size = size_of::<TableHead>() + inline * size_of::<Bucket>();
         let table = Self(heap().allocate(Kind::Table, size));
         table.count.set(0);
+        table.keywords.set(0);
         table.proto.clear();
         table.adopt(table.0.as_ptr().wrapping_add(1).cast(), inline);
         if inline < capacity {
@@ -56,6 +59,7 @@ impl Table {
         let table = Self(heap().allocate(Kind::Table, size));
         table.header.set(Self::HAS_ROOM_TO_DOUBLE);
         table.count.set(0);
+        table.keywords.set(0);
         table.proto.clear();
         table.adopt(table.0.as_ptr().wrapping_add(1).cast(), capacity);
         table
@@ -118,6 +122,19 @@ impl Table {
         self.adopt(data.cast(), capacity);
     }
 
+    #[inline(always)]
+    pub fn keyword_bit(hash: u32) -> u64 {
+        1 << (hash % 64)
+    }
+
+    /// Must precede making `key` one of this table's.
+    #[inline(always)]
+    pub fn expect_key(self, key: Value) {
+        if let Some(name) = key.to::<Keyword>() {
+            self.keywords.set(self.keywords.get() | Self::keyword_bit(name.hash.get()));
+        }
+    }
+
     /// The bucket of `key`, or else the empty one where it belongs.
     #[inline(always)]
     fn find<'a>(self, key: Value) -> &'a Bucket {
@@ -166,9 +183,25 @@ impl Table {
     /// The value of `key`, and the table on the prototype chain that holds it.
     #[inline(always)]
     pub fn get_with_owner(self, key: Value) -> Option<(Value, Table)> {
+        match key.to::<Keyword>() {
+            Some(name) => self.search_upward(|table| table.raw_get_keyword(name)),
+            None => self.search_upward(|table| table.raw_get(key)),
+        }
+    }
+
+    #[inline(always)]
+    fn raw_get_keyword(self, name: Keyword) -> Value {
+        if self.keywords.get() & Self::keyword_bit(name.hash.get()) == 0 {
+            return Value::NIL;
+        }
+        self.buckets().probe(name.hash.get(), |other| other == name.into()).value.get()
+    }
+
+    #[inline(always)]
+    fn search_upward(self, own_value: impl Fn(Table) -> Value) -> Option<(Value, Table)> {
         let mut table = self;
         for _ in 0..MAX_PROTO_DEPTH {
-            if let Some(value) = table.raw_get(key).non_nil() {
+            if let Some(value) = own_value(table).non_nil() {
                 return Some((value, table));
             }
             table = table.proto.get()?;
@@ -204,6 +237,7 @@ impl Table {
         if !key.is_valid_key() {
             return;
         }
+        self.expect_key(key);
         let capacity = self.capacity.get() as usize;
         if 2 * (self.count.get() + self.deleted.get() + 1) as usize > capacity {
             self.grow_and_insert(capacity_above(2 * self.len() + 2), key, value);
@@ -225,8 +259,11 @@ impl Table {
         let (mut old, old_hashes) = (self.buckets().0, self.hashes());
         let from_malloc = self.header.has(Header::STORAGE_MALLOC);
         let moved_aside: [Bucket; Self::MAX_INLINE];
-        if self.header.has(Self::HAS_ROOM_TO_DOUBLE) && capacity == 2 * old.len() {
+        let room = old.len() << u32::from(self.header.has(Self::HAS_ROOM_TO_DOUBLE));
+        // A table whose keys come and go is rebuilt every few insertions, at about the same size.
+        if old.len() <= Self::MAX_INLINE && capacity <= room && !from_malloc {
             self.header.clear(Self::HAS_ROOM_TO_DOUBLE);
+            self.header.set(if capacity < room { Self::HAS_ROOM_TO_DOUBLE } else { 0 });
             moved_aside = Default::default();
             for (to, from) in moved_aside.iter().zip(old) {
                 to.fill(from.key.get(), from.value.get());
@@ -285,6 +322,7 @@ impl Table {
     pub fn clear(self) {
         self.adopt(self.data.get(), self.capacity.get() as usize);
         self.count.set(0);
+        self.keywords.set(0);
     }
 
     /// A strong copy with the same buckets and prototype.
@@ -294,6 +332,7 @@ impl Table {
             to.fill(from.key.get(), from.value.get());
         }
         copy.count.set(self.count.get());
+        copy.keywords.set(self.keywords.get());
         copy.deleted.set(self.deleted.get());
         copy.proto.set_unnoted(self.proto.get());
         copy

@@ -2,13 +2,15 @@
 //! predicted by themselves, which does the work of an inline cache with nothing to invalidate.
 //! Walking a table or struct by a cursor is here too.
 
+use std::mem::offset_of;
+
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder};
 
 use super::{Lowering, TRUSTED, WORD};
 use crate::jit::helpers;
 use crate::jit::ir::{Field, NodeId, Regions};
-use crate::value::{Bucket, MAX_PROTO_DEPTH, Type, Value};
+use crate::value::{Bucket, MAX_PROTO_DEPTH, Table, TableHead, Type, Value};
 
 impl Lowering<'_> {
     /// The address and the number of the buckets of `container`.
@@ -151,6 +153,16 @@ impl Lowering<'_> {
         bucket
     }
 
+    /// Tests only the byte of `TableHead::keywords` that has the bit.
+    fn lacks_keyword(&mut self, table: clif::Value, hash: u32) -> clif::Value {
+        const { assert!(cfg!(target_endian = "little")) };
+        let position = Table::keyword_bit(hash).ilog2();
+        let offset = offset_of!(TableHead, keywords) as u32 + position / 8;
+        let byte = self.out.ins().uload8(WORD, TRUSTED, table, offset as i32);
+        let bit = self.out.ins().band_imm_u(byte, 1 << (position % 8));
+        self.compare_to(IntCC::Equal, bit, 0)
+    }
+
     pub(super) fn lookup(
         &mut self,
         ty: Type,
@@ -164,7 +176,15 @@ impl Lowering<'_> {
         self.jump(level, &start);
 
         self.out.switch_to_block(level);
+        let upward = self.out.create_block();
+        if ty == Type::Table {
+            let lacks_key = self.lacks_keyword(current, hash);
+            self.jump_if(lacks_key, upward, &[]);
+        }
         self.probe((ty, current), (hash, key), done, |_, value| value);
+        self.jump(upward, &[]);
+
+        self.out.switch_to_block(upward);
         let proto = self.out.ins().load(WORD, TRUSTED, current, Field::proto(ty).offset);
         let (missing, is_last) = (self.out.create_block(), self.compare_to(IntCC::Equal, proto, 0));
         self.jump_if(is_last, missing, &[]);
