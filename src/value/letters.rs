@@ -24,9 +24,12 @@ impl Value {
     #[inline(always)]
     pub fn letter(byte: u8) -> Self {
         let place = &Symbols::current().letters.0[usize::from(byte)];
-        let letter = place.get().unwrap_or_else(|| Str::new([byte]));
-        place.set(Some(letter));
-        letter.into()
+        let make = || {
+            let letter = Str::new([byte]);
+            place.set(Some(letter));
+            letter
+        };
+        place.get().unwrap_or_else(make).into()
     }
 
     /// As `string`, for bytes that are often just one.

@@ -125,7 +125,9 @@ pub(super) unsafe fn copy_bytes(bytes: &[u8], target: *mut u8) {
     let copy = |at: usize, size: usize| unsafe {
         target.add(at).copy_from_nonoverlapping(bytes.as_ptr().add(at), size);
     };
-    if length > 16 {
+    if length == 1 {
+        copy(0, 1);
+    } else if length > 16 {
         copy(0, length);
     } else if length >= 8 {
         copy(0, 8);
@@ -134,9 +136,8 @@ pub(super) unsafe fn copy_bytes(bytes: &[u8], target: *mut u8) {
         copy(0, 4);
         copy(length - 4, 4);
     } else if length > 0 {
-        copy(0, 1);
-        copy(length / 2, 1);
-        copy(length - 1, 1);
+        copy(0, 2);
+        copy(length - 2, 2);
     }
 }
 

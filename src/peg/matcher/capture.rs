@@ -66,7 +66,7 @@ impl<'a> Matcher<'a> {
         let (end, bytes) = (range.end, &self.text[range]);
         match self.accumulating {
             true => self.accumulate(bytes)?,
-            false => bytes.iter().for_each(|&byte| self.captures.push(Value::letter(byte))),
+            false => self.captures.extend_with(bytes.len(), |index| Value::letter(bytes[index])),
         }
         Some(end)
     }

@@ -188,7 +188,11 @@ fn join(args: Args) -> Res {
         bail!("result string too long");
     }
     let pieces = parts.iter().filter_map(|part| part.as_bytes());
-    Ok(Str::join(length, pieces, separator).into())
+    Ok(match separator {
+        [] => Str::concatenate(length, pieces),
+        _ => Str::join(length, pieces, separator),
+    }
+    .into())
 }
 
 const WHITESPACE: ByteSet = ByteSet::of(b" \t\n\x0B\x0C\r");
