@@ -59,7 +59,8 @@ pub(super) struct Account {
 pub(super) struct Ledger {
     saved: Cell<Duration>,
     lost: Cell<Duration>,
-    price_factor: OnceCell<u32>,
+    has_promoted: Cell<bool>,
+    has_second_processor: OnceCell<bool>,
 }
 
 impl Ledger {
@@ -94,14 +95,16 @@ impl Ledger {
 
     /// Whether the program may as well wait for the code of `account`'s function.
     pub fn gains_nothing_by_a_thread(&self, account: &Account) -> bool {
-        account.is_kernel.get() || self.price_factor() == SHARED_PROCESSOR_FACTOR
+        account.is_kernel.get() || !self.has_second_processor()
+    }
+
+    fn has_second_processor(&self) -> bool {
+        let processors = || std::thread::available_parallelism().map_or(1, usize::from);
+        *self.has_second_processor.get_or_init(|| processors() > 1)
     }
 
     fn price_factor(&self) -> u32 {
-        *self.price_factor.get_or_init(|| match std::thread::available_parallelism() {
-            Ok(processors) if processors.get() > 1 => 1,
-            _ => SHARED_PROCESSOR_FACTOR,
-        })
+        if self.has_second_processor() { 1 } else { SHARED_PROCESSOR_FACTOR }
     }
 
     /// The fuel with which baseline code loses as much as `price`.
@@ -118,10 +121,8 @@ impl Ledger {
     pub fn has_earned_promotion(&self, price: Duration, age: Duration) -> bool {
         self.lost.set(self.lost.get() + price);
         let (least, most) = PROMOTION_START_UP.into_inner();
-        if self.lost.get() >= (age / 3).clamp(least, most) {
-            self.lost.set(most);
-        }
-        self.lost.get() >= most
+        self.has_promoted.update(|has| has || self.lost.get() >= (age / 3).clamp(least, most));
+        self.has_promoted.get()
     }
 }
 

@@ -109,10 +109,10 @@ impl Jit {
 
     /// Leaves `unit`'s entry to the interpreter for good.
     fn give_up(&self, unit: &Unit, cause: &str) {
-        let mut entries = DefState::of(unit.def).entries.borrow_mut();
-        let entry = entries.entry(unit.entry).or_default();
-        if entry.installed.take_if(|installed| std::ptr::eq(&**installed, unit)).is_some() {
-            entry.is_refused = true;
+        if unit.is_installed() {
+            let mut entries = DefState::of(unit.def).entries.borrow_mut();
+            let entry = entries.entry(unit.entry).or_default();
+            (entry.installed, entry.is_refused) = (None, true);
             unit.route(None);
             drop(entries);
             self.notify(|observer| observer.refused(unit.def, unit.entry, cause));
