@@ -138,7 +138,7 @@ helpers! {
         table.get_number(key)
     }
     READS_TABLES fn table_get(table: Table, key: Value) -> Value {
-        table.get(key)
+        key.as_number().map_or_else(|| table.get(key), |number| table.get_number(number))
     }
     INSPECTS fn struct_get(buckets: std::ptr::NonNull<StructHead>, key: Value) -> Value {
         // SAFETY: a struct's payload address is just past its head.
@@ -156,7 +156,10 @@ helpers! {
     }
     WRITES_TABLES fn table_put(table: Table, key: Value, value: Value) -> Value {
         attempt(|| {
-            table.put(key, value);
+            match key.as_number() {
+                Some(number) => table.put_number(number, value),
+                None => table.put(key, value),
+            }
             Ok(Value::NIL)
         })
     }

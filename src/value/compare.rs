@@ -119,12 +119,14 @@ fn compare_shallow(left: Value, right: Value) -> Option<Ordering> {
     }
 }
 
-/// Most unequal strings differ at once, which is cheaper to see than to call `memcmp`.
+/// Most unequal strings differ early, which is cheaper to see than to call `memcmp`.
 #[inline(always)]
 fn compare_bytes(left: &[u8], right: &[u8]) -> Ordering {
-    match (left.first(), right.first()) {
-        (Some(a), Some(b)) if a != b => a.cmp(b),
-        _ => left.cmp(right),
+    const EARLY: usize = 8;
+    match left.iter().zip(right).take(EARLY).find(|(a, b)| a != b) {
+        Some((a, b)) => a.cmp(b),
+        None if left.len().min(right.len()) <= EARLY => left.len().cmp(&right.len()),
+        None => left.cmp(right),
     }
 }
 

@@ -217,6 +217,12 @@ impl Table {
 
     /// As `put`.
     #[inline(always)]
+    pub fn put_number(self, key: f64, value: Value) {
+        self.put_in(self.buckets().find_number(key), key.into(), value);
+    }
+
+    /// As `put`.
+    #[inline(always)]
     pub fn put_keyword(self, name: Keyword, value: Value) {
         let key = Value::from(name);
         self.put_in(self.buckets().probe(name.hash.get(), |other| other == key), key, value);
