@@ -18,6 +18,15 @@ pub const STATEMENTS: Weighted = &[
     ),
     (1, "(let [%1 @{:a %e}] (note (%1 :a)) (table/clear %1) (note (%1 :a)))"),
     (1, "(note [(fields :a) (string i \"-\") (slice %s %i) (+ %e (fields :a))])"),
+    // Keys that come and go, below prototypes that have them too.
+    (
+        2,
+        "(let [%1 (table/setproto @{:a i :c 1} fields)] (repeat %n (put %1 :a nil) (note [(%1 :a) (length %1)]) (put %1 (if %c :a :b) %e) (put %1 :c (if %t 2))) (note [(keys %1) (%1 :b)]))",
+    ),
+    (
+        1,
+        "(let [%1 @{} %2 (table/setproto @{} %1)] (note (%2 :late)) (put %1 :late %e) (note (%2 :late)) (if %t (table/clear %1)) (note ((table/clone %2) :late)))",
+    ),
     // Cursors.
     (2, "(let [%2 %r] (eachk %1 %2 (note (in %2 %1)) (note (get %2 %k))%b))"),
     (

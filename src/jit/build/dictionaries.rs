@@ -9,7 +9,7 @@ use super::access::Container;
 use crate::bytecode::Observed;
 use crate::heap::Kind;
 use crate::jit::helpers;
-use crate::jit::ir::{Comparison, Field, NodeId, NodeOp, Reason, Regions, Rep};
+use crate::jit::ir::{Comparison, Field, IntOp, NodeId, NodeOp, Range, Reason, Regions, Rep};
 use crate::value::{Keyword, Struct, Type, TypeSet, Value};
 
 impl Builder<'_> {
@@ -123,6 +123,21 @@ impl Builder<'_> {
         self.load(Field::bucket_value(0, region), bucket, Rep::Boxed)
     }
 
+    /// As `Table::vacate`. `value` is the field of the bucket's value.
+    fn vacate(&mut self, table: NodeId, bucket: NodeId, value: Field) {
+        for (field, mark) in [(Field::bucket_key(Type::Table, 0), Value::NIL), (value, Value::FALSE)] {
+            let mark = self.graph.constant(Rep::Boxed, mark.bits());
+            self.store(field, bucket, mark);
+        }
+        for (field, change) in [(Field::count(Type::Table), -1), (Field::DELETED, 1)] {
+            let args = [self.load(field, table, Rep::Int), self.graph.int(change)];
+            let count = self.emit(NodeOp::Int(IntOp::Add), &args, Rep::Int);
+            self.graph[count].range = Range::LENGTH;
+            self.store(field, table, count);
+        }
+        self.proceed();
+    }
+
     pub fn put_in_table(&mut self, table: NodeId, key: NodeId, value: NodeId) {
         let (value, removes) = (self.boxed(value), self.is_type(value, Type::Nil.set()));
         let may_overwrite = self.graph.bool_of(removes) != Some(true);
@@ -132,13 +147,20 @@ impl Builder<'_> {
             self.barrier(table, value);
             return self.proceed();
         }
-        if let Some(name) = self.keyword_of(key).filter(|_| may_overwrite) {
+        if let Some(name) = self.keyword_of(key) {
             let bucket =
                 self.emit(NodeOp::FindBucket(name.hash.get()), &[table, key], Rep::Pointer);
             let resident = self.load(Field::bucket_key(Type::Table, 0), bucket, Rep::Boxed);
-            let tests = [self.compare_words(Comparison::Equal, resident, key), self.not(removes)];
-            let overwrites = self.emit(NodeOp::Both, &tests, Rep::Bool);
+            let is_present = self.compare_words(Comparison::Equal, resident, key);
             let field = Field::bucket_value(0, self.region_of(Type::Table, name));
+            if !may_overwrite {
+                if self.case(is_present, |builder| builder.vacate(table, bucket, field)) {
+                    self.proceed();
+                }
+                return;
+            }
+            let tests = [is_present, self.not(removes)];
+            let overwrites = self.emit(NodeOp::Both, &tests, Rep::Bool);
             let overwrite = |builder: &mut Self| {
                 builder.store(field, bucket, value);
                 builder.barrier(table, value);

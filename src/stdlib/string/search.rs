@@ -79,6 +79,10 @@ impl<'a> Search<'a> {
         let rest = self.text.get(from..)?;
         let offset = match self.pattern {
             &[byte] => memchr::memchr(byte, rest),
+            pattern if rest.len() < Self::WORTH_PREPARING => {
+                let mut starts = (0..rest.len()).filter(|&at| rest[at] == pattern[0]);
+                starts.find(|&at| rest[at..].starts_with(pattern))
+            }
             pattern => memmem::find(rest, pattern),
         };
         Some(from + offset?)
