@@ -100,8 +100,6 @@ pub(crate) struct Heap {
     /// Counts those sweeps.
     sweep: Cell<u32>,
     next_chunk: Cell<usize>,
-    /// The free bytes in pages whose gaps are too short to be worth using.
-    set_aside: Cell<usize>,
     /// Bytes since the last collection, and how many make the next one due.
     allocated: Cell<usize>,
     budget: Cell<usize>,
@@ -132,7 +130,6 @@ impl Heap {
             sweeping: Cell::new(None),
             sweep: Cell::new(0),
             next_chunk: Cell::new(0),
-            set_aside: Cell::new(0),
             allocated: Cell::new(0),
             budget: Cell::new(usize::MAX),
             old_in_pages: Cell::new(0),

@@ -162,12 +162,6 @@ impl Page {
         })
     }
 
-    /// How many runs of free cells there are.
-    pub fn gaps(self, class: SizeClass) -> usize {
-        let edges = self.gap_edges(class).into_iter().map(|word| word.count_ones() as usize);
-        edges.sum::<usize>().div_ceil(2)
-    }
-
     /// Visits the runs of free cells, from the last to the first.
     #[inline(always)]
     fn for_each_gap(self, class: SizeClass, mut visit: impl FnMut(Range<usize>)) {
@@ -241,7 +235,7 @@ mod tests {
             }
             let mut found = Vec::new();
             page.for_each_gap(class, |gap| found.insert(0, gap));
-            assert_eq!((page.gaps(class), found), (expected.len(), expected));
+            assert_eq!(found, expected);
         }
     }
 }

@@ -8,10 +8,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::ptr::NonNull;
 
 use super::page::Page;
-use super::{Header, Heap, Mark, SizeClass};
-
-const CELLS_WORTH_A_REFILL: usize = 12;
-const MOST_SET_ASIDE: usize = 768 << 10;
+use super::{Header, Heap, Mark};
 
 /// What was allocated before a collection, and has yet to be swept.
 #[must_use]
@@ -163,7 +160,6 @@ impl Heap {
         self.sweeping.set(Some(mark));
         self.sweep.set(self.sweep.get().wrapping_add(1));
         self.next_chunk.set(0);
-        self.set_aside.set(0);
         self.supplies.borrow_mut().iter_mut().for_each(|supply| supply.partial.clear());
         self.outside_pages.set(outside_pages);
         for register in [&mut *self.tracked.borrow_mut(), &mut self.large.borrow_mut().register] {
@@ -246,24 +242,9 @@ impl Heap {
         if cells == 0 {
             page.class.set(None);
             self.pool.borrow_mut().free.push(page);
-        } else if cells * 10 <= Page::capacity(class) * self.fullest_usable_tenths()
-            && !self.sets_aside(page, class, cells)
-        {
+        } else if cells * 10 <= Page::capacity(class) * self.fullest_usable_tenths() {
             self.supplies.borrow_mut()[class.index()].partial.push(page);
         }
-    }
-
-    /// Short gaps would cost their refills again after every collection. So some pages of them are
-    /// left unused until the old heap is next swept.
-    fn sets_aside(&self, page: Page, class: SizeClass, old_cells: usize) -> bool {
-        let free_cells = Page::capacity(class) - old_cells;
-        let unused = self.set_aside.get() + free_cells * class.size();
-        let is_set_aside =
-            unused <= MOST_SET_ASIDE && free_cells < page.gaps(class) * CELLS_WORTH_A_REFILL;
-        if is_set_aside {
-            self.set_aside.set(unused);
-        }
-        is_set_aside
     }
 
     /// A nearly full page costs a refill for almost every cell, which only a large heap repays.

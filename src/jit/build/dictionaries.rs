@@ -125,7 +125,9 @@ impl Builder<'_> {
 
     /// As `Table::vacate`. `value` is the field of the bucket's value.
     fn vacate(&mut self, table: NodeId, bucket: NodeId, value: Field) {
-        for (field, mark) in [(Field::bucket_key(Type::Table, 0), Value::NIL), (value, Value::FALSE)] {
+        for (field, mark) in
+            [(Field::bucket_key(Type::Table, 0), Value::NIL), (value, Value::FALSE)]
+        {
             let mark = self.graph.constant(Rep::Boxed, mark.bits());
             self.store(field, bucket, mark);
         }
