@@ -16,8 +16,8 @@ use crate::bytecode::{Decoded, Op};
 /// thread, and the time and memory to bring the compiler in.
 const START_UP: Duration = Duration::from_millis(2);
 /// What one function must have earned.
-const PER_UNIT: Duration = Duration::from_micros(50);
-const PER_INSTRUCTION: Duration = Duration::from_micros(2);
+const PER_UNIT: Duration = Duration::from_micros(30);
+const PER_INSTRUCTION: Duration = Duration::from_nanos(1200);
 /// As those, for what baseline code must have lost to be promoted. Cranelift takes megabytes, so it
 /// starts only in a program that has lost much, or a good share of its time.
 const PROMOTION_START_UP: RangeInclusive<Duration> =
@@ -39,6 +39,8 @@ const SAVED_PER_CROSSING: u64 = 24;
 const SLOWDOWN: u32 = if cfg!(debug_assertions) { 24 } else { 1 };
 /// Code that has the processor to itself is a kernel. It is likely to go on, and to gain much.
 const KERNEL_FACTOR: u32 = 16;
+/// How much more time than compiled code would save may pass in a kernel. A busy host needs this much.
+const KERNEL_SLACK: u32 = 8;
 
 /// What has run since the JIT last heard of a function.
 pub(super) enum Activity {
@@ -79,8 +81,8 @@ impl Ledger {
             Duration::from_nanos(overhead + SAVED_PER_INSTRUCTION * path) * count * SLOWDOWN;
 
         let now = Instant::now();
-        let is_kernel =
-            account.last_report.replace(Some(now)).is_some_and(|last| now - last < 3 * saved);
+        let last_report = account.last_report.replace(Some(now));
+        let is_kernel = last_report.is_some_and(|last| now - last < KERNEL_SLACK * saved);
         account.is_kernel.set(is_kernel);
         let saved = if is_kernel { saved * KERNEL_FACTOR } else { saved };
         account.saved.set(account.saved.get() + saved);
