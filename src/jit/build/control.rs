@@ -213,6 +213,19 @@ impl Builder<'_> {
         Some(holds == matches!(jump, Op::JumpIf | Op::JumpIfNil))
     }
 
+    /// At a conditional jump, one of several `paths` that has just made the comparison to be tested.
+    /// Merging it first would box the outcome, only to test it again.
+    pub fn path_to_branch_alone(&self, paths: &[Path]) -> Option<usize> {
+        let insn = self.insn();
+        if paths.len() < 2 || !matches!(insn.op, Op::JumpIf | Op::JumpIfNot) {
+            return None;
+        }
+        paths.iter().position(|path| {
+            let tested = path.locals.values[usize::from(insn.a)].map(|node| &self.graph[node]);
+            tested.is_some_and(|node| node.rep == Rep::Bool && node.block == path.block)
+        })
+    }
+
     /// Makes the current path the union of `paths`, which have all reached this instruction.
     pub fn merge(&mut self, mut paths: Vec<Path>) {
         if paths.len() <= 1 {

@@ -262,8 +262,12 @@ impl<'a> Builder<'a> {
 
     /// Builds every path through the current frame.
     fn run_frame(&mut self) {
-        while let Some((place, paths)) = self.frame.waiting.pop_first() {
+        while let Some((place, mut paths)) = self.frame.waiting.pop_first() {
             self.frame.place = place;
+            if let Some(index) = self.path_to_branch_alone(&paths) {
+                let alone = vec![paths.remove(index)];
+                self.frame.waiting.insert(place, std::mem::replace(&mut paths, alone));
+            }
             self.move_to(place.index);
             self.merge(paths);
             if self.path.is_some()
