@@ -37,6 +37,21 @@ impl Bucket {
     }
 }
 
+/// Visits the `buckets` that are in use, with their positions. Which those are is as good as random,
+/// so they are picked out without a branch each.
+#[inline(always)]
+pub(crate) fn for_each_entry(buckets: &[Value], mut visit: impl FnMut(usize, [Value; 2])) {
+    const GROUP: usize = u64::BITS as usize;
+    for (number, group) in buckets.as_chunks().0.chunks(GROUP).enumerate() {
+        let mut used = group.iter().rfold(0, |bits, [key, _]| 2 * bits + u64::from(!key.is_nil()));
+        while used != 0 {
+            let index = used.trailing_zeros() as usize;
+            visit(GROUP * number + index, group[index]);
+            used &= used - 1;
+        }
+    }
+}
+
 /// The power of two above `count`.
 #[inline(always)]
 pub(super) fn capacity_above(count: usize) -> usize {
@@ -62,6 +77,20 @@ impl<'a> Buckets<'a> {
             let key = bucket.key.get();
             if if key.is_nil() { bucket.value.get().is_nil() } else { matches(key) } {
                 return bucket;
+            }
+            index += 1;
+        }
+    }
+
+    /// Where a new key with this hash belongs, if no entry has been removed.
+    #[inline(always)]
+    pub fn first_vacant(self, hash: u32) -> &'a Bucket {
+        let mut index = hash as usize;
+        loop {
+            // One step is the usual collision, and is taken without a branch.
+            index += usize::from(self.wrapping(index).is_occupied());
+            if !self.wrapping(index).is_occupied() {
+                return self.wrapping(index);
             }
             index += 1;
         }

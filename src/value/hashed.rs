@@ -10,9 +10,13 @@ use std::slice;
 use super::string::same_bytes;
 use super::{Bucket, Str, Table, Tuple, Type, TypeSet, Value};
 
-/// Set in every stored hash, so that zero can mean an empty bucket. No index needs the bit.
-const USED: u32 = 1 << 31;
 const MIN_CAPACITY: usize = 32;
+
+/// Has its top bit set, so that zero can mean an empty bucket. No index needs the bit.
+#[inline(always)]
+pub(super) fn stored_hash(hash: u32) -> u32 {
+    hash | 1 << 31
+}
 
 impl Table {
     /// The header flag of a table that keeps hashes.
@@ -44,7 +48,7 @@ impl Table {
     pub(super) fn note_hash(self, bucket: &Bucket, hash: impl FnOnce() -> u32) {
         self.hashes()
             .get(self.buckets().index_of(bucket))
-            .inspect(|stored| stored.set(hash() | USED));
+            .inspect(|stored| stored.set(stored_hash(hash())));
     }
 
     /// As `Buckets::find`.
@@ -65,7 +69,7 @@ impl Table {
     /// The bucket with this hash whose key `matches`, or else the empty one that ends the search.
     #[inline(always)]
     fn probe_hashes<'a>(self, hash: u32, matches: impl Fn(Value) -> bool) -> &'a Bucket {
-        let (buckets, hashes, hash) = (self.buckets().0, self.hashes(), hash | USED);
+        let (buckets, hashes, hash) = (self.buckets().0, self.hashes(), stored_hash(hash));
         let mut index = hash as usize & (hashes.len() - 1);
         crate::heap::prefetch(&buckets[index]);
         loop {

@@ -49,7 +49,7 @@ mod userdata;
 mod views;
 
 pub(crate) use array::{Array, ArrayHead};
-pub(crate) use buckets::{Bucket, Buckets, MAX_PROTO_DEPTH};
+pub(crate) use buckets::{Bucket, Buckets, MAX_PROTO_DEPTH, for_each_entry};
 pub(crate) use buffer::{Buffer, BufferHead};
 pub(crate) use hash::{hash_bytes, hash_word};
 pub(crate) use nanbox::{Value, Variant};

@@ -3,7 +3,8 @@
 use std::cell::Cell;
 use std::slice;
 
-use super::buckets::capacity_above;
+use super::buckets::{capacity_above, for_each_entry};
+use super::hashed::stored_hash;
 use super::{
     Bucket, Buckets, Keyword, MAX_PROTO_DEPTH, Struct, StructBuilder, Traced, Trusted, Type, Value,
 };
@@ -282,18 +283,15 @@ impl Table {
                 self.is_hashed() || Self::deserves_hashes(key, capacity),
             );
         }
-        let buckets = self.buckets();
+        let (buckets, hashes) = (self.buckets(), self.hashes());
         let place = |key: Value, value: Value, hash: u32| {
-            let bucket = buckets.probe(hash, |_| false);
+            let bucket = buckets.first_vacant(hash);
             bucket.fill(key, value);
-            self.note_hash(bucket, || hash);
+            hashes.get(buckets.index_of(bucket)).inspect(|stored| stored.set(stored_hash(hash)));
         };
-        for (index, bucket) in old.iter().enumerate() {
-            let (key, value) = bucket.entry();
-            if !key.is_nil() {
-                place(key, value, old_hashes.get(index).map_or_else(|| key.hash_code(), Cell::get));
-            }
-        }
+        for_each_entry(Buckets(old).as_values(), |index, [key, value]| {
+            place(key, value, old_hashes.get(index).map_or_else(|| key.hash_code(), Cell::get));
+        });
         place(key, value, key.hash_code());
         self.header.note_shift(usize::MAX);
         self.header.note_store(key);

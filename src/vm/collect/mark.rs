@@ -8,7 +8,7 @@ use super::objects::{Changed, fiber_at, header, values_of};
 use super::weak::Weak;
 use crate::bytecode::{Env, FRAME_HEADER, FuncDef, Function};
 use crate::heap::{Cursor, Header, Kind, MAX_QUEUED_REFERENCES, heap, prefetch};
-use crate::value::{Abstract, Array, Buffer, Struct, Table, Tuple, TypeSet, Value};
+use crate::value::{Abstract, Array, Buffer, Struct, Table, Tuple, TypeSet, Value, for_each_entry};
 use crate::vm::Frame;
 
 /// Work is counted in values looked at. Fetching an object costs about this many.
@@ -93,7 +93,7 @@ impl<M: Marks> Marker<M> {
     fn scan_queued(&mut self, limit: usize) {
         const DEPTH: usize = 8;
         let mut fetching = [None; DEPTH];
-        let mut elements: [&[Value]; DEPTH / 2] = Default::default();
+        let mut elements: [(&[Value], bool); DEPTH / 2] = Default::default();
         let (mut turn, mut idle, mut deferred) = (0, 0, 0);
         while idle <= DEPTH {
             let next = if M::IS_SLICED && self.work >= limit { None } else { self.unscanned.pop() };
@@ -105,19 +105,33 @@ impl<M: Marks> Marker<M> {
             if let Some(object) = std::mem::replace(&mut fetching[turn % DEPTH], next) {
                 self.work += OBJECT_WORK;
                 if self.marks.mark(header(object)) {
-                    let mut values = self.scan_head::<true>(object, 0);
+                    let values = self.scan_head::<true>(object, 0);
+                    let are_buckets = matches!(header(object).kind(), Kind::Table | Kind::Struct);
+                    let mut due = (values, are_buckets);
                     let distance = values.as_ptr().addr().wrapping_sub(object.addr().get());
                     if distance > 64 && !values.is_empty() {
                         values.iter().step_by(8).take(8).for_each(|value| prefetch(value));
-                        std::mem::swap(&mut values, &mut elements[deferred % (DEPTH / 2)]);
+                        std::mem::swap(&mut due, &mut elements[deferred % (DEPTH / 2)]);
                         deferred += 1;
                     }
-                    self.visit_all(values);
+                    self.visit_elements(due);
                 }
             }
             turn += 1;
         }
-        elements.into_iter().for_each(|values| self.visit_all(values));
+        elements.into_iter().for_each(|due| self.visit_elements(due));
+    }
+
+    #[inline(always)]
+    fn visit_elements(&mut self, (values, are_buckets): (&[Value], bool)) {
+        if !are_buckets {
+            return self.visit_all(values);
+        }
+        self.work += values.len();
+        for_each_entry(values, |_, [key, value]| {
+            self.visit(key);
+            self.visit(value);
+        });
     }
 
     #[inline(always)]
