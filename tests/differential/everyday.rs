@@ -73,6 +73,7 @@ pub const STATEMENTS: Weighted = &[
         "(note (try (defer (note %e)%b (if %t (error i) %e)) ([_ %1] (length (debug/lineage %1)))))",
     ),
     (2, "(note (label %1 (if %c (return %1 %e))%b (for %2 0 3 (if %t (return %1 %2))) %e))"),
+    (1, "(note (label %1 (for %2 0 4 (note (map |(+ $ %2) [i])) (if %c (return %1 %e))) :end))"),
     (1, "(note (label %1 (+ 1 (label %2 (return (if %c %1 %2) i)))))"),
     (1, "(note (prompt :out (edefer (note :left) (if %t (return :out %e))) (note-stack)))"),
     (

@@ -39,6 +39,8 @@
 (summing "outer label" [3] (label out (+ 10 (label in (return (if (odd? total) out in) 1)))))
 (summing "label round defer" [3] (label out (defer (++ total) (return out x))))
 (summing "label in a loop" [30] (label out (for i 0 9 (if (= i x) (return out i))) -1))
+(summing "label round a loop with closures" [30]
+         (label out (for i 0 9 (if (opaque (fn [] (= i x))) (return out i))) -1))
 (summing "prompt" [3] (prompt :out (return (if (= x 3) :elsewhere :out) x)))
 (summing "other signal" [3] (prompt :out (if (= x 3) (signal 1 [:out 1]) x)))
 

@@ -5,7 +5,7 @@
 
 use super::Builder;
 use super::access::Access;
-use super::inline::is_tiny;
+use super::budgets::is_tiny;
 use crate::bytecode::{CallTarget, FuncDef, Function, Insn, MAX_DIRECT_ARGS, Observed, Op};
 use crate::heap::Kind;
 use crate::jit::helpers;
@@ -181,6 +181,7 @@ impl Builder<'_> {
             return self.call_anything(closure, args);
         }
         if self.loop_on_self(closure, args)
+            || self.inline_block(def, closure, args)
             || (self.wants_to_inline(def, args, 1) && self.inline(def, closure, args))
             || !self.inline_base_case(def, closure, args)
         {

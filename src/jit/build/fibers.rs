@@ -103,8 +103,8 @@ impl Builder<'_> {
         self.fibers.iter_mut().for_each(|fiber| fiber.is_observable = true);
     }
 
-    /// The fiber that `resume` starts, if nothing else can have seen it since it was made.
-    fn fiber_to_inline(&mut self, resume: &Insn) -> Option<NewFiber> {
+    /// The fiber that `resume` starts and its frame, if nothing can have seen it since it was made.
+    fn fiber_to_inline(&mut self, resume: &Insn) -> Option<(NewFiber, Activation)> {
         let (fiber, input, block) = (self.slot(resume.b), self.slot(resume.c), self.path().block);
         let made = self.newest_fiber.filter(|made| made.node == fiber)?;
         let def = self.def_of(made.closure)?;
@@ -113,14 +113,20 @@ impl Builder<'_> {
             && !self.locals().has_pushed()
             && !def.parts.has(DefFlags::VARARG)
             && !self.has_observed(Observed::CAUGHT_SIGNAL);
-        (is_plain && self.wants_to_inline(def, &[], 1)).then_some(made)
+        // A block that stayed a call would raise its signals through this code, which is slow.
+        let has_blocks = !def.parts.defs.is_empty();
+        let depth = match () {
+            () if !is_plain => return None,
+            () if self.may_inline_block(def) => self.frame.depth,
+            () if !has_blocks && self.wants_to_inline(def, &[], 1) => self.frame.depth + 1,
+            () => return None,
+        };
+        Some((made, Activation::new(def, made.closure, depth)?))
     }
 
     /// Builds a `Resume` by building the fiber's function in place. Returns false if it cannot.
     pub fn inline_fiber(&mut self, resume: &Insn) -> bool {
-        let Some(made) = self.fiber_to_inline(resume) else { return false };
-        let body = self.def_of(made.closure).and_then(|def| Activation::new(def, made.closure));
-        let Some(mut body) = body else { return false };
+        let Some((made, mut body)) = self.fiber_to_inline(resume) else { return false };
         self.check_nesting();
         let (index, nil) = (self.frame.place.index, self.value(Value::NIL));
         let child = self.started_fiber(made, made.node, Status::ALIVE, nil);

@@ -8,6 +8,7 @@
 mod access;
 mod arith;
 mod base_cases;
+mod budgets;
 mod calls;
 mod catches;
 mod closures;
@@ -34,7 +35,7 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub(super) use inline::Inlining;
+pub(super) use budgets::Inlining;
 pub(super) use liveness::Liveness;
 
 use super::ir::{BlockId, Entry, Field, Graph, NodeId, NodeOp, OriginId, Regions, Rep, StateId};
@@ -109,6 +110,8 @@ struct Activation {
     decoded: &'static Decoded,
     liveness: Rc<Liveness>,
     closure: NodeId,
+    /// One for the function being compiled and its blocks, and one more for each inlined call.
+    depth: usize,
     /// Tells this inlining from others, and is the same in each build.
     identity: u64,
     parent: Option<StateId>,
@@ -123,7 +126,7 @@ struct Activation {
 }
 
 impl Activation {
-    fn new(def: FuncDef, closure: NodeId) -> Option<Self> {
+    fn new(def: FuncDef, closure: NodeId, depth: usize) -> Option<Self> {
         let decoded = def.decoded_if_run().filter(|_| !def.is_being_debugged())?;
         if decoded.insns.len() > MAX_INSTRUCTIONS || def.parts.slot_count > MAX_SLOTS {
             return None;
@@ -133,6 +136,7 @@ impl Activation {
             decoded,
             liveness: DefState::of(def).liveness(def, decoded),
             closure,
+            depth,
             identity: 0,
             parent: None,
             caller: None,
@@ -169,8 +173,9 @@ struct Builder<'a> {
     keys: Vec<Value>,
     /// The function that made each environment allocated here.
     env_owners: FxHashMap<NodeId, FuncDef>,
-    /// Instructions inlined so far.
+    /// Instructions inlined so far, for calls and as blocks.
     inlined: usize,
+    in_blocks: usize,
     /// The flags of the frame that an `Entry::At` takes over.
     frame_flags: Option<NodeId>,
     /// While only a base case is being inlined, the blocks where paths have got beyond it.
@@ -190,7 +195,7 @@ impl<'a> Builder<'a> {
     ) -> Option<Self> {
         let mut graph = Graph::new(entry);
         graph.defs.push(def);
-        let frame = Activation::new(def, graph.pointer(0))?;
+        let frame = Activation::new(def, graph.pointer(0), 1)?;
         let path = Path { block: Graph::START, locals: Locals::default(), checkpoint: None };
         Some(Self {
             graph,
@@ -205,6 +210,7 @@ impl<'a> Builder<'a> {
             keys: Vec::new(),
             env_owners: FxHashMap::default(),
             inlined: 0,
+            in_blocks: 0,
             frame_flags: None,
             abandoned: None,
             newest_fiber: None,

@@ -72,3 +72,12 @@ fn a_fiber_whose_body_makes_a_call_is_entered_without_its_closure() {
     assert!(ir.contains("Helper(enter_fiber)"), "{ir}");
     assert_lacks(ir, &["New(Function)", "New(Env)", "Helper(resume)"]);
 }
+
+#[test]
+fn a_return_from_a_loop_that_makes_closures_is_a_jump() {
+    let all = compilations(
+        "(defn subject [xs] (label out (each x xs (if (|(> $ x) 3) nil (return out x)))))
+         (repeat 20 (call subject @[1 2 3 4]))",
+    );
+    assert_lacks(all.last().unwrap(), &["Helper", "Call ", "New(Fiber)"]);
+}
