@@ -11,10 +11,10 @@ use super::int64::Sign;
 use crate::bytecode::Op;
 use crate::jit::helpers;
 use crate::jit::ir::{
-    Comparison, Field, FloatOp, IntOp, NodeId, NodeOp, Range, Reason, Regions, Rep, Width,
+    Comparison, Field, FloatOp, IntOp, NodeId, NodeOp, Range, Reason, Regions, Rep, Shape, Width,
 };
 use crate::jit::names::Names;
-use crate::value::{Keyword, Signal, Tuple, TupleHead, Type, TypeSet, Value};
+use crate::value::{Array, Keyword, Signal, Tuple, TupleHead, Type, TypeSet, Value};
 use crate::vm::{FiberHead, vm};
 
 impl Builder<'_> {
@@ -64,6 +64,7 @@ impl Builder<'_> {
                 self.append(Type::Array, payload, value);
                 Some(array)
             }
+            ("array/new", &[capacity]) => return self.new_array(capacity),
             ("array/pop", &[array]) => return self.last_element(array, true),
             ("array/peek", &[array]) => return self.last_element(array, false),
             ("buffer/push-byte", &[buffer, byte]) => Some(self.push_byte(buffer, byte)),
@@ -181,6 +182,19 @@ impl Builder<'_> {
 
     fn rounded(&mut self, op: FloatOp, value: NodeId) -> NodeId {
         if self.rep(value) == Rep::Int { value } else { self.on_float(op, value) }
+    }
+
+    /// Leaves a path for the call, unless `capacity` is sure to be no more than an empty array has.
+    fn new_array(&mut self, capacity: NodeId) -> bool {
+        if self.rep(capacity) != Rep::Int {
+            return false;
+        }
+        let too_many = self.graph.int(Array::initial_capacity(0) as i64 + 1);
+        let is_small = self.compare_words(Comparison::Below, capacity, too_many);
+        !self.case(is_small, |builder| {
+            let array = builder.allocate(Shape::array(0), &[]);
+            builder.finish_call(array);
+        })
     }
 
     fn last_element(&mut self, array: NodeId, remove: bool) -> bool {
