@@ -162,37 +162,43 @@ impl Page {
         })
     }
 
-    /// Visits the runs of free cells, from the last to the first.
+    /// Visits the runs of free cells in order.
     #[inline(always)]
     fn for_each_gap(self, class: SizeClass, mut visit: impl FnMut(Range<usize>)) {
-        let mut edges = [0u16; PAGE / GRANULE + 1];
-        let mut count = 0;
+        let mut open = None;
         for (index, mut word) in self.gap_edges(class).into_iter().enumerate() {
             while word != 0 {
-                edges[count] = ((64 * index + word.trailing_zeros() as usize) * GRANULE) as u16;
-                (count, word) = (count + 1, word & (word - 1));
+                let edge = self.0 + (64 * index + word.trailing_zeros() as usize) * GRANULE;
+                match open.take() {
+                    Some(start) => visit(start..edge),
+                    None => open = Some(edge),
+                }
+                word &= word - 1;
             }
         }
-        edges[count] = (self.end_of_cells(class) - self.0) as u16;
-        for &[start, end] in edges[..=count].as_chunks().0.iter().rev() {
-            visit(self.0 + usize::from(start)..self.0 + usize::from(end));
-        }
+        open.inspect(|&start| visit(start..self.end_of_cells(class)));
     }
 
-    /// Gives the first gap of a page that has one, having written each of the others at its own start.
+    /// Gives the first gap of a page that has one, and where it starts. Each of the others is written
+    /// at its own start.
     pub fn link_gaps(self, class: SizeClass) -> (usize, Gap) {
-        self.frontier.set(self.end_of_cells(class));
+        let whole = Gap { end: self.end_of_cells(class), next: 0 };
+        self.frontier.set(whole.end);
         if self.counted.get() == 0 {
-            return (self.0 + FIRST_CELL, Gap { end: self.end_of_cells(class), next: 0 });
+            return (self.0 + FIRST_CELL, whole);
         }
-        let mut first = (0, Gap::default());
-        self.for_each_gap(class, |cells| {
-            let next = first.0;
-            first = (cells.start, Gap { end: cells.end, next });
-            // SAFETY: a free cell is aligned, and has room for two words.
-            unsafe { (cells.start as *mut Gap).write(first.1) };
+        let mut first = 0;
+        let mut link = &raw mut first;
+        // SAFETY: a free cell is aligned and has room for a `Gap`, and `link` is in one or a local.
+        self.for_each_gap(class, |cells| unsafe {
+            let gap = cells.start as *mut Gap;
+            gap.write(Gap { end: cells.end, next: 0 });
+            link.write(cells.start);
+            link = &raw mut (*gap).next;
         });
-        first
+        assert!(first != 0, "a full page is not allocated from");
+        // SAFETY: the gap was written just above.
+        (first, unsafe { (first as *const Gap).read() })
     }
 
     pub fn capacity(class: SizeClass) -> usize {
@@ -234,7 +240,7 @@ mod tests {
                 }
             }
             let mut found = Vec::new();
-            page.for_each_gap(class, |gap| found.insert(0, gap));
+            page.for_each_gap(class, |gap| found.push(gap));
             assert_eq!(found, expected);
         }
     }
