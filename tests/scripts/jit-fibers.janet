@@ -89,3 +89,18 @@
 
 (defn count-down [n] (if (= n 0) 0 (+ 1 (count-down (- n 1)))))
 (summing "deep recursion" [200000] (try (+ 1 (opaque count-down x)) ([_] -1)))
+
+(defn spin [limit] (var n 0) (try (do (while (not= n limit) (++ n)) n) ([e] e)))
+(repeat hot (spin 3))
+(let [spinner (coro (spin -1))]
+  (ev/deadline 0.02 nil spinner true)
+  (show "interrupt" (resume spinner)))
+
+(def saved-worker
+  (fiber/new (fn [] (var total 0)
+               (for i 0 2000 (+= total (try (if (= i 1900) (yield total) i) ([e] e))))
+               total)))
+(show "before saving" (resume saved-worker))
+(let [image (marshal saved-worker make-image-dict)]
+  (show "  resumed" (resume (unmarshal image load-image-dict) 1))
+  (show "  cancelled" (cancel (unmarshal image load-image-dict) 2)))
