@@ -166,6 +166,15 @@ fn explain_follows_values_into_inlined_calls_and_names_the_construct() {
 }
 
 #[test]
+fn explain_names_a_try_that_keeps_catching() {
+    let source =
+        "(defn read [x] (try (scan-number x) ([_] 0))) (for i 0 40 (read (if (odd? i) \"1\")))";
+    let report = Folder::with("a.janet", source).run("explain --jit=eager a.janet").stderr;
+    let expected = "an inlined fiber caught an error or another signal, in `try`";
+    assert!(report.contains(expected), "{report}");
+}
+
+#[test]
 fn explain_dumps_each_stage_of_one_function() {
     let folder =
         Folder::with("a.janet", "(defn f [x] (* x 3)) (defn g []) (f 1) (f 2) (f 3) (f 4)");

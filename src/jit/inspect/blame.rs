@@ -82,6 +82,7 @@ fn construct(insn: &Insn, operands: &[Option<Known>]) -> String {
         Call | TailCall => return call(operands.first().and_then(Option::as_ref)),
         Typecheck => return "a type check".into(),
         Loop => return "a loop".into(),
+        Resume => return "`try`, `label` or another `resume`".into(),
         op if op.is_jump() => return "a branch".into(),
         _ => return "the code after a branch".into(),
     };
