@@ -9,6 +9,9 @@ use std::ffi::c_int;
 use std::fs::File;
 use std::os::fd::IntoRawFd;
 
+#[global_allocator]
+static ALLOCATOR: jamjit::cli::Allocator = jamjit::cli::Allocator;
+
 /// The status with which a Rust program ends when it panics.
 const PANICKED: i32 = 101;
 

@@ -22,18 +22,35 @@ use std::path::Path;
 
 use self::failure::{Failure, print};
 use self::options::{Command, CommandLine};
+use crate::heap::arena;
+#[doc(hidden)]
+pub use crate::heap::arena::Allocator;
 use crate::vm::Vm;
 use crate::{boot, ev, jit};
+
+const MAX_WORDS_TO_A_SCRIPT: usize = 4;
 
 /// Runs the process's command line, and gives the exit status.
 pub fn main() -> i32 {
     let words: Vec<OsString> = std::env::args_os().collect();
+    // Tools that check memory can see only the system allocator's blocks.
+    if std::env::var_os("JAMJIT_STRESS").is_none_or(|kinds| kinds.is_empty()) {
+        arena::open(
+            words.iter().skip(1).take(MAX_WORDS_TO_A_SCRIPT).any(|word| is_long_script(word)),
+        );
+    }
     let status = dispatch(&words).unwrap_or_else(Failure::report);
     if Vm::exists() {
         // Finalisers close files, and end the child processes that nothing waited for.
         crate::vm::finalize_before_exit();
     }
     status
+}
+
+/// Whether `path` is a program that is sure to outgrow the memory of start-up.
+fn is_long_script(path: &OsString) -> bool {
+    const FEW_LINES: u64 = 256;
+    std::fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() > FEW_LINES)
 }
 
 fn dispatch(words: &[OsString]) -> Result<i32, Failure> {

@@ -31,7 +31,7 @@ impl Headroom {
     }
 }
 
-fn is_capped() -> bool {
+pub(super) fn is_capped() -> bool {
     static CAPPED: OnceLock<bool> = OnceLock::new();
     *CAPPED.get_or_init(|| {
         [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().any(|resource| {

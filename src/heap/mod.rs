@@ -4,6 +4,7 @@
 //! need not root its temporaries. This layer knows nothing of what objects contain; the VM
 //! marks them, and decides when.
 
+pub(crate) mod arena;
 mod changes;
 mod header;
 mod headroom;

@@ -3,12 +3,13 @@
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
+use super::arena;
 use super::headroom::Headroom;
 use super::page::{PAGE, Page};
 
 /// One transparent huge page.
 pub(super) const CHUNK: usize = 2 << 20;
-/// The first chunk has ordinary pages, so that a run which only starts up touches little memory.
+/// The first chunk may have ordinary pages, so that a run which only starts up touches little memory.
 /// Touching them costs five times as much a byte, so it serves for no more than that.
 const STARTING_PAGES: usize = 36;
 /// With this many chunks, the waste in one more matters little.
@@ -22,6 +23,8 @@ struct Chunk {
     /// Pages past this count have never been touched.
     touched: usize,
     usable: usize,
+    /// The rest of it is the [arena]'s, so it stays mapped.
+    is_lent: bool,
 }
 
 /// The first chunks and the reserves of heaps that are gone. Mapping and unmapping them would be
@@ -38,6 +41,7 @@ impl Chunk {
     fn retire(mut self) {
         if let Ok(mut retired) = RETIRED.try_lock()
             && retired.len() < MAX_RETIRED
+            && !self.is_lent
         {
             self.pages().for_each(Page::reset);
             (self.touched, self.usable) = (0, CHUNK / PAGE);
@@ -46,22 +50,7 @@ impl Chunk {
     }
 
     fn map_fresh() -> Option<Self> {
-        let (access, private) =
-            (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
-        // SAFETY: maps fresh memory, and unmaps only the parts of it outside the aligned chunk.
-        unsafe {
-            let mapping = libc::mmap(std::ptr::null_mut(), 2 * CHUNK, access, private, -1, 0);
-            if mapping == libc::MAP_FAILED {
-                return None;
-            }
-            let start = (mapping as usize).next_multiple_of(CHUNK);
-            let lead = start - mapping as usize;
-            if lead > 0 {
-                libc::munmap(mapping, lead);
-            }
-            libc::munmap((start + CHUNK) as *mut _, CHUNK - lead);
-            Some(Self { start, touched: 0, usable: CHUNK / PAGE })
-        }
+        Some(Self { start: map_chunks(CHUNK)?, touched: 0, usable: CHUNK / PAGE, is_lent: false })
     }
 
     fn page(&self, index: usize) -> Page {
@@ -82,8 +71,30 @@ impl Chunk {
 
 impl Drop for Chunk {
     fn drop(&mut self) {
-        // SAFETY: the chunk owns this mapping, and is dropped only with no live cell in it.
-        unsafe { libc::munmap(self.start as *mut _, CHUNK) };
+        if !self.is_lent {
+            // SAFETY: the chunk owns this mapping, and is dropped only with no live cell in it.
+            unsafe { libc::munmap(self.start as *mut _, CHUNK) };
+        }
+    }
+}
+
+/// Maps `size` bytes of fresh memory at the start of a chunk.
+pub(super) fn map_chunks(size: usize) -> Option<usize> {
+    let (access, private) =
+        (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+    // SAFETY: maps fresh memory, and unmaps only the parts of it outside the aligned range.
+    unsafe {
+        let mapping = libc::mmap(std::ptr::null_mut(), size + CHUNK, access, private, -1, 0);
+        if mapping == libc::MAP_FAILED {
+            return None;
+        }
+        let start = (mapping as usize).next_multiple_of(CHUNK);
+        let lead = start - mapping as usize;
+        if lead > 0 {
+            libc::munmap(mapping, lead);
+        }
+        libc::munmap((start + size) as *mut _, CHUNK - lead);
+        Some(start)
     }
 }
 
@@ -143,7 +154,8 @@ impl PagePool {
     /// As `take`, even if that eats into the headroom.
     pub fn take_regardless(&mut self) -> Option<Page> {
         self.take_mapped().or_else(|| {
-            self.add(Chunk::map()?);
+            let chunk = self.borrow_chunk().or_else(Chunk::map)?;
+            self.add(chunk);
             self.take_mapped()
         })
     }
@@ -159,10 +171,19 @@ impl PagePool {
         self.free.pop().or_else(|| self.chunks.last_mut()?.untouched_page())
     }
 
+    fn borrow_chunk(&mut self) -> Option<Chunk> {
+        let arena::Loan { addresses, is_huge } = arena::lend_chunk()?;
+        // With no ordinary pages, there are none to move on from.
+        self.has_started_up |= is_huge && self.chunks.is_empty();
+        let usable = addresses.len() / PAGE;
+        Some(Chunk { start: addresses.start, touched: 0, usable, is_lent: true })
+    }
+
     fn add(&mut self, mut chunk: Chunk) {
         let last_growth = self.last_growth.replace(Instant::now());
         match self.chunks.len() {
-            0 => chunk.usable = STARTING_PAGES,
+            0 if !self.has_started_up => chunk.usable = STARTING_PAGES,
+            _ if chunk.is_lent => {}
             2..SMALL_POOL if !self.expects_growth => {}
             2.. if last_growth.is_some_and(|last| last.elapsed() > FAST_FILL) => {}
             _ => advise_huge_pages(chunk.start, CHUNK),
@@ -208,7 +229,7 @@ impl PagePool {
         if excess > 0 {
             let is_empty = |chunk: &Chunk| chunk.pages().all(|page| page.class.get().is_none());
             let doomed = self.chunks.extract_if(1.., |chunk| {
-                let goes = excess > 0 && is_empty(chunk);
+                let goes = excess > 0 && !chunk.is_lent && is_empty(chunk);
                 excess -= usize::from(goes);
                 goes
             });
