@@ -326,11 +326,6 @@ impl Heap {
         self.budget.set(bytes);
     }
 
-    /// Says whether the heap is growing fast, so that it should take memory in large steps.
-    pub fn expect_growth(&self, is_expected: bool) {
-        self.pool.borrow_mut().expects_growth = is_expected;
-    }
-
     pub fn is_half_due(&self) -> bool {
         self.allocated.get() > self.budget.get() / 2
     }

@@ -1,7 +1,7 @@
 //! Pages of equal cells.
 //!
 //! A page's marks of old cells double as its free list: the allocator takes the gaps between
-//! them. Dead objects are therefore never visited.
+//! them, and links those when it reaches the page.
 
 use std::cell::Cell;
 use std::ops::{Deref, Range};

@@ -12,8 +12,6 @@ pub(super) const CHUNK: usize = 2 << 20;
 /// The first chunk may have ordinary pages, so that a run which only starts up touches little memory.
 /// Touching them costs five times as much a byte, so it serves for no more than that.
 const STARTING_PAGES: usize = 36;
-/// With this many chunks, the waste in one more matters little.
-const SMALL_POOL: usize = 12;
 /// A heap that takes longer to fill a chunk saves little by huge pages. And touching one can stall
 /// it for milliseconds, where a virtual machine must first get the memory from its host.
 const FAST_FILL: Duration = Duration::from_millis(12);
@@ -120,8 +118,6 @@ pub(super) struct PagePool {
     headroom: Headroom,
     has_started_up: bool,
     last_growth: Option<Instant>,
-    /// Whether a new chunk is likely to be used up. If not, a huge page would mostly be wasted.
-    pub expects_growth: bool,
 }
 
 impl Default for PagePool {
@@ -134,7 +130,6 @@ impl Default for PagePool {
             headroom: Headroom::default(),
             has_started_up: false,
             last_growth: None,
-            expects_growth: false,
         }
     }
 }
@@ -184,7 +179,6 @@ impl PagePool {
         match self.chunks.len() {
             0 if !self.has_started_up => chunk.usable = STARTING_PAGES,
             _ if chunk.is_lent => {}
-            2..SMALL_POOL if !self.expects_growth => {}
             2.. if last_growth.is_some_and(|last| last.elapsed() > FAST_FILL) => {}
             _ => advise_huge_pages(chunk.start, CHUNK),
         }

@@ -9,8 +9,8 @@ use crate::vm::native::foreign;
 
 const MB: usize = 1 << 20;
 
-/// The young generation fits the processor's cache, unless the old heap dwarfs it.
-const MIN_NURSERY: usize = MB;
+/// The young generation mostly fits the processor's cache, unless the old heap dwarfs it.
+const MIN_NURSERY: usize = 3 * MB / 2;
 const MAX_NURSERY: usize = 2 * MB;
 /// Roots and changed objects are scanned in every pause. Allocating this many bytes for each of
 /// their values keeps that a small share of the time.
@@ -253,7 +253,6 @@ impl Schedule {
     pub fn end_pause(&self, allocated: usize, promoted: usize, overhead: usize, is_idle: bool) {
         if allocated > 0 {
             self.last_promoted.set(promoted);
-            heap().expect_growth(promoted * 3 > allocated);
         }
         let mut nursery = (heap().old_bytes() / 12).clamp(MIN_NURSERY, MAX_NURSERY);
         if !is_idle {
