@@ -128,10 +128,14 @@ impl<M: Marks> Marker<M> {
             return self.visit_all(values);
         }
         self.work += values.len();
-        for_each_entry(values, |_, [key, value]| {
-            self.visit(key);
-            self.visit(value);
-        });
+        for_each_entry(
+            values,
+            #[inline(always)]
+            |_, [key, value]| {
+                self.visit(key);
+                self.visit(value);
+            },
+        );
     }
 
     #[inline(always)]
