@@ -35,9 +35,7 @@ pub fn main() -> i32 {
     let words: Vec<OsString> = std::env::args_os().collect();
     // Tools that check memory can see only the system allocator's blocks.
     if std::env::var_os("JAMJIT_STRESS").is_none_or(|kinds| kinds.is_empty()) {
-        arena::open(
-            words.iter().skip(1).take(MAX_WORDS_TO_A_SCRIPT).any(|word| is_long_script(word)),
-        );
+        arena::open(words.iter().skip(1).take(MAX_WORDS_TO_A_SCRIPT).any(is_long_script));
     }
     let status = dispatch(&words).unwrap_or_else(Failure::report);
     if Vm::exists() {
