@@ -12,6 +12,8 @@ pub(super) const CHUNK: usize = 2 << 20;
 /// The first chunk may have ordinary pages, so that a run which only starts up touches little memory.
 /// Touching them costs five times as much a byte, so it serves for no more than that.
 const STARTING_PAGES: usize = 36;
+/// So has the third, of which many a script needs just a little before its first collection.
+const SPILL_PAGES: usize = 20;
 /// A heap that takes longer to fill a chunk saves little by huge pages. And touching one can stall
 /// it for milliseconds, where a virtual machine must first get the memory from its host.
 const FAST_FILL: Duration = Duration::from_millis(12);
@@ -158,6 +160,7 @@ impl PagePool {
     pub fn take_reserve(&mut self) -> Option<Page> {
         if let Some(chunk) = self.reserve.take() {
             self.add(chunk);
+            self.chunks.last_mut()?.usable = CHUNK / PAGE;
         }
         self.chunks.last_mut()?.untouched_page()
     }
@@ -179,7 +182,8 @@ impl PagePool {
         match self.chunks.len() {
             0 if !self.has_started_up => chunk.usable = STARTING_PAGES,
             _ if chunk.is_lent => {}
-            2.. if last_growth.is_some_and(|last| last.elapsed() > FAST_FILL) => {}
+            2 => chunk.usable = SPILL_PAGES,
+            3.. if last_growth.is_some_and(|last| last.elapsed() > FAST_FILL) => {}
             _ => advise_huge_pages(chunk.start, CHUNK),
         }
         let place = self.by_address.partition_point(|&(start, _)| start < chunk.start);
@@ -237,5 +241,20 @@ impl PagePool {
         if self.reserve.is_none() && self.may_grow(CHUNK) {
             self.reserve = Chunk::map();
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_chunks_with_ordinary_pages_are_used_only_in_part() {
+        let mut pool = PagePool::default();
+        while pool.chunk_count() < 5 {
+            pool.take().unwrap();
+        }
+        let sizes: Vec<_> = (0..4).map(|chunk| pool.pages_of(chunk).count()).collect();
+        assert_eq!(sizes, [STARTING_PAGES, CHUNK / PAGE, SPILL_PAGES, CHUNK / PAGE]);
     }
 }
