@@ -23,6 +23,7 @@ use super::{MAX_CELL, SizeClass};
 
 /// A freed block serves only its own size again, so this also bounds what can lie idle.
 const SIZE: usize = 8 * CHUNK;
+const SHARED_CHUNKS: usize = 2;
 /// How much of each shared chunk is the heap's.
 const HEAP_SHARE: usize = CHUNK / 4 * 3;
 /// No address is in an arena that starts here.
@@ -83,7 +84,8 @@ pub(super) struct Loan {
 
 pub(super) fn lend_chunk() -> Option<Loan> {
     STOCK.with(|stock| {
-        let number = Some(stock.chunks_lent.get()).filter(|&lent| stock.is_owner() && lent < 2)?;
+        let number = Some(stock.chunks_lent.get())
+            .filter(|&lent| stock.is_owner() && lent < SHARED_CHUNKS)?;
         stock.chunks_lent.set(number + 1);
         if number == 1 && !stock.starts_huge.get() {
             stock.leave_first_chunk();
@@ -123,7 +125,8 @@ impl Stock {
 
     #[inline(always)]
     fn cut(&self, size: usize) -> Option<*mut u8> {
-        if self.is_owner() && self.limit.get() - self.cursor.get() < size {
+        // The second huge page is worth touching only once the heap has.
+        if self.limit.get() - self.cursor.get() < size && self.chunks_lent.get() == SHARED_CHUNKS {
             self.leave_first_chunk();
         }
         let block = Some(self.cursor.get()).filter(|block| self.limit.get() - block >= size)?;
