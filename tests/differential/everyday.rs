@@ -52,7 +52,7 @@ pub const STATEMENTS: Weighted = &[
     (1, "(let [%1 @[1 i]] (for %2 0 3 (note (%1 0)) (put %1 0 (+ %2 %e))))"),
     (1, "(let [%1 @[1 i]] (put %1 %i %e) (note [;%1]))"),
     // Inline forms.
-    (1, "(note (array/push (array/new (if %t %w (% i 7))) %e))"),
+    (1, "(note (array/push (array/new (if %t 0.5 (% i 7))) %e))"),
     (1, "(note (buffer/push @\"\" (if %c %e \"text\")))"),
     (
         1,
