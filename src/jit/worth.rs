@@ -90,7 +90,9 @@ impl Ledger {
         if self.saved.get() < START_UP {
             return false;
         }
-        let factor = self.price_factor();
+        // A kernel is sure to repay the wait. Other code often ends before it has.
+        let doubt = if is_kernel || self.has_second_processor() { 1 } else { 2 };
+        let factor = self.price_factor() * doubt;
         let price = PER_UNIT + PER_INSTRUCTION * size as u32;
         self.saved.get() >= START_UP * factor && account.saved.get() >= price * factor
     }
