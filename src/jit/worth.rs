@@ -29,7 +29,9 @@ const NODES_PER_MICROSECOND: i64 = 100_000;
 /// The same for code with calls that were not inlined.
 const NODES_PER_MICROSECOND_WITH_CALLS: i64 = 3_000;
 /// With no second processor, the program waits for every compilation.
-const SHARED_PROCESSOR_FACTOR: u32 = 3;
+const SHARED_PROCESSOR_FACTOR: u32 = 6;
+/// The same for code that has proved hot, and so is less of a gamble.
+const SHARED_PROCESSOR_FUEL_FACTOR: u32 = 3;
 /// Nanoseconds saved on each instruction that has a cost, and on a call besides.
 const SAVED_PER_INSTRUCTION: u64 = 2;
 const SAVED_PER_CALL: u64 = 6;
@@ -90,9 +92,7 @@ impl Ledger {
         if self.saved.get() < START_UP {
             return false;
         }
-        // A kernel is sure to repay the wait. Other code often ends before it has.
-        let doubt = if is_kernel || self.has_second_processor() { 1 } else { 2 };
-        let factor = self.price_factor() * doubt;
+        let factor = if self.has_second_processor() { 1 } else { SHARED_PROCESSOR_FACTOR };
         let price = PER_UNIT + PER_INSTRUCTION * size as u32;
         self.saved.get() >= START_UP * factor && account.saved.get() >= price * factor
     }
@@ -107,17 +107,14 @@ impl Ledger {
         *self.has_second_processor.get_or_init(|| processors() > 1)
     }
 
-    fn price_factor(&self) -> u32 {
-        if self.has_second_processor() { 1 } else { SHARED_PROCESSOR_FACTOR }
-    }
-
     /// The fuel with which baseline code loses as much as `price`.
     pub fn fuel_for(&self, price: Duration, has_spared_calls: bool) -> i64 {
         let nodes = match has_spared_calls {
             true => NODES_PER_MICROSECOND_WITH_CALLS,
             false => NODES_PER_MICROSECOND,
         };
-        (price * self.price_factor()).as_micros() as i64 * nodes
+        let factor = if self.has_second_processor() { 1 } else { SHARED_PROCESSOR_FUEL_FACTOR };
+        (price * factor).as_micros() as i64 * nodes
     }
 
     /// Notes that baseline code has lost `price`, and says whether Cranelift is worth starting in a
