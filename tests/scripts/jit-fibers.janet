@@ -90,11 +90,12 @@
 (defn count-down [n] (if (= n 0) 0 (+ 1 (count-down (- n 1)))))
 (summing "deep recursion" [200000] (try (+ 1 (opaque count-down x)) ([_] -1)))
 
-(defn spin [limit] (var n 0) (try (do (while (not= n limit) (++ n)) n) ([e] e)))
+(defn set-deadline [limit] (if (neg? limit) (ev/deadline 0.02 nil nil true)))
+(defn spin [limit]
+  (var n 0)
+  (try (do (opaque set-deadline limit) (while (not= n limit) (++ n)) n) ([e] e)))
 (repeat hot (spin 3))
-(let [spinner (coro (spin -1))]
-  (ev/deadline 0.02 nil spinner true)
-  (show "interrupt" (resume spinner)))
+(show "interrupt" (spin -1))
 
 (def saved-worker
   (fiber/new (fn [] (var total 0)
