@@ -3,13 +3,14 @@
 //! A fiber that has stopped keeps its frames, and a jump leaves it none. So this is done only if
 //! the code after the `resume` is sure to drop the fiber having asked for no more than its status.
 
+use super::compare::BY_IDENTITY;
 use super::fibers::Resumer;
 use super::{Builder, Locals, Path};
 use crate::bytecode::{Insn, Op};
 use crate::jit::ir::{Comparison, Field, IntOp, NodeId, NodeOp, Reason, Regions, Rep, Width};
 use crate::jit::names::Names;
 use crate::jit::unit::DefState;
-use crate::value::{Signal, Type, TypeSet};
+use crate::value::{Signal, Type};
 use crate::vm::{CFunction, Fiber, Status, vm};
 
 /// How many instructions may pass before the fiber is dropped.
@@ -110,8 +111,7 @@ impl Builder<'_> {
             Op::GetIndex => self.known_items(read(insn.b)?)?.get(usize::from(insn.c)).copied(),
             Op::Equals | Op::NotEquals => {
                 let (left, right) = (read(insn.b)?, read(insn.c)?);
-                let by_identity =
-                    self.types(left).intersection(TypeSet::EQUAL_BY_CONTENT).is_empty();
+                let by_identity = self.types(left).is_within(BY_IDENTITY);
                 let constants = self.graph.value_of(left).zip(self.graph.value_of(right));
                 let is_equal = constants.map(|(x, y)| x.equals(y));
                 let is_equal = is_equal.or((left == right && by_identity).then_some(true))?;

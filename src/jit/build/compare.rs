@@ -6,7 +6,7 @@ use crate::jit::helpers;
 use crate::jit::ir::{Comparison, NodeId, NodeOp, Range, Reason, Rep};
 use crate::value::{Keyword, Type, TypeSet};
 
-const BY_IDENTITY: TypeSet = TypeSet::ANY.without(TypeSet::EQUAL_BY_CONTENT);
+pub(super) const BY_IDENTITY: TypeSet = TypeSet::ANY.without(TypeSet::EQUAL_BY_CONTENT);
 
 impl Builder<'_> {
     /// `<` and `<=`, or with `reversed`, `>` and `>=`.
