@@ -20,6 +20,8 @@ bitflags::bitflags! {
         const OUT_OF_BOUNDS = 4;
         /// A resumed fiber stopped with a signal that it catches. There is no index here.
         const CAUGHT_SIGNAL = Self::OUT_OF_BOUNDS.bits();
+        /// A keyword was not among a table's or struct's own keys.
+        const ABSENT_KEY = Self::OUT_OF_BOUNDS.bits();
         /// A key was not in the bucket where it had been before.
         const MOVED_KEY = 8;
         /// A buffer lay over someone else's memory. Buffers have no keys, so the bit is free.
@@ -28,6 +30,8 @@ bitflags::bitflags! {
         const MIXED_OPERANDS = Self::MOVED_KEY.bits();
         /// The call has had enough changes of target for the interpreter to stop noting them.
         const SETTLED = 16;
+        /// Nil was put in a table. That is no call, so the bit is free.
+        const REMOVAL = Self::SETTLED.bits();
         const MANY_TARGETS = 32;
         /// A guard failed after being moved ahead of its loop.
         const PINNED = 64;
@@ -75,6 +79,11 @@ impl Insn {
     #[inline(always)]
     pub fn last_called(&self, target: CallTarget) -> bool {
         self.wide.get() == target.to_word()
+    }
+
+    /// Whether this instruction has looked for keywords, and found each among the own keys.
+    pub fn finds_own_keys(&self) -> bool {
+        self.narrow.get() != 0 && !self.observed.get().has(Observed::ABSENT_KEY)
     }
 
     /// The bucket and the capacity that every lookup here has had.

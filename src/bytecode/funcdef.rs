@@ -4,9 +4,9 @@ use std::any::Any;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::ptr;
 
-use super::{BREAKPOINT_BIT, Captures, Decoded, Insn, VerifyError};
+use super::{BREAKPOINT_BIT, Captures, Decoded, Function, Insn, VerifyError};
 use crate::heap::{Header, Kind, heap};
-use crate::value::{Reference, Res, Str, Symbol, Type, Value};
+use crate::value::{Reference, Res, Str, Symbol, Traced, Type, Value};
 
 /// Compiled code has an entry for each number of arguments up to this.
 pub(crate) const MAX_DIRECT_ARGS: usize = 7;
@@ -134,6 +134,10 @@ pub(crate) struct DefHead {
     pub compiled: Cell<u8>,
     /// Set once a closure of this definition has been traced.
     pub traced: Cell<bool>,
+    /// How many closures have been made of it, as far as a byte counts.
+    pub closures: Cell<u8>,
+    /// See [`Function::note_called_as_method`].
+    pub method: Traced<Option<Function>>,
     pub parts: DefParts,
     pub(super) captures: OnceCell<Captures>,
     decoded: OnceCell<Box<Decoded>>,
@@ -166,6 +170,8 @@ impl FuncDef {
                 entries: Default::default(),
                 compiled: Cell::new(0),
                 traced: Cell::new(false),
+                closures: Cell::new(0),
+                method: Traced::default(),
                 parts: DefParts::default(),
                 captures: OnceCell::new(),
                 decoded: OnceCell::new(),

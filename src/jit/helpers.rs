@@ -12,8 +12,8 @@ use super::unit::Unit;
 use crate::bytecode::{FuncDef, Function, Op};
 use crate::heap::{Header, SizeClass, heap};
 use crate::value::{
-    Array, Bucket, Buckets, Buffer, Raise, Res, Signal, Struct, StructHead, Table, Tuple, Type,
-    TypeSet, Value,
+    Array, Bucket, Buckets, Buffer, Keyword, Raise, Res, Signal, Struct, StructHead, Table, Tuple,
+    Type, TypeSet, Value,
 };
 use crate::vm::{self, Args, Arithmetic, CFunction, Effect, Fiber, NativeFn, guarded, runtime, vm};
 
@@ -77,6 +77,16 @@ fn rest_of(container: Value, first: Value, limit: Value) -> Res {
             return Ok(Value::tuple(Value::from(items).as_indexed().unwrap_or_default()));
         }
     }
+}
+
+#[inline(never)]
+fn insert_keyword(table: Table, name: Keyword, value: Value) -> bool {
+    runtime::collect_if_due();
+    let inserted = guarded(|| {
+        table.insert_keyword(name, value);
+        Ok(())
+    });
+    inserted.is_ok()
 }
 
 #[inline(always)]
@@ -153,6 +163,11 @@ helpers! {
             key.to().inspect(|&name| table.put_keyword(name, value));
             Ok(Value::NIL)
         })
+    }
+    /// Returns false, with the table unchanged, if memory has run out.
+    WRITES_TABLES fn table_insert(table: Table, key: Value, value: Value) -> bool {
+        let Some(name) = key.to() else { return false };
+        table.restart_with(name, value) || insert_keyword(table, name, value)
     }
     WRITES_TABLES fn table_put(table: Table, key: Value, value: Value) -> Value {
         attempt(|| {

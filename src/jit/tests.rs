@@ -120,6 +120,27 @@ fn a_field_is_found_once_for_a_whole_loop() {
 }
 
 #[test]
+fn a_field_that_moves_is_updated_with_one_search_and_no_call() {
+    let all = compilations(
+        "(defn subject [counter] (++ (counter :n)))
+         (repeat 20 (call subject @{:n 0}) (call subject @{:n 0 :a 1 :b 2}))",
+    );
+    let ir = all.last().unwrap();
+    assert_eq!(ir.matches("FindKey").count(), 1, "{ir}");
+    assert_lacks(ir, &["Lookup", "Insert", "Helper"]);
+}
+
+#[test]
+fn a_method_with_one_closure_is_known_by_its_address() {
+    let all = compilations(
+        "(def class (unmarshal (marshal @{:size (fn [self] (self :n))})))
+         (defn subject [object] (+ 1 (:size object)))
+         (repeat 20 (call subject (table/setproto @{:n 0} class)))",
+    );
+    assert_lacks(all.last().unwrap(), &["Untag(Function)", "Call "]);
+}
+
+#[test]
 fn a_tail_call_to_itself_is_a_loop_on_integers() {
     let ir = loop_of(
         "(defn subject [n total] (if (= n 0) total (subject (- n 1) (bxor total n))))

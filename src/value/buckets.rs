@@ -5,7 +5,7 @@
 
 use super::hash::hash_number;
 use super::string::same_bytes;
-use super::{Str, Traced, Tuple, Type, TypeSet, Value};
+use super::{Keyword, Str, Traced, Tuple, Type, TypeSet, Value};
 
 /// Lookups follow this many prototypes at most, which also ends cycles.
 pub(crate) const MAX_PROTO_DEPTH: usize = 200;
@@ -54,7 +54,7 @@ pub(crate) fn for_each_entry(buckets: &[Value], mut visit: impl FnMut(usize, [Va
 
 /// The power of two above `count`.
 #[inline(always)]
-pub(super) fn capacity_above(count: usize) -> usize {
+pub(super) const fn capacity_above(count: usize) -> usize {
     (count + 1).next_power_of_two()
 }
 
@@ -103,6 +103,11 @@ impl<'a> Buckets<'a> {
             Some(name) => self.probe(name.hash.get(), |other| other == key),
             None => self.find_any(key),
         }
+    }
+
+    #[inline(always)]
+    pub fn find_keyword(self, name: Keyword) -> &'a Bucket {
+        self.probe(name.hash.get(), |other| other == name.into())
     }
 
     #[inline(always)]

@@ -1,24 +1,23 @@
 //! Mutable hash tables. They grow exactly when stock's do, which keeps iteration order the same.
 
-use std::cell::Cell;
 use std::slice;
 
-use super::buckets::{capacity_above, for_each_entry};
-use super::hashed::stored_hash;
+use super::buckets::capacity_above;
 use super::{
-    Bucket, Buckets, Keyword, MAX_PROTO_DEPTH, Struct, StructBuilder, Traced, Trusted, Type, Value,
+    Bucket, Buckets, Keyword, KeywordFilter, MAX_PROTO_DEPTH, Struct, StructBuilder, Traced,
+    Trusted, Type, Value,
 };
 use crate::heap::{Header, Kind, heap, out_of_memory};
 
 #[repr(C)]
 pub(crate) struct TableHead {
     pub header: Header,
-    /// Has the [bit](Table::keyword_bit) of every keyword that has been a key. With it, the search
-    /// for a method or a dynamic binding passes most tables on the way up without probing them.
+    /// With `shared_keywords`, the table's [`KeywordFilter`].
     pub keywords: Trusted<u64>,
     pub count: Trusted<u32>,
     pub capacity: Trusted<u32>,
     pub deleted: Trusted<u32>,
+    pub shared_keywords: Trusted<u32>,
     pub data: Trusted<*mut Bucket>,
     pub proto: Traced<Option<Table>>,
 }
@@ -30,7 +29,9 @@ impl Table {
     /// Up to this many buckets share the table's own cell.
     pub const MAX_INLINE: usize = 8;
     /// A header flag: twice as many buckets would fit where these are.
-    const HAS_ROOM_TO_DOUBLE: u32 = 0x4_0000;
+    pub(super) const HAS_ROOM_TO_DOUBLE: u32 = 0x4_0000;
+    /// With any of these header flags, adding a key takes more than filling a bucket.
+    pub const INSERTS_SLOWLY: u32 = Self::HASHED | Header::WATCHED;
 
     /// A table with the buckets of stock's `(table/new hint)`.
     #[inline]
@@ -44,7 +45,7 @@ impl Table {
         let size = size_of::<TableHead>() + inline * size_of::<Bucket>();
         let table = Self(heap().allocate(Kind::Table, size));
         table.count.set(0);
-        table.keywords.set(0);
+        table.set_filter(KeywordFilter::default());
         table.proto.clear();
         table.adopt(table.0.as_ptr().wrapping_add(1).cast(), inline);
         if inline < capacity {
@@ -60,7 +61,7 @@ impl Table {
         let table = Self(heap().allocate(Kind::Table, size));
         table.header.set(Self::HAS_ROOM_TO_DOUBLE);
         table.count.set(0);
-        table.keywords.set(0);
+        table.set_filter(KeywordFilter::default());
         table.proto.clear();
         table.adopt(table.0.as_ptr().wrapping_add(1).cast(), capacity);
         table
@@ -92,7 +93,7 @@ impl Table {
     }
 
     #[inline(always)]
-    fn adopt(self, data: *mut Bucket, capacity: usize) {
+    pub(super) fn adopt(self, data: *mut Bucket, capacity: usize) {
         // SAFETY: callers pass fresh room for `capacity` buckets.
         (0..capacity).for_each(|index| unsafe { data.add(index).write(Bucket::default()) });
         self.data.set(data);
@@ -112,7 +113,7 @@ impl Table {
     }
 
     #[inline]
-    fn allocate_storage(self, capacity: usize, with_hashes: bool) {
+    pub(super) fn allocate_storage(self, capacity: usize, with_hashes: bool) {
         if capacity > 1 << 30 {
             out_of_memory();
         }
@@ -121,19 +122,6 @@ impl Table {
         self.header.clear(Self::HASHED | Self::HAS_ROOM_TO_DOUBLE);
         self.header.set(if with_hashes { Self::HASHED } else { 0 });
         self.adopt(data.cast(), capacity);
-    }
-
-    #[inline(always)]
-    pub fn keyword_bit(hash: u32) -> u64 {
-        1 << (hash % 64)
-    }
-
-    /// Must precede making `key` one of this table's.
-    #[inline(always)]
-    pub fn expect_key(self, key: Value) {
-        if let Some(name) = key.to::<Keyword>() {
-            self.keywords.set(self.keywords.get() | Self::keyword_bit(name.hash.get()));
-        }
     }
 
     /// The bucket of `key`, or else the empty one where it belongs.
@@ -192,10 +180,7 @@ impl Table {
 
     #[inline(always)]
     fn raw_get_keyword(self, name: Keyword) -> Value {
-        if self.keywords.get() & Self::keyword_bit(name.hash.get()) == 0 {
-            return Value::NIL;
-        }
-        self.buckets().probe(name.hash.get(), |other| other == name.into()).value.get()
+        if self.may_have(name) { self.buckets().find_keyword(name).value.get() } else { Value::NIL }
     }
 
     #[inline(always)]
@@ -225,8 +210,13 @@ impl Table {
     /// As `put`.
     #[inline(always)]
     pub fn put_keyword(self, name: Keyword, value: Value) {
-        let key = Value::from(name);
-        self.put_in(self.buckets().probe(name.hash.get(), |other| other == key), key, value);
+        self.put_in(self.buckets().find_keyword(name), name.into(), value);
+    }
+
+    /// As `put`, of a keyword that is not there and a value that is not nil.
+    #[inline(always)]
+    pub fn insert_keyword(self, name: Keyword, value: Value) {
+        self.insert(|| self.buckets().find_keyword(name), name.into(), value);
     }
 
     #[inline(always)]
@@ -234,72 +224,29 @@ impl Table {
         match (bucket.is_occupied(), value.is_nil()) {
             (true, false) => self.replace(bucket, value),
             (true, true) => self.vacate(bucket),
-            (false, false) => self.insert(bucket, key, value),
-            (false, true) => {}
+            (false, false) if key.is_valid_key() => self.insert(|| bucket, key, value),
+            (false, _) => {}
         }
     }
 
     #[inline(always)]
-    fn insert(self, empty: &Bucket, key: Value, value: Value) {
-        if !key.is_valid_key() {
-            return;
-        }
+    fn insert<'a>(self, empty: impl FnOnce() -> &'a Bucket, key: Value, value: Value) {
         self.expect_key(key);
         let capacity = self.capacity.get() as usize;
         if 2 * (self.count.get() + self.deleted.get() + 1) as usize > capacity {
-            self.grow_and_insert(capacity_above(2 * self.len() + 2), key, value);
+            self.rehash_and_insert(capacity_above(2 * self.len() + 2), key, value);
         } else if self.len() + self.deleted.get() as usize == 0
             && !self.is_hashed()
             && Self::deserves_hashes(key, capacity)
         {
-            self.grow_and_insert(capacity, key, value);
+            self.rehash_and_insert(capacity, key, value);
         } else {
+            let empty = empty();
             empty.key.store(&self.header, key);
             empty.value.store(&self.header, value);
             self.note_hash(empty, || key.hash_code());
         }
         self.count.set(self.count.get() + 1);
-    }
-
-    #[inline(never)]
-    fn grow_and_insert(self, capacity: usize, key: Value, value: Value) {
-        let (mut old, old_hashes) = (self.buckets().0, self.hashes());
-        let from_malloc = self.header.has(Header::STORAGE_MALLOC);
-        let moved_aside: [Bucket; Self::MAX_INLINE];
-        let room = old.len() << u32::from(self.header.has(Self::HAS_ROOM_TO_DOUBLE));
-        // A table whose keys come and go is rebuilt every few insertions, at about the same size.
-        if old.len() <= Self::MAX_INLINE && capacity <= room && !from_malloc {
-            self.header.clear(Self::HAS_ROOM_TO_DOUBLE);
-            self.header.set(if capacity < room { Self::HAS_ROOM_TO_DOUBLE } else { 0 });
-            moved_aside = Default::default();
-            for (to, from) in moved_aside.iter().zip(old) {
-                to.fill(from.key.get(), from.value.get());
-            }
-            old = &moved_aside[..old.len()];
-            self.adopt(self.data.get(), capacity);
-        } else {
-            self.allocate_storage(
-                capacity,
-                self.is_hashed() || Self::deserves_hashes(key, capacity),
-            );
-        }
-        let (buckets, hashes) = (self.buckets(), self.hashes());
-        let place = |key: Value, value: Value, hash: u32| {
-            let bucket = buckets.first_vacant(hash);
-            bucket.fill(key, value);
-            hashes.get(buckets.index_of(bucket)).inspect(|stored| stored.set(stored_hash(hash)));
-        };
-        for_each_entry(Buckets(old).as_values(), |index, [key, value]| {
-            place(key, value, old_hashes.get(index).map_or_else(|| key.hash_code(), Cell::get));
-        });
-        place(key, value, key.hash_code());
-        self.header.note_shift(usize::MAX);
-        self.header.note_store(key);
-        self.header.note_store(value);
-        if from_malloc {
-            // SAFETY: the table owned this block and no longer points to it.
-            unsafe { heap().free_storage(old.as_ptr().cast_mut().cast(), size_of_val(old)) };
-        }
     }
 
     /// Replaces the value in one of this table's occupied buckets with another that is not nil.
@@ -311,6 +258,13 @@ impl Table {
     /// Removes the entry in one of this table's occupied buckets.
     #[inline]
     pub fn vacate(self, bucket: &Bucket) {
+        self.forget_key(bucket.key.get());
+        self.vacate_unread(bucket);
+    }
+
+    /// As `vacate`, for a key that may be dead.
+    #[inline]
+    pub fn vacate_unread(self, bucket: &Bucket) {
         bucket.fill(Value::NIL, Value::FALSE);
         self.count.set(self.count.get() - 1);
         self.deleted.set(self.deleted.get() + 1);
@@ -326,7 +280,7 @@ impl Table {
     pub fn clear(self) {
         self.adopt(self.data.get(), self.capacity.get() as usize);
         self.count.set(0);
-        self.keywords.set(0);
+        self.set_filter(KeywordFilter::default());
     }
 
     /// A strong copy with the same buckets and prototype.
@@ -336,7 +290,7 @@ impl Table {
             to.fill(from.key.get(), from.value.get());
         }
         copy.count.set(self.count.get());
-        copy.keywords.set(self.keywords.get());
+        copy.set_filter(self.filter());
         copy.deleted.set(self.deleted.get());
         copy.proto.set_unnoted(self.proto.get());
         copy

@@ -27,6 +27,18 @@ pub const STATEMENTS: Weighted = &[
         1,
         "(let [%1 @{} %2 (table/setproto @{} %1)] (note (%2 :late)) (put %1 :late %e) (note (%2 :late)) (if %t (table/clear %1)) (note ((table/clone %2) :late)))",
     ),
+    (
+        2,
+        "(let [%1 @{}] (repeat %n (put %1 :head %e) (put %1 :tail (if %c i)) (note (keys %1)) (put %1 :head nil) (if %c (put %1 :tail nil)) (note [(%1 :head) (%1 :tail)])))",
+    ),
+    (
+        1,
+        "(let [%1 (if %c @{:n 1} (if %t (table/setproto @{} @{:n 2}) @{:n 3 :a 4 :b 5}))] (+= (%1 :n) %e) (note [(%1 :n) (keys %1)]))",
+    ),
+    (
+        1,
+        "(let [%1 (table/setproto @{:a i} (table/setproto @{} base))] (if %t (put %1 :twice (fn [_ x] [x]))) (note (:twice %1 %e)))",
+    ),
     // Cursors.
     (2, "(let [%2 %r] (eachk %1 %2 (note (in %2 %1)) (note (get %2 %k))%b))"),
     (

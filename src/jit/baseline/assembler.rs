@@ -216,6 +216,28 @@ impl Assembler {
         self.op(Opcode(0, &CODES[op as usize]), size, register, place);
     }
 
+    /// As `arithmetic`, with `place` on the left.
+    pub fn arithmetic_into(
+        &mut self,
+        op: Arithmetic,
+        size: Size,
+        place: Place,
+        register: Register,
+    ) {
+        const CODES: [[u8; 1]; 8] =
+            [[0x01], [0x09], [0x11], [0x19], [0x21], [0x29], [0x31], [0x39]];
+        self.op(Opcode(0, &CODES[op as usize]), size, register, place);
+    }
+
+    pub fn test_immediate(&mut self, size: Size, place: Place, mask: i32) {
+        if size == Size::Byte {
+            self.extended(Opcode(0, &[0xF6]), size, 0, place);
+            return self.bytes.push(mask as u8);
+        }
+        self.extended(Opcode(0, &[0xF7]), size, 0, place);
+        self.put(&mask.to_le_bytes());
+    }
+
     pub fn arithmetic_immediate(&mut self, op: Arithmetic, size: Size, place: Place, number: i32) {
         if let Ok(small) = i8::try_from(number) {
             self.extended(Opcode(0, &[0x83]), size, op as u8, place);

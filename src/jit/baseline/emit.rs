@@ -62,6 +62,10 @@ impl Generator<'_> {
                     Size::Word => self.out.load(to, from),
                 }
             }
+            Action::Address { scale } => {
+                let (place, to) = (self.memory(operands, scale, 0), self.result());
+                self.out.op(LOAD_ADDRESS, Size::Word, to, place);
+            }
             Action::Store { size, scale, offset } => {
                 let to = self.memory(&operands[1..], scale, offset);
                 if let Some(number) = operands[0].immediate(size) {
@@ -179,32 +183,50 @@ impl Generator<'_> {
     }
 
     pub fn test(&mut self, test: Test, operands: &[Operand]) {
-        let left = self.in_register(operands[0]);
-        match test {
-            Test::Compare(size) => match operands[1].immediate(size) {
-                Some(number) => {
-                    self.out.arithmetic_immediate(Arithmetic::Compare, size, left.into(), number);
-                }
-                None => {
-                    let right = self.readable(operands[1]);
-                    self.out.arithmetic(Arithmetic::Compare, size, left, right);
-                }
-            },
-            Test::Mask(size) => {
-                self.out.extended(Opcode(0, &[0xF7]), size, 0, left.into());
-                self.out.put(&operands[1].immediate(size).unwrap_or(0).to_le_bytes());
+        let left = match test {
+            Test::InMemory { offset, .. } => self.memory(&operands[..1], 0, offset),
+            Test::Deduct => self.memory(&operands[..1], 0, 0),
+            _ => self.in_register(operands[0]).into(),
+        };
+        let right = operands[1];
+        match (test, left) {
+            (Test::Compare(size), Place::Register(left)) if right == Operand::Constant(0) => {
+                self.out.op(Opcode(0, &[0x85]), size, left, left);
             }
-            Test::CompareFloats => {
-                let right = self.readable(operands[1]);
+            (Test::Compare(size), Place::Register(left)) if right.immediate(size).is_none() => {
+                let right = self.readable(right);
+                self.out.arithmetic(Arithmetic::Compare, size, left, right);
+            }
+            (Test::Compare(size) | Test::InMemory { is_mask: false, size, .. }, _) => {
+                self.test_arithmetic(Arithmetic::Compare, size, left, right);
+            }
+            (Test::Deduct, _) => {
+                self.test_arithmetic(Arithmetic::Subtract, Size::Word, left, right)
+            }
+            (Test::Mask(size) | Test::InMemory { size, .. }, _) => {
+                self.out.test_immediate(size, left, right.immediate(size).unwrap_or(0));
+            }
+            (Test::CompareFloats, _) => {
+                let (left, right) = (self.in_register(operands[0]), self.readable(right));
                 self.out.op(Opcode(0x66, &[0x0F, 0x2E]), Size::Half, left, right);
             }
-            Test::FloatsDiffer => {
+            (Test::FloatsDiffer, _) => {
                 // This form gives a mask, which spares a second branch for NaNs.
-                self.copy_to(XMM15, operands[1]);
+                self.copy_to(XMM15, right);
                 self.out.op(Opcode(0xF2, &[0x0F, 0xC2]), Size::Half, XMM15, left);
                 self.out.put(&[0]);
                 self.out.load(RCX, XMM15.into());
                 self.out.op(Opcode(0, &[0x85]), Size::Half, RCX, RCX);
+            }
+        }
+    }
+
+    fn test_arithmetic(&mut self, op: Arithmetic, size: Size, left: Place, right: Operand) {
+        match right.immediate(size) {
+            Some(number) => self.out.arithmetic_immediate(op, size, left, number),
+            None => {
+                let right = self.in_register(right);
+                self.out.arithmetic_into(op, size, left, right);
             }
         }
     }

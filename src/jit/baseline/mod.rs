@@ -8,6 +8,7 @@
 //! ```
 
 mod assembler;
+mod conditions;
 mod edges;
 mod emit;
 mod frame;

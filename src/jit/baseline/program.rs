@@ -39,6 +39,14 @@ pub(super) enum Test {
     Compare(Size),
     /// The second is a constant.
     Mask(Size),
+    /// As `Compare`, or else `Mask`, of what is this far from the first.
+    InMemory {
+        is_mask: bool,
+        size: Size,
+        offset: i32,
+    },
+    /// As `Compare`, of the word that the first points to, which is left less by the second.
+    Deduct,
     /// An unordered pair counts as below.
     CompareFloats,
     /// Gives "equal" for floats that differ.
@@ -80,6 +88,10 @@ pub(super) enum Action {
         size: Size,
         scale: u8,
         offset: i32,
+    },
+    /// Where `Load` would read.
+    Address {
+        scale: u8,
     },
     /// The first operand, to where `Load` would read with the rest.
     Store {
@@ -139,9 +151,10 @@ impl Program {
         self.operands(range).iter().filter_map(|operand| operand.value())
     }
 
-    /// The steps from the block `head` to its last back edge, if it heads a loop.
+    /// The steps from the block `head` to its last back edge, if it heads a loop that is likely to go round.
     pub fn loop_at(&self, head: usize) -> Option<Range<u32>> {
-        let latch = *self.blocks[head].preds.iter().max().filter(|&&last| last as usize >= head)?;
-        Some(self.blocks[head].steps.start..self.blocks[latch as usize].steps.end)
+        let preds = self.blocks[head].preds.iter().map(|&pred| pred as usize);
+        let latch = preds.filter(|&pred| pred >= head && !self.blocks[pred].is_cold).max()?;
+        Some(self.blocks[head].steps.start..self.blocks[latch].steps.end)
     }
 }

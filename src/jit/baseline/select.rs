@@ -3,7 +3,6 @@
 
 use std::ops::Range;
 
-use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
 use cranelift_codegen::ir::{
     self as clif, DataFlowGraph, Function, Inst, InstructionData as Data, Opcode, Value, types,
 };
@@ -13,11 +12,11 @@ use super::TailCall;
 use super::assembler::{self, Arithmetic, Condition, Size};
 use super::program::{Action, Block, Callee, Edge, Operand, Program, Step, Test};
 
-struct Selector<'a> {
-    function: &'a Function,
-    dfg: &'a DataFlowGraph,
+pub(super) struct Selector<'a> {
+    pub function: &'a Function,
+    pub dfg: &'a DataFlowGraph,
     tail_calls: &'a [(Inst, TailCall)],
-    program: Program,
+    pub program: Program,
     is_needed: Vec<bool>,
     /// By the number that a block has in Cranelift's IR, the one that it has here.
     numbers: Vec<u32>,
@@ -54,12 +53,26 @@ pub(super) fn select(function: &Function, tail_calls: &[(Inst, TailCall)]) -> Pr
     program
 }
 
-fn destinations(function: &Function, block: clif::Block) -> &[clif::BlockCall] {
-    match function.layout.last_inst(block).map(|last| &function.dfg.insts[last]) {
+/// The edges out of `block`, past any block that only jumps on.
+fn destinations(function: &Function, block: clif::Block) -> impl Iterator<Item = clif::BlockCall> {
+    // A loop may be nothing but such blocks.
+    const MAX_SKIPPED: usize = 4;
+    let calls = match function.layout.last_inst(block).map(|last| &function.dfg.insts[last]) {
         Some(Data::Jump { destination, .. }) => std::slice::from_ref(destination),
         Some(Data::Brif { blocks, .. }) => blocks,
         _ => &[],
-    }
+    };
+    let onward = |call: &clif::BlockCall| {
+        let target = call.block(&function.dfg.value_lists);
+        let is_plain =
+            function.dfg.num_block_params(target) == 0 && !function.layout.is_cold(target);
+        match function.dfg.insts[function.layout.first_inst(target).filter(|_| is_plain)?] {
+            Data::Jump { destination, .. } => Some(destination),
+            _ => None,
+        }
+    };
+    let end = move |call| std::iter::successors(Some(call), onward).take(1 + MAX_SKIPPED).last();
+    calls.iter().filter_map(move |&call| end(call))
 }
 
 /// Reverse postorder. A branch is followed by its second target, as it is in Cranelift's code. A
@@ -74,8 +87,8 @@ fn block_order(function: &Function) -> Vec<clif::Block> {
         } else if !std::mem::replace(&mut is_seen[block.as_u32() as usize], true) {
             stack.push((block, true));
             let (first, calls) = (stack.len(), destinations(function, block));
-            stack.extend(calls.iter().map(|call| (call.block(&function.dfg.value_lists), false)));
-            if calls.len() == 2 && !function.layout.is_cold(stack[first].0) {
+            stack.extend(calls.map(|call| (call.block(&function.dfg.value_lists), false)));
+            if stack.len() == first + 2 && !function.layout.is_cold(stack[first].0) {
                 stack.swap(first, first + 1);
             }
         }
@@ -149,13 +162,13 @@ impl Selector<'_> {
     }
 
     /// The definition of `value`, if that is in this block and no later step needs its result.
-    fn absorbable(&self, value: Value) -> Option<Data> {
+    pub fn absorbable(&self, value: Value) -> Option<Data> {
         let inst = self.dfg.value_def(value).inst()?;
         let is_near = self.function.layout.inst_block(inst) == Some(self.current);
         (is_near && !self.is_needed[value.as_u32() as usize]).then(|| self.dfg.insts[inst])
     }
 
-    fn operand(&self, value: Value) -> Operand {
+    pub fn operand(&self, value: Value) -> Operand {
         match self.definition(value) {
             Some(&Data::UnaryImm { imm, .. }) => {
                 let unused = 64 - self.dfg.value_type(value).bits();
@@ -169,18 +182,18 @@ impl Selector<'_> {
     }
 
     /// Makes `value` the next operand of the step being selected.
-    fn take(&mut self, value: Value) {
+    pub fn take(&mut self, value: Value) {
         let operand = self.operand(value);
         operand.value().inspect(|&value| self.is_needed[value as usize] = true);
         self.program.operands.push(operand);
     }
 
-    fn take_all(&mut self, values: &[Value]) {
+    pub fn take_all(&mut self, values: &[Value]) {
         values.iter().for_each(|&value| self.take(value));
     }
 
     /// The size of the instructions that work on `value`.
-    fn working_size(&self, value: Value) -> Size {
+    pub fn working_size(&self, value: Value) -> Size {
         if self.dfg.value_type(value) == types::I64 { Size::Word } else { Size::Half }
     }
 
@@ -191,6 +204,17 @@ impl Selector<'_> {
                 self.take_all(&[args[0], args[1], args[0], args[1]]);
                 Action::Select(Test::Compare(size), Condition::ABOVE)
             }
+            Data::Binary { opcode: Opcode::Iadd, args: [left, right] }
+                if size == Size::Word
+                    && let Some((index, scale, base)) =
+                        self.scaled(right).map(|it| (it.0, it.1, left)).or_else(|| {
+                            self.operand(right).immediate(size)?;
+                            self.scaled(left).map(|it| (it.0, it.1, right))
+                        }) =>
+            {
+                self.take_all(&[base, index]);
+                Action::Address { scale }
+            }
             Data::Binary { opcode, args } => {
                 self.take_all(&args);
                 binary(opcode, self.working_size(args[0]))
@@ -200,11 +224,11 @@ impl Selector<'_> {
                 unary(opcode)
             }
             Data::IntCompare { .. } | Data::FloatCompare { .. } => {
-                let (test, condition) = self.comparison(data).expect("it is a comparison");
+                let (test, condition) = self.comparison(data, false).expect("it is a comparison");
                 Action::Flag(test, condition)
             }
             Data::Ternary { opcode: Opcode::Select, args } => {
-                let (test, condition) = self.test(args[0]);
+                let (test, condition) = self.test(args[0], false);
                 self.take_all(&args[1..]);
                 Action::Select(test, condition)
             }
@@ -227,7 +251,7 @@ impl Selector<'_> {
             }
             Data::NullAry { opcode: Opcode::GetFramePointer } => Action::FramePointer,
             Data::Brif { arg, .. } => {
-                let (test, condition) = self.test(arg);
+                let (test, condition) = self.test(arg, true);
                 Action::Branch(test, condition)
             }
             Data::Jump { .. } => Action::Jump,
@@ -261,52 +285,22 @@ impl Selector<'_> {
             return 0;
         };
         self.take(base);
-        if let Some(Data::Binary { opcode: Opcode::Ishl, args }) = self.absorbable(index)
-            && let Operand::Constant(scale @ 0..=3) = self.operand(args[1])
-        {
-            self.take(args[0]);
-            return scale as u8;
-        }
+        let (index, scale) = self.scaled(index).unwrap_or((index, 0));
         self.take(index);
-        0
+        scale
     }
 
-    /// Takes the two operands of a test for `flag`'s not being zero.
-    fn test(&mut self, flag: Value) -> (Test, Condition) {
-        let (data, size) = (self.absorbable(flag), self.working_size(flag));
-        if let Some(test) = data.and_then(|data| self.comparison(&data)) {
-            return test;
-        }
-        if let Some(Data::Binary { opcode: Opcode::Band, args }) = data
-            && self.operand(args[1]).immediate(size).is_some()
-        {
-            self.take_all(&args);
-            return (Test::Mask(size), Condition::EQUAL.opposite());
-        }
-        self.take(flag);
-        self.program.operands.push(Operand::Constant(0));
-        (Test::Compare(size), Condition::EQUAL.opposite())
-    }
-
-    fn comparison(&mut self, data: &Data) -> Option<(Test, Condition)> {
-        match *data {
-            Data::IntCompare { mut cond, mut args, .. } => {
-                if self.operand(args[0]).value().is_none() {
-                    (cond, args) = (cond.swap_args(), [args[1], args[0]]);
-                }
-                self.take_all(&args);
-                Some((Test::Compare(self.working_size(args[0])), int_condition(cond)))
-            }
-            Data::FloatCompare { cond, args: [left, right], .. } => {
-                self.take_all(&[right, left]);
-                Some(reversed_float_test(cond))
-            }
-            _ => None,
-        }
+    /// An index and the logarithm of its scale, if `value` is a shift that an address can absorb.
+    fn scaled(&self, value: Value) -> Option<(Value, u8)> {
+        let Data::Binary { opcode: Opcode::Ishl, args } = self.absorbable(value)? else {
+            return None;
+        };
+        let Operand::Constant(scale @ 0..=3) = self.operand(args[1]) else { return None };
+        Some((args[0], scale as u8))
     }
 }
 
-fn accessed_size(opcode: Opcode, whole: Size) -> Size {
+pub(super) fn accessed_size(opcode: Opcode, whole: Size) -> Size {
     match opcode {
         Opcode::Uload8 | Opcode::Istore8 => Size::Byte,
         Opcode::Uload32 | Opcode::Istore32 => Size::Half,
@@ -350,32 +344,5 @@ fn unary(opcode: Opcode) -> Action {
         Opcode::Ceil => Action::Round(2),
         Opcode::Trunc => Action::Round(3),
         other => unreachable!("baseline code has no {other}"),
-    }
-}
-
-fn int_condition(comparison: IntCC) -> Condition {
-    match comparison {
-        IntCC::Equal => Condition::EQUAL,
-        IntCC::SignedLessThan => Condition::LESS,
-        IntCC::SignedGreaterThan => Condition::GREATER,
-        IntCC::UnsignedLessThan => Condition::BELOW,
-        IntCC::UnsignedGreaterThan => Condition::ABOVE,
-        other => int_condition(other.complement()).opposite(),
-    }
-}
-
-/// The test of the right operand against the left, which is the way round that fails for a NaN.
-fn reversed_float_test(comparison: FloatCC) -> (Test, Condition) {
-    const NOT_BELOW: Condition = Condition::BELOW.opposite();
-    match comparison {
-        FloatCC::NotEqual => (Test::FloatsDiffer, Condition::EQUAL),
-        FloatCC::Equal => (Test::FloatsDiffer, Condition::EQUAL.opposite()),
-        FloatCC::LessThan => (Test::CompareFloats, Condition::ABOVE),
-        FloatCC::UnorderedOrGreaterThanOrEqual => {
-            (Test::CompareFloats, Condition::ABOVE.opposite())
-        }
-        FloatCC::LessThanOrEqual => (Test::CompareFloats, NOT_BELOW),
-        FloatCC::UnorderedOrGreaterThan => (Test::CompareFloats, Condition::BELOW),
-        other => unreachable!("baseline code has no comparison {other}"),
     }
 }

@@ -9,7 +9,9 @@ use super::budgets::is_tiny;
 use crate::bytecode::{CallTarget, FuncDef, Function, Insn, MAX_DIRECT_ARGS, Observed, Op};
 use crate::heap::Kind;
 use crate::jit::helpers;
-use crate::jit::ir::{Args, Comparison, Entry, ExitKind, Field, NodeId, NodeOp, Reason, Rep};
+use crate::jit::ir::{
+    Args, Comparison, Entry, ExitKind, Field, Holder, NodeId, NodeOp, Reason, Rep,
+};
 use crate::value::{Type, TypeSet, Value};
 use crate::vm::CFunction;
 
@@ -52,9 +54,37 @@ impl Builder<'_> {
             receivers.only().filter(|&ty| TypeSet::DICTIONARY.contains(ty) && !self.is_erratic());
         let Some(ty) = ty else { return self.call_anything(name, args) };
         let payload = self.untag(ty, receiver, Reason::OtherType);
-        let method = self.search(ty, payload, name);
+        let method = self.search(ty, payload, name, Holder::Prototype);
+        let mut targets = self.targets();
+        let rivals = targets.len();
+        while let Some((place, known)) = self.known_method(&targets, args, rivals) {
+            targets.remove(place);
+            let closure = self.value(known.into());
+            let is_it = self.compare_words(Comparison::Equal, method, closure);
+            if rivals == 1 && !self.has_observed(Observed::MANY_TARGETS) {
+                self.guard(is_it, true, Reason::OtherCallee);
+                return self.call_def(known.def(), closure, args);
+            }
+            if !self.case(is_it, |builder| builder.call_def(known.def(), closure, args)) {
+                return;
+            }
+        }
         let function = self.untag(Type::Function, method, Reason::Unusual);
-        self.call_function(method, function, args);
+        self.call_among(&targets, rivals, (method, function), args);
+    }
+
+    /// The first of `targets` that is worth inlining and has one closure, which spares two tests.
+    fn known_method(
+        &mut self,
+        targets: &[CallTarget],
+        args: &[NodeId],
+        rivals: usize,
+    ) -> Option<(usize, Function)> {
+        targets.iter().enumerate().find_map(|(place, &target)| {
+            let CallTarget::Def(def) = target else { return None };
+            let closure = def.method.get().filter(|_| def.closures.get() == 1)?;
+            self.wants_to_inline(def, args, rivals).then_some((place, closure))
+        })
     }
 
     /// Calls a value whose types here have been `seen`.
@@ -113,16 +143,28 @@ impl Builder<'_> {
 
     /// Calls a closure at address `function`, inlining the definitions that it has had here.
     fn call_function(&mut self, callee: NodeId, function: NodeId, args: &[NodeId]) {
-        let (actual, targets) = (self.load(Field::DEF, function, Rep::Pointer), self.targets());
-        for &target in &targets {
+        let targets = self.targets();
+        self.call_among(&targets, targets.len(), (callee, function), args);
+    }
+
+    /// As `call_function`, where `targets` are those of the call's `rivals` that are left to try.
+    fn call_among(
+        &mut self,
+        targets: &[CallTarget],
+        rivals: usize,
+        (callee, function): (NodeId, NodeId),
+        args: &[NodeId],
+    ) {
+        let actual = self.load(Field::DEF, function, Rep::Pointer);
+        for &target in targets {
             let CallTarget::Def(def) = target else { continue };
-            if !self.wants_to_inline(def, args, targets.len()) {
+            if !self.wants_to_inline(def, args, rivals) {
                 continue;
             }
             self.graph.defs.push(def);
             let expected = self.graph.pointer(def.as_ptr() as usize);
             let is_it = self.compare_words(Comparison::Equal, actual, expected);
-            if targets.len() == 1 && !self.has_observed(Observed::MANY_TARGETS) {
+            if rivals == 1 && !self.has_observed(Observed::MANY_TARGETS) {
                 let checked = self.guard(is_it, true, Reason::OtherCallee);
                 let closure = self.emit(NodeOp::After, &[callee, checked], Rep::Boxed);
                 self.graph[closure].types = Type::Function.set();

@@ -1,7 +1,8 @@
 //! Lookups and stores in tables and structs.
 //!
 //! A keyword key that has always been in the same bucket of the same capacity is read from there
-//! behind two guards. Any other keyword is probed for inline. Other keys call the runtime, unless
+//! behind two guards. Any other keyword is probed for, added and removed inline, as far as this
+//! instruction has done so. Other keys call the runtime, unless
 //! a loop's cursor is at them.
 
 use super::Builder;
@@ -9,7 +10,7 @@ use super::access::Container;
 use crate::bytecode::Observed;
 use crate::heap::Kind;
 use crate::jit::helpers;
-use crate::jit::ir::{Comparison, Field, IntOp, NodeId, NodeOp, Range, Reason, Regions, Rep};
+use crate::jit::ir::{Comparison, Field, Holder, NodeId, NodeOp, Reason, Regions, Rep};
 use crate::value::{Keyword, Struct, Type, TypeSet, Value};
 
 impl Builder<'_> {
@@ -87,19 +88,32 @@ impl Builder<'_> {
         Some((storage, Field::bucket_value(index as usize, self.region_of(ty, name))))
     }
 
-    pub fn lookup(&mut self, ty: Type, payload: NodeId, key: NodeId) -> NodeId {
-        if let Some((storage, field)) = self.predicted(ty, payload, key) {
-            return self.load(field, storage, Rep::Boxed);
+    /// As `predicted`, or else the bucket of a key that has always been among a table's own.
+    fn own_place(&mut self, ty: Type, payload: NodeId, key: NodeId) -> Option<(NodeId, Field)> {
+        if let Some(place) = self.predicted(ty, payload, key) {
+            return Some(place);
         }
-        self.lookup_at_cursor(ty, payload, key).unwrap_or_else(|| self.search(ty, payload, key))
+        let name =
+            self.keyword_of(key).filter(|_| ty == Type::Table && self.insn().finds_own_keys())?;
+        let find = NodeOp::FindKey(name.hash.get());
+        let bucket = self.emit_guard(find, &[payload, key], Rep::Pointer, Reason::KeyAbsent);
+        Some((bucket, Field::bucket_value(0, self.region_of(ty, name))))
+    }
+
+    pub fn lookup(&mut self, ty: Type, payload: NodeId, key: NodeId) -> NodeId {
+        if let Some((base, field)) = self.own_place(ty, payload, key) {
+            return self.load(field, base, Rep::Boxed);
+        }
+        let at_cursor = self.lookup_at_cursor(ty, payload, key);
+        at_cursor.unwrap_or_else(|| self.search(ty, payload, key, Holder::Itself))
     }
 
     /// A lookup that assumes nothing about where the key is.
-    pub fn search(&mut self, ty: Type, payload: NodeId, key: NodeId) -> NodeId {
+    pub fn search(&mut self, ty: Type, payload: NodeId, key: NodeId, likely: Holder) -> NodeId {
         if let Some(name) = self.keyword_of(key) {
             let regions = self.region_of(ty, name).union(Field::capacity(ty).region);
             return self.emit(
-                NodeOp::Lookup(ty, name.hash.get(), regions),
+                NodeOp::Lookup(ty, name.hash.get(), regions, likely),
                 &[payload, key],
                 Rep::Boxed,
             );
@@ -123,58 +137,59 @@ impl Builder<'_> {
         self.load(Field::bucket_value(0, region), bucket, Rep::Boxed)
     }
 
-    /// As `Table::vacate`. `value` is the field of the bucket's value.
-    fn vacate(&mut self, table: NodeId, bucket: NodeId, value: Field) {
-        for (field, mark) in
-            [(Field::bucket_key(Type::Table, 0), Value::NIL), (value, Value::FALSE)]
-        {
-            let mark = self.graph.constant(Rep::Boxed, mark.bits());
-            self.store(field, bucket, mark);
+    pub fn put_in_table(&mut self, table: NodeId, key: NodeId, value: NodeId) {
+        let (value, removes) = (self.boxed(value), self.is_type(value, Type::Nil.set()));
+        let Some(name) = self.keyword_of(key) else {
+            let is_keyword = self.types(key) == Type::Keyword.set();
+            let put = if is_keyword { helpers::table_put_keyword() } else { helpers::table_put() };
+            self.fallible(put, &[table, key, value]);
+            return self.proceed();
+        };
+        if self.graph.bool_of(removes).is_none() && !self.has_observed(Observed::REMOVAL) {
+            self.guard(removes, false, Reason::NilValue);
+        } else if !self.case(removes, |builder| builder.remove_field(table, name, key)) {
+            return;
         }
-        for (field, change) in [(Field::count(Type::Table), -1), (Field::DELETED, 1)] {
-            let args = [self.load(field, table, Rep::Int), self.graph.int(change)];
-            let count = self.emit(NodeOp::Int(IntOp::Add), &args, Rep::Int);
-            self.graph[count].range = Range::LENGTH;
-            self.store(field, table, count);
-        }
+        let (base, field) = match self.own_place(Type::Table, table, key) {
+            Some(place) => place,
+            None => {
+                let (bucket, is_present) = self.find_bucket(table, name, key);
+                let insert = |builder: &mut Self| {
+                    let args = [table, key, value, bucket];
+                    builder.emit(NodeOp::Insert(name.hash.get()), &args, Rep::Nothing);
+                    builder.proceed();
+                };
+                let is_absent = self.not(is_present);
+                self.case(is_absent, insert);
+                (bucket, Field::bucket_value(0, self.region_of(Type::Table, name)))
+            }
+        };
+        self.store(field, base, value);
+        self.barrier(table, value);
         self.proceed();
     }
 
-    pub fn put_in_table(&mut self, table: NodeId, key: NodeId, value: NodeId) {
-        let (value, removes) = (self.boxed(value), self.is_type(value, Type::Nil.set()));
-        let may_overwrite = self.graph.bool_of(removes) != Some(true);
-        if may_overwrite && let Some((storage, field)) = self.predicted(Type::Table, table, key) {
-            self.guard(removes, false, Reason::NilValue);
-            self.store(field, storage, value);
-            self.barrier(table, value);
-            return self.proceed();
-        }
-        if let Some(name) = self.keyword_of(key) {
-            let bucket =
-                self.emit(NodeOp::FindBucket(name.hash.get()), &[table, key], Rep::Pointer);
-            let resident = self.load(Field::bucket_key(Type::Table, 0), bucket, Rep::Boxed);
-            let is_present = self.compare_words(Comparison::Equal, resident, key);
-            let field = Field::bucket_value(0, self.region_of(Type::Table, name));
-            if !may_overwrite {
-                if self.case(is_present, |builder| builder.vacate(table, bucket, field)) {
-                    self.proceed();
-                }
-                return;
-            }
-            let tests = [is_present, self.not(removes)];
-            let overwrites = self.emit(NodeOp::Both, &tests, Rep::Bool);
-            let overwrite = |builder: &mut Self| {
-                builder.store(field, bucket, value);
-                builder.barrier(table, value);
+    /// The bucket where a keyword is or would go, and whether it is there.
+    fn find_bucket(&mut self, table: NodeId, name: Keyword, key: NodeId) -> (NodeId, NodeId) {
+        let bucket = self.emit(NodeOp::FindBucket(name.hash.get()), &[table, key], Rep::Pointer);
+        let resident = self.load(Field::bucket_key(Type::Table, 0), bucket, Rep::Boxed);
+        (bucket, self.compare_words(Comparison::Equal, resident, key))
+    }
+
+    fn remove_field(&mut self, table: NodeId, name: Keyword, key: NodeId) {
+        let may_have = self.emit(NodeOp::MayHave(name.hash.get()), &[table], Rep::Bool);
+        let remove = |builder: &mut Self| {
+            let (bucket, is_present) = builder.find_bucket(table, name, key);
+            let vacate = |builder: &mut Self| {
+                builder.emit(NodeOp::Vacate(name.hash.get()), &[table, bucket], Rep::Nothing);
                 builder.proceed();
             };
-            if !self.case(overwrites, overwrite) {
-                return;
+            if builder.case(is_present, vacate) {
+                builder.proceed();
             }
+        };
+        if self.case(may_have, remove) {
+            self.proceed();
         }
-        let is_keyword = self.types(key) == Type::Keyword.set();
-        let helper = if is_keyword { helpers::table_put_keyword() } else { helpers::table_put() };
-        self.fallible(helper, &[table, key, value]);
-        self.proceed();
     }
 }

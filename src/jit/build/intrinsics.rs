@@ -11,7 +11,8 @@ use super::int64::Sign;
 use crate::bytecode::Op;
 use crate::jit::helpers;
 use crate::jit::ir::{
-    Comparison, Field, FloatOp, IntOp, NodeId, NodeOp, Range, Reason, Regions, Rep, Shape, Width,
+    Comparison, Field, FloatOp, Holder, IntOp, NodeId, NodeOp, Range, Reason, Regions, Rep, Shape,
+    Width,
 };
 use crate::jit::names::Names;
 use crate::value::{Array, Keyword, Signal, Tuple, TupleHead, Type, TypeSet, Value};
@@ -120,7 +121,7 @@ impl Builder<'_> {
         let (env, is_missing) = self.bindings();
         if self.case(is_missing, |builder| builder.finish_call(default)) {
             let env = self.pin(env);
-            let value = self.search(Type::Table, env, key);
+            let value = self.search(Type::Table, env, key, Holder::Itself);
             let is_unbound = self.is_type(value, Type::Nil.set());
             if self.case(is_unbound, |builder| builder.finish_call(default)) {
                 self.finish_call(value);

@@ -35,7 +35,7 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub(super) use budgets::Inlining;
+pub(super) use budgets::{Inlining, is_small};
 pub(super) use liveness::Liveness;
 
 use super::ir::{BlockId, Entry, Field, Graph, NodeId, NodeOp, OriginId, Regions, Rep, StateId};

@@ -226,6 +226,8 @@ impl NodeOp {
                 | Self::CheckRange(_)
                 | Self::CheckProduct
                 | Self::Reserve(_)
+                | Self::FindKey(_)
+                | Self::Insert(_)
         )
     }
 }

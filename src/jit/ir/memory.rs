@@ -101,8 +101,6 @@ impl Field {
     pub const LAST_VALUE: Self = Self::word(offset_of!(FiberHead, last_value), Regions::MACHINE);
     pub const STATUS: Self =
         Self::new(offset_of!(FiberHead, status), Width::Byte, Regions::MACHINE);
-    pub const DELETED: Self =
-        Self::new(offset_of!(TableHead, deleted), Width::Half, Regions::TABLE_SHAPE);
 
     pub const SHARED_BYTE: Self = Self::new(0, Width::Byte, Regions::SHARED);
     /// The byte of a buffer's header that holds `Buffer::FOREIGN`, and nothing that changes.

@@ -46,6 +46,11 @@ pub(in crate::jit) enum NodeOp {
     CheckProduct,
     /// There is room for another element in an array or buffer, growing it if need be.
     Reserve(Type),
+    /// The address of the bucket of a keyword with this hash, which is one of a table's own keys.
+    FindKey(u32),
+    /// Adds a keyword with this hash to a table, with a value that is not nil, unless memory has run
+    /// out. The last argument is the empty bucket where the key belongs.
+    Insert(u32),
     /// No interrupt is pending.
     Poll,
     /// As `Poll`, and there is native stack left.
@@ -80,9 +85,13 @@ pub(in crate::jit) enum NodeOp {
     /// The address of a value in an array of them.
     ElementAddress,
     /// The value of a keyword with this hash in a table or struct, or its prototypes.
-    Lookup(Type, u32, Regions),
+    Lookup(Type, u32, Regions, Holder),
     /// The address of the bucket where a keyword with this hash is or would go in a table.
     FindBucket(u32),
+    /// Whether a table's filter allows it a keyword with this hash.
+    MayHave(u32),
+    /// Removes the entry of a keyword with this hash, given the table and the bucket.
+    Vacate(u32),
     /// Janet's `next` on a table or struct, given a key and the address of a cursor.
     NextKey(Type),
     /// A lookup with the same arguments, of a key that is likely to be at the cursor.
@@ -97,6 +106,13 @@ pub(in crate::jit) enum NodeOp {
     Call,
     /// As `Call`, to the code being compiled.
     CallSelf,
+}
+
+/// Where a lookup is likely to end, which decides only how its code is laid out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(in crate::jit) enum Holder {
+    Itself,
+    Prototype,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -178,8 +194,11 @@ impl NodeOp {
     pub fn reads(self) -> Regions {
         match self {
             Self::Load(field) => field.region,
-            Self::Lookup(_, _, regions) => regions,
-            Self::FindBucket(_) => Regions::TABLE_SHAPE.union(Regions::COLLECTION),
+            Self::Lookup(_, _, regions, _) => regions,
+            Self::FindBucket(_) | Self::FindKey(_) => {
+                Regions::TABLE_SHAPE.union(Regions::COLLECTION)
+            }
+            Self::MayHave(_) => Regions::TABLE_SHAPE,
             // An abstract key's hooks may depend on its state.
             Self::NextKey(_) | Self::LookupAt(_) => Regions::TABLES.union(Regions::MACHINE),
             Self::Barrier => Regions::COLLECTION,
@@ -192,6 +211,8 @@ impl NodeOp {
         match self {
             Self::Store(field) => field.region,
             Self::Reserve(ty) => Field::count(ty).region.union(Regions::COLLECTION),
+            Self::Insert(_) => Regions::TABLES.union(Regions::COLLECTION),
+            Self::Vacate(_) => Regions::TABLES,
             Self::New(_) => Regions::COLLECTION,
             Self::Barrier => Regions::REMEMBERED,
             Self::Helper(helper) => helper.writes,

@@ -6,7 +6,7 @@ use std::mem::offset_of;
 use crate::bytecode::{FRAME_HEADER, FuncDef};
 use crate::heap::{Kind, heap};
 use crate::value::{
-    Array, ArrayHead, Buckets, Buffer, BufferHead, Keyword, StructHead, Table, TableHead, Tuple,
+    Array, ArrayHead, Buckets, Buffer, BufferHead, KeywordFilter, StructHead, TableHead, Tuple,
     TupleHead, Type, Value,
 };
 use crate::vm::{Fiber, FiberHead, ResumeFlags, Status};
@@ -88,9 +88,11 @@ impl Shape {
         let flags = halves(kind as usize, 0);
         if ty == Type::Table {
             let data = Word::Interior(size_of::<TableHead>());
-            let names = template.entries().filter_map(|(key, _)| key.to::<Keyword>());
-            let keywords = names.fold(0, |bits, name| bits | Table::keyword_bit(name.hash.get()));
-            let head = [flags, Word::Const(keywords), halves(count, capacity), zero, data, zero];
+            let keys = template.entries().map(|(key, _)| key);
+            let filter = keys.fold(KeywordFilter::default(), KeywordFilter::with);
+            let (present, shared) =
+                (Word::Const(filter.present), halves(0, filter.shared as usize));
+            let head = [flags, present, halves(count, capacity), shared, data, zero];
             return Self::new(kind, Some((ty, 0)), &head, buckets);
         }
         let head = [flags, Word::Unused, halves(count, 0), halves(capacity, 0), zero];

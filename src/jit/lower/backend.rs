@@ -11,12 +11,11 @@ use cranelift_codegen::ir::{InstBuilder, Signature, SourceLoc};
 use cranelift_codegen::isa::{CallConv, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{Context, verify_function};
-use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Linkage, Module, default_libcall_names};
 use target_lexicon::Architecture;
 
-use super::{Addresses, Lowering, WORD, signature};
+use super::{Addresses, Lowering, WORD, Writer, signature};
 use crate::jit::baseline;
 use crate::jit::deopt::ExitTables;
 use crate::jit::ir::{Entry, Graph, OriginId};
@@ -121,17 +120,12 @@ impl Backend {
     }
 
     fn write_preserving_call(&self, draft: &mut Draft) {
-        let mut scratch = FunctionBuilderContext::new();
-        let mut out = FunctionBuilder::new(&mut draft.context.func, &mut scratch);
-        let block = out.create_block();
-        out.append_block_params_for_function_params(block);
-        out.switch_to_block(block);
-        let params = out.block_params(block).to_vec();
-        let inner = out.import_signature(signature(self.isa.default_call_conv(), [WORD; 2], None));
+        let mut out = Writer::new(&mut draft.context.func, false);
+        let params = out.block_params(out.current_block()).to_vec();
+        let inner =
+            out.func.import_signature(signature(self.isa.default_call_conv(), [WORD; 2], None));
         out.ins().call_indirect(inner, params[0], &params[1..]);
         out.ins().return_(&[]);
-        out.seal_all_blocks();
-        out.finalize(self.isa.frontend_config());
     }
 
     pub fn compile(
@@ -153,13 +147,11 @@ impl Backend {
         )?;
         let own_function =
             draft.memory.module.declare_func_in_func(draft.id, &mut draft.context.func);
-        let mut scratch = FunctionBuilderContext::new();
-        let out = FunctionBuilder::new(&mut draft.context.func, &mut scratch);
+        let out = Writer::new(&mut draft.context.func, addresses.is_baseline());
         let preserving_call = self.preserving_call(addresses.is_baseline())?;
         let mut lowering = Lowering::new(graph, out, addresses, preserving_call, own_function);
         lowering.lower_blocks();
         let (tables, tail_calls) = (lowering.exits.tables, lowering.tail_calls);
-        lowering.out.finalize(self.isa.frontend_config());
 
         if verifies {
             verify_function(&draft.context.func, &*self.isa).map_err(text)?;

@@ -3,8 +3,8 @@
 //! Fuel is counted in nodes. Entering the code burns what is outside loops, and each iteration
 //! of a loop burns its body.
 
-use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{AtomicRmwOp, InstBuilder};
 
 use super::invariants::nodes_of_tight_loop;
 use super::{Lowering, TRUSTED, WORD, tail_call_of};
@@ -35,10 +35,10 @@ impl Lowering<'_> {
         let path = 1 + worth::typical_path(own.map(|other| other.nodes.len()).sum());
         let amount = if is_tight { path * TIGHT_LOOP_FACTOR } else { path };
         let place = self.word(fuel as u64);
-        let left = self.out.ins().load(WORD, TRUSTED, place, 0);
-        let left = self.out.ins().iadd_imm_s(left, -(amount as i64));
-        self.out.ins().store(TRUSTED, left, place, 0);
-        let is_spent = self.compare_to(IntCC::SignedLessThan, left, 0);
+        // The baseline backend makes one instruction of these two.
+        let amount = self.word(amount);
+        let left = self.out.ins().atomic_rmw(WORD, TRUSTED, AtomicRmwOp::Sub, place, amount);
+        let is_spent = self.out.ins().icmp(IntCC::SignedLessThan, left, amount);
         let (report, next) = (self.cold_block(), self.out.create_block());
         self.out.ins().brif(is_spent, report, &[], next, &[]);
 

@@ -1,8 +1,4 @@
-//! Lowers the search for a constant keyword. It is inline so that each site's branches are
-//! predicted by themselves, which does the work of an inline cache with nothing to invalidate.
-//! Walking a table or struct by a cursor is here too.
-
-use std::mem::offset_of;
+//! Lowers walking a table or struct by a cursor.
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder};
@@ -10,11 +6,15 @@ use cranelift_codegen::ir::{self as clif, InstBuilder};
 use super::{Lowering, TRUSTED, WORD};
 use crate::jit::helpers;
 use crate::jit::ir::{Field, NodeId, Regions};
-use crate::value::{Bucket, MAX_PROTO_DEPTH, Table, TableHead, Type, Value};
+use crate::value::{Bucket, Type, Value};
 
 impl Lowering<'_> {
     /// The address and the number of the buckets of `container`.
-    fn buckets(&mut self, ty: Type, container: clif::Value) -> (clif::Value, clif::Value) {
+    pub(super) fn buckets(
+        &mut self,
+        ty: Type,
+        container: clif::Value,
+    ) -> (clif::Value, clif::Value) {
         let capacity = self.out.ins().uload32(TRUSTED, container, Field::capacity(ty).offset);
         let buckets = Field::storage(ty)
             .map_or(container, |f| self.out.ins().load(WORD, TRUSTED, container, f.offset));
@@ -109,92 +109,5 @@ impl Lowering<'_> {
             self.out.ins().uload32(TRUSTED, bytes, Field::count(Type::String).offset)
         });
         self.out.ins().icmp(IntCC::NotEqual, left, right)
-    }
-
-    /// Probes `container` as `Buckets::probe` does. Jumps to `found` with what `result` picks
-    /// from the bucket's address and value, or carries on with the empty bucket's address.
-    fn probe(
-        &mut self,
-        (ty, container): (Type, clif::Value),
-        (hash, key): (u32, NodeId),
-        found: clif::Block,
-        result: fn(clif::Value, clif::Value) -> clif::Value,
-    ) -> clif::Value {
-        let (buckets, capacity) = self.buckets(ty, container);
-        let mask = self.out.ins().iadd_imm_s(capacity, -1);
-        let (next, [position]) = self.block_taking([WORD]);
-        let start = self.word((hash & i32::MAX as u32).into());
-        self.jump(next, &[start]);
-
-        self.out.switch_to_block(next);
-        let index = self.out.ins().band(position, mask);
-        let (bucket, resident) = self.bucket(ty, buckets, index);
-        let value = self.out.ins().load(
-            WORD,
-            TRUSTED,
-            bucket,
-            Field::bucket_value(0, Regions::NONE).offset,
-        );
-        let key = self.operand(key);
-        let matches = self.out.ins().icmp(IntCC::Equal, key, resident);
-        self.jump_if(matches, found, &[result(bucket, value)]);
-        // Only an empty bucket has a nil value.
-        let following = self.out.ins().iadd_imm_s(index, 1);
-        let is_used = self.compare_to(IntCC::NotEqual, value, Value::NIL.bits());
-        self.jump_if(is_used, next, &[following]);
-        bucket
-    }
-
-    pub(super) fn find_bucket(&mut self, hash: u32, table: NodeId, key: NodeId) -> clif::Value {
-        let (table, (done, [bucket])) = (self.operand(table), self.block_taking([WORD]));
-        let empty = self.probe((Type::Table, table), (hash, key), done, |bucket, _| bucket);
-        self.jump(done, &[empty]);
-        self.out.switch_to_block(done);
-        bucket
-    }
-
-    /// Tests only the byte of `TableHead::keywords` that has the bit.
-    fn lacks_keyword(&mut self, table: clif::Value, hash: u32) -> clif::Value {
-        const { assert!(cfg!(target_endian = "little")) };
-        let position = Table::keyword_bit(hash).ilog2();
-        let offset = offset_of!(TableHead, keywords) as u32 + position / 8;
-        let byte = self.out.ins().uload8(WORD, TRUSTED, table, offset as i32);
-        let bit = self.out.ins().band_imm_u(byte, 1 << (position % 8));
-        self.compare_to(IntCC::Equal, bit, 0)
-    }
-
-    pub(super) fn lookup(
-        &mut self,
-        ty: Type,
-        hash: u32,
-        container: NodeId,
-        key: NodeId,
-    ) -> clif::Value {
-        let (done, [value]) = self.block_taking([WORD]);
-        let (level, [current, levels_left]) = self.block_taking([WORD, WORD]);
-        let start = [self.operand(container), self.word(MAX_PROTO_DEPTH as u64)];
-        self.jump(level, &start);
-
-        self.out.switch_to_block(level);
-        let upward = self.out.create_block();
-        if ty == Type::Table {
-            let lacks_key = self.lacks_keyword(current, hash);
-            self.jump_if(lacks_key, upward, &[]);
-        }
-        self.probe((ty, current), (hash, key), done, |_, value| value);
-        self.jump(upward, &[]);
-
-        self.out.switch_to_block(upward);
-        let proto = self.out.ins().load(WORD, TRUSTED, current, Field::proto(ty).offset);
-        let (missing, is_last) = (self.out.create_block(), self.compare_to(IntCC::Equal, proto, 0));
-        self.jump_if(is_last, missing, &[]);
-        let levels_left = self.out.ins().iadd_imm_s(levels_left, -1);
-        self.out.ins().brif(levels_left, level, &[proto.into(), levels_left.into()], missing, &[]);
-
-        self.out.switch_to_block(missing);
-        let nil = self.word(Value::NIL.bits());
-        self.jump(done, &[nil]);
-        self.out.switch_to_block(done);
-        value
     }
 }

@@ -5,6 +5,7 @@ mod backend;
 mod bitwise;
 mod branches;
 mod exits;
+mod fields;
 mod fuel;
 mod integers;
 mod invariants;
@@ -15,6 +16,7 @@ mod objects;
 mod operands;
 mod stale;
 mod words;
+mod writer;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{
@@ -22,11 +24,11 @@ use cranelift_codegen::ir::{
     SourceLoc, StackSlot, StackSlotData, StackSlotKind, types,
 };
 use cranelift_codegen::isa::CallConv;
-use cranelift_frontend::FunctionBuilder;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub(super) use backend::{Backend, Code, Listing};
+use writer::Writer;
 
 use super::baseline::TailCall;
 use super::ir::{BlockId, ExitKind, Graph, Node, NodeId, NodeOp, Rep};
@@ -56,7 +58,7 @@ impl Addresses {
 
 struct Lowering<'a> {
     graph: &'a Graph,
-    out: FunctionBuilder<'a>,
+    out: Writer<'a>,
     addresses: Addresses,
     convention: CallConv,
     /// The address of the backend's register-preserving trampoline.
@@ -105,14 +107,14 @@ fn signature(
 impl<'a> Lowering<'a> {
     fn new(
         graph: &'a Graph,
-        mut out: FunctionBuilder<'a>,
+        out: Writer<'a>,
         addresses: Addresses,
         preserving_call: usize,
         own_function: FuncRef,
     ) -> Self {
         Self {
             graph,
-            scratch: out.create_sized_stack_slot(StackSlotData::new(
+            scratch: out.func.create_sized_stack_slot(StackSlotData::new(
                 StackSlotKind::ExplicitSlot,
                 0,
                 3,
@@ -134,8 +136,7 @@ impl<'a> Lowering<'a> {
     }
 
     fn lower_blocks(&mut self) {
-        let start = self.block(Graph::START);
-        self.out.append_block_params_for_function_params(start);
+        self.blocks[Graph::START.index()] = Some(self.out.current_block());
         let calling = invariants::loops_that_call(self.graph);
         for id in self.graph.block_ids() {
             // Nothing has jumped to a block that only a decided branch leads to.
@@ -148,14 +149,13 @@ impl<'a> Lowering<'a> {
             self.clear_last_iteration(id);
             self.burn_fuel(id);
             for &node in &self.graph[id].nodes {
-                self.out.set_srcloc(SourceLoc::new(self.graph[node].origin.0));
+                self.out.location = SourceLoc::new(self.graph[node].origin.0);
                 let value = self.node(node);
                 self.define(node, value);
             }
             self.terminator(id);
         }
         self.lower_exits();
-        self.out.seal_all_blocks();
     }
 
     fn word(&mut self, bits: u64) -> clif::Value {
@@ -174,7 +174,7 @@ impl<'a> Lowering<'a> {
     /// Jumps to `target` if `condition` holds, and carries on in a new block if not.
     fn jump_if(&mut self, condition: clif::Value, target: clif::Block, args: &[clif::Value]) {
         let next = self.out.create_block();
-        if self.out.current_block().is_some_and(|block| self.out.func.layout.is_cold(block)) {
+        if self.out.func.layout.is_cold(self.out.current_block()) {
             self.out.set_cold_block(next);
         }
         self.out.ins().brif(condition, target, &block_args(args), next, &[]);
@@ -206,8 +206,8 @@ impl<'a> Lowering<'a> {
         let params = args.iter().map(|&arg| self.out.func.dfg.value_type(arg));
         let signature = signature(convention, params, result);
         let known = self.signatures.entry(signature);
-        let signature =
-            *known.or_insert_with_key(|signature| self.out.import_signature(signature.clone()));
+        let signature = *known
+            .or_insert_with_key(|signature| self.out.func.import_signature(signature.clone()));
         let call = self.out.ins().call_indirect(signature, callee, args);
         self.out.inst_results(call).first().copied()
     }

@@ -113,8 +113,24 @@ impl Lowering<'_> {
                 let (address, offset) = self.address(Field::element(Type::Array), args);
                 self.out.ins().iadd_imm_s(address, i64::from(offset))
             }
-            NodeOp::Lookup(ty, hash, _) => self.lookup(ty, hash, args[0], args[1]),
-            NodeOp::FindBucket(hash) => self.find_bucket(hash, args[0], args[1]),
+            NodeOp::Lookup(ty, hash, _, likely) => self.lookup((ty, hash, likely), args),
+            NodeOp::FindBucket(hash) => self.find_bucket(hash, args, None),
+            NodeOp::FindKey(hash) => {
+                let exit = self.guard_exit(id);
+                self.find_bucket(hash, args, Some(exit))
+            }
+            NodeOp::MayHave(hash) => {
+                let table = self.operand(args[0]);
+                self.may_have(table, hash)
+            }
+            NodeOp::Insert(hash) => {
+                self.insert(id, hash, args);
+                return None;
+            }
+            NodeOp::Vacate(hash) => {
+                self.vacate(hash, args);
+                return None;
+            }
             NodeOp::NextKey(ty) => self.next_key(ty, args),
             NodeOp::LookupAt(ty) => self.lookup_at(ty, args),
             NodeOp::New(shape) => self.allocate(shape, args),

@@ -348,7 +348,7 @@ impl<M: Marks> Marker<M> {
         let parts = &def.parts;
         self.outside_pages += parts.footprint();
         self.visit_all(&parts.constants);
-        self.visit_all(&[parts.name.into(), parts.source.into()]);
+        self.visit_all(&[parts.name.into(), parts.source.into(), def.method.get().into()]);
         parts.defs.iter().for_each(|nested| self.visit_object(&nested.header));
         parts.symbol_map.iter().for_each(|span| self.marks.mark_text(&span.symbol.header));
         self.work += parts.symbol_map.len();

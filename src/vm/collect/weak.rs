@@ -58,7 +58,7 @@ fn clear_piece(holder: NonNull<Header>, start: usize) -> usize {
                 let table = Table::from_head(holder.cast());
                 for bucket in table.buckets().0.iter().skip(start / 2).take(piece.len() / 2) {
                     if is_dead(bucket.key.get()) || is_dead(bucket.value.get()) {
-                        table.vacate(bucket);
+                        table.vacate_unread(bucket);
                     }
                 }
             }

@@ -579,6 +579,7 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
                 && let Some(method) = receiver.get(callee).to::<Function>()
             {
                 insn.see(Type::Table);
+                method.note_called_as_method();
                 (callee, callee_type) = (method.into(), Type::Keyword);
             }
 

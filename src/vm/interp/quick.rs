@@ -15,12 +15,12 @@ fn field<'a>(insn: &Insn, buckets: Buckets<'a>, name: Keyword) -> Option<&'a Buc
     {
         return Some(bucket);
     }
-    let bucket = buckets.probe(name.hash.get(), |other| other == key);
+    let bucket = buckets.find_keyword(name);
     if bucket.is_occupied() {
         insn.cache_bucket(buckets.index_of(bucket), capacity);
         return Some(bucket);
     }
-    insn.observe(Observed::MOVED_KEY);
+    insn.observe(Observed::MOVED_KEY | Observed::ABSENT_KEY);
     None
 }
 
@@ -68,12 +68,12 @@ pub(super) fn put(insn: &Insn, container: Value, key: Value, value: Value) -> bo
         key.as_i32().is_some_and(|index| array.set(index as usize, value))
     } else if let Some(table) = container.to::<Table>() {
         insn.see(Type::Table);
+        if value.is_nil() {
+            insn.observe(Observed::MOVED_KEY | Observed::REMOVAL);
+        }
         match key.to().and_then(|name| field(insn, table.buckets(), name)) {
             Some(bucket) if !value.is_nil() => table.replace(bucket, value),
-            Some(bucket) => {
-                insn.observe(Observed::MOVED_KEY);
-                table.vacate(bucket);
-            }
+            Some(bucket) => table.vacate(bucket),
             None => return false,
         }
         true

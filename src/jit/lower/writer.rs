@@ -1,0 +1,108 @@
+//! Appends instructions to a Cranelift function. Our IR is in SSA form already, so this does without
+//! the bookkeeping of Cranelift's own front end.
+
+use cranelift_codegen::ir::{
+    Block, DataFlowGraph, Function, Inst, InstBuilderBase, InstructionData, SourceLoc, Type, Value,
+};
+use rustc_hash::FxHashMap;
+
+pub(super) struct Writer<'f> {
+    pub func: &'f mut Function,
+    current: Block,
+    pub location: SourceLoc,
+    /// If each integer constant is made once, at the function's start.
+    constants: Option<FxHashMap<(Type, i64), Inst>>,
+}
+
+impl<'f> Writer<'f> {
+    /// Starts in a block that has the function's parameters. Sharing constants spares a third of the
+    /// instructions, but Cranelift would keep each in a register.
+    pub fn new(func: &'f mut Function, shares_constants: bool) -> Self {
+        let current = func.dfg.make_block();
+        func.layout.append_block(current);
+        for number in 0..func.signature.params.len() {
+            let ty = func.signature.params[number].value_type;
+            func.dfg.append_block_param(current, ty);
+        }
+        let constants = shares_constants.then(FxHashMap::default);
+        Self { func, current, location: SourceLoc::default(), constants }
+    }
+
+    pub fn ins(&mut self) -> &mut Self {
+        self
+    }
+
+    pub fn current_block(&self) -> Block {
+        self.current
+    }
+
+    pub fn create_block(&mut self) -> Block {
+        self.func.dfg.make_block()
+    }
+
+    pub fn set_cold_block(&mut self, block: Block) {
+        self.func.layout.set_cold(block);
+    }
+
+    pub fn switch_to_block(&mut self, block: Block) {
+        if !self.func.layout.is_block_inserted(block) {
+            self.func.layout.append_block(block);
+        }
+        self.current = block;
+    }
+
+    pub fn append_block_param(&mut self, block: Block, ty: Type) -> Value {
+        self.func.dfg.append_block_param(block, ty)
+    }
+
+    pub fn block_params(&self, block: Block) -> &[Value] {
+        self.func.dfg.block_params(block)
+    }
+
+    pub fn inst_results(&self, inst: Inst) -> &[Value] {
+        self.func.dfg.inst_results(inst)
+    }
+
+    fn append(&mut self, data: InstructionData, ty: Type) -> Inst {
+        let make = |func: &mut Function| {
+            let inst = func.dfg.make_inst(data);
+            func.dfg.make_inst_results(inst, ty);
+            inst
+        };
+        if let (InstructionData::UnaryImm { imm, .. }, Some(known)) = (data, &mut self.constants) {
+            return *known.entry((ty, imm.bits())).or_insert_with(|| {
+                let (inst, layout) = (make(self.func), &mut self.func.layout);
+                let start = layout.entry_block().unwrap_or(self.current);
+                match layout.last_inst(start).filter(|_| start != self.current) {
+                    Some(terminator) => layout.insert_inst(inst, terminator),
+                    None => layout.append_inst(inst, start),
+                }
+                inst
+            });
+        }
+        let inst = make(self.func);
+        self.func.layout.append_inst(inst, self.current);
+        if !self.location.is_default() {
+            self.func.set_srcloc(inst, self.location);
+        }
+        inst
+    }
+}
+
+impl<'w> InstBuilderBase<'w> for &'w mut Writer<'_> {
+    fn data_flow_graph(&self) -> &DataFlowGraph {
+        &self.func.dfg
+    }
+
+    fn data_flow_graph_mut(&mut self) -> &mut DataFlowGraph {
+        &mut self.func.dfg
+    }
+
+    fn build(self, data: InstructionData, ty: Type) -> (Inst, &'w mut DataFlowGraph) {
+        (self.append(data, ty), &mut self.func.dfg)
+    }
+
+    fn build_aux_inst(&mut self, data: InstructionData, ty: Type) -> Inst {
+        self.append(data, ty)
+    }
+}

@@ -1,0 +1,70 @@
+//! A table's filter of the keywords among its keys.
+//!
+//! Each keyword has one of 64 bits. With them, the search for a method or a dynamic binding passes
+//! most tables on the way up without probing, and so does one for a field that has been removed.
+
+use super::{Keyword, Table, Value};
+
+/// A filter, and those of its bits, modulo 32, that two keys may share. Only the rest can be cleared.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct KeywordFilter {
+    pub present: u64,
+    pub shared: u32,
+}
+
+impl KeywordFilter {
+    /// The number of the bit for a keyword with this hash.
+    #[inline(always)]
+    pub fn position(hash: u32) -> u32 {
+        hash % u64::BITS
+    }
+
+    #[inline(always)]
+    pub fn with(self, key: Value) -> Self {
+        let Some(name) = key.to::<Keyword>() else { return self };
+        let position = Self::position(name.hash.get());
+        let is_taken = (self.present >> position) as u32 & 1;
+        Self {
+            present: self.present | 1 << position,
+            shared: self.shared | is_taken << (position % u32::BITS),
+        }
+    }
+
+    #[inline(always)]
+    fn without(self, key: Value) -> Self {
+        let Some(name) = key.to::<Keyword>() else { return self };
+        let position = Self::position(name.hash.get());
+        let is_alone = !self.shared >> (position % u32::BITS) & 1;
+        Self { present: self.present & !(u64::from(is_alone) << position), ..self }
+    }
+}
+
+impl Table {
+    #[inline(always)]
+    pub(super) fn filter(self) -> KeywordFilter {
+        KeywordFilter { present: self.keywords.get(), shared: self.shared_keywords.get() }
+    }
+
+    #[inline(always)]
+    pub(super) fn set_filter(self, filter: KeywordFilter) {
+        self.keywords.set(filter.present);
+        self.shared_keywords.set(filter.shared);
+    }
+
+    #[inline(always)]
+    pub fn may_have(self, name: Keyword) -> bool {
+        self.keywords.get() >> KeywordFilter::position(name.hash.get()) & 1 != 0
+    }
+
+    /// Must precede making `key` one of this table's.
+    #[inline(always)]
+    pub fn expect_key(self, key: Value) {
+        self.set_filter(self.filter().with(key));
+    }
+
+    /// May follow the removal of `key`, which must have been there.
+    #[inline(always)]
+    pub(super) fn forget_key(self, key: Value) {
+        self.set_filter(self.filter().without(key));
+    }
+}

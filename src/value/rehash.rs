@@ -1,0 +1,86 @@
+//! Moves a table's entries to new buckets in the order of the old ones, as stock does.
+
+use std::cell::Cell;
+
+use super::buckets::{capacity_above, for_each_entry};
+use super::hashed::stored_hash;
+use super::{Buckets, Keyword, KeywordFilter, Table, Value};
+use crate::heap::{Header, heap};
+
+/// A table whose keys come and go is rebuilt every few insertions, at about the same size. Up to
+/// this many buckets, that is done where they are.
+const MAX_REUSED: usize = 16;
+
+impl Table {
+    /// Switches to `capacity` buckets, and adds a key that is not there. The caller counts it.
+    #[inline(always)]
+    pub(super) fn rehash_and_insert(self, capacity: usize, key: Value, value: Value) {
+        let old = self.capacity.get() as usize;
+        let room = old << u32::from(self.header.has(Self::HAS_ROOM_TO_DOUBLE));
+        let fits = room <= MAX_REUSED && capacity <= room && 2 * self.len() <= MAX_REUSED;
+        if fits && !self.header.has(Header::STORAGE_MALLOC | Self::HASHED) {
+            self.header.clear(Self::HAS_ROOM_TO_DOUBLE);
+            self.header.set(if capacity < room { Self::HAS_ROOM_TO_DOUBLE } else { 0 });
+            self.rehash_in_place(capacity, key, value);
+        } else {
+            self.rehash_elsewhere(capacity, key, value);
+        }
+        self.header.note_store(key);
+        self.header.note_store(value);
+    }
+
+    /// Does what `put` would for a small table whose every key has been removed, and says whether it
+    /// was one. That is how the ends of a queue come and go.
+    #[inline(always)]
+    pub fn restart_with(self, name: Keyword, value: Value) -> bool {
+        // What a table with no entries is rehashed to, once half of them have been used.
+        const BUCKETS: usize = capacity_above(2);
+        let is_spent = (self.len(), self.deleted.get() as usize) == (0, BUCKETS / 2)
+            && !self.header.has(Self::INSERTS_SLOWLY);
+        let Some(buckets) = self.buckets().0.as_array::<BUCKETS>().filter(|_| is_spent) else {
+            return false;
+        };
+        buckets.iter().for_each(|bucket| bucket.fill(Value::NIL, Value::NIL));
+        buckets[name.hash.get() as usize % BUCKETS].fill(name.into(), value);
+        self.set_filter(KeywordFilter::default().with(name.into()));
+        self.count.set(1);
+        self.deleted.set(0);
+        true
+    }
+
+    #[inline(never)]
+    fn rehash_in_place(self, capacity: usize, key: Value, value: Value) {
+        let (mut entries, mut count) = ([(key, value); MAX_REUSED / 2 + 1], 0);
+        for_each_entry(self.buckets().as_values(), |_, [key, value]| {
+            entries[count] = (key, value);
+            count += 1;
+        });
+        self.adopt(self.data.get(), capacity);
+        let buckets = self.buckets();
+        for &(key, value) in &entries[..=count] {
+            buckets.first_vacant(key.hash_code()).fill(key, value);
+        }
+    }
+
+    #[inline(never)]
+    fn rehash_elsewhere(self, capacity: usize, key: Value, value: Value) {
+        let (old, old_hashes) = (self.buckets().0, self.hashes());
+        let from_malloc = self.header.has(Header::STORAGE_MALLOC);
+        self.allocate_storage(capacity, self.is_hashed() || Self::deserves_hashes(key, capacity));
+        let (buckets, hashes) = (self.buckets(), self.hashes());
+        let place = |key: Value, value: Value, hash: u32| {
+            let bucket = buckets.first_vacant(hash);
+            bucket.fill(key, value);
+            hashes.get(buckets.index_of(bucket)).inspect(|stored| stored.set(stored_hash(hash)));
+        };
+        for_each_entry(Buckets(old).as_values(), |index, [key, value]| {
+            place(key, value, old_hashes.get(index).map_or_else(|| key.hash_code(), Cell::get));
+        });
+        place(key, value, key.hash_code());
+        self.header.note_shift(usize::MAX);
+        if from_malloc {
+            // SAFETY: the table owned this block and no longer points to it.
+            unsafe { heap().free_storage(old.as_ptr().cast_mut().cast(), size_of_val(old)) };
+        }
+    }
+}
