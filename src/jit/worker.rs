@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::os::unix::thread::JoinHandleExt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
@@ -21,12 +22,15 @@ pub(super) struct Job {
     pub with_listing: bool,
     /// Whether to check our IR after each pass, and then Cranelift's.
     pub verifies: bool,
+    /// Set if the job need not be started after all.
+    pub is_withdrawn: Arc<AtomicBool>,
 }
 
 // SAFETY: the heap addresses in a graph are only compared and copied into code on this side.
 unsafe impl Send for Job {}
 
 pub(super) enum Failure {
+    Withdrawn,
     /// Nothing can be compiled in this process.
     Unavailable(String),
     /// A fault in the compiler. The function stays interpreted.
@@ -47,6 +51,9 @@ impl Job {
     pub fn run(mut self) -> Finished {
         let (_no_fork, start) = (fork::hold_off(), Instant::now());
         let compile = AssertUnwindSafe(|| {
+            if self.is_withdrawn.load(Relaxed) {
+                return Err(Failure::Withdrawn);
+            }
             let backend = Backend::get().map_err(|cause| Failure::Unavailable(cause.into()))?;
             passes::optimize(&mut self.graph, &mut |step, graph| {
                 if self.verifies

@@ -35,6 +35,7 @@ const SHARED_PROCESSOR_FUEL_FACTOR: u32 = 3;
 /// Nanoseconds saved on each instruction that has a cost, and on a call besides.
 const SAVED_PER_INSTRUCTION: u64 = 2;
 const SAVED_PER_CALL: u64 = 6;
+const SAVED_PER_NODE: u64 = 1;
 /// A call from compiled code to interpreted code sets up a whole interpreter.
 const SAVED_PER_CROSSING: u64 = 24;
 /// An unoptimised interpreter has that much more to save.
@@ -56,6 +57,20 @@ pub(super) struct Account {
     saved: Cell<Duration>,
     last_report: Cell<Option<Instant>>,
     is_kernel: Cell<bool>,
+    /// The time from one call or iteration to the next, between the last two reports.
+    pace: Cell<Option<Duration>>,
+}
+
+impl Account {
+    pub fn is_kernel(&self) -> bool {
+        self.is_kernel.get()
+    }
+
+    /// Whether this function has lately run a fair share as often as that of `other`.
+    pub fn keeps_up_with(&self, other: &Self) -> bool {
+        const SHARE: u32 = 8;
+        self.pace.get().zip(other.pace.get()).is_some_and(|(own, other)| own <= SHARE * other)
+    }
 }
 
 /// The estimates for the whole program.
@@ -64,6 +79,8 @@ pub(super) struct Ledger {
     saved: Cell<Duration>,
     lost: Cell<Duration>,
     has_promoted: Cell<bool>,
+    /// The time that the program has stood still for the compiler.
+    paused: Cell<Duration>,
     has_second_processor: OnceCell<bool>,
 }
 
@@ -82,10 +99,11 @@ impl Ledger {
         let saved =
             Duration::from_nanos(overhead + SAVED_PER_INSTRUCTION * path) * count * SLOWDOWN;
 
-        let now = Instant::now();
+        let now = Instant::now() - self.paused.get();
         let last_report = account.last_report.replace(Some(now));
         let is_kernel = last_report.is_some_and(|last| now - last < KERNEL_SLACK * saved);
         account.is_kernel.set(is_kernel);
+        account.pace.set(last_report.map(|last| (now - last) / count));
         let saved = if is_kernel { saved * KERNEL_FACTOR } else { saved };
         account.saved.set(account.saved.get() + saved);
         self.saved.set(self.saved.get() + saved);
@@ -97,9 +115,16 @@ impl Ledger {
         self.saved.get() >= START_UP * factor && account.saved.get() >= price * factor
     }
 
-    /// Whether the program may as well wait for the code of `account`'s function.
-    pub fn gains_nothing_by_a_thread(&self, account: &Account) -> bool {
-        account.is_kernel.get() || !self.has_second_processor()
+    /// Whether the program may as well wait for the code of `account`'s function, which with what it
+    /// has inlined comes to this many `nodes`.
+    pub fn gains_nothing_by_a_thread(&self, account: &Account, nodes: usize) -> bool {
+        let saved = Duration::from_nanos(SAVED_PER_NODE * typical_path(nodes)) * SLOWDOWN;
+        let is_whole_kernel = account.pace.get().is_some_and(|pace| pace < KERNEL_SLACK * saved);
+        account.is_kernel.get() || is_whole_kernel || !self.has_second_processor()
+    }
+
+    pub fn note_pause(&self, time: Duration) {
+        self.paused.update(|paused| paused + time);
     }
 
     fn has_second_processor(&self) -> bool {

@@ -1,15 +1,18 @@
 //! Decides what is compiled and when, and installs the results.
 
 mod failures;
+mod queue;
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::time::Instant;
 
 use rustc_hash::FxHashMap;
 
+use self::queue::Queued;
 use super::build::Inlining;
 use super::ir::Entry;
 use super::lower::Addresses;
@@ -29,11 +32,6 @@ const AUTO: Thresholds = Thresholds { calls: 600, iterations: 500, resumes: 200 
 const EAGER: Thresholds = Thresholds { calls: 3, iterations: 4, resumes: 2 };
 /// A function with a hot loop is compiled from its start if it has been called this often.
 const CALLS_FOR_WHOLE_FUNCTION: i32 = 3;
-const MAX_QUEUED: usize = 12;
-/// Baseline code of this size takes about a millisecond, which is as long as a program may wait.
-const MAX_AWAITED_NODES: usize = 1000;
-/// Compilation may take this long, plus half the time since the VM started.
-const FREE_COMPILE_TIME: Duration = Duration::from_millis(60);
 /// After this many compilations of one entry, none of its instructions gets guards.
 const MAX_SPECULATIONS: u32 = 24;
 /// Few programs get that far, so stress cuts it short.
@@ -59,7 +57,7 @@ pub(super) struct Jit {
     /// The system has refused a thread, so compiling is done on this one.
     is_threadless: Cell<bool>,
     /// By address. A unit that is missing when its code arrives has been discarded.
-    queued: RefCell<FxHashMap<usize, (Rc<Unit>, bool)>>,
+    queued: RefCell<FxHashMap<usize, Queued>>,
     /// All code that may be running, by where it starts.
     pub units: RefCell<BTreeMap<usize, Rc<Unit>>>,
     pub stats: RefCell<Stats>,
@@ -95,29 +93,6 @@ impl Jit {
         Self::installed().expect("compiled code has a JIT")
     }
 
-    fn has_capacity(&self) -> bool {
-        let stats = self.stats.borrow();
-        let within_budget = || stats.compile_time < FREE_COMPILE_TIME + self.started.elapsed() / 2;
-        stats.unavailable.is_none()
-            && (self.options.mode == Mode::Eager
-                || (self.queued.borrow().len() < MAX_QUEUED && within_budget()))
-    }
-
-    /// A forked child has its parent's queue but not the thread that works on it. What was queued
-    /// is asked for again if it stays hot.
-    fn recover_from_fork(&self) {
-        if self.worker.borrow_mut().take_if(|worker| worker.is_left_behind()).is_some() {
-            for (unit, _) in self.queued.take().into_values() {
-                DefState::of(unit.def).is_compiling.set(false);
-            }
-        }
-    }
-
-    fn can_compile(&self, state: &DefState) -> bool {
-        self.recover_from_fork();
-        !state.is_compiling.get() && self.has_capacity()
-    }
-
     fn has_earned(&self, def: FuncDef, decoded: &Decoded, activity: Activity) -> bool {
         self.options.mode == Mode::Eager
             || self.ledger.has_earned(&DefState::of(def).account, decoded, activity)
@@ -135,6 +110,9 @@ impl Jit {
             return;
         }
         let is_upgrade = occasion != Occasion::Need;
+        if self.is_inlined_in_queue(state) {
+            return;
+        }
         let (generation, is_hot) = match state.entries.borrow_mut().entry(entry).or_default() {
             known if known.is_refused => return,
             known => {
@@ -146,7 +124,8 @@ impl Jit {
         let is_baseline =
             occasion != Occasion::Promotion && !with_listing && self.options.starts_with_baseline();
         // Only baseline code can tell when it has become hot.
-        let inlining = if is_baseline && !is_hot { Inlining::Sparing } else { Inlining::Full };
+        let is_gamble = is_baseline && !is_hot && !state.account.is_kernel();
+        let inlining = if is_gamble { Inlining::Sparing } else { Inlining::Full };
         let start = Instant::now();
         let max_speculations = match self.options.stress_deopt {
             true => MAX_SPECULATIONS_UNDER_STRESS,
@@ -163,38 +142,17 @@ impl Jit {
         state.is_compiling.set(true);
         let unit = Rc::new(Unit::new(def, generation, &mut graph));
         self.refuel(&unit);
-        // A kernel would get next to nothing done meanwhile, and a thread takes time to wake.
-        let is_awaited = is_baseline
-            && !is_upgrade
-            && graph.nodes.len() <= MAX_AWAITED_NODES
-            && self.ledger.gains_nothing_by_a_thread(&state.account);
+        let is_awaited = is_baseline && !is_upgrade && self.should_await(state, graph.nodes.len());
         let job = Job {
             graph,
             name: def.parts.name.map_or("janet:<anonymous>".into(), |name| format!("janet:{name}")),
             addresses: self.addresses(&unit, is_baseline),
             with_listing,
             verifies: self.options.verifies(),
+            is_withdrawn: Arc::default(),
         };
-        self.queued.borrow_mut().insert(job.addresses.unit, (unit, true));
-        let unsent = if is_awaited { Some(job) } else { self.send(job) };
-        if let Some(job) = unsent {
-            self.install_code(job.run());
-        }
-    }
-
-    /// Gives `job` back if there is no thread for it.
-    fn send(&self, job: Job) -> Option<Job> {
-        if self.options.mode == Mode::Auto
-            && self.worker.borrow().is_none()
-            && !self.is_threadless.get()
-        {
-            self.worker.replace(Worker::start(heap().safepoint.clone()));
-            self.is_threadless.set(self.worker.borrow().is_none());
-        }
-        match &*self.worker.borrow() {
-            Some(worker) => worker.send(job),
-            None => Some(job),
-        }
+        self.submit(unit, job, is_awaited);
+        self.ledger.note_pause(start.elapsed());
     }
 
     fn addresses(&self, unit: &Rc<Unit>, is_baseline: bool) -> Addresses {
@@ -211,7 +169,8 @@ impl Jit {
     }
 
     fn install_code(&self, finished: Finished) {
-        let Some((unit, is_wanted)) = self.queued.borrow_mut().remove(&finished.unit) else {
+        let Some(Queued { unit, is_wanted, .. }) = self.queued.borrow_mut().remove(&finished.unit)
+        else {
             return;
         };
         let (state, mut stats) = (DefState::of(unit.def), self.stats.borrow_mut());
@@ -235,6 +194,7 @@ impl Jit {
                 self.notify(|observer| observer.installed(&unit));
             }
             Ok(_) => {}
+            Err(Failure::Withdrawn) => entry.compilations = unit.generation,
             Err(Failure::Unavailable(cause)) => stats.unavailable = Some(cause),
             Err(Failure::Internal(cause)) => {
                 assert!(!self.options.verifies(), "compilation failed: {cause}");
@@ -287,7 +247,10 @@ impl Compiler for Jit {
             let beneath_compiled_code = vm().unwinder.entry_top.get() != 0;
             let calls = Activity::Calls { count: AUTO.calls as u32, beneath_compiled_code };
             if self.has_earned(def, decoded, calls) {
-                self.compile(def, Entry::Call(args.len()));
+                match busy_caller(def).filter(|_| !beneath_compiled_code) {
+                    Some(caller) => self.compile(caller, Entry::Call(caller.parts.arity)),
+                    None => self.compile(def, Entry::Call(args.len())),
+                }
             }
         }
     }
@@ -331,7 +294,7 @@ impl Compiler for Jit {
     }
 
     fn discard_all(&self) {
-        self.queued.borrow_mut().values_mut().for_each(|(_, is_wanted)| *is_wanted = false);
+        self.queued.borrow_mut().values_mut().for_each(|queued| queued.is_wanted = false);
         // The definition of a unit that nothing else holds may be gone.
         for unit in self.units.borrow().values().filter(|unit| Rc::strong_count(unit) > 1) {
             unit.route(None);
@@ -341,7 +304,7 @@ impl Compiler for Jit {
 
     /// Also frees the code that is neither installed nor running.
     fn trace(&self, stack_words: &[usize]) {
-        self.queued.borrow().values().for_each(|(unit, _)| unit.trace());
+        self.queued.borrow().values().for_each(|queued| queued.unit.trace());
         self.notify(|observer| observer.trace());
         let mut units = self.units.borrow_mut();
         units.retain(|_, unit| !unit.has_lost_def.get());
@@ -353,6 +316,24 @@ impl Compiler for Jit {
     fn as_any(&self) -> &dyn Any {
         self
     }
+}
+
+/// The outermost of the running functions that is called about as often as `hot` and is yet to be
+/// compiled. Its code is likely to inline the rest, which then need none of their own.
+fn busy_caller(hot: FuncDef) -> Option<FuncDef> {
+    const REACH: usize = 4;
+    let (mut callee, own) = (hot, &DefState::of(hot).account);
+    let callers = vm().fiber.get()?.frames().map_while(|frame| Some(frame.function()?.def()));
+    let is_busy = |caller: &FuncDef| {
+        let (parts, state) = (&caller.parts, DefState::of(*caller));
+        build::is_small(std::mem::replace(&mut callee, *caller))
+            && *caller != hot
+            && parts.min_arity == parts.arity as i32
+            && parts.arity <= MAX_DIRECT_ARGS
+            && state.entries.borrow().is_empty()
+            && state.account.keeps_up_with(own)
+    };
+    callers.take(REACH).take_while(is_busy).last()
 }
 
 /// The outermost loop around `hot` that comes round soon and has no code yet. Entering an inner

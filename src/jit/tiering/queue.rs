@@ -1,0 +1,109 @@
+//! Decides which thread a graph is compiled on, and keeps track of those that are waiting.
+
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+
+use super::Jit;
+use crate::heap::heap;
+use crate::jit::Mode;
+use crate::jit::unit::{DefState, Unit};
+use crate::jit::worker::{Job, Worker};
+
+const MAX_QUEUED: usize = 12;
+/// Baseline code of this size takes a millisecond or two, which is as long as a program may wait.
+const MAX_AWAITED_NODES: usize = 1000;
+/// A new thread may wait several times this long for an idle processor to wake.
+const TIME_TO_START_THREAD: Duration = Duration::from_millis(1);
+/// Compilation may take this long, plus half the time since the VM started.
+const FREE_COMPILE_TIME: Duration = Duration::from_millis(60);
+
+pub(super) struct Queued {
+    pub unit: Rc<Unit>,
+    /// False once its code must not be installed.
+    pub is_wanted: bool,
+    is_withdrawn: Arc<AtomicBool>,
+}
+
+impl Jit {
+    fn has_capacity(&self) -> bool {
+        let stats = self.stats.borrow();
+        let within_budget = || stats.compile_time < FREE_COMPILE_TIME + self.started.elapsed() / 2;
+        stats.unavailable.is_none()
+            && (self.options.mode == Mode::Eager
+                || (self.queued.borrow().len() < MAX_QUEUED && within_budget()))
+    }
+
+    /// A forked child has its parent's queue but not the thread that works on it. What was queued
+    /// is asked for again if it stays hot.
+    pub(super) fn recover_from_fork(&self) {
+        if self.worker.borrow_mut().take_if(|worker| worker.is_left_behind()).is_some() {
+            for queued in self.queued.take().into_values() {
+                DefState::of(queued.unit.def).is_compiling.set(false);
+            }
+        }
+    }
+
+    pub(super) fn can_compile(&self, state: &DefState) -> bool {
+        self.recover_from_fork();
+        !state.is_compiling.get() && self.has_capacity()
+    }
+
+    /// A function is mostly hot because of one caller, whose code will then do the work of its own.
+    pub(super) fn is_inlined_in_queue(&self, state: &DefState) -> bool {
+        self.queued.borrow().contains_key(&state.inlined_in.get())
+    }
+
+    /// Whether to make baseline code of this many `nodes` on this thread.
+    pub(super) fn should_await(&self, state: &DefState, nodes: usize) -> bool {
+        let spares_a_thread = || {
+            self.worker.borrow().is_none()
+                && self.stats.borrow().compile_time < TIME_TO_START_THREAD
+        };
+        // A kernel would get next to nothing done meanwhile, and a thread takes time to wake.
+        (nodes <= MAX_AWAITED_NODES && self.ledger.gains_nothing_by_a_thread(&state.account, nodes))
+            || (nodes <= MAX_AWAITED_NODES / 4 && spares_a_thread())
+    }
+
+    /// Has `job` compiled for `unit`, at once if it `is_awaited` or there is no thread for it.
+    pub(super) fn submit(&self, unit: Rc<Unit>, job: Job, is_awaited: bool) {
+        if job.addresses.is_baseline() {
+            self.withdraw_what_is_inlined(&unit, job.addresses.unit);
+        }
+        let queued = Queued { unit, is_wanted: true, is_withdrawn: job.is_withdrawn.clone() };
+        self.queued.borrow_mut().insert(job.addresses.unit, queued);
+        let unsent = if is_awaited { Some(job) } else { self.send(job) };
+        if let Some(job) = unsent {
+            self.install_code(job.run());
+        }
+    }
+
+    /// Each is asked for again if it stays hot.
+    fn withdraw_what_is_inlined(&self, caller: &Unit, address: usize) {
+        let inlined = caller.origins.chunk_by(|a, b| a.def == b.def).map(|run| run[0].def);
+        for def in inlined.filter(|&def| def != caller.def) {
+            DefState::of(def).inlined_in.set(address);
+        }
+        for queued in self.queued.borrow().values() {
+            if DefState::of(queued.unit.def).inlined_in.get() == address {
+                queued.is_withdrawn.store(true, Relaxed);
+            }
+        }
+    }
+
+    /// Gives `job` back if there is no thread for it.
+    fn send(&self, job: Job) -> Option<Job> {
+        if self.options.mode == Mode::Auto
+            && self.worker.borrow().is_none()
+            && !self.is_threadless.get()
+        {
+            self.worker.replace(Worker::start(heap().safepoint.clone()));
+            self.is_threadless.set(self.worker.borrow().is_none());
+        }
+        match &*self.worker.borrow() {
+            Some(worker) => worker.send(job),
+            None => Some(job),
+        }
+    }
+}
