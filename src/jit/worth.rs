@@ -66,10 +66,12 @@ impl Account {
         self.is_kernel.get()
     }
 
-    /// Whether this function has lately run a fair share as often as that of `other`.
+    /// Whether this function is lately run in quick succession, a fair share as often as `other`'s.
     pub fn keeps_up_with(&self, other: &Self) -> bool {
         const SHARE: u32 = 8;
-        self.pace.get().zip(other.pace.get()).is_some_and(|(own, other)| own <= SHARE * other)
+        const SLOWEST: Duration = Duration::from_micros(6);
+        let keeps_up = |(own, other)| own <= (SLOWEST * SLOWDOWN).min(SHARE * other);
+        self.pace.get().zip(other.pace.get()).is_some_and(keeps_up)
     }
 }
 

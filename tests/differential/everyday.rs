@@ -39,6 +39,9 @@ pub const STATEMENTS: Weighted = &[
         1,
         "(let [%1 (table/setproto @{:a i} (table/setproto @{} base))] (if %t (put %1 :twice (fn [_ x] [x]))) (note (:twice %1 %e)))",
     ),
+    // Two operands from memory, which share one check.
+    (2, "(let [%1 (array/slice [%e %e 0.5])] (note [(* (%1 0) (%1 1)) (- (%1 2) (%1 0))]))"),
+    (1, "(let [%1 (table/clone @{:x %e :y %e})] (+= (%1 :x) (/ (%1 :y) (%1 :x))) (note %1))"),
     // Cursors.
     (2, "(let [%2 %r] (eachk %1 %2 (note (in %2 %1)) (note (get %2 %k))%b))"),
     (

@@ -101,6 +101,7 @@ impl Condition {
     pub const BELOW: Self = Self(2);
     pub const EQUAL: Self = Self(4);
     pub const ABOVE: Self = Self(7);
+    pub const UNORDERED: Self = Self(10);
     pub const LESS: Self = Self(12);
     pub const GREATER: Self = Self(15);
 

@@ -128,6 +128,7 @@ fn reversed_float_test(comparison: FloatCC) -> (Test, Condition) {
     match comparison {
         FloatCC::NotEqual => (Test::FloatsDiffer, Condition::EQUAL),
         FloatCC::Equal => (Test::FloatsDiffer, Condition::EQUAL.opposite()),
+        FloatCC::Unordered => (Test::CompareFloats, Condition::UNORDERED),
         FloatCC::LessThan => (Test::CompareFloats, Condition::ABOVE),
         FloatCC::UnorderedOrGreaterThanOrEqual => {
             (Test::CompareFloats, Condition::ABOVE.opposite())

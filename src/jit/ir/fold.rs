@@ -225,6 +225,7 @@ impl NodeOp {
                 | Self::CheckIndex
                 | Self::CheckRange(_)
                 | Self::CheckProduct
+                | Self::CheckNotNan
                 | Self::Reserve(_)
                 | Self::FindKey(_)
                 | Self::Insert(_)

@@ -44,6 +44,7 @@ pub(in crate::jit) enum NodeOp {
     CheckRange(Range),
     /// The first argument, the product of the other two, which in floats would not be -0.
     CheckProduct,
+    CheckNotNan,
     /// There is room for another element in an array or buffer, growing it if need be.
     Reserve(Type),
     /// The address of the bucket of a keyword with this hash, which is one of a table's own keys.

@@ -35,6 +35,7 @@ impl NodeOp {
             Self::CheckIndex | Self::Int(_) => is(&[Int, Int], Int),
             Self::CheckRange(_) => is(&[Int], Int),
             Self::CheckProduct => is(&[Int, Int, Int], Int),
+            Self::CheckNotNan => is(&[Float], Nothing),
             Self::Reserve(_) => is(&[Pointer], Nothing),
             Self::Poll | Self::CheckStack => is(&[], Nothing),
 
@@ -56,7 +57,10 @@ impl NodeOp {
             Self::Reinterpret(rep) => rep == result && (is(&[Int], Pointer) || is(&[Pointer], Int)),
             Self::NextKey(_) | Self::LookupAt(_) => is(&[Pointer, Boxed, Pointer], Boxed),
 
-            Self::Load(field) => is_place(args) && holds(field.width, result),
+            Self::Load(field) => {
+                let is_unchecked_number = field.width == Width::Word && result == Float;
+                is_place(args) && (holds(field.width, result) || is_unchecked_number)
+            }
             Self::Store(field) => {
                 matches!(args, [value, place @ ..] if holds(field.width, *value) && is_place(place))
                     && result == Nothing

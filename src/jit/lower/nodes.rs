@@ -1,6 +1,6 @@
 //! Lowers each operation, sending those on numbers and objects to their own files.
 
-use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
 
 use super::{Lowering, TRUSTED, WORD, tail_call_of, type_of};
@@ -73,6 +73,12 @@ impl Lowering<'_> {
                 self.out.switch_to_block(next);
                 return None;
             }
+            NodeOp::CheckNotNan => {
+                let number = self.operand(args[0]);
+                let is_nan = self.out.ins().fcmp(FloatCC::Unordered, number, number);
+                self.fail_if(is_nan, id);
+                return None;
+            }
             NodeOp::Poll | NodeOp::CheckStack => {
                 // It must be atomic, or Cranelift could reuse an earlier load of it.
                 let place = self.word(self.addresses.stack_limit as u64);
@@ -92,7 +98,7 @@ impl Lowering<'_> {
                 match field.width {
                     Width::Byte => self.out.ins().uload8(WORD, TRUSTED, address, offset),
                     Width::Half => self.out.ins().uload32(TRUSTED, address, offset),
-                    Width::Word => self.out.ins().load(WORD, TRUSTED, address, offset),
+                    Width::Word => self.out.ins().load(type_of(node.rep), TRUSTED, address, offset),
                 }
             }
             NodeOp::Store(field) => {

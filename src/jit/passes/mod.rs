@@ -7,6 +7,7 @@ mod dead_code;
 mod homes;
 mod induction;
 mod loops;
+mod operand_checks;
 mod phis;
 mod polls;
 mod ranges;
@@ -46,6 +47,7 @@ pub(super) fn optimize(graph: &mut Graph, inspect: &mut dyn FnMut(&str, &Graph))
     run("ranges", &ranges::remove_checks);
     run("bounds", &|graph| bounds::hoist(graph, &loops));
     run("strength", &|graph| strength::reduce(graph, &loops));
+    run("operand_checks", &operand_checks::merge);
     run("dead_code", &dead_code::remove);
     run("homes", &|graph| homes::assign(graph, &loops));
     loops.label_blocks(graph);

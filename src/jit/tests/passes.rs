@@ -119,6 +119,11 @@ fn strength_counts_in_floats() {
 }
 
 #[test]
+fn operand_checks_tests_a_product_in_place_of_its_factors() {
+    check("operand_checks", "product", "(defn subject [xs] (* (xs 0) (xs 1)))", "@[0.5 1.5]");
+}
+
+#[test]
 fn dead_code_sinks_a_tuple_that_only_an_exit_needs() {
     let subject = "(defn subject [x y] (def pair [x y]) (put x 0 1) (+ (pair 1) 1))";
     check("dead_code", "sinking", subject, "@[0] 2");
