@@ -7,6 +7,7 @@ use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
@@ -88,6 +89,8 @@ struct Office {
     /// What to do with each helper thread's result. These hold values, so they stay here.
     completions: RefCell<FxHashMap<u64, Completion>>,
     next_job: Cell<u64>,
+    /// When the latest helper thread was started, until the loop has waited for it once.
+    last_start: Cell<Option<Instant>>,
 }
 
 impl VmState for Office {}
@@ -109,6 +112,16 @@ pub(super) fn has_mail() -> bool {
 /// Whether another thread, a signal handler or a threaded channel's queue has this VM's mailbox.
 pub(super) fn may_get_mail() -> bool {
     own_mailbox().is_some_and(|mailbox| Arc::strong_count(mailbox) + Arc::weak_count(mailbox) > 1)
+}
+
+/// Stays awake for a moment after a helper thread has started. Many are done sooner than a processor
+/// that has gone idle would take to wake.
+pub(super) fn await_quick_helper() {
+    const MOMENT: Duration = Duration::from_micros(100);
+    let start = vm().existing_state::<Office>().and_then(|office| office.last_start.take());
+    while start.is_some_and(|start| start.elapsed() < MOMENT) && !has_mail() {
+        std::thread::yield_now();
+    }
 }
 
 pub(super) fn deliver() {
@@ -172,6 +185,7 @@ pub(super) fn run_with_stack<T: Send + 'static>(
     })?;
     let complete = |result: Box<dyn Any>| done(*result.downcast().expect("a job has one type"));
     office.completions.borrow_mut().insert(job, Box::new(complete));
+    office.last_start.set(Some(Instant::now()));
     hold();
     Ok(())
 }

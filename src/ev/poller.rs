@@ -139,6 +139,9 @@ pub(super) fn wait(mut timeout: Option<Duration>) {
     if !stalled.is_empty() {
         timeout = Some(timeout.map_or(RETRY_DELAY, |timeout| timeout.min(RETRY_DELAY)));
     }
+    if timeout.is_none_or(|timeout| timeout >= Duration::from_millis(1)) {
+        mailbox::await_quick_helper();
+    }
     let mut events = poller.events.take().unwrap_or_else(|| Events::with_capacity(EVENTS_PER_WAIT));
     if let Some(poll) = &mut *poller.poll.borrow_mut() {
         // With a valid poller only a signal makes this fail, and then there are no events.

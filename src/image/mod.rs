@@ -40,8 +40,7 @@ impl VmState for KnownTypes {}
 /// Lets this VM load objects of `ty`. It replaces any other type of the same name.
 pub(crate) fn register_type(ty: &'static AbstractType) {
     let mut types = vm().state::<KnownTypes>().0.borrow_mut();
-    let name = ty.name();
-    types.retain(|other| other.name() != name);
+    types.retain(|other| !other.is_named_like(ty));
     types.push(ty);
 }
 

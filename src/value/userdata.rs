@@ -75,6 +75,12 @@ impl AbstractType {
         // SAFETY: `c_name` is a C string that lives as long as the type.
         unsafe { CStr::from_ptr(self.c_name) }.to_str().unwrap_or("abstract")
     }
+
+    /// Every VM asks this of each pair of built-in types as it starts.
+    pub fn is_named_like(&self, other: &Self) -> bool {
+        // SAFETY: as in `name`.
+        unsafe { libc::strcmp(self.c_name, other.c_name) == 0 }
+    }
 }
 
 /// A Rust type that lives inside abstract values. No two may share an [`AbstractType`].
