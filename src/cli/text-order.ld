@@ -22,7 +22,7 @@ SECTIONS {
   .text.compiler : {
     *(.text.*jamjit3jit5build* .text.*jamjit3jit6passes* .text.*jamjit3jit5lower* .text.*jamjit3jit2ir*)
     *(.text.*jamjit3jit8baseline* .text.*jamjit3jit7helpers* .text.*jamjit3jit5deopt* .text.*jamjit..jit*)
-    *(.text.*cranelift_frontend* .text.*cranelift_entity* .text.*cranelift_jit* .text.*cranelift_module*)
+    *(.text.*cranelift_entity* .text.*cranelift_jit* .text.*cranelift_module*)
     *(.text.*cranelift_native* .text.*cranelift_codegen2ir* .text.*cranelift_codegen..ir..*)
     *(.text.*cranelift_codegen8settings* .text.*cranelift_codegen..settings* .text.*isa_constructor*)
     *(.text.*TargetIsa*6triple* .text.*TargetIsa*5flags* .text.*TargetIsa*align* .text.*pointer_width*)
