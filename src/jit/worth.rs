@@ -59,19 +59,23 @@ pub(super) struct Account {
     is_kernel: Cell<bool>,
     /// The time from one call or iteration to the next, between the last two reports.
     pace: Cell<Option<Duration>>,
+    has_hot_loop: Cell<bool>,
 }
 
 impl Account {
-    pub fn is_kernel(&self) -> bool {
-        self.is_kernel.get()
+    /// Whether the function, which with what it has inlined comes to this many `nodes`, has the
+    /// processor to itself.
+    pub fn is_kernel(&self, nodes: usize) -> bool {
+        let saved = Duration::from_nanos(SAVED_PER_NODE * typical_path(nodes)) * SLOWDOWN;
+        self.is_kernel.get() || self.pace.get().is_some_and(|pace| pace < KERNEL_SLACK * saved)
     }
 
-    /// Whether this function is lately run in quick succession, a fair share as often as `other`'s.
+    /// Whether this function is lately called in quick succession, a fair share as often as `other`'s.
     pub fn keeps_up_with(&self, other: &Self) -> bool {
         const SHARE: u32 = 8;
         const SLOWEST: Duration = Duration::from_micros(6);
         let keeps_up = |(own, other)| own <= (SLOWEST * SLOWDOWN).min(SHARE * other);
-        self.pace.get().zip(other.pace.get()).is_some_and(keeps_up)
+        !self.has_hot_loop.get() && self.pace.get().zip(other.pace.get()).is_some_and(keeps_up)
     }
 }
 
@@ -90,6 +94,7 @@ impl Ledger {
     /// Adds `activity` to a function's `account`, and says whether it has now earned a compilation.
     pub fn has_earned(&self, account: &Account, decoded: &Decoded, activity: Activity) -> bool {
         let size = decoded.size_that_has_run(0..decoded.insns.len());
+        account.has_hot_loop.set(matches!(activity, Activity::Iterations { .. }));
         let (count, overhead, part) = match activity {
             Activity::Calls { count, beneath_compiled_code: true } => {
                 (count, SAVED_PER_CROSSING, size)
@@ -117,12 +122,9 @@ impl Ledger {
         self.saved.get() >= START_UP * factor && account.saved.get() >= price * factor
     }
 
-    /// Whether the program may as well wait for the code of `account`'s function, which with what it
-    /// has inlined comes to this many `nodes`.
+    /// Whether the program may as well wait for the code of `account`'s function.
     pub fn gains_nothing_by_a_thread(&self, account: &Account, nodes: usize) -> bool {
-        let saved = Duration::from_nanos(SAVED_PER_NODE * typical_path(nodes)) * SLOWDOWN;
-        let is_whole_kernel = account.pace.get().is_some_and(|pace| pace < KERNEL_SLACK * saved);
-        account.is_kernel.get() || is_whole_kernel || !self.has_second_processor()
+        account.is_kernel(nodes) || !self.has_second_processor()
     }
 
     pub fn note_pause(&self, time: Duration) {

@@ -108,6 +108,11 @@ fn size_of(ty: clif::Type) -> Size {
 impl Selector<'_> {
     fn block(&mut self, number: usize, block: clif::Block) {
         self.current = block;
+        // What an edge passes on is not for the branch alone.
+        for call in destinations(self.function, block) {
+            let passed = call.args(&self.dfg.value_lists).filter_map(|arg| arg.as_value());
+            passed.for_each(|value| _ = self.need(value));
+        }
         let first = self.program.steps.len() as u32;
         for inst in self.function.layout.block_insts(block).rev() {
             let (data, start) = (&self.dfg.insts[inst], self.program.operands.len() as u32);
@@ -181,10 +186,15 @@ impl Selector<'_> {
         }
     }
 
-    /// Makes `value` the next operand of the step being selected.
-    pub fn take(&mut self, value: Value) {
+    fn need(&mut self, value: Value) -> Operand {
         let operand = self.operand(value);
         operand.value().inspect(|&value| self.is_needed[value as usize] = true);
+        operand
+    }
+
+    /// Makes `value` the next operand of the step being selected.
+    pub fn take(&mut self, value: Value) {
+        let operand = self.need(value);
         self.program.operands.push(operand);
     }
 

@@ -12,7 +12,7 @@ use std::time::Instant;
 
 use rustc_hash::FxHashMap;
 
-use self::queue::Queued;
+use self::queue::{MAX_AWAITED_NODES, Queued};
 use super::build::Inlining;
 use super::ir::Entry;
 use super::lower::Addresses;
@@ -124,14 +124,19 @@ impl Jit {
         let is_baseline =
             occasion != Occasion::Promotion && !with_listing && self.options.starts_with_baseline();
         // Only baseline code can tell when it has become hot.
-        let is_gamble = is_baseline && !is_hot && !state.account.is_kernel();
-        let inlining = if is_gamble { Inlining::Sparing } else { Inlining::Full };
+        let inlining = if is_baseline && !is_hot { Inlining::Sparing } else { Inlining::Full };
         let start = Instant::now();
         let max_speculations = match self.options.stress_deopt {
             true => MAX_SPECULATIONS_UNDER_STRESS,
             false => MAX_SPECULATIONS,
         };
-        let graph = build::build(def, entry, generation >= max_speculations, inlining);
+        let build = |inlining| build::build(def, entry, generation >= max_speculations, inlining);
+        let graph = build(inlining).map(|graph| {
+            // A kernel would soon be compiled again for the calls that were spared.
+            let is_kernel = graph.has_spared_calls && state.account.is_kernel(graph.nodes.len());
+            let whole = is_kernel.then(|| build(Inlining::Full)).flatten();
+            whole.filter(|whole| whole.nodes.len() <= MAX_AWAITED_NODES).unwrap_or(graph)
+        });
         self.stats.borrow_mut().compile_time += start.elapsed();
         let Some(mut graph) = graph else {
             self.stats.borrow_mut().too_large += 1;

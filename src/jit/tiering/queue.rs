@@ -12,8 +12,8 @@ use crate::jit::unit::{DefState, Unit};
 use crate::jit::worker::{Job, Worker};
 
 const MAX_QUEUED: usize = 12;
-/// Baseline code of this size takes a millisecond or two, which is as long as a program may wait.
-const MAX_AWAITED_NODES: usize = 1000;
+/// Baseline code of this size takes a few milliseconds, which is as long as a program may wait.
+pub(super) const MAX_AWAITED_NODES: usize = 1000;
 /// A new thread may wait several times this long for an idle processor to wake.
 const TIME_TO_START_THREAD: Duration = Duration::from_millis(1);
 /// Compilation may take this long, plus half the time since the VM started.
