@@ -24,6 +24,8 @@ bitflags::bitflags! {
         const ABSENT_KEY = Self::OUT_OF_BOUNDS.bits();
         /// A key was not in the bucket where it had been before.
         const MOVED_KEY = 8;
+        /// A method may have been in the receiver itself, and not in a prototype.
+        const OWN_METHOD = Self::MOVED_KEY.bits();
         /// A buffer lay over someone else's memory. Buffers have no keys, so the bit is free.
         const SHARED_BYTES = Self::MOVED_KEY.bits();
         /// Arithmetic had no one abstract type on its left. It has no keys either.

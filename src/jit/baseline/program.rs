@@ -151,10 +151,14 @@ impl Program {
         self.operands(range).iter().filter_map(|operand| operand.value())
     }
 
-    /// The steps from the block `head` to its last back edge, if it heads a loop that is likely to go round.
+    /// The steps from the block `head` to its last back edge, if it heads a loop that is worth
+    /// making room for. One that only walks a chain, or seldom goes round, is not.
     pub fn loop_at(&self, head: usize) -> Option<Range<u32>> {
+        const FEW_STEPS: usize = 5;
         let preds = self.blocks[head].preds.iter().map(|&pred| pred as usize);
         let latch = preds.filter(|&pred| pred >= head && !self.blocks[pred].is_cold).max()?;
-        Some(self.blocks[head].steps.start..self.blocks[latch].steps.end)
+        let body = self.blocks[head].steps.start..self.blocks[latch].steps.end;
+        let hot = self.blocks[head..=latch].iter().filter(|block| !block.is_cold);
+        hot.flat_map(|block| block.steps.clone()).nth(FEW_STEPS).map(|_| body)
     }
 }

@@ -9,9 +9,7 @@ use super::budgets::is_tiny;
 use crate::bytecode::{CallTarget, FuncDef, Function, Insn, MAX_DIRECT_ARGS, Observed, Op};
 use crate::heap::Kind;
 use crate::jit::helpers;
-use crate::jit::ir::{
-    Args, Comparison, Entry, ExitKind, Field, Holder, NodeId, NodeOp, Reason, Rep,
-};
+use crate::jit::ir::{Args, Comparison, Entry, ExitKind, Field, NodeId, NodeOp, Reason, Rep};
 use crate::value::{Type, TypeSet, Value};
 use crate::vm::CFunction;
 
@@ -54,7 +52,7 @@ impl Builder<'_> {
             receivers.only().filter(|&ty| TypeSet::DICTIONARY.contains(ty) && !self.is_erratic());
         let Some(ty) = ty else { return self.call_anything(name, args) };
         let payload = self.untag(ty, receiver, Reason::OtherType);
-        let method = self.search(ty, payload, name, Holder::Prototype);
+        let method = self.method(ty, payload, name);
         let mut targets = self.targets();
         let rivals = targets.len();
         while let Some((place, known)) = self.known_method(&targets, args, rivals) {

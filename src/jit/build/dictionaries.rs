@@ -10,7 +10,7 @@ use super::access::Container;
 use crate::bytecode::Observed;
 use crate::heap::Kind;
 use crate::jit::helpers;
-use crate::jit::ir::{Comparison, Field, Holder, NodeId, NodeOp, Reason, Regions, Rep};
+use crate::jit::ir::{Comparison, Field, NodeId, NodeOp, Reason, Regions, Rep, Start};
 use crate::value::{Keyword, Struct, Type, TypeSet, Value};
 
 impl Builder<'_> {
@@ -105,15 +105,27 @@ impl Builder<'_> {
             return self.load(field, base, Rep::Boxed);
         }
         let at_cursor = self.lookup_at_cursor(ty, payload, key);
-        at_cursor.unwrap_or_else(|| self.search(ty, payload, key, Holder::Itself))
+        at_cursor.unwrap_or_else(|| self.search(ty, payload, key, Start::Itself))
     }
 
-    /// A lookup that assumes nothing about where the key is.
-    pub fn search(&mut self, ty: Type, payload: NodeId, key: NodeId, likely: Holder) -> NodeId {
+    /// The method `name` of a table or struct. One that has always been inherited must still be.
+    pub fn method(&mut self, ty: Type, receiver: NodeId, name: NodeId) -> NodeId {
+        let is_inherited = ty == Type::Table && !self.has_observed(Observed::OWN_METHOD);
+        let Some(known) = self.keyword_of(name).filter(|_| is_inherited) else {
+            return self.search(ty, receiver, name, Start::Itself);
+        };
+        let may_have = self.emit(NodeOp::MayHave(known.hash.get()), &[receiver], Rep::Bool);
+        self.guard(may_have, false, Reason::KeyMoved);
+        self.search(ty, receiver, name, Start::Prototype)
+    }
+
+    /// A lookup that assumes nothing about where the key is. Only one of a constant keyword can
+    /// `start` at the prototype.
+    pub fn search(&mut self, ty: Type, payload: NodeId, key: NodeId, start: Start) -> NodeId {
         if let Some(name) = self.keyword_of(key) {
             let regions = self.region_of(ty, name).union(Field::capacity(ty).region);
             return self.emit(
-                NodeOp::Lookup(ty, name.hash.get(), regions, likely),
+                NodeOp::Lookup(ty, name.hash.get(), regions, start),
                 &[payload, key],
                 Rep::Boxed,
             );

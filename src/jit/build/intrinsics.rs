@@ -11,7 +11,7 @@ use super::int64::Sign;
 use crate::bytecode::Op;
 use crate::jit::helpers;
 use crate::jit::ir::{
-    Comparison, Field, FloatOp, Holder, IntOp, NodeId, NodeOp, Range, Reason, Regions, Rep, Shape,
+    Comparison, Field, FloatOp, IntOp, NodeId, NodeOp, Range, Reason, Regions, Rep, Shape, Start,
     Width,
 };
 use crate::jit::names::Names;
@@ -121,7 +121,7 @@ impl Builder<'_> {
         let (env, is_missing) = self.bindings();
         if self.case(is_missing, |builder| builder.finish_call(default)) {
             let env = self.pin(env);
-            let value = self.search(Type::Table, env, key, Holder::Itself);
+            let value = self.search(Type::Table, env, key, Start::Itself);
             let is_unbound = self.is_type(value, Type::Nil.set());
             if self.case(is_unbound, |builder| builder.finish_call(default)) {
                 self.finish_call(value);

@@ -18,7 +18,7 @@ use smallvec::{SmallVec, smallvec};
 
 pub(super) use exit::{Exit, ExitKind, FrameState, Origin, Reason, Resumption};
 pub(super) use memory::{Field, Regions, Width};
-pub(super) use op::{Comparison, FloatOp, Helper, Holder, IntOp, NodeOp, WordOp};
+pub(super) use op::{Comparison, FloatOp, Helper, IntOp, NodeOp, Start, WordOp};
 pub(super) use range::Range;
 pub(super) use shape::{Shape, Word};
 

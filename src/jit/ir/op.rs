@@ -86,7 +86,7 @@ pub(in crate::jit) enum NodeOp {
     /// The address of a value in an array of them.
     ElementAddress,
     /// The value of a keyword with this hash in a table or struct, or its prototypes.
-    Lookup(Type, u32, Regions, Holder),
+    Lookup(Type, u32, Regions, Start),
     /// The address of the bucket where a keyword with this hash is or would go in a table.
     FindBucket(u32),
     /// Whether a table's filter allows it a keyword with this hash.
@@ -109,9 +109,9 @@ pub(in crate::jit) enum NodeOp {
     CallSelf,
 }
 
-/// Where a lookup is likely to end, which decides only how its code is laid out.
+/// The first place that a lookup tries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(in crate::jit) enum Holder {
+pub(in crate::jit) enum Start {
     Itself,
     Prototype,
 }

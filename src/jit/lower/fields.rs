@@ -9,7 +9,7 @@ use cranelift_codegen::ir::{self as clif, InstBuilder, types};
 
 use super::{Lowering, TRUSTED, WORD};
 use crate::jit::helpers;
-use crate::jit::ir::{Field, Holder, NodeId};
+use crate::jit::ir::{Field, NodeId, Start};
 use crate::value::{Bucket, KeywordFilter, MAX_PROTO_DEPTH, Table, TableHead, Type, Value};
 
 const COUNT: i32 = offset_of!(TableHead, count) as i32;
@@ -120,48 +120,53 @@ impl Lowering<'_> {
         self.test_filter(IntCC::NotEqual, table, hash)
     }
 
-    /// The prototype of `container`. Without one, it jumps to `missing`.
-    fn prototype(&mut self, ty: Type, container: clif::Value, missing: clif::Block) -> clif::Value {
+    /// The prototype of `container` and the levels then left. Without either, it jumps to `missing`.
+    fn step_up(
+        &mut self,
+        ty: Type,
+        [container, levels_left]: [clif::Value; 2],
+        missing: clif::Block,
+    ) -> [clif::Value; 2] {
         let proto = self.out.ins().load(WORD, TRUSTED, container, Field::proto(ty).offset);
-        let is_last = self.compare_to(IntCC::Equal, proto, 0);
-        self.jump_if(is_last, missing, &[]);
-        proto
+        let next = [proto, self.out.ins().iadd_imm_s(levels_left, -1)];
+        for word in next {
+            let is_last = self.compare_to(IntCC::Equal, word, 0);
+            self.jump_if(is_last, missing, &[]);
+        }
+        next
     }
 
     pub(super) fn lookup(
         &mut self,
-        (ty, hash, likely): (Type, u32, Holder),
+        (ty, hash, start): (Type, u32, Start),
         args: &[NodeId],
     ) -> clif::Value {
-        let (done, [value]) = self.block_taking([WORD]);
-        let (level, [current, levels_left]) = self.block_taking([WORD, WORD]);
-        let (upward, missing) = (self.cold_block(), self.cold_block());
-        let (mut first, mut levels) = (self.operand(args[0]), MAX_PROTO_DEPTH as u64);
-        if ty == Type::Table && likely == Holder::Prototype {
-            let (own, inherited) = (self.cold_block(), self.out.create_block());
-            let may_have = self.may_have(first, hash);
-            self.out.ins().brif(may_have, own, &[], inherited, &[]);
-            self.out.switch_to_block(own);
-            let all_levels = self.word(levels);
-            self.jump(level, &[first, all_levels]);
-            self.out.switch_to_block(inherited);
-            (first, levels) = (self.prototype(ty, first, missing), levels - 1);
-        }
-        let levels = self.word(levels);
-        self.jump(level, &[first, levels]);
+        let ((done, [value]), missing) = (self.block_taking([WORD]), self.cold_block());
+        let (level, [mut current, mut levels_left]) = self.block_taking([WORD, WORD]);
+        let first = [self.operand(args[0]), self.word(MAX_PROTO_DEPTH as u64)];
+        self.jump(level, &first);
 
+        // The step up ends a turn of the loop, or else begins it.
         self.out.switch_to_block(level);
+        let upward = self.cold_block();
+        if start == Start::Prototype {
+            [current, levels_left] = self.step_up(ty, [current, levels_left], missing);
+        }
         if ty == Type::Table {
             let lacks_key = self.test_filter(IntCC::Equal, current, hash);
-            self.jump_if(lacks_key, upward, &[]);
+            match start {
+                Start::Itself => self.jump_if(lacks_key, upward, &[]),
+                Start::Prototype => self.jump_if(lacks_key, level, &[current, levels_left]),
+            }
         }
         self.probe((ty, current), (hash, args[1]), (done, Gives::Value));
         self.jump(upward, &[]);
 
         self.out.switch_to_block(upward);
-        let proto = self.prototype(ty, current, missing);
-        let levels_left = self.out.ins().iadd_imm_s(levels_left, -1);
-        self.out.ins().brif(levels_left, level, &[proto.into(), levels_left.into()], missing, &[]);
+        if start == Start::Itself {
+            [current, levels_left] = self.step_up(ty, [current, levels_left], missing);
+        }
+        self.jump(level, &[current, levels_left]);
 
         self.out.switch_to_block(missing);
         let nil = self.word(Value::NIL.bits());

@@ -119,7 +119,7 @@ impl Lowering<'_> {
                 let (address, offset) = self.address(Field::element(Type::Array), args);
                 self.out.ins().iadd_imm_s(address, i64::from(offset))
             }
-            NodeOp::Lookup(ty, hash, _, likely) => self.lookup((ty, hash, likely), args),
+            NodeOp::Lookup(ty, hash, _, start) => self.lookup((ty, hash, start), args),
             NodeOp::FindBucket(hash) => self.find_bucket(hash, args, None),
             NodeOp::FindKey(hash) => {
                 let exit = self.guard_exit(id);

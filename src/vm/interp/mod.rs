@@ -20,7 +20,7 @@ use super::resume::{propagate, resume_child};
 use super::{Arithmetic, CFunction, Fiber, ResumeFlags, bit_not, tier, vm};
 use crate::bytecode::{CallTarget, FRAME_HEADER, Function, Insn, Observed, Op};
 use crate::heap::heap;
-use crate::value::{Raise, Res, Signal, Table, Type, TypeSet, Value};
+use crate::value::{Keyword, Raise, Res, Signal, Table, Type, TypeSet, Value};
 use slow::Called;
 
 /// As [`run`], with a safepoint first.
@@ -573,12 +573,15 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
             let (mut callee, args) = (slot!(insn.b), base.add(insn.c.into()));
             let argc = top.offset_from_unsigned(args);
             let mut callee_type = Type::Function;
-            if callee.is(Type::Keyword)
+            if let Some(name) = callee.to::<Keyword>()
                 && argc > 0
                 && let Some(receiver) = args.read().to::<Table>()
                 && let Some(method) = receiver.get(callee).to::<Function>()
             {
                 insn.see(Type::Table);
+                if receiver.may_have(name) {
+                    insn.observe(Observed::OWN_METHOD);
+                }
                 method.note_called_as_method();
                 (callee, callee_type) = (method.into(), Type::Keyword);
             }
