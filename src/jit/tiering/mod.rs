@@ -333,6 +333,7 @@ fn busy_caller(hot: FuncDef) -> Option<FuncDef> {
         let (parts, state) = (&caller.parts, DefState::of(*caller));
         build::is_small(std::mem::replace(&mut callee, *caller))
             && *caller != hot
+            && !caller.is_being_debugged()
             && parts.min_arity == parts.arity as i32
             && parts.arity <= MAX_DIRECT_ARGS
             && state.entries.borrow().is_empty()
