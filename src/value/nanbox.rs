@@ -110,10 +110,9 @@ impl Value {
 
     #[inline(always)]
     pub fn is_in(self, types: TypeSet) -> bool {
-        // For a constant set only one arm is left, and neighbouring types take one comparison.
-        let (first, count) = (types.0.trailing_zeros(), types.0.count_ones());
-        if first > 0 && count > 0 && (types.0 >> first).trailing_ones() == count {
-            let lowest = Self::tag(Type::from_tag(first as u8)) >> Self::PAYLOAD_BITS;
+        // For a constant set only one arm is left.
+        if let Some((first, count)) = types.as_run() {
+            let lowest = Self::tag(first) >> Self::PAYLOAD_BITS;
             return (self.0 >> Self::PAYLOAD_BITS).wrapping_sub(lowest) < count.into();
         }
         types.contains(self.ty())

@@ -123,6 +123,15 @@ impl TypeSet {
     pub fn only(self) -> Option<Type> {
         self.0.is_power_of_two().then(|| Type::from_tag(self.0.trailing_zeros() as u8))
     }
+
+    /// The first type and their count, if they are neighbours and so take one comparison of a tag.
+    /// Numbers have no one tag.
+    #[inline(always)]
+    pub fn as_run(self) -> Option<(Type, u32)> {
+        let (first, count) = (self.0.trailing_zeros(), self.0.count_ones());
+        let is_run = first > 0 && count > 0 && (self.0 >> first).trailing_ones() == count;
+        is_run.then(|| (Type::from_tag(first as u8), count))
+    }
 }
 
 impl fmt::Display for TypeSet {

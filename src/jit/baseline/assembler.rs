@@ -231,12 +231,14 @@ impl Assembler {
     }
 
     pub fn test_immediate(&mut self, size: Size, place: Place, mask: i32) {
-        if size == Size::Byte {
-            self.extended(Opcode(0, &[0xF6]), size, 0, place);
-            return self.bytes.push(mask as u8);
-        }
-        self.extended(Opcode(0, &[0xF7]), size, 0, place);
-        self.put(&mask.to_le_bytes());
+        self.with_immediate([&[0xF6], &[0xF7]], size, place, mask);
+    }
+
+    /// An instruction with one opcode for a byte and another for more, and an immediate to match.
+    fn with_immediate(&mut self, codes: [&'static [u8]; 2], size: Size, place: Place, number: i32) {
+        let (code, length) = if size == Size::Byte { (codes[0], 1) } else { (codes[1], 4) };
+        self.extended(Opcode(0, code), size, 0, place);
+        self.put(&number.to_le_bytes()[..length]);
     }
 
     pub fn arithmetic_immediate(&mut self, op: Arithmetic, size: Size, place: Place, number: i32) {
@@ -300,12 +302,7 @@ impl Assembler {
     }
 
     pub fn store_immediate(&mut self, size: Size, to: Place, number: i32) {
-        if size == Size::Byte {
-            self.extended(Opcode(0, &[0xC6]), size, 0, to);
-            return self.bytes.push(number as u8);
-        }
-        self.extended(Opcode(0, &[0xC7]), size, 0, to);
-        self.put(&number.to_le_bytes());
+        self.with_immediate([&[0xC6], &[0xC7]], size, to, number);
     }
 
     /// With no target, it calls the first instruction of this code.

@@ -2,8 +2,7 @@
 //!
 //! A keyword key that has always been in the same bucket of the same capacity is read from there
 //! behind two guards. Any other keyword is probed for, added and removed inline, as far as this
-//! instruction has done so. Other keys call the runtime, unless
-//! a loop's cursor is at them.
+//! instruction has done so. Other keys call the runtime, unless a loop's cursor is at them.
 
 use super::Builder;
 use super::access::Container;

@@ -266,18 +266,17 @@ impl Lowering<'_> {
             _ => {}
         }
         let high = self.out.ins().ushr_imm_u(value, i64::from(Value::PAYLOAD_BITS));
-        let high_of = |tag: u32| Value::tag(Type::from_tag(tag as u8)) >> Value::PAYLOAD_BITS;
-        let (first, count) = (types.0.trailing_zeros(), types.0.count_ones());
-        if count == 1 {
-            return self.compare_to(IntCC::Equal, high, high_of(first));
-        }
-        if first > 0 && count > 0 && (types.0 >> first).trailing_ones() == count {
+        let high_of = |ty: Type| Value::tag(ty) >> Value::PAYLOAD_BITS;
+        if let Some((first, count)) = types.as_run() {
+            if count == 1 {
+                return self.compare_to(IntCC::Equal, high, high_of(first));
+            }
             let rank = self.out.ins().iadd_imm_s(high, -(high_of(first) as i64));
             return self.compare_to(IntCC::UnsignedLessThan, rank, count.into());
         }
         // Numbers are clamped to type 0, and the shift takes only the low bits of its count.
-        let (lowest, members) =
-            (self.word(high_of(0)), self.word(u64::from(types.0) << (high_of(0) % 64)));
+        let first = high_of(Type::Number);
+        let (lowest, members) = (self.word(first), self.word(u64::from(types.0) << (first % 64)));
         let tag = self.out.ins().umax(high, lowest);
         let shifted = self.out.ins().ushr(members, tag);
         let member = self.out.ins().band_imm_u(shifted, 1);

@@ -252,7 +252,7 @@ impl Compiler for Jit {
             let beneath_compiled_code = vm().unwinder.entry_top.get() != 0;
             let calls = Activity::Calls { count: AUTO.calls as u32, beneath_compiled_code };
             if self.has_earned(def, decoded, calls) {
-                match busy_caller(def).filter(|_| !beneath_compiled_code) {
+                match (!beneath_compiled_code).then(|| busy_caller(def)).flatten() {
                     Some(caller) => self.compile(caller, Entry::Call(caller.parts.arity)),
                     None => self.compile(def, Entry::Call(args.len())),
                 }
