@@ -97,6 +97,17 @@ pub const BLOCKS: Weighted = &[
     (3, "(do (var %1 %e)%!%b (note %1))"),
     (5, "(for %1 0 %n%+%b)"),
     (1, "(for %1 0 (% i 4)%+%b)"),
+    // Series, whose terms are worked out in pairs.
+    (
+        2,
+        "(let [%2 %w] (var k 0.5) (for %1 (- (% i 7) 4) %n (+= k (/ %2 (* %1 (- %1 %2))))) (note k))",
+    ),
+    (
+        1,
+        "(let [%2 (in xs i)] (var k 1.5) (var s 0) \
+         (for %1 0 (% i 9) (+= s (math/sqrt (+ k %1)) (in ys %1)) (set k (- (* k %2) %1))) (note s))",
+    ),
+    (1, "(do (var s 0) (for %1 94906262 (+ 94906262 (% i 8)) (+= s (/ %g (* %1 %1)))) (note s))"),
     (1, "(for %1 2147483645 2147483650%+%b)"),
     (1, "(loop [%1 :range [3 -4 -2]]%+%b)"),
     (1, "(loop [%1 :range [0 2 0.5]]%+%b)"),

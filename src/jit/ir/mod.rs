@@ -10,6 +10,7 @@ mod memory;
 mod op;
 mod print;
 mod range;
+mod series;
 mod shape;
 mod signature;
 
@@ -20,6 +21,7 @@ pub(super) use exit::{Exit, ExitKind, FrameState, Origin, Reason, Resumption};
 pub(super) use memory::{Field, Regions, Width};
 pub(super) use op::{Comparison, FloatOp, Helper, IntOp, NodeOp, Start, WordOp};
 pub(super) use range::Range;
+pub(super) use series::{Counter, Formula, Series};
 pub(super) use shape::{Shape, Word};
 
 use crate::bytecode::FuncDef;
@@ -56,7 +58,8 @@ ids! {
     BlockId indexes blocks: Block,
     StateId indexes states: FrameState,
     OriginId indexes origins: Origin,
-    ShapeId indexes shapes: Shape
+    ShapeId indexes shapes: Shape,
+    SeriesId indexes series: Series
 }
 
 pub(super) type Args = SmallVec<[NodeId; 4]>;
@@ -134,6 +137,7 @@ pub(super) struct Graph {
     pub states: Vec<FrameState>,
     pub origins: Vec<Origin>,
     pub shapes: Vec<Shape>,
+    pub series: Vec<Series>,
     /// What the code refers to, and so must keep alive.
     pub values: Vec<Value>,
     pub defs: Vec<FuncDef>,
@@ -155,6 +159,7 @@ impl Graph {
             states: Vec::new(),
             origins: Vec::new(),
             shapes: Vec::new(),
+            series: Vec::new(),
             values: Vec::new(),
             defs: Vec::new(),
             homed: Vec::new(),

@@ -1,6 +1,6 @@
 //! The operations, and what passes may assume of each.
 
-use super::{Field, Range, Regions, Rep, ShapeId};
+use super::{Field, Range, Regions, Rep, SeriesId, ShapeId};
 use crate::value::{Type, TypeSet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -58,6 +58,8 @@ pub(in crate::jit) enum NodeOp {
     CheckStack,
 
     Float(FloatOp),
+    /// This iteration's term of a series, given what its inputs are in the first.
+    Term(SeriesId),
     Int(IntOp),
     Word(WordOp),
     /// The bits of an `Int` as a `Pointer`, or the reverse, whose range must then be checked.
@@ -229,8 +231,10 @@ impl NodeOp {
 
     /// Whether it gives the same result for the same arguments, while what it reads is unchanged.
     pub fn is_repeatable(self) -> bool {
-        let is_unique =
-            matches!(self, Self::Phi | Self::Pin | Self::Spill | Self::Poll | Self::CheckStack);
+        let is_unique = matches!(
+            self,
+            Self::Phi | Self::Pin | Self::Term(_) | Self::Spill | Self::Poll | Self::CheckStack
+        );
         !is_unique && self.reads() != Regions::SHARED && self.writes() == Regions::NONE
     }
 

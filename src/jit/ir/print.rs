@@ -62,6 +62,7 @@ fn op_text(graph: &Graph, op: NodeOp) -> String {
         NodeOp::Insert(_) => "Insert".into(),
         NodeOp::Vacate(_) => "Vacate".into(),
         NodeOp::New(shape) => format!("New({:?})", graph[shape].kind),
+        NodeOp::Term(series) => format!("Term[{}]", graph[series]),
         NodeOp::Helper(helper) => format!("Helper({})", helper.name),
         _ => format!("{op:?}"),
     }

@@ -18,6 +18,7 @@ impl Lowering<'_> {
             let ty = if is_narrow { types::I32 } else { type_of(self.graph[param].rep) };
             self.out.append_block_param(block, ty);
         }
+        self.add_series_params(id, block);
         if let Terminator::Exit(exit) = self.graph[id].end
             && let ExitKind::Retry { .. } = exit.kind
             && id != Graph::START
@@ -60,6 +61,7 @@ impl Lowering<'_> {
                     let is_narrow = self.out.func.dfg.value_type(param) == types::I32;
                     values.push(if is_narrow { self.low_half(arg) } else { self.operand(arg) });
                 }
+                values.extend(self.series_args(to));
                 if id < to {
                     self.clear_before_loop(to);
                 }

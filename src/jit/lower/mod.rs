@@ -14,6 +14,7 @@ mod nodes;
 mod numbers;
 mod objects;
 mod operands;
+mod series;
 mod stale;
 mod words;
 mod writer;
@@ -77,6 +78,7 @@ struct Lowering<'a> {
     scratch: StackSlot,
     exits: exits::Exits,
     tail_calls: Vec<(clif::Inst, TailCall)>,
+    lookaheads: Vec<series::Lookahead<'a>>,
 }
 
 fn type_of(rep: Rep) -> clif::Type {
@@ -132,6 +134,7 @@ impl<'a> Lowering<'a> {
             signatures: FxHashMap::default(),
             exits: exits::Exits::default(),
             tail_calls: Vec::new(),
+            lookaheads: series::Lookahead::all_in(graph),
         }
     }
 

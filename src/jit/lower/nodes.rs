@@ -64,6 +64,7 @@ impl Lowering<'_> {
             NodeOp::Equals => self.equals(args[0], args[1]),
             NodeOp::TypeOf => self.type_of(args[0], args[1]),
             NodeOp::Word(op) => self.word_op(op, args[0], args[1]),
+            NodeOp::Term(_) => self.term(id),
             NodeOp::Reinterpret(_) => self.operand(args[0]),
 
             NodeOp::Guard(expected) => {

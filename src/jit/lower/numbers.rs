@@ -96,7 +96,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn float_op(&mut self, op: FloatOp, args: &[clif::Value]) -> clif::Value {
+    pub(super) fn float_op(&mut self, op: FloatOp, args: &[clif::Value]) -> clif::Value {
         let ins = self.out.ins();
         match op {
             FloatOp::Add => ins.fadd(args[0], args[1]),

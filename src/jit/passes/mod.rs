@@ -12,6 +12,7 @@ mod phis;
 mod polls;
 mod ranges;
 mod redundancy;
+mod series;
 mod strength;
 mod verify;
 
@@ -23,7 +24,8 @@ pub(super) use verify::verify;
 use super::ir::{Graph, NodeId};
 
 /// `inspect` is shown the graph as it was built and after each pass, with the name of that step.
-pub(super) fn optimize(graph: &mut Graph, inspect: &mut dyn FnMut(&str, &Graph)) {
+/// Only Cranelift `has_pairs` of floats.
+pub(super) fn optimize(graph: &mut Graph, has_pairs: bool, inspect: &mut dyn FnMut(&str, &Graph)) {
     inspect("build", graph);
     // No pass changes an edge, or gives a loop more to write.
     let loops = Loops::find(graph);
@@ -46,6 +48,9 @@ pub(super) fn optimize(graph: &mut Graph, inspect: &mut dyn FnMut(&str, &Graph))
     run("polls", &|graph| polls::remove_needless(graph, &loops));
     run("ranges", &ranges::remove_checks);
     run("bounds", &|graph| bounds::hoist(graph, &loops));
+    if has_pairs {
+        run("series", &|graph| series::find(graph, &loops));
+    }
     run("strength", &|graph| strength::reduce(graph, &loops));
     run("operand_checks", &operand_checks::merge);
     run("dead_code", &dead_code::remove);

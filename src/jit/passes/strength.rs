@@ -21,13 +21,18 @@ pub(super) fn reduce(graph: &mut Graph, loops: &Loops) {
         conversions.sort_unstable();
         conversions.dedup();
         let counting = conversions.into_iter().filter_map(|conversion| {
-            let (stride, range) = stride_of(graph, around, graph[conversion].args[0])?;
-            (stride != 0 && range.is_within(Range::WIDE)).then_some((conversion, stride))
+            Some((conversion, exact_stride(graph, around, graph[conversion].args[0])?))
         });
         for (conversion, stride) in counting.take(MAX_COUNTERS).collect::<Vec<_>>() {
             count_in_floats(graph, around, conversion, stride);
         }
     }
+}
+
+/// What each iteration adds to the integer `node`, if a float could count along with it.
+pub(super) fn exact_stride(graph: &Graph, around: &Loop, node: NodeId) -> Option<i64> {
+    let (stride, range) = stride_of(graph, around, node)?;
+    (stride != 0 && range.is_within(Range::WIDE)).then_some(stride)
 }
 
 /// What each iteration adds to `node`, if that is a constant, and its range were nothing checked.
@@ -66,7 +71,7 @@ fn stride_of(graph: &Graph, around: &Loop, node: NodeId) -> Option<(i64, Range)>
 }
 
 /// Computes before the loop what `node`, which has a stride, is in the first iteration.
-fn first_value(graph: &mut Graph, around: &Loop, node: NodeId) -> NodeId {
+pub(super) fn first_value(graph: &mut Graph, around: &Loop, node: NodeId) -> NodeId {
     let id = unchecked(graph, node);
     if graph[id].block < around.header {
         return id;

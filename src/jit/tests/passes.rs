@@ -11,7 +11,7 @@ fn check(pass: &str, name: &str, subject: &str, arguments: &str) {
     let source = format!("{subject} (repeat 20 (call subject {arguments}))");
     let steps = with_graph(&source, |mut graph| {
         let mut steps = Vec::new();
-        passes::optimize(&mut graph, &mut |step, graph| {
+        passes::optimize(&mut graph, pass == "series", &mut |step, graph| {
             passes::verify(graph).unwrap();
             steps.push((step == pass, graph.to_string()));
         });
@@ -116,6 +116,19 @@ fn polls_drops_the_poll_of_a_short_count() {
 fn strength_counts_in_floats() {
     let subject = "(defn subject [n k] (var sum 0) (for i 0 n (+= sum (/ 1 (+ k (* 3 i))))) sum)";
     check("strength", "counter", subject, "6 1");
+}
+
+#[test]
+fn series_finds_a_term_that_follows_from_two_counters() {
+    let subject = "(defn subject [n k] (var [sum x] [0 0.5]) \
+                   (for i 0 n (+= sum (/ x (+ k (* 3 i)))) (*= x -0.5)) sum)";
+    check("series", "counters", subject, "6 1");
+}
+
+#[test]
+fn series_leaves_a_term_that_depends_on_memory() {
+    let subject = "(defn subject [xs n] (var sum 0) (for i 0 n (+= sum (/ i (xs i)))) sum)";
+    check("series", "loaded", subject, SIX);
 }
 
 #[test]
