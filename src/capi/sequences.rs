@@ -224,7 +224,7 @@ c_api!(
     }
 
     fn janet_string_end(string: OpenString) -> Ptr<Str> {
-        string.get().hash.set(0);
+        string.get().finish_from_c();
         Ptr::of(string.get())
     }
 

@@ -27,7 +27,7 @@ pub(crate) use marks::Mark;
 use page::{Gap, Page};
 use pool::PagePool;
 pub(crate) use safepoint::{Request, Safepoint};
-pub(crate) use size_class::{MAX_CELL, SizeClass};
+pub(crate) use size_class::{GRANULE, MAX_CELL, SizeClass};
 pub(crate) use sweep::Nursery;
 
 /// A run counts toward the next collection when it is begun, so it must be small beside the budget.

@@ -6,7 +6,8 @@
 /// The largest allocation served from a page.
 pub(crate) const MAX_CELL: usize = 8192 + CACHE_LINE;
 const CACHE_LINE: usize = 64;
-pub(super) const GRANULE: usize = 16;
+/// Every cell is a multiple of this.
+pub(crate) const GRANULE: usize = 16;
 const SIZE_COUNT: usize = 32;
 
 pub(super) const SIZES: [u16; SIZE_COUNT] = {

@@ -4,7 +4,6 @@
 //! capacity is a power of two, and at least one bucket is always empty.
 
 use super::hash::hash_number;
-use super::string::same_bytes;
 use super::{Keyword, Str, Traced, Tuple, Type, TypeSet, Value};
 
 /// Lookups follow this many prototypes at most, which also ends cycles.
@@ -119,14 +118,11 @@ impl<'a> Buckets<'a> {
         if key.is_number() {
             self.find_number(key.to_f64())
         } else if let Some(text) = key.to::<Str>() {
-            let hash = text.hash_code();
-            // Keys in a bucket have had their hash computed.
-            let same = |other: Str| {
-                other.hash.get() == hash && same_bytes(other.as_bytes(), text.as_bytes())
-            };
-            self.probe(hash, |other| other == key || other.to().is_some_and(same))
+            let same = |other: Str| other.has_same_bytes(text);
+            self.probe(text.hash_code(), |other| other == key || other.to().is_some_and(same))
         } else if let Some(tuple) = key.to::<Tuple>() {
-            let hash = key.hash_code();
+            let hash = tuple.hash_code();
+            // Keys in a bucket have had their hash computed.
             let same = |other: Tuple| other.hash.get() == tuple.hash.get() && other.equals(tuple);
             self.probe(hash, |other| other == key || other.to().is_some_and(same))
         } else if key.is_in(TypeSet::of(&[Type::Struct, Type::Abstract])) {

@@ -4,7 +4,6 @@ use std::cmp::Ordering;
 
 use smallvec::SmallVec;
 
-use super::string::same_bytes;
 use super::{Abstract, Str, Struct, Tuple, Type, TypeSet, Value};
 
 impl Value {
@@ -27,7 +26,7 @@ impl Value {
     /// For two distinct objects of one type.
     fn same_content(self, other: Value) -> bool {
         if let (Some(left), Some(right)) = (self.to::<Str>(), other.to::<Str>()) {
-            same_bytes(left.as_bytes(), right.as_bytes())
+            left.has_same_bytes(right)
         } else if let (Some(left), Some(right)) = (self.to::<Tuple>(), other.to()) {
             left.equals(right)
         } else if let (Some(left), Some(right)) = (self.to::<Struct>(), other.to::<Struct>()) {
@@ -68,7 +67,7 @@ fn same_if_flat(left: &[Value], right: &[Value]) -> Option<bool> {
             }
         } else if left != right {
             match (left.to::<Str>(), right.to::<Str>()) {
-                (Some(left), Some(right)) if left.as_bytes() == right.as_bytes() => {}
+                (Some(left), Some(right)) if left.has_same_bytes(right) => {}
                 (None, _) if left.may_equal_by_content(right) => return None,
                 _ => return Some(false),
             }
@@ -106,27 +105,19 @@ fn compare_shallow(left: Value, right: Value) -> Option<Ordering> {
     if left.is_number() && right.is_number() {
         return Some(left.to_f64().partial_cmp(&right.to_f64()).unwrap_or(Ordering::Greater));
     }
+    if let (Some(left), Some(right)) = (left.to::<Str>(), right.to()) {
+        return Some(left.compare_bytes(right));
+    }
     if left.ty() != right.ty() {
         return Some(left.ty().cmp(&right.ty()));
     }
     if let (Some(left), Some(right)) = (left.as_text(), right.as_text()) {
-        return Some(compare_bytes(left.as_bytes(), right.as_bytes()));
+        return Some(left.compare_bytes(right));
     }
     match (left.ty(), left.to::<Abstract>(), right.to()) {
         (Type::Tuple | Type::Struct, ..) => None,
         (_, Some(left), Some(right)) => Some(left.compare(right)),
         _ => Some(left.bits().cmp(&right.bits())),
-    }
-}
-
-/// Most unequal strings differ early, which is cheaper to see than to call `memcmp`.
-#[inline(always)]
-fn compare_bytes(left: &[u8], right: &[u8]) -> Ordering {
-    const EARLY: usize = 8;
-    match left.iter().zip(right).take(EARLY).find(|(a, b)| a != b) {
-        Some((a, b)) => a.cmp(b),
-        None if left.len().min(right.len()) <= EARLY => left.len().cmp(&right.len()),
-        None => left.cmp(right),
     }
 }
 

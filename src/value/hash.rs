@@ -68,23 +68,33 @@ impl Value {
 
 impl Tuple {
     /// Keys are most often flat, and are done here with none of the general machinery.
-    #[inline]
-    fn hash_code(self) -> u32 {
+    #[inline(always)]
+    pub(super) fn hash_code(self) -> u32 {
         if self.hash.get() == 0 {
-            let mut hash = SEQUENCE_SEED;
-            for &element in self.as_slice() {
-                hash = hash_mix(
-                    hash,
-                    match element.as_text() {
-                        _ if element.is_number() => hash_number(element.to_f64()),
-                        Some(text) => text.hash_code(),
-                        None => return Value::from(self).hash_of_other(),
-                    },
-                );
+            match *self.as_slice() {
+                [x, y] if x.is_number() && y.is_number() => {
+                    self.hash.set(hash_numbers([x.to_f64(), y.to_f64()]));
+                }
+                _ => return self.compute_hash(),
             }
-            self.hash.set(hash);
         }
         self.hash.get().wrapping_add(self.is_bracketed().into())
+    }
+
+    fn compute_hash(self) -> u32 {
+        let mut hash = SEQUENCE_SEED;
+        for &element in self.as_slice() {
+            hash = hash_mix(
+                hash,
+                match element.as_text() {
+                    _ if element.is_number() => hash_number(element.to_f64()),
+                    Some(text) => text.hash_code(),
+                    None => return Value::from(self).hash_of_other(),
+                },
+            );
+        }
+        self.hash.set(hash);
+        hash.wrapping_add(self.is_bracketed().into())
     }
 }
 
@@ -92,6 +102,16 @@ impl Tuple {
 pub(super) fn hash_number(number: f64) -> u32 {
     // Adding zero turns -0 into 0.
     hash_word((number + 0.0).to_bits())
+}
+
+/// The hash of a tuple of `numbers` that has no brackets.
+#[inline(always)]
+pub(super) fn hash_numbers<const N: usize>(numbers: [f64; N]) -> u32 {
+    let mut hash = SEQUENCE_SEED;
+    for &number in &numbers {
+        hash = hash_mix(hash, hash_number(number));
+    }
+    hash
 }
 
 /// A tuple or struct, seen as the values that its hash covers.

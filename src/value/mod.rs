@@ -34,6 +34,7 @@ mod barrier;
 mod buckets;
 mod buffer;
 mod compare;
+mod coordinates;
 mod hash;
 mod hashed;
 mod keyword_filter;

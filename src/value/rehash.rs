@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use super::buckets::{capacity_above, for_each_entry};
-use super::hashed::stored_hash;
+use super::hashed::Fingerprint;
 use super::{Buckets, Keyword, KeywordFilter, Table, Value};
 use crate::heap::{Header, heap};
 
@@ -56,31 +56,65 @@ impl Table {
             count += 1;
         });
         self.adopt(self.data.get(), capacity);
-        let buckets = self.buckets();
-        for &(key, value) in &entries[..=count] {
-            buckets.first_vacant(key.hash_code()).fill(key, value);
-        }
+        let mut filler = SmallFiller::new(self.buckets());
+        entries[..=count].iter().for_each(|&(key, value)| filler.add(key, value));
     }
 
     #[inline(never)]
     fn rehash_elsewhere(self, capacity: usize, key: Value, value: Value) {
-        let (old, old_hashes) = (self.buckets().0, self.hashes());
+        let (old, old_fingerprints) = (self.buckets(), self.fingerprints());
         let from_malloc = self.header.has(Header::STORAGE_MALLOC);
         self.allocate_storage(capacity, self.is_hashed() || Self::deserves_hashes(key, capacity));
-        let (buckets, hashes) = (self.buckets(), self.hashes());
-        let place = |key: Value, value: Value, hash: u32| {
-            let bucket = buckets.first_vacant(hash);
-            bucket.fill(key, value);
-            hashes.get(buckets.index_of(bucket)).inspect(|stored| stored.set(stored_hash(hash)));
-        };
-        for_each_entry(Buckets(old).as_values(), |index, [key, value]| {
-            place(key, value, old_hashes.get(index).map_or_else(|| key.hash_code(), Cell::get));
-        });
-        place(key, value, key.hash_code());
+        let buckets = self.buckets();
+        if self.is_hashed() {
+            let place = |key: Value, value: Value, known: Option<Fingerprint>| {
+                let fingerprint = known.unwrap_or_else(|| Fingerprint::of(key));
+                let bucket = buckets.first_vacant(fingerprint.hash_code());
+                bucket.fill(key, value);
+                self.fingerprints()[buckets.index_of(bucket)].set(fingerprint);
+            };
+            for_each_entry(old.as_values(), |index, [key, value]| {
+                place(key, value, old_fingerprints.get(index).map(Cell::get));
+            });
+            place(key, value, None);
+        } else if capacity <= SmallFiller::MAX_BUCKETS {
+            let mut filler = SmallFiller::new(buckets);
+            for_each_entry(old.as_values(), |_, [key, value]| filler.add(key, value));
+            filler.add(key, value);
+        } else {
+            let place = |key: Value, value| buckets.first_vacant(key.hash_code()).fill(key, value);
+            for_each_entry(old.as_values(), |_, [key, value]| place(key, value));
+            place(key, value);
+        }
         self.header.note_shift(usize::MAX);
         if from_malloc {
             // SAFETY: the table owned this block and no longer points to it.
-            unsafe { heap().free_storage(old.as_ptr().cast_mut().cast(), size_of_val(old)) };
+            unsafe { heap().free_storage(old.0.as_ptr().cast_mut().cast(), size_of_val(old.0)) };
         }
+    }
+}
+
+/// Fills a few empty buckets. It knows which are taken by a bit each, so a collision costs no branch
+/// and no key waits for the last to be stored.
+struct SmallFiller<'a> {
+    buckets: Buckets<'a>,
+    vacant: u64,
+}
+
+impl<'a> SmallFiller<'a> {
+    const MAX_BUCKETS: usize = u64::BITS as usize;
+
+    #[inline(always)]
+    fn new(buckets: Buckets<'a>) -> Self {
+        Self { buckets, vacant: u64::MAX >> (Self::MAX_BUCKETS - buckets.0.len()) }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, key: Value, value: Value) {
+        let home = key.hash_code() & (self.buckets.0.len() as u32 - 1);
+        // The bits past the last bucket are clear, so the search wraps round through them.
+        let index = (home + self.vacant.rotate_right(home).trailing_zeros()) % u64::BITS;
+        self.vacant &= !(1 << index);
+        self.buckets.0[index as usize].fill(key, value);
     }
 }

@@ -1,12 +1,13 @@
 //! Immutable byte strings.
 
 use std::cell::Cell;
+use std::cmp::Ordering;
 use std::{fmt, slice};
 
 use super::{MAX_LENGTH, Value, hash_bytes};
-use crate::heap::{Header, Kind, heap, out_of_memory};
+use crate::heap::{GRANULE, Header, Kind, MAX_CELL, heap, out_of_memory};
 
-/// Followed by the bytes and a terminating zero.
+/// Followed by the bytes and a terminating zero, and by more zeros up to [`PREFIX`] bytes.
 #[repr(C)]
 pub(crate) struct StrHead {
     pub header: Header,
@@ -18,6 +19,9 @@ pub(crate) struct StrHead {
 assert_layout!(StrHead, 24, length: 16, hash: 20);
 
 handle!(Str -> StrHead as String + size_of::<StrHead>());
+
+/// How many bytes every string has, for comparing them a word at a time.
+const PREFIX: usize = size_of::<u64>();
 
 impl Str {
     #[inline]
@@ -45,13 +49,7 @@ impl Str {
         string
     }
 
-    /// A string of `pieces`, whose lengths add up to `length`.
-    #[inline(always)]
-    pub fn concatenate<'a>(length: usize, pieces: impl Iterator<Item = &'a [u8]>) -> Self {
-        Self::join(length, pieces, &[])
-    }
-
-    /// As `concatenate`, with `separator` between the pieces.
+    /// A string of `pieces` with `separator` between them, which all add up to `length`.
     #[inline(always)]
     pub fn join<'a>(
         length: usize,
@@ -73,19 +71,59 @@ impl Str {
         string
     }
 
+    /// As `join`, if `parts` are all strings, symbols or keywords, and not too long together. A short one
+    /// is copied as one word, whatever its length.
+    #[inline(always)]
+    pub fn join_texts(parts: &[Value], separator: Option<Self>) -> Option<Self> {
+        let mut length = separator.map_or(0, Self::len) * parts.len().saturating_sub(1);
+        for part in parts {
+            length += part.as_text()?.len();
+        }
+        if size_of::<StrHead>() + length + PREFIX > MAX_CELL {
+            return None;
+        }
+        let (string, mut filled) = (Self::allocate(Kind::String, length), 0);
+        let room =
+            (size_of::<StrHead>() + length + 1).next_multiple_of(GRANULE) - size_of::<StrHead>();
+        // SAFETY: the pieces were measured, and the cell has `room`. What a word has past its piece is
+        // zeros, which the next piece replaces or which end the string.
+        let mut append = |piece: Self| unsafe {
+            match piece.len() <= PREFIX && filled + PREFIX <= room {
+                true => string.data().add(filled).copy_from_nonoverlapping(piece.data(), PREFIX),
+                false => copy_bytes(piece.as_bytes(), string.data().add(filled)),
+            }
+            filled += piece.len();
+        };
+        for (index, part) in parts.iter().enumerate() {
+            separator.filter(|_| index > 0).map(&mut append);
+            part.as_text().map(&mut append);
+        }
+        Some(string)
+    }
+
     #[inline(always)]
     fn allocate(kind: Kind, length: usize) -> Self {
         if length > MAX_LENGTH {
             out_of_memory();
         }
         let string = Self(heap().allocate(kind, size_of::<StrHead>() + length + 1));
-        // SAFETY: the allocation covers the head, the bytes and the terminator.
+        // SAFETY: the allocation covers the head, the bytes and the terminator. Rounding that up to a
+        // cell's size covers the prefix.
         unsafe {
             (*string.0.as_ptr()).length = length as u32;
+            string.data().write_bytes(0, PREFIX);
             string.data().add(length).write(0);
         }
         string.hash.set(0);
         string
+    }
+
+    /// Follows C's filling in the bytes, which may have turned out fewer than it made room for.
+    pub fn finish_from_c(self) {
+        self.hash.set(0);
+        let padding = PREFIX.saturating_sub(self.len());
+        // SAFETY: the padding lies within the prefix, which every string has.
+        unsafe { self.data().add(PREFIX - padding).write_bytes(0, padding) };
     }
 
     /// The bytes, as C sees them: followed by a zero.
@@ -103,6 +141,27 @@ impl Str {
     pub fn as_bytes<'a>(self) -> &'a [u8] {
         // SAFETY: `length` initialised bytes follow the head, and never change.
         unsafe { slice::from_raw_parts(self.data(), self.len()) }
+    }
+
+    /// Orders as the first bytes do.
+    #[inline(always)]
+    fn prefix(self) -> u64 {
+        // SAFETY: `allocate` initialised these bytes.
+        u64::from_be_bytes(unsafe { self.data().cast::<[u8; PREFIX]>().read() })
+    }
+
+    #[inline(always)]
+    pub fn has_same_bytes(self, other: Self) -> bool {
+        (self.length, self.prefix()) == (other.length, other.prefix())
+            && (self.len() <= PREFIX || same_bytes(self.as_bytes(), other.as_bytes()))
+    }
+
+    #[inline(always)]
+    pub fn compare_bytes(self, other: Self) -> Ordering {
+        self.prefix().cmp(&other.prefix()).then_with(|| match self.len().min(other.len()) {
+            ..=PREFIX => self.len().cmp(&other.len()),
+            _ => self.as_bytes().cmp(other.as_bytes()),
+        })
     }
 
     #[inline(always)]

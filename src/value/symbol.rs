@@ -132,9 +132,13 @@ impl Symbols {
 
     fn intern(&self, name: &[u8]) -> Str {
         let hash = hash_bytes(name);
+        self.find(name, hash).unwrap_or_else(|| self.add(name, hash))
+    }
+
+    #[inline(always)]
+    fn find(&self, name: &[u8], hash: u32) -> Option<Str> {
         let is_it = |known: &Str| known.hash.get() == hash && same_bytes(known.as_bytes(), name);
-        let known = self.table.borrow().find(spread(hash), is_it).copied();
-        known.unwrap_or_else(|| self.add(name, hash))
+        self.table.borrow().find(spread(hash), is_it).copied()
     }
 
     fn add(&self, name: &[u8], hash: u32) -> Str {
@@ -145,9 +149,10 @@ impl Symbols {
         text
     }
 
-    /// Whether a symbol or keyword with this name exists.
-    pub fn contains(&self, name: &[u8]) -> bool {
-        self.table.borrow().find(spread(hash_bytes(name)), |s| s.as_bytes() == name).is_some()
+    /// A new symbol, unless a symbol or keyword has this name already.
+    pub fn add_unless_taken(&self, name: &[u8]) -> Option<Symbol> {
+        let hash = hash_bytes(name);
+        self.find(name, hash).is_none().then(|| Symbol(self.add(name, hash).0))
     }
 
     #[inline]

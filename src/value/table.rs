@@ -3,6 +3,7 @@
 use std::slice;
 
 use super::buckets::capacity_above;
+use super::hashed::Fingerprint;
 use super::{
     Bucket, Buckets, Keyword, KeywordFilter, MAX_PROTO_DEPTH, Struct, StructBuilder, Traced,
     Trusted, Type, Value,
@@ -99,7 +100,7 @@ impl Table {
         self.data.set(data);
         self.capacity.set(capacity as u32);
         self.deleted.set(0);
-        self.hashes().iter().for_each(|hash| hash.set(0));
+        self.fingerprints().iter().for_each(|place| place.set(Fingerprint::EMPTY));
     }
 
     /// Switches to `capacity` empty buckets. Old ones from `malloc` are the caller's to free.
@@ -117,7 +118,7 @@ impl Table {
         if capacity > 1 << 30 {
             out_of_memory();
         }
-        let size = size_of::<Bucket>() + if with_hashes { size_of::<u32>() } else { 0 };
+        let size = size_of::<Bucket>() + if with_hashes { size_of::<Fingerprint>() } else { 0 };
         let data = heap().allocate_storage(&self.header, capacity * size);
         self.header.clear(Self::HASHED | Self::HAS_ROOM_TO_DOUBLE);
         self.header.set(if with_hashes { Self::HASHED } else { 0 });
@@ -244,7 +245,7 @@ impl Table {
             let empty = empty();
             empty.key.store(&self.header, key);
             empty.value.store(&self.header, value);
-            self.note_hash(empty, || key.hash_code());
+            self.note_fingerprint(empty, key);
         }
         self.count.set(self.count.get() + 1);
     }
@@ -272,8 +273,9 @@ impl Table {
 
     /// Removes `key`, and returns the value that it had.
     pub fn remove(self, key: Value) -> Value {
-        let old = self.raw_get(key);
-        self.put(key, Value::NIL);
+        let bucket = self.find(key);
+        let old = bucket.value.get();
+        self.put_in(bucket, key, Value::NIL);
         old
     }
 

@@ -34,20 +34,44 @@ impl Tuple {
     /// `element` must not fail. Use [`Tuple::try_build`] if it can.
     #[inline(always)]
     pub fn from_fn(length: usize, mut element: impl FnMut(usize) -> Value) -> Self {
-        if length > MAX_LENGTH {
-            out_of_memory();
-        }
-        let tuple = Self(heap().allocate(Kind::Tuple, size_of::<TupleHead>() + length * 8));
-        tuple.hash.set(0);
-        tuple.line.set(-1);
-        tuple.column.set(-1);
-        // SAFETY: the allocation covers the head and `length` elements. The length is zero until
-        // they are all there, in case `element` unwinds.
+        let tuple = Self::allocate(length);
+        // SAFETY: the allocation covers `length` elements. The length is zero until they are all
+        // there, in case `element` unwinds.
         unsafe {
-            (*tuple.0.as_ptr()).length = 0;
             (0..length).for_each(|index| tuple.data().add(index).write(element(index)));
             (*tuple.0.as_ptr()).length = length as u32;
         }
+        tuple
+    }
+
+    /// An empty tuple with `room` for elements.
+    #[inline(always)]
+    fn allocate(room: usize) -> Self {
+        if room > MAX_LENGTH {
+            out_of_memory();
+        }
+        let tuple = Self(heap().allocate(Kind::Tuple, size_of::<TupleHead>() + room * 8));
+        tuple.hash.set(0);
+        tuple.line.set(-1);
+        tuple.column.set(-1);
+        // SAFETY: the allocation covers the head, and nothing else refers to it.
+        unsafe { (*tuple.0.as_ptr()).length = 0 };
+        tuple
+    }
+
+    /// A tuple of the elements of `parts`, in order.
+    #[inline(always)]
+    pub fn concatenate<const N: usize>(parts: [&[Value]; N]) -> Self {
+        let tuple = Self::allocate(parts.iter().map(|part| part.len()).sum());
+        let mut filled = 0;
+        parts.into_iter().flatten().for_each(|&value| {
+            // SAFETY: the allocation has room for every part. Most are too short to call `memcpy` for,
+            // which a volatile write rules out.
+            unsafe { tuple.data().add(filled).write_volatile(value) };
+            filled += 1;
+        });
+        // SAFETY: that many elements have been written, and nothing else refers to the tuple.
+        unsafe { (*tuple.0.as_ptr()).length = filled as u32 };
         tuple
     }
 

@@ -84,14 +84,11 @@ impl<'a> Args<'a> {
     }
 
     /// A position between elements, from 0 to `length`. Negative ones count from `length + 1`.
-    #[inline]
+    #[inline(always)]
     pub fn boundary(self, slot: usize, length: usize, which: &str) -> Res<usize> {
-        let (given, length) = (i64::from(self.get::<i32>(slot)?), length as i64);
-        let position = if given < 0 { given + length + 1 } else { given };
-        if !(0..=length).contains(&position) {
-            bail!("{which} index {given} out of range [{},{length}]", -length - 1);
-        }
-        Ok(position as usize)
+        let given = self.get::<i32>(slot)?;
+        let position = (given as usize).wrapping_add(if given < 0 { length + 1 } else { 0 });
+        if position <= length { Ok(position) } else { Err(bad_boundary(given, length, which)) }
     }
 
     /// An index from 0 to `length` inclusive. Negative ones count from `length`.
@@ -106,14 +103,12 @@ impl<'a> Args<'a> {
 
     /// The optional start and end at `slot` and the slot after it. An end before the start
     /// gives an empty range.
-    #[inline]
+    #[inline(always)]
     pub fn range(self, slot: usize, length: usize) -> Res<Range<usize>> {
-        let bound = |slot: usize, which: &str, default: usize| match self.value(slot).is_nil() {
-            true => Ok(default),
-            false => self.boundary(slot, length, which),
-        };
-        let start = bound(slot, "start", 0)?;
-        Ok(start..bound(slot + 1, "end", length)?.max(start))
+        let (has_start, has_end) = (!self.value(slot).is_nil(), !self.value(slot + 1).is_nil());
+        let start = if has_start { self.boundary(slot, length, "start")? } else { 0 };
+        let end = if has_end { self.boundary(slot + 1, length, "end")? } else { length };
+        Ok(start..end.max(start))
     }
 
     /// A keyword of letters from `letters`, as a bit for each letter's position there.
@@ -141,6 +136,12 @@ pub(super) fn expected_arity(count: usize, min: usize, max: usize) -> String {
 #[inline(never)]
 fn bad_slot(value: Value, slot: usize, expected: &dyn Display) -> Raise {
     error!("bad slot #{slot}, expected {expected}, got {value}")
+}
+
+#[cold]
+#[inline(never)]
+fn bad_boundary(given: i32, length: usize, which: &str) -> Raise {
+    error!("{which} index {given} out of range [-{},{length}]", length + 1)
 }
 
 impl<T: Variant> FromArg for T {
@@ -181,9 +182,15 @@ integer_args! {
     u8 => "8 bit unsigned integer",
     i16 => "16 bit signed integer",
     u16 => "16 bit unsigned integer",
-    i32 => "32 bit signed integer",
     u32 => "32 bit unsigned integer",
     usize => "size",
+}
+
+impl FromArg for i32 {
+    #[inline(always)]
+    fn from_arg(value: Value, slot: usize) -> Res<Self> {
+        value.as_i32().ok_or_else(|| bad_slot(value, slot, &"32 bit signed integer"))
+    }
 }
 
 impl FromArg for Nat {

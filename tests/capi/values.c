@@ -77,8 +77,10 @@ FUNCTION(build_sequences) {
     tuple[0] = janet_csymbolv("a");
     tuple[1] = janet_array_pop(array);
     janet_tuple_flag(tuple) |= JANET_TUPLE_FLAG_BRACKETCTOR;
-    uint8_t *text = janet_string_begin(2);
-    memcpy(text, "hi", 2);
+    /* It turns out shorter than expected. */
+    uint8_t *text = janet_string_begin(6);
+    memcpy(text, "hi\0xyz", 6);
+    janet_string_length(text) = 2;
     return LIST(janet_wrap_array(array), janet_wrap_buffer(buffer),
                 janet_wrap_tuple(janet_tuple_end(tuple)), janet_wrap_string(janet_string_end(text)));
 }

@@ -17,7 +17,7 @@
       (v/slice "abcd" 1 -2) (v/slice [1 2] 2 1) (v/slice "a" 4) (v/slice)
       (map v/classify [nil false 255 256 -1 0.5 1e16 (int/u64 1) "s" print])
       (map v/stored-hash [(string "a" "b") (tuple 1 (string "c")) (struct :a (tuple 1))])
-      (v/build-sequences) (v/walk {:a 1 :b 2 "c" 3 4 5}) (v/walk @{})
+      (v/build-sequences) (= "hi" (last (v/build-sequences))) (v/walk {:a 1 :b 2 "c" 3 4 5}) (v/walk @{})
       (v/build-struct nil :a 1 :a 2 :b nil :c 3)
       (= (v/build-struct {:p 1} :a 1 :b nil) (struct/with-proto {:p 1} :a 1))
       (v/probe [5 6] 1) (v/probe "ab" 3) (v/probe {:a 1} :a)

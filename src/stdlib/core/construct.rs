@@ -104,10 +104,13 @@ fn string(args: Args) -> Res {
     {
         return Ok(only);
     }
+    if let Some(joined) = Str::join_texts(&args, None) {
+        return Ok(joined.into());
+    }
     match args.iter().map(|&value| verbatim(value).map(<[u8]>::len)).sum() {
         Some(length) if length > MAX_LENGTH => bail!("buffer overflow"),
         Some(length) => {
-            Ok(Str::concatenate(length, args.iter().filter_map(|&value| verbatim(value))).into())
+            Ok(Str::join(length, args.iter().filter_map(|&value| verbatim(value)), &[]).into())
         }
         None => with_text(args, |bytes| Value::string(bytes)),
     }

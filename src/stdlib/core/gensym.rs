@@ -27,12 +27,13 @@ impl Symbol {
     pub fn generate() -> Self {
         let Counter { number, latest } = vm().state();
         number.set(number.get() + u64::from(latest.get().is_some()));
-        while Symbols::current().contains(&spell(number.get())) {
+        loop {
+            if let Some(symbol) = Symbols::current().add_unless_taken(&spell(number.get())) {
+                latest.set(Some(symbol));
+                return symbol;
+            }
             number.set(number.get() + 1);
         }
-        let symbol = Self::new(spell(number.get()));
-        latest.set(Some(symbol));
-        symbol
     }
 }
 

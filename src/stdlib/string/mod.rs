@@ -176,6 +176,13 @@ fn from_bytes(args: Args) -> Res {
 
 fn join(args: Args) -> Res {
     let parts = args.get::<Indexed>(0)?.0;
+    let joined = match args.rest(1) {
+        [] => Str::join_texts(parts, None),
+        [separator, ..] => separator.as_text().and_then(|text| Str::join_texts(parts, Some(text))),
+    };
+    if let Some(joined) = joined {
+        return Ok(joined.into());
+    }
     let separator = args.given::<Bytes>(1)?.map_or(&[][..], |bytes| bytes.0);
     let mut length = separator.len() * parts.len().saturating_sub(1);
     for (index, &part) in parts.iter().enumerate() {
@@ -188,11 +195,7 @@ fn join(args: Args) -> Res {
         bail!("result string too long");
     }
     let pieces = parts.iter().filter_map(|part| part.as_bytes());
-    Ok(match separator {
-        [] => Str::concatenate(length, pieces),
-        _ => Str::join(length, pieces, separator),
-    }
-    .into())
+    Ok(Str::join(length, pieces, separator).into())
 }
 
 const WHITESPACE: ByteSet = ByteSet::of(b" \t\n\x0B\x0C\r");
