@@ -122,16 +122,11 @@ impl Ledger {
         self.saved.get() >= START_UP * factor && account.saved.get() >= price * factor
     }
 
-    /// Whether the program may as well wait for the code of `account`'s function.
-    pub fn gains_nothing_by_a_thread(&self, account: &Account, nodes: usize) -> bool {
-        account.is_kernel(nodes) || !self.has_second_processor()
-    }
-
     pub fn note_pause(&self, time: Duration) {
         self.paused.update(|paused| paused + time);
     }
 
-    fn has_second_processor(&self) -> bool {
+    pub fn has_second_processor(&self) -> bool {
         let processors = || std::thread::available_parallelism().map_or(1, usize::from);
         *self.has_second_processor.get_or_init(|| processors() > 1)
     }

@@ -16,6 +16,9 @@ const MAX_QUEUED: usize = 12;
 pub(super) const MAX_AWAITED_NODES: usize = 1000;
 /// A new thread may wait several times this long for an idle processor to wake.
 const TIME_TO_START_THREAD: Duration = Duration::from_millis(1);
+/// A program that needs more code than can be made in this time is no single kernel. What looks like
+/// one there is mostly a burst, which the interpreter would see out while the code was being made.
+const MAX_TIME_ON_KERNELS: Duration = Duration::from_millis(3);
 /// Compilation may take this long, plus half the time since the VM started.
 const FREE_COMPILE_TIME: Duration = Duration::from_millis(60);
 
@@ -57,12 +60,11 @@ impl Jit {
 
     /// Whether to make baseline code of this many `nodes` on this thread.
     pub(super) fn should_await(&self, state: &DefState, nodes: usize) -> bool {
-        let spares_a_thread = || {
-            self.worker.borrow().is_none()
-                && self.stats.borrow().compile_time < TIME_TO_START_THREAD
-        };
+        let spent = self.stats.borrow().compile_time;
+        let spares_a_thread = || self.worker.borrow().is_none() && spent < TIME_TO_START_THREAD;
         // A kernel would get next to nothing done meanwhile, and a thread takes time to wake.
-        (nodes <= MAX_AWAITED_NODES && self.ledger.gains_nothing_by_a_thread(&state.account, nodes))
+        let is_kernel = spent < MAX_TIME_ON_KERNELS && state.account.is_kernel(nodes);
+        (nodes <= MAX_AWAITED_NODES && (is_kernel || !self.ledger.has_second_processor()))
             || (nodes <= MAX_AWAITED_NODES / 4 && spares_a_thread())
     }
 
