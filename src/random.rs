@@ -54,10 +54,11 @@ impl Rng {
     #[inline]
     pub fn below(&mut self, bound: u32) -> u32 {
         // Draws past the last multiple of the bound would favour small results.
-        let largest_fair = i32::MAX as u32 / bound * bound;
+        const MAX: u32 = i32::MAX as u32;
         loop {
             let draw = self.next_u32() >> 1;
-            if draw <= largest_fair {
+            // The first test nearly always spares the second's division.
+            if draw <= MAX - bound || draw <= MAX / bound * bound {
                 return draw % bound;
             }
         }

@@ -218,14 +218,7 @@ helpers! {
             if first.is_nil() && count == 0 && last.is(Type::Tuple) {
                 return Ok(last);
             }
-            let parts = [elements(first), spilled(items, count), tail];
-            let gathered = Tuple::try_build(parts.iter().map(|part| part.len()).sum(), |mut room| {
-                for part in parts.into_iter().filter(|part| !part.is_empty()) {
-                    room.split_off_mut(..part.len()).unwrap_or_default().copy_from_slice(part);
-                }
-                Ok(())
-            });
-            gathered.map(Value::from)
+            Ok(Tuple::concatenate([elements(first), spilled(items, count), tail]).into())
         })
     }
 
@@ -298,6 +291,7 @@ pub(super) fn call_builtin_with(effect: Effect) -> Helper {
         Effect::ChangesArrays => Regions::ARRAY_SIZE.union(Regions::ARRAY_ELEMENTS),
         Effect::ChangesBuffers => Regions::BUFFER_SIZE.union(Regions::BUFFER_BYTES),
         Effect::ChangesTables => Regions::TABLES,
+        Effect::Draws => Regions::MACHINE,
     };
     Helper { writes: changed.union(Regions::COLLECTION), ..call_builtin() }
 }

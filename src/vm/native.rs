@@ -26,6 +26,8 @@ pub(crate) enum Effect {
     ChangesArrays,
     ChangesBuffers,
     ChangesTables,
+    /// Changes the state of a random number generator.
+    Draws,
 }
 
 pub(crate) struct Native {

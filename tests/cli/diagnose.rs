@@ -246,12 +246,12 @@ fn a_forked_child_goes_on_compiling() {
     let source = r#"(def file (string "/tmp/perf-" (os/getpid) ".map"))
                     (defn heat [function name]
                       (while (not (string/find (string " janet:" name " ") (slurp file)))
-                        (repeat 300 (function ;(array/new-filled 1 1)))
+                        (repeat 300 (function ;(array/new-filled 5 1)))
                         (os/sleep 0.001)))
-                    (defn queued [x] (* x 3))
-                    (defn fresh [x] (* x 4))
-                    (defn in-parent [x] (* x 6))
-                    (defn later [x] (* x 5))
+                    (defn queued [x &] (* x 3))
+                    (defn fresh [x &] (* x 4))
+                    (defn in-parent [x &] (* x 6))
+                    (defn later [x &] (* x 5))
                     (defn in-child [action]
                       (if-let [child (os/posix-fork)] (print (:wait child)) (do (action) (os/exit 7)))
                       (flush))

@@ -21,7 +21,7 @@ pub const STATEMENTS: Weighted = &[
     // Keys that come and go, below prototypes that have them too.
     (
         2,
-        "(let [%1 (table/setproto @{:a i :c 1} fields)] (repeat %n (put %1 :a nil) (note [(%1 :a) (length %1)]) (put %1 (if %c :a :b) %e) (put %1 :c (if %t 2))) (note [(keys %1) (%1 :b)]))",
+        "(let [%1 (table/setproto @{:a i :c 1} fields)] (repeat %m (put %1 :a nil) (note [(%1 :a) (length %1)]) (put %1 (if %c :a :b) %e) (put %1 :c (if %t 2))) (note [(keys %1) (%1 :b)]))",
     ),
     (
         1,
@@ -29,7 +29,7 @@ pub const STATEMENTS: Weighted = &[
     ),
     (
         2,
-        "(let [%1 @{}] (repeat %n (put %1 :head %e) (put %1 :tail (if %c i)) (note (keys %1)) (put %1 :head nil) (if %c (put %1 :tail nil)) (note [(%1 :head) (%1 :tail)])))",
+        "(let [%1 @{}] (repeat %m (put %1 :head %e) (put %1 :tail (if %c i)) (note (keys %1)) (put %1 :head nil) (if %c (put %1 :tail nil)) (note [(%1 :head) (%1 :tail)])))",
     ),
     (
         1,
@@ -66,6 +66,25 @@ pub const STATEMENTS: Weighted = &[
     (2, "(let [%1 @[%e i]] (note (+ (%1 1) (length %1) %e)) (if %t (note %1)))"),
     (1, "(let [%1 @[1 i]] (for %2 0 3 (note (%1 0)) (put %1 0 (+ %2 %e))))"),
     (1, "(let [%1 @[1 i]] (put %1 %i %e) (note [;%1]))"),
+    // Loops of a known length, and splices of a usual one.
+    (2, "(each %1 [%e i %e] (note %+%e) (if %c (break)) (set a %1))"),
+    (1, "(each [%1 %2] [[1 0] [0 -1] [2.5 :a]] (+= b (* %1 %w)) (note %2))"),
+    (1, "(for %1 -1 2 (if %c (set %v %+%e) (note (get %s %1))))"),
+    (1, "(do (var %1 0) (while (< %1 3) (note %1) (+= %1 (if %t 0.5 (if %c 2 1)))))"),
+    (2, "(note [(get-in %r [%k]) (get-in {:a %r :b %s} [(if %t :b :a) %k] %e)])"),
+    (1, "(let [%1 @{}] (put-in %1 [:p %k] %e) (update-in %1 [:p :n] |(or $ i)) (note %1))"),
+    (1, "(note [(all number? [%e i]) (max i %w %w) (map + [1 i] [%w 2])])"),
+    (2, "(let [%1 (slice [%e i 3] 0 (if %t (% i 4) 2))] (note [(+ ;%1) [0 ;%1 ;%s] (saved ;%1)]))"),
+    // Keys of small whole numbers, texts that start alike, and a generator's state.
+    (
+        1,
+        "(let [%2 (tabseq [%1 :range [0 20]] [(- %1 i) %w] %1)] (put %2 [%g 1] i) (put %2 [0 %w] nil) (note [(%2 [%w %w]) (values %2)]))",
+    ),
+    (1, "(note (cmp (string \"abcdefg\" %w) (string/join [\"abcd\" (string i)] \"efg\")))"),
+    (
+        1,
+        "(let [%1 (math/rng i)] (repeat %m (note [(math/rng-int %1 9) (fields :a) (math/rng-int %1 9)])))",
+    ),
     // Inline forms.
     (1, "(note (array/push (array/new (if %t 0.5 (% i 7))) %e))"),
     (1, "(note (buffer/push @\"\" (if %c %e \"text\")))"),
@@ -112,7 +131,7 @@ pub const STATEMENTS: Weighted = &[
     (1, "(note (int/to-number (blshift (+ (int/s64 i) %e) %w)))"),
     (
         1,
-        "(do (var %1 (if %t (int/u64 3) (int/s64 -3))) (repeat %n (set %1 (band (* %1 %1 -77) %1))) (note %1))",
+        "(do (var %1 (if %t (int/u64 3) (int/s64 -3))) (repeat %m (set %1 (band (* %1 %1 -77) %1))) (note %1))",
     ),
     (1, "(note ((in [inc dec - + not nil? number? type identity] (% i 9)) %e))"),
 ];

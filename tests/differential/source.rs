@@ -5,7 +5,7 @@
 //! | --- | --- | --- | --- |
 //! | `%e` expression | `%c` condition | `%b` statements | `%v` variable to set |
 //! | `%i` index | `%k` key | `%s` sequence | `%r` record |
-//! | `%w` whole number | `%g` number at an edge | | |
+//! | `%w` whole number | `%g` number at an edge | `%m` count of iterations | |
 //! | `%f` function of three | `%n` small count | `%t` true late in the run | `%o` operator |
 //!
 //! `%1` and `%2` are fresh names, `%+` lets the parts after it read `%1` and `%!` lets them set it.
@@ -125,7 +125,11 @@ impl Generator {
             b's' => self.expand_one_of(templates::SEQUENCES),
             b'r' => self.expand_one_of(templates::RECORDS),
             b't' => self.expand_one_of(templates::LATE),
-            b'n' => self.rng.u32(1..6).into(),
+            // A loop of a constant count may be unrolled, and then tests none of the passes on loops.
+            b'm' if self.rng.u32(..3) > 0 => {
+                format!("(- {} (band i 1))", self.rng.u32(2..6)).into()
+            }
+            b'm' | b'n' => self.rng.u32(1..6).into(),
             b'o' => word(&mut self.rng, "< < > <= >= = = not=").into(),
             b'f' if self.functions > 0 => format!("f{}", self.rng.usize(..self.functions)).into(),
             b'f' => self.expand("(fn [i %1 %2] (+ %2 %+%e))"),

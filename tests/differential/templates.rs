@@ -95,7 +95,7 @@ pub const BLOCKS: Weighted = &[
     (2, "(when %t%b)"),
     (3, "(let [%1 %e]%+%b)"),
     (3, "(do (var %1 %e)%!%b (note %1))"),
-    (5, "(for %1 0 %n%+%b)"),
+    (5, "(for %1 0 %m%+%b)"),
     (1, "(for %1 0 (% i 4)%+%b)"),
     // Series, whose terms are worked out in pairs.
     (
@@ -114,9 +114,12 @@ pub const BLOCKS: Weighted = &[
     (2, "(do (var %1 0) (while (and (< %1 5) %+%c) (++ %1)%b))"),
     (4, "(each %1 %s%+%b)"),
     (1, "(eachk %1 %s%+%b)"),
-    (2, "(each %1 (coro (for %2 0 %n (yield (+ %2 %e))))%+%b)"),
-    (2, "(let [%2 (array/slice items)] (for %1 0 4 (note (length %2)) (array/push %2 %+%e)))"),
-    (1, "(let [%2 (range 6)] (for %1 0 4 (note (get %2 4)) (array/pop %2)%+%b))"),
+    (2, "(each %1 (coro (for %2 0 %m (yield (+ %2 %e))))%+%b)"),
+    (
+        2,
+        "(let [%2 (array/slice items)] (for %1 0 (- 4 (band i 1)) (note (length %2)) (array/push %2 %+%e)))",
+    ),
+    (1, "(let [%2 (range 6)] (for %1 0 (- 4 (band i 1)) (note (get %2 4)) (array/pop %2)%+%b))"),
     // Bounds checks that move ahead of their loop, and the near misses that must then fail.
     (2, "(let [%2 %s] (for %1 %w (% i 7) (note (assert (in %2 %1))) (if %c (break))))"),
     (2, "(let [%2 %s] (for %1 (- (% i 3) (if %t 1 0)) (length %2) (+= a (%2 %1))))"),
@@ -144,22 +147,37 @@ pub const BLOCKS: Weighted = &[
          (for %1 0 9 (set k (bxor %1 (%2 (band k 7)))) (note k)))",
     ),
     // Numbers in memory that a loop carries in registers, unless something else may write there.
-    (2, "(for %1 0 %n (set global (+ global %+%w)) (if %c (*= global 0.5)))"),
-    (1, "(for %1 0 5 (set global (bxor global %+%w)) (+= saved-calls 0.25))"),
+    (2, "(for %1 0 %m (set global (+ global %+%w)) (if %c (*= global 0.5)))"),
+    (1, "(for %1 0 (- 5 (band i 1)) (set global (bxor global %+%w)) (+= saved-calls 0.25))"),
     (
         1,
-        "(let [%2 (if %t fields @{:a 1})] (for %1 0 4 (+= (fields :a) %1) (*= (%2 :a) 2)) (note %2))",
+        "(let [%2 (if %t fields @{:a 1})] (for %1 0 (- 4 (band i 1)) (+= (fields :a) %1) (*= (%2 :a) 2)) (note %2))",
     ),
-    (1, "(let [%2 @[1 2]] (for %1 0 4 (+= (%2 0) (%2 1)) (+= (%2 %i) %1)) (note %2))"),
-    (1, "(let [%2 @[1 %e]] (for %1 0 4 (+= (%2 0) (%2 1)) (if %c (-= (%2 1) %1))) (note %2))"),
-    (1, "(do (var %2 %e) ((fn [] (for %1 0 5 (set %2 (% (* 7 %2) 11))))) (note %2))"),
-    (1, "(let [%2 [@[1] 2 @{}]] (for %1 0 3 (put items 0 (%2 %1)) (put items 1 (%2 0))))"),
+    (
+        1,
+        "(let [%2 @[1 2]] (for %1 0 (- 4 (band i 1)) (+= (%2 0) (%2 1)) (+= (%2 %i) %1)) (note %2))",
+    ),
+    (
+        1,
+        "(let [%2 @[1 %e]] (for %1 0 (- 4 (band i 1)) (+= (%2 0) (%2 1)) (if %c (-= (%2 1) %1))) (note %2))",
+    ),
+    (
+        1,
+        "(do (var %2 %e) ((fn [] (for %1 0 (- 5 (band i 1)) (set %2 (% (* 7 %2) 11))))) (note %2))",
+    ),
+    (
+        1,
+        "(let [%2 [@[1] 2 @{}]] (for %1 0 (- 3 (band i 1)) (put items 0 (%2 %1)) (put items 1 (%2 0))))",
+    ),
     (2, "(attempt%b)"),
     (1, "(try (do%b) ([%1] (note %1)%b))"),
     (1, "(defer (note %e)%b)"),
     (1, "(with-dyns [:setting %e]%b)"),
     (2, "(let [%1 (fn []%b)] (%1) (note %e) (%1))"),
-    (1, "(let [%2 @[]] (for %1 0 3 %+(array/push %2 (fn [] %e))) (each f %2 (note (f))))"),
+    (
+        1,
+        "(let [%2 @[]] (for %1 0 (- 3 (band i 1)) %+(array/push %2 (fn [] %e))) (each f %2 (note (f))))",
+    ),
     (2, "(let [%1 [%e %e] %2 @{:a %1 :b %e}]%b (if %t (note [%1 %2 (= %1 (%2 :a))])))"),
     (1, "(let [%1 @[%e] %2 [%1 %1]]%b (when %t (array/push (%2 0) 1) (note %2)))"),
 ];
@@ -341,7 +359,7 @@ pub const CONTROL: Weighted = &[
     (
         1,
         "(let [%2 (fiber/new (fn [p] (var q p) (for r 0 9 (set q (+ q q r)) (yield q))))] \
-         (resume %2 %w) (repeat %n (resume %2)) (resume (unmarshal (marshal %2))))",
+         (resume %2 %w) (repeat %m (resume %2)) (resume (unmarshal (marshal %2))))",
     ),
 ];
 

@@ -3,6 +3,8 @@
 
 (var opaque "A function that is never inlined." nil)
 (set opaque (fn pass-on [f & args] (f ;(array/slice args))))
+# A splice that has had two lengths stays a splice.
+(each args [[] [1]] (opaque + ;args))
 
 (defmacro summing
   "Prints the sum of `body` over many usual values of `x`, and the odd ones."

@@ -84,7 +84,7 @@ impl Builder<'_> {
         generic(self);
     }
 
-    fn checked_container(&mut self, value: NodeId, types: TypeSet) -> Container {
+    pub fn checked_container(&mut self, value: NodeId, types: TypeSet) -> Container {
         if let Some(ty) = types.only() {
             return Container::new(ty, self.untag(ty, value, Reason::OtherType));
         }
@@ -112,7 +112,7 @@ impl Builder<'_> {
         if is_index { SEQUENCES } else { TypeSet::EMPTY }
     }
 
-    fn count(&mut self, container: Container, value: NodeId) -> NodeId {
+    pub fn count(&mut self, container: Container, value: NodeId) -> NodeId {
         let known = self.known_items(value).map(|items| items.len());
         match known.or_else(|| Some(self.graph.value_of(value)?.as_text()?.len())) {
             Some(count) => self.graph.int(count as i64),

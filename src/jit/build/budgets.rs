@@ -15,6 +15,8 @@ const SMALL_WITH_LOOP: usize = 30;
 /// Passing a known function is the best reason to inline, since it can be inlined in turn.
 const HIGHER_ORDER: usize = 120;
 const RECURSIVE: usize = 40;
+/// What unrolling may add to one loop.
+const UNROLLED: usize = 80;
 /// What all the [blocks](Builder::may_inline_block) of a function may come to.
 const BLOCKS: usize = 600;
 /// Calls that are nested deeper than this multiply, and each runs less often. They share less.
@@ -42,6 +44,11 @@ impl Inlining {
 }
 
 impl Builder<'_> {
+    /// As `inlined_size`, which is too slow to ask at every call.
+    pub fn size_of(&mut self, def: FuncDef) -> usize {
+        *self.sizes.entry(def).or_insert_with(|| inlined_size(def).unwrap_or(0))
+    }
+
     /// Whether to inline `def`, one of `rivals` definitions that this call has reached.
     pub fn wants_to_inline(&mut self, def: FuncDef, args: &[NodeId], rivals: usize) -> bool {
         let Some(decoded) = def.decoded_if_run() else { return false };
@@ -50,7 +57,7 @@ impl Builder<'_> {
         }
         let callers = std::iter::successors(Some(self.origin), |&origin| self.graph[origin].caller);
         let repeats = callers.filter(|&origin| self.graph[origin].def == def).count();
-        let (depth, size) = (self.frame.depth, decoded.size_that_has_run(0..decoded.insns.len()));
+        let (depth, size) = (self.frame.depth, self.size_of(def));
         if depth > MAX_DEPTH || size > HIGHER_ORDER || !can_be_inlined(def) || needs_blocks(def) {
             return false;
         }
@@ -81,6 +88,22 @@ impl Builder<'_> {
         fits_now
     }
 
+    /// Whether to unroll a loop of `size` into `extra` more copies, each of which calls functions
+    /// that come to `callees`. If so, the copies count as inlined.
+    pub fn admits_copies(&mut self, extra: usize, size: usize, callees: usize) -> bool {
+        let growth = extra * (size + callees);
+        let [fits_now, fits_later] = [self.inlining, Inlining::Full].map(|inlining| {
+            let (budget, with_tiny) = inlining.budgets(self.frame.depth);
+            match growth {
+                ..=TINY => self.inlined <= with_tiny,
+                _ => growth <= UNROLLED && self.inlined + growth <= budget,
+            }
+        });
+        self.graph.has_spared_calls |= fits_later && !fits_now;
+        self.inlined += if fits_now { extra * size } else { 0 };
+        fits_now
+    }
+
     /// A block is a closure that is run as soon as it is made: the body of an inlined fiber, or a
     /// loop inside one. It is part of the function being compiled, so inlining it copies nothing.
     pub fn may_inline_block(&self, def: FuncDef) -> bool {
@@ -105,7 +128,7 @@ fn needs_blocks(def: FuncDef) -> bool {
 }
 
 /// `None` if it has never run.
-pub(super) fn inlined_size(def: FuncDef) -> Option<usize> {
+fn inlined_size(def: FuncDef) -> Option<usize> {
     def.decoded_if_run().map(|code| code.size_that_has_run(0..code.insns.len()))
 }
 

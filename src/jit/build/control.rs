@@ -143,15 +143,16 @@ impl Builder<'_> {
         if self.frame.decoded.insns[target].op == Op::Loop && !self.approach_loop(target) {
             return;
         }
-        if target > here.index {
-            return self.wait_at(Place { index: target, ..here });
+        let there = self.place_of(target);
+        if target > here.index || there.round.is_some() {
+            return self.wait_at(there);
         }
-        if self.close_loop(Place { index: target, ..here }) {
+        if self.close_loop(there) {
             return;
         }
-        let unrolls = self.frame.liveness.is_pushing_loop(target);
-        if here.pass < MAX_PASSES + if unrolls { Shape::MAX_ITEMS as u32 } else { 0 } {
-            return self.wait_at(Place { pass: here.pass + 1, index: target });
+        let pushes = self.frame.liveness.is_pushing_loop(target);
+        if here.pass < MAX_PASSES + if pushes { Shape::MAX_ITEMS as u32 } else { 0 } {
+            return self.wait_at(Place { pass: here.pass + 1, ..there });
         }
         self.leave_at(target);
     }
@@ -165,7 +166,9 @@ impl Builder<'_> {
     }
 
     pub fn wait_at(&mut self, place: Place) {
-        self.frame.waiting.entry(place).or_default().extend(self.path.take());
+        if let Some(path) = self.path.take() {
+            self.frame.waiting.add(place, path);
+        }
     }
 
     /// Looks from `at` through copies and jumps for a conditional jump that is decided on this
@@ -213,11 +216,19 @@ impl Builder<'_> {
         Some(holds == matches!(jump, Op::JumpIf | Op::JumpIfNil))
     }
 
+    /// Carries on from several paths that have reached this instruction, or from one that goes first.
+    pub fn meet(&mut self, mut paths: Vec<Path>, last: Path) {
+        paths.push(last);
+        let Some(index) = self.path_to_branch_alone(&paths) else { return self.merge(paths) };
+        self.path = Some(paths.remove(index));
+        paths.into_iter().for_each(|path| self.frame.waiting.add(self.frame.place, path));
+    }
+
     /// At a conditional jump, one of several `paths` that has just made the comparison to be tested.
     /// Merging it first would box the outcome, only to test it again.
-    pub fn path_to_branch_alone(&self, paths: &[Path]) -> Option<usize> {
+    fn path_to_branch_alone(&self, paths: &[Path]) -> Option<usize> {
         let insn = self.insn();
-        if paths.len() < 2 || !matches!(insn.op, Op::JumpIf | Op::JumpIfNot) {
+        if !matches!(insn.op, Op::JumpIf | Op::JumpIfNot) {
             return None;
         }
         paths.iter().position(|path| {

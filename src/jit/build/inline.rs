@@ -4,7 +4,6 @@ use std::hash::{BuildHasher, Hash};
 
 use rustc_hash::FxBuildHasher;
 
-use super::budgets::inlined_size;
 use super::{Activation, Builder, Locals, Path, Place};
 use crate::bytecode::{DefFlags, FuncDef, Op};
 use crate::heap::Kind;
@@ -53,8 +52,8 @@ impl Builder<'_> {
         is_tail: bool,
     ) -> Vec<(Path, NodeId)> {
         let is_block = frame.depth == self.frame.depth;
-        let spent = if is_block { &mut self.in_blocks } else { &mut self.inlined };
-        *spent += inlined_size(frame.def).unwrap_or(0);
+        let size = self.size_of(frame.def);
+        *if is_block { &mut self.in_blocks } else { &mut self.inlined } += size;
         self.graph.defs.push(frame.def);
         frame.identity = hash_of((self.frame.identity, self.frame.place, frame.def));
         frame.caller = Some(self.origin);
@@ -116,7 +115,7 @@ impl Builder<'_> {
         if is_plain && self.abandoned.is_none() && decoded.calls_def(def, Op::TailCall) {
             self.open_self_loop();
         }
-        self.wait_at(Place { pass: 0, index: 0 });
+        self.wait_at(Place::first_at(0));
     }
 
     /// Builds a tail call of the running closure as a jump to its start, if that is what this is.

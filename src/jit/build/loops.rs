@@ -104,6 +104,9 @@ impl Builder<'_> {
         if self.locals().has_pushed() {
             return self.leave_at(head);
         }
+        if self.unroll() {
+            return;
+        }
         let mut assigned = vec![false; self.locals().values.len()];
         let env = self.slot(self.frame.env_position());
         for insn in &self.frame.decoded.insns[head..=self.frame.liveness.loop_end(head)] {

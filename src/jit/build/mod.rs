@@ -28,8 +28,9 @@ mod loops;
 mod objects;
 mod rest;
 mod signals;
+mod unroll;
+mod worklist;
 
-use std::collections::BTreeMap;
 use std::mem::offset_of;
 use std::rc::Rc;
 
@@ -37,6 +38,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) use budgets::{Inlining, is_small};
 pub(super) use liveness::Liveness;
+use worklist::{Place, Worklist};
 
 use super::ir::{BlockId, Entry, Field, Graph, NodeId, NodeOp, OriginId, Regions, Rep, StateId};
 use super::unit::DefState;
@@ -96,14 +98,6 @@ struct Path {
     checkpoint: Option<StateId>,
 }
 
-/// An instruction in one pass over the function. Entering in the middle of nested loops takes a
-/// further pass for each loop that encloses the entry.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-struct Place {
-    pass: u32,
-    index: usize,
-}
-
 /// The function being compiled, or one that is being inlined into it.
 struct Activation {
     def: FuncDef,
@@ -117,7 +111,7 @@ struct Activation {
     parent: Option<StateId>,
     caller: Option<OriginId>,
     place: Place,
-    waiting: BTreeMap<Place, Vec<Path>>,
+    waiting: Worklist,
     loops: FxHashMap<Place, loops::LoopHead>,
     /// The loop that tail calls to this same closure go round.
     self_loop: Option<loops::LoopHead>,
@@ -140,8 +134,8 @@ impl Activation {
             identity: 0,
             parent: None,
             caller: None,
-            place: Place { pass: 0, index: 0 },
-            waiting: BTreeMap::new(),
+            place: Place::first_at(0),
+            waiting: Worklist::default(),
             loops: FxHashMap::default(),
             self_loop: None,
             returns: None,
@@ -173,6 +167,8 @@ struct Builder<'a> {
     keys: Vec<Value>,
     /// The function that made each environment allocated here.
     env_owners: FxHashMap<NodeId, FuncDef>,
+    /// Of the functions that have been considered for inlining, as `inlined_size` gives them.
+    sizes: FxHashMap<FuncDef, usize>,
     /// Instructions inlined so far, for calls and as blocks.
     inlined: usize,
     in_blocks: usize,
@@ -209,6 +205,7 @@ impl<'a> Builder<'a> {
             likely_ints: FxHashSet::default(),
             keys: Vec::new(),
             env_owners: FxHashMap::default(),
+            sizes: FxHashMap::default(),
             inlined: 0,
             in_blocks: 0,
             frame_flags: None,
@@ -238,7 +235,7 @@ impl<'a> Builder<'a> {
                 self.move_to(index);
                 self.load_frame(start);
                 if !is_loop || self.approach_loop(index) {
-                    self.wait_at(Place { pass: 0, index: start });
+                    self.wait_at(Place::first_at(start));
                 }
             }
         }
@@ -268,14 +265,13 @@ impl<'a> Builder<'a> {
 
     /// Builds every path through the current frame.
     fn run_frame(&mut self) {
-        while let Some((place, mut paths)) = self.frame.waiting.pop_first() {
+        while let Some((place, last, others)) = self.frame.waiting.take_next() {
             self.frame.place = place;
-            if let Some(index) = self.path_to_branch_alone(&paths) {
-                let alone = vec![paths.remove(index)];
-                self.frame.waiting.insert(place, std::mem::replace(&mut paths, alone));
-            }
             self.move_to(place.index);
-            self.merge(paths);
+            match others.is_empty() {
+                true => self.path = Some(last),
+                false => self.meet(others, last),
+            }
             if self.path.is_some()
                 && self.graph.nodes.len() <= MAX_NODES
                 && !self.abandons(self.insn())

@@ -80,6 +80,7 @@ fn construct(insn: &Insn, operands: &[Option<Known>]) -> String {
         MakeTable => return "a table literal".into(),
         MakeStruct => return "a struct literal".into(),
         Call | TailCall => return call(operands.first().and_then(Option::as_ref)),
+        PushArray => return "a splice".into(),
         Typecheck => return "a type check".into(),
         Loop => return "a loop".into(),
         Resume => return "`try`, `label` or another `resume`".into(),

@@ -66,7 +66,7 @@ fn a_fiber_that_nothing_looks_at_is_not_made() {
 fn a_fiber_whose_body_makes_a_call_is_entered_without_its_closure() {
     let all = compilations(
         "(defn subject [f x] (try (+ 1 (apply f (array/slice x))) ([_] 0)))
-         (repeat 20 (call subject + [1 2]))",
+         (repeat 20 (call subject + [1 2 3 4 5]))",
     );
     let ir = all.last().unwrap();
     assert!(ir.contains("Helper(enter_fiber)"), "{ir}");
@@ -80,4 +80,42 @@ fn a_return_from_a_loop_that_makes_closures_is_a_jump() {
          (repeat 20 (call subject @[1 2 3 4]))",
     );
     assert_lacks(all.last().unwrap(), &["Helper", "Call ", "New(Fiber)"]);
+}
+
+#[test]
+fn a_path_of_keys_is_neither_made_nor_walked() {
+    let all = compilations(
+        "(defn subject [data] (+ 1 (get-in data [:a :b])))
+         (repeat 20 (call subject @{:a @{:b 1}}))",
+    );
+    assert_lacks(all.last().unwrap(), &[" loop", "New(", "Helper", "Call "]);
+}
+
+#[test]
+fn a_long_count_stays_a_loop() {
+    let all = compilations(
+        "(defn subject [x] (var y x) (repeat 9 (*= y y)) y) (repeat 20 (call subject 0.5))",
+    );
+    assert_eq!(all.last().unwrap().matches("Float(Multiply)").count(), 1);
+}
+
+#[test]
+fn a_splice_is_a_plain_call_until_its_length_varies() {
+    let all = compilations(
+        "(defn add [a &opt b] (+ a (or b 0)))
+         (defn subject [xs] (* 2 (add ;xs)))
+         (repeat 20 (call subject @[1 2]))
+         (repeat 20 (call subject @[1]))",
+    );
+    assert_lacks(&all[0], &["Helper", "Call "]);
+    assert!(all.last().unwrap().contains("Helper(call_spliced)"));
+}
+
+#[test]
+fn drawing_a_random_number_leaves_a_field_known() {
+    let ir = loop_of(
+        "(defn subject [t rng n] (var sum 0) (repeat n (+= sum (math/rng-int rng (t :sides)))) sum)
+         (repeat 20 (call subject @{:sides 6} (math/rng 1) 10))",
+    );
+    assert_lacks(&ir, &["Load(Half"]);
 }

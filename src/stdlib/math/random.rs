@@ -7,7 +7,7 @@ use crate::stdlib::core::Methods;
 use crate::value::{
     Abstract, AbstractType, Buffer, Handle, MarshalSink, Res, UnmarshalSource, Userdata, Value,
 };
-use crate::vm::{Args, Library, Nat, Native};
+use crate::vm::{Args, Effect, Library, Nat, Native};
 
 pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
@@ -19,7 +19,8 @@ pub(super) static LIBRARY: Library = Library::new(&[
             DEFAULT_RNG.set(rng);
             Ok(number.into())
         },
-    ),
+    )
+    .only(Effect::Draws),
     Native::new(
         "(math/seedrandom seed)",
         "Restarts `math/random` from `seed`, an integer or a byte sequence.",
@@ -38,12 +39,14 @@ pub(super) static METHOD_LIBRARY: Library = Library::new(&[
         "(math/rng-uniform rng)",
         "The next number from `rng`, from 0 up to but not including 1.",
         |args| Ok(args.get::<Generator>(0)?.draw(Rng::next_f64).into()),
-    ),
+    )
+    .only(Effect::Draws),
     Native::new(
         "(math/rng-int rng &opt max)",
         "The next integer from `rng`, from 0 up to but not including `max`, or 2^31.",
         integer,
-    ),
+    )
+    .only(Effect::Draws),
     Native::new(
         "(math/rng-buffer rng n &opt buf)",
         "Appends `n` bytes from `rng` to `buf`, or to a new buffer, and returns that.",

@@ -442,6 +442,7 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
                         raise!(type_error(TypeSet::INDEXED, slot!(insn.a)));
                     };
                     insn.see(slot!(insn.a).ty());
+                    insn.note_length(values.len());
                     attempt!(fiber.push_args(values));
                     go!(pc.add(1));
                 }
