@@ -1,4 +1,4 @@
-//! Packs the tuple keys that programs use most, pairs and triples of small whole numbers, into 30 bits.
+//! Packs the tuple keys that programs use most, pairs and triples of small whole numbers, into 31 bits.
 //! A table that keeps those can tell that it has found a key without fetching it.
 
 use super::hash::hash_numbers;

@@ -91,7 +91,8 @@ impl Builder<'_> {
     /// Whether to unroll a loop of `size` into `extra` more copies, each of which calls functions
     /// that come to `callees`. If so, the copies count as inlined.
     pub fn admits_copies(&mut self, extra: usize, size: usize, callees: usize) -> bool {
-        let growth = extra * (size + callees);
+        // A loop that runs for longer than expected is built once more, so even one copy must be small.
+        let growth = extra.max(1) * (size + callees);
         let [fits_now, fits_later] = [self.inlining, Inlining::Full].map(|inlining| {
             let (budget, with_tiny) = inlining.budgets(self.frame.depth);
             match growth {

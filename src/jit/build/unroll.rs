@@ -16,6 +16,8 @@ const MAX_ITERATIONS: usize = 8;
 pub(super) struct Round {
     pub head: usize,
     pub number: usize,
+    /// How many were expected, and allowed for.
+    count: usize,
 }
 
 impl Builder<'_> {
@@ -23,10 +25,11 @@ impl Builder<'_> {
     /// loop is built as usual.
     pub fn unroll(&mut self) -> bool {
         let Place { index: head, round, .. } = self.frame.place;
-        let number = round.map_or(0, |round| round.number);
-        let left = self.iterations_left(head).filter(|left| number + left <= MAX_ITERATIONS);
-        let unrolls = left.is_some_and(|left| number > 0 || self.takes_copies(head, left));
-        self.frame.place.round = unrolls.then_some(Round { head, number });
+        self.frame.place.round = self.iterations_left(head).and_then(|left| match round {
+            Some(round) => (round.number + left <= round.count).then_some(round),
+            None => self.takes_copies(head, left).then_some(Round { head, number: 0, count: left }),
+        });
+        let unrolls = self.frame.place.round.is_some();
         if unrolls {
             self.wait_at(Place { index: head + 1, ..self.frame.place });
         }
@@ -39,10 +42,11 @@ impl Builder<'_> {
         let stays = |round: &Round| {
             (round.head..=self.frame.liveness.loop_end(round.head)).contains(&target)
         };
-        let round = round.filter(stays).map(|Round { head, number }| Round {
-            head,
-            number: number + usize::from(target == head),
-        });
+        let advance = |round: Round| Round {
+            number: round.number + usize::from(target == round.head),
+            ..round
+        };
+        let round = round.filter(stays).map(advance);
         Place { pass, round, index: target }
     }
 
@@ -80,7 +84,7 @@ impl Builder<'_> {
     /// Whether there is room for `count` copies of an innermost loop, and for what they may inline.
     fn takes_copies(&mut self, head: usize, count: usize) -> bool {
         let (body, decoded) = (self.body(head), self.frame.decoded);
-        if self.cautious || body.iter().any(|insn| insn.op == Op::Loop) {
+        if self.cautious || count > MAX_ITERATIONS || body.iter().any(|insn| insn.op == Op::Loop) {
             return false;
         }
         let size = decoded.size_that_has_run(head..head + 1 + body.len());

@@ -119,3 +119,12 @@ fn drawing_a_random_number_leaves_a_field_known() {
     );
     assert_lacks(&ir, &["Load(Half"]);
 }
+
+#[test]
+fn a_counter_that_stalls_gets_no_more_copies_than_were_expected() {
+    let all = compilations(
+        "(defn subject [x] (var [y i] [x 0]) (while (< i 2) (*= y y) (if (< y 1e-9) (break))) y)
+         (repeat 20 (call subject 0.5))",
+    );
+    assert_eq!(all.last().unwrap().matches("Float(Multiply)").count(), 2);
+}
