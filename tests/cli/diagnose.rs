@@ -43,11 +43,12 @@ fn a_profile_names_functions_lines_and_tiers() {
 
 #[test]
 fn a_profile_survives_collections_of_what_it_sampled() {
-    let source = "(def end (+ (os/clock :cputime) 0.6))
-                  (defn deep [n] (if (zero? n) (length (range 50)) (inc (deep (dec n)))))
-                  (while (< (os/clock :cputime) end)
-                    ((eval '(fn [] (resume (coro (deep 20000))))))
-                    (gccollect))";
+    // The clock starts late, since under emulation getting this far can take all of the time.
+    let source = "(defn deep [n] (if (zero? n) (length (range 50)) (inc (deep (dec n)))))
+                  (let [end (+ (os/clock :cputime) 0.6)]
+                    (while (< (os/clock :cputime) end)
+                      ((eval '(fn [] (resume (coro (deep 20000))))))
+                      (gccollect)))";
     let folder = Folder::with("a.janet", source);
     for jit in ["off", "auto", "eager"] {
         folder.output(&format!("profile --jit={jit} -o report a.janet"));
@@ -97,10 +98,12 @@ fn a_profile_lets_a_sleeping_program_sleep() {
 }
 
 #[test]
-fn explain_puts_the_costliest_function_first() {
+fn explain_puts_the_costlier_function_first() {
     let source = format!("{} {SPIN} (brief 0.01) (spin 1)", SPIN.replace("spin", "brief"));
     let report = Folder::with("a.janet", source).run("explain --jit=eager a.janet").stderr;
-    assert!(report.starts_with("spin (a.janet:") && report.contains("\nbrief ("), "{report}");
+    // On a busy machine, compiling some of the prelude may cost more than either.
+    let positions = ["spin (a.janet:", "brief (a.janet:"].map(|heading| report.find(heading));
+    assert!(matches!(positions, [Some(spin), Some(brief)] if spin < brief), "{report}");
     assert!(report.contains(" running, ") && report.contains(" ms compiling\n"), "{report}");
 }
 
