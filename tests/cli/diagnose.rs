@@ -98,12 +98,10 @@ fn a_profile_lets_a_sleeping_program_sleep() {
 }
 
 #[test]
-fn explain_puts_the_costlier_function_first() {
+fn explain_puts_the_costliest_function_first() {
     let source = format!("{} {SPIN} (brief 0.01) (spin 1)", SPIN.replace("spin", "brief"));
     let report = Folder::with("a.janet", source).run("explain --jit=eager a.janet").stderr;
-    // On a busy machine, compiling some of the prelude may cost more than either.
-    let positions = ["spin (a.janet:", "brief (a.janet:"].map(|heading| report.find(heading));
-    assert!(matches!(positions, [Some(spin), Some(brief)] if spin < brief), "{report}");
+    assert!(report.starts_with("spin (a.janet:") && report.contains("\nbrief ("), "{report}");
     assert!(report.contains(" running, ") && report.contains(" ms compiling\n"), "{report}");
 }
 
