@@ -127,9 +127,16 @@ fn write_parts(additions: Array, built_in: Table) -> Res<Vec<u8>> {
     Ok(image)
 }
 
+/// Compiles the prelude twice, each time in a thread and a VM of its own, which must agree.
 fn fresh_image() -> Vec<u8> {
-    boot::start(Options { mode: Mode::Off, ..Options::default() });
-    compile_prelude().unwrap_or_else(|raise| panic!("{}", raise.value))
+    let compile = || {
+        boot::start(Options { mode: Mode::Off, ..Options::default() });
+        compile_prelude().unwrap_or_else(|raise| panic!("{}", raise.value))
+    };
+    let threads = [compile; 2].map(std::thread::spawn);
+    let [first, second] = threads.map(|thread| thread.join().expect("the prelude compiles"));
+    assert!(first == second, "the prelude compiles differently each time");
+    first
 }
 
 #[test]
@@ -141,6 +148,5 @@ fn stored_image_is_current() {
 #[ignore = "rewrites src/prelude/core.image, for tools/build-prelude"]
 fn write_prelude_image() {
     let (partial, image) = (path_of("core.image.partial"), fresh_image());
-    assert!(image == fresh_image(), "the prelude compiles differently each time");
     fs::write(&partial, image).and_then(|()| fs::rename(partial, path_of("core.image"))).unwrap();
 }
