@@ -1,7 +1,7 @@
 //! Reuses the work done for earlier grammars, where the result is exactly the same.
 //!
-//! A source that was seen lately is not compiled again. That memory keeps no value alive: it is
-//! wiped at each collection, before any address in it can come to mean something else. A source
+//! A source that was seen lately is not compiled again. That memory keeps no value alive: an entry
+//! goes when any of its values dies, before that address can come to mean something else. A source
 //! that must be compiled, say because it holds a new closure, may still give the same rules as an
 //! earlier one. It then shares that program, and so its plan.
 
@@ -17,6 +17,7 @@ use super::compiler::Compiler;
 use super::inputs::Inputs;
 use super::program::Program;
 use super::rule::Rules;
+use crate::heap::Header;
 use crate::value::{Res, Struct, Tuple, Type, Value};
 use crate::vm::{VmState, vm};
 
@@ -28,15 +29,17 @@ const MAX_COMPILER_BYTES: usize = 32 << 10;
 
 #[derive(Default)]
 struct Cache {
-    /// By the hash of the source. Empty after a collection.
+    /// By the hash of the source.
     recent: RefCell<Vec<Option<Recent>>>,
     programs: RefCell<Programs>,
     idle_compiler: Cell<Option<Box<Compiler>>>,
 }
 
 impl VmState for Cache {
-    fn trace(&self) {
-        self.recent.borrow_mut().clear();
+    fn forget_dead(&self) {
+        for slot in self.recent.borrow_mut().iter_mut() {
+            slot.take_if(|recent| !recent.has_survived());
+        }
     }
 }
 
@@ -48,7 +51,7 @@ pub(crate) fn compile(source: Value) -> Res<Peg> {
         && recent.answers(source)
     {
         recent.credit = recent.cost();
-        return Ok(recent.peg.clone());
+        return Ok(Peg::new(recent.program.clone(), &recent.constants));
     }
     let mut compiler = cache.idle_compiler.take().unwrap_or_default();
     compiler.compile(source)?;
@@ -75,9 +78,11 @@ impl Cache {
         } else if peg.program.size_when_hot() <= MAX_SHARED_BYTES
             && inputs.freeze(checking_budget(cost))
         {
-            let spare = slot.take().map(|holder| holder.inputs).unwrap_or_default();
-            let inputs = std::mem::replace(inputs, spare);
-            *slot = Some(Recent { source, hash, peg: peg.clone(), inputs, credit: cost });
+            let (spare, mut constants) =
+                slot.take().map(|holder| (holder.inputs, holder.constants)).unwrap_or_default();
+            let (program, inputs) = (peg.program.clone(), std::mem::replace(inputs, spare));
+            peg.constants().clone_into(&mut constants);
+            *slot = Some(Recent { source, hash, program, constants, inputs, credit: cost });
         }
     }
 }
@@ -90,7 +95,8 @@ fn checking_budget(rule_count: usize) -> usize {
 struct Recent {
     source: Value,
     hash: u32,
-    peg: Peg,
+    program: Rc<Program>,
+    constants: Vec<Value>,
     inputs: Inputs,
     /// How many rules of other grammars must be compiled before one takes this slot, so that a
     /// stream of small ones does not keep displacing a large one.
@@ -99,7 +105,13 @@ struct Recent {
 
 impl Recent {
     fn cost(&self) -> usize {
-        self.peg.program.grammar.rules.len()
+        self.program.grammar.rules.len()
+    }
+
+    fn has_survived(&self) -> bool {
+        let is_alive = |value: Value| value.header().is_none_or(Header::is_marked);
+        let constants = self.constants.iter().copied();
+        is_alive(self.source) && self.inputs.values().chain(constants).all(is_alive)
     }
 
     fn answers(&self, source: Value) -> bool {
@@ -110,7 +122,7 @@ impl Recent {
     /// match could hand one of the old ones back.
     fn was_rebuilt_as(&self, source: Value) -> bool {
         let is_container = |value: &Value| value.is(Type::Tuple) || value.is(Type::Struct);
-        !self.peg.constants().iter().any(is_container)
+        !self.constants.iter().any(is_container)
             && have_same_leaves(self.source, source, 0, &mut checking_budget(self.cost()))
     }
 }

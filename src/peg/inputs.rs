@@ -53,6 +53,12 @@ impl Inputs {
         true
     }
 
+    pub fn values(&self) -> impl Iterator<Item = Value> {
+        let pairs =
+            self.defaults.iter().chain(&self.buckets).flat_map(|&pair| <[Value; 2]>::from(pair));
+        self.tables.iter().map(|&(table, _)| table.into()).chain(pairs)
+    }
+
     /// Whether compiling again would read just what was frozen.
     #[inline]
     pub fn are_unchanged(&self) -> bool {

@@ -72,3 +72,15 @@
 
 # New grammars take the addresses of dead ones.
 (pp (seq [n :range [0 6]] (gccollect) (peg/match ~(<- ,n) "abcdef")))
+
+# A grammar that outlives collections keeps its constants, and still notices what replaces a dead part.
+(def lasting @{:main '(* :part (constant 7)) :part 0})
+(pp (seq [n :range [0 6]]
+      (def before (peg/match lasting "abcdef"))
+      (put lasting :part 0)
+      (gccollect)
+      (put lasting :part @{:main ~(* (<- ,n) (constant ,@[n]))})
+      (peg/match lasting "abcdef")
+      (gccollect)
+      (seq [i :range [0 200]] [i i])
+      [before (peg/match lasting "abcdef")]))
