@@ -53,3 +53,21 @@ pub(crate) fn wait_with_peak_memory(process: u32) -> io::Result<(ExitStatus, u64
     }
     Ok((ExitStatus::from_raw(status), usage.ru_maxrss as u64 * UNIT))
 }
+
+/// A new thread inherits the signal mask, and the program's handlers must not run on one of ours.
+pub(crate) fn without_signals<T>(spawn: impl FnOnce() -> T) -> T {
+    // SAFETY: the sets are initialised by the calls that fill them, and the mask is restored.
+    unsafe {
+        let (mut all, mut previous) = (std::mem::zeroed(), std::mem::zeroed());
+        libc::sigfillset(&mut all);
+        libc::pthread_sigmask(libc::SIG_SETMASK, &all, &mut previous);
+        let result = spawn();
+        libc::pthread_sigmask(libc::SIG_SETMASK, &previous, std::ptr::null_mut());
+        result
+    }
+}
+
+/// Whether this thread could run beside another. It takes several system calls to tell.
+pub(crate) fn has_second_processor() -> bool {
+    std::thread::available_parallelism().is_ok_and(|count| count.get() > 1)
+}

@@ -6,6 +6,7 @@
 
 pub(crate) mod arena;
 mod changes;
+mod forerunner;
 mod header;
 mod headroom;
 mod marks;

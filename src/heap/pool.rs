@@ -3,9 +3,9 @@
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
-use super::arena;
 use super::headroom::Headroom;
 use super::page::{PAGE, Page};
+use super::{arena, forerunner};
 
 /// One transparent huge page.
 pub(super) const CHUNK: usize = 2 << 20;
@@ -17,6 +17,8 @@ const SPILL_PAGES: usize = 20;
 /// A heap that takes longer to fill a chunk saves little by huge pages. And touching one can stall
 /// it for milliseconds, where a virtual machine must first get the memory from its host.
 const FAST_FILL: Duration = Duration::from_millis(12);
+/// From this many chunks on, one more is too little memory to matter, and is made ready ahead of need.
+const LARGE_POOL: usize = 7;
 
 struct Chunk {
     start: usize,
@@ -117,6 +119,8 @@ pub(super) struct PagePool {
     pub free: Vec<Page>,
     /// Set aside for running on to a safepoint once memory has run out.
     reserve: Option<Chunk>,
+    /// The next to be added, which is being touched meanwhile.
+    ahead: Option<Chunk>,
     headroom: Headroom,
     has_started_up: bool,
     last_growth: Option<Instant>,
@@ -129,6 +133,7 @@ impl Default for PagePool {
             by_address: Vec::new(),
             free: Vec::new(),
             reserve: Chunk::map(),
+            ahead: None,
             headroom: Headroom::default(),
             has_started_up: false,
             last_growth: None,
@@ -151,8 +156,9 @@ impl PagePool {
     /// As `take`, even if that eats into the headroom.
     pub fn take_regardless(&mut self) -> Option<Page> {
         self.take_mapped().or_else(|| {
-            let chunk = self.borrow_chunk().or_else(Chunk::map)?;
+            let chunk = self.ahead.take().or_else(|| self.borrow_chunk()).or_else(Chunk::map)?;
             self.add(chunk);
+            self.run_ahead();
             self.take_mapped()
         })
     }
@@ -175,6 +181,17 @@ impl PagePool {
         self.has_started_up |= is_huge && self.chunks.is_empty();
         let usable = addresses.len() / PAGE;
         Some(Chunk { start: addresses.start, touched: 0, usable, is_lent: true })
+    }
+
+    /// Only the command does this, since a library's host may not expect more threads.
+    fn run_ahead(&mut self) {
+        let is_commands = self.chunks[0].is_lent;
+        if is_commands && self.chunks.len() >= LARGE_POOL && forerunner::is_available() {
+            self.ahead = Chunk::map_fresh().inspect(|chunk| {
+                advise_huge_pages(chunk.start, CHUNK);
+                forerunner::touch(chunk.start, CHUNK);
+            });
+        }
     }
 
     fn add(&mut self, mut chunk: Chunk) {
@@ -225,6 +242,7 @@ impl PagePool {
     pub fn trim(&mut self, keep: usize) {
         let mut excess = (self.free.len() * PAGE).saturating_sub(keep) / CHUNK;
         if excess > 0 {
+            self.ahead = None;
             let is_empty = |chunk: &Chunk| chunk.pages().all(|page| page.class.get().is_none());
             let doomed = self.chunks.extract_if(1.., |chunk| {
                 let goes = excess > 0 && !chunk.is_lent && is_empty(chunk);
@@ -256,5 +274,24 @@ mod tests {
         }
         let sizes: Vec<_> = (0..4).map(|chunk| pool.pages_of(chunk).count()).collect();
         assert_eq!(sizes, [STARTING_PAGES, CHUNK / PAGE, SPILL_PAGES, CHUNK / PAGE]);
+    }
+
+    #[test]
+    fn only_the_commands_large_heap_has_its_next_chunk_made_ready() {
+        for is_commands in [false, true] {
+            let mut pool = PagePool::default();
+            pool.take().unwrap();
+            pool.chunks[0].is_lent = is_commands;
+            while pool.chunk_count() < LARGE_POOL {
+                assert!(pool.ahead.is_none());
+                pool.take().unwrap();
+            }
+            let ahead = pool.ahead.as_ref().map(|chunk| chunk.start);
+            assert_eq!(ahead.is_some(), is_commands && forerunner::is_available());
+            while pool.chunk_count() == LARGE_POOL {
+                pool.take().unwrap();
+            }
+            assert!(ahead.is_none_or(|start| start == pool.chunks[LARGE_POOL].start));
+        }
     }
 }

@@ -13,6 +13,7 @@ use super::ir::Graph;
 use super::lower::{Addresses, Backend, Code};
 use super::{fork, passes};
 use crate::heap::{Request, Safepoint};
+use crate::libc_safe::without_signals;
 
 pub(super) struct Job {
     pub graph: Graph,
@@ -141,18 +142,5 @@ impl Drop for Worker {
         if self.is_left_behind() {
             std::mem::forget((self.channels.take(), self.thread.take()));
         }
-    }
-}
-
-/// A new thread inherits the signal mask, and the program's handlers must not run on this one.
-fn without_signals<T>(spawn: impl FnOnce() -> T) -> T {
-    // SAFETY: the sets are initialised by the calls that fill them, and the mask is restored.
-    unsafe {
-        let (mut all, mut previous) = (std::mem::zeroed(), std::mem::zeroed());
-        libc::sigfillset(&mut all);
-        libc::pthread_sigmask(libc::SIG_SETMASK, &all, &mut previous);
-        let result = spawn();
-        libc::pthread_sigmask(libc::SIG_SETMASK, &previous, std::ptr::null_mut());
-        result
     }
 }

@@ -127,8 +127,7 @@ impl Ledger {
     }
 
     pub fn has_second_processor(&self) -> bool {
-        let processors = || std::thread::available_parallelism().map_or(1, usize::from);
-        *self.has_second_processor.get_or_init(|| processors() > 1)
+        *self.has_second_processor.get_or_init(crate::libc_safe::has_second_processor)
     }
 
     /// The fuel with which baseline code loses as much as `price`.
