@@ -78,6 +78,7 @@ fn core(replacements: Option<Table>) -> Core {
             }
         }
         prelude::load(core);
+        stdlib::hide_private_natives(core.env);
         image::set_core_names(core.values, core.names);
         loaded.set(Some(core));
         core

@@ -1,5 +1,6 @@
 # Quicksort. It is not stable, and programs can see where ties end up, so the
 # choice of pivot and the order of comparisons and swaps are part of the language.
+# Where nothing could show them, a native sort takes over.
 
 (defmacro- median-of-three
   "The middle one of three symbols' values. This always uses the built-in order."
@@ -64,9 +65,8 @@
   `a` belongs before `b`, and defaults to `<`. Ties may change order.``
   [x &opt before?]
   (cond
-    (= nil before?) (sort-ascending x)
-    (= < before?) (sort-ascending x)
-    (= > before?) (sort-descending x)
+    (or (= nil before?) (= < before?)) (or (sort-if-plain x false) (sort-ascending x))
+    (= > before?) (or (sort-if-plain x true) (sort-descending x))
     (sort-with x before?)))
 
 (defn sort-by

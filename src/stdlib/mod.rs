@@ -21,6 +21,7 @@ pub(crate) mod net;
 pub(crate) mod os;
 pub(crate) mod parser;
 pub(crate) mod peg;
+mod sorting;
 #[allow(unsafe_code, reason = "borrows the descriptors of C's streams")]
 mod stream_files;
 pub(crate) mod string;
@@ -57,7 +58,11 @@ static NAMESPACES: &[&[&Library]] = &[
     table::LIBRARIES,
     tuple::LIBRARIES,
     crate::ev::LIBRARIES,
+    FOR_THE_PRELUDE,
 ];
+
+/// These are bound only while the prelude is compiled and loaded.
+const FOR_THE_PRELUDE: &[&Library] = &[&sorting::LIBRARY];
 
 /// Binds every native function in `env`.
 pub(crate) fn define_natives(env: Table) {
@@ -74,6 +79,13 @@ pub(crate) fn define_natives(env: Table) {
             entry.put(keyword!("source-map"), source_map);
             env.put(Value::symbol(native.name), entry.into());
         }
+    }
+}
+
+/// Unbinds the native functions that only the prelude may call.
+pub(crate) fn hide_private_natives(env: Table) {
+    for (native, _) in FOR_THE_PRELUDE.iter().flat_map(|library| library.iter()) {
+        env.remove(Value::symbol(native.name));
     }
 }
 

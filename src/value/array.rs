@@ -1,5 +1,6 @@
 //! Growable arrays.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 use std::slice;
 
@@ -183,6 +184,18 @@ impl Array {
         let length = self.len();
         self.truncate(0);
         self.resize(length, filler);
+    }
+
+    /// Sorts by `compare`, or in the opposite order. Ties end up anywhere, and `compare` must not
+    /// use this array.
+    pub fn sort_by(self, compare: impl Fn(Value, Value) -> Ordering, is_descending: bool) {
+        // SAFETY: the elements are initialised, and by the rule for borrowing nothing else uses them.
+        let items = unsafe { slice::from_raw_parts_mut(self.data.get(), self.len()) };
+        items.sort_unstable_by(|&left, &right| compare(left, right));
+        if is_descending {
+            items.reverse();
+        }
+        self.header.note_shift(usize::MAX);
     }
 
     /// Puts `values` before the element at `at`, which may be the length.

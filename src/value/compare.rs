@@ -81,22 +81,38 @@ fn same_structure(left: Value, right: Value) -> bool {
     left.hash_code() == right.hash_code() && walk(left, right, true).is_eq()
 }
 
+/// Sorting by several fields compares flat tuples, and sorting records compares structs. Neither needs
+/// a stack.
 fn compare_nested(left: Value, right: Value) -> Ordering {
-    // Sorting by several fields compares flat tuples, which need no stack.
-    if let (Some(a), Some(b)) = (left.to::<Tuple>(), right.to::<Tuple>())
-        && a.is_bracketed() == b.is_bracketed()
-    {
-        for (&x, &y) in a.as_slice().iter().zip(b.as_slice()) {
-            // A hook must not run again when the walk starts afresh.
-            match (!x.is(Type::Abstract)).then(|| compare_shallow(x, y)).flatten() {
-                Some(Ordering::Equal) => {}
-                Some(order) => return order,
-                None => return walk(left, right, false),
-            }
+    let flat = if let (Some(a), Some(b)) = (left.to::<Tuple>(), right.to::<Tuple>()) {
+        (a.is_bracketed() == b.is_bracketed()).then(|| compare_if_flat(a.as_slice(), b.as_slice()))
+    } else if let (Some(a), Some(b)) = (left.to::<Struct>(), right.to::<Struct>()) {
+        match compare_struct_heads(a, b) {
+            Ordering::Equal if a.proto().or(b.proto()).is_some() => None,
+            Ordering::Equal => Some(compare_if_flat(a.as_values(), b.as_values())),
+            order => return order,
         }
-        return a.len().cmp(&b.len());
+    } else {
+        None
+    };
+    flat.flatten().unwrap_or_else(|| walk(left, right, false))
+}
+
+/// The order of two runs, unless that depends on what is nested in them.
+#[inline(always)]
+fn compare_if_flat(left: &[Value], right: &[Value]) -> Option<Ordering> {
+    const EQUAL_TO_ITSELF: TypeSet = TypeSet::STRINGLIKE.union(Type::Nil.set());
+    for (&x, &y) in left.iter().zip(right) {
+        if x == y && x.is_in(EQUAL_TO_ITSELF) {
+            continue;
+        }
+        // A hook must not run again when the walk starts afresh.
+        match (!x.is(Type::Abstract)).then(|| compare_shallow(x, y))?? {
+            Ordering::Equal => {}
+            order => return Some(order),
+        }
     }
-    walk(left, right, false)
+    Some(left.len().cmp(&right.len()))
 }
 
 /// `None` for two tuples or two structs.
@@ -168,5 +184,12 @@ fn open(left: Value, right: Value, stack: &mut SmallVec<[Pending; 8]>) -> Orderi
     };
     let protos = (a.proto().into(), b.proto().into());
     stack.push(Pending { left: a.as_values(), right: b.as_values(), protos });
-    (a.capacity.get(), left.hash_code() as i32).cmp(&(b.capacity.get(), right.hash_code() as i32))
+    compare_struct_heads(a, b)
+}
+
+/// This settles the order of nearly all structs that differ.
+#[inline(always)]
+fn compare_struct_heads(left: Struct, right: Struct) -> Ordering {
+    let head = |record: Struct| (record.capacity.get(), Value::from(record).hash_code() as i32);
+    head(left).cmp(&head(right))
 }
