@@ -47,7 +47,7 @@ impl Header {
         unmarked || self.is_threaded_abstract()
     }
 
-    /// Marks a string. Unless it is large, it is not read, which spares a cache miss.
+    /// Marks a string or a tuple. Unless it is large, it is not read, which spares a cache miss.
     #[inline(always)]
     pub fn set_mark_unread(&self, mark: Mark) {
         match self.address().is_multiple_of(GRANULE) {

@@ -79,6 +79,12 @@ fn rest_of(container: Value, first: Value, limit: Value) -> Res {
     }
 }
 
+/// With a helper's convention, so that one can jump to it.
+#[inline(never)]
+extern "C" fn search_table(table: Table, key: Value) -> Value {
+    key.as_number().map_or_else(|| table.get(key), |number| table.get_number(number))
+}
+
 #[inline(never)]
 fn insert_keyword(table: Table, name: Keyword, value: Value) -> bool {
     runtime::collect_if_due();
@@ -148,7 +154,7 @@ helpers! {
         table.get_number(key)
     }
     READS_TABLES fn table_get(table: Table, key: Value) -> Value {
-        key.as_number().map_or_else(|| table.get(key), |number| table.get_number(number))
+        table.get_charted(key).unwrap_or_else(|| search_table(table, key))
     }
     INSPECTS fn struct_get(buckets: std::ptr::NonNull<StructHead>, key: Value) -> Value {
         // SAFETY: a struct's payload address is just past its head.

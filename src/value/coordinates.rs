@@ -14,28 +14,29 @@ const TRIPLE_WIDTH: usize = 9;
 
 impl Coordinates {
     #[inline(always)]
-    pub fn of(tuple: Tuple) -> Option<Self> {
-        match *tuple.as_slice() {
-            _ if tuple.is_bracketed() => None,
-            [x, y] => Self::pack([x, y], PAIR_WIDTH),
-            [x, y, z] => Self::pack([x, y, z], TRIPLE_WIDTH),
-            _ => None,
-        }
+    pub fn of(key: Value) -> Option<Self> {
+        let tuple = key.to::<Tuple>()?;
+        Self::of_pair(tuple).or_else(|| Self::pack::<3>(tuple, TRIPLE_WIDTH))
     }
 
     #[inline(always)]
-    fn pack<const N: usize>(numbers: [Value; N], width: usize) -> Option<Self> {
+    pub fn of_pair(tuple: Tuple) -> Option<Self> {
+        Self::pack::<2>(tuple, PAIR_WIDTH)
+    }
+
+    #[inline(always)]
+    fn pack<const N: usize>(tuple: Tuple, width: usize) -> Option<Self> {
         // From here up, floats count in ones. So a sum has a whole number in its low bits.
         const UNIT_STEPS: f64 = (1u64 << 52) as f64;
-        let (offset, mut bits) = (UNIT_STEPS + f64::from(1 << (width - 1)), 1);
+        let numbers = tuple.as_slice().as_array::<N>().filter(|_| !tuple.is_bracketed())?;
+        let (offset, mut bits, mut misfit) = (UNIT_STEPS + f64::from(1 << (width - 1)), 1, 0);
         for number in numbers.iter().map(|number| number.to_f64()) {
             let biased = (number + offset).to_bits().wrapping_sub(UNIT_STEPS.to_bits());
-            if biased >> width != 0 || number + offset - offset != number {
-                return None;
-            }
+            let fraction = number + offset - offset - number;
+            misfit |= biased >> width | fraction.to_bits() << 1;
             bits = bits << width | biased as u32;
         }
-        Some(Self(bits))
+        (misfit == 0).then_some(Self(bits))
     }
 
     #[inline(always)]
@@ -46,12 +47,24 @@ impl Coordinates {
         })
     }
 
+    #[inline(always)]
+    fn is_pair(self) -> bool {
+        self.0 >> (2 * PAIR_WIDTH) != 0
+    }
+
+    /// The bits of the numbers before the last, and those of the last.
+    #[inline(always)]
+    pub fn row_and_column(self) -> (u32, u32) {
+        let width = if self.is_pair() { PAIR_WIDTH } else { TRIPLE_WIDTH };
+        (self.0 >> width, self.0 & ((1 << width) - 1))
+    }
+
     /// The hash of the tuple.
     #[inline(always)]
     pub fn hash_code(self) -> u32 {
-        match self.0 >> (2 * PAIR_WIDTH) {
-            0 => hash_numbers(self.unpack::<3>(TRIPLE_WIDTH)),
-            _ => hash_numbers(self.unpack::<2>(PAIR_WIDTH)),
+        match self.is_pair() {
+            true => hash_numbers(self.unpack::<2>(PAIR_WIDTH)),
+            false => hash_numbers(self.unpack::<3>(TRIPLE_WIDTH)),
         }
     }
 }

@@ -9,23 +9,9 @@ const SEQUENCE_SEED: u32 = 33;
 const PROTO_FACTOR: u32 = 2_654_435_761;
 
 #[inline(always)]
-fn hash_mix(hash: u32, more: u32) -> u32 {
+pub(super) fn hash_mix(hash: u32, more: u32) -> u32 {
     let stir = |word: u32| GOLDEN.wrapping_add(word << 6).wrapping_add(word >> 2);
     hash ^ stir(more.wrapping_add(stir(hash)))
-}
-
-pub(crate) fn hash_bytes(bytes: &[u8]) -> u32 {
-    const SEED: u32 = 5381;
-    if bytes.is_empty() {
-        return SEED;
-    }
-    let step = |hash: u32, byte: &u8| hash.wrapping_mul(33).wrapping_add((*byte).into());
-    // Four steps at once shorten the chain of dependent multiplications.
-    let (words, rest) = bytes.as_chunks::<4>();
-    let hash = words.iter().fold(SEED, |hash, word| {
-        hash.wrapping_mul(33u32.pow(4)).wrapping_add(word.iter().fold(0, step))
-    });
-    hash_mix(rest.iter().fold(hash, step), bytes.len() as u32)
 }
 
 /// The high half of MurmurHash3's 64-bit finaliser, whose last step changes only the low half.

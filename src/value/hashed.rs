@@ -8,10 +8,13 @@
 use std::cell::Cell;
 use std::slice;
 
+use super::atlas::Sighting;
 use super::coordinates::Coordinates;
 use super::{Bucket, Str, Table, Tuple, Type, TypeSet, Value};
 
 const MIN_CAPACITY: usize = 32;
+/// How many fingerprints are compared at once.
+const GROUP: usize = 8;
 
 /// A key's hash with the top bit set, which no index needs, or else its [`Coordinates`].
 #[repr(transparent)]
@@ -24,10 +27,7 @@ impl Fingerprint {
 
     #[inline(always)]
     pub fn of(key: Value) -> Self {
-        match key.to().and_then(Coordinates::of) {
-            Some(Coordinates(bits)) => Self(bits),
-            None => Self::from_hash(key.hash_code()),
-        }
+        Coordinates::of(key).map_or_else(|| Self::from_hash(key.hash_code()), Self::from)
     }
 
     #[inline(always)]
@@ -38,7 +38,44 @@ impl Fingerprint {
     /// The key's hash, apart from the top bit.
     #[inline(always)]
     pub fn hash_code(self) -> u32 {
-        if self.0 & Self::IS_HASH != 0 { self.0 } else { Coordinates(self.0).hash_code() }
+        self.coordinates().map_or(self.0, Coordinates::hash_code)
+    }
+
+    /// The position of the first in `group` that is `wanted` or empty, or else of the last.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    fn first_stop(group: &[Cell<Self>; GROUP], wanted: Self) -> usize {
+        use std::arch::x86_64::*;
+        // SAFETY: every x86-64 processor has SSE2, and the two loads together cover the group.
+        let stops = unsafe {
+            let (wanted, empty) = (_mm_set1_epi32(wanted.0 as i32), _mm_setzero_si128());
+            let [low, high] = [0, GROUP / 2].map(|half| {
+                let stored = _mm_loadu_si128(group[half..].as_ptr().cast());
+                _mm_or_si128(_mm_cmpeq_epi32(stored, wanted), _mm_cmpeq_epi32(stored, empty))
+            });
+            _mm_movemask_epi8(_mm_packs_epi32(low, high))
+        };
+        // The mask has two bits for each.
+        (stops | 1 << (2 * GROUP - 1)).trailing_zeros() as usize / 2
+    }
+
+    #[cfg(not(target_arch = "x86_64"))]
+    #[inline(always)]
+    fn first_stop(group: &[Cell<Self>; GROUP], wanted: Self) -> usize {
+        let stop = group.iter().position(|stored| [wanted, Self::EMPTY].contains(&stored.get()));
+        stop.unwrap_or(GROUP - 1)
+    }
+
+    #[inline(always)]
+    pub fn coordinates(self) -> Option<Coordinates> {
+        (1..Self::IS_HASH).contains(&self.0).then_some(Coordinates(self.0))
+    }
+}
+
+impl From<Coordinates> for Fingerprint {
+    #[inline(always)]
+    fn from(Coordinates(bits): Coordinates) -> Self {
+        Self(bits)
     }
 }
 
@@ -67,20 +104,43 @@ impl Table {
         unsafe { slice::from_raw_parts(buckets.as_ptr_range().end.cast(), count) }
     }
 
-    /// Notes that `key` has just been put in `bucket`, if the table keeps fingerprints.
+    /// Notes the key that has just been put in `bucket` of a table that keeps fingerprints. Says whether
+    /// it took another's place in the atlas.
     #[inline(always)]
-    pub(super) fn note_fingerprint(self, bucket: &Bucket, key: Value) {
-        let place = self.fingerprints().get(self.buckets().index_of(bucket));
-        place.inspect(|place| place.set(Fingerprint::of(key)));
+    pub(super) fn note_fingerprint(self, bucket: &Bucket, fingerprint: Fingerprint) -> bool {
+        let index = self.buckets().index_of(bucket);
+        self.fingerprints()[index].set(fingerprint);
+        fingerprint.coordinates().is_some_and(|key| self.chart(key, index))
+    }
+
+    /// As `raw_get`.
+    pub(super) fn get_by_hash(self, key: Value) -> Value {
+        match Coordinates::of(key).map(|key| (key, self.sight(key))) {
+            Some((_, Sighting::Absent)) => Value::NIL,
+            Some((_, Sighting::In(bucket))) => bucket.value.get(),
+            Some((key, Sighting::Unknown)) => self.find_coordinates(key).value.get(),
+            None => self.find_plain_by_hash(key).value.get(),
+        }
     }
 
     /// As `Buckets::find`.
     pub(super) fn find_by_hash<'a>(self, key: Value) -> &'a Bucket {
-        if let Some(tuple) = key.to::<Tuple>()
-            && let Some(Coordinates(bits)) = Coordinates::of(tuple)
-        {
-            self.probe_fingerprints(tuple.hash_code(), Fingerprint(bits), |other| !other.is_nil())
-        } else if let Some(text) = key.to::<Str>() {
+        match Coordinates::of(key).map(|key| (key, self.sight(key))) {
+            Some((_, Sighting::In(bucket))) => bucket,
+            Some((key, _)) => self.find_coordinates(key),
+            None => self.find_plain_by_hash(key),
+        }
+    }
+
+    #[inline(never)]
+    fn find_coordinates<'a>(self, key: Coordinates) -> &'a Bucket {
+        self.probe_fingerprints(key.hash_code(), key.into(), |other| !other.is_nil())
+    }
+
+    /// For a key that is not `Coordinates`.
+    #[inline(always)]
+    fn find_plain_by_hash<'a>(self, key: Value) -> &'a Bucket {
+        if let Some(text) = key.to::<Str>() {
             let same = |other: Str| other.has_same_bytes(text);
             self.probe_hashes(text.hash_code(), |other| {
                 other == key || other.to().is_some_and(same)
@@ -120,6 +180,10 @@ impl Table {
         let mut index = hash as usize & (fingerprints.len() - 1);
         crate::heap::prefetch(&buckets[index]);
         loop {
+            // How long a search takes is as good as random, so most of it is done without a branch.
+            if let Some(group) = fingerprints[index..].first_chunk::<GROUP>() {
+                index += Fingerprint::first_stop(group, wanted);
+            }
             let (stored, bucket) = (fingerprints[index].get(), &buckets[index]);
             if stored == Fingerprint::EMPTY || (stored == wanted && matches(bucket.key.get())) {
                 return bucket;

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 
 use super::buckets::{capacity_above, for_each_entry};
+use super::coordinates::Coordinates;
 use super::hashed::Fingerprint;
 use super::{Buckets, Keyword, KeywordFilter, Table, Value};
 use crate::heap::{Header, heap};
@@ -64,19 +65,25 @@ impl Table {
     fn rehash_elsewhere(self, capacity: usize, key: Value, value: Value) {
         let (old, old_fingerprints) = (self.buckets(), self.fingerprints());
         let from_malloc = self.header.has(Header::STORAGE_MALLOC);
-        self.allocate_storage(capacity, self.is_hashed() || Self::deserves_hashes(key, capacity));
+        let extras = match self.is_hashed() || Self::deserves_hashes(key, capacity) {
+            true if Coordinates::of(key).is_some() => Self::HASHED | Self::HAS_ATLAS,
+            true => Self::HASHED,
+            false => 0,
+        };
+        self.allocate_storage(capacity, extras);
         let buckets = self.buckets();
         if self.is_hashed() {
-            let place = |key: Value, value: Value, known: Option<Fingerprint>| {
-                let fingerprint = known.unwrap_or_else(|| Fingerprint::of(key));
-                let bucket = buckets.first_vacant(fingerprint.hash_code());
-                bucket.fill(key, value);
-                self.fingerprints()[buckets.index_of(bucket)].set(fingerprint);
-            };
-            for_each_entry(old.as_values(), |index, [key, value]| {
-                place(key, value, old_fingerprints.get(index).map(Cell::get));
-            });
-            place(key, value, None);
+            let mut clashes = 0;
+            for_each_entry(
+                old.as_values(),
+                #[inline(always)]
+                |index, [key, value]| {
+                    let known = old_fingerprints.get(index).map(Cell::get);
+                    clashes += usize::from(self.refill_hashed(key, value, known));
+                },
+            );
+            self.refill_hashed(key, value, None);
+            self.drop_atlas_if_crowded(clashes);
         } else if capacity <= SmallFiller::MAX_BUCKETS {
             let mut filler = SmallFiller::new(buckets);
             for_each_entry(old.as_values(), |_, [key, value]| filler.add(key, value));
@@ -91,6 +98,15 @@ impl Table {
             // SAFETY: the table owned this block and no longer points to it.
             unsafe { heap().free_storage(old.0.as_ptr().cast_mut().cast(), size_of_val(old.0)) };
         }
+    }
+
+    /// Adds an entry to new buckets, and gives what `note_fingerprint` does.
+    #[inline(always)]
+    fn refill_hashed(self, key: Value, value: Value, known: Option<Fingerprint>) -> bool {
+        let fingerprint = known.unwrap_or_else(|| Fingerprint::of(key));
+        let bucket = self.buckets().first_vacant(fingerprint.hash_code());
+        bucket.fill(key, value);
+        self.note_fingerprint(bucket, fingerprint)
     }
 }
 

@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::cmp::Ordering;
 use std::{fmt, slice};
 
+use super::text_hash::hash_short_text;
 use super::{MAX_LENGTH, Value, hash_bytes};
 use crate::heap::{GRANULE, Header, Kind, MAX_CELL, heap, out_of_memory};
 
@@ -34,6 +35,26 @@ impl Str {
         let string = Self::allocate(kind, bytes.len());
         // SAFETY: the new string has room for exactly these bytes.
         unsafe { copy_bytes(bytes, string.data()) };
+        string
+    }
+
+    /// A string of the first `length` of `bytes`. A short one is cut with no branch on its length.
+    #[inline(always)]
+    pub fn of_first(length: usize, bytes: &[u8]) -> Self {
+        let Some(&both) = bytes.first_chunk::<{ 2 * PREFIX }>().filter(|_| length < 2 * PREFIX)
+        else {
+            return Self::new(&bytes[..length]);
+        };
+        let kept = u128::from_le_bytes(both) & ((1 << (8 * length)) - 1);
+        let string = Self::allocate(Kind::String, length);
+        // SAFETY: a string with a byte past its prefix, if only the terminator, is in a cell with room
+        // for two words. In any other, the first word replaces the second.
+        unsafe {
+            const { assert!((size_of::<StrHead>() + PREFIX).is_multiple_of(GRANULE)) };
+            let words = string.data().cast::<u64>();
+            words.add(length / PREFIX).write(((kept >> u64::BITS) as u64).to_le());
+            words.write((kept as u64).to_le());
+        }
         string
     }
 
@@ -150,6 +171,17 @@ impl Str {
         u64::from_be_bytes(unsafe { self.data().cast::<[u8; PREFIX]>().read() })
     }
 
+    /// Whether `test` holds for any of the words that together cover the bytes. A short string's one word
+    /// is filled up with zeros.
+    #[inline(always)]
+    pub fn has_word(self, test: impl Fn(u64) -> bool) -> bool {
+        let (bytes, test_bytes) =
+            (self.as_bytes(), |&word: &[u8; PREFIX]| test(u64::from_be_bytes(word)));
+        test(self.prefix())
+            || bytes.last_chunk().is_some_and(test_bytes)
+            || bytes.as_chunks().0.iter().skip(1).any(test_bytes)
+    }
+
     #[inline(always)]
     pub fn has_same_bytes(self, other: Self) -> bool {
         (self.length, self.prefix()) == (other.length, other.prefix())
@@ -167,9 +199,20 @@ impl Str {
     #[inline(always)]
     pub fn hash_code(self) -> u32 {
         if self.hash.get() == 0 {
-            self.hash.set(hash_bytes(self.as_bytes()));
+            self.hash.set(self.compute_hash());
         }
         self.hash.get()
+    }
+
+    #[inline(never)]
+    fn compute_hash(self) -> u32 {
+        if self.len() >= 2 * PREFIX {
+            return hash_bytes(self.as_bytes());
+        }
+        // SAFETY: the word lies in the bytes, and in the length and the hash that come just before them.
+        let ending =
+            unsafe { self.data().add(self.len()).sub(PREFIX).cast::<[u8; PREFIX]>().read() };
+        hash_short_text(self.prefix().swap_bytes(), u64::from_le_bytes(ending), self.len())
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::slice;
 
+use super::atlas::Place;
 use super::buckets::capacity_above;
 use super::hashed::Fingerprint;
 use super::{
@@ -101,11 +102,12 @@ impl Table {
         self.capacity.set(capacity as u32);
         self.deleted.set(0);
         self.fingerprints().iter().for_each(|place| place.set(Fingerprint::EMPTY));
+        self.atlas().iter().for_each(|place| place.set(Place::UNUSED));
     }
 
     /// Switches to `capacity` empty buckets. Old ones from `malloc` are the caller's to free.
     pub fn allocate_buckets(self, capacity: usize) {
-        self.allocate_storage(capacity, false);
+        self.allocate_storage(capacity, 0);
     }
 
     #[inline]
@@ -113,15 +115,18 @@ impl Table {
         self.proto.store(&self.header, proto);
     }
 
+    /// `extras` are the header flags of what is to follow the buckets.
     #[inline]
-    pub(super) fn allocate_storage(self, capacity: usize, with_hashes: bool) {
+    pub(super) fn allocate_storage(self, capacity: usize, extras: u32) {
         if capacity > 1 << 30 {
             out_of_memory();
         }
-        let size = size_of::<Bucket>() + if with_hashes { size_of::<Fingerprint>() } else { 0 };
+        let size = size_of::<Bucket>()
+            + usize::from(extras & Self::HASHED != 0) * size_of::<Fingerprint>()
+            + usize::from(extras & Self::HAS_ATLAS != 0) * size_of::<Place>();
         let data = heap().allocate_storage(&self.header, capacity * size);
-        self.header.clear(Self::HASHED | Self::HAS_ROOM_TO_DOUBLE);
-        self.header.set(if with_hashes { Self::HASHED } else { 0 });
+        self.header.clear(Self::HASHED | Self::HAS_ATLAS | Self::HAS_ROOM_TO_DOUBLE);
+        self.header.set(extras);
         self.adopt(data.cast(), capacity);
     }
 
@@ -153,7 +158,10 @@ impl Table {
     /// Looks `key` up without consulting prototypes.
     #[inline(always)]
     pub fn raw_get(self, key: Value) -> Value {
-        self.find(key).value.get()
+        match self.is_hashed() && !key.is(Type::Keyword) {
+            true => self.get_by_hash(key),
+            false => self.buckets().find(key).value.get(),
+        }
     }
 
     #[inline(always)]
@@ -245,7 +253,9 @@ impl Table {
             let empty = empty();
             empty.key.store(&self.header, key);
             empty.value.store(&self.header, value);
-            self.note_fingerprint(empty, key);
+            if self.is_hashed() {
+                self.note_fingerprint(empty, Fingerprint::of(key));
+            }
         }
         self.count.set(self.count.get() + 1);
     }

@@ -1,13 +1,24 @@
 //! The words of the native stack, which compiled frames may keep references in.
 
-/// The callee-saved registers, and every word of the stack from here up to `base`.
+/// Those that are `wanted` of the callee-saved registers and the words of the stack from here up to
+/// `base`, and how many words they were chosen from.
 #[inline(never)]
-pub(super) fn live_words(base: usize) -> Vec<usize> {
+pub(super) fn live_words(
+    base: usize,
+    mut wanted: impl FnMut(usize) -> bool,
+) -> (Vec<usize>, usize) {
     let mut registers = [0usize; 12];
     let start = save_registers(&mut registers);
-    let stack = (start..base).step_by(size_of::<usize>()).map(read_word);
-    super::native_stack::note_scan(stack.len());
-    registers.into_iter().chain(stack).collect()
+    let depth = base.saturating_sub(start).div_ceil(size_of::<usize>());
+    super::native_stack::note_scan(depth);
+    let stack = (0..depth).map(|index| read_word(start + index * size_of::<usize>()));
+    let mut words = Vec::new();
+    registers
+        .into_iter()
+        .chain(stack)
+        .filter(|&word| wanted(word))
+        .for_each(|word| words.push(word));
+    (words, registers.len() + depth)
 }
 
 #[cfg(target_arch = "x86_64")]

@@ -48,6 +48,15 @@ pub const STATEMENTS: Weighted = &[
         1,
         "(let [%2 (table/clone fields)] (eachk %1 %2 (if %c (put %2 %1 nil)) (note (%2 %1)) (note (%2 (if %c %1)))))",
     ),
+    (
+        1,
+        "(let [%2 (tabseq [%1 :range [0 %m] x :range [-3 9]] [%1 x] (if (= x 2) %e i))] (put %2 [0 1] nil) (if %t (put %2 [0 1] a)) (if %c (table/setproto %2 @{[%w 9] b})) (note (map |(%2 [%w $]) [1 2 9])) (eachp [%1 x] %2 (if (= (%1 1) 0) (note [%1 x]))))",
+    ),
+    (1, "(note (sort (array %e 3 i %w) (if %c > <)))"),
+    (
+        1,
+        "(note (sorted (string/split \"1\" (string/ascii-upper (string \"ab1\" i \"1cdefghijk1\" (* i 111) \"lmnopqrstuvwxyz\")))))",
+    ),
     (1, "(let [%2 %r] (eachp [%1 x] %2 (each y %2 (note [%1 x y]))))"),
     (1, "(let [%2 %r] (note (next %2 %k)) (note (next %2 (next %2))))"),
     (

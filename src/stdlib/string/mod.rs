@@ -45,13 +45,13 @@ static LIBRARY: Library = Library::new(&[
     Native::new(
         "(string/ascii-lower str)",
         "`str` with the letters A to Z in lower case. Other bytes are unchanged.",
-        |args| Ok(collect(args.bytes(0)?.iter().map(u8::to_ascii_lowercase))),
+        change_case::<b'A'>,
     )
     .only(Effect::Reads),
     Native::new(
         "(string/ascii-upper str)",
         "`str` with the letters a to z in upper case. Other bytes are unchanged.",
-        |args| Ok(collect(args.bytes(0)?.iter().map(u8::to_ascii_uppercase))),
+        change_case::<b'a'>,
     )
     .only(Effect::Reads),
     Native::new("(string/reverse str)", "A string of the bytes of `str`, last first.", |args| {
@@ -139,6 +139,23 @@ fn substring(whole: Value, part: &[u8]) -> Value {
 fn collect(bytes: impl ExactSizeIterator<Item = u8>) -> Value {
     let length = bytes.len();
     Str::build(length, |room| room.iter_mut().zip(bytes).for_each(|(to, byte)| *to = byte)).into()
+}
+
+/// Changes the case of the letters from `FIRST`. A string that has none is not copied.
+fn change_case<const FIRST: u8>(args: Args) -> Res {
+    const LETTERS: u8 = 26;
+    const CASE: u8 = b'a' ^ b'A';
+    let has_letter = |word: u64| {
+        let each = |byte: u8| u64::from_ne_bytes([byte; _]);
+        // The top bit of each byte says whether its other seven come to `least`.
+        let reaches = |least: u8| (word & each(0x7F)) + each(0x80 - least);
+        reaches(FIRST) & !reaches(FIRST + LETTERS) & !word & each(0x80) != 0
+    };
+    if args[0].to::<Str>().is_some_and(|text| !text.has_word(has_letter)) {
+        return Ok(args[0]);
+    }
+    let change = |&byte: &u8| byte ^ if byte.wrapping_sub(FIRST) < LETTERS { CASE } else { 0 };
+    Ok(collect(args.bytes(0)?.iter().map(change)))
 }
 
 pub(super) fn slice(args: Args) -> Res {

@@ -74,11 +74,11 @@ impl<'a> Search<'a> {
         Ok(Self { pattern, text, start })
     }
 
-    #[inline]
+    #[inline(always)]
     fn find_once(self, from: usize) -> Option<usize> {
         let rest = self.text.get(from..)?;
         let offset = match self.pattern {
-            &[byte] => memchr::memchr(byte, rest),
+            &[byte] => find_byte(byte, rest),
             pattern if rest.len() < Self::WORTH_PREPARING => {
                 let mut starts = (0..rest.len()).filter(|&at| rest[at] == pattern[0]);
                 starts.find(|&at| rest[at..].starts_with(pattern))
@@ -105,15 +105,31 @@ impl<'a> Search<'a> {
     }
 }
 
+/// As `memchr`, whose call costs more than the search where the byte is near, as between words.
+#[inline(always)]
+fn find_byte(byte: u8, text: &[u8]) -> Option<usize> {
+    const NEAR: usize = size_of::<u128>();
+    let Some((&near, far)) = text.split_first_chunk::<NEAR>() else {
+        return text.iter().position(|&other| other == byte);
+    };
+    let each = |byte: u8| u128::from_ne_bytes([byte; NEAR]);
+    let differences = u128::from_le_bytes(near) ^ each(byte);
+    // A borrow can mark a byte wrongly, but only above one that is zero.
+    match differences.wrapping_sub(each(1)) & !differences & each(0x80) {
+        0 => Some(NEAR + memchr::memchr(byte, far)?),
+        zeros => Some(zeros.trailing_zeros() as usize / 8),
+    }
+}
+
 fn split(args: Args) -> Res {
     let limit = args.given::<i32>(3)?.filter(|&limit| limit > 0);
     let search = Search::from_args(args, 1)?;
     let cuts = limit.map_or(usize::MAX, |limit| limit as usize - 1);
     let (pieces, mut piece_start) = (Array::with_capacity(0), 0);
-    for found in search.matches(search.pattern.len()).take(cuts) {
-        pieces.push(Value::string(&search.text[piece_start..found]));
+    search.matches(search.pattern.len()).take(cuts).for_each(|found| {
+        pieces.push(Str::of_first(found - piece_start, &search.text[piece_start..]).into());
         piece_start = found + search.pattern.len();
-    }
+    });
     pieces.push(substring(args[1], &search.text[piece_start..]));
     Ok(pieces.into())
 }

@@ -100,6 +100,8 @@ impl<M: Marks> Marker<M> {
             next.inspect(|object| {
                 prefetch(object.as_ptr());
                 prefetch(object.as_ptr().wrapping_byte_add(64));
+                // An object's parts were mostly made just before it.
+                prefetch(object.as_ptr().wrapping_byte_sub(256));
             });
             idle = if next.is_some() { 0 } else { idle + 1 };
             if let Some(object) = std::mem::replace(&mut fetching[turn % DEPTH], next) {
@@ -144,7 +146,7 @@ impl<M: Marks> Marker<M> {
             return;
         }
         match value.header() {
-            Some(header) if value.is_in(TypeSet::STRINGLIKE) => self.marks.mark_text(header),
+            Some(header) if value.is_in(TypeSet::STRINGLIKE) => self.marks.mark_leaf(header),
             Some(header) => self.visit_object(header),
             None => {}
         }
@@ -214,7 +216,10 @@ impl<M: Marks> Marker<M> {
                     let table = Table::from_head(object.cast());
                     self.keep_storage(header, table.data.get(), table.capacity.get());
                     table.proto.get().inspect(|proto| self.visit_object(&proto.header));
-                    table.buckets().as_values()
+                    match table.has_atlas() && !may_slice && table.weakness() == (false, false) {
+                        true => self.scan_charted(table),
+                        false => table.buckets().as_values(),
+                    }
                 }
                 Kind::Function => {
                     let function = Function::from_head(object.cast());
@@ -255,6 +260,23 @@ impl<M: Marks> Marker<M> {
             return &[];
         }
         values
+    }
+
+    /// Most keys of such a table are marked without being fetched.
+    #[inline(never)]
+    fn scan_charted(&mut self, table: Table) -> &'static [Value] {
+        self.work += table.buckets().as_values().len();
+        table.for_each_charted_entry(
+            #[inline(always)]
+            |[key, value], is_leaf| {
+                match key.header().filter(|_| is_leaf) {
+                    Some(leaf) => self.marks.mark_leaf(leaf),
+                    None => self.visit(key),
+                }
+                self.visit(value);
+            },
+        );
+        &[]
     }
 
     #[cold]
@@ -350,7 +372,7 @@ impl<M: Marks> Marker<M> {
         self.visit_all(&parts.constants);
         self.visit_all(&[parts.name.into(), parts.source.into(), def.method.get().into()]);
         parts.defs.iter().for_each(|nested| self.visit_object(&nested.header));
-        parts.symbol_map.iter().for_each(|span| self.marks.mark_text(&span.symbol.header));
+        parts.symbol_map.iter().for_each(|span| self.marks.mark_leaf(&span.symbol.header));
         self.work += parts.symbol_map.len();
         if let Some(decoded) = def.decoded_if_run() {
             self.outside_pages += decoded.footprint();

@@ -11,7 +11,8 @@ pub(super) trait Marks: Default {
 
     /// Says whether `object` was unmarked.
     fn mark(&mut self, object: &Header) -> bool;
-    fn mark_text(&mut self, text: &Header);
+    /// For an object that refers to nothing.
+    fn mark_leaf(&mut self, leaf: &Header);
     fn mark_storage(&mut self, cell: usize);
 }
 
@@ -35,8 +36,8 @@ impl<const REACHED: bool> Marks for InPages<REACHED> {
     }
 
     #[inline(always)]
-    fn mark_text(&mut self, text: &Header) {
-        text.set_mark_unread(Self::MARK);
+    fn mark_leaf(&mut self, leaf: &Header) {
+        leaf.set_mark_unread(Self::MARK);
     }
 
     #[inline(always)]

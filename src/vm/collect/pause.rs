@@ -44,13 +44,13 @@ fn possible_addresses(word: usize) -> impl Iterator<Item = usize> {
     std::iter::once(address).chain(address.is_multiple_of(16).then(|| address - 1))
 }
 
-/// Drops numbers, and most repeats, which are nearly all of a deep recursion's words.
-fn keep_possible_references(words: &mut Vec<usize>) {
+/// A filter that drops numbers, and most repeats, which are nearly all of a deep recursion's words.
+fn possible_references() -> impl FnMut(usize) -> bool {
     let mut recent = [0; 256];
-    words.retain(|&word| {
+    move |word| {
         let slot = &mut recent[(word >> 4 ^ word >> 12) % 256];
         (1 << 12..1 << 52).contains(&address_in(word)) && std::mem::replace(slot, word) != word
-    });
+    }
 }
 
 /// `visit` may add states.
@@ -68,12 +68,11 @@ pub(super) fn forget_dead(mark: Mark) {
 
 impl Pause {
     pub fn begin(verifies: bool) -> Self {
-        let mut stack = match vm().unwinder.entry_top.get() {
-            0 => Vec::new(),
-            _ => stack_scan::live_words(vm().unwinder.end_of_compiled_frames()),
+        let unwinder = &vm().unwinder;
+        let (stack, depth) = match unwinder.entry_top.get() {
+            0 => (Vec::new(), 0),
+            _ => stack_scan::live_words(unwinder.end_of_compiled_frames(), possible_references()),
         };
-        let depth = stack.len();
-        keep_possible_references(&mut stack);
         let pinned = heap().objects_at(stack.iter().flat_map(|&word| possible_addresses(word)));
         Self { stack, depth, pinned, verifies }
     }

@@ -36,9 +36,9 @@ impl Marks for Checking {
         self.seen.insert(object.address())
     }
 
-    fn mark_text(&mut self, text: &Header) {
-        if !text.has_mark(self.expected) {
-            self.fail(text.kind());
+    fn mark_leaf(&mut self, leaf: &Header) {
+        if !leaf.has_mark(self.expected) {
+            self.fail(leaf.kind());
         }
     }
 
