@@ -6,6 +6,9 @@ use crate::form::Form;
 use crate::{caps, common};
 
 const DRIVER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/differential/driver.janet");
+/// Stock ends this with an unrelated register, and fails to make the message if that is too long.
+const BAD_OPERAND: &str = "rhs must be valid 32-bit signed integer, got ";
+const UNMADE_MESSAGE: &str = "format buffer overflow";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Engine {
@@ -83,6 +86,9 @@ impl Engine {
             match [expected.next(), found.next()] {
                 [None, None] => return None,
                 [wanted, got] if wanted == got => {}
+                [Some(wanted), Some(got)]
+                    if self == Self::Stock
+                        && wanted.replace(BAD_OPERAND, UNMADE_MESSAGE) == got => {}
                 lines => {
                     let [wanted, got] = lines.map(|line| line.unwrap_or("(end)"));
                     let rest: Vec<_> = found.take(4).collect();
@@ -97,7 +103,7 @@ impl Engine {
 }
 
 /// Drops addresses; the sign of a NaN, which the processor and the order of operands decide; and
-/// the operand in one error message, where stock prints an unrelated register.
+/// what follows [`BAD_OPERAND`].
 fn normalise(output: &str) -> String {
     let drop_after = |text: &str, marker: &str, is_dropped: fn(char) -> bool| {
         let mut pieces = text.split(marker);
@@ -106,6 +112,15 @@ fn normalise(output: &str) -> String {
         first.chain(rest).collect::<Vec<_>>().join(marker)
     };
     let text = drop_after(output, " 0x", |c| c.is_ascii_hexdigit());
-    let text = drop_after(&text, "rhs must be valid 32-bit signed integer, got ", |c| c != '"');
+    let text = drop_after(&text, BAD_OPERAND, |c| c != '"');
     text.replace("-nan", "nan")
+}
+
+#[test]
+fn only_stock_may_fail_to_name_a_bad_operand() {
+    let [named, unmade] = [BAD_OPERAND, UNMADE_MESSAGE].map(|text| format!(":error \"{text}\""));
+    assert_eq!(Engine::Stock.difference(&named, &unmade), None);
+    assert!(Engine::Eager.difference(&named, &unmade).is_some());
+    assert!(Engine::Stock.difference(&unmade, &named).is_some());
+    assert!(Engine::Stock.difference(":error \"other\"", &unmade).is_some());
 }
