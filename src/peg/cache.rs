@@ -17,7 +17,6 @@ use super::compiler::Compiler;
 use super::inputs::Inputs;
 use super::program::Program;
 use super::rule::Rules;
-use crate::heap::Header;
 use crate::value::{Res, Struct, Tuple, Type, Value};
 use crate::vm::{VmState, vm};
 
@@ -38,7 +37,7 @@ struct Cache {
 impl VmState for Cache {
     fn forget_dead(&self) {
         for slot in self.recent.borrow_mut().iter_mut() {
-            slot.take_if(|recent| !recent.has_survived());
+            slot.take_if(|recent| recent.has_dead_value());
         }
     }
 }
@@ -108,10 +107,9 @@ impl Recent {
         self.program.grammar.rules.len()
     }
 
-    fn has_survived(&self) -> bool {
-        let is_alive = |value: Value| value.header().is_none_or(Header::is_marked);
+    fn has_dead_value(&self) -> bool {
         let constants = self.constants.iter().copied();
-        is_alive(self.source) && self.inputs.values().chain(constants).all(is_alive)
+        self.source.is_dead() || self.inputs.values().chain(constants).any(Value::is_dead)
     }
 
     fn answers(&self, source: Value) -> bool {

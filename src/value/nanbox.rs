@@ -194,6 +194,12 @@ impl Value {
             heap().grey.borrow_mut().push(self.0);
         }
     }
+
+    /// Whether this is an object that does not survive the collection that has just finished marking.
+    #[inline]
+    pub fn is_dead(self) -> bool {
+        self.header().is_some_and(|header| !header.is_marked())
+    }
 }
 
 /// Rounds toward zero, with an unspecified result out of range. Callers check by converting

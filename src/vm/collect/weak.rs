@@ -43,21 +43,22 @@ pub(super) fn clear_some(holders: &mut Vec<NonNull<Header>>, most: usize) -> boo
 /// Gives the work that it took.
 fn clear_piece(holder: NonNull<Header>, start: usize) -> usize {
     const WORK_PER_VALUE: usize = 4;
-    let is_dead = |value: Value| value.header().is_some_and(|header| !header.is_marked());
     let piece = start..values_of(holder).len().min(start + PIECE);
     // SAFETY: the kind says what the object is.
     unsafe {
         match header(holder).kind() {
             Kind::Array => {
                 let array = Array::from_head(holder.cast());
-                for index in piece.clone().filter(|&index| array.get(index).is_some_and(is_dead)) {
+                for index in
+                    piece.clone().filter(|&index| array.get(index).is_some_and(Value::is_dead))
+                {
                     array.set(index, Value::NIL);
                 }
             }
             Kind::Table => {
                 let table = Table::from_head(holder.cast());
                 for bucket in table.buckets().0.iter().skip(start / 2).take(piece.len() / 2) {
-                    if is_dead(bucket.key.get()) || is_dead(bucket.value.get()) {
+                    if bucket.key.get().is_dead() || bucket.value.get().is_dead() {
                         table.vacate_unread(bucket);
                     }
                 }
