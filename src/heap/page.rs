@@ -7,10 +7,10 @@ use std::cell::Cell;
 use std::ops::{Deref, Range};
 
 use super::Mark;
-use super::size_class::{GRANULE, MAX_CELL, SIZES, SizeClass};
+use super::size_class::{CACHE_LINE, GRANULE, LARGE_CELL, MAX_CELL, SIZES, SizeClass};
 
 pub(super) const PAGE: usize = 32 << 10;
-const FIRST_CELL: usize = size_of::<PageHeader>().next_multiple_of(64);
+const FIRST_CELL: usize = size_of::<PageHeader>().next_multiple_of(CACHE_LINE);
 
 /// Faults whether it is used as an address or as a value, which makes it an array at address 3,552.
 const POISON: u64 = 0xFFFB_8000_0000_0DE0;
@@ -19,19 +19,24 @@ const POISON: u64 = 0xFFFB_8000_0000_0DE0;
 type Bitmap = [Cell<u64>; BITMAP_WORDS];
 const BITMAP_WORDS: usize = PAGE / GRANULE / 64;
 
-/// By size, the bitmap of a page whose every cell is marked.
+/// By size, the bitmap of a page with no margin whose every cell is marked.
 static CELL_STARTS: [[u64; BITMAP_WORDS]; SIZES.len()] = {
     let (mut starts, mut index) = ([[0; BITMAP_WORDS]; SIZES.len()], 0);
     while index < SIZES.len() {
-        let mut cell = FIRST_CELL;
-        while cell + SIZES[index] as usize <= PAGE {
-            starts[index][cell / GRANULE / 64] |= 1 << (cell / GRANULE % 64);
-            cell += SIZES[index] as usize;
-        }
+        starts[index] = cell_starts(FIRST_CELL, SIZES[index] as usize);
         index += 1;
     }
     starts
 };
+
+const fn cell_starts(mut cell: usize, size: usize) -> [u64; BITMAP_WORDS] {
+    let mut starts = [0; BITMAP_WORDS];
+    while cell + size <= PAGE {
+        starts[cell / GRANULE / 64] |= 1 << (cell / GRANULE % 64);
+        cell += size;
+    }
+    starts
+}
 
 #[repr(C)]
 pub(super) struct PageHeader {
@@ -43,6 +48,8 @@ pub(super) struct PageHeader {
     pub counted: Cell<usize>,
     /// The number of the latest sweep that has dealt with the page, or that it is too new for.
     pub sweep: Cell<u32>,
+    /// The unused bytes between the header and the cells.
+    margin: Cell<u16>,
     /// `None` while the page is free.
     pub class: Cell<Option<SizeClass>>,
 }
@@ -83,12 +90,25 @@ impl Page {
     pub fn format(self, class: SizeClass, sweep: u32) -> Self {
         self.class.set(Some(class));
         self.sweep.set(sweep);
+        self.margin.set(if class.size() < LARGE_CELL { 0 } else { self.stagger(class) });
         self
+    }
+
+    /// A margin that differs from page to page. Large cells are few to a page, so without one the
+    /// same element of many arrays would still share a few cache sets.
+    fn stagger(self, class: SizeClass) -> u16 {
+        const STEP: usize = 17;
+        let spare_lines = (PAGE - FIRST_CELL) % class.size() / CACHE_LINE;
+        (self.0 / PAGE * STEP % (spare_lines + 1) * CACHE_LINE) as u16
+    }
+
+    fn first_cell(self) -> usize {
+        self.0 + FIRST_CELL + usize::from(self.margin.get())
     }
 
     /// Makes every unmarked cell available again.
     pub fn rewind(self) {
-        self.frontier.set(self.0 + FIRST_CELL);
+        self.frontier.set(self.first_cell());
     }
 
     /// Overwrites every unmarked cell, so that any use of a dead object shows at once.
@@ -148,7 +168,11 @@ impl Page {
     /// Has a bit at each cell that is free and follows none that is, or the reverse.
     #[inline(always)]
     fn gap_edges(self, class: SizeClass) -> [u64; BITMAP_WORDS] {
-        let (marks, starts) = (&self.marks[Mark::Old as usize], &CELL_STARTS[class.size_index()]);
+        let marks = &self.marks[Mark::Old as usize];
+        let starts = match self.margin.get() {
+            0 => &CELL_STARTS[class.size_index()],
+            _ => &cell_starts(self.first_cell() - self.0, class.size()),
+        };
         let (words, bits) = (class.size() / GRANULE / 64, class.size() / GRANULE % 64);
         // The words before the page's own keep the loop free of branches.
         const LEAD: usize = MAX_CELL / GRANULE / 64 + 1;
@@ -185,7 +209,7 @@ impl Page {
         let whole = Gap { end: self.end_of_cells(class), next: 0 };
         self.frontier.set(whole.end);
         if self.counted.get() == 0 {
-            return (self.0 + FIRST_CELL, whole);
+            return (self.first_cell(), whole);
         }
         let mut first = 0;
         let mut link = &raw mut first;
@@ -206,13 +230,13 @@ impl Page {
     }
 
     fn end_of_cells(self, class: SizeClass) -> usize {
-        self.0 + FIRST_CELL + Self::capacity(class) * class.size()
+        self.first_cell() + Self::capacity(class) * class.size()
     }
 
     /// The start of the allocated object that `address` points into.
     pub fn object_at(self, address: usize) -> Option<usize> {
         let class = self.class.get().filter(|class| class.holds_objects())?;
-        let offset = address.checked_sub(self.0 + FIRST_CELL)?;
+        let offset = address.checked_sub(self.first_cell())?;
         let cell = address - (offset as u32 % class.size() as u32) as usize;
         (cell < self.frontier.get() || self.has(Mark::Old, cell)).then_some(cell)
     }
@@ -226,13 +250,13 @@ mod tests {
     #[test]
     fn the_gaps_are_the_runs_of_unmarked_cells() {
         let (mut random, mut pool) = (fastrand::Rng::with_seed(7), PagePool::default());
-        let page = pool.take().unwrap();
         for round in 0..8 * SIZES.len() {
             let class = SizeClass::from_index(round % SIZES.len());
             let mut expected: Vec<Range<usize>> = Vec::new();
-            page.reset();
+            let page = pool.take().unwrap().format(class, 0);
+            assert!(page.end_of_cells(class) <= page.0 + PAGE);
             let old_eighths = random.usize(0..=8);
-            for cell in (page.0 + FIRST_CELL..page.end_of_cells(class)).step_by(class.size()) {
+            for cell in (page.first_cell()..page.end_of_cells(class)).step_by(class.size()) {
                 match expected.last_mut() {
                     _ if random.usize(0..8) < old_eighths => _ = page.set(Mark::Old, cell),
                     Some(gap) if gap.end == cell => gap.end += class.size(),
@@ -242,6 +266,22 @@ mod tests {
             let mut found = Vec::new();
             page.for_each_gap(class, |gap| found.push(gap));
             assert_eq!(found, expected);
+        }
+    }
+
+    #[test]
+    fn a_column_of_a_matrix_is_spread_over_the_cache() {
+        const SETS: usize = 64;
+        let mut pool = PagePool::default();
+        for columns in [64, 128, 256, 512, 1024] {
+            let class = SizeClass::for_storage(8 * columns);
+            let pages = std::iter::repeat_with(|| pool.take().unwrap().format(class, 0));
+            let rows = pages.flat_map(|page| {
+                (page.first_cell()..page.end_of_cells(class)).step_by(class.size())
+            });
+            let mut lines = [0; SETS];
+            rows.take(200).for_each(|row| lines[row / CACHE_LINE % SETS] += 1);
+            assert!(lines.iter().all(|&count| count <= 10), "{columns} columns: {lines:?}");
         }
     }
 }

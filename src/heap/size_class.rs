@@ -5,7 +5,8 @@
 
 /// The largest allocation served from a page.
 pub(crate) const MAX_CELL: usize = 8192 + CACHE_LINE;
-const CACHE_LINE: usize = 64;
+pub(super) const CACHE_LINE: usize = 64;
+pub(super) const LARGE_CELL: usize = 512;
 /// Every cell is a multiple of this.
 pub(crate) const GRANULE: usize = 16;
 const SIZE_COUNT: usize = 32;
@@ -15,7 +16,7 @@ pub(super) const SIZES: [u16; SIZE_COUNT] = {
     let (mut index, mut size) = (0, 0usize);
     while index < SIZE_COUNT {
         size += if size < 128 { GRANULE } else { 1 << (size.ilog2() - 2) };
-        sizes[index] = (size + if size >= 512 { CACHE_LINE } else { 0 }) as u16;
+        sizes[index] = (size + if size >= LARGE_CELL { CACHE_LINE } else { 0 }) as u16;
         index += 1;
     }
     assert!(sizes[SIZE_COUNT - 1] as usize == MAX_CELL);
