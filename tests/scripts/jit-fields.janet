@@ -86,3 +86,20 @@
   (var link @{:name (fn [self] 5)})
   (repeat depth (set link (table/setproto @{} link)))
   (pp [depth (first (protect (total link)))]))
+
+# A field or method at each level, beneath tables that have no keywords, or so many that their
+# filters rule nothing out.
+(def crowd (tabseq [n :range [0 400]] (keyword "other" n) n))
+(defn chain [depth filler]
+  (var link @{:size 7 :name (fn [self] 5)})
+  (repeat depth (set link (table/setproto (table/clone filler) link)))
+  link)
+(defn size-of [thing] (thing :size))
+(defn weight-of [thing] (thing :weight))
+(defn name-of [thing] (:name thing))
+(each filler [@{} crowd]
+  (each depth [1 2 3 4 0 198 199 200 201]
+    (def thing (chain depth filler))
+    (defn ask [] [(size-of thing) (weight-of thing) (first (protect (name-of thing)))])
+    (repeat 30 (ask))
+    (pp [depth ;(ask)])))

@@ -120,20 +120,12 @@ impl Lowering<'_> {
         self.test_filter(IntCC::NotEqual, table, hash)
     }
 
-    /// The prototype of `container` and the levels then left. Without either, it jumps to `missing`.
-    fn step_up(
-        &mut self,
-        ty: Type,
-        [container, levels_left]: [clif::Value; 2],
-        missing: clif::Block,
-    ) -> [clif::Value; 2] {
+    /// The prototype of `container`. Without one, it jumps to `missing`.
+    fn step_up(&mut self, ty: Type, container: clif::Value, missing: clif::Block) -> clif::Value {
         let proto = self.out.ins().load(WORD, TRUSTED, container, Field::proto(ty).offset);
-        let next = [proto, self.out.ins().iadd_imm_s(levels_left, -1)];
-        for word in next {
-            let is_last = self.compare_to(IntCC::Equal, word, 0);
-            self.jump_if(is_last, missing, &[]);
-        }
-        next
+        let is_last = self.compare_to(IntCC::Equal, proto, 0);
+        self.jump_if(is_last, missing, &[]);
+        proto
     }
 
     pub(super) fn lookup(
@@ -142,31 +134,46 @@ impl Lowering<'_> {
         args: &[NodeId],
     ) -> clif::Value {
         let ((done, [value]), missing) = (self.block_taking([WORD]), self.cold_block());
-        let (level, [mut current, mut levels_left]) = self.block_taking([WORD, WORD]);
-        let first = [self.operand(args[0]), self.word(MAX_PROTO_DEPTH as u64)];
-        self.jump(level, &first);
-
-        // The step up ends a turn of the loop, or else begins it.
-        self.out.switch_to_block(level);
-        let upward = self.cold_block();
+        // Each of these takes a container, and how many the search may try from that one on.
+        let (search, searched) = self.block_taking([WORD, WORD]);
+        let (upward, [passed, levels]) = self.block_taking([WORD, WORD]);
+        self.out.set_cold_block(upward);
+        let (mut first, mut most) = (self.operand(args[0]), MAX_PROTO_DEPTH as u64);
         if start == Start::Prototype {
-            [current, levels_left] = self.step_up(ty, [current, levels_left], missing);
+            (first, most) = (self.step_up(ty, first, missing), most - 1);
         }
-        if ty == Type::Table {
-            let lacks_key = self.test_filter(IntCC::Equal, current, hash);
-            match start {
-                Start::Itself => self.jump_if(lacks_key, upward, &[]),
-                Start::Prototype => self.jump_if(lacks_key, level, &[current, levels_left]),
-            }
+        let second = (ty == Type::Table).then(|| {
+            let (second, lacks_key) =
+                (self.cold_block(), self.test_filter(IntCC::Equal, first, hash));
+            self.jump_if(lacks_key, second, &[]);
+            second
+        });
+        let all = self.word(most);
+        self.jump(search, &[first, all]);
+
+        self.out.switch_to_block(search);
+        self.probe((ty, searched[0]), (hash, args[1]), (done, Gives::Value));
+        self.jump(upward, &searched);
+
+        // Most searches end at the second table, which is reached with no counting.
+        if let Some(second) = second {
+            self.out.switch_to_block(second);
+            let (proto, rest) = (self.step_up(ty, first, missing), self.word(most - 1));
+            let has_key = self.may_have(proto, hash);
+            self.jump_if(has_key, search, &[proto, rest]);
+            self.step_up(ty, proto, missing);
+            self.jump(upward, &[proto, rest]);
         }
-        self.probe((ty, current), (hash, args[1]), (done, Gives::Value));
-        self.jump(upward, &[]);
 
         self.out.switch_to_block(upward);
-        if start == Start::Itself {
-            [current, levels_left] = self.step_up(ty, [current, levels_left], missing);
+        let next = [self.step_up(ty, passed, missing), self.out.ins().iadd_imm_s(levels, -1)];
+        let is_too_deep = self.compare_to(IntCC::Equal, next[1], 0);
+        self.jump_if(is_too_deep, missing, &[]);
+        if ty == Type::Table {
+            let lacks_key = self.test_filter(IntCC::Equal, next[0], hash);
+            self.jump_if(lacks_key, upward, &next);
         }
-        self.jump(level, &[current, levels_left]);
+        self.jump(search, &next);
 
         self.out.switch_to_block(missing);
         let nil = self.word(Value::NIL.bits());
