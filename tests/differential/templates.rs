@@ -108,6 +108,23 @@ pub const BLOCKS: Weighted = &[
          (for %1 0 (% i 9) (+= s (math/sqrt (+ k %1)) (in ys %1)) (set k (- (* k %2) %1))) (note s))",
     ),
     (1, "(do (var s 0) (for %1 94906262 (+ 94906262 (% i 8)) (+= s (/ %g (* %1 %1)))) (note s))"),
+    // Small loops that run in batches, over stretches of the feeds that turn odd part of the way.
+    (2, "(do (var s 0.5) (for %1 (max 0 (- i 11)) i (+= s (* (in xs %1) (in ys %1)))) (note s))"),
+    (
+        1,
+        "(do (var s 1.5) (var k 0.5) \
+         (loop [%1 :down-to [i (max 1 (- i 13)) 2]] (set k s) (*= s (in ys (- %1 1)))) (note [s k]))",
+    ),
+    (1, "(do (var s 0.5) (each %1 (array/slice ys (max 0 (- i 9)) i) (-= s %1)) (note s))"),
+    (
+        1,
+        "(do (var s 1) (for %1 (max 0 (- i 10)) i (set s (bxor (brshift s 1) (in xs %1)))) (note s))",
+    ),
+    (
+        1,
+        "(let [%2 (array/slice ys (max 0 (- i 12)) i)] \
+         (for %1 1 (length %2) (put %2 %1 (+ (%2 %1) (* 0.5 (%2 (- %1 1)))))) (note (last %2)))",
+    ),
     (1, "(for %1 2147483645 2147483650%+%b)"),
     (1, "(loop [%1 :range [3 -4 -2]]%+%b)"),
     (1, "(loop [%1 :range [0 2 0.5]]%+%b)"),

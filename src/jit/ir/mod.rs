@@ -4,6 +4,7 @@
 //! A graph is built on the VM's thread and then handed to another, so nothing after the builder
 //! may look inside a heap object.
 
+mod batch;
 mod exit;
 mod fold;
 mod memory;
@@ -17,6 +18,7 @@ mod signature;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
+pub(super) use batch::{Batch, Room};
 pub(super) use exit::{Exit, ExitKind, FrameState, Origin, Reason, Resumption};
 pub(super) use memory::{Field, Regions, Width};
 pub(super) use op::{Comparison, FloatOp, Helper, IntOp, NodeOp, Start, WordOp};
@@ -118,6 +120,8 @@ pub(super) struct Block {
     pub loop_entry: Option<StateId>,
     /// The header of the innermost loop that it is in, once the passes have run.
     pub in_loop: Option<BlockId>,
+    /// For a loop's header, how to run several iterations at once.
+    pub batch: Option<Box<Batch>>,
 }
 
 /// How compiled code is entered.

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{Exit, ExitKind, Graph, NodeId, NodeOp, Range, Rep, Terminator};
+use super::{Batch, Block, Exit, ExitKind, Graph, NodeId, NodeOp, Range, Rep, Room, Terminator};
 use crate::value::Value;
 
 impl Graph {
@@ -22,6 +22,14 @@ impl Graph {
 
     fn operands(&self, ids: &[NodeId]) -> String {
         ids.iter().map(|&id| self.operand(id)).collect::<Vec<_>>().join(", ")
+    }
+
+    fn batch_text(&self, header: &Block, batch: &Batch) -> String {
+        let Room { lesser, greater, gap } = batch.room;
+        let (lesser, greater) = (self.operand(lesser), self.operand(greater));
+        let sums = batch.sums.iter().map(|&position| self.operand(header.params[position]));
+        let checks: String = sums.map(|sum| format!(", checking {sum} once")).collect();
+        format!("in batches while {lesser} + {gap} <= {greater}{checks}")
     }
 
     fn exit_text(&self, exit: Exit) -> String {
@@ -74,6 +82,9 @@ impl Display for Graph {
             let params = block.params.iter().map(|&id| format!("v{}: {:?}", id.0, self[id].rep));
             let note = if block.loop_entry.is_some() { " loop" } else { "" };
             writeln!(out, "b{number}({}):{note}", params.collect::<Vec<_>>().join(", "))?;
+            if let Some(batch) = &block.batch {
+                writeln!(out, "    {}", self.batch_text(block, batch))?;
+            }
             for (id, node) in block.nodes.iter().map(|&id| (id, &self[id])) {
                 let result =
                     if node.rep == Rep::Nothing { String::new() } else { format!("v{} = ", id.0) };

@@ -39,14 +39,36 @@ impl Lowering<'_> {
     }
 
     pub(super) fn receive_params(&mut self, id: BlockId, block: clif::Block) {
-        for (position, &param) in self.graph[id].params.iter().enumerate() {
-            let mut value = self.out.block_params(block)[position];
+        // The first block's are the function's.
+        if id != Graph::START {
+            self.bind_params(id, &SmallVec::<[_; 8]>::from(self.out.block_params(block)));
+        }
+        for &param in &self.graph[id].params {
+            self.define(param, self.values[param.index()]);
+        }
+    }
+
+    pub(super) fn bind_params(&mut self, id: BlockId, values: &[clif::Value]) {
+        for (&param, &(mut value)) in self.graph[id].params.iter().zip(values) {
             if self.out.func.dfg.value_type(value) == types::I32 {
                 self.low_halves.insert(param, value);
                 value = self.out.ins().sextend(WORD, value);
             }
-            self.define(param, Some(value));
+            self.values[param.index()] = Some(value);
         }
+        self.bind_series_params(id, &values[self.graph[id].params.len()..]);
+    }
+
+    /// What a jump with these `args` passes for the parameters of `to`.
+    pub(super) fn jump_args(&mut self, to: BlockId, args: &[NodeId]) -> SmallVec<[clif::Value; 4]> {
+        let (target, mut values) = (self.block(to), SmallVec::new());
+        for (position, &arg) in args.iter().enumerate() {
+            let param = self.out.block_params(target)[position];
+            let is_narrow = self.out.func.dfg.value_type(param) == types::I32;
+            values.push(if is_narrow { self.low_half(arg) } else { self.operand(arg) });
+        }
+        values.extend(self.series_args(to));
+        values
     }
 
     pub(super) fn terminator(&mut self, id: BlockId) {
@@ -55,17 +77,14 @@ impl Lowering<'_> {
                 if self.graph[to].in_loop == Some(to) && id < to && !self.addresses.is_baseline() {
                     self.load_invariants(to);
                 }
-                let (target, mut values) = (self.block(to), SmallVec::<[_; 4]>::new());
-                for (position, &arg) in args.iter().enumerate() {
-                    let param = self.out.block_params(target)[position];
-                    let is_narrow = self.out.func.dfg.value_type(param) == types::I32;
-                    values.push(if is_narrow { self.low_half(arg) } else { self.operand(arg) });
-                }
-                values.extend(self.series_args(to));
+                let (target, values) = (self.block(to), self.jump_args(to, args));
                 if id < to {
                     self.clear_before_loop(to);
                 }
-                self.jump(target, &values);
+                match &self.graph[to].batch {
+                    Some(batch) if id < to => self.enter_by_batches(to, batch, &values),
+                    _ => self.jump(target, &values),
+                }
             }
             Terminator::Branch(condition, yes, no) => match self.graph.bool_of(condition) {
                 Some(holds) => {
@@ -119,8 +138,7 @@ impl Lowering<'_> {
     }
 
     fn opposite(&mut self, comparison: clif::Value) -> Option<clif::Value> {
-        let dfg = &self.out.func.dfg;
-        match dfg.insts[dfg.value_def(comparison).inst()?] {
+        match self.out.instruction_of(comparison)? {
             InstructionData::IntCompare { cond, args: [x, y], .. } => {
                 Some(self.out.ins().icmp(cond.complement(), x, y))
             }

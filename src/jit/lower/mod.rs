@@ -2,6 +2,7 @@
 //! made into machine code.
 
 mod backend;
+mod batches;
 mod bitwise;
 mod branches;
 mod exits;

@@ -18,6 +18,8 @@ pub(super) struct Lookahead<'a> {
     node: NodeId,
     /// Each input's first value in both lanes, once the way into the loop has been lowered.
     inputs: Vec<clif::Value>,
+    /// What the iteration being lowered has for those parameters.
+    received: Vec<clif::Value>,
     /// What the way round the loop passes for those parameters, once the term has been lowered.
     handed_on: Vec<clif::Value>,
 }
@@ -27,7 +29,8 @@ impl<'a> Lookahead<'a> {
         let blocks = if graph.series.is_empty() { &[] } else { &graph.blocks[..] };
         let of = |&node: &NodeId| {
             let NodeOp::Term(series) = graph[node].op else { return None };
-            Some(Self { series: &graph[series], node, inputs: Vec::new(), handed_on: Vec::new() })
+            let [inputs, received, handed_on] = Default::default();
+            Some(Self { series: &graph[series], node, inputs, received, handed_on })
         };
         blocks.iter().flat_map(|block| &block.nodes).filter_map(of).collect()
     }
@@ -47,6 +50,12 @@ impl Lowering<'_> {
         let Some(number) = self.lookahead_at(header) else { return };
         for ty in self.lookaheads[number].param_types() {
             self.out.append_block_param(block, ty);
+        }
+    }
+
+    pub(super) fn bind_series_params(&mut self, header: BlockId, values: &[clif::Value]) {
+        if let Some(number) = self.lookahead_at(header) {
+            self.lookaheads[number].received = values.to_vec();
         }
     }
 
@@ -73,30 +82,39 @@ impl Lowering<'_> {
     pub(super) fn term(&mut self, id: NodeId) -> clif::Value {
         let number = self.lookaheads.iter().position(|lookahead| lookahead.node == id);
         let number = number.expect("every term has a lookahead");
+        let mut received = self.lookaheads[number].received.clone();
+        let is_known = received.remove(0);
+        // A batch knows which of its iterations work out terms.
+        let (pairs, will_know) = match self.out.constant_of(is_known) {
+            Some(0) => (self.work_out(number, &received), self.word(1)),
+            Some(_) => (received, self.word(0)),
+            None => {
+                let done = self.out.create_block();
+                let pairs = received.iter().map(|_| self.out.append_block_param(done, PAIR));
+                let pairs = pairs.collect();
+                self.jump_if(is_known, done, &received);
+                let fresh = self.work_out(number, &received);
+                self.jump(done, &fresh);
+                self.out.switch_to_block(done);
+                (pairs, self.out.ins().bxor_imm_u(is_known, 1))
+            }
+        };
+        let mut handed_on = vec![will_know, self.swap_lanes(pairs[0])];
+        handed_on.extend(&pairs[1..]);
+        self.lookaheads[number].handed_on = handed_on;
+        self.out.ins().extractlane(pairs[0], 0)
+    }
+
+    /// The next two terms and the counters past them, given the last two and the counters.
+    fn work_out(&mut self, number: usize, received: &[clif::Value]) -> Vec<clif::Value> {
         let lookahead = &self.lookaheads[number];
         let (series, mut inputs) = (lookahead.series, lookahead.inputs.clone());
-        let (header, own) = (self.block(series.header), self.graph[series.header].params.len());
-        let (is_known, received) = match &self.out.block_params(header)[own..] {
-            [is_known, pairs @ ..] => (*is_known, pairs.to_vec()),
-            [] => unreachable!("the header has the series' parameters"),
-        };
-        let done = self.out.create_block();
-        let pairs: Vec<_> =
-            received.iter().map(|_| self.out.append_block_param(done, PAIR)).collect();
-        self.jump_if(is_known, done, &received);
-
         for (counter, &pair) in series.counters.iter().zip(&received[1..]) {
             inputs[counter.input] = pair;
         }
         let mut fresh = vec![self.evaluate(&series.term, &inputs)];
         fresh.extend(self.two_iterations_on(series, &inputs));
-        self.jump(done, &fresh);
-
-        self.out.switch_to_block(done);
-        let mut handed_on = vec![self.out.ins().bxor_imm_u(is_known, 1), self.swap_lanes(pairs[0])];
-        handed_on.extend(&pairs[1..]);
-        self.lookaheads[number].handed_on = handed_on;
-        self.out.ins().extractlane(pairs[0], 0)
+        fresh
     }
 
     fn swap_lanes(&mut self, pair: clif::Value) -> clif::Value {

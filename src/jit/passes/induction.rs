@@ -90,23 +90,40 @@ impl Limit {
     }
 }
 
+/// That `lesser + gap <= greater`.
+pub(super) struct Order {
+    pub lesser: NodeId,
+    pub greater: NodeId,
+    pub gap: i64,
+    /// Whether `lesser` is not negative either.
+    pub is_index: bool,
+}
+
+impl Order {
+    /// What is known of two integers where `condition` does or does not hold.
+    pub fn of(graph: &Graph, condition: NodeId, holds: bool) -> Option<Self> {
+        let NodeOp::IntCompare(comparison) = graph[condition].op else { return None };
+        let (left, right) = (graph[condition].args[0], graph[condition].args[1]);
+        let (lesser, greater, gap) = match (comparison, holds) {
+            _ if graph[left].rep != Rep::Int => return None,
+            (Comparison::Below, true) if graph[right].range.low >= 0 => (left, right, 1),
+            (Comparison::Less, true) => (left, right, 1),
+            (Comparison::LessEqual, true) => (left, right, 0),
+            (Comparison::Less, false) => (right, left, 0),
+            (Comparison::LessEqual, false) => (right, left, 1),
+            _ => return None,
+        };
+        Some(Self { lesser, greater, gap, is_index: comparison == Comparison::Below })
+    }
+}
+
 /// A block, and how many of its nodes have run.
 pub(super) type Point = (BlockId, usize);
 
-/// From `point` on, `lesser + gap <= greater`.
-struct Fact {
-    point: Point,
-    lesser: NodeId,
-    greater: NodeId,
-    gap: i64,
-    /// Whether `lesser` is not negative either.
-    is_index: bool,
-}
-
 pub(super) struct Induction<'a> {
     around: &'a Loop,
-    /// In the order of their points.
-    facts: Vec<Fact>,
+    /// Each holds from its point on, and they are in the order of those.
+    facts: Vec<(Point, Order)>,
 }
 
 impl<'a> Induction<'a> {
@@ -128,26 +145,16 @@ impl<'a> Induction<'a> {
     }
 
     fn learn(&mut self, graph: &Graph, condition: NodeId, holds: bool, point: Point) {
-        let NodeOp::IntCompare(comparison) = graph[condition].op else { return };
-        let (left, right) = (graph[condition].args[0], graph[condition].args[1]);
-        let (lesser, greater, gap) = match (comparison, holds) {
-            _ if graph[left].rep != Rep::Int => return,
-            (Comparison::Below, true) if graph[right].range.low >= 0 => (left, right, 1),
-            (Comparison::Less, true) => (left, right, 1),
-            (Comparison::LessEqual, true) => (left, right, 0),
-            (Comparison::Less, false) => (right, left, 0),
-            (Comparison::LessEqual, false) => (right, left, 1),
-            _ => return,
-        };
-        let (lesser, greater) = (unchecked(graph, lesser), unchecked(graph, greater));
-        let is_index = comparison == Comparison::Below;
-        self.facts.push(Fact { point, lesser, greater, gap, is_index });
+        if let Some(order) = Order::of(graph, condition, holds) {
+            let [lesser, greater] = [order.lesser, order.greater].map(|id| unchecked(graph, id));
+            self.facts.push((point, Order { lesser, greater, ..order }));
+        }
     }
 
     /// The nearest comes first.
-    fn facts_at(&self, graph: &Graph, point: Point) -> impl Iterator<Item = &Fact> {
-        let earlier = self.facts.iter().rev().filter(move |fact| fact.point <= point);
-        earlier.filter(move |fact| graph.dominates(fact.point.0, point.0))
+    fn facts_at(&self, graph: &Graph, point: Point) -> impl Iterator<Item = &Order> {
+        let earlier = self.facts.iter().rev().filter(move |(since, _)| *since <= point);
+        earlier.filter(move |(since, _)| graph.dominates(since.0, point.0)).map(|(_, order)| order)
     }
 
     /// What `node` never passes on this side, whenever the loop is at `point`.

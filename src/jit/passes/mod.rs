@@ -1,6 +1,7 @@
 //! The optimisation passes, in the order that they run. To add one, give it a file here and a
 //! line in `optimize`. Passes run off the VM's thread, and see only the graph.
 
+mod batches;
 mod bounds;
 mod carried;
 mod dead_code;
@@ -24,8 +25,12 @@ pub(super) use verify::verify;
 use super::ir::{Graph, NodeId};
 
 /// `inspect` is shown the graph as it was built and after each pass, with the name of that step.
-/// Only Cranelift `has_pairs` of floats.
-pub(super) fn optimize(graph: &mut Graph, has_pairs: bool, inspect: &mut dyn FnMut(&str, &Graph)) {
+/// Baseline code has no pairs of floats, and no time for batches.
+pub(super) fn optimize(
+    graph: &mut Graph,
+    is_baseline: bool,
+    inspect: &mut dyn FnMut(&str, &Graph),
+) {
     inspect("build", graph);
     // No pass changes an edge, or gives a loop more to write.
     let loops = Loops::find(graph);
@@ -48,13 +53,16 @@ pub(super) fn optimize(graph: &mut Graph, has_pairs: bool, inspect: &mut dyn FnM
     run("polls", &|graph| polls::remove_needless(graph, &loops));
     run("ranges", &ranges::remove_checks);
     run("bounds", &|graph| bounds::hoist(graph, &loops));
-    if has_pairs {
+    if !is_baseline {
         run("series", &|graph| series::find(graph, &loops));
     }
     run("strength", &|graph| strength::reduce(graph, &loops));
     run("operand_checks", &operand_checks::merge);
     run("dead_code", &dead_code::remove);
     run("homes", &|graph| homes::assign(graph, &loops));
+    if !is_baseline {
+        run("batches", &|graph| batches::find(graph, &loops));
+    }
     loops.label_blocks(graph);
 }
 
