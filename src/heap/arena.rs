@@ -17,9 +17,9 @@ use std::ptr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicPtr, AtomicUsize};
 
-use super::pool::{CHUNK, advise_huge_pages, map_chunks};
+use super::pool::{CHUNK, map_chunks};
 use super::size_class::{GRANULE, SIZES};
-use super::{MAX_CELL, SizeClass};
+use super::{MAX_CELL, SizeClass, huge_pages};
 
 /// A freed block serves only its own size again, so this also bounds what can lie idle.
 const SIZE: usize = 8 * CHUNK;
@@ -66,14 +66,24 @@ pub(crate) fn open(starts_huge: bool) {
     let is_wanted = START.load(Relaxed) == UNOPENED && !super::headroom::is_capped();
     let Some(start) = is_wanted.then(|| map_chunks(SIZE)).flatten() else { return };
     if START.compare_exchange(UNOPENED, start, Relaxed, Relaxed).is_ok() {
-        let ordinary = if starts_huge { 0 } else { CHUNK };
-        advise_huge_pages(start + ordinary, SIZE - ordinary);
+        if starts_huge {
+            huge_pages::bring_in(start, SIZE);
+            keep_freed_blocks();
+        }
         STOCK.with(|stock| {
             stock.cursor.set(start + HEAP_SHARE);
             stock.limit.set(start + CHUNK);
             stock.starts_huge.set(starts_huge);
         });
     }
+}
+
+/// glibc's `malloc` returns what is freed to the system at once, only to fault it in again, until it
+/// has seen a large block freed. From then on it keeps up to twice that much.
+fn keep_freed_blocks() {
+    const LARGE: usize = 4 << 20;
+    // SAFETY: the block is freed once, and never used.
+    unsafe { libc::free(std::hint::black_box(libc::malloc(LARGE))) };
 }
 
 /// The start of a chunk, for this thread's heap to keep for good.
@@ -87,10 +97,12 @@ pub(super) fn lend_chunk() -> Option<Loan> {
         let number = Some(stock.chunks_lent.get())
             .filter(|&lent| stock.is_owner() && lent < SHARED_CHUNKS)?;
         stock.chunks_lent.set(number + 1);
+        let start = START.load(Relaxed) + number * CHUNK;
         if number == 1 && !stock.starts_huge.get() {
+            huge_pages::bring_in(start, SIZE - CHUNK);
+            keep_freed_blocks();
             stock.leave_first_chunk();
         }
-        let start = START.load(Relaxed) + number * CHUNK;
         let is_huge = number == 1 || stock.starts_huge.get();
         Some(Loan { addresses: start..start + HEAP_SHARE, is_huge })
     })

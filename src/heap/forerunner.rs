@@ -2,7 +2,8 @@
 
 use std::sync::OnceLock;
 
-use crate::libc_safe::{has_second_processor, without_signals};
+use super::huge_pages;
+use crate::libc_safe::{has_second_processor, spawn_aside};
 
 const STACK_SIZE: usize = 64 << 10;
 
@@ -13,13 +14,6 @@ pub(super) fn is_available() -> bool {
 
 /// Starts bringing in this memory. Nothing waits for that, and it does no harm if it fails.
 pub(super) fn touch(start: usize, len: usize) {
-    let work = move || {
-        #[cfg(target_os = "linux")]
-        // SAFETY: this changes no contents, whatever the range has become by then.
-        unsafe {
-            libc::madvise(start as *mut _, len, libc::MADV_POPULATE_WRITE)
-        };
-    };
     let builder = std::thread::Builder::new().stack_size(STACK_SIZE);
-    let _detached = without_signals(|| builder.spawn(work));
+    let _detached = spawn_aside(builder, move || huge_pages::touch(start, len));
 }

@@ -9,6 +9,7 @@ mod changes;
 mod forerunner;
 mod header;
 mod headroom;
+mod huge_pages;
 mod marks;
 mod page;
 mod pool;

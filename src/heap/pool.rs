@@ -1,11 +1,10 @@
 //! The chunks of address space that pages are cut from.
 
 use std::sync::Mutex;
-use std::time::{Duration, Instant};
 
 use super::headroom::Headroom;
 use super::page::{PAGE, Page};
-use super::{arena, forerunner};
+use super::{arena, forerunner, huge_pages};
 
 /// One transparent huge page.
 pub(super) const CHUNK: usize = 2 << 20;
@@ -14,9 +13,6 @@ pub(super) const CHUNK: usize = 2 << 20;
 const STARTING_PAGES: usize = 36;
 /// So has the third, of which many a script needs just a little before its first collection.
 const SPILL_PAGES: usize = 20;
-/// A heap that takes longer to fill a chunk saves little by huge pages. And touching one can stall
-/// it for milliseconds, where a virtual machine must first get the memory from its host.
-const FAST_FILL: Duration = Duration::from_millis(12);
 /// From this many chunks on, one more is too little memory to matter, and is made ready ahead of need.
 const LARGE_POOL: usize = 7;
 
@@ -100,16 +96,6 @@ pub(super) fn map_chunks(size: usize) -> Option<usize> {
     }
 }
 
-/// Asks for huge pages, which save most page faults and TLB misses. It is only advice.
-pub(super) fn advise_huge_pages(start: usize, len: usize) {
-    let first = start & !4095;
-    #[cfg(target_os = "linux")]
-    // SAFETY: the advice does not change what the range holds.
-    unsafe {
-        libc::madvise(first as *mut _, start + len - first, libc::MADV_HUGEPAGE)
-    };
-}
-
 pub(super) struct PagePool {
     /// Oldest first.
     chunks: Vec<Chunk>,
@@ -123,7 +109,6 @@ pub(super) struct PagePool {
     ahead: Option<Chunk>,
     headroom: Headroom,
     has_started_up: bool,
-    last_growth: Option<Instant>,
 }
 
 impl Default for PagePool {
@@ -136,7 +121,6 @@ impl Default for PagePool {
             ahead: None,
             headroom: Headroom::default(),
             has_started_up: false,
-            last_growth: None,
         }
     }
 }
@@ -188,20 +172,18 @@ impl PagePool {
         let is_commands = self.chunks[0].is_lent;
         if is_commands && self.chunks.len() >= LARGE_POOL && forerunner::is_available() {
             self.ahead = Chunk::map_fresh().inspect(|chunk| {
-                advise_huge_pages(chunk.start, CHUNK);
+                huge_pages::advise(chunk.start, CHUNK);
                 forerunner::touch(chunk.start, CHUNK);
             });
         }
     }
 
     fn add(&mut self, mut chunk: Chunk) {
-        let last_growth = self.last_growth.replace(Instant::now());
         match self.chunks.len() {
             0 if !self.has_started_up => chunk.usable = STARTING_PAGES,
             _ if chunk.is_lent => {}
             2 => chunk.usable = SPILL_PAGES,
-            3.. if last_growth.is_some_and(|last| last.elapsed() > FAST_FILL) => {}
-            _ => advise_huge_pages(chunk.start, CHUNK),
+            _ => huge_pages::bring_in(chunk.start, CHUNK),
         }
         let place = self.by_address.partition_point(|&(start, _)| start < chunk.start);
         self.by_address.insert(place, (chunk.start, self.chunks.len()));

@@ -5,7 +5,8 @@
 
 use std::ptr::{self, NonNull};
 
-use super::pool::{CHUNK, advise_huge_pages};
+use super::huge_pages;
+use super::pool::CHUNK;
 use super::{Header, Heap, MAX_CELL, Mark, SizeClass, out_of_memory};
 
 const MIN_SPARE: usize = 256 << 10;
@@ -118,7 +119,7 @@ impl Heap {
         let block = unsafe { libc::realloc(old.cast(), size.max(1)) };
         let block = NonNull::new(block.cast::<u8>()).unwrap_or_else(|| out_of_memory());
         if size >= CHUNK {
-            advise_huge_pages(block.as_ptr() as usize, size);
+            huge_pages::advise(block.as_ptr() as usize, size);
         }
         self.add_pressure(growth);
         block

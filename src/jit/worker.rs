@@ -13,7 +13,7 @@ use super::ir::Graph;
 use super::lower::{Addresses, Backend, Code};
 use super::{fork, passes};
 use crate::heap::{Request, Safepoint};
-use crate::libc_safe::without_signals;
+use crate::libc_safe::spawn_aside;
 
 pub(super) struct Job {
     pub graph: Graph,
@@ -103,7 +103,7 @@ impl Worker {
         };
         let forks_before = fork::count();
         let builder = std::thread::Builder::new().name("jamjit compiler".into());
-        let thread = Some(without_signals(|| builder.spawn(work)).ok()?);
+        let thread = Some(spawn_aside(builder, work).ok()?);
         Some(Self { channels: Some((jobs, finished)), thread, forks_before })
     }
 

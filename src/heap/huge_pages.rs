@@ -1,0 +1,72 @@
+//! Transparent huge pages, which save most page faults and TLB misses. It is all only advice.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use super::pool::CHUNK;
+
+/// Longer than the faults of ordinary pages would take. A virtual machine that has given its free
+/// huge pages back to its host takes several times this long, and does for the next ones too.
+const SLOW_TOUCH: Duration = Duration::from_millis(2);
+static ARE_SLOW: AtomicBool = AtomicBool::new(false);
+
+#[derive(Clone, Copy)]
+enum Advice {
+    Huge,
+    Ordinary,
+    Touch,
+}
+
+pub(super) fn advise(start: usize, len: usize) {
+    give(Advice::Huge, start, len);
+}
+
+/// Has the memory brought in now.
+pub(super) fn touch(start: usize, len: usize) {
+    give(Advice::Touch, start, len);
+}
+
+/// Asks for huge pages in whole chunks, the first of which is needed now, unless they prove slow.
+pub(super) fn bring_in(start: usize, len: usize) {
+    if ARE_SLOW.load(Relaxed) {
+        return;
+    }
+    advise(start, len);
+    let before = Instant::now();
+    touch(start, 1);
+    if before.elapsed() > SLOW_TOUCH {
+        ARE_SLOW.store(true, Relaxed);
+        give(Advice::Ordinary, start + CHUNK, len - CHUNK);
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn give(advice: Advice, start: usize, len: usize) {
+    let advice = match advice {
+        Advice::Huge => libc::MADV_HUGEPAGE,
+        Advice::Ordinary => libc::MADV_NOHUGEPAGE,
+        Advice::Touch => libc::MADV_POPULATE_WRITE,
+    };
+    let first = start & !4095;
+    // SAFETY: none of these changes what the range holds, whatever it is or has become.
+    unsafe { libc::madvise(first as *mut _, start + len - first, advice) };
+}
+
+#[cfg(not(target_os = "linux"))]
+fn give(_advice: Advice, _start: usize, _len: usize) {}
+
+#[cfg(test)]
+mod tests {
+    use super::super::pool::map_chunks;
+    use super::*;
+
+    #[test]
+    fn bringing_in_a_chunk_that_was_used_keeps_what_it_holds() {
+        let start = map_chunks(2 * CHUNK).unwrap();
+        // SAFETY: the mapping is this test's alone, and is never unmapped.
+        let bytes = unsafe { std::slice::from_raw_parts_mut(start as *mut u8, 2 * CHUNK) };
+        (bytes[0], bytes[CHUNK]) = (7, 9);
+        bring_in(start, 2 * CHUNK);
+        assert_eq!([bytes[0], bytes[1], bytes[CHUNK]], [7, 0, 9]);
+    }
+}
