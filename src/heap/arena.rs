@@ -81,7 +81,7 @@ pub(crate) fn open(starts_huge: bool) {
 /// glibc's `malloc` returns what is freed to the system at once, only to fault it in again, until it
 /// has seen a large block freed. From then on it keeps up to twice that much.
 fn keep_freed_blocks() {
-    const LARGE: usize = 4 << 20;
+    const LARGE: usize = 1 << 20;
     // SAFETY: the block is freed once, and never used.
     unsafe { libc::free(std::hint::black_box(libc::malloc(LARGE))) };
 }

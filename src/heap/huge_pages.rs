@@ -17,6 +17,14 @@ enum Advice {
     Touch,
 }
 
+pub(super) fn are_slow() -> bool {
+    ARE_SLOW.load(Relaxed)
+}
+
+pub(super) fn note_slow() {
+    ARE_SLOW.store(true, Relaxed);
+}
+
 pub(super) fn advise(start: usize, len: usize) {
     give(Advice::Huge, start, len);
 }
@@ -28,14 +36,14 @@ pub(super) fn touch(start: usize, len: usize) {
 
 /// Asks for huge pages in whole chunks, the first of which is needed now, unless they prove slow.
 pub(super) fn bring_in(start: usize, len: usize) {
-    if ARE_SLOW.load(Relaxed) {
+    if are_slow() {
         return;
     }
     advise(start, len);
     let before = Instant::now();
     touch(start, 1);
     if before.elapsed() > SLOW_TOUCH {
-        ARE_SLOW.store(true, Relaxed);
+        note_slow();
         give(Advice::Ordinary, start + CHUNK, len - CHUNK);
     }
 }

@@ -1,6 +1,7 @@
 //! The chunks of address space that pages are cut from.
 
 use std::sync::Mutex;
+use std::time::{Duration, Instant};
 
 use super::headroom::Headroom;
 use super::page::{PAGE, Page};
@@ -13,7 +14,9 @@ pub(super) const CHUNK: usize = 2 << 20;
 const STARTING_PAGES: usize = 36;
 /// So has the third, of which many a script needs just a little before its first collection.
 const SPILL_PAGES: usize = 20;
-/// From this many chunks on, one more is too little memory to matter, and is made ready ahead of need.
+/// A heap that takes longer to fill a chunk has nearly stopped growing, and may use little of the next.
+const FAST_FILL: Duration = Duration::from_millis(30);
+/// From this many chunks on, a slow huge page is worth making ready ahead of need.
 const LARGE_POOL: usize = 7;
 
 struct Chunk {
@@ -109,6 +112,7 @@ pub(super) struct PagePool {
     ahead: Option<Chunk>,
     headroom: Headroom,
     has_started_up: bool,
+    last_growth: Option<Instant>,
 }
 
 impl Default for PagePool {
@@ -121,6 +125,7 @@ impl Default for PagePool {
             ahead: None,
             headroom: Headroom::default(),
             has_started_up: false,
+            last_growth: None,
         }
     }
 }
@@ -170,7 +175,8 @@ impl PagePool {
     /// Only the command does this, since a library's host may not expect more threads.
     fn run_ahead(&mut self) {
         let is_commands = self.chunks[0].is_lent;
-        if is_commands && self.chunks.len() >= LARGE_POOL && forerunner::is_available() {
+        let is_worthwhile = self.chunks.len() >= LARGE_POOL && huge_pages::are_slow();
+        if is_commands && is_worthwhile && forerunner::is_available() {
             self.ahead = Chunk::map_fresh().inspect(|chunk| {
                 huge_pages::advise(chunk.start, CHUNK);
                 forerunner::touch(chunk.start, CHUNK);
@@ -179,10 +185,12 @@ impl PagePool {
     }
 
     fn add(&mut self, mut chunk: Chunk) {
+        let last_growth = self.last_growth.replace(Instant::now());
         match self.chunks.len() {
             0 if !self.has_started_up => chunk.usable = STARTING_PAGES,
             _ if chunk.is_lent => {}
             2 => chunk.usable = SPILL_PAGES,
+            3.. if last_growth.is_some_and(|last| last.elapsed() > FAST_FILL) => {}
             _ => huge_pages::bring_in(chunk.start, CHUNK),
         }
         let place = self.by_address.partition_point(|&(start, _)| start < chunk.start);
@@ -260,6 +268,7 @@ mod tests {
 
     #[test]
     fn only_the_commands_large_heap_has_its_next_chunk_made_ready() {
+        huge_pages::note_slow();
         for is_commands in [false, true] {
             let mut pool = PagePool::default();
             pool.take().unwrap();
