@@ -12,6 +12,10 @@ const MB: usize = 1 << 20;
 /// The young generation mostly fits the processor's cache, unless the old heap dwarfs it.
 const MIN_NURSERY: usize = 3 * MB / 2;
 const MAX_NURSERY: usize = 2 * MB;
+/// Where little survives, it may be twice the old heap, up to this size. Pauses are then rarer
+/// and no longer, and leave fewer survivors scattered over the pages.
+const MAX_SPARSE_NURSERY: usize = 3 * MB;
+const SURVIVORS_PER_PAUSE: usize = MB;
 /// Roots and changed objects are scanned in every pause. Allocating this many bytes for each of
 /// their values keeps that a small share of the time.
 const BYTES_PER_OVERHEAD: usize = 24;
@@ -80,7 +84,8 @@ pub(super) struct Schedule {
     /// Its size when that collection began, and whether most of its growth then survived.
     before: Cell<usize>,
     is_filling: Cell<bool>,
-    /// What survived the last collection of the young generation.
+    /// The size of the young generation when it was last collected, and what survived.
+    last_allocated: Cell<usize>,
     last_promoted: Cell<usize>,
     /// Bytes allocated since the old heap was last collected so that the program could observe it,
     /// and since a marking was last checked. The young generation is not counted yet.
@@ -101,6 +106,7 @@ impl Default for Schedule {
             rested: Cell::new(None),
             before: Cell::new(0),
             is_filling: Cell::new(false),
+            last_allocated: Cell::new(0),
             last_promoted: Cell::new(0),
             unobserved: Cell::new(0),
             unverified: Cell::new(0),
@@ -245,24 +251,34 @@ impl Schedule {
         let rests =
             (live / MB) as u32 * if self.is_filling.get() { FILLING_REST_FACTOR } else { 1 };
         self.rested.set(Some(Instant::now() + REST_PER_MB * rests));
-        let growth = self.grown_by(self.most_growth()) - live + MAX_NURSERY;
+        let growth = self.grown_by(self.most_growth()) - live + MAX_SPARSE_NURSERY;
         heap().trim(if follows_foreign_code { self.interval() } else { growth });
     }
 
     /// Follows a pause in which `promoted` of `allocated` bytes survived.
     pub fn end_pause(&self, allocated: usize, promoted: usize, overhead: usize, is_idle: bool) {
         if allocated > 0 {
+            self.last_allocated.set(allocated);
             self.last_promoted.set(promoted);
         }
-        let mut nursery = (heap().old_bytes() / 12).clamp(MIN_NURSERY, MAX_NURSERY);
-        if !is_idle {
-            let per_slice = SURVIVORS_PER_SLICE.saturating_mul(allocated) / promoted.max(1);
+        let old = heap().old_bytes();
+        let mut nursery = (old / 12).clamp(MIN_NURSERY, MAX_NURSERY);
+        if is_idle {
+            let sparse = self.allocation_leaving(SURVIVORS_PER_PAUSE);
+            nursery = nursery.max(sparse.min(2 * old).min(MAX_SPARSE_NURSERY));
+        } else {
+            let per_slice = self.allocation_leaving(SURVIVORS_PER_SLICE);
             nursery = nursery.min(per_slice.max(SURVIVORS_PER_SLICE));
         }
         self.set_nursery(nursery.max(overhead * BYTES_PER_OVERHEAD));
         if self.stress.get() == Stress::Often {
             heap().set_budget(self.stress.get().nursery().unwrap_or(0).max(overhead * 4));
         }
+    }
+
+    /// How much may be allocated for about this many bytes to survive.
+    fn allocation_leaving(&self, survivors: usize) -> usize {
+        survivors.saturating_mul(self.last_allocated.get()) / self.last_promoted.get().max(1)
     }
 
     fn set_nursery(&self, bytes: usize) {
