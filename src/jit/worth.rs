@@ -48,7 +48,7 @@ const KERNEL_SLACK: u32 = 8;
 /// What has run since the JIT last heard of a function.
 pub(super) enum Activity {
     Calls { count: u32, beneath_compiled_code: bool },
-    Iterations { count: u32, body: Range<usize> },
+    Iterations { count: u32, body: Range<usize>, are_few_per_call: bool },
 }
 
 /// The estimates for one function.
@@ -94,13 +94,15 @@ impl Ledger {
     /// Adds `activity` to a function's `account`, and says whether it has now earned a compilation.
     pub fn has_earned(&self, account: &Account, decoded: &Decoded, activity: Activity) -> bool {
         let size = decoded.size_that_has_run(0..decoded.insns.len());
-        account.has_hot_loop.set(matches!(activity, Activity::Iterations { .. }));
+        account
+            .has_hot_loop
+            .set(matches!(activity, Activity::Iterations { are_few_per_call: false, .. }));
         let (count, overhead, part) = match activity {
             Activity::Calls { count, beneath_compiled_code: true } => {
                 (count, SAVED_PER_CROSSING, size)
             }
             Activity::Calls { count, .. } => (count, SAVED_PER_CALL, size),
-            Activity::Iterations { count, body } => (count, 0, decoded.size_that_has_run(body)),
+            Activity::Iterations { count, body, .. } => (count, 0, decoded.size_that_has_run(body)),
         };
         let path = typical_path(part);
         let saved =

@@ -32,6 +32,8 @@ const AUTO: Thresholds = Thresholds { calls: 600, iterations: 500, resumes: 200 
 const EAGER: Thresholds = Thresholds { calls: 3, iterations: 4, resumes: 2 };
 /// A function with a hot loop is compiled from its start if it has been called this often.
 const CALLS_FOR_WHOLE_FUNCTION: i32 = 3;
+/// A loop that goes round no more often in a call does not keep its function from being inlined.
+const FEW_ITERATIONS: u32 = 8;
 /// After this many compilations of one entry, none of its instructions gets guards.
 const MAX_SPECULATIONS: u32 = 24;
 /// Few programs get that far, so stress cuts it short.
@@ -102,6 +104,15 @@ impl Jit {
     /// function stays hot.
     fn compile(&self, def: FuncDef, entry: Entry) {
         self.compile_for(Occasion::Need, def, entry);
+    }
+
+    /// Compiles `def` for calls, or a busy caller in its place. It has `own_frames` on the fiber.
+    fn compile_or_its_caller(&self, def: FuncDef, argc: usize, own_frames: usize) {
+        let is_interpreted = vm().unwinder.entry_top.get() == 0;
+        match is_interpreted.then(|| busy_caller(def, own_frames)).flatten() {
+            Some(caller) => self.compile(caller, Entry::Call(caller.parts.arity)),
+            None => self.compile(def, Entry::Call(argc)),
+        }
     }
 
     fn compile_for(&self, occasion: Occasion, def: FuncDef, entry: Entry) {
@@ -252,10 +263,7 @@ impl Compiler for Jit {
             let beneath_compiled_code = vm().unwinder.entry_top.get() != 0;
             let calls = Activity::Calls { count: AUTO.calls as u32, beneath_compiled_code };
             if self.has_earned(def, decoded, calls) {
-                match (!beneath_compiled_code).then(|| busy_caller(def)).flatten() {
-                    Some(caller) => self.compile(caller, Entry::Call(caller.parts.arity)),
-                    None => self.compile(def, Entry::Call(args.len())),
-                }
+                self.compile_or_its_caller(def, args.len(), 0);
             }
         }
     }
@@ -266,11 +274,13 @@ impl Compiler for Jit {
         let recent_calls = calls.wrapping_sub(DefState::of(def).calls_at_last_loop.replace(calls));
         let Some(decoded) = def.decoded_if_run() else { return };
         let is_loop = decoded.insns[index].op == Op::Loop;
+        let are_few_per_call = recent_calls as u32 >= AUTO.iterations / FEW_ITERATIONS;
         let activity = match is_loop {
             true => {
                 let is_latch = |insn: &Insn| insn.op.is_jump() && insn.target() == index;
                 let end = decoded.insns.iter().rposition(is_latch).unwrap_or(index);
-                Activity::Iterations { count: AUTO.iterations, body: index..end.max(index) + 1 }
+                let body = index..end.max(index) + 1;
+                Activity::Iterations { count: AUTO.iterations, body, are_few_per_call }
             }
             false => Activity::Calls { count: AUTO.resumes, beneath_compiled_code: true },
         };
@@ -283,6 +293,9 @@ impl Compiler for Jit {
             && argc <= MAX_DIRECT_ARGS
             && def.compiled_entry(argc).is_none();
         let entry = match is_loop {
+            true if is_called_often && are_few_per_call => {
+                return self.compile_or_its_caller(def, argc, 1);
+            }
             true if is_called_often => Entry::Call(argc),
             true if DefState::of(def).liveness(def, decoded).is_pushing_loop(index) => return,
             true => Entry::At(best_loop_to_enter(def, index)),
@@ -325,10 +338,15 @@ impl Compiler for Jit {
 
 /// The outermost of the running functions that is called about as often as `hot` and is yet to be
 /// compiled. Its code is likely to inline the rest, which then need none of their own.
-fn busy_caller(hot: FuncDef) -> Option<FuncDef> {
+fn busy_caller(hot: FuncDef, own_frames: usize) -> Option<FuncDef> {
     const REACH: usize = 4;
     let (mut callee, own) = (hot, &DefState::of(hot).account);
-    let callers = vm().fiber.get()?.frames().map_while(|frame| Some(frame.function()?.def()));
+    let callers = vm()
+        .fiber
+        .get()?
+        .frames()
+        .skip(own_frames)
+        .map_while(|frame| Some(frame.function()?.def()));
     let is_busy = |caller: &FuncDef| {
         let (parts, state) = (&caller.parts, DefState::of(*caller));
         build::is_small(std::mem::replace(&mut callee, *caller))
