@@ -31,7 +31,11 @@ impl Engine {
     /// Those that are compared with the interpreter.
     pub fn others() -> Vec<Self> {
         let stock = std::env::var_os("STOCK_JANET").map(|_| Self::Stock);
-        [Self::Eager, Self::Stress, Self::Baseline, Self::Auto].into_iter().chain(stock).collect()
+        let tiers: &[Self] = match crate::setting("DIFFERENTIAL_UNSTRESSED", 1) {
+            0 => &[Self::Stress, Self::Baseline],
+            _ => &[Self::Eager, Self::Stress, Self::Baseline, Self::Auto],
+        };
+        tiers.iter().copied().chain(stock).collect()
     }
 
     fn command(self) -> Command {
