@@ -143,6 +143,20 @@ fn a_method_with_one_closure_is_known_by_its_address() {
 }
 
 #[test]
+fn an_inherited_method_is_cached_unless_its_prototypes_keep_changing() {
+    let after = |change: &str| {
+        let all = compilations(&format!(
+            "(def class @{{:area (fn [self] 1)}})
+             (defn subject [object] (+ 1 (:area object)))
+             (repeat 400 {change} (call subject (table/setproto @{{}} class)))"
+        ));
+        all.last().unwrap().clone()
+    };
+    assert!(after("").contains("CachedMethod"));
+    assert_lacks(&after("(put class :spare 1) (put class :spare nil)"), &["CachedMethod"]);
+}
+
+#[test]
 fn a_tail_call_to_itself_is_a_loop_on_integers() {
     let ir = loop_of(
         "(defn subject [n total] (if (= n 0) total (subject (- n 1) (bxor total n))))

@@ -9,6 +9,7 @@ use std::{fmt, ptr};
 use hashbrown::HashTable;
 
 use super::letters::Letters;
+use super::method_cache::MethodCache;
 use super::string::same_bytes;
 use super::{Str, StrHead, Value, hash_bytes};
 use crate::heap::Kind;
@@ -94,6 +95,7 @@ pub(crate) struct Symbols {
     old: Cell<usize>,
     pinned: RefCell<Vec<Option<Str>>>,
     pub letters: Letters,
+    pub methods: MethodCache,
 }
 
 /// The table indexes by high bits too, which Janet's hash lacks.
@@ -195,6 +197,7 @@ impl Symbols {
                 start += 1;
             } else if let Ok(entry) = table.find_entry(spread(name.hash.get()), |&s| s == name) {
                 entry.remove();
+                self.methods.drop_row(Keyword(name.0));
                 all.swap_remove(start);
             }
         }

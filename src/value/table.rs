@@ -33,7 +33,7 @@ impl Table {
     /// A header flag: twice as many buckets would fit where these are.
     pub(super) const HAS_ROOM_TO_DOUBLE: u32 = 0x4_0000;
     /// With any of these header flags, adding a key takes more than filling a bucket.
-    pub const INSERTS_SLOWLY: u32 = Self::HASHED | Header::WATCHED;
+    pub const INSERTS_SLOWLY: u32 = Self::HASHED | Self::WAS_SEARCHED | Header::WATCHED;
 
     /// A table with the buckets of stock's `(table/new hint)`.
     #[inline]
@@ -112,6 +112,7 @@ impl Table {
 
     #[inline]
     pub fn set_proto(self, proto: Option<Table>) {
+        self.note_reshaping();
         self.proto.store(&self.header, proto);
     }
 
@@ -240,6 +241,7 @@ impl Table {
 
     #[inline(always)]
     fn insert<'a>(self, empty: impl FnOnce() -> &'a Bucket, key: Value, value: Value) {
+        self.note_reshaping();
         self.expect_key(key);
         let capacity = self.capacity.get() as usize;
         if 2 * (self.count.get() + self.deleted.get() + 1) as usize > capacity {
@@ -276,6 +278,7 @@ impl Table {
     /// As `vacate`, for a key that may be dead.
     #[inline]
     pub fn vacate_unread(self, bucket: &Bucket) {
+        self.note_reshaping();
         bucket.fill(Value::NIL, Value::FALSE);
         self.count.set(self.count.get() - 1);
         self.deleted.set(self.deleted.get() + 1);
@@ -290,6 +293,7 @@ impl Table {
     }
 
     pub fn clear(self) {
+        self.note_reshaping();
         self.adopt(self.data.get(), self.capacity.get() as usize);
         self.count.set(0);
         self.set_filter(KeywordFilter::default());

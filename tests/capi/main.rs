@@ -26,7 +26,7 @@ const TIERS: [(&str, &str); 6] = [
 ];
 
 /// Each has a C file, a script that imports it, and that script's output.
-const MODULES: [&str; 5] = ["values", "objects", "events", "collector", "nested"];
+const MODULES: [&str; 6] = ["values", "objects", "events", "collector", "nested", "relink"];
 
 /// Each has a C file with a `main`, and its output.
 const HOSTS: [&str; 2] = ["host", "internals"];
@@ -97,6 +97,11 @@ fn module_steers_the_collector() {
 #[test]
 fn module_writes_to_old_arrays_with_no_barrier() {
     check_module("nested");
+}
+
+#[test]
+fn module_changes_a_prototype_under_hot_methods() {
+    check_module("relink");
 }
 
 #[test]

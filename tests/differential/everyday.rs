@@ -39,6 +39,19 @@ pub const STATEMENTS: Weighted = &[
         1,
         "(let [%1 (table/setproto @{:a i} (table/setproto @{} base))] (if %t (put %1 :twice (fn [_ x] [x]))) (note (:twice %1 %e)))",
     ),
+    // A cached method, whose chain of prototypes changes between two calls.
+    (
+        2,
+        "(let [%1 (table/setproto @{} @{:kind (fn [_] 1)}) %2 (table/setproto @{} %1)] (repeat %m (note (:kind %2)) (if %c (put %1 :kind (if %c (fn [_] a))))) (note (:kind %2)))",
+    ),
+    (
+        1,
+        "(let [%1 (table/setproto @{} @{:sort (fn [_] 1)}) %2 (table/setproto @{} %1)] (repeat %m (note (:sort %2)) (if %t (table/setproto %1 (if %c @{:sort (fn [_] b)} base)))))",
+    ),
+    (
+        1,
+        "(let [%1 (table/setproto @{} fields)] (note (:twice %1 i)) (put (if %t base fields) %k %e) (put fields :twice (if %t (fn [_ x] x))) (note (:twice %1 i)))",
+    ),
     // Two operands from memory, which share one check.
     (2, "(let [%1 (array/slice [%e %e 0.5])] (note [(* (%1 0) (%1 1)) (- (%1 2) (%1 0))]))"),
     (1, "(let [%1 (table/clone @{:x %e :y %e})] (+= (%1 :x) (/ (%1 :y) (%1 :x))) (note %1))"),

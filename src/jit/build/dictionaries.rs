@@ -10,7 +10,8 @@ use crate::bytecode::Observed;
 use crate::heap::Kind;
 use crate::jit::helpers;
 use crate::jit::ir::{Comparison, Field, NodeId, NodeOp, Reason, Regions, Rep, Start};
-use crate::value::{Keyword, Struct, Type, TypeSet, Value};
+use crate::value::{Keyword, Struct, Symbols, Type, TypeSet, Value};
+use crate::vm::native::foreign;
 
 impl Builder<'_> {
     pub fn keyword_of(&self, key: NodeId) -> Option<Keyword> {
@@ -115,14 +116,25 @@ impl Builder<'_> {
         };
         let may_have = self.emit(NodeOp::MayHave(known.hash.get()), &[receiver], Rep::Bool);
         self.guard(may_have, false, Reason::KeyMoved);
-        self.search(ty, receiver, name, Start::Prototype)
+        // C can change a prototype without telling the cache.
+        let entries = Symbols::current().methods.entries_for(known);
+        let Some(entries) = entries.filter(|_| !foreign::knows_values()) else {
+            return self.search(ty, receiver, name, Start::Prototype);
+        };
+        let cached = NodeOp::CachedMethod(entries, self.searched_regions(ty, known));
+        self.emit_guard(cached, &[receiver, name], Rep::Boxed, Reason::Uncached)
+    }
+
+    /// What a search for `name` up a chain of prototypes depends on.
+    fn searched_regions(&mut self, ty: Type, name: Keyword) -> Regions {
+        self.region_of(ty, name).union(Field::capacity(ty).region)
     }
 
     /// A lookup that assumes nothing about where the key is. Only one of a constant keyword can
     /// `start` at the prototype.
     pub fn search(&mut self, ty: Type, payload: NodeId, key: NodeId, start: Start) -> NodeId {
         if let Some(name) = self.keyword_of(key) {
-            let regions = self.region_of(ty, name).union(Field::capacity(ty).region);
+            let regions = self.searched_regions(ty, name);
             return self.emit(
                 NodeOp::Lookup(ty, name.hash.get(), regions, start),
                 &[payload, key],

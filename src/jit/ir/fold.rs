@@ -228,6 +228,7 @@ impl NodeOp {
                 | Self::CheckNotNan
                 | Self::Reserve(_)
                 | Self::FindKey(_)
+                | Self::CachedMethod(..)
                 | Self::Insert(_)
         )
     }

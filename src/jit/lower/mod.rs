@@ -11,6 +11,7 @@ mod fuel;
 mod integers;
 mod invariants;
 mod lookups;
+mod methods;
 mod nodes;
 mod numbers;
 mod objects;

@@ -137,6 +137,7 @@ impl Pause {
 
 fn close_nursery() -> Nursery {
     Symbols::current().letters.forget();
+    Symbols::current().methods.forget();
     heap().close_nursery()
 }
 

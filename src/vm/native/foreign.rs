@@ -10,7 +10,7 @@ use std::mem::MaybeUninit;
 use std::slice;
 
 use super::{CFunction, machine};
-use crate::value::{Raise, Res, Signal, Value};
+use crate::value::{Raise, Res, Signal, Symbols, Value};
 use crate::vm::{GcLock, guarded};
 
 /// Where a signal raised by C goes: nowhere, a landing on the stack, or a `janet_try`.
@@ -29,6 +29,19 @@ thread_local! {
 /// Whether C may have written to objects, with no barrier, since the last [`forget_runs`].
 pub(crate) fn has_run() -> bool {
     HAS_RUN.get() && KNOWS_VALUES.get()
+}
+
+/// Whether C may change a table, now or later, by writing to its fields.
+pub(crate) fn knows_values() -> bool {
+    KNOWS_VALUES.get()
+}
+
+#[cold]
+fn note_first_use() {
+    KNOWS_VALUES.set(true);
+    if !Symbols::installed().is_null() {
+        Symbols::current().methods.empty();
+    }
 }
 
 pub(crate) fn forget_runs() {
@@ -111,7 +124,9 @@ pub(crate) fn call(function: CFunction, args: &[Value]) -> Res {
 #[inline(always)]
 pub(crate) unsafe fn serve<T>(work: impl FnOnce() -> Res<T>) -> T {
     HAS_RUN.set(true);
-    KNOWS_VALUES.set(true);
+    if !KNOWS_VALUES.get() {
+        note_first_use();
+    }
     match guarded(work) {
         Ok(result) => result,
         // SAFETY: the caller's promise is the one that this needs.
