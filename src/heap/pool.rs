@@ -212,6 +212,11 @@ impl PagePool {
         self.headroom.allows(bytes, self.chunks.len() * CHUNK)
     }
 
+    /// The bytes of all pages that are mapped, whether or not they have been touched.
+    pub fn capacity(&self) -> usize {
+        self.chunks.iter().map(|chunk| chunk.usable * PAGE).sum()
+    }
+
     pub fn chunk_count(&self) -> usize {
         self.chunks.len()
     }

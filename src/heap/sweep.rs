@@ -230,6 +230,11 @@ impl Heap {
         self.pool.borrow_mut().trim(keep);
     }
 
+    /// The bytes of mapped pages that old objects leave free, in cells of any size.
+    pub fn spare_bytes(&self) -> usize {
+        self.pool.borrow().capacity().saturating_sub(self.old_in_pages.get())
+    }
+
     fn sweep_page(&self, page: Page) {
         let Some(class) = page.class.get() else { return };
         let cells = page.old_cells();

@@ -94,9 +94,8 @@ impl Ledger {
     /// Adds `activity` to a function's `account`, and says whether it has now earned a compilation.
     pub fn has_earned(&self, account: &Account, decoded: &Decoded, activity: Activity) -> bool {
         let size = decoded.size_that_has_run(0..decoded.insns.len());
-        account
-            .has_hot_loop
-            .set(matches!(activity, Activity::Iterations { are_few_per_call: false, .. }));
+        let is_hot_loop = matches!(activity, Activity::Iterations { are_few_per_call: false, .. });
+        account.has_hot_loop.set(is_hot_loop);
         let (count, overhead, part) = match activity {
             Activity::Calls { count, beneath_compiled_code: true } => {
                 (count, SAVED_PER_CROSSING, size)

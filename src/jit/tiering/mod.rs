@@ -341,12 +341,8 @@ impl Compiler for Jit {
 fn busy_caller(hot: FuncDef, own_frames: usize) -> Option<FuncDef> {
     const REACH: usize = 4;
     let (mut callee, own) = (hot, &DefState::of(hot).account);
-    let callers = vm()
-        .fiber
-        .get()?
-        .frames()
-        .skip(own_frames)
-        .map_while(|frame| Some(frame.function()?.def()));
+    let frames = vm().fiber.get()?.frames().skip(own_frames);
+    let callers = frames.map_while(|frame| Some(frame.function()?.def()));
     let is_busy = |caller: &FuncDef| {
         let (parts, state) = (&caller.parts, DefState::of(*caller));
         build::is_small(std::mem::replace(&mut callee, *caller))

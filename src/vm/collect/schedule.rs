@@ -12,9 +12,11 @@ const MB: usize = 1 << 20;
 /// The young generation mostly fits the processor's cache, unless the old heap dwarfs it.
 const MIN_NURSERY: usize = 3 * MB / 2;
 const MAX_NURSERY: usize = 2 * MB;
-/// Where little survives, it may be twice the old heap, up to this size. Pauses are then rarer
-/// and no longer, and leave fewer survivors scattered over the pages.
-const MAX_SPARSE_NURSERY: usize = 3 * MB;
+/// Where little survives, it may be as large as this, in memory that is mapped anyway. Pauses are then
+/// rarer and no longer, and leave fewer survivors scattered over the pages.
+const MAX_SPARSE_NURSERY: usize = 4 * MB;
+/// The share of that memory which it counts on. The rest is in cells of the wrong sizes.
+const USABLE_SPARE: (usize, usize) = (3, 5);
 const SURVIVORS_PER_PAUSE: usize = MB;
 /// Roots and changed objects are scanned in every pause. Allocating this many bytes for each of
 /// their values keeps that a small share of the time.
@@ -261,19 +263,22 @@ impl Schedule {
             self.last_allocated.set(allocated);
             self.last_promoted.set(promoted);
         }
-        let old = heap().old_bytes();
-        let mut nursery = (old / 12).clamp(MIN_NURSERY, MAX_NURSERY);
-        if is_idle {
-            let sparse = self.allocation_leaving(SURVIVORS_PER_PAUSE);
-            nursery = nursery.max(sparse.min(2 * old).min(MAX_SPARSE_NURSERY));
-        } else {
-            let per_slice = self.allocation_leaving(SURVIVORS_PER_SLICE);
-            nursery = nursery.min(per_slice.max(SURVIVORS_PER_SLICE));
-        }
+        let nursery = self.next_nursery(heap().old_bytes(), heap().spare_bytes(), is_idle);
         self.set_nursery(nursery.max(overhead * BYTES_PER_OVERHEAD));
         if self.stress.get() == Stress::Often {
             heap().set_budget(self.stress.get().nursery().unwrap_or(0).max(overhead * 4));
         }
+    }
+
+    /// The size for the young generation, beside `old` bytes and `spare` ones that are mapped.
+    fn next_nursery(&self, old: usize, spare: usize, is_idle: bool) -> usize {
+        let usual = (old / 12).clamp(MIN_NURSERY, MAX_NURSERY);
+        if !is_idle {
+            return usual
+                .min(self.allocation_leaving(SURVIVORS_PER_SLICE).max(SURVIVORS_PER_SLICE));
+        }
+        let room = (spare / USABLE_SPARE.1 * USABLE_SPARE.0).min(MAX_SPARSE_NURSERY);
+        usual.max(room.min(self.allocation_leaving(SURVIVORS_PER_PAUSE)))
     }
 
     /// How much may be allocated for about this many bytes to survive.
@@ -284,5 +289,26 @@ impl Schedule {
     fn set_nursery(&self, bytes: usize) {
         let usual = bytes.min(self.max_growth.get()).min(self.room() / 2);
         heap().set_budget(self.stress.get().nursery().unwrap_or(usual));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_nursery_grows_only_into_spare_memory_and_while_pauses_stay_short() {
+        let nursery = |promoted: usize, spare: usize, is_idle: bool| {
+            let schedule = Schedule::default();
+            schedule.last_allocated.set(MIN_NURSERY);
+            schedule.last_promoted.set(promoted);
+            schedule.next_nursery(4 * MB, spare, is_idle)
+        };
+        assert_eq!(nursery(0, 50 * MB, true), MAX_SPARSE_NURSERY);
+        assert_eq!(nursery(0, 5 * MB, true), 3 * MB);
+        assert_eq!(nursery(0, 0, true), MIN_NURSERY);
+        assert_eq!(nursery(MIN_NURSERY / 2, 50 * MB, true), 2 * SURVIVORS_PER_PAUSE);
+        assert_eq!(nursery(MIN_NURSERY, 50 * MB, true), MIN_NURSERY);
+        assert_eq!(nursery(0, 50 * MB, false), MIN_NURSERY);
     }
 }
