@@ -225,6 +225,7 @@ impl Stream {
             return;
         }
         poller::forget(self);
+        crate::vm::vm().collector.note_resource_closed();
         let fd = self.handle.replace(-1);
         if !self.has(StreamFlags::NOT_CLOSEABLE) {
             // SAFETY: the stream owned the descriptor, and has forgotten it.

@@ -108,6 +108,28 @@ fn stats_tell_the_kinds_of_pause_apart() {
 }
 
 #[test]
+fn only_a_resource_that_is_still_open_calls_for_a_whole_collection() {
+    for (opening, is_left_open) in [
+        (r#"(slurp "a.janet")"#, false),
+        (r#"(:close (os/open "a.janet"))"#, false),
+        (r#"(os/execute ["true"] :p)"#, false),
+        (r#"(file/open "a.janet")"#, true),
+        (r#"(os/open "a.janet")"#, true),
+        (r#"(os/spawn ["true"] :p)"#, true),
+    ] {
+        // The script's own file is open throughout, and the first collection makes it an old one.
+        let source = format!("(gccollect) {opening} (repeat 20000 (array/new-filled 100))");
+        let folder = Folder::with("a.janet", source);
+        for mode in ["off", "auto", "eager"] {
+            let run = folder.run(&format!("run --jit={mode} --stats a.janet"));
+            let line = run.stderr.lines().find(|line| line.contains("of the whole heap"));
+            let is_only_gccollect = line.expect(&run.stderr).trim_start().starts_with("1 ");
+            assert_eq!(is_only_gccollect, !is_left_open, "{opening} {run:?}");
+        }
+    }
+}
+
+#[test]
 fn stress_can_collect_at_every_safepoint() {
     let source = "(def all @[]) (for n 0 300 (array/push all @{:n (string n)})) (pp (last all))";
     let folder = Folder::with("a.janet", source);

@@ -9,6 +9,7 @@ use super::Stream;
 use super::functions::METHOD_LIBRARY;
 use crate::stdlib::core::Methods;
 use crate::value::{Abstract, AbstractType, Handle, MarshalSink, Res, UnmarshalSource, Userdata};
+use crate::vm::vm;
 
 static METHODS: Methods = Methods { library: &METHOD_LIBRARY, prefix: "file/" };
 
@@ -64,7 +65,9 @@ impl File {
     pub fn adopt(stream: Stream, flags: FileFlags) -> Handle<Self> {
         crate::heap::heap().add_pressure(crate::ev::DESCRIPTOR_WEIGHT);
         let file = Handle::new(Self::new(Some(stream), flags));
-        crate::vm::vm().collector.keep_resource(file.into());
+        if !flags.contains(FileFlags::NOT_CLOSEABLE) {
+            vm().collector.keep_resource(file.into());
+        }
         file
     }
 
@@ -134,8 +137,10 @@ impl File {
             return true;
         }
         self.flags.update(|flags| flags | FileFlags::CLOSED);
+        let Some(stream) = self.stream.take() else { return true };
+        vm().collector.note_resource_closed();
         // SAFETY: the file owned the stream, and has just let go of it.
-        self.stream.take().is_none_or(|stream| unsafe { stream.close() })
+        unsafe { stream.close() }
     }
 }
 

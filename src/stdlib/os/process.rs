@@ -9,7 +9,7 @@ use super::keyboard_signals::KeyboardSignalsIgnored;
 use super::signals::signal_arg;
 use crate::ev::{self, Stream, sys};
 use crate::value::{Abstract, AbstractType, Handle, Keyword, Res, Userdata, Value};
-use crate::vm::{Args, Library, Native, Root, Sandbox};
+use crate::vm::{Args, Library, Native, Root, Sandbox, vm};
 
 pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
@@ -137,6 +137,9 @@ impl Process {
         // SAFETY: the pointer is to a local.
         let reaped = sys::retry(|| sys::check(unsafe { libc::waitpid(self.pid, &mut status, 0) }));
         self.until_reaped.take();
+        if !self.detached {
+            vm().collector.note_resource_closed();
+        }
         let status = ExitStatus::from_raw(status);
         self.state.set(State::Ended(status.code().unwrap_or(128 + status.signal().unwrap_or(0))));
         reaped.map(|_| status)

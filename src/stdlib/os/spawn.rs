@@ -264,7 +264,9 @@ fn start(args: Args, spawning: bool) -> Res<Handle<Process>> {
         process.stdio[target] = redirection.into_stdio(target);
     }
     let process = Handle::new(process);
-    crate::vm::vm().collector.keep_resource(process.into());
+    if !process.detached {
+        crate::vm::vm().collector.keep_resource(process.into());
+    }
     Ok(process)
 }
 

@@ -107,7 +107,11 @@ impl Cycle {
             }
             heap.changes.is_marking.set(false);
             heap.begin_sweep(Mark::Reached, marking.marker.outside_pages);
-            super::vm().collector.schedule.note_weak_containers(marking.marker.met_weak_container);
+            super::vm()
+                .collector
+                .schedule
+                .observers
+                .note_weak_containers(marking.marker.met_weak_container);
             *self = Self::Finalizing(Vec::new());
             pause::forget_dead(Mark::Reached);
         }

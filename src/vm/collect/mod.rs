@@ -9,6 +9,7 @@ mod cycle;
 mod mark;
 mod marks;
 mod objects;
+mod observers;
 mod pause;
 mod release;
 mod roots;
@@ -90,7 +91,12 @@ impl Collector {
     /// and count on their staying open for a while.
     pub fn keep_resource(&self, resource: Value) {
         self.roots.borrow_mut().resources.push(resource);
-        self.schedule.note_weak_containers(true);
+        self.schedule.observers.note_opened();
+    }
+
+    /// Follows the closing of one of those. While all are closed, no collection is due for their sake.
+    pub fn note_resource_closed(&self) {
+        self.schedule.observers.note_closed();
     }
 
     /// Has the next safepoint collect the whole heap.
@@ -128,6 +134,9 @@ impl Collector {
     fn collect_young(&self, begins: Option<Weak>, work: impl FnOnce(usize) -> usize) {
         let (heap, cycle) = (heap(), &mut *self.cycle.borrow_mut());
         let (allocated, before) = (heap.allocated_bytes(), heap.old_bytes());
+        if !self.schedule.observers.has_open_resources() {
+            self.roots.borrow_mut().resources.clear();
+        }
         let pause = Pause::begin(self.schedule.begin_pause());
         let survivors = pause.collect_young();
         let promoted = heap.old_bytes().saturating_sub(before);

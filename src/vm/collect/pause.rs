@@ -111,7 +111,7 @@ impl Pause {
         }
         foreign::forget_runs();
         heap.add_old_storage(marker.outside_pages);
-        vm().collector.schedule.note_weak_containers(marker.met_weak_container);
+        vm().collector.schedule.observers.note_weak_containers(marker.met_weak_container);
 
         heap.deciding_mark.set(Mark::Old);
         weak::clear(&marker.with_weak_references);
@@ -130,7 +130,7 @@ impl Pause {
         self.add_roots(&mut marker, weak);
         marker.finish();
         foreign::forget_runs();
-        vm().collector.schedule.note_weak_containers(marker.met_weak_container);
+        vm().collector.schedule.observers.note_weak_containers(marker.met_weak_container);
         sweep_unmarked(marker);
     }
 }

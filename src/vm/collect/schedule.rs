@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
+use super::observers::Observers;
 use super::weak::Weak;
 use crate::heap::heap;
 use crate::vm::native::foreign;
@@ -93,8 +94,7 @@ pub(super) struct Schedule {
     /// and since a marking was last checked. The young generation is not counted yet.
     unobserved: Cell<usize>,
     unverified: Cell<usize>,
-    /// Whether the program may be waiting for a weak reference to be cleared or a resource closed.
-    has_observers: Cell<bool>,
+    pub observers: Observers,
     /// The most that the old heap may grow by, near the limit on recursion.
     pub max_growth: Cell<usize>,
 }
@@ -112,7 +112,7 @@ impl Default for Schedule {
             last_promoted: Cell::new(0),
             unobserved: Cell::new(0),
             unverified: Cell::new(0),
-            has_observers: Cell::new(false),
+            observers: Observers::default(),
             max_growth: Cell::new(usize::MAX),
         }
     }
@@ -126,10 +126,6 @@ impl Schedule {
 
     pub fn set_min_interval(&self, bytes: usize) {
         self.min_interval.set(bytes);
-    }
-
-    pub fn note_weak_containers(&self, exist: bool) {
-        self.has_observers.set(self.has_observers.get() || exist);
     }
 
     pub fn unobserved_bytes(&self) -> usize {
@@ -173,7 +169,8 @@ impl Schedule {
             heap.set_budget(wait - growth + MB / 2);
             return Plan::Wait;
         }
-        let is_awaited = self.has_observers.get() && unobserved >= self.interval();
+        let patience = self.observers.patience();
+        let is_awaited = patience.is_some_and(|times| unobserved / times >= self.interval());
         match () {
             () if !is_idle => Plan::Young,
             () if stress != Stress::None => Plan::BeginCycle(weak),
@@ -230,7 +227,7 @@ impl Schedule {
         self.before.set(heap().old_bytes());
         if weak == Weak::Clear {
             self.unobserved.set(0);
-            self.has_observers.set(false);
+            self.observers.note_collection();
         }
     }
 
