@@ -19,9 +19,10 @@ const START_UP: Duration = Duration::from_millis(2);
 const PER_UNIT: Duration = Duration::from_micros(30);
 const PER_INSTRUCTION: Duration = Duration::from_nanos(1200);
 /// As those, for what baseline code must have lost to be promoted. Cranelift takes megabytes, so it
-/// starts only in a program that has lost much, or a good share of its time.
+/// starts only in a program that has lost several times what that costs, or a good share of its time.
+/// Losses are counted in nodes, so a loop that waits for memory never shows such a share.
 const PROMOTION_START_UP: RangeInclusive<Duration> =
-    Duration::from_millis(3)..=Duration::from_millis(200);
+    Duration::from_millis(3)..=Duration::from_millis(20);
 const PROMOTION_PER_UNIT: Duration = Duration::from_micros(200);
 const PROMOTION_PER_NODE: Duration = Duration::from_micros(2);
 /// How many nodes baseline code runs for each microsecond that it loses.
@@ -185,5 +186,30 @@ impl Decoded {
             }
         }
         size
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The age at which Cranelift starts, if in its first second a program loses a millisecond
+    /// in each `period`.
+    fn milliseconds_to_promotion(period: usize) -> Option<u64> {
+        let ledger = Ledger::default();
+        let reports = |&age: &u64| {
+            ledger.has_earned_promotion(Duration::from_millis(1), Duration::from_millis(age))
+        };
+        (period as u64..=1000).step_by(period).find(reports)
+    }
+
+    #[test]
+    fn a_loop_is_promoted_even_if_its_iterations_are_slow() {
+        assert_eq!([1, 3, 4, 20].map(milliseconds_to_promotion), [3, 9, 80, 400].map(Some));
+    }
+
+    #[test]
+    fn a_program_that_loses_little_does_not_start_cranelift() {
+        assert_eq!(milliseconds_to_promotion(100), None);
     }
 }
