@@ -24,7 +24,8 @@ pub(crate) enum Kind {
 pub(crate) struct Header {
     /// The kind in the low four bits, then the collector's bits, then 16 bits for the type's own use.
     pub flags: Cell<u32>,
-    /// Padding in C. For an array or table, the write barrier counts stores in it.
+    /// Padding in C. For a large array or table, the write barrier counts stores in it. A small table
+    /// marks its removed entries there.
     pub extra: Cell<u32>,
 }
 

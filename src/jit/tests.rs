@@ -133,6 +133,21 @@ fn a_field_that_moves_is_updated_with_one_search_and_no_call() {
 }
 
 #[test]
+fn only_a_field_that_wanders_is_sought_past_tombstones() {
+    let after = |removals: usize| {
+        let all = compilations(&format!(
+            "(def node (table/new 15))
+             (repeat {removals} (each value [1 nil] (call put node :chain value)))
+             (defn subject [node] (node :chain))
+             (repeat 20 (call subject node))"
+        ));
+        all.last().unwrap().clone()
+    };
+    assert!(after(2).contains("past tombstones"));
+    assert_lacks(&after(1), &["past tombstones"]);
+}
+
+#[test]
 fn a_method_with_one_closure_is_known_by_its_address() {
     let all = compilations(
         "(def class (unmarshal (marshal @{:size (fn [self] (self :n))})))

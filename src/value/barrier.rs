@@ -10,7 +10,7 @@ use super::{Array, Table, Type, Value};
 use crate::heap::{Header, Kind, heap};
 
 /// A container of up to this many values is always scanned whole.
-const SMALL: usize = 32;
+pub(super) const SMALL: usize = 32;
 /// A larger one is too, once it has had a store for every so many values since the last
 /// collection. Adopting each value would then cost more, and keep more garbage.
 const DENSE: usize = 16;

@@ -26,7 +26,7 @@ const TIERS: [(&str, &str); 6] = [
 ];
 
 /// Each has a C file, a script that imports it, and that script's output.
-const MODULES: [&str; 6] = ["values", "objects", "events", "collector", "nested", "relink"];
+const MODULES: [&str; 7] = ["values", "objects", "events", "collector", "nested", "relink", "wipe"];
 
 /// Each has a C file with a `main`, and its output.
 const HOSTS: [&str; 2] = ["host", "internals"];
@@ -102,6 +102,11 @@ fn module_writes_to_old_arrays_with_no_barrier() {
 #[test]
 fn module_changes_a_prototype_under_hot_methods() {
     check_module("relink");
+}
+
+#[test]
+fn module_empties_buckets_under_hot_fields() {
+    check_module("wipe");
 }
 
 #[test]

@@ -31,6 +31,11 @@ pub const STATEMENTS: Weighted = &[
         2,
         "(let [%1 @{}] (repeat %m (put %1 :head %e) (put %1 :tail (if %c i)) (note (keys %1)) (put %1 :head nil) (if %c (put %1 :tail nil)) (note [(%1 :head) (%1 :tail)])))",
     ),
+    // Keys that wander past removed entries, in a table that may be cleared or outgrow its map of them.
+    (
+        2,
+        "(let [%1 (table/new (* 5 (% i 4)))] (each %2 [:link :link :a :a] (put %1 %2 1) (put %1 %2 nil)) (repeat (+ 3 %m) (put %1 :link %e) (put %1 :a (if %c i)) (note [(%1 :link) (%1 :a) (keys %1)]) (put %1 :link nil) (if %c (put %1 (length %1) 0)) (if %t (table/clear %1))))",
+    ),
     (
         1,
         "(let [%1 (if %c @{:n 1} (if %t (table/setproto @{} @{:n 2}) @{:n 3 :a 4 :b 5}))] (+= (%1 :n) %e) (note [(%1 :n) (keys %1)]))",

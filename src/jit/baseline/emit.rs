@@ -26,6 +26,10 @@ impl Generator<'_> {
             }
             Action::Narrow => self.convert(LOAD, Size::Half, operands[0]),
             Action::ExtendSign => self.convert(Opcode(0, &[0x63]), Size::Word, operands[0]),
+            // A processor that does not know the prefix gives the same, except for zero.
+            Action::TrailingZeros => {
+                self.convert(Opcode(0xF3, &[0x0F, 0xBC]), Size::Word, operands[0]);
+            }
             Action::Transfer => {
                 let (from, to) = (self.readable(operands[0]), self.result());
                 self.out.load(to, from);

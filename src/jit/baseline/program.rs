@@ -75,6 +75,8 @@ pub(super) enum Action {
     },
     Narrow,
     ExtendSign,
+    /// Of a word that is not zero.
+    TrailingZeros,
     /// To the other kind of register.
     Transfer,
     IntToFloat,

@@ -347,6 +347,7 @@ fn unary(opcode: Opcode) -> Action {
     match opcode {
         Opcode::Ireduce => Action::Narrow,
         Opcode::Sextend => Action::ExtendSign,
+        Opcode::Ctz => Action::TrailingZeros,
         Opcode::FcvtFromSint => Action::IntToFloat,
         Opcode::Sqrt => Action::SquareRoot,
         Opcode::Fabs => Action::Absolute,

@@ -9,9 +9,14 @@ use super::access::Container;
 use crate::bytecode::Observed;
 use crate::heap::Kind;
 use crate::jit::helpers;
-use crate::jit::ir::{Comparison, Field, NodeId, NodeOp, Reason, Regions, Rep, Start};
+use crate::jit::ir::{Comparison, Field, NodeId, NodeOp, Probe, Reason, Regions, Rep, Start};
 use crate::value::{Keyword, Struct, Symbols, Type, TypeSet, Value};
 use crate::vm::native::foreign;
+
+fn probe_for(ty: Type, name: Keyword) -> Probe {
+    let skips_tombstones = ty == Type::Table && name.wanders() && !foreign::knows_values();
+    Probe { hash: name.hash.get(), skips_tombstones }
+}
 
 impl Builder<'_> {
     pub fn keyword_of(&self, key: NodeId) -> Option<Keyword> {
@@ -95,7 +100,7 @@ impl Builder<'_> {
         }
         let name =
             self.keyword_of(key).filter(|_| ty == Type::Table && self.insn().finds_own_keys())?;
-        let find = NodeOp::FindKey(name.hash.get());
+        let find = NodeOp::FindKey(probe_for(ty, name));
         let bucket = self.emit_guard(find, &[payload, key], Rep::Pointer, Reason::KeyAbsent);
         Some((bucket, Field::bucket_value(0, self.region_of(ty, name))))
     }
@@ -136,7 +141,7 @@ impl Builder<'_> {
         if let Some(name) = self.keyword_of(key) {
             let regions = self.searched_regions(ty, name);
             return self.emit(
-                NodeOp::Lookup(ty, name.hash.get(), regions, start),
+                NodeOp::Lookup(ty, probe_for(ty, name), regions, start),
                 &[payload, key],
                 Rep::Boxed,
             );
@@ -155,7 +160,11 @@ impl Builder<'_> {
 
     /// The value of the keyword `name`, whose node is `key`, in `table` itself.
     pub fn own_value(&mut self, table: NodeId, name: Keyword, key: NodeId) -> NodeId {
-        let bucket = self.emit(NodeOp::FindBucket(name.hash.get()), &[table, key], Rep::Pointer);
+        let bucket = self.emit(
+            NodeOp::FindBucket(probe_for(Type::Table, name)),
+            &[table, key],
+            Rep::Pointer,
+        );
         let region = self.region_of(Type::Table, name).union(Regions::TABLE_SHAPE);
         self.load(Field::bucket_value(0, region), bucket, Rep::Boxed)
     }
@@ -194,7 +203,11 @@ impl Builder<'_> {
 
     /// The bucket where a keyword is or would go, and whether it is there.
     fn find_bucket(&mut self, table: NodeId, name: Keyword, key: NodeId) -> (NodeId, NodeId) {
-        let bucket = self.emit(NodeOp::FindBucket(name.hash.get()), &[table, key], Rep::Pointer);
+        let bucket = self.emit(
+            NodeOp::FindBucket(probe_for(Type::Table, name)),
+            &[table, key],
+            Rep::Pointer,
+        );
         let resident = self.load(Field::bucket_key(Type::Table, 0), bucket, Rep::Boxed);
         (bucket, self.compare_words(Comparison::Equal, resident, key))
     }
@@ -204,7 +217,11 @@ impl Builder<'_> {
         let remove = |builder: &mut Self| {
             let (bucket, is_present) = builder.find_bucket(table, name, key);
             let vacate = |builder: &mut Self| {
-                builder.emit(NodeOp::Vacate(name.hash.get()), &[table, bucket], Rep::Nothing);
+                builder.emit(
+                    NodeOp::Vacate(probe_for(Type::Table, name)),
+                    &[table, bucket],
+                    Rep::Nothing,
+                );
                 builder.proceed();
             };
             if builder.case(is_present, vacate) {

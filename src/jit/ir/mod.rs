@@ -21,7 +21,7 @@ use smallvec::{SmallVec, smallvec};
 pub(super) use batch::{Batch, Room};
 pub(super) use exit::{Exit, ExitKind, FrameState, Origin, Reason, Resumption};
 pub(super) use memory::{Field, Regions, Width};
-pub(super) use op::{Comparison, FloatOp, Helper, IntOp, NodeOp, Start, WordOp};
+pub(super) use op::{Comparison, FloatOp, Helper, IntOp, NodeOp, Probe, Start, WordOp};
 pub(super) use range::Range;
 pub(super) use series::{Counter, Formula, Series};
 pub(super) use shape::{Shape, Word};

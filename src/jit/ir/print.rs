@@ -2,7 +2,9 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{Batch, Block, Exit, ExitKind, Graph, NodeId, NodeOp, Range, Rep, Room, Terminator};
+use super::{
+    Batch, Block, Exit, ExitKind, Graph, NodeId, NodeOp, Probe, Range, Rep, Room, Terminator,
+};
 use crate::value::Value;
 
 impl Graph {
@@ -56,6 +58,10 @@ fn range_text(range: Range) -> String {
     }
 }
 
+fn probe_text(probe: Probe) -> &'static str {
+    if probe.skips_tombstones { "[past tombstones]" } else { "" }
+}
+
 fn op_text(graph: &Graph, op: NodeOp) -> String {
     match op {
         NodeOp::Load(field) => format!("Load({:?} {:+})", field.width, field.offset),
@@ -64,9 +70,9 @@ fn op_text(graph: &Graph, op: NodeOp) -> String {
         NodeOp::CheckRange(range) => format!("CheckRange({})", range_text(range)),
         NodeOp::IsType(types) => format!("IsType({types})"),
         NodeOp::CachedMethod(..) => "CachedMethod".into(),
-        NodeOp::Lookup(ty, ..) => format!("Lookup({ty:?})"),
-        NodeOp::FindBucket(_) => "FindBucket".into(),
-        NodeOp::FindKey(_) => "FindKey".into(),
+        NodeOp::Lookup(ty, probe, ..) => format!("Lookup({ty:?}){}", probe_text(probe)),
+        NodeOp::FindBucket(probe) => format!("FindBucket{}", probe_text(probe)),
+        NodeOp::FindKey(probe) => format!("FindKey{}", probe_text(probe)),
         NodeOp::MayHave(_) => "MayHave".into(),
         NodeOp::Insert(_) => "Insert".into(),
         NodeOp::Vacate(_) => "Vacate".into(),

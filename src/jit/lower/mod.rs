@@ -18,6 +18,7 @@ mod objects;
 mod operands;
 mod series;
 mod stale;
+mod tombstones;
 mod words;
 mod writer;
 
@@ -47,6 +48,8 @@ pub(super) struct Addresses {
     /// The first of the heap's `Run`s.
     pub runs: usize,
     pub stack_limit: usize,
+    /// A boolean that says whether C has used the API.
+    pub c_knows_values: usize,
     /// Under stress, the guards and polls left until one is failed.
     pub stress_countdown: Option<usize>,
     /// The unit's fuel, if this is to be baseline code.

@@ -121,11 +121,11 @@ impl Lowering<'_> {
                 self.out.ins().iadd_imm_s(address, i64::from(offset))
             }
             NodeOp::CachedMethod(entries, _) => self.cached_method(id, entries, args),
-            NodeOp::Lookup(ty, hash, _, start) => self.lookup((ty, hash, start), args),
-            NodeOp::FindBucket(hash) => self.find_bucket(hash, args, None),
-            NodeOp::FindKey(hash) => {
+            NodeOp::Lookup(ty, probe, _, start) => self.lookup((ty, probe, start), args),
+            NodeOp::FindBucket(probe) => self.find_bucket(probe, args, None),
+            NodeOp::FindKey(probe) => {
                 let exit = self.guard_exit(id);
-                self.find_bucket(hash, args, Some(exit))
+                self.find_bucket(probe, args, Some(exit))
             }
             NodeOp::MayHave(hash) => {
                 let table = self.operand(args[0]);
@@ -135,8 +135,8 @@ impl Lowering<'_> {
                 self.insert(id, hash, args);
                 return None;
             }
-            NodeOp::Vacate(hash) => {
-                self.vacate(hash, args);
+            NodeOp::Vacate(probe) => {
+                self.vacate(probe, args);
                 return None;
             }
             NodeOp::Reshape => {

@@ -25,6 +25,7 @@ use super::{Mode, Options, build};
 use crate::bytecode::{Decoded, FuncDef, Function, Insn, MAX_DIRECT_ARGS, Op};
 use crate::heap::{Request, SizeClass, heap};
 use crate::value::Value;
+use crate::vm::native::foreign;
 use crate::vm::{Compiler, Thresholds, runtime, vm};
 
 /// Under `auto` these are only how often the JIT hears of a function. `worth` decides the rest.
@@ -177,6 +178,7 @@ impl Jit {
             unit: Rc::as_ptr(unit) as usize,
             runs: std::ptr::from_ref(heap().run(SizeClass::from_index(0))) as usize,
             stack_limit: heap().safepoint.stack_limit.as_ptr() as usize,
+            c_knows_values: foreign::knows_values_address(),
             stress_countdown: self
                 .options
                 .stress_deopt

@@ -36,6 +36,11 @@ pub(crate) fn knows_values() -> bool {
     KNOWS_VALUES.get()
 }
 
+/// Where this thread's compiled code can read that.
+pub(crate) fn knows_values_address() -> usize {
+    KNOWS_VALUES.with(|flag| flag.as_ptr().expose_provenance())
+}
+
 #[cold]
 fn note_first_use() {
     KNOWS_VALUES.set(true);
