@@ -59,6 +59,15 @@ pub const STATEMENTS: Weighted = &[
     ),
     // Two operands from memory, which share one check.
     (2, "(let [%1 (array/slice [%e %e 0.5])] (note [(* (%1 0) (%1 1)) (- (%1 2) (%1 0))]))"),
+    // Several, among other guards, with parts that are used again or looked at on the way.
+    (
+        2,
+        "(let [%1 (array/slice [%e 1.5 %e (if %t %g 2)]) %2 (- (%1 0) 0.5)] (note (+ (* %2 (%1 1)) (/ (- (%1 2) %2) (%1 3)))) (note %2))",
+    ),
+    (
+        1,
+        "(let [%1 (table/clone @{:x 0.5 :y (if %t %e i) :z %g}) %2 (* (%1 :y) (%1 :x))] (-= (%1 :z) (* (if (< %2 3) %2 (math/floor %2)) (math/abs (%1 :y)) (%1 :x))) (note %1))",
+    ),
     (1, "(let [%1 (table/clone @{:x %e :y %e})] (+= (%1 :x) (/ (%1 :y) (%1 :x))) (note %1))"),
     // Cursors.
     (2, "(let [%2 %r] (eachk %1 %2 (note (in %2 %1)) (note (get %2 %k))%b))"),

@@ -1,25 +1,32 @@
-//! Checks the result of an arithmetic operation in place of its two operands.
+//! Checks the result of arithmetic in place of the operands that went into it.
 //!
-//! Anything but a number reads as a NaN and gives one. So one test serves for two, and the operands
-//! go from memory straight to float registers. A real NaN fails the test too, and the instruction then
-//! keeps its own checks next time, as after a hoisted guard.
+//! Anything but a number reads as a NaN and gives one. So one test serves for several, and the operands
+//! go from memory straight to float registers. A real NaN fails the test too, and the operands then
+//! keep their own checks next time, as after a hoisted guard.
 
-use crate::jit::ir::{BlockId, ExitKind, FloatOp, Graph, NodeId, NodeOp, Reason, Regions, Rep};
+use smallvec::SmallVec;
+
+use crate::jit::ir::{BlockId, Exit, ExitKind, Graph, NodeId, NodeOp, Reason, Regions, Rep};
 
 /// How many nodes before its conversion a load may be.
 const REACH: usize = 16;
+/// How many nodes before a result its operands may be.
+const SPAN: usize = 48;
+
+/// The positions in a block of the conversions whose checks one result can stand for, last first.
+type Operands = SmallVec<[usize; 8]>;
 
 pub(super) fn merge(graph: &mut Graph) {
     for block in graph.block_ids() {
         for position in (2..graph[block].nodes.len()).rev() {
-            let [first, second, result] = [2, 1, 0].map(|back| graph[block].nodes[position - back]);
-            if !is_checked_pair(graph, [first, second], result) {
+            let result = graph[block].nodes[position];
+            if !matches!(graph[result].op, NodeOp::Float(_)) {
                 continue;
             }
-            let mut exit = graph[first].exit.expect("a guard has an exit");
+            let Some((operands, mut exit)) = operands_of(graph, block, position) else { continue };
             exit.kind =
                 ExitKind::Retry { reason: Reason::NotNumber, can_hoist: true, was_hoisted: true };
-            (position - 2..position).for_each(|at| read_unchecked(graph, block, at));
+            operands.into_iter().for_each(|at| read_unchecked(graph, block, at));
             let check = graph.add_node(NodeOp::CheckNotNan, &[result], Rep::Nothing, block);
             (graph[check].exit, graph[check].origin) = (Some(exit), exit.origin);
             graph[block].nodes.insert(position + 1, check);
@@ -27,15 +34,39 @@ pub(super) fn merge(graph: &mut Graph) {
     }
 }
 
-fn is_checked_pair(graph: &Graph, operands: [NodeId; 2], result: NodeId) -> bool {
-    use FloatOp::{Add, Divide, Multiply, Subtract};
-    let [first, second] = operands.map(|operand| &graph[operand]);
-    let may_move = |kind| matches!(kind, ExitKind::Retry { can_hoist: true, .. });
-    matches!(graph[result].op, NodeOp::Float(Add | Subtract | Multiply | Divide))
-        && operands.iter().all(|operand| graph[result].args.contains(operand))
-        && [first.op, second.op] == [NodeOp::ToFloat; 2]
-        && first.exit == second.exit
-        && first.exit.is_some_and(|exit| may_move(exit.kind))
+/// Two or more conversions that feed the arithmetic at `position`, and the exit of the first. Between
+/// them and the result, nothing but arithmetic looks at a float, and every guard resumes where they do.
+fn operands_of(graph: &Graph, block: BlockId, position: usize) -> Option<(Operands, Exit)> {
+    let nodes = &graph[block].nodes;
+    let mut sources = SmallVec::<[NodeId; 32]>::from_slice(&graph[nodes[position]].args);
+    let (mut operands, mut first, mut state) = (Operands::new(), None, None);
+    for at in (position.saturating_sub(SPAN)..position).rev() {
+        let (id, node) = (nodes[at], &graph[nodes[at]]);
+        let is_arithmetic = matches!(node.op, NodeOp::Float(_));
+        let takes_float = node.args.iter().any(|&arg| graph[arg].rep == Rep::Float);
+        let resumes_elsewhere = node.exit.is_some_and(|exit| {
+            !matches!(exit.kind, ExitKind::Retry { .. })
+                || *state.get_or_insert(exit.state) != exit.state
+        });
+        if node.op.writes() != Regions::NONE || resumes_elsewhere || (takes_float && !is_arithmetic)
+        {
+            break;
+        }
+        if !sources.contains(&id) {
+            continue;
+        }
+        if is_arithmetic {
+            sources.extend_from_slice(&node.args);
+        } else if node.op == NodeOp::ToFloat {
+            first = Some(node.exit.filter(|exit| may_move(exit.kind))?);
+            operands.push(at);
+        }
+    }
+    first.filter(|_| operands.len() > 1).map(|exit| (operands, exit))
+}
+
+fn may_move(kind: ExitKind) -> bool {
+    matches!(kind, ExitKind::Retry { can_hoist: true, .. })
 }
 
 /// Takes the check out of the conversion at `position`, which loads its operand again if it can.

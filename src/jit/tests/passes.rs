@@ -137,6 +137,13 @@ fn operand_checks_tests_a_product_in_place_of_its_factors() {
 }
 
 #[test]
+fn operand_checks_tests_a_whole_expression_once_but_not_past_a_store() {
+    let subject = "(defn subject [xs] (def d (- (xs 0) 1)) (put xs 0 d)
+                     (+ d (* (- (xs 1) 2) (xs 2)) (math/abs (xs 3))))";
+    check("operand_checks", "expression", subject, "@[0.5 1.5 2.5 3.5]");
+}
+
+#[test]
 fn batches_checks_a_sum_in_place_of_its_terms() {
     check("batches", "sum", "(defn subject [xs _] (var sum 0.5) (each x xs (+= sum x)) sum)", SIX);
 }
