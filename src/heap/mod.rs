@@ -328,6 +328,11 @@ impl Heap {
         self.budget.set(bytes);
     }
 
+    /// Puts off the next collection by `bytes`.
+    pub fn extend_budget(&self, bytes: usize) {
+        self.budget.update(|budget| budget.saturating_add(bytes));
+    }
+
     pub fn is_half_due(&self) -> bool {
         self.allocated.get() > self.budget.get() / 2
     }

@@ -1,7 +1,7 @@
 //! `array/*`.
 
 use crate::value::{Array, Indexed, MAX_LENGTH, Res, Value};
-use crate::vm::{Args, Effect, Library, Native};
+use crate::vm::{Args, Effect, Library, Native, collect_ahead_of};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
 
@@ -9,7 +9,7 @@ static LIBRARY: Library = Library::new(&[
     Native::new(
         "(array/new capacity)",
         "Makes an empty array that can take `capacity` elements before it has to grow.",
-        |args| Ok(Array::with_capacity(args.size_or_zero(0)?).into()),
+        |args| Ok(allocate(args.size_or_zero(0)?).into()),
     )
     .only(Effect::Reads),
     Native::new(
@@ -97,9 +97,15 @@ static LIBRARY: Library = Library::new(&[
     .only(Effect::ChangesArrays),
 ]);
 
+/// As `Array::with_capacity`, but a safepoint.
+fn allocate(capacity: usize) -> Array {
+    collect_ahead_of(capacity * size_of::<Value>());
+    Array::with_capacity(capacity)
+}
+
 fn new_filled(args: Args) -> Res {
     let count = args.nat(0)?;
-    let array = Array::with_capacity(count);
+    let array = allocate(count);
     array.resize(count, args.value(1));
     Ok(array.into())
 }

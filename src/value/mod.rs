@@ -8,8 +8,8 @@
 //!
 //! **Rooting.** A handle, and a slice of an immutable object, is valid until the next safepoint, and
 //! after it if the object is reachable from a fiber, a `Root` or a traced VM state. Allocation is
-//! not a safepoint. Resuming a fiber is, and so are `vm::call_collecting` and the instructions that
-//! call a method. `vm::call` holds collections off instead, as C code expects.
+//! not a safepoint. Resuming a fiber is, and so are `vm::call_collecting`, `vm::collect_ahead_of` and the
+//! instructions that call a method. `vm::call` holds collections off instead, as C code expects.
 //!
 //! **Borrowing.** A slice of an array, buffer or table, or of a fiber's stack, is valid only until
 //! that container is next changed. Take it again after a push, a put, or a call into Janet code. A

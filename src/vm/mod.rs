@@ -42,7 +42,8 @@ pub(crate) use call::{
 };
 pub(crate) use collect::{
     CollectorStats, GcLock, PauseKind, Pauses, Root, Stress, catch_up_with_stock, collect,
-    collect_in_idle_time, finalize_all, finalize_before_exit, out_of_memory_error,
+    collect_ahead_of, collect_in_idle_time, finalize_all, finalize_before_exit,
+    out_of_memory_error,
 };
 pub(crate) use debugger::{set_breakpoint, set_traced};
 pub(crate) use decimal::{scale_exactly, write_general};

@@ -142,6 +142,21 @@ fn stress_can_collect_at_every_safepoint() {
 }
 
 #[test]
+fn large_arrays_and_buffers_that_replace_each_other_die_young() {
+    for make in ["array/new 400000", "array/new-filled 400000", "buffer/new-filled 3200000"] {
+        let source =
+            format!("(repeat 20 (def large ({make})) (put large 0 (length (string 1 2))))");
+        let folder = Folder::with("a.janet", &source);
+        let mut command = crate::common::jamjit();
+        command.current_dir(folder.path("")).args(["run", "--stats", "a.janet"]);
+        let stats = crate::common::finish(command.env_remove("JAMJIT_STRESS")).stderr;
+        let young = stats.lines().find(|line| line.contains("of young objects"));
+        let count = young.and_then(|line| line.split_whitespace().next()?.parse::<u32>().ok());
+        assert!(count >= Some(15), "{make}: {stats}");
+    }
+}
+
+#[test]
 fn only_a_run_with_enough_to_gain_starts_the_compiler() {
     // The wait lets the compiler finish, and the last loop install its code.
     let source =

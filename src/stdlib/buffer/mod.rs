@@ -4,7 +4,7 @@ mod binary;
 
 use crate::format::{format, with_scratch};
 use crate::value::{Buffer, MAX_LENGTH, Res, Str, Value};
-use crate::vm::{Args, Effect, Library, Native};
+use crate::vm::{Args, Effect, Library, Native, collect_ahead_of};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY, &binary::LIBRARY];
 
@@ -12,7 +12,7 @@ static LIBRARY: Library = Library::new(&[
     Native::new(
         "(buffer/new capacity)",
         "Makes an empty buffer that can take `capacity` bytes before it has to grow.",
-        |args| Ok(Buffer::with_capacity(args.size_or_zero(0)?).into()),
+        |args| Ok(allocate(args.size_or_zero(0)?).into()),
     )
     .only(Effect::Reads),
     Native::new(
@@ -107,9 +107,15 @@ static LIBRARY: Library = Library::new(&[
     .arity(2..=usize::MAX),
 ]);
 
+/// As `Buffer::with_capacity`, but a safepoint.
+fn allocate(capacity: usize) -> Buffer {
+    collect_ahead_of(capacity);
+    Buffer::with_capacity(capacity)
+}
+
 fn new_filled(args: Args) -> Res {
     let count = args.size_or_zero(0)?;
-    let buffer = Buffer::with_capacity(count);
+    let buffer = allocate(count);
     buffer.resize(count)?;
     if args.len() > 1 { fill(buffer, args) } else { Ok(buffer.into()) }
 }

@@ -203,6 +203,30 @@ pub(crate) fn collect_if_due() {
     }
 }
 
+/// A safepoint for a native function that is about to make one object of this many `bytes`. If that
+/// would bring on a collection, it comes now. The object can then reuse the memory of the last such
+/// one, and may die young instead of being scanned and kept at the very next safepoint.
+#[inline(always)]
+pub(crate) fn collect_ahead_of(bytes: usize) {
+    const LARGE: usize = 1 << 20;
+    // C may call the function directly, while it holds objects that nothing roots.
+    if bytes >= LARGE && !foreign::knows_values() {
+        make_room_for(bytes);
+    }
+}
+
+#[cold]
+fn make_room_for(bytes: usize) {
+    // Under a limit on memory, the object must count at once.
+    if vm().collector.is_locked() || heap().in_use().saturating_add(bytes) > heap().limit() / 2 {
+        return;
+    }
+    if heap().is_half_due() {
+        collect_as_planned();
+    }
+    heap().extend_budget(bytes);
+}
+
 #[cold]
 fn collect_as_planned() {
     let collector = &vm().collector;
