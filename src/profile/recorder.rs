@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use rustc_hash::FxBuildHasher;
 
-use super::timer::{FINE_INTERVAL, sample_again_soon, thread_time};
+use super::timer::{FINE_INTERVAL, sample_again_after, thread_time};
 use super::walk::{self, CodeRange, Loader, MAX_DEPTH, RawFrame, Registers};
 
 /// Room between two collections or compilations. Untouched pages cost nothing.
@@ -19,6 +19,9 @@ const MAX_FRAMES: usize = 1 << 21;
 const MAX_SAMPLES: usize = 1 << 18;
 /// After this many, the kernel's tick is fine enough, and costs the program less.
 const FINE_SAMPLES: u32 = 2000;
+/// The program runs for this many times as long as a sample took, before the next. Reading a deep native
+/// stack can outlast the kernel's tick, and the program would then never run again.
+const REST_FACTOR: u32 = 4;
 const RECENT: usize = 1 << 13;
 
 pub(super) struct Sample {
@@ -37,6 +40,8 @@ pub(super) struct Recorder {
     /// Indexes of samples by their hash, so that a long loop takes no more room than a short one.
     recent: Vec<u32>,
     clock: Duration,
+    /// The time on that clock before which no sample is taken.
+    rested: Duration,
     thread: usize,
     loader: Option<Loader>,
     taken: u32,
@@ -49,6 +54,7 @@ static RECORDER: Mutex<Recorder> = Mutex::new(Recorder {
     lost: 0,
     recent: Vec::new(),
     clock: Duration::ZERO,
+    rested: Duration::ZERO,
     thread: 0,
     loader: None,
     taken: 0,
@@ -70,6 +76,7 @@ pub(super) fn prepare(loader: Option<Loader>) {
     recorder.samples.reserve_exact(MAX_SAMPLES);
     recorder.recent.resize(RECENT, 0);
     (recorder.clock, recorder.thread) = (thread_time(), this_thread());
+    recorder.rested = Duration::ZERO;
 }
 
 pub(super) extern "C" fn on_signal(_: c_int, _: *mut libc::siginfo_t, context: *mut c_void) {
@@ -87,16 +94,20 @@ pub(super) extern "C" fn on_signal(_: c_int, _: *mut libc::siginfo_t, context: *
 
 impl Recorder {
     fn sample(&mut self, registers: &Registers) {
-        let time = thread_time().saturating_sub(self.clock);
-        // The thread has been waiting. It is left in peace until it has run up to a tick.
-        if time < FINE_INTERVAL / 2 {
+        let now = thread_time();
+        let time = now.saturating_sub(self.clock);
+        // The thread has been waiting, or is owed time. It is left in peace until it has run up to a tick.
+        if time < FINE_INTERVAL / 2 || now < self.rested {
             return;
         }
         self.clock += time;
         self.record(registers, time);
+        let cost = thread_time().saturating_sub(now);
+        let period = (1 + REST_FACTOR) * cost;
+        self.rested = now + period;
         self.taken = self.taken.saturating_add(1);
         if self.taken < FINE_SAMPLES {
-            sample_again_soon();
+            sample_again_after(period.max(FINE_INTERVAL));
         }
     }
 

@@ -43,7 +43,7 @@ impl Timer {
             let timer = Self(id);
             let schedule = libc::itimerspec { it_interval: INTERVAL, it_value: INTERVAL };
             check(libc::timer_settime(timer.0, 0, &schedule, ptr::null_mut()))?;
-            sample_again_soon();
+            sample_again_after(FINE_INTERVAL);
             Ok(timer)
         }
     }
@@ -60,10 +60,11 @@ impl Drop for Timer {
     }
 }
 
-/// Asks for one signal after `FINE_INTERVAL`. It is safe in the handler.
-pub(super) fn sample_again_soon() {
+/// Asks for one signal after `delay`. It is safe in the handler.
+pub(super) fn sample_again_after(delay: Duration) {
     let never = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-    let it_value = libc::timespec { tv_nsec: FINE_INTERVAL.subsec_nanos().into(), ..never };
+    let it_value =
+        libc::timespec { tv_sec: delay.as_secs() as _, tv_nsec: delay.subsec_nanos().into() };
     let schedule = libc::itimerspec { it_interval: never, it_value };
     // SAFETY: the timer is made before either can fire, and is deleted once the handler is gone.
     unsafe { libc::timer_settime(FINE.load(Relaxed), 0, &schedule, ptr::null_mut()) };

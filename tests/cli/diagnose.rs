@@ -57,6 +57,18 @@ fn a_profile_survives_collections_of_what_it_sampled() {
     }
 }
 
+#[test]
+fn sampling_a_deep_native_stack_leaves_the_program_time_to_run() {
+    let source = "(var nest @[]) (repeat 900 (set nest @[nest]))
+                  (defn size [] (length (marshal nest)))
+                  (defn total [] (var sum 0) (repeat 200 (+= sum (size))) sum)
+                  (print (total))";
+    let folder = Folder::with("a.janet", source);
+    for command in ["profile", "explain"] {
+        assert_eq!(folder.output(&format!("{command} --jit=eager a.janet")), "360400\n");
+    }
+}
+
 /// Spends that much processor time in a loop that gets compiled.
 const SPIN: &str = "(defn spin [seconds]
                       (def end (+ (os/clock :cputime) seconds))
