@@ -67,7 +67,7 @@ pub(super) fn link(
 
 /// A lambda is named after a global that it is put in, if there is one.
 fn names(program: &Linkage) -> Vec<String> {
-    let Listing { chunks, globals, top_level } = program.listing;
+    let Listing { chunks, globals, top_level, .. } = program.listing;
     let mut names: Vec<Option<String>> = vec![None; chunks.len()];
     for (global, assigned) in globals.iter().zip(&program.survey.assigned) {
         if let Assigned::Only(id) = *assigned {

@@ -215,7 +215,7 @@ impl Lowering<'_> {
             CLR => self.fallible("clear", all([a]), None),
             FRZ => self.helper("freeze-value", all([a]), None),
             STR => self.helper("make-string", all(b..=c), Some(set(a))),
-            TYPE => self.helper("type-of", all([b]), Some(set(a))),
+            TYPE => self.helper("type-value", all([b]), Some(set(a))),
         }
     }
 

@@ -2,6 +2,7 @@
 
 use unicode_segmentation::UnicodeSegmentation;
 
+use super::runtime::values::float_text;
 use super::runtime::{evaluate, new_env};
 use super::translate;
 use crate::stdlib::native_module::provide_built_in;
@@ -65,15 +66,4 @@ fn translate_text(args: Args) -> Res {
     Sandbox::COMPILE.union(Sandbox::ASM).require()?;
     args.opt::<Dictionary>(2)?;
     translate(args.bytes(0)?, args.bytes(1)?, args.value(2)).map(Value::from)
-}
-
-/// slvm's floats have seven bits fewer than ours, and are rounded to 12 digits to be printed.
-fn float_text(number: f64) -> String {
-    const DIGITS: i32 = 12;
-    let narrow = f64::from_bits(number.to_bits() & !0x7F);
-    let scale = 10f64.powi((DIGITS - 1).saturating_sub(narrow.abs().log10().floor() as i32));
-    Some((narrow * scale).round() / scale)
-        .filter(|rounded| rounded.is_finite())
-        .unwrap_or(number)
-        .to_string()
 }

@@ -27,6 +27,7 @@ fn the_layout_of_the_text_does_not_matter() {
     for (listing, expected) in [(ERRORS, ERRORS_OUTPUT), (EDGES, EDGES_OUTPUT)] {
         for variant in [
             format!("\u{FEFF}{}", listing.replace('\n', "\r\n")),
+            listing.replace('\n', "\r"),
             listing.replace('\t', " "),
             without_columns(listing, 11).replace('\t', "    "),
             without_columns(listing, 18),
@@ -49,6 +50,72 @@ fn a_small_whole_constant_is_a_float_only_from_slosh() {
     assert_eq!(output_of(listing), ":Int\n");
     assert_eq!(output_of(&listing.replace("0: 4", "0: 4.0")), ":Float\n");
     assert_eq!(output_of(&listing.replace("CONST", "0x00000000 1 CONST")), ":Float\n");
+}
+
+/// As from `dasm`, with the two `constants` in R1 and R2, and 2 in R3. It prints R1.
+fn printed_listing(constants: [&str; 2], code: &str) -> String {
+    let [first, second] = constants;
+    format!(
+        "0: {first}\n1: {second}\n\n0x00000000 1 CONST R1 K0\nCONST R2 K1\nREGI R3 2\n{code}\nTCALLG G[prn] 1\n"
+    )
+}
+
+#[test]
+fn a_whole_constant_stops_the_program_where_its_type_matters() {
+    // Each has the constant at `@`, and its results as an integer and as a float.
+    for (number, constants, code, integer, float) in [
+        ("-1", ["@", "nil"], "DIV R1 R3", "0", "-0.5"),
+        ("1000000", ["@", "3i"], "DIV R1 R2", "333333", "333333.333333"),
+        ("-4", ["@", "nil"], "DIV R3 R1\nMOV R1 R3", "0", "-0.5"),
+        ("-3", ["@", "nil"], "MUL R1 R1\nADD R1 R3\nDIV R1 R3", "5", "5.5"),
+        ("-1", ["@", "nil"], "ONERR R3\nREGI R3 2\nDIV R1 R3", "0", "-0.5"),
+        ("7", ["(@)", "nil"], "CAR R1 R1\nDIV R1 R3", "3", "3.5"),
+        ("-1", ["@", "nil"], "SUB R1 R3\nTYPE R1 R1", ":Int", ":Float"),
+        ("-1", ["@", ":Int"], "TYPE R1 R1\nEQ R1 R1 R2", "true", "false"),
+        ("-1", ["@", "0i"], "MUL R1 R2", "0", "-0"),
+        ("1234567", ["@", "nil"], "MUL R1 R1", "1524155677489", "1524155677490"),
+        ("1000000000", ["@", "0i"], "MUL R1 R1\nNUMLT R1 R1 R2", "true", "false"),
+        ("-1", ["@", "-1i"], "EQUAL R1 R1 R2", "true", "false"),
+        ("-1", ["@", "-1.0"], "EQ R1 R1 R2", "false", "true"),
+        ("1", ["(@)", "(1i)"], "EQUAL R1 R1 R2", "true", "false"),
+        ("100000000000", ["@", "100000000001i"], "NUMEQ R1 R1 R2", "false", "true"),
+        ("-1", ["@", "{-1i :a}"], "CALL R2 1 R0\nMOV R1 R0", ":a", "nil"),
+        ("-1", ["-1.0", "{@ :a}"], "CALL R2 1 R0\nMOV R1 R0", "nil", ":a"),
+    ] {
+        let listing = printed_listing(constants, code);
+        let run = Folder::with("a.slvm", listing.replace('@', number)).run("run a.slvm");
+        let line = if constants[0].contains('@') { 1 } else { 2 };
+        let message = format!(
+            "error: the constant {number} on line {line} may be an integer or a float, and the \
+             result depends on which: write {number}i or {number}.0\n"
+        );
+        assert!(run.stderr.starts_with(&message), "{code}: {run:?}");
+        assert_eq!((run.status.code(), run.stdout.len()), (Some(1), 0));
+        for (mark, expected) in [("i", integer), (".0", float)] {
+            let marked = listing.replace('@', &format!("{number}{mark}"));
+            assert_eq!(output_of(&marked).trim_end(), expected, "{marked}");
+        }
+    }
+}
+
+#[test]
+fn a_whole_constant_needs_no_mark_where_its_type_does_not_matter() {
+    for (constants, code, expected) in [
+        (["1000000", "-4"], "DIV R1 R2\nADD R1 R3\nMUL R1 R2", "999992"),
+        (["-1", "0.5"], "ADD R1 R2\nDIV R1 R3", "-0.25"),
+        (["-1", "1000000"], "NUMLT R1 R1 R2", "true"),
+        (["-1", "-1.0"], "NUMEQ R1 R1 R2", "true"),
+        (["-1", ":Pair"], "TYPE R1 R1\nEQUAL R1 R1 R2", "false"),
+        (["-1", "-2"], "EQUAL R1 R1 R2", "false"),
+        (["-1", "nil"], "MOV R2 R1\nEQUAL R1 R1 R2", "true"),
+        (["-1", ":a"], "MAPMK R3 R1 R3\nGET R1 R3 R1", ":a"),
+        (["-1", "[:a :b]"], "GET R1 R2 R1", ":b"),
+        (["-4", "nil"], "INC R1 1\nDIV R1 R3", "-1"),
+        (["9007199254740993", "nil"], "DIV R1 R3", "4503599627370496"),
+        (["(1 [-2] 30000000000)", "nil"], "NOP", "(1 [-2] 30000000000)"),
+    ] {
+        assert_eq!(output_of(&printed_listing(constants, code)).trim_end(), expected, "{code}");
+    }
 }
 
 #[test]

@@ -1,5 +1,5 @@
 //! Arithmetic and comparisons. Integers below 2^53 and floats are handled in line, and the runtime
-//! does the rest: bytes, wider integers and errors.
+//! does the rest: bytes, wider integers, unmarked numbers and errors.
 
 use super::code::Label;
 use super::{Emitter, Slot};
@@ -33,8 +33,9 @@ impl Emitter<'_> {
         }
     }
 
-    /// A slot that holds a small integer or a float as a Janet number.
-    fn as_number(&mut self, operand: Number, otherwise: Label) -> Slot {
+    /// A slot that holds a small integer or a float as a Janet number. It takes an unmarked number
+    /// too, unless the result `depends_on_type`.
+    fn as_number(&mut self, operand: Number, depends_on_type: bool, otherwise: Label) -> Slot {
         if operand.kind != Holding::Any {
             return operand.slot;
         }
@@ -45,6 +46,10 @@ impl Emitter<'_> {
         self.code.jump(done);
         self.code.place(not_small);
         self.require_type(operand.slot, keyword!("tuple"), otherwise);
+        if depends_on_type && self.program.listing.is_from_slosh {
+            self.code.op(Opcode::Length, &[number, operand.slot]);
+            self.require(number, Opcode::Equals, 1, otherwise);
+        }
         self.get(number, operand.slot, 0);
         self.code.place(done);
         number
@@ -75,7 +80,7 @@ impl Emitter<'_> {
         self.code.place(not_small);
         let takes_floats = !matches!(operation, Calculation::Increment | Calculation::Decrement);
         if takes_floats && operands.iter().any(|operand| !operand.kind.is_small()) {
-            let [left, right] = operands.map(|operand| self.as_number(operand, rare));
+            let [left, right] = operands.map(|operand| self.as_number(operand, !gives_float, rare));
             if opcode == Opcode::Divide {
                 self.require(right, Opcode::NotEquals, 0, rare);
             }
@@ -143,7 +148,7 @@ impl Emitter<'_> {
             let is_exact = comparison != Relation::Equal;
             if is_exact || operands.iter().all(|operand| operand.kind != Holding::Float) {
                 let [left, right] = operands.map(|operand| match is_exact {
-                    true => this.as_number(operand, rare),
+                    true => this.as_number(operand, false, rare),
                     false => {
                         this.require_small(operand, rare);
                         operand.slot

@@ -8,8 +8,9 @@ use crate::value::Value;
 const MAX_DEPTH: usize = 200;
 const CLOSERS: [char; 3] = [')', ']', '}'];
 
-/// `None` unless `text` is exactly one value.
-pub(super) fn parse(text: &str) -> Option<Value> {
+/// `None` unless `text` is exactly one value. `dasm_line` is its line, if slvm printed it and so a
+/// whole number in it may be a float.
+pub(super) fn parse(text: &str, dasm_line: Option<usize>) -> Option<Value> {
     if let Some(character) = text.strip_prefix('\\') {
         return lone_character(character);
     }
@@ -17,8 +18,8 @@ pub(super) fn parse(text: &str) -> Option<Value> {
     if let Some(quoted) = text.strip_prefix('"') {
         return quoted.strip_suffix('"').map(Value::string);
     }
-    let mut cursor = Cursor(text);
-    cursor.value(0).filter(|_| cursor.0.is_empty())
+    let mut cursor = Cursor { rest: text, dasm_line };
+    cursor.value(0).filter(|_| cursor.rest.is_empty())
 }
 
 /// Whether `text` may be only the first line of a value.
@@ -43,12 +44,22 @@ fn is_boundary(rest: &str) -> bool {
     rest.chars().next().is_none_or(|next| next.is_whitespace() || CLOSERS.contains(&next))
 }
 
-fn atom(word: &str) -> Value {
+/// The suffix `i` marks one as an integer.
+fn whole_number(word: &str, dasm_line: Option<usize>) -> Option<Value> {
+    if let Some(digits) = word.strip_suffix('i') {
+        return values::integer(digits.parse().ok()?);
+    }
+    let number = word.parse().ok().filter(|_| word != "-0")?;
+    let integer = values::integer(number)?;
+    let line = dasm_line.filter(|_| values::looks_like_float(number));
+    Some(line.map_or(integer, |line| values::unmarked(number, line)))
+}
+
+fn atom(word: &str, dasm_line: Option<usize>) -> Value {
     let unsigned = word.strip_prefix('-').unwrap_or(word);
     let is_numeric =
         unsigned.starts_with(|c: char| c.is_ascii_digit()) || matches!(unsigned, "inf" | "NaN");
-    let integer = || word.parse().ok().filter(|_| word != "-0").and_then(values::integer);
-    let number = || integer().or_else(|| word.parse().ok().map(values::float));
+    let number = || whole_number(word, dasm_line).or_else(|| word.parse().ok().map(values::float));
     match word {
         "nil" => Value::NIL,
         "true" | "#t" => Value::TRUE,
@@ -61,17 +72,20 @@ fn atom(word: &str) -> Value {
     }
 }
 
-struct Cursor<'a>(&'a str);
+struct Cursor<'a> {
+    rest: &'a str,
+    dasm_line: Option<usize>,
+}
 
 impl<'a> Cursor<'a> {
     fn take(&mut self, length: usize) -> &'a str {
-        let (taken, rest) = self.0.split_at(length);
-        self.0 = rest;
+        let (taken, rest) = self.rest.split_at(length);
+        self.rest = rest;
         taken
     }
 
     fn value(&mut self, depth: usize) -> Option<Value> {
-        let text = Some(self.0).filter(|_| depth < MAX_DEPTH)?;
+        let text = Some(self.rest).filter(|_| depth < MAX_DEPTH)?;
         Some(match text.chars().next()? {
             '(' => match self.items(')', depth)?.as_slice() {
                 [cars @ .., dot, tail] if *dot == symbol!(".") && !cars.is_empty() => {
@@ -96,7 +110,7 @@ impl<'a> Cursor<'a> {
                     .char_indices()
                     .find(|&(at, _)| is_boundary(&text[at..]))
                     .map_or(text.len(), |(at, _)| at);
-                atom(Some(self.take(length)).filter(|word| !word.is_empty())?)
+                atom(Some(self.take(length)).filter(|word| !word.is_empty())?, self.dasm_line)
             }
         })
     }
@@ -105,9 +119,9 @@ impl<'a> Cursor<'a> {
         let mut items = Vec::new();
         self.take(1);
         loop {
-            self.0 = self.0.trim_start();
-            if let Some(rest) = self.0.strip_prefix(closer) {
-                self.0 = rest;
+            self.rest = self.rest.trim_start();
+            if let Some(rest) = self.rest.strip_prefix(closer) {
+                self.rest = rest;
                 return Some(items);
             }
             items.push(self.value(depth + 1)?);

@@ -23,6 +23,8 @@ pub(super) struct Listing {
     pub chunks: Vec<Chunk>,
     /// The chunks that run, in order. The others are lambdas.
     pub top_level: Vec<ChunkId>,
+    /// Whether `dasm` wrote it, so that a whole number may be an integer or a float.
+    pub is_from_slosh: bool,
 }
 
 pub(super) struct Global {

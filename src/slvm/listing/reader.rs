@@ -19,7 +19,11 @@ pub(in crate::slvm) fn read(bytes: &[u8]) -> Result<Listing, Fault> {
         let newlines = memchr::memchr_iter(b'\n', &bytes[..error.valid_up_to()]).count();
         Fault::new(newlines + 1, "this is not UTF-8 text")
     })?;
-    let lines = text.strip_prefix('\u{FEFF}').unwrap_or(text).lines().zip(1..);
+    let text = text.strip_prefix('\u{FEFF}').unwrap_or(text);
+    // Elsewhere a lone CR belongs to a string.
+    let ends_lines_with_cr = !text.trim_end().contains('\n');
+    let text = if ends_lines_with_cr { &text.replace('\r', "\n") } else { text };
+    let lines = text.lines().zip(1..);
     let lines: Vec<Line> = lines.map(|(text, number)| Line { number, text }).collect();
     let shows_slosh = |line: &Line| {
         line.text.contains(": #<SpecialFn(")
@@ -42,7 +46,12 @@ pub(in crate::slvm) fn read(bytes: &[u8]) -> Result<Listing, Fault> {
     if top_level.is_empty() {
         return Err(reader.fault("there is no chunk to run"));
     }
-    Ok(Listing { globals: reader.globals.all, chunks: reader.chunks, top_level })
+    Ok(Listing {
+        globals: reader.globals.all,
+        chunks: reader.chunks,
+        top_level,
+        is_from_slosh: reader.is_from_slosh,
+    })
 }
 
 struct Reader<'a> {
@@ -59,6 +68,11 @@ struct Reader<'a> {
 impl<'a> Reader<'a> {
     fn fault(&self, cause: impl Into<String>) -> Fault {
         Fault::new(self.line_number, cause)
+    }
+
+    /// The line that was last taken, if `dasm` wrote it.
+    fn dasm_line(&self) -> Option<usize> {
+        self.is_from_slosh.then_some(self.line_number)
     }
 
     /// Passes over blank lines, and leaves the one that it gives.
@@ -116,7 +130,7 @@ impl<'a> Reader<'a> {
                         .iter()
                         .find(|line| line.content() != Content::Blank)
                         .is_none_or(&may_follow)
-                    && let Some(value) = datum::parse(&text)
+                    && let Some(value) = datum::parse(&text, self.dasm_line())
                 {
                     self.lines = rest;
                     return Some(value);
@@ -124,7 +138,7 @@ impl<'a> Reader<'a> {
                 text.extend(rest.first().into_iter().flat_map(|line| ["\n", line.text]));
             }
         }
-        datum::parse(first)
+        datum::parse(first, self.dasm_line())
     }
 
     fn chunk(&mut self, depth: usize) -> Result<ChunkId, Fault> {
@@ -232,7 +246,9 @@ impl<'a> Reader<'a> {
             };
         }
         // The compiler loads an integer this small with `REGI`, so the constant must be a float.
-        if let Some(whole) = text.trim_end().parse::<u16>().ok().filter(|_| self.is_from_slosh) {
+        if let Some(whole) =
+            without_comment(text).parse::<u16>().ok().filter(|_| self.is_from_slosh)
+        {
             return Ok(Constant::Value(values::float(whole.into())));
         }
         let is_from_slosh = self.is_from_slosh;
@@ -241,7 +257,9 @@ impl<'a> Reader<'a> {
             Content::Code(code) => looks_like_code(code, is_from_slosh),
             _ => true,
         };
-        let value = self.value(text, may_follow).or_else(|| datum::parse(without_comment(text)));
+        let value = self
+            .value(text, may_follow)
+            .or_else(|| datum::parse(without_comment(text), self.dasm_line()));
         value
             .map(Constant::Value)
             .ok_or_else(|| self.fault(format!("cannot read the constant {text:.60}")))

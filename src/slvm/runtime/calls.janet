@@ -57,7 +57,7 @@
   (unless (<= 1 (length arguments) (if (= kind :Pair) 1 2))
     (break (refuse (if (= kind :Pair) "List" kind) " wrong number of arguments.")))
   (when (= kind :Map)
-    (break (if-let [entry (get (in callee 1) (key-for key))] (in entry 1) fallback)))
+    (break (if-let [entry (entry-for (in callee 1) key)] (in entry 1) fallback)))
   (checked [index (index-from key)]
     (cond
       (= kind :Vector) (let [at (from-start index (in callee 1))]

@@ -30,9 +30,8 @@
     (refuse "VECPOP: Not a vector.")))
 
 (defn put-entry [table key value]
-  (def stand-in (key-for key))
-  (def old (get table stand-in))
-  (put table stand-in [(if old (in old 0) key) value]))
+  (def old (entry-for table key))
+  (put table (key-for key) [(if old (in old 0) key) value]))
 
 (defn make-map [& items]
   (when (odd? (length items))
@@ -52,7 +51,7 @@
 (defn get-from-other [x key register]
   (def kind (type-of x))
   (cond
-    (= kind :Map) (if-let [entry (get (in x 1) (key-for key))] (in entry 1) (missing key))
+    (= kind :Map) (if-let [entry (entry-for (in x 1) key)] (in entry 1) (missing key))
     (= kind :Error) x
     (not (index-of kind [:Vector :Pair :String])) (refuse "GET: Not a compound data structure.")
     (checked [index (index-from key)]
@@ -94,7 +93,7 @@
                 (if (nat? at)
                   (put items at value)
                   (refuse "index out of bounds, " register "/" (length items) "."))))
-    (refuse "Not a compound data structure: " (type-of x) ".")))
+    (refuse "Not a compound data structure: " (type-name x) ".")))
 
 (defn set-item [x key value register]
   (if (and (is :Vector x) (not (lock-of x)) (in-bounds key (in x 1)))
@@ -124,6 +123,6 @@
     (is :Vector x) (unless-frozen x (array/clear (in x 1)))
     (is :Map x) (unless-frozen x (table/clear (in x 1)))
     (string? x) (refuse "can not clear a string const")
-    (not (buffer? x)) (refuse "clr: net valid for value of type " (type-of x))
+    (not (buffer? x)) (refuse "clr: net valid for value of type " (type-name x))
     (in frozen-strings x) (fail :mem "String is not mutable!")
     (buffer/clear x)))

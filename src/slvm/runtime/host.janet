@@ -5,6 +5,8 @@
 (defn to-janet [x]
   (case (type-of x)
     :Float (in x 0)
+    :Unmarked (let [integer (as-integer x)] (if (= (string integer) (string (in x 0))) integer (stop-at x)))
+    :Int-or-Float (stop-at (in x 1))
     :Undefined nil
     :String (string x)
     :Byte (in x 1)

@@ -62,15 +62,15 @@
     (array/push leading (rest-arguments (items-of x) (- count 1)))))
 
 (defn item-in-sequence "An integer is an index, and any other key stands before its value." [items key]
-  (if (index-of (type-of key) [:Int :Byte])
+  (if (index-of (type-name key) [:Int :Byte])
     (let [index (index-from key)]
       (if (< -1 index (length items)) (in items index) (refuse "seq key out of bounds")))
-    (if-let [index (index-of key items)] (optional-argument items (+ index 1)) undefined)))
+    (if-let [index (find-index |(identical key $) items)] (optional-argument items (+ index 1)) undefined)))
 
 (defn items-by-key [x & keys]
   (cond
     (nil? x) (padded [] (length keys))
-    (is :Map x) (map |(if-let [entry (get (in x 1) (key-for $))] (in entry 1) undefined) keys)
+    (is :Map x) (map |(if-let [entry (entry-for (in x 1) $)] (in entry 1) undefined) keys)
     (is-sequence x) (let [items (items-of x)
                           found (map |(item-in-sequence items $) keys)]
                       (if (index-of failed found) failed found))

@@ -10,7 +10,8 @@ use crate::value::{Res, Str, Table, Value};
 use crate::vm::{Fiber, GcLock, VmState, vm};
 use crate::{boot, compiler};
 
-const SOURCES: [(&str, &str); 7] = [
+const SOURCES: [(&str, &str); 8] = [
+    ("slvm/unmarked.janet", include_str!("unmarked.janet")),
     ("slvm/values.janet", include_str!("values.janet")),
     ("slvm/errors.janet", include_str!("errors.janet")),
     ("slvm/numbers.janet", include_str!("numbers.janet")),

@@ -4,9 +4,11 @@
 #   Undefined                          the symbol below
 #   Int                                a number, or an int/s64 from a magnitude of 2^53
 #   Float                              a tuple of one number
+#   Int or Float                       a longer tuple, as `unmarked.janet` sets out
 #   String                             a string if it is a constant, and otherwise a buffer
 #   Lambda                             a function
 #   Byte, Char, Special                {0 kind 1 contents}
+#   The keyword :Int or :Float         {0 :Int-or-Float 1 number}, the type of an unmarked number
 #   Pair                               @[:Pair car cdr lock]
 #   Vector                             @[:Vector array nil lock]
 #   Map                                @[:Map table nil lock], with a tuple [key value] at each key
@@ -25,7 +27,7 @@
 (defn type-of [x]
   (case (type x)
     :number :Int
-    :tuple :Float
+    :tuple (if (is-unmarked x) :Unmarked :Float)
     :array (in x 0)
     :struct (in x 0)
     :nil :Nil
@@ -37,11 +39,40 @@
     :function :Lambda
     :Int))
 
+(defn type-value "The type of `x` as a program sees it." [x]
+  (cond
+    (is-unmarked x) {0 :Int-or-Float 1 x}
+    (is :Int-or-Float x) :Keyword
+    (type-of x)))
+
+(defn type-name [x] (if (is-unmarked x) (stop-at x) (type-value x)))
+
+(defn is-same-type "`open` is the type of an unmarked number, which is surely not any other type." [open other]
+  (if (or (= other :Int) (= other :Float) (is :Int-or-Float other)) (stop-at (in open 1)) false))
+
+(defn identical [a b]
+  (cond
+    (is :Int-or-Float a) (is-same-type a b)
+    (is :Int-or-Float b) (is-same-type b a)
+    (has-unmarked a b) (agreed = a b)
+    (= a b)))
+
 (defn key-for "What stands for `x` in a map's table." [x]
   (case (type x)
     :nil (symbol "#<nil>")
     :buffer (string x)
+    :tuple (as-integer x)
+    :struct (if (is :Int-or-Float x) (stop-at (in x 1)) x)
     x))
+
+(defn entry-for "The [key value] in a map's table, or nil." [table key]
+  (def entry (get table (key-for key)))
+  (when (or (tuple? key) (and entry (tuple? (in entry 0))))
+    # Stops if whether the key is there depends on the reading, of it or of a key of equal value.
+    (def twin (if (tuple? key) (get table (if (is-unmarked key) (as-float key) (in key 0)))))
+    (if twin (identical key (in twin 0)))
+    (if entry (identical key (in entry 0))))
+  entry)
 
 (defn native-helper "Looked up when it is needed, so that an image need not name it." [name]
   (var found nil)
@@ -84,6 +115,9 @@
     (buffer/push out closing))
   (case (type-of x)
     :Float (buffer/push out (float-text (in x 0)))
+    :Unmarked (let [text (string/format "%.0f" (+ (in x 0) 0))]
+                (if (= text (float-text (in x 0))) (buffer/push out text) (stop-at x)))
+    :Int-or-Float (stop-at (in x 1))
     :Nil (buffer/push out "nil")
     :String (buffer/push out `"` x `"`)
     :Keyword (buffer/push out ":" x)
@@ -114,14 +148,14 @@
       (write-value out x)))
   out)
 
-(defn identical [a b] (= a b))
-
 (defn are-close "slvm's equality of floats." [a b]
   (or (= a b)
       (and (nan? a) (nan? b))
       (< (/ (math/abs (- a b)) (max (math/abs a) (math/abs b))) 1e-10)))
 
 (defn equal [a b]
+  (when (or (is :Int-or-Float a) (is :Int-or-Float b)) (break (identical a b)))
+  (when (has-unmarked a b) (break (agreed equal a b)))
   (when (= a b) (break true))
   (def kind (type-of a))
   (def other (type-of b))
@@ -134,8 +168,8 @@
       :Error (and (both a b) (equal (in a 2) (in b 2)))
       :Vector (and (= (length (in a 1)) (length (in b 1))) (all equal (in a 1) (in b 1)))
       :Map (and (= (length (in a 1)) (length (in b 1)))
-                (all (fn [[key entry]] (if-let [same (get (in b 1) key)] (both entry same) false))
-                     (pairs (in a 1))))
+                (all (fn [entry] (if-let [same (entry-for (in b 1) (in entry 0))] (both entry same) false))
+                     (in a 1)))
       false)
     (case kind
       :Int (and (= other :Byte) (= a (in b 1)))

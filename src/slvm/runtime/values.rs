@@ -5,6 +5,7 @@ use crate::value::{Array, Struct, Table, Tuple, Value};
 
 /// Integers of less magnitude than this are Janet numbers.
 pub(in crate::slvm) const SMALL_LIMIT: f64 = (1u64 << 53) as f64;
+const PRINTED_DIGITS: usize = 12;
 
 pub(in crate::slvm) fn undefined() -> Value {
     symbol!("#<Undefined>")
@@ -21,9 +22,41 @@ pub(in crate::slvm) fn float(number: f64) -> Value {
     Value::tuple(&[Value::foreign_number(number)])
 }
 
+/// A whole number that may be an integer or a float, as the listing has it on `line`.
+pub(in crate::slvm) fn unmarked(number: i64, line: usize) -> Value {
+    let origin = record(&[Value::string(number.to_string()), line.into()]);
+    Value::tuple(&[Value::number(number as f64), origin])
+}
+
 /// The bare number in a float.
 pub(in crate::slvm) fn as_float(value: Value) -> Option<Value> {
-    value.to::<Tuple>()?.as_slice().first().copied()
+    if let [number] = *value.to::<Tuple>()?.as_slice() { Some(number) } else { None }
+}
+
+/// What stands for `key` in a map's table, as `key-for` gives it.
+fn key_for(key: Value) -> Option<Value> {
+    match key.to::<Tuple>().map(Tuple::as_slice) {
+        Some(&[whole, _origin]) => integer(whole.to::<f64>()? as i64),
+        _ => Some(key.non_nil().unwrap_or(symbol!("#<nil>"))),
+    }
+}
+
+/// slvm's floats have seven bits fewer than ours, and are rounded to 12 digits to be printed.
+pub(in crate::slvm) fn float_text(number: f64) -> String {
+    let narrow = f64::from_bits(number.to_bits() & !0x7F);
+    let magnitude = narrow.abs().log10().floor() as i32;
+    let scale = 10f64.powi((PRINTED_DIGITS as i32 - 1).saturating_sub(magnitude));
+    Some((narrow * scale).round() / scale)
+        .filter(|rounded| rounded.is_finite())
+        .unwrap_or(number)
+        .to_string()
+}
+
+/// Whether slvm prints some float as it does this integer.
+pub(in crate::slvm) fn looks_like_float(number: i64) -> bool {
+    let text = number.to_string();
+    let is_short = text.trim_matches(['-', '0']).len() <= PRINTED_DIGITS;
+    is_short || (number as f64 as i64 == number && float_text(number as f64) == text)
 }
 
 fn atom(kind: Value, contents: Value) -> Value {
@@ -71,7 +104,7 @@ pub(in crate::slvm) fn map(keys_and_values: &[Value]) -> Option<Value> {
     let (entries, []) = keys_and_values.as_chunks::<2>() else { return None };
     let table = Table::with_capacity(entries.len());
     for entry in entries {
-        table.put(entry[0].non_nil().unwrap_or(symbol!("#<nil>")), Value::tuple(entry));
+        table.put(key_for(entry[0])?, Value::tuple(entry));
     }
     Some(record(&[keyword!("Map"), table.into(), Value::NIL, Value::NIL]))
 }
