@@ -93,7 +93,7 @@ c_api!(
     }
 
     fn janet_struct_end(record: OpenStruct) -> Ptr<Struct> {
-        record.get().hash.set(0);
+        record.get().hash.reset();
         Ptr::of(builder(record.get()).finish(record.get().proto()))
     }
 

@@ -211,7 +211,7 @@ c_api!(
     }
 
     fn janet_tuple_end(tuple: OpenTuple) -> Ptr<Tuple> {
-        tuple.get().hash.set(0);
+        tuple.get().hash.reset();
         Ptr::of(tuple.get())
     }
 

@@ -99,14 +99,14 @@ impl<'a> Buckets<'a> {
     #[inline(always)]
     pub fn find(self, key: Value) -> &'a Bucket {
         match key.as_text().filter(|_| !key.is(Type::String)) {
-            Some(name) => self.probe(name.hash.get(), |other| other == key),
+            Some(name) => self.probe(Keyword(name.0).hash_code(), |other| other == key),
             None => self.find_any(key),
         }
     }
 
     #[inline(always)]
     pub fn find_keyword(self, name: Keyword) -> &'a Bucket {
-        self.probe(name.hash.get(), |other| other == name.into())
+        self.probe(name.hash_code(), |other| other == name.into())
     }
 
     #[inline(always)]
@@ -122,8 +122,7 @@ impl<'a> Buckets<'a> {
             self.probe(text.hash_code(), |other| other == key || other.to().is_some_and(same))
         } else if let Some(tuple) = key.to::<Tuple>() {
             let hash = tuple.hash_code();
-            // Keys in a bucket have had their hash computed.
-            let same = |other: Tuple| other.hash.get() == tuple.hash.get() && other.equals(tuple);
+            let same = |other: Tuple| other.hash_code() == hash && other.equals(tuple);
             self.probe(hash, |other| other == key || other.to().is_some_and(same))
         } else if key.is_in(TypeSet::of(&[Type::Struct, Type::Abstract])) {
             self.probe(key.hash_code(), |other| other.equals(key))

@@ -1,8 +1,6 @@
 //! Stock's hash functions. Programs see their results, directly and as iteration order.
 
-use std::cell::Cell;
-
-use super::{Abstract, Struct, Tuple, Type, Value};
+use super::{Abstract, LazyHash, Struct, Tuple, Type, Value};
 
 const GOLDEN: u32 = 0x9E37_79B9;
 const SEQUENCE_SEED: u32 = 33;
@@ -38,8 +36,7 @@ impl Value {
 
     fn hash_of_other(self) -> u32 {
         if let Some(compound) = Compound::of(self) {
-            let known = compound.cache.get();
-            return compound.finish(if known != 0 { known } else { compound.compute() });
+            return compound.finish(compound.cache.cached().unwrap_or_else(|| compound.compute()));
         }
         match self.ty() {
             Type::Nil => 0,
@@ -56,15 +53,14 @@ impl Tuple {
     /// Keys are most often flat, and are done here with none of the general machinery.
     #[inline(always)]
     pub(super) fn hash_code(self) -> u32 {
-        if self.hash.get() == 0 {
-            match *self.as_slice() {
-                [x, y] if x.is_number() && y.is_number() => {
-                    self.hash.set(hash_numbers([x.to_f64(), y.to_f64()]));
-                }
-                _ => return self.compute_hash(),
+        let hash = match (self.hash.cached(), self.as_slice()) {
+            (Some(hash), _) => hash,
+            (None, &[x, y]) if x.is_number() && y.is_number() => {
+                self.hash.fill(hash_numbers([x.to_f64(), y.to_f64()]))
             }
-        }
-        self.hash.get().wrapping_add(self.is_bracketed().into())
+            (None, _) => return self.compute_hash(),
+        };
+        hash.wrapping_add(self.is_bracketed().into())
     }
 
     fn compute_hash(self) -> u32 {
@@ -79,8 +75,7 @@ impl Tuple {
                 },
             );
         }
-        self.hash.set(hash);
-        hash.wrapping_add(self.is_bracketed().into())
+        self.hash.fill(hash).wrapping_add(self.is_bracketed().into())
     }
 }
 
@@ -103,7 +98,7 @@ pub(super) fn hash_numbers<const N: usize>(numbers: [f64; N]) -> u32 {
 /// A tuple or struct, seen as the values that its hash covers.
 #[derive(Clone, Copy)]
 struct Compound<'a> {
-    cache: &'a Cell<u32>,
+    cache: &'a LazyHash,
     parts: &'a [Value],
     proto: Option<Struct>,
     bracketed: bool,
@@ -145,12 +140,11 @@ impl Compound<'_> {
         if self.proto.is_some() {
             return self.compute_nested(self.parts.len(), hash);
         }
-        self.cache.set(hash);
-        hash
+        self.cache.fill(hash)
     }
 
     fn unhashed(value: Value) -> Option<Self> {
-        Self::of(value).filter(|compound| compound.cache.get() == 0)
+        Self::of(value).filter(|compound| compound.cache.cached().is_none())
     }
 
     /// Carries on from part `index` with an explicit stack, since nesting has no limit.
@@ -170,7 +164,7 @@ impl Compound<'_> {
                     None => part.hash_code(),
                 },
                 None => {
-                    current.cache.set(hash);
+                    current.cache.fill(hash);
                     let Some(parent) = parents.pop() else { return hash };
                     let finished = current.finish(hash);
                     (current, index, hash) = parent;

@@ -22,7 +22,7 @@ impl KeywordFilter {
     #[inline(always)]
     pub fn with(self, key: Value) -> Self {
         let Some(name) = key.to::<Keyword>() else { return self };
-        let position = Self::position(name.hash.get());
+        let position = Self::position(name.hash_code());
         let is_taken = (self.present >> position) as u32 & 1;
         Self {
             present: self.present | 1 << position,
@@ -33,7 +33,7 @@ impl KeywordFilter {
     #[inline(always)]
     fn without(self, key: Value) -> Self {
         let Some(name) = key.to::<Keyword>() else { return self };
-        let position = Self::position(name.hash.get());
+        let position = Self::position(name.hash_code());
         let is_alone = !self.shared >> (position % u32::BITS) & 1;
         Self { present: self.present & !(u64::from(is_alone) << position), ..self }
     }
@@ -53,7 +53,7 @@ impl Table {
 
     #[inline(always)]
     pub fn may_have(self, name: Keyword) -> bool {
-        self.keywords.get() >> KeywordFilter::position(name.hash.get()) & 1 != 0
+        self.keywords.get() >> KeywordFilter::position(name.hash_code()) & 1 != 0
     }
 
     /// Must precede making `key` one of this table's.

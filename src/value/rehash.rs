@@ -42,7 +42,7 @@ impl Table {
             return false;
         };
         buckets.iter().for_each(|bucket| bucket.fill(Value::NIL, Value::NIL));
-        buckets[name.hash.get() as usize % BUCKETS].fill(name.into(), value);
+        buckets[name.hash_code() as usize % BUCKETS].fill(name.into(), value);
         self.set_filter(KeywordFilter::default().with(name.into()));
         self.count.set(1);
         self.deleted.set(0);

@@ -1,11 +1,10 @@
 //! Immutable byte strings.
 
-use std::cell::Cell;
 use std::cmp::Ordering;
 use std::{fmt, slice};
 
 use super::text_hash::hash_short_text;
-use super::{MAX_LENGTH, Value, hash_bytes};
+use super::{LazyHash, MAX_LENGTH, Value, hash_bytes};
 use crate::heap::{GRANULE, Header, Kind, MAX_CELL, heap, out_of_memory};
 
 /// Followed by the bytes and a terminating zero, and by more zeros up to [`PREFIX`] bytes.
@@ -14,8 +13,7 @@ pub(crate) struct StrHead {
     pub header: Header,
     _next: usize,
     pub length: u32,
-    /// Zero until first needed, since most strings never become keys.
-    pub hash: Cell<u32>,
+    pub hash: LazyHash,
 }
 assert_layout!(StrHead, 24, length: 16, hash: 20);
 
@@ -135,13 +133,13 @@ impl Str {
             string.data().write_bytes(0, PREFIX);
             string.data().add(length).write(0);
         }
-        string.hash.set(0);
+        string.hash.reset();
         string
     }
 
     /// Follows C's filling in the bytes, which may have turned out fewer than it made room for.
     pub fn finish_from_c(self) {
-        self.hash.set(0);
+        self.hash.reset();
         let padding = PREFIX.saturating_sub(self.len());
         // SAFETY: the padding lies within the prefix, which every string has.
         unsafe { self.data().add(PREFIX - padding).write_bytes(0, padding) };
@@ -198,10 +196,7 @@ impl Str {
 
     #[inline(always)]
     pub fn hash_code(self) -> u32 {
-        if self.hash.get() == 0 {
-            self.hash.set(self.compute_hash());
-        }
-        self.hash.get()
+        self.hash.get_or(|| self.compute_hash())
     }
 
     #[inline(never)]

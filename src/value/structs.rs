@@ -3,13 +3,12 @@
 //! Colliding keys are kept sorted, so equal structs have equal buckets whatever order they were
 //! built in, and can be compared bucket by bucket.
 
-use std::cell::Cell;
 use std::cmp::Ordering;
 use std::ptr::NonNull;
 use std::slice;
 
 use super::buckets::capacity_above;
-use super::{Bucket, Buckets, MAX_PROTO_DEPTH, Table, Trusted, Value};
+use super::{Bucket, Buckets, LazyHash, MAX_PROTO_DEPTH, Table, Trusted, Value};
 use crate::heap::{Header, Kind, heap, out_of_memory};
 
 /// Followed by the buckets.
@@ -18,8 +17,7 @@ pub(crate) struct StructHead {
     pub header: Header,
     _next: usize,
     pub length: Trusted<u32>,
-    /// Zero until first needed.
-    pub hash: Cell<u32>,
+    pub hash: LazyHash,
     pub capacity: Trusted<u32>,
     /// The prototype's buckets, as C has it, or null.
     pub proto_data: Trusted<*mut Bucket>,
@@ -120,7 +118,7 @@ impl StructBuilder {
         let size = size_of::<StructHead>() + capacity * size_of::<Bucket>();
         let target = Struct(heap().allocate(Kind::Struct, size));
         target.length.set(count as u32);
-        target.hash.set(0);
+        target.hash.reset();
         target.capacity.set(capacity as u32);
         target.proto_data.set(std::ptr::null_mut());
         // SAFETY: the allocation has room for `capacity` buckets.

@@ -51,6 +51,14 @@ macro_rules! interned {
 }
 interned!(Symbol symbol, Keyword keyword);
 
+impl Keyword {
+    /// Interning has computed it, so this is one load.
+    #[inline(always)]
+    pub fn hash_code(self) -> u32 {
+        self.hash.cached().unwrap_or(0)
+    }
+}
+
 impl Symbol {
     /// The keyword of the same spelling.
     #[inline(always)]
@@ -139,15 +147,15 @@ impl Symbols {
 
     #[inline(always)]
     fn find(&self, name: &[u8], hash: u32) -> Option<Str> {
-        let is_it = |known: &Str| known.hash.get() == hash && same_bytes(known.as_bytes(), name);
+        let is_it = |known: &Str| known.hash_code() == hash && same_bytes(known.as_bytes(), name);
         self.table.borrow().find(spread(hash), is_it).copied()
     }
 
     fn add(&self, name: &[u8], hash: u32) -> Str {
         let text = Str::copy_of(Kind::Symbol, name);
-        text.hash.set(hash);
+        text.hash.fill(hash);
         self.all.borrow_mut().push(text);
-        self.table.borrow_mut().insert_unique(spread(hash), text, |s| spread(s.hash.get()));
+        self.table.borrow_mut().insert_unique(spread(hash), text, |s| spread(s.hash_code()));
         text
     }
 
@@ -195,7 +203,7 @@ impl Symbols {
             let Some(&name) = all.get(start) else { break };
             if name.header.is_marked() {
                 start += 1;
-            } else if let Ok(entry) = table.find_entry(spread(name.hash.get()), |&s| s == name) {
+            } else if let Ok(entry) = table.find_entry(spread(name.hash_code()), |&s| s == name) {
                 entry.remove();
                 self.methods.drop_row(Keyword(name.0));
                 all.swap_remove(start);

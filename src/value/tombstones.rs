@@ -37,7 +37,7 @@ impl Table {
             return;
         };
         let (map, is_displaced) =
-            (self.header.extra.get(), index != name.hash.get() as usize & last);
+            (self.header.extra.get(), index != name.hash_code() as usize & last);
         if is_displaced && map >> (index.wrapping_sub(1) & last) & 1 != 0 {
             name.header.set(Keyword::WANDERS);
         }

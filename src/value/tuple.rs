@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::slice;
 
-use super::{MAX_LENGTH, Value};
+use super::{LazyHash, MAX_LENGTH, Value};
 use crate::heap::{Header, Kind, heap, out_of_memory};
 
 /// Followed by the elements.
@@ -12,8 +12,7 @@ pub(crate) struct TupleHead {
     pub header: Header,
     _next: usize,
     pub length: u32,
-    /// Zero until first needed, since most tuples never become keys.
-    pub hash: Cell<u32>,
+    pub hash: LazyHash,
     /// Where the reader found the tuple, or -1.
     pub line: Cell<i32>,
     pub column: Cell<i32>,
@@ -51,7 +50,7 @@ impl Tuple {
             out_of_memory();
         }
         let tuple = Self(heap().allocate(Kind::Tuple, size_of::<TupleHead>() + room * 8));
-        tuple.hash.set(0);
+        tuple.hash.reset();
         tuple.line.set(-1);
         tuple.column.set(-1);
         // SAFETY: the allocation covers the head, and nothing else refers to it.

@@ -15,7 +15,7 @@ use crate::vm::native::foreign;
 
 fn probe_for(ty: Type, name: Keyword) -> Probe {
     let skips_tombstones = ty == Type::Table && name.wanders() && !foreign::knows_values();
-    Probe { hash: name.hash.get(), skips_tombstones }
+    Probe { hash: name.hash_code(), skips_tombstones }
 }
 
 impl Builder<'_> {
@@ -78,7 +78,7 @@ impl Builder<'_> {
         let name = self.keyword_of(key).filter(|_| !self.has_observed(Observed::MOVED_KEY))?;
         let (index, capacity) = self.insn().stable_bucket()?;
         // An instruction shared by several callers may have seen another key.
-        if index.wrapping_sub(name.hash.get()) % capacity > 8 {
+        if index.wrapping_sub(name.hash_code()) % capacity > 8 {
             return None;
         }
         let (actual, expected) =
@@ -119,7 +119,7 @@ impl Builder<'_> {
         let Some(known) = self.keyword_of(name).filter(|_| is_inherited) else {
             return self.search(ty, receiver, name, Start::Itself);
         };
-        let may_have = self.emit(NodeOp::MayHave(known.hash.get()), &[receiver], Rep::Bool);
+        let may_have = self.emit(NodeOp::MayHave(known.hash_code()), &[receiver], Rep::Bool);
         self.guard(may_have, false, Reason::KeyMoved);
         // C can change a prototype without telling the cache.
         let entries = Symbols::current().methods.entries_for(known);
@@ -188,7 +188,7 @@ impl Builder<'_> {
                 let (bucket, is_present) = self.find_bucket(table, name, key);
                 let insert = |builder: &mut Self| {
                     let args = [table, key, value, bucket];
-                    builder.emit(NodeOp::Insert(name.hash.get()), &args, Rep::Nothing);
+                    builder.emit(NodeOp::Insert(name.hash_code()), &args, Rep::Nothing);
                     builder.proceed();
                 };
                 let is_absent = self.not(is_present);
@@ -213,7 +213,7 @@ impl Builder<'_> {
     }
 
     fn remove_field(&mut self, table: NodeId, name: Keyword, key: NodeId) {
-        let may_have = self.emit(NodeOp::MayHave(name.hash.get()), &[table], Rep::Bool);
+        let may_have = self.emit(NodeOp::MayHave(name.hash_code()), &[table], Rep::Bool);
         let remove = |builder: &mut Self| {
             let (bucket, is_present) = builder.find_bucket(table, name, key);
             let vacate = |builder: &mut Self| {
