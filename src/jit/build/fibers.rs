@@ -111,6 +111,7 @@ impl Builder<'_> {
         let is_plain = self.graph[block].nodes.last() == Some(&fiber)
             && self.graph.value_of(input) == Some(Value::NIL)
             && !self.locals().has_pushed()
+            && !self.is_held_by_callers(fiber)
             && !def.parts.has(DefFlags::VARARG)
             && !self.has_observed(Observed::CAUGHT_SIGNAL);
         // A block that stayed a call would raise its signals through this code, which is slow.
@@ -122,6 +123,13 @@ impl Builder<'_> {
             () => return None,
         };
         Some((made, Activation::new(def, made.closure, depth)?))
+    }
+
+    /// Inlining puts a started fiber in place of the new one, but only in this frame. A caller that
+    /// has the new one would go on to run it again.
+    fn is_held_by_callers(&self, fiber: NodeId) -> bool {
+        let callers = std::iter::successors(self.frame.parent, |&state| self.graph[state].parent);
+        callers.flat_map(|state| self.graph[state].nodes()).any(|node| node == fiber)
     }
 
     /// Builds a `Resume` by building the fiber's function in place. Returns false if it cannot.
