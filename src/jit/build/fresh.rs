@@ -10,19 +10,25 @@ use crate::value::Value;
 const REACH: usize = 200;
 
 impl Builder<'_> {
-    /// Whether the current path comes straight from `object`, and writes none of `regions`.
+    /// Whether the current path comes straight from `object`, and writes none of `regions`. Nor may
+    /// it collect after a store, by which a finaliser could have reached the object.
     fn is_unchanged(&self, object: NodeId, regions: Regions) -> bool {
         let mut block = self.path.as_ref().map(|path| &self.graph[path.block]);
-        let mut passed = 0;
+        let (mut passed, mut collects_later) = (0, false);
         while let Some(current) = block {
             for &node in current.nodes.iter().rev() {
                 if node == object {
                     return true;
                 }
                 passed += 1;
-                if passed > REACH || self.graph[node].op.writes().overlaps(regions) {
+                let op = self.graph[node].op;
+                if passed > REACH
+                    || op.writes().overlaps(regions)
+                    || (collects_later && op.has_side_effect())
+                {
                     return false;
                 }
+                collects_later |= op.writes().overlaps(Regions::COLLECTION);
             }
             // A loop's header has no back edges yet.
             block = match current.preds[..] {

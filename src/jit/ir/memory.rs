@@ -32,6 +32,13 @@ bitflags::bitflags! {
         /// The values in tables, of which each constant key is given one bit.
         const TABLE_VALUES = u64::MAX << 24;
         const TABLES = Self::TABLE_SHAPE.bits() | Self::TABLE_VALUES.bits();
+        /// What a collection can change: it clears weak containers, and runs finalisers, which C
+        /// may have written to change any container.
+        const CONTAINERS = Self::TABLES.bits()
+            | Self::ARRAY_SIZE.bits()
+            | Self::ARRAY_ELEMENTS.bits()
+            | Self::BUFFER_SIZE.bits()
+            | Self::BUFFER_BYTES.bits();
     }
 }
 

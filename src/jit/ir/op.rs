@@ -206,19 +206,21 @@ pub(in crate::jit) struct Helper {
 }
 
 impl NodeOp {
+    /// What its result depends on. Nothing that is known of a container outlasts a collection.
     pub fn reads(self) -> Regions {
-        match self {
+        let regions = match self {
             Self::Load(field) => field.region,
             Self::Lookup(_, _, regions, _) | Self::CachedMethod(_, regions) => regions,
-            Self::FindBucket(_) | Self::FindKey(_) => {
-                Regions::TABLE_SHAPE.union(Regions::COLLECTION)
-            }
-            Self::MayHave(_) => Regions::TABLE_SHAPE,
+            Self::FindBucket(_) | Self::FindKey(_) | Self::MayHave(_) => Regions::TABLE_SHAPE,
             // An abstract key's hooks may depend on its state.
             Self::NextKey(_) | Self::LookupAt(_) => Regions::TABLES.union(Regions::MACHINE),
             Self::Barrier => Regions::COLLECTION,
             Self::Helper(helper) => helper.reads,
             _ => Regions::NONE,
+        };
+        match regions.overlaps(Regions::CONTAINERS) {
+            true => regions.union(Regions::COLLECTION),
+            false => regions,
         }
     }
 

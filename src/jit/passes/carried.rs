@@ -78,8 +78,8 @@ fn load_before(
     place: &Place,
 ) -> Option<NodeId> {
     let mut stores_only_ints = true;
-    for &node in nodes.iter().filter(|&&node| graph[node].op.writes().overlaps(place.field.region))
-    {
+    let read = NodeOp::Load(place.field).reads();
+    for &node in nodes.iter().filter(|&&node| graph[node].op.writes().overlaps(read)) {
         let target = Place::stored_by(graph, node)?;
         if target == *place {
             let value = &graph[graph[node].args[0]];
