@@ -57,16 +57,23 @@ impl Tuple {
     }
 }
 
-/// Whether two runs of one length are equal, unless that depends on what is nested in them.
+/// Whether two runs of one length are equal, if a bounded look at them can tell. Otherwise their hashes
+/// are compared first, which each computes only once.
 #[inline(always)]
 fn same_if_flat(left: &[Value], right: &[Value]) -> Option<bool> {
-    for (&left, &right) in left.iter().zip(right) {
+    const MAX_UNHASHED: usize = 16;
+    for (index, (&left, &right)) in left.iter().zip(right).enumerate() {
+        if index == MAX_UNHASHED {
+            return None;
+        }
+        count_work(1);
         if left.is_number() {
             if left.to_f64() != right.to_f64() {
                 return Some(false);
             }
         } else if left != right {
             match (left.to::<Str>(), right.to::<Str>()) {
+                (Some(left), _) if left.len() > Str::MAX_UNHASHED => return None,
                 (Some(left), Some(right)) if left.has_same_bytes(right) => {}
                 (None, _) if left.may_equal_by_content(right) => return None,
                 _ => return Some(false),
@@ -144,14 +151,18 @@ struct Pending<'a> {
     protos: (Value, Value),
 }
 
+fn is_nested(value: Value) -> bool {
+    value.is_in(TypeSet::of(&[Type::Tuple, Type::Struct]))
+}
+
 /// For `equality`, an object equals itself even if it holds a NaN.
 fn walk(mut left: Value, mut right: Value, equality: bool) -> Ordering {
     let mut stack = SmallVec::<[Pending; 8]>::new();
     loop {
-        let order = match compare_shallow(left, right) {
-            Some(order) => order,
-            None if equality && left == right => Ordering::Equal,
-            None => open(left, right, &mut stack),
+        count_work(1);
+        let order = match left == right && (left.is(Type::String) || equality && is_nested(left)) {
+            true => Ordering::Equal,
+            false => compare_shallow(left, right).unwrap_or_else(|| open(left, right, &mut stack)),
         };
         if order.is_ne() {
             return order;
@@ -192,4 +203,44 @@ fn open(left: Value, right: Value, stack: &mut SmallVec<[Pending; 8]>) -> Orderi
 fn compare_struct_heads(left: Struct, right: Struct) -> Ordering {
     let head = |record: Struct| (record.capacity.get(), Value::from(record).hash_code() as i32);
     head(left).cmp(&head(right))
+}
+
+#[cfg(test)]
+thread_local!(static WORK: std::cell::Cell<usize> = const { std::cell::Cell::new(0) });
+
+/// Lets tests count the elements and bytes that a comparison looks at.
+#[inline(always)]
+pub(super) fn count_work(_items: usize) {
+    #[cfg(test)]
+    WORK.set(WORK.get() + _items);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::vm::Vm;
+
+    #[test]
+    fn telling_values_apart_again_takes_bounded_work() {
+        const LONG: usize = 5000;
+        let text = |last: usize| Value::string(format!("{}{last}", "x".repeat(LONG)));
+        let row = |last: usize| Tuple::from_fn(LONG, |n| (n / (LONG - 1) * last).into()).into();
+        let record = |last: usize| {
+            let pairs = (0..LONG).flat_map(|n| [n.into(), (n / (LONG - 1) * last).into()]);
+            Struct::from_pairs(&pairs.collect::<Vec<_>>()).into()
+        };
+        let after_text = |last: usize| Value::tuple(&[text(0), last.into()]);
+        let after_row = |last: usize| Value::tuple(&[row(0), last.into()]);
+        let shapes: [&dyn Fn(usize) -> Value; _] = [&text, &row, &record, &after_text, &after_row];
+        Vm::install();
+        for make in shapes {
+            let (left, right) = (make(1), make(2));
+            assert!(!left.equals(right) && left.equals(make(1)));
+            assert!(WORK.take() >= LONG);
+            assert!(!left.equals(right));
+            assert!(WORK.take() <= 32);
+        }
+        // SAFETY: no value is used afterwards.
+        unsafe { Vm::uninstall() };
+    }
 }

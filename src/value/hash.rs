@@ -34,6 +34,12 @@ impl Value {
         }
     }
 
+    /// Whether a tuple or struct that has cached a hash would still compute it.
+    pub(super) fn is_cached_hash_right(self) -> bool {
+        let compound = Compound::of(self);
+        compound.is_none_or(|it| it.cache.cached().is_none_or(|cached| cached == it.compute()))
+    }
+
     fn hash_of_other(self) -> u32 {
         if let Some(compound) = Compound::of(self) {
             return compound.finish(compound.cache.cached().unwrap_or_else(|| compound.compute()));

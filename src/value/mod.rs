@@ -38,6 +38,7 @@ mod compare;
 mod coordinates;
 mod hash;
 mod hashed;
+mod invariants;
 mod keyword_filter;
 mod lazy_hash;
 mod letters;

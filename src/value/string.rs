@@ -3,6 +3,8 @@
 use std::cmp::Ordering;
 use std::{fmt, slice};
 
+use super::compare::count_work;
+use super::invariants::{Verdict, require};
 use super::text_hash::hash_short_text;
 use super::{LazyHash, MAX_LENGTH, Value, hash_bytes};
 use crate::heap::{GRANULE, Header, Kind, MAX_CELL, heap, out_of_memory};
@@ -23,6 +25,9 @@ handle!(Str -> StrHead as String + size_of::<StrHead>());
 const PREFIX: usize = size_of::<u64>();
 
 impl Str {
+    /// Longer strings are told apart by their hashes, which each computes only once.
+    pub(super) const MAX_UNHASHED: usize = 128;
+
     #[inline]
     pub fn new(bytes: impl AsRef<[u8]>) -> Self {
         Self::copy_of(Kind::String, bytes.as_ref())
@@ -183,7 +188,19 @@ impl Str {
     #[inline(always)]
     pub fn has_same_bytes(self, other: Self) -> bool {
         (self.length, self.prefix()) == (other.length, other.prefix())
-            && (self.len() <= PREFIX || same_bytes(self.as_bytes(), other.as_bytes()))
+            && match self.len() {
+                ..=PREFIX => true,
+                ..=Self::MAX_UNHASHED => same_bytes(self.as_bytes(), other.as_bytes()),
+                _ => self.has_same_long_bytes(other),
+            }
+    }
+
+    #[inline(never)]
+    fn has_same_long_bytes(self, other: Self) -> bool {
+        self.hash_code() == other.hash_code() && {
+            count_work(self.len());
+            self.as_bytes() == other.as_bytes()
+        }
     }
 
     #[inline(always)]
@@ -199,9 +216,17 @@ impl Str {
         self.hash.get_or(|| self.compute_hash())
     }
 
+    pub(super) fn check_invariants(self) -> Verdict {
+        let is_right = |cached: u32| cached == hash_bytes(self.as_bytes());
+        require(self.hash.cached().is_none_or(is_right), "its cached hash is wrong")?;
+        let padding = self.prefix().checked_shl(8 * self.len().min(PREFIX) as u32);
+        require(padding.unwrap_or(0) == 0, "its padding is not zero")
+    }
+
     #[inline(never)]
     fn compute_hash(self) -> u32 {
         if self.len() >= 2 * PREFIX {
+            count_work(self.len());
             return hash_bytes(self.as_bytes());
         }
         // SAFETY: the word lies in the bytes, and in the length and the hash that come just before them.

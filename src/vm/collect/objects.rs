@@ -3,7 +3,7 @@
 use std::ptr::NonNull;
 
 use crate::heap::{Header, Kind};
-use crate::value::{Array, Struct, Table, Tuple, Value};
+use crate::value::{Array, Str, Struct, Table, Tuple, Value};
 use crate::vm::Fiber;
 
 /// An old object that has changed since the last collection.
@@ -29,6 +29,21 @@ pub(super) fn header<'a>(object: NonNull<Header>) -> &'a Header {
 pub(super) fn fiber_at(object: NonNull<Header>) -> Option<Fiber> {
     // SAFETY: the kind says what the object is.
     (header(object).kind() == Kind::Fiber).then(|| unsafe { Fiber::from_head(object.cast()) })
+}
+
+/// The object as a value, if it is a container or a string.
+pub(super) fn container_at(object: NonNull<Header>) -> Option<Value> {
+    // SAFETY: the kind says what the object is.
+    unsafe {
+        Some(match header(object).kind() {
+            Kind::Array => Array::from_head(object.cast()).into(),
+            Kind::Tuple => Tuple::from_head(object.cast()).into(),
+            Kind::Table => Table::from_head(object.cast()).into(),
+            Kind::Struct => Struct::from_head(object.cast()).into(),
+            Kind::String => Str::from_head(object.cast()).into(),
+            _ => return None,
+        })
+    }
 }
 
 /// The elements of a container, or its keys and values by turns. An empty bucket refers to nothing.

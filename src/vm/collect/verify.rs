@@ -1,12 +1,15 @@
-//! Under stress, checks a marking against a trace of the whole heap, which needs no barrier.
+//! Under stress, checks a marking against a trace of the whole heap, which needs no barrier. Each
+//! container that the trace finds checks its own invariants.
 
 use rustc_hash::FxHashSet;
 
 use super::mark::Marker;
 use super::marks::Marks;
+use super::objects::container_at;
 use super::pause::Pause;
 use super::weak::Weak;
 use crate::heap::{Header, Mark};
+use crate::value::Value;
 
 #[derive(Default)]
 struct Checking {
@@ -16,12 +19,22 @@ struct Checking {
 
 impl Checking {
     fn fail(&self, what: impl std::fmt::Debug) -> ! {
-        eprintln!(
-            "JAMJIT_STRESS: a reachable {what:?} is not marked {:?}, so a write barrier is missing",
-            self.expected
-        );
-        // An error could be caught, and the heap cannot be used any more.
-        std::process::abort()
+        let mark = self.expected;
+        abort(&format!(
+            "a reachable {what:?} is not marked {mark:?}, so a write barrier is missing"
+        ))
+    }
+}
+
+/// An error could be caught, and the heap cannot be used any more.
+fn abort(fault: &str) -> ! {
+    eprintln!("JAMJIT_STRESS: {fault}");
+    std::process::abort()
+}
+
+fn check_invariants(object: &Header) {
+    if let Some(Err(fault)) = container_at(object.into()).map(Value::check_invariants) {
+        abort(&format!("a {:?} is damaged: {fault}", object.kind()));
     }
 }
 
@@ -33,13 +46,18 @@ impl Marks for Checking {
         if !object.has_mark(self.expected) {
             self.fail(object.kind());
         }
-        self.seen.insert(object.address())
+        let is_new = self.seen.insert(object.address());
+        if is_new {
+            check_invariants(object);
+        }
+        is_new
     }
 
     fn mark_leaf(&mut self, leaf: &Header) {
         if !leaf.has_mark(self.expected) {
             self.fail(leaf.kind());
         }
+        check_invariants(leaf);
     }
 
     fn mark_storage(&mut self, cell: usize) {
