@@ -37,8 +37,13 @@ const TIERS: [Tier; 5] = [
 
 /// Under qemu, a program cannot start itself, and `posix_spawn` cannot report a failure to start.
 /// And qemu 7.2 aborts when the fork of a process with threads starts one of its own.
-const NOT_UNDER_EMULATION: [&str; 4] =
-    ["prelude-process", "os-spawn-failures", "spawn-hazards", "fork-hazards::auto"];
+const NOT_UNDER_EMULATION: &[&str] = &[
+    "prelude-process",
+    "os-spawn-failures",
+    "spawn-hazards",
+    "fork-hazards::auto",
+    "descriptor-shortage",
+];
 
 /// Benchmarks that take an unoptimised build many seconds. `--release` runs them.
 const ONLY_WHEN_OPTIMISED: [&str; 6] = [

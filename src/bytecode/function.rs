@@ -64,7 +64,7 @@ impl Function {
     }
 
     /// A method is most often the only closure of its definition, and compiled code then knows it by
-    /// its address. That keeps it alive, so it must have no environment to hold on to.
+    /// its address. The reference is weak.
     #[inline(always)]
     pub fn note_called_as_method(self) {
         let def = self.def.get();

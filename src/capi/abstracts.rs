@@ -31,6 +31,9 @@ pub(super) fn allocate(ty: CType, size: usize) -> Res<Abstract> {
     let (hooks, least) = hooks_for(ty)?;
     let object = Abstract::allocate(hooks, size.max(least));
     object.c_type.set(ty.0);
+    if hooks.finalize.is_some() {
+        crate::vm::vm().collector.note_handle();
+    }
     // SAFETY: the payload has at least that many bytes.
     unsafe { object.data().write_bytes(0, least) };
     Ok(object)

@@ -95,15 +95,15 @@ impl Drop for Holder {
     }
 }
 
+/// By the address of the object's head.
 #[derive(Default)]
-struct Holders(RefCell<FxHashMap<Abstract, Handle<Holder>>>);
+struct Holders(RefCell<FxHashMap<usize, Handle<Holder>>>);
 
 impl VmState for Holders {
-    fn trace(&self) {
-        // The scan of compiled frames finds only objects that are in the heap.
-        if vm().unwinder.entry_top.get() != 0 {
-            self.0.borrow().values().for_each(|&holder| Value::from(holder).trace());
-        }
+    fn trace_pointed_to(&self, words: &[usize]) {
+        let holders = self.0.borrow();
+        let heads = words.iter().flat_map(|&word| [word, word - size_of::<AbstractHead>()]);
+        heads.filter_map(|head| holders.get(&head)).for_each(|&holder| Value::from(holder).trace());
     }
 
     fn forget_dead(&self) {
@@ -113,7 +113,11 @@ impl VmState for Holders {
 
 fn hold(object: Abstract) -> Abstract {
     let holders = &mut *vm().state::<Holders>().0.borrow_mut();
-    holders.entry(object).or_insert_with(|| Handle::new(Holder(Reference::new(object))));
+    holders.entry(object.header.address()).or_insert_with(|| {
+        heap().add_pressure(object.size.get());
+        vm().collector.note_handle();
+        Handle::new(Holder(Reference::new(object)))
+    });
     object
 }
 
@@ -122,7 +126,8 @@ pub(super) fn sharing(hooks: AbstractType) -> AbstractType {
     AbstractType {
         trace: Some(|object| {
             let holders = vm().existing_state::<Holders>();
-            Value::from(holders.and_then(|all| all.0.borrow().get(&object).copied())).trace();
+            let address = object.header.address();
+            Value::from(holders.and_then(|all| all.0.borrow().get(&address).copied())).trace();
         }),
         marshal: Some(|object, sink| match sink.is_unsafe() {
             true => write_shared(sink, object, &Arc::new(Reference::new(object))),
@@ -152,7 +157,6 @@ pub(super) fn allocate(ty: CType, size: usize) -> Abstract {
             size: Cell::new(size),
         });
     }
-    heap().add_pressure(size);
     // SAFETY: the head has just been written.
     hold(unsafe { Abstract::from_head(head) })
 }

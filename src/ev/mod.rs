@@ -27,7 +27,7 @@ pub(crate) use mailbox::{Mailbox, await_blocking, run_blocking};
 pub(crate) use poller::{after_fork, retry_soon, set_level_triggered, watch};
 pub(crate) use scheduler::{abandon_tasks, is_done, schedule, schedule_first, step};
 pub(crate) use services::{Services, write_stderr};
-pub(crate) use stream::{DESCRIPTOR_WEIGHT, Stream, StreamFlags};
+pub(crate) use stream::{Stream, StreamFlags};
 pub(crate) use stream_natives::{add_timeout, chunk, close, read, write};
 pub(crate) use stream_natives::{chunk_requiring, read_requiring, write_requiring};
 pub(crate) use transfer::{Amount, Reader, Writer};

@@ -10,6 +10,7 @@ use super::channel::Channel;
 use super::{Services, listener, mailbox, poller, timers};
 use crate::heap::heap;
 use crate::value::{Handle, Raise, Res, Signal, Value};
+use crate::vm::runtime::collect_if_due;
 use crate::vm::{Fiber, StackUse, VmState, catch_up_with_stock, collect_in_idle_time, guarded, vm};
 
 #[derive(Default)]
@@ -254,6 +255,8 @@ pub(crate) fn step() -> Option<Fiber> {
         catch_up_with_stock();
     }
     if expects_events() {
+        // A listener may have asked for descriptors.
+        collect_if_due();
         // Events are looked for after each little piece of work.
         let is_idle = timeout.is_none_or(|wait| wait >= Duration::from_millis(2));
         let is_busy = is_idle && collect_in_idle_time(Duration::from_micros(200));

@@ -9,7 +9,6 @@ use super::listener::{Direction, Event, notify};
 use super::mailbox::lock;
 use super::scheduler::notice_loss_of;
 use super::{message, poller, stream_natives, sys};
-use crate::heap::heap;
 use crate::value::{
     Abstract, AbstractType, Handle, Keyword, MarshalSink, Res, Traced, UnmarshalSource, Userdata,
     Value,
@@ -82,10 +81,6 @@ impl Userdata for Stream {
     }
 }
 
-/// What a descriptor counts for in the heap, so that dropped streams are collected well before
-/// a process with the usual limit of 1,024 runs out.
-pub(crate) const DESCRIPTOR_WEIGHT: usize = 16 << 10;
-
 impl Stream {
     /// A stream with the methods `:close`, `:read`, `:chunk` and `:write`.
     pub fn create(fd: impl Into<OwnedFd>, flags: StreamFlags) -> Handle<Self> {
@@ -116,7 +111,6 @@ impl Stream {
         has_library: bool,
         size: usize,
     ) -> Handle<Self> {
-        heap().add_pressure(DESCRIPTOR_WEIGHT);
         let stream = Self {
             handle: Cell::new(fd),
             flags: Cell::new(flags),

@@ -11,18 +11,21 @@ pub(crate) enum Request {
     InstallCode = 2,
     Interrupt = 4,
     OutOfMemory = 8,
-    /// Compiled code should hand its frames to the interpreter, for an exact collection.
+    /// The compiled code of the running fiber should hand its frames to the interpreter.
     LeaveCompiledCode = 16,
     /// The heap has been [overdrawn](super::Heap::overdrawing). This stands until a collection
     /// finds room, which keeps compiled code from running and drawing more.
     Overdrawn = 32,
+    /// That of every fiber should, for a collection with precise roots.
+    PreciseCollection = 64,
 }
 
 /// The requests that compiled code leaves for.
 const URGENT: u32 = Request::Interrupt as u32
     | Request::OutOfMemory as u32
     | Request::LeaveCompiledCode as u32
-    | Request::Overdrawn as u32;
+    | Request::Overdrawn as u32
+    | Request::PreciseCollection as u32;
 
 #[derive(Default)]
 pub(crate) struct Safepoint {

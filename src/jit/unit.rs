@@ -83,6 +83,14 @@ impl Unit {
         self.defs.iter().for_each(|def| def.trace());
     }
 
+    /// Whether the marking that has just ended missed something that this code refers to. A threaded
+    /// abstract has no mark, but lives as long as the constant that it came from.
+    pub fn is_stale(&self) -> bool {
+        let objects = self.values.iter().filter_map(|value| value.header());
+        let mut headers = objects.chain(self.defs.iter().map(|def| &def.head().header));
+        headers.any(|header| !header.is_marked() && !header.is_threaded_abstract())
+    }
+
     pub fn is_installed(&self) -> bool {
         let entries = DefState::of(self.def).entries.borrow();
         let installed = entries.get(&self.entry).and_then(|entry| entry.installed.as_deref());

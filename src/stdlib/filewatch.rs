@@ -9,7 +9,7 @@ use rustix::io::Errno;
 
 use crate::ev::{self, Channel, Direction, Event, Listener, Stream, StreamFlags, sys};
 use crate::value::{AbstractType, Handle, Keyword, Res, Str, Struct, Table, Userdata, Value};
-use crate::vm::{Args, Fiber, Library, Native, Sandbox};
+use crate::vm::{Args, Fiber, Library, Native, Sandbox, with_descriptors};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
 
@@ -150,7 +150,8 @@ fn flags_of(names: &[Value]) -> Res<u32> {
 fn new(args: Args) -> Res {
     Sandbox::FS_READ.require()?;
     let (channel, default_flags) = (args.get(0)?, flags_of(args.rest(1))?);
-    let fd = inotify::init(CreateFlags::NONBLOCK | CreateFlags::CLOEXEC).map_err(sys::raise)?;
+    let open = || Ok(inotify::init(CreateFlags::NONBLOCK | CreateFlags::CLOEXEC)?);
+    let fd = with_descriptors(open).map_err(sys::raise)?;
     let (stream, watches) = (Stream::create(fd, StreamFlags::READABLE), Table::with_capacity(0));
     Ok(Handle::new(Watcher { stream, channel, watches, default_flags, listener: None.into() })
         .into())

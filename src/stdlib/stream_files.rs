@@ -5,7 +5,7 @@ use std::os::fd::{BorrowedFd, OwnedFd};
 use super::io::{File, FileFlags};
 use crate::ev::{Stream, StreamFlags};
 use crate::value::{Handle, Res, Value};
-use crate::vm::{Args, Library, Native, Sandbox};
+use crate::vm::{Args, Library, Native, Sandbox, with_descriptors};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
 
@@ -44,7 +44,7 @@ fn to_file(args: Args) -> Res {
         Sandbox::FS_WRITE.require()?;
     }
     let fd = stream.fd_to_share().ok().filter(|_| readable || writable);
-    let duplicate = fd.and_then(|fd| fd.try_clone_to_owned().ok());
+    let duplicate = fd.and_then(|fd| with_descriptors(|| fd.try_clone_to_owned()).ok());
     let file = duplicate.and_then(|fd| file_from(fd, readable, writable));
     file.ok_or_else(|| error!("cannot make file from stream"))
 }

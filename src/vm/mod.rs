@@ -43,7 +43,7 @@ pub(crate) use call::{
 pub(crate) use collect::{
     CollectorStats, GcLock, PauseKind, Pauses, Root, Stress, catch_up_with_stock, collect,
     collect_ahead_of, collect_in_idle_time, finalize_all, finalize_before_exit,
-    out_of_memory_error,
+    out_of_memory_error, request_descriptors, with_descriptors,
 };
 pub(crate) use debugger::{set_breakpoint, set_traced};
 pub(crate) use decimal::{scale_exactly, write_general};
@@ -97,6 +97,10 @@ pub(crate) trait VmState: Any {
     /// As `trace`, for what the state does not keep alive. Only collections that the program is
     /// not to observe call it.
     fn trace_weak(&self) {}
+
+    /// Traces what the state holds outside the heap, and any of these `words` of compiled frames
+    /// points to.
+    fn trace_pointed_to(&self, _words: &[usize]) {}
 
     /// Lets go of unmarked objects, which are still intact. It follows marking.
     fn forget_dead(&self) {}

@@ -26,8 +26,14 @@ pub(crate) trait Compiler {
     fn install_finished(&self);
     /// Stops all code compiled so far from being entered.
     fn discard_all(&self);
-    /// Traces what the compiler holds, and the code that any of `stack_words` points into.
-    fn trace(&self, stack_words: &[usize]);
+    /// Traces what the compiler holds. With `keeps_code`, that includes what code refers to if it is
+    /// being compiled, or is running: any of `stack_words` points into it.
+    fn trace(&self, stack_words: &[usize], keeps_code: bool);
+    /// Traces the running code that is stale, and says whether there was any. Code is stale once a
+    /// complete marking has left something that it refers to unmarked.
+    fn trace_stale_code(&self, stack_words: &[usize]) -> bool;
+    /// Drops all the code that is still stale.
+    fn discard_stale_code(&self);
     fn as_any(&self) -> &dyn std::any::Any;
 }
 

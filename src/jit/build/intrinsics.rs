@@ -102,7 +102,7 @@ impl Builder<'_> {
 
     fn type_of(&mut self, value: NodeId) -> NodeId {
         if let Some(ty) = self.types(value).only().filter(|&ty| ty != Type::Abstract) {
-            return self.value(Value::keyword(ty.name()));
+            return self.value(vm().state::<Names>().types[ty as usize]);
         }
         let names = self.address_of(&vm().state::<Names>().types);
         let name = self.emit(NodeOp::TypeOf, &[value, names], Rep::Boxed);

@@ -5,7 +5,9 @@ use crate::bytecode::{Insn, Observed, Op};
 use crate::heap::Kind;
 use crate::jit::helpers;
 use crate::jit::ir::{Args, Comparison, NodeId, NodeOp, Range, Reason, Rep, Shape, ShapeId};
+use crate::jit::names::Names;
 use crate::value::{Struct, Table, Tuple, Type, TypeSet, Value};
+use crate::vm::vm;
 
 impl Builder<'_> {
     pub fn allocate(&mut self, shape: Shape, args: &[NodeId]) -> NodeId {
@@ -110,7 +112,7 @@ impl Builder<'_> {
         if self.locals().pushed.is_empty() {
             return Some(spliced);
         }
-        let nothing = self.value(Value::tuple(&[]));
+        let nothing = self.value(vm().state::<Names>().empty_tuple);
         Some(self.gather_pushed(nothing))
     }
 

@@ -142,7 +142,7 @@ pub(super) struct Graph {
     pub origins: Vec<Origin>,
     pub shapes: Vec<Shape>,
     pub series: Vec<Series>,
-    /// What the code refers to, and so must keep alive.
+    /// What the code refers to. It is discarded if one of them dies, so the builder makes none itself.
     pub values: Vec<Value>,
     pub defs: Vec<FuncDef>,
     /// In order, the nodes that are saved for exits as soon as they are computed.

@@ -1,6 +1,7 @@
 //! Decides what is compiled and when, and installs the results.
 
 mod failures;
+mod lifetime;
 mod queue;
 
 use std::any::Any;
@@ -61,6 +62,8 @@ pub(super) struct Jit {
     is_threadless: Cell<bool>,
     /// By address. A unit that is missing when its code arrives has been discarded.
     queued: RefCell<FxHashMap<usize, Queued>>,
+    /// Those that went stale in the queue. Each keeps its address from being reused until its code arrives.
+    abandoned: RefCell<FxHashMap<usize, Rc<Unit>>>,
     /// All code that may be running, by where it starts.
     pub units: RefCell<BTreeMap<usize, Rc<Unit>>>,
     pub stats: RefCell<Stats>,
@@ -79,6 +82,7 @@ impl Jit {
                 worker: RefCell::default(),
                 is_threadless: Cell::new(false),
                 queued: RefCell::default(),
+                abandoned: RefCell::default(),
                 units: RefCell::default(),
                 stats: RefCell::default(),
                 observers: RefCell::default(),
@@ -187,6 +191,7 @@ impl Jit {
     }
 
     fn install_code(&self, finished: Finished) {
+        self.abandoned.borrow_mut().remove(&finished.unit);
         let Some(Queued { unit, is_wanted, .. }) = self.queued.borrow_mut().remove(&finished.unit)
         else {
             return;
@@ -322,15 +327,21 @@ impl Compiler for Jit {
         }
     }
 
-    /// Also frees the code that is neither installed nor running.
-    fn trace(&self, stack_words: &[usize]) {
-        self.queued.borrow().values().for_each(|queued| queued.unit.trace());
+    fn trace(&self, stack_words: &[usize], keeps_code: bool) {
         self.notify(|observer| observer.trace());
-        let mut units = self.units.borrow_mut();
-        units.retain(|_, unit| !unit.has_lost_def.get());
-        let running = units_at(&units, stack_words);
+        self.trace_code(stack_words, keeps_code);
+    }
+
+    fn trace_stale_code(&self, stack_words: &[usize]) -> bool {
+        let mut running = self.running_units(stack_words);
+        running.retain(|unit| unit.is_stale());
         running.iter().for_each(|unit| unit.trace());
-        units.retain(|_, unit| Rc::strong_count(unit) > 1);
+        !running.is_empty()
+    }
+
+    fn discard_stale_code(&self) {
+        self.abandon_stale_jobs();
+        self.discard_stale_units();
     }
 
     fn as_any(&self) -> &dyn Any {
@@ -367,28 +378,4 @@ fn best_loop_to_enter(def: FuncDef, hot: usize) -> usize {
     let heads = has_iterated.keys().map(|&head| head as usize);
     let enclosing = heads.filter(|&head| head < hot && liveness.loop_end(head) > hot);
     enclosing.filter(|&head| decoded.insns[head].compiled_entry().is_none()).min().unwrap_or(hot)
-}
-
-/// The units whose code any of `words` points into, once each.
-fn units_at(units: &BTreeMap<usize, Rc<Unit>>, words: &[usize]) -> Vec<Rc<Unit>> {
-    // Most words point elsewhere, which a table of pages shows sooner than a search.
-    const PAGES: usize = 4096;
-    let mut may_be_code = [false; PAGES];
-    for (&start, unit) in units.iter().filter(|_| !words.is_empty()) {
-        (start >> 12..=(start + unit.code().size) >> 12)
-            .for_each(|n| may_be_code[n % PAGES] = true);
-    }
-    // A return address has no tag.
-    let addresses =
-        words.iter().filter(|&&word| word >> 52 == 0 && may_be_code[(word >> 12) % PAGES]);
-    let mut found: Vec<_> = addresses.filter_map(|&word| unit_at(units, word)).cloned().collect();
-    found.sort_unstable_by_key(Rc::as_ptr);
-    found.dedup_by_key(|unit| Rc::as_ptr(unit));
-    found
-}
-
-/// The unit whose code holds `address`.
-pub(super) fn unit_at(units: &BTreeMap<usize, Rc<Unit>>, address: usize) -> Option<&Rc<Unit>> {
-    let (start, unit) = units.range(..=address).next_back()?;
-    (address - start <= unit.code().size).then_some(unit)
 }

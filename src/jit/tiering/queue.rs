@@ -48,6 +48,14 @@ impl Jit {
         }
     }
 
+    pub(super) fn abandon_stale_jobs(&self) {
+        for (address, queued) in self.queued.borrow_mut().extract_if(|_, it| it.unit.is_stale()) {
+            queued.is_withdrawn.store(true, Relaxed);
+            DefState::of(queued.unit.def).is_compiling.set(false);
+            self.abandoned.borrow_mut().insert(address, queued.unit);
+        }
+    }
+
     pub(super) fn can_compile(&self, state: &DefState) -> bool {
         self.recover_from_fork();
         !state.is_compiling.get() && self.has_capacity()

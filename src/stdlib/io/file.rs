@@ -63,7 +63,6 @@ impl File {
 
     /// A file that closes `stream` in the end, unless it is `NOT_CLOSEABLE`.
     pub fn adopt(stream: Stream, flags: FileFlags) -> Handle<Self> {
-        crate::heap::heap().add_pressure(crate::ev::DESCRIPTOR_WEIGHT);
         let file = Handle::new(Self::new(Some(stream), flags));
         if !flags.contains(FileFlags::NOT_CLOSEABLE) {
             vm().collector.keep_resource(file.into());

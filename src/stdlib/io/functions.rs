@@ -6,7 +6,7 @@ use std::io;
 use super::{File, FileFlags, Stream};
 use crate::stdlib::core::bad_flag;
 use crate::value::{Buffer, Handle, Keyword, Res, Value};
-use crate::vm::{Args, Library, Native, Sandbox};
+use crate::vm::{Args, Library, Native, Sandbox, with_descriptors};
 
 pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
@@ -105,7 +105,7 @@ fn open(args: Args) -> Res {
     // Stock reads the mode only when it is the last argument.
     let mode = if args.len() == 2 { args.get::<Keyword>(1)?.as_bytes() } else { b"r" };
     let flags = parse_mode(mode)?;
-    let stream = match Stream::open(&path, File::c_mode(flags)) {
+    let stream = match with_descriptors(|| Stream::open(&path, File::c_mode(flags))) {
         Ok(stream) => stream,
         Err(_) if !flags.contains(FileFlags::NO_NIL) => return Ok(Value::NIL),
         Err(cause) => bail!("failed to open file {}: {}", path.to_string_lossy(), reason(&cause)),

@@ -9,7 +9,7 @@ use super::{first_that_works, into_connection, into_stream, new_socket, type_arg
 use crate::bytecode::Function;
 use crate::ev::{self, Direction, Event, Listener, Stream, StreamFlags, sys};
 use crate::value::{Handle, Res, Value};
-use crate::vm::{Args, Fiber, Library, Native, Sandbox};
+use crate::vm::{Args, Fiber, Library, Native, Sandbox, request_descriptors};
 
 pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
@@ -94,7 +94,13 @@ impl Listener for Accepting {
             _ => return Ok(None),
         }
         let Some(handler) = self.handler else {
-            return next_connection(self.server).map_err(sys::raise);
+            return match next_connection(self.server) {
+                Err(error) if request_descriptors(&error) => {
+                    ev::retry_soon(self.server);
+                    Ok(None)
+                }
+                result => result.map_err(sys::raise),
+            };
         };
         // A flood of connections must not keep the handlers from running.
         for _ in 0..BACKLOG {
@@ -102,7 +108,10 @@ impl Listener for Accepting {
                 Ok(Some(connection)) => connection,
                 Ok(None) => return Ok(None),
                 // A server outlasts a shortage of descriptors: its handlers will close some.
-                Err(_) => break,
+                Err(error) => {
+                    request_descriptors(&error);
+                    break;
+                }
             };
             let fiber = Fiber::new(handler)?;
             fiber.set_supervisor(task.supervisor.get().object());

@@ -11,7 +11,7 @@ pub(crate) use traffic::receive_from;
 
 use crate::ev::{self, Stream, StreamFlags};
 use crate::value::{Handle, Keyword, Res};
-use crate::vm::{Args, Library, Native};
+use crate::vm::{Args, Library, Native, with_descriptors};
 
 pub(super) static LIBRARIES: &[&Library] =
     &[&address::LIBRARY, &connect::LIBRARY, &listen::LIBRARY, &options::LIBRARY, &traffic::LIBRARY];
@@ -42,7 +42,7 @@ fn type_arg(args: Args, slot: usize) -> Res<Type> {
 }
 
 fn new_socket(domain: Domain, kind: Type) -> Res<Socket> {
-    let socket = Socket::new(domain, kind.nonblocking(), None);
+    let socket = with_descriptors(|| Socket::new(domain, kind.nonblocking(), None));
     socket.map_err(|error| error!("could not create socket: {}", ev::sys::cause(error)))
 }
 

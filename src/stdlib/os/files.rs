@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use super::stat::permissions_arg;
 use crate::ev::sys::{self, as_path};
 use crate::value::{Array, Raise, Res, Value};
-use crate::vm::{Args, Library, Native, Sandbox};
+use crate::vm::{Args, Library, Native, Sandbox, with_descriptors};
 
 pub(super) static LIBRARY: Library = Library::new(&[
     Native::new("(os/cwd)", "Returns the path of the working directory.", |_| {
@@ -115,13 +115,13 @@ fn resolve(args: Args, operation: impl FnOnce(&Path) -> io::Result<PathBuf>) -> 
 
 fn dir(args: Args) -> Res {
     let path = path_arg(args, Sandbox::FS_READ)?;
-    let names = if args.len() > 1 { args.get(1)? } else { Array::with_capacity(0) };
+    let given: Option<Array> = (args.len() > 1).then(|| args.get(1)).transpose()?;
     let explain = |what: &str, error: io::Error| {
         failure(&[what.as_bytes(), path.as_bytes(), b": ", sys::cause(error).as_bytes()])
     };
-    for entry in
-        fs::read_dir(as_path(&path)).map_err(|error| explain("cannot open directory ", error))?
-    {
+    let entries = with_descriptors(|| fs::read_dir(as_path(&path)));
+    let names = given.unwrap_or_else(|| Array::with_capacity(0));
+    for entry in entries.map_err(|error| explain("cannot open directory ", error))? {
         let entry = entry.map_err(|error| explain("failed to read directory ", error))?;
         names.push(Value::string(entry.file_name().as_bytes()));
     }

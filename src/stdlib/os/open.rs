@@ -10,7 +10,7 @@ use rustix::io::{FdFlags, fcntl_setfd, ioctl_fionbio};
 use super::stat::permissions_arg;
 use crate::ev::{Stream, StreamFlags, sys};
 use crate::value::{Keyword, Res, Value};
-use crate::vm::{Args, Library, Native, Sandbox};
+use crate::vm::{Args, Library, Native, Sandbox, with_descriptors};
 
 pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
@@ -64,14 +64,15 @@ fn open(args: Args) -> Res {
     {
         Sandbox::FS_WRITE.require()?;
     }
-    let fd = sys::retry(|| Ok(rustix::fs::open(&path, flags, Mode::from_raw_mode(mode))?));
+    let open = || Ok(rustix::fs::open(&path, flags, Mode::from_raw_mode(mode))?);
+    let fd = with_descriptors(|| sys::retry(open));
     let usable = StreamFlags::READABLE.when(read) | StreamFlags::WRITABLE.when(write);
     Ok(Stream::create(fd.map_err(sys::raise)?, usable.when(!blocking)).into())
 }
 
 /// The reading and the writing end, each blocking or not. Neither survives an `exec`.
 pub(super) fn make_pipe(blocking: [bool; 2]) -> io::Result<[OwnedFd; 2]> {
-    let (reader, writer) = io::pipe()?;
+    let (reader, writer) = with_descriptors(io::pipe)?;
     let ends: [OwnedFd; 2] = [reader.into(), writer.into()];
     for (end, _) in ends.iter().zip(blocking).filter(|&(_, blocking)| !blocking) {
         ioctl_fionbio(end, true)?;

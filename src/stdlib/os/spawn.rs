@@ -14,7 +14,7 @@ use crate::ev::{self, Stream, StreamFlags, sys};
 use crate::format::{self, PrettyOptions};
 use crate::stdlib::stream_files;
 use crate::value::{Dictionary, Handle, Indexed, Raise, Res, Str, Value};
-use crate::vm::{Args, Library, Native, Sandbox};
+use crate::vm::{Args, Library, Native, Sandbox, with_descriptors};
 
 pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
@@ -223,7 +223,7 @@ impl Redirection {
         }
         let file = given.downcast().ok_or_else(|| error!("expected file|stream, got {given}"))?;
         let fd = stream_files::descriptor(&file)?;
-        let duplicate = spawning.then(|| fd.try_clone_to_owned()).transpose();
+        let duplicate = spawning.then(|| with_descriptors(|| fd.try_clone_to_owned())).transpose();
         let duplicate = duplicate.map_err(|_| error!("failed to construct proc"))?;
         Ok(Self::File(fd.as_raw_fd(), duplicate.map(|fd| (fd, stream_files::stream_flags(&file)))))
     }
@@ -265,7 +265,7 @@ fn start(args: Args, spawning: bool) -> Res<Handle<Process>> {
     }
     let process = Handle::new(process);
     if !process.detached {
-        crate::vm::vm().collector.keep_resource(process.into());
+        crate::vm::vm().collector.keep_child(process.into());
     }
     Ok(process)
 }

@@ -57,6 +57,9 @@ impl Marking {
         if !marker.work_for(limit.saturating_add(roots)) {
             return false;
         }
+        if pause.add_running_code(Mark::Reached) && !marker.work_for(limit.saturating_add(roots)) {
+            return false;
+        }
         if pause.verifies || std::mem::take(awaits_check) {
             verify::check(pause, Mark::Reached, *weak);
         }
@@ -86,6 +89,10 @@ impl Cycle {
         matches!(self, Self::Idle)
     }
 
+    pub fn is_marking(&self) -> bool {
+        matches!(self, Self::Marking(_))
+    }
+
     /// Takes in what a collection of the young generation found changed.
     pub fn review(&mut self, changed: &[Changed]) {
         let Self::Marking(marking) = self else { return };
@@ -113,7 +120,7 @@ impl Cycle {
                 .observers
                 .note_weak_containers(marking.marker.met_weak_container);
             *self = Self::Finalizing(Vec::new());
-            pause::forget_dead(Mark::Reached);
+            pause::forget_dead_old(Mark::Reached);
         }
         let objects = 1 + work / FINALIZER_WORK;
         if let Self::Finalizing(waiting) = self {

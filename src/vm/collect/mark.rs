@@ -370,15 +370,20 @@ impl<M: Marks> Marker<M> {
         let parts = &def.parts;
         self.outside_pages += parts.footprint();
         self.visit_all(&parts.constants);
-        self.visit_all(&[parts.name.into(), parts.source.into(), def.method.get().into()]);
+        self.visit_all(&[parts.name.into(), parts.source.into()]);
         parts.defs.iter().for_each(|nested| self.visit_object(&nested.header));
         parts.symbol_map.iter().for_each(|span| self.marks.mark_leaf(&span.symbol.header));
         self.work += parts.symbol_map.len();
-        if let Some(decoded) = def.decoded_if_run() {
-            self.outside_pages += decoded.footprint();
+        let decoded = def.decoded_if_run();
+        self.outside_pages += decoded.map_or(0, |decoded| decoded.footprint());
+        if decoded.is_some() || def.method.get().is_some() {
             self.with_weak_references.push(NonNull::from(&def.header));
         }
-        def.tier.get().inspect(|state| state.trace());
+        // Stock has neither of these, so they must keep nothing where the program could tell.
+        if self.weak == Weak::Keep {
+            self.visit(def.method.get().into());
+            def.tier.get().inspect(|state| state.trace());
+        }
         &[]
     }
 }

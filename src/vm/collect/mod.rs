@@ -11,7 +11,9 @@ mod marks;
 mod objects;
 mod observers;
 mod pause;
+mod precise;
 mod release;
+mod resources;
 mod roots;
 mod schedule;
 mod stats;
@@ -23,6 +25,7 @@ use std::time::{Duration, Instant};
 
 use cycle::Cycle;
 use pause::Pause;
+pub(crate) use resources::{request_descriptors, with_descriptors};
 pub(crate) use roots::{GcLock, Root};
 pub(crate) use schedule::Stress;
 use schedule::{Plan, Schedule};
@@ -44,8 +47,9 @@ pub(crate) struct Collector {
     roots: RefCell<roots::Roots>,
     schedule: Schedule,
     cycle: RefCell<Cycle>,
+    precision: precise::Precision,
     /// Whether the next collection is to free all that it can.
-    is_short_of_memory: Cell<bool>,
+    must_free_all: Cell<bool>,
     /// Whether stock may have found garbage that is still here. Only `collect` finds it all.
     may_have_missed: Cell<bool>,
     /// The smallest old heap since compiled code was last made to leave.
@@ -87,30 +91,19 @@ impl Collector {
         self.schedule.set_min_interval(bytes);
     }
 
-    /// Keeps a new file, stream or process until stock would have collected. Programs drop these
-    /// and count on their staying open for a while.
-    pub fn keep_resource(&self, resource: Value) {
-        self.roots.borrow_mut().resources.push(resource);
-        self.schedule.observers.note_opened();
-    }
-
-    /// Follows the closing of one of those. While all are closed, no collection is due for their sake.
-    pub fn note_resource_closed(&self) {
-        self.schedule.observers.note_closed();
-    }
-
     /// Has the next safepoint collect the whole heap.
     pub fn request_full(&self) {
-        self.is_short_of_memory.set(true);
+        self.must_free_all.set(true);
         heap().request_collection();
     }
 
     fn begin_old(&self, weak: Weak) {
-        self.schedule.begin_old(weak);
+        let is_early = !self.must_free_all.get() && !self.schedule.has_allocated_enough();
         if weak == Weak::Clear {
-            self.roots.borrow_mut().resources.clear();
+            self.release_resources(is_early);
             self.may_have_missed.set(true);
         }
+        self.schedule.begin_old(weak, is_early);
     }
 
     fn collect_all(&self, weak: Weak) {
@@ -118,7 +111,7 @@ impl Collector {
         self.cycle.borrow_mut().stop();
         self.schedule.begin_pause();
         self.begin_old(weak);
-        self.is_short_of_memory.set(false);
+        self.must_free_all.set(false);
         Pause::begin(false).collect_all(weak);
         self.end_old(follows_foreign_code);
         self.schedule.end_pause(0, 0, 0, true);
@@ -135,7 +128,7 @@ impl Collector {
         let (heap, cycle) = (heap(), &mut *self.cycle.borrow_mut());
         let (allocated, before) = (heap.allocated_bytes(), heap.old_bytes());
         if !self.schedule.observers.has_open_resources() {
-            self.roots.borrow_mut().resources.clear();
+            self.roots.borrow_mut().release_resources();
         }
         let pause = Pause::begin(self.schedule.begin_pause());
         let survivors = pause.collect_young();
@@ -234,11 +227,13 @@ fn collect_as_planned() {
         return heap().postpone_collection();
     }
     let is_idle = collector.cycle.borrow().is_idle();
-    let plan = match collector.is_short_of_memory.get() || heap().safepoint.has(Request::Overdrawn)
-    {
+    let plan = match collector.must_free_all.get() || heap().safepoint.has(Request::Overdrawn) {
         true => Plan::Full(Weak::Clear),
         false => collector.schedule.plan(is_idle),
     };
+    if collector.precision.defers(plan, &collector.schedule, &collector.cycle.borrow()) {
+        return;
+    }
     let young = |kind: PauseKind, begins: Option<Weak>| {
         let slice = |promoted: usize| collector.schedule.slice(promoted);
         collector.pause(kind, || collector.collect_young(begins, slice));
@@ -258,17 +253,17 @@ pub(crate) fn collect_in_idle_time(time: Duration) -> bool {
     const SHORT_SLICE: usize = 60_000;
     let (collector, start) = (&vm().collector, Instant::now());
     let is_idle = || collector.cycle.borrow().is_idle();
+    let wants_cycle = || collector.schedule.is_worth_a_cycle() || collector.schedule.is_awaited();
     let has_work = || {
         !collector.is_locked()
             && !foreign::has_run()
-            && (!is_idle() || heap().is_half_due() || collector.schedule.is_worth_a_cycle())
+            && (!is_idle() || heap().is_half_due() || wants_cycle())
     };
     while has_work() {
         if start.elapsed() >= time {
             return true;
         }
-        let begins = is_idle() && collector.schedule.is_worth_a_cycle();
-        let begins = begins.then(|| collector.schedule.weak());
+        let begins = (is_idle() && wants_cycle()).then(|| collector.schedule.weak());
         collector.pause(PauseKind::Idle, || collector.collect_young(begins, |_| SHORT_SLICE));
     }
     false
@@ -285,6 +280,7 @@ pub(crate) fn catch_up_with_stock() {
 /// The collector's part of the interpreter's safepoint.
 pub(super) fn poll() -> Res<()> {
     let (heap, collector) = (heap(), &vm().collector);
+    collector.precision.poll()?;
     match heap.safepoint.has(Request::OutOfMemory) {
         true => collect(),
         false => collect_if_due(),
@@ -304,6 +300,7 @@ pub(super) fn poll() -> Res<()> {
 pub(crate) fn collect() {
     let collector = &vm().collector;
     collector.pause(PauseKind::Full, || {
+        collector.must_free_all.set(true);
         collector.collect_all(Weak::Clear);
         collector.may_have_missed.set(false);
     });
@@ -313,7 +310,7 @@ pub(crate) fn collect() {
 pub(crate) fn finalize_all() {
     let (collector, _lock) = (&vm().collector, GcLock::new());
     collector.cycle.borrow_mut().stop();
-    collector.roots.borrow_mut().resources.clear();
+    collector.roots.borrow_mut().release_resources();
     pause::free_all();
 }
 

@@ -1,24 +1,50 @@
-//! Whether the program may be waiting for a weak reference to be cleared or a resource closed.
+//! What the program may be waiting for a collection to do: clear a weak reference, or close a
+//! resource. A *resource* is a file, a stream or a child process. A *handle* is an object of a native
+//! module that has a finaliser, and may stand for anything.
 
 use std::cell::Cell;
+use std::os::fd::AsRawFd;
 
 /// Resources that were open at the last collection are mostly open for good, as a script's own file is.
 const PATIENCE_WITH_OLD_RESOURCES: usize = 8;
+/// Descriptors are counted after this many new handles at first, and then ever more rarely.
+const HANDLES_PER_COUNT: usize = 32;
 
 /// What has happened since the last collection that the program could observe.
 #[derive(Default)]
 pub(super) struct Observers {
     has_weak_containers: Cell<bool>,
+    /// Whether running code was all that kept some object alive.
+    has_stale_code: Cell<bool>,
     has_opened: Cell<bool>,
-    /// The files, streams and processes that a collection would close if they were dropped, and the
-    /// fewest that there have been.
+    /// The resources that a collection would close if they were dropped, and the fewest that there
+    /// have been.
     open: Cell<usize>,
     fewest_open: Cell<usize>,
+    handles: Cell<Handles>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Handles {
+    made: usize,
+    next_count: usize,
+    /// How many descriptors the process had when they were first counted, and how many more now.
+    first_count: Option<usize>,
+    new_descriptors: usize,
+}
+
+/// The system gives out the lowest free number, so that is about how many are open.
+fn count_descriptors() -> Option<usize> {
+    std::fs::File::open("/").ok().map(|probe| probe.as_raw_fd() as usize)
 }
 
 impl Observers {
     pub fn note_weak_containers(&self, exist: bool) {
         self.has_weak_containers.update(|has| has || exist);
+    }
+
+    pub fn note_stale_code(&self) {
+        self.has_stale_code.set(true);
     }
 
     pub fn note_opened(&self) {
@@ -31,19 +57,56 @@ impl Observers {
         self.fewest_open.update(|fewest| fewest.min(self.open.get()));
     }
 
+    /// Says whether it has counted the descriptors, which is the only way to see those of a module.
+    pub fn note_handle(&self) -> bool {
+        let mut handles = self.handles.get();
+        handles.made += 1;
+        let counts = handles.made >= handles.next_count.max(HANDLES_PER_COUNT);
+        if counts {
+            handles.next_count = handles.made + HANDLES_PER_COUNT.max(handles.made / 8);
+            if let Some(count) = count_descriptors() {
+                let first = *handles.first_count.get_or_insert(count);
+                handles.new_descriptors = count.saturating_sub(first);
+            }
+        }
+        self.handles.set(handles);
+        counts
+    }
+
     pub fn note_collection(&self) {
         self.has_weak_containers.set(false);
+        self.has_stale_code.set(false);
         self.has_opened.set(false);
         self.fewest_open.set(self.open.get());
+        self.handles.take();
     }
 
     pub fn has_open_resources(&self) -> bool {
         self.open.get() > 0
     }
 
+    /// The resources that have been open all along.
+    pub fn old_resources(&self) -> usize {
+        self.fewest_open.get()
+    }
+
+    /// How many more are open than that, counting the descriptors of modules.
+    pub fn new_resources(&self) -> usize {
+        (self.open.get() - self.fewest_open.get()).max(self.handles.get().new_descriptors)
+    }
+
+    pub fn new_handles(&self) -> usize {
+        self.handles.get().made
+    }
+
+    /// Whether the program could tell if compiled frames kept a single dead object alive.
+    pub fn need_precise_roots(&self) -> bool {
+        self.has_weak_containers.get() || self.has_stale_code.get()
+    }
+
     /// How many of the usual intervals may pass before the next such collection, if one is needed.
     pub fn patience(&self) -> Option<usize> {
-        if self.has_weak_containers.get() || self.open.get() > self.fewest_open.get() {
+        if self.need_precise_roots() || self.new_resources() + self.new_handles() > 0 {
             return Some(1);
         }
         (self.has_opened.get() && self.has_open_resources()).then_some(PATIENCE_WITH_OLD_RESOURCES)

@@ -54,16 +54,22 @@ fn possible_references() -> impl FnMut(usize) -> bool {
 }
 
 /// `visit` may add states.
-fn for_each_state(visit: fn(&dyn VmState)) {
+fn for_each_state(visit: impl Fn(&dyn VmState)) {
     let state = |index: usize| vm().states.borrow().get(index).map(|entry| &raw const *entry.1);
     // SAFETY: a state stays where it is until the VM is freed.
     (0..).map_while(state).for_each(|state| visit(unsafe { &*state }));
 }
 
 /// Has the layers above let go of the objects that lack `mark`.
-pub(super) fn forget_dead(mark: Mark) {
+fn forget_dead(mark: Mark) {
     heap().deciding_mark.set(mark);
     for_each_state(|state| state.forget_dead());
+}
+
+/// As `forget_dead`, once the whole heap has been marked.
+pub(super) fn forget_dead_old(mark: Mark) {
+    forget_dead(mark);
+    vm().compiler.get().inspect(|compiler| compiler.discard_stale_code());
 }
 
 impl Pause {
@@ -90,7 +96,22 @@ impl Pause {
         if weak == Weak::Keep {
             for_each_state(|state| state.trace_weak());
         }
-        vm.compiler.get().inspect(|compiler| compiler.trace(&self.stack));
+        let addresses: Vec<_> = self.stack.iter().map(|&word| address_in(word)).collect();
+        for_each_state(|state| state.trace_pointed_to(&addresses));
+        if let Some(compiler) = vm.compiler.get() {
+            compiler.trace(&self.stack, weak == Weak::Keep);
+        }
+    }
+
+    /// Follows the marking of all else with `mark`. Reports what running code refers to, if any of that
+    /// is unmarked, and says whether it was.
+    pub fn add_running_code(&self, mark: Mark) -> bool {
+        heap().deciding_mark.set(mark);
+        let is_stale = vm().compiler.get().is_some_and(|it| it.trace_stale_code(&self.stack));
+        if is_stale {
+            vm().collector.schedule.observers.note_stale_code();
+        }
+        is_stale
     }
 
     /// Frees the young objects that nothing reaches, and makes the rest old.
@@ -129,6 +150,8 @@ impl Pause {
         unmark_all();
         self.add_roots(&mut marker, weak);
         marker.finish();
+        self.add_running_code(Mark::Old);
+        marker.finish();
         foreign::forget_runs();
         vm().collector.schedule.observers.note_weak_containers(marker.met_weak_container);
         sweep_unmarked(marker);
@@ -154,7 +177,7 @@ fn sweep_unmarked(marker: Marker<Promoting>) {
     weak::clear(&marker.with_weak_references);
     Symbols::current().forget_dead(0, usize::MAX);
     heap.begin_sweep(Mark::Old, marker.outside_pages);
-    forget_dead(Mark::Old);
+    forget_dead_old(Mark::Old);
     let dead = heap.untrack_dead_old(usize::MAX).unwrap_or_default();
     release::finalize(dead).into_iter().for_each(release::free_storage);
     release::after_finalizers();

@@ -15,14 +15,21 @@ pub(super) struct Roots {
     pinned: FxHashMap<Value, usize>,
     /// See [`Collector::keep_resource`].
     pub resources: Vec<Value>,
+    pub children: Vec<Value>,
 }
 
 impl Roots {
+    pub(super) fn release_resources(&mut self) {
+        self.resources.clear();
+        self.children.clear();
+    }
+
     pub(super) fn trace(&self) {
         self.slots
             .iter()
             .chain(self.pinned.keys())
             .chain(&self.resources)
+            .chain(&self.children)
             .for_each(|value| value.trace());
     }
 }

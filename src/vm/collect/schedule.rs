@@ -47,6 +47,11 @@ const SURVIVORS_PER_SLICE: usize = MB / 10;
 /// Stock collects every 4 MB or more. Collections that a program can observe are no closer than this.
 const DEFAULT_MIN_INTERVAL: usize = 8 * MB;
 const SMALL_HEAP_ALLOWANCE: usize = 10 * MB;
+/// With this many new resources and handles, those collections come as often as stock's do.
+const MANY_RESOURCES: usize = 64;
+/// What a new resource counts for. Compiled code allocates far less than stock would have, so the bytes
+/// alone would let descriptors run out.
+const RESOURCE_WEIGHT: usize = 32 << 10;
 
 /// How hard `JAMJIT_STRESS` drives the collector.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -70,6 +75,7 @@ impl Stress {
 }
 
 /// What to do about a collection that has fallen due.
+#[derive(Clone, Copy)]
 pub(super) enum Plan {
     Wait,
     /// With a slice of the cycle, if one is under way.
@@ -145,32 +151,60 @@ impl Schedule {
         growth.max(self.min_interval.get()).min(self.room())
     }
 
+    /// About what stock allocates between two collections.
+    fn stock_interval(&self) -> usize {
+        (self.min_interval.get() / 2).max(self.live.get() / 4).min(self.room())
+    }
+
+    /// Whether stock would have collected by now, going by the bytes alone.
+    pub fn has_allocated_enough(&self) -> bool {
+        self.unobserved_bytes() >= (self.min_interval.get() / 2).min(self.room())
+    }
+
+    /// How many new resources call for a collection by themselves. It grows with what a collection
+    /// costs, and with the number that the program really uses.
+    pub fn resource_limit(&self) -> usize {
+        let by_heap = (self.min_interval.get() / 2).max(self.live.get() / 8) / RESOURCE_WEIGHT;
+        by_heap.max(self.observers.old_resources() / 2).max(1)
+    }
+
+    /// Whether so many resources and handles are new that it is time to close the dropped ones.
+    pub fn have_resources_piled_up(&self) -> bool {
+        let (resources, handles) = (self.observers.new_resources(), self.observers.new_handles());
+        resources >= self.resource_limit()
+            || (resources + handles >= MANY_RESOURCES
+                && self.unobserved_bytes() >= self.stock_interval())
+    }
+
+    /// Whether the program may be waiting for the old heap to be collected, and has for long enough.
+    pub fn is_awaited(&self) -> bool {
+        let is_overdue = |times: usize| self.unobserved_bytes() / times >= self.interval();
+        self.have_resources_piled_up() || self.observers.patience().is_some_and(is_overdue)
+    }
+
     /// What a collection of the old heap that began now would do about weak references.
     pub fn weak(&self) -> Weak {
-        match self.unobserved_bytes() >= self.min_interval.get().min(self.room()) {
-            true => Weak::Clear,
-            false => Weak::Keep,
-        }
+        let is_due = self.unobserved_bytes() >= self.min_interval.get().min(self.room());
+        if is_due || self.have_resources_piled_up() { Weak::Clear } else { Weak::Keep }
     }
 
     pub fn plan(&self, is_idle: bool) -> Plan {
         let (heap, stress) = (heap(), self.stress.get());
-        let (allocated, unobserved) = (heap.allocated_bytes(), self.unobserved_bytes());
-        let weak = self.weak();
+        let (allocated, weak, is_awaited) =
+            (heap.allocated_bytes(), self.weak(), self.is_awaited());
         if heap.in_use() > self.live.get() + self.room() {
             return Plan::Full(Weak::Clear);
         }
         if foreign::has_run() {
             let wait = if stress == Stress::None { self.interval() } else { 0 };
             let growth = heap.old_bytes().saturating_sub(self.live.get());
-            if allocated + growth >= wait {
+            if allocated + growth >= wait || is_awaited {
                 return Plan::Full(weak);
             }
-            heap.set_budget(wait - growth + MB / 2);
+            // By the next look, resources may have piled up.
+            heap.set_budget(allocated + MB);
             return Plan::Wait;
         }
-        let patience = self.observers.patience();
-        let is_awaited = patience.is_some_and(|times| unobserved / times >= self.interval());
         match () {
             () if !is_idle => Plan::Young,
             () if stress != Stress::None => Plan::BeginCycle(weak),
@@ -223,10 +257,11 @@ impl Schedule {
         verifies
     }
 
-    pub fn begin_old(&self, weak: Weak) {
+    /// One that `is_early` is for the sake of resources, and does not stand for one of stock's.
+    pub fn begin_old(&self, weak: Weak, is_early: bool) {
         self.before.set(heap().old_bytes());
         if weak == Weak::Clear {
-            self.unobserved.set(0);
+            self.unobserved.update(|bytes| if is_early { bytes } else { 0 });
             self.observers.note_collection();
         }
     }

@@ -64,9 +64,11 @@ fn clear_piece(holder: NonNull<Header>, start: usize) -> usize {
                 }
             }
             _ => {
-                let Some(decoded) = FuncDef::from_head(holder.cast()).decoded_if_run() else {
-                    return 1;
-                };
+                let def = FuncDef::from_head(holder.cast());
+                if Value::from(def.method.get()).is_dead() {
+                    def.method.clear();
+                }
+                let Some(decoded) = def.decoded_if_run() else { return 1 };
                 decoded.forget_dead_targets();
                 return decoded.insns.len();
             }

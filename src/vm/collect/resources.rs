@@ -1,0 +1,85 @@
+//! Files, streams, children and modules' handles, which are scarcer than the memory that they take.
+
+use std::io;
+
+use super::{Collector, collect};
+use crate::heap::heap;
+use crate::value::Value;
+use crate::vm::vm;
+
+/// While a cycle is under way, a slice follows this many new resources, so that it ends in time.
+const RESOURCES_PER_SLICE: usize = 8;
+
+impl Collector {
+    /// Keeps a new file or stream until stock would have collected, or until many have piled up.
+    /// Programs drop these and count on their staying open for a while.
+    pub fn keep_resource(&self, resource: Value) {
+        self.roots.borrow_mut().resources.push(resource);
+        self.note_resource_opened();
+    }
+
+    /// As `keep_resource`. Collecting a child kills it, so a pile of descriptors is no reason to.
+    pub fn keep_child(&self, process: Value) {
+        self.roots.borrow_mut().children.push(process);
+        self.note_resource_opened();
+    }
+
+    fn note_resource_opened(&self) {
+        let observers = &self.schedule.observers;
+        observers.note_opened();
+        // A finaliser that opens something finds the cycle borrowed.
+        let is_slice_due = observers.new_resources().is_multiple_of(RESOURCES_PER_SLICE)
+            && self.cycle.try_borrow().is_ok_and(|cycle| !cycle.is_idle());
+        if is_slice_due || self.schedule.have_resources_piled_up() {
+            heap().request_collection();
+        }
+    }
+
+    /// Follows the closing of one of those. While all are closed, no collection is due for their sake.
+    pub fn note_resource_closed(&self) {
+        self.schedule.observers.note_closed();
+    }
+
+    /// Follows the making of a native module's object that has a finaliser.
+    pub fn note_handle(&self) {
+        if self.schedule.observers.note_handle() && self.schedule.have_resources_piled_up() {
+            heap().request_collection();
+        }
+    }
+
+    /// Lets the collection that is beginning close what has been dropped. It `is_early` if stock
+    /// might not have collected yet.
+    pub(super) fn release_resources(&self, is_early: bool) {
+        let roots = &mut *self.roots.borrow_mut();
+        match is_early && roots.children.len() < self.schedule.resource_limit() {
+            true => roots.resources.clear(),
+            false => roots.release_resources(),
+        }
+    }
+}
+
+/// If `error` is a shortage of descriptors that a collection could relieve, has the next safepoint
+/// collect, and says so. A server that really uses them all must not collect for each refusal.
+pub(crate) fn request_descriptors(error: &io::Error) -> bool {
+    const WORTH_COLLECTING: usize = 8;
+    let (collector, observers) = (&vm().collector, &vm().collector.schedule.observers);
+    let may_help = matches!(error.raw_os_error(), Some(libc::EMFILE | libc::ENFILE))
+        && (observers.new_resources() + observers.new_handles() >= WORTH_COLLECTING
+            || collector.schedule.has_allocated_enough());
+    if may_help {
+        collector.request_full();
+    }
+    may_help
+}
+
+/// Runs `open`, and once more after a collection if there was no descriptor for it. This is a
+/// safepoint, so the caller must hold no object but its arguments.
+pub(crate) fn with_descriptors<T>(mut open: impl FnMut() -> io::Result<T>) -> io::Result<T> {
+    match open() {
+        Err(error) if request_descriptors(&error) => {
+            collect();
+            open()
+        }
+        result => result,
+    }
+}
