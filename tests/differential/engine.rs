@@ -3,9 +3,10 @@
 use std::process::Command;
 
 use crate::form::Form;
+use crate::settings::setting;
 use crate::{caps, common};
 
-const DRIVER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/differential/driver.janet");
+pub const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/differential");
 /// Stock ends this with an unrelated register, and fails to make the message if that is too long.
 const BAD_OPERAND: &str = "rhs must be valid 32-bit signed integer, got ";
 const UNMADE_MESSAGE: &str = "format buffer overflow";
@@ -20,9 +21,12 @@ pub enum Engine {
     Stock,
 }
 
+#[derive(Default)]
 pub struct Run {
     /// For each program that started. If one ended the process, it is the last, and says how.
     pub outputs: Vec<String>,
+    /// Whether a program ended the process.
+    pub has_stopped: bool,
     pub compilations: u64,
     pub deoptimisations: u64,
 }
@@ -31,14 +35,14 @@ impl Engine {
     /// Those that are compared with the interpreter.
     pub fn others() -> Vec<Self> {
         let stock = std::env::var_os("STOCK_JANET").map(|_| Self::Stock);
-        let tiers: &[Self] = match crate::setting("DIFFERENTIAL_UNSTRESSED", 1) {
+        let tiers: &[Self] = match setting("DIFFERENTIAL_UNSTRESSED", 1) {
             0 => &[Self::Stress, Self::Baseline],
             _ => &[Self::Eager, Self::Stress, Self::Baseline, Self::Auto],
         };
         tiers.iter().copied().chain(stock).collect()
     }
 
-    fn command(self) -> Command {
+    pub fn command(self) -> Command {
         let (jit, stress) = match self {
             Self::Stock => return Command::new(std::env::var_os("STOCK_JANET").unwrap()),
             Self::Interpreter => ("off", ""),
@@ -53,13 +57,19 @@ impl Engine {
         command
     }
 
-    pub fn run(self, programs: &[Form]) -> Run {
+    pub fn run(self, driver: &str, programs: &[Form]) -> Run {
+        if programs.is_empty() {
+            return Run::default();
+        }
         let text: String = programs.iter().map(|p| format!("#program\n{}\n", p.text())).collect();
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, text).unwrap();
         let mut command = self.command();
-        command.arg(DRIVER).arg(file.path()).args((self == Self::Auto).then_some("0.004"));
-        caps::cap(&mut command, 4096, 10 + programs.len() as u64);
+        command
+            .arg(format!("{FOLDER}/{driver}"))
+            .arg(file.path())
+            .args((self == Self::Auto).then_some("0.004"));
+        caps::cap(&mut command, 4096, 20 + programs.len() as u64);
         let finished = common::finish(&mut command);
 
         let stdout = normalise(&String::from_utf8_lossy(&finished.stdout));
@@ -76,6 +86,7 @@ impl Engine {
         };
         Run {
             outputs,
+            has_stopped: !finished.status.success(),
             compilations: count("compilations:"),
             deoptimisations: count("deoptimisations:"),
         }

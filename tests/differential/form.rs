@@ -9,6 +9,8 @@ pub enum Form {
     Lines(Vec<Form>),
     /// It can be replaced by `1`, or by an expression inside it.
     Expression(Box<Form>),
+    /// The text before and after can be left out together.
+    Wrapped(String, Box<Form>, String),
 }
 
 impl<T: ToString> From<T> for Form {
@@ -37,6 +39,11 @@ impl Form {
             Self::Text(text) => out.push_str(text),
             Self::Joined(parts) => parts.iter().for_each(|part| part.write(out, depth)),
             Self::Expression(inner) => inner.write(out, depth),
+            Self::Wrapped(before, inner, after) => {
+                out.push_str(before);
+                inner.write(out, depth);
+                out.push_str(after);
+            }
             Self::Lines(lines) => lines.iter().for_each(|line| {
                 out.push('\n');
                 out.push_str(&"  ".repeat(depth));
@@ -65,6 +72,13 @@ impl Form {
                 .map(|index| Self::Lines([&lines[..index], &lines[index + 1..]].concat()))
                 .chain(within(lines, Self::Lines))
                 .collect(),
+            Self::Wrapped(before, inner, after) => {
+                let wrap = |form: Self| Self::Wrapped(before.clone(), form.into(), after.clone());
+                [(**inner).clone()]
+                    .into_iter()
+                    .chain(inner.smaller().into_iter().map(wrap))
+                    .collect()
+            }
             Self::Expression(inner) => {
                 let mut found = vec![Self::from(1)];
                 inner.outermost_expressions(&mut found);
@@ -78,6 +92,7 @@ impl Form {
         match self {
             Self::Text(_) => {}
             Self::Expression(_) => found.push(self.clone()),
+            Self::Wrapped(_, inner, _) => inner.outermost_expressions(found),
             Self::Joined(parts) | Self::Lines(parts) => {
                 parts.iter().for_each(|part| part.outermost_expressions(found));
             }

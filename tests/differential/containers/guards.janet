@@ -1,0 +1,87 @@
+# Which calls and values give the same result in every process, and in little time.
+
+(use ./values)
+
+(def- most-parts 40000)
+(def- most-depth 10)
+(var- parts-left 0)
+
+(defn- is-repeatable-within [value depth may-have-identity]
+  (defn all-are [parts may-have-identity]
+    (all |(is-repeatable-within $ (+ depth 1) may-have-identity) parts))
+  (defn entries-are [prototype]
+    (and (all-are (keys value) false) (all-are value may-have-identity)
+         (is-repeatable-within prototype (+ depth 1) may-have-identity)))
+  (defn has-no-address []
+    (and (pos? (-= parts-left (div (length value) 8))) (not (string/find " 0x" value))))
+  (and (pos? (-- parts-left))
+       (< depth most-depth)
+       (case (type value)
+         :number (= value value)
+         :tuple (all-are value may-have-identity)
+         :array (and may-have-identity (all-are value true))
+         :struct (entries-are (struct/getproto value))
+         :table (and may-have-identity (entries-are (table/getproto value)))
+         :buffer (and may-have-identity (has-no-address))
+         :string (has-no-address)
+         :keyword (has-no-address)
+         :symbol (has-no-address)
+         (in {:nil true :boolean true :core/s64 true :core/u64 true} (type value) false))))
+
+(defn is-repeatable
+  "Whether `value` is finite and of modest size, and no address decides its text or its order."
+  [value]
+  (set parts-left most-parts)
+  (is-repeatable-within value 0 true))
+
+(defn is-pure
+  "Whether `value` is repeatable and holds nothing that is hashed or compared by its address."
+  [value]
+  (set parts-left most-parts)
+  (is-repeatable-within value 0 false))
+
+(def- compare-arguments
+  (invert '[< <= > >= cmp compare compare< compare<= compare> compare>= hash max min]))
+
+(def- compare-items (invert '[sort sorted sort-by sorted-by extreme max-of min-of]))
+
+(defn- holds [value part]
+  (or (= value part)
+      (and (or (indexed? value) (dictionary? value)) (some |(holds $ part) value))))
+
+(defn terminates
+  "Rules out the calls that would go on walking over what they add."
+  [name [subject & others]]
+  (case name
+    'prewalk (and (function? subject) (not= subject (callbacks :all)))
+    'flatten-into (not (holds others subject))
+    'put-in (not= subject (first others))
+    'update-in (not= subject (first others))
+    true))
+
+(defn may-call
+  "Whether a call of the function called `name` has a repeatable result."
+  [name arguments]
+  (def data (filter (complement function?) arguments))
+  (defn has-pure-items [value]
+    (if (or (indexed? value) (dictionary? value)) (all is-pure value) true))
+  (defn is-huge [value] (and (number? value) (> (math/abs value) 10000)))
+  (and (all is-repeatable data)
+       (terminates name arguments)
+       # Anywhere but in a dictionary, a number may be taken for a size.
+       (or (dictionary? (first arguments)) (not (some is-huge data)))
+       (cond
+         (compare-arguments name) (all is-pure data)
+         (compare-items name) (all has-pure-items data)
+         (has-value? arguments (callbacks :is-less)) (all is-pure data)
+         true)))
+
+(defn keep-parts
+  "Keeps alive all that `value` holds, in case it or a part of it is weak."
+  [value &opt depth]
+  (default depth 0)
+  (when (and (< depth 4) (or (indexed? value) (dictionary? value)))
+    (eachp [key part] value
+      (array/push kept key part)
+      (keep-parts part (+ depth 1)))
+    (if (table? value) (keep-parts (table/getproto value) (+ depth 1)))))
