@@ -10,6 +10,8 @@ pub const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/differentia
 /// Stock ends this with an unrelated register, and fails to make the message if that is too long.
 const BAD_OPERAND: &str = "rhs must be valid 32-bit signed integer, got ";
 const UNMADE_MESSAGE: &str = "format buffer overflow";
+/// Where jamjit refuses to compile a closure with this, stock captures the wrong variable.
+const FAR_CAPTURE: &str = ", too many locals before it";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Engine {
@@ -94,6 +96,9 @@ impl Engine {
 
     /// The first line on which this engine's output is not the interpreter's.
     pub fn difference(self, expected: &str, found: &str) -> Option<String> {
+        if self == Self::Stock && expected.contains(FAR_CAPTURE) {
+            return None;
+        }
         let [mut expected, mut found] = [expected, found].map(|text| {
             text.lines().filter(move |line| self != Self::Stock || !line.starts_with('~'))
         });

@@ -76,7 +76,7 @@ pub fn productions(letter: u8) -> &'static [&'static str] {
             "(range (% i 4))",
             "(map type %a)",
             "(values %f)",
-            "(take 1 (values %t))",
+            "(values %t)",
             "(if %q %a %a)",
         ],
         b't' => &[

@@ -19,6 +19,10 @@ struct Generator {
     rng: Rng,
     /// Those in scope, with the letters of their types.
     variables: Vec<(u8, String)>,
+    /// A program keeps to a few types and one level of intricacy, so that each object sees several
+    /// uses, and so that simple programs are as common as tangled ones.
+    types: Vec<u8>,
+    most_fuel: usize,
     names: usize,
     depth: usize,
     /// How many more compound forms the current statement of the loop may have.
@@ -28,7 +32,10 @@ struct Generator {
 pub fn program(seed: u64) -> Form {
     let mut rng = Rng::with_seed(seed);
     let (rounds, steps) = if rng.u32(..30) == 0 { (6, 350) } else { (3, rng.usize(4..10)) };
-    let mut generator = Generator { rng, variables: Vec::new(), names: 0, depth: 0, fuel: 0 };
+    let types = (0..rng.usize(1..4)).map(|_| *rng.choice(grammar::TYPES).unwrap()).collect();
+    let most_fuel = [0, 1, 2, 5][rng.usize(..4)];
+    let mut generator =
+        Generator { rng, variables: Vec::new(), types, most_fuel, names: 0, depth: 0, fuel: 0 };
     let mut lines = vec![
         format!("(def [rounds steps] [{rounds} {steps}])").into(),
         format!("(def late {})", rounds * steps * 2 / 3).into(),
@@ -53,7 +60,7 @@ pub fn program(seed: u64) -> Form {
 
 impl Generator {
     fn definition(&mut self) -> Form {
-        let letter = *self.rng.choice(grammar::TYPES).unwrap();
+        let letter = *self.rng.choice(&self.types).unwrap();
         let value = self.produce(letter);
         self.names += 1;
         // The driver prints other variables in traces, and a weak table's order is by address.
@@ -70,7 +77,7 @@ impl Generator {
         let definitions = if is_outermost { self.rng.usize(1..3) } else { 0 };
         let lines = (0..count).map(|index| {
             if is_outermost {
-                self.fuel = self.rng.usize(1..6);
+                self.fuel = self.rng.usize(..=self.most_fuel);
             }
             match self.rng.u32(..8) {
                 choice if choice == 0 || index < definitions => self.definition(),
@@ -78,8 +85,18 @@ impl Generator {
                 _ => self.statement(),
             }
         });
-        let lines = lines.collect();
-        self.variables.truncate(scope);
+        let mut lines: Vec<_> = lines.collect();
+        for (letter, name) in self.variables.split_off(scope) {
+            match letter {
+                _ if self.rng.u32(..4) == 0 => {}
+                b'f' => lines.push(
+                    format!("(note [(fiber/status {name}) (glance (fiber/last-value {name}))])")
+                        .into(),
+                ),
+                b'c' => lines.push(format!("(note ({name}))").into()),
+                _ => lines.push(format!("(note (glance {name}))").into()),
+            }
+        }
         Form::Lines(lines)
     }
 

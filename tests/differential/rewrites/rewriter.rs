@@ -16,6 +16,9 @@ pub struct Rewriter<'a> {
     pub rng: Rng,
     /// One expression in this many is rewritten.
     rarity: u32,
+    /// How many rewrites in five are helpers. The rest are drawn from `wrappers`.
+    helper_share: u32,
+    wrappers: Vec<&'static str>,
     /// Macros that are not the core library's.
     macros: Vec<&'a str>,
     locals: Vec<Local<'a>>,
@@ -28,9 +31,22 @@ pub struct Rewriter<'a> {
 
 impl<'a> Rewriter<'a> {
     pub fn new(mut rng: Rng, macros: Vec<&'a str>) -> Self {
-        let rarity = [3, 5, 8, 16][rng.usize(..4)];
+        let rarity = [2, 3, 5, 8, 16][rng.usize(..5)];
+        // With every kind of rewrite in each program, one kind would hide the faults of another.
+        let (helper_share, kinds) = (rng.u32(..=5), [1, 3, 30][rng.usize(..3)]);
+        let wrappers = (0..kinds).map(|_| *rng.choice(WRAPPERS).unwrap()).collect();
         let (locals, helpers) = (Vec::new(), Vec::new());
-        Self { rng, rarity, macros, locals, has_obscure_locals: false, helpers, names: 0 }
+        Self {
+            rng,
+            rarity,
+            helper_share,
+            wrappers,
+            macros,
+            locals,
+            has_obscure_locals: false,
+            helpers,
+            names: 0,
+        }
     }
 
     /// The helpers that the rewritten `node` needs, and then itself.
@@ -75,12 +91,12 @@ impl<'a> Rewriter<'a> {
         if self.rng.u32(..rarity) > 0 || !self.can_move(node) {
             return form;
         }
-        if self.rng.u32(..5) < 2 {
+        if self.rng.u32(..5) < self.helper_share {
             form = self.through_helper(node, form);
         } else {
             form = self.wrap(form);
         }
-        while self.rng.u32(..5) == 0 {
+        while self.rng.u32(..8) == 0 {
             form = self.wrap(form);
         }
         form
@@ -92,7 +108,7 @@ impl<'a> Rewriter<'a> {
     }
 
     fn wrap(&mut self, form: Form) -> Form {
-        let wrapper = self.rng.choice(WRAPPERS).unwrap().replace("_v", &self.fresh("_v"));
+        let wrapper = self.rng.choice(&self.wrappers).unwrap().replace("_v", &self.fresh("_v"));
         let (before, after) = wrapper.split_once('$').unwrap();
         Form::Wrapped(before.into(), form.into(), after.into())
     }
