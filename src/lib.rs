@@ -64,6 +64,7 @@ mod random;
 mod reader;
 mod slvm;
 mod stdlib;
+mod tuning;
 #[allow(unsafe_code, reason = "runs verified code without checks, and traces the heap")]
 mod vm;
 

@@ -6,6 +6,7 @@ use std::ptr::NonNull;
 use smallvec::SmallVec;
 
 use super::{Decoded, FuncDef, Insn, Op};
+use crate::tuning::jit as tuning;
 use crate::value::{Type, Value};
 
 bitflags::bitflags! {
@@ -142,7 +143,6 @@ impl CallTarget {
 }
 
 const MAX_TARGETS: usize = 4;
-const CHANGES_NOTED: u32 = 100;
 
 /// The targets of a call that has had more than one.
 #[derive(Default)]
@@ -166,7 +166,7 @@ impl Decoded {
             }
         }
         site.changes += 1;
-        if site.changes >= CHANGES_NOTED {
+        if site.changes >= tuning::max_target_changes() {
             call.observe(Observed::SETTLED);
         }
     }

@@ -5,12 +5,15 @@
 //! anywhere, and a handler that meets an unusual case can fall back to its first instruction.
 
 use super::{Decoded, Insn, Op};
+use crate::tuning::jit as tuning;
 
 impl Decoded {
     /// With any breakpoint set nothing is fused, so that none is stepped over.
     pub(super) fn choose_handlers(&self, breakpoints: &[u32]) {
         for (index, insn) in self.insns.iter().enumerate() {
-            let fused = breakpoints.is_empty().then(|| self.fused_at(index)).flatten();
+            let fused = (tuning::superinstructions() && breakpoints.is_empty())
+                .then(|| self.fused_at(index))
+                .flatten();
             insn.handler.set(fused.unwrap_or(insn.op));
         }
         for &pc in breakpoints {

@@ -1,4 +1,4 @@
-//! The header, and the completions and manual page, which come from the options' declarations.
+//! The header, the tuning tables, and the completions and manual page, which come from the options' declarations.
 
 use std::io;
 
@@ -8,8 +8,15 @@ use clap_mangen::Man;
 
 use super::failure::Failure;
 use super::options::CommandLine;
+use crate::tuning::{Setting, settings};
 
 pub(super) const HEADER: &str = include_str!("../../include/janet.h");
+
+/// A line for each setting: its name, its default and what it does.
+pub(super) fn tuning() -> String {
+    let line = |it: Setting| format!("{:32} {:>9} {}\n", it.name, it.shown_default(), it.doc);
+    settings().into_iter().map(line).collect()
+}
 
 pub(super) fn completions(shell: Shell) -> Vec<u8> {
     let mut script = Vec::new();

@@ -25,6 +25,7 @@ use self::options::{Command, CommandLine};
 use crate::heap::arena;
 #[doc(hidden)]
 pub use crate::heap::arena::Allocator;
+use crate::tuning::heap as tuning;
 use crate::vm::Vm;
 use crate::{boot, ev, jit};
 
@@ -34,8 +35,12 @@ const MAX_WORDS_TO_A_SCRIPT: usize = 4;
 pub fn main() -> i32 {
     let words: Vec<OsString> = std::env::args_os().collect();
     // Tools that check memory can see only the system allocator's blocks.
-    if std::env::var_os("JAMJIT_STRESS").is_none_or(|kinds| kinds.is_empty()) {
-        arena::open(words.iter().skip(1).take(MAX_WORDS_TO_A_SCRIPT).any(is_long_script));
+    let _reported_later = crate::tuning::load();
+    if tuning::arena() && std::env::var_os("JAMJIT_STRESS").is_none_or(|kinds| kinds.is_empty()) {
+        arena::open(
+            tuning::script_size()
+                && words.iter().skip(1).take(MAX_WORDS_TO_A_SCRIPT).any(is_long_script),
+        );
     }
     let status = dispatch(&words).unwrap_or_else(Failure::report);
     if Vm::exists() {
@@ -84,6 +89,7 @@ fn dispatch(words: &[OsString]) -> Result<i32, Failure> {
         Command::Install(options) => prefix::install(&options).map(|()| 0),
         Command::Uninstall(place) => prefix::uninstall(&place).map(|()| 0),
         Command::Header => print(manual::HEADER).map(|()| 0),
+        Command::Tuning => print(manual::tuning()).map(|()| 0),
         Command::Completions { shell } => print(manual::completions(shell)).map(|()| 0),
         Command::Man => manual::man_page().and_then(print).map(|()| 0),
     }
@@ -103,7 +109,7 @@ fn has_subcommand(words: &[OsString]) -> bool {
     let is_ours = |word: &str| match word {
         "run" | "help" | "--help" => true,
         // Scripts of these names ran before the commands existed.
-        "build" | "header" | "install" | "uninstall" => {
+        "build" | "header" | "install" | "tuning" | "uninstall" => {
             !std::fs::metadata(word).is_ok_and(|script| !script.is_dir())
         }
         _ => <Command as clap::Subcommand>::has_subcommand(word),

@@ -26,6 +26,7 @@ Examples:
 Environment:
   JAMJIT_JIT       off, auto or eager
   JAMJIT_STRESS    gc, deopt or baseline, to test the collector and the JIT
+  JAMJIT_TUNE      NAME=VALUE,... for what `jamjit tuning` lists
   JAMJIT_PERF_MAP  1 to name compiled functions for Linux perf
   JANET_PATH       Where modules are installed
   NO_COLOR         Turns colour off"
@@ -116,6 +117,12 @@ Example:
 Example:
   jamjit header > janet.h && cc -shared -fPIC -I. hello.c -o hello.so")]
     Header,
+
+    /// List the switches and constants that JAMJIT_TUNE sets
+    #[command(after_help = "\
+Example:
+  JAMJIT_TUNE=inlining=off,min_nursery=4000000 jamjit app.janet")]
+    Tuning,
 
     /// Print a script that completes jamjit's commands in a shell
     #[command(after_help = "\

@@ -9,6 +9,7 @@ use rustc_hash::FxHashSet;
 use super::channel::Channel;
 use super::{Services, listener, mailbox, poller, timers};
 use crate::heap::heap;
+use crate::tuning;
 use crate::value::{Handle, Raise, Res, Signal, Value};
 use crate::vm::runtime::collect_if_due;
 use crate::vm::{Fiber, StackUse, VmState, catch_up_with_stock, collect_in_idle_time, guarded, vm};
@@ -258,7 +259,9 @@ pub(crate) fn step() -> Option<Fiber> {
         // A listener may have asked for descriptors.
         collect_if_due();
         // Events are looked for after each little piece of work.
-        let is_idle = timeout.is_none_or(|wait| wait >= Duration::from_millis(2));
+        let is_idle = timeout.is_none_or(|wait| wait >= Duration::from_millis(2))
+            && tuning::heap::idle_collection()
+            && !tuning::jit::deterministic();
         let is_busy = is_idle && collect_in_idle_time(Duration::from_micros(200));
         poller::wait(if is_busy { Some(Duration::ZERO) } else { timeout });
     }

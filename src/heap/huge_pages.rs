@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use super::pool::CHUNK;
+use crate::tuning::heap as tuning;
 
 /// Longer than the faults of ordinary pages would take. A virtual machine that has given its free
 /// huge pages back to its host takes several times this long, and does for the next ones too.
@@ -26,7 +27,9 @@ pub(super) fn note_slow() {
 }
 
 pub(super) fn advise(start: usize, len: usize) {
-    give(Advice::Huge, start, len);
+    if tuning::huge_pages() {
+        give(Advice::Huge, start, len);
+    }
 }
 
 /// Has the memory brought in now.
@@ -36,13 +39,13 @@ pub(super) fn touch(start: usize, len: usize) {
 
 /// Asks for huge pages in whole chunks, the first of which is needed now, unless they prove slow.
 pub(super) fn bring_in(start: usize, len: usize) {
-    if are_slow() {
+    if are_slow() || !tuning::huge_pages() {
         return;
     }
     advise(start, len);
     let before = Instant::now();
     touch(start, 1);
-    if before.elapsed() > SLOW_TOUCH {
+    if tuning::huge_page_timing() && before.elapsed() > SLOW_TOUCH {
         note_slow();
         give(Advice::Ordinary, start + CHUNK, len - CHUNK);
     }

@@ -22,6 +22,7 @@ use std::cell::{Cell, RefCell};
 use std::ptr::{self, NonNull};
 use std::sync::Arc;
 
+use crate::tuning::heap as tuning;
 pub(crate) use changes::Cursor;
 pub(crate) use header::{Header, Kind};
 pub(crate) use headroom::MAX_QUEUED_REFERENCES;
@@ -31,9 +32,6 @@ use pool::PagePool;
 pub(crate) use safepoint::{Request, Safepoint};
 pub(crate) use size_class::{GRANULE, MAX_CELL, SizeClass};
 pub(crate) use sweep::Nursery;
-
-/// A run counts toward the next collection when it is begun, so it must be small beside the budget.
-const LONGEST_RUN: usize = 8 << 10;
 
 thread_local! {
     static HEAP: Cell<*const Heap> = const { Cell::new(ptr::null()) };
@@ -140,7 +138,7 @@ impl Heap {
             limit: Cell::new(usize::MAX / 4),
             due: Cell::new(false),
             may_overdraw: Cell::new(false),
-            longest_run: Cell::new(LONGEST_RUN),
+            longest_run: Cell::new(tuning::longest_run()),
             poisons: Cell::new(false),
             safepoint: Arc::default(),
         };
@@ -381,6 +379,6 @@ impl Heap {
     /// allocation every `bytes`.
     pub fn stress(&self, bytes: usize) {
         self.poisons.set(true);
-        self.longest_run.set(bytes.clamp(1, LONGEST_RUN));
+        self.longest_run.set(bytes.clamp(1, tuning::longest_run()));
     }
 }

@@ -1,11 +1,12 @@
 //! The chunks of address space that pages are cut from.
 
 use std::sync::Mutex;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::headroom::Headroom;
 use super::page::{PAGE, Page};
 use super::{arena, forerunner, huge_pages};
+use crate::tuning::heap as tuning;
 
 /// One transparent huge page.
 pub(super) const CHUNK: usize = 2 << 20;
@@ -14,8 +15,6 @@ pub(super) const CHUNK: usize = 2 << 20;
 const STARTING_PAGES: usize = 36;
 /// So has the third, of which many a script needs just a little before its first collection.
 const SPILL_PAGES: usize = 20;
-/// A heap that takes longer to fill a chunk has nearly stopped growing, and may use little of the next.
-const FAST_FILL: Duration = Duration::from_millis(30);
 /// From this many chunks on, a slow huge page is worth making ready ahead of need.
 const LARGE_POOL: usize = 7;
 
@@ -190,7 +189,7 @@ impl PagePool {
             0 if !self.has_started_up => chunk.usable = STARTING_PAGES,
             _ if chunk.is_lent => {}
             2 => chunk.usable = SPILL_PAGES,
-            3.. if last_growth.is_some_and(|last| last.elapsed() > FAST_FILL) => {}
+            3.. if last_growth.is_some_and(|last| last.elapsed() > tuning::fast_growth()) => {}
             _ => huge_pages::bring_in(chunk.start, CHUNK),
         }
         let place = self.by_address.partition_point(|&(start, _)| start < chunk.start);

@@ -8,9 +8,7 @@ use std::ptr::{self, NonNull};
 use super::huge_pages;
 use super::pool::CHUNK;
 use super::{Header, Heap, MAX_CELL, Mark, SizeClass, out_of_memory};
-
-const MIN_SPARE: usize = 256 << 10;
-const MAX_SPARE: usize = 24 << 20;
+use crate::tuning::heap as tuning;
 
 /// Freed blocks, with their sizes.
 #[derive(Default)]
@@ -82,7 +80,9 @@ impl Heap {
     /// The block must not be used afterwards.
     pub unsafe fn free_storage(&self, block: *mut u8, size: usize) {
         let mut spare = self.spare.borrow_mut();
-        if size >= MIN_SPARE && spare.0.iter().map(|kept| kept.1).sum::<usize>() + size <= MAX_SPARE
+        if tuning::spare_blocks()
+            && size >= tuning::min_spare_block()
+            && spare.0.iter().map(|kept| kept.1).sum::<usize>() + size <= tuning::max_spare_bytes()
         {
             return spare.0.push((block, size));
         }
@@ -112,7 +112,7 @@ impl Heap {
         {
             self.refuse_or_overdraw();
         }
-        if old.is_null() && size >= MIN_SPARE {
+        if old.is_null() && size >= tuning::min_spare_block() {
             old = self.spare.borrow_mut().take_near(size);
         }
         // SAFETY: `old` is null or a live block from `malloc`.

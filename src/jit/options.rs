@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use crate::tuning::jit as tuning;
 use crate::vm::Stress;
 
 /// When functions are compiled.
@@ -49,11 +50,14 @@ impl Options {
     }
 
     pub(super) fn starts_with_baseline(self) -> bool {
-        (self.mode == Mode::Auto || self.stress_baseline) && super::baseline::is_available()
+        (self.mode == Mode::Auto || self.stress_baseline)
+            && tuning::baseline_tier()
+            && super::baseline::is_available()
     }
 
-    /// Reads `JAMJIT_JIT` and `JAMJIT_STRESS`.
+    /// Reads `JAMJIT_JIT` and `JAMJIT_STRESS`, and applies `JAMJIT_TUNE`.
     pub fn from_environment() -> Result<Self, String> {
+        crate::tuning::load()?;
         let variable =
             |name| std::env::var_os(name).unwrap_or_default().to_string_lossy().into_owned();
         let mut options = Self::default();

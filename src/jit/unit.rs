@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
@@ -37,7 +37,7 @@ pub(super) struct Unit {
     pub patience: Cell<u32>,
     /// Exits at bytecode that cannot be compiled, and when their rate was last looked at.
     pub dead_ends: Cell<u32>,
-    pub last_review: Cell<Option<Instant>>,
+    pub last_review: Cell<Option<Duration>>,
     pub has_loops: bool,
     pub has_spared_calls: bool,
     /// Set when the definition is swept, after which nothing here may be followed.

@@ -7,13 +7,16 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::ir::Graph;
 use super::lower::{Addresses, Backend, Code};
 use super::{fork, passes};
 use crate::heap::{Request, Safepoint};
 use crate::libc_safe::spawn_aside;
+use crate::tuning::clock;
+
+const ESTIMATE_PER_NODE: Duration = Duration::from_micros(1);
 
 pub(super) struct Job {
     pub graph: Graph,
@@ -50,7 +53,7 @@ unsafe impl Send for Finished {}
 
 impl Job {
     pub fn run(mut self) -> Finished {
-        let (_no_fork, start) = (fork::hold_off(), Instant::now());
+        let (_no_fork, start) = (fork::hold_off(), clock::now());
         let compile = AssertUnwindSafe(|| {
             if self.is_withdrawn.load(Relaxed) {
                 return Err(Failure::Withdrawn);
@@ -69,7 +72,8 @@ impl Job {
         });
         let mut code =
             catch_unwind(compile).unwrap_or_else(|_| Err(Failure::Internal("it panicked".into())));
-        let time = start.elapsed();
+        clock::advance(ESTIMATE_PER_NODE * self.graph.nodes.len() as u32);
+        let time = clock::since(start);
         code.iter_mut().for_each(|code| code.time = time);
         Finished { unit: self.addresses.unit, code, time }
     }

@@ -5,46 +5,16 @@
 //! The figures are fitted to whole runs of other people's programs.
 
 use std::cell::{Cell, OnceCell};
-use std::ops::{Range, RangeInclusive};
-use std::time::{Duration, Instant};
+use std::ops::Range;
+use std::time::Duration;
 
 use smallvec::SmallVec;
 
 use crate::bytecode::{Decoded, Op};
+use crate::tuning::{clock, jit as tuning};
 
-/// What all functions together must have earned before the first is compiled, which also costs a
-/// thread, and the time and memory to bring the compiler in.
-const START_UP: Duration = Duration::from_millis(2);
-/// What one function must have earned.
-const PER_UNIT: Duration = Duration::from_micros(30);
-const PER_INSTRUCTION: Duration = Duration::from_nanos(1200);
-/// As those, for what baseline code must have lost to be promoted. Cranelift takes megabytes, so it
-/// starts only in a program that has lost several times what that costs, or a good share of its time.
-/// Losses are counted in nodes, so a loop that waits for memory never shows such a share.
-const PROMOTION_START_UP: RangeInclusive<Duration> =
-    Duration::from_millis(3)..=Duration::from_millis(20);
-const PROMOTION_PER_UNIT: Duration = Duration::from_micros(200);
-const PROMOTION_PER_NODE: Duration = Duration::from_micros(2);
-/// How many nodes baseline code runs for each microsecond that it loses.
-const NODES_PER_MICROSECOND: i64 = 100_000;
-/// The same for code with calls that were not inlined.
-const NODES_PER_MICROSECOND_WITH_CALLS: i64 = 3_000;
-/// With no second processor, the program waits for every compilation.
-const SHARED_PROCESSOR_FACTOR: u32 = 6;
-/// The same for code that has proved hot, and so is less of a gamble.
-const SHARED_PROCESSOR_FUEL_FACTOR: u32 = 3;
-/// Nanoseconds saved on each instruction that has a cost, and on a call besides.
-const SAVED_PER_INSTRUCTION: u64 = 2;
-const SAVED_PER_CALL: u64 = 6;
-const SAVED_PER_NODE: u64 = 1;
-/// A call from compiled code to interpreted code sets up a whole interpreter.
-const SAVED_PER_CROSSING: u64 = 24;
 /// An unoptimised interpreter has that much more to save.
 const SLOWDOWN: u32 = if cfg!(debug_assertions) { 24 } else { 1 };
-/// Code that has the processor to itself is a kernel. It is likely to go on, and to gain much.
-const KERNEL_FACTOR: u32 = 16;
-/// How much more time than compiled code would save may pass in a kernel. A busy host needs this much.
-const KERNEL_SLACK: u32 = 8;
 
 /// What has run since the JIT last heard of a function.
 pub(super) enum Activity {
@@ -56,7 +26,7 @@ pub(super) enum Activity {
 #[derive(Default)]
 pub(super) struct Account {
     saved: Cell<Duration>,
-    last_report: Cell<Option<Instant>>,
+    last_report: Cell<Option<Duration>>,
     is_kernel: Cell<bool>,
     /// The time from one call or iteration to the next, between the last two reports.
     pace: Cell<Option<Duration>>,
@@ -67,15 +37,17 @@ impl Account {
     /// Whether the function, which with what it has inlined comes to this many `nodes`, has the
     /// processor to itself.
     pub fn is_kernel(&self, nodes: usize) -> bool {
-        let saved = Duration::from_nanos(SAVED_PER_NODE * typical_path(nodes)) * SLOWDOWN;
-        self.is_kernel.get() || self.pace.get().is_some_and(|pace| pace < KERNEL_SLACK * saved)
+        let saved = tuning::saved_per_node() * typical_path(nodes) * SLOWDOWN;
+        self.is_kernel.get()
+            || (tuning::dominant_functions()
+                && self.pace.get().is_some_and(|pace| pace < tuning::dominant_slack() * saved))
     }
 
     /// Whether this function is lately called in quick succession, a fair share as often as `other`'s.
     pub fn keeps_up_with(&self, other: &Self) -> bool {
-        const SHARE: u32 = 8;
-        const SLOWEST: Duration = Duration::from_micros(6);
-        let keeps_up = |(own, other)| own <= (SLOWEST * SLOWDOWN).min(SHARE * other);
+        let keeps_up = |(own, other)| {
+            own <= (tuning::caller_period() * SLOWDOWN).min(tuning::caller_share() * other)
+        };
         !self.has_hot_loop.get() && self.pace.get().zip(other.pace.get()).is_some_and(keeps_up)
     }
 }
@@ -99,29 +71,35 @@ impl Ledger {
         account.has_hot_loop.set(is_hot_loop);
         let (count, overhead, part) = match activity {
             Activity::Calls { count, beneath_compiled_code: true } => {
-                (count, SAVED_PER_CROSSING, size)
+                (count, tuning::saved_per_crossing(), size)
             }
-            Activity::Calls { count, .. } => (count, SAVED_PER_CALL, size),
-            Activity::Iterations { count, body, .. } => (count, 0, decoded.size_that_has_run(body)),
+            Activity::Calls { count, .. } => (count, tuning::saved_per_call(), size),
+            Activity::Iterations { count, body, .. } => {
+                (count, Duration::ZERO, decoded.size_that_has_run(body))
+            }
         };
         let path = typical_path(part);
-        let saved =
-            Duration::from_nanos(overhead + SAVED_PER_INSTRUCTION * path) * count * SLOWDOWN;
+        let saved = (overhead + tuning::saved_per_instruction() * path) * count * SLOWDOWN;
 
-        let now = Instant::now() - self.paused.get();
+        clock::advance(saved);
+        let now = clock::since(self.paused.get());
         let last_report = account.last_report.replace(Some(now));
-        let is_kernel = last_report.is_some_and(|last| now - last < KERNEL_SLACK * saved);
+        let is_kernel = tuning::dominant_functions()
+            && last_report
+                .is_some_and(|last| now.saturating_sub(last) < tuning::dominant_slack() * saved);
         account.is_kernel.set(is_kernel);
-        account.pace.set(last_report.map(|last| (now - last) / count));
-        let saved = if is_kernel { saved * KERNEL_FACTOR } else { saved };
+        account.pace.set(last_report.map(|last| (now.saturating_sub(last)) / count));
+        let saved = if is_kernel { saved * tuning::dominant_factor() } else { saved };
         account.saved.set(account.saved.get() + saved);
         self.saved.set(self.saved.get() + saved);
-        if self.saved.get() < START_UP {
+        if self.saved.get() < tuning::start_up_cost() {
             return false;
         }
-        let factor = if self.has_second_processor() { 1 } else { SHARED_PROCESSOR_FACTOR };
-        let price = PER_UNIT + PER_INSTRUCTION * size as u32;
-        self.saved.get() >= START_UP * factor && account.saved.get() >= price * factor
+        let factor =
+            if self.has_second_processor() { 1 } else { tuning::single_processor_factor() };
+        let price = tuning::cost_per_unit() + tuning::cost_per_instruction() * size as u32;
+        self.saved.get() >= tuning::start_up_cost() * factor
+            && account.saved.get() >= price * factor
     }
 
     pub fn note_pause(&self, time: Duration) {
@@ -129,43 +107,46 @@ impl Ledger {
     }
 
     pub fn has_second_processor(&self) -> bool {
-        *self.has_second_processor.get_or_init(crate::libc_safe::has_second_processor)
+        tuning::deterministic()
+            || *self.has_second_processor.get_or_init(crate::libc_safe::has_second_processor)
     }
 
     /// The fuel with which baseline code loses as much as `price`.
     pub fn fuel_for(&self, price: Duration, has_spared_calls: bool) -> i64 {
         let nodes = match has_spared_calls {
-            true => NODES_PER_MICROSECOND_WITH_CALLS,
-            false => NODES_PER_MICROSECOND,
+            true => tuning::fuel_per_microsecond_with_calls(),
+            false => tuning::fuel_per_microsecond(),
         };
-        let factor = if self.has_second_processor() { 1 } else { SHARED_PROCESSOR_FUEL_FACTOR };
-        (price * factor).as_micros() as i64 * nodes
+        let factor =
+            if self.has_second_processor() { 1 } else { tuning::single_processor_fuel_factor() };
+        (price * factor).as_micros() as i64 * nodes as i64
     }
 
     /// Notes that baseline code has lost `price`, and says whether Cranelift is worth starting in a
     /// program that has run for `age`.
     pub fn has_earned_promotion(&self, price: Duration, age: Duration) -> bool {
         self.lost.set(self.lost.get() + price);
-        let (least, most) = PROMOTION_START_UP.into_inner();
-        self.has_promoted.update(|has| has || self.lost.get() >= (age / 3).clamp(least, most));
+        let (least, most) = (tuning::min_promotion_start_up(), tuning::max_promotion_start_up());
+        self.has_promoted.update(|has| has || self.lost.get() >= (age / 3).max(least).min(most));
         self.has_promoted.get()
     }
 }
 
 pub(super) fn promotion_price(nodes: usize) -> Duration {
-    PROMOTION_PER_UNIT + PROMOTION_PER_NODE * nodes as u32
+    tuning::promotion_cost_per_unit() + tuning::promotion_cost_per_node() * nodes as u32
 }
 
 /// How many of `size` instructions one pass runs. The more there are, the more are alternatives.
-pub(super) fn typical_path(size: usize) -> u64 {
-    const STRAIGHT: usize = 24;
-    (size.min(STRAIGHT) + size.saturating_sub(STRAIGHT) / 3) as u64
+pub(super) fn typical_path(size: usize) -> u32 {
+    (size.min(tuning::straight_line_size()) + size.saturating_sub(tuning::straight_line_size()) / 3)
+        as u32
 }
 
 /// How many failed guards it takes to waste as much as compiling again would, which took `time`.
 pub(super) fn patience(time: Duration) -> u32 {
-    const PER_FAILURE: Duration = Duration::from_micros(2);
-    (time.div_duration_f32(PER_FAILURE) as u32).clamp(50, 5000)
+    (time.div_duration_f32(tuning::cost_per_deoptimisation()) as u32)
+        .max(tuning::min_deoptimisations())
+        .min(tuning::max_deoptimisations())
 }
 
 impl Decoded {

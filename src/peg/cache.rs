@@ -17,14 +17,9 @@ use super::compiler::Compiler;
 use super::inputs::Inputs;
 use super::program::Program;
 use super::rule::Rules;
+use crate::tuning::jit as tuning;
 use crate::value::{Res, Struct, Tuple, Type, Value};
 use crate::vm::{VmState, vm};
-
-const RECENT_SOURCES: usize = 64;
-/// The most that the shared programs may come to, with their plans.
-const MAX_SHARED_BYTES: usize = 2 << 20;
-/// Room that a larger grammar needed is given back.
-const MAX_COMPILER_BYTES: usize = 32 << 10;
 
 #[derive(Default)]
 struct Cache {
@@ -47,6 +42,7 @@ pub(crate) fn compile(source: Value) -> Res<Peg> {
     let (cache, hash) = (vm().state::<Cache>(), source.hash_code());
     if let Some(Some(recent)) = cache.recent.borrow_mut().get_mut(slot_for(hash))
         && recent.hash == hash
+        && tuning::peg_cache()
         && recent.answers(source)
     {
         recent.credit = recent.cost();
@@ -57,24 +53,24 @@ pub(crate) fn compile(source: Value) -> Res<Peg> {
     let program = cache.programs.borrow_mut().share(&compiler.grammar);
     let peg = Peg::new(program, &compiler.constants);
     cache.remember(source, hash, &peg, &mut compiler.inputs);
-    if compiler.grammar.size() <= MAX_COMPILER_BYTES {
+    if compiler.grammar.size() <= tuning::peg_compiler_bytes() {
         cache.idle_compiler.set(Some(compiler));
     }
     Ok(peg)
 }
 
 fn slot_for(hash: u32) -> usize {
-    hash as usize % RECENT_SOURCES
+    hash as usize % tuning::peg_cache_size()
 }
 
 impl Cache {
     fn remember(&self, source: Value, hash: u32, peg: &Peg, inputs: &mut Inputs) {
         let mut recent = self.recent.borrow_mut();
-        recent.resize_with(RECENT_SOURCES, || None);
+        recent.resize_with(tuning::peg_cache_size(), || None);
         let (slot, cost) = (&mut recent[slot_for(hash)], peg.program.grammar.rules.len());
         if let Some(holder) = slot.as_mut().filter(|holder| holder.credit > cost) {
             holder.credit -= cost;
-        } else if peg.program.size_when_hot() <= MAX_SHARED_BYTES
+        } else if peg.program.size_when_hot() <= tuning::peg_cache_bytes()
             && inputs.freeze(checking_budget(cost))
         {
             let (spare, mut constants) =
@@ -159,8 +155,8 @@ impl Programs {
         }
         let program = Program::new(grammar.clone());
         let size = program.size_when_hot();
-        if size <= MAX_SHARED_BYTES {
-            if self.bytes + size > MAX_SHARED_BYTES {
+        if size <= tuning::peg_cache_bytes() {
+            if self.bytes + size > tuning::peg_cache_bytes() {
                 *self = Self::default();
             }
             self.bytes += size;

@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use crate::tuning::jit as tuning;
 use crate::value::{Array, Res, Value};
 use crate::vm::{Args, Effect, Library, Native};
 
@@ -15,7 +16,7 @@ pub(super) static LIBRARY: Library = Library::new(&[Native::new(
 
 /// Such an array ends up the same whatever the algorithm, so it need not be stock's.
 fn sort_if_plain(args: Args) -> Res {
-    let array = args[0].to::<Array>().filter(|array| !array.is_weak());
+    let array = args[0].to::<Array>().filter(|array| tuning::native_sort() && !array.is_weak());
     let Some(array) = array else { return Ok(Value::NIL) };
     let (items, is_descending) = (array.as_slice(), args[1].is_truthy());
     // Any other value is a NaN when it is read as a number.

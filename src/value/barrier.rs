@@ -8,14 +8,10 @@
 
 use super::{Array, Table, Type, Value};
 use crate::heap::{Header, Kind, heap};
+use crate::tuning::heap as tuning;
 
 /// A container of up to this many values is always scanned whole.
 pub(super) const SMALL: usize = 32;
-/// A larger one is too, once it has had a store for every so many values since the last
-/// collection. Adopting each value would then cost more, and keep more garbage.
-const DENSE: usize = 16;
-/// Unless it has more values than this, which would make a long pause.
-const HUGE: usize = 1 << 18;
 
 impl Value {
     /// Values below this are numbers, nil and booleans.
@@ -73,7 +69,11 @@ impl Header {
         let stores = if counted >> 16 == epoch { (counted & 0xFFFF) + 1 } else { 1 };
         self.extra.set(epoch << 16 | stores & 0xFFFF);
         match value.header() {
-            _ if size <= HUGE && stores as usize * DENSE > size => heap.remember(self),
+            _ if size <= tuning::max_remembered_values()
+                && stores as usize * tuning::values_per_store() > size =>
+            {
+                heap.remember(self)
+            }
             Some(shared) if shared.has(Header::UNMANAGED) => heap.remember(self),
             Some(object) => heap.adopt(object),
             None => {}
@@ -82,7 +82,7 @@ impl Header {
 
     #[cold]
     fn report_stores(&self, values: &[Value]) {
-        if values.len() * DENSE > self.container_size() {
+        if values.len() * tuning::values_per_store() > self.container_size() {
             return heap().remember(self);
         }
         values.iter().for_each(|&value| self.note_store(value));

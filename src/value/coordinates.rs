@@ -3,6 +3,7 @@
 
 use super::hash::hash_numbers;
 use super::{Tuple, Value};
+use crate::tuning::heap as tuning;
 
 /// Equal for equal tuples, and for no others. It is not zero, and its top bit is clear.
 #[derive(Clone, Copy)]
@@ -28,7 +29,10 @@ impl Coordinates {
     fn pack<const N: usize>(tuple: Tuple, width: usize) -> Option<Self> {
         // From here up, floats count in ones. So a sum has a whole number in its low bits.
         const UNIT_STEPS: f64 = (1u64 << 52) as f64;
-        let numbers = tuple.as_slice().as_array::<N>().filter(|_| !tuple.is_bracketed())?;
+        let numbers = tuple
+            .as_slice()
+            .as_array::<N>()
+            .filter(|_| !tuple.is_bracketed() && tuning::coordinates())?;
         let (offset, mut bits, mut misfit) = (UNIT_STEPS + f64::from(1 << (width - 1)), 1, 0);
         for number in numbers.iter().map(|number| number.to_f64()) {
             let biased = (number + offset).to_bits().wrapping_sub(UNIT_STEPS.to_bits());

@@ -11,8 +11,8 @@ use std::slice;
 use super::atlas::Sighting;
 use super::coordinates::Coordinates;
 use super::{Bucket, Str, Table, Tuple, Type, TypeSet, Value};
+use crate::tuning::heap as tuning;
 
-const MIN_CAPACITY: usize = 32;
 /// How many fingerprints are compared at once.
 const GROUP: usize = 8;
 
@@ -91,8 +91,9 @@ impl Table {
     /// Whether a table of `capacity` buckets should start keeping fingerprints for the sake of `key`.
     #[inline(always)]
     pub(super) fn deserves_hashes(key: Value, capacity: usize) -> bool {
-        capacity >= MIN_CAPACITY
+        capacity >= tuning::min_hashed_capacity()
             && key.is_in(TypeSet::of(&[Type::String, Type::Tuple, Type::Struct]))
+            && tuning::stored_hashes()
     }
 
     /// One per bucket, or none. A removed entry keeps its own.

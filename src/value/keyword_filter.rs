@@ -4,12 +4,22 @@
 //! most tables on the way up without probing, and so does one for a field that has been removed.
 
 use super::{Keyword, Table, Value};
+use crate::tuning::heap as tuning;
 
 /// A filter, and those of its bits, modulo 32, that two keys may share. Only the rest can be cleared.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(crate) struct KeywordFilter {
     pub present: u64,
     pub shared: u32,
+}
+
+impl Default for KeywordFilter {
+    /// With every bit set and shared, a filter lets everything through for good.
+    #[inline(always)]
+    fn default() -> Self {
+        let bits = if tuning::keyword_filter() { 0 } else { u64::MAX };
+        Self { present: bits, shared: bits as u32 }
+    }
 }
 
 impl KeywordFilter {

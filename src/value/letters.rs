@@ -3,6 +3,7 @@
 use std::cell::Cell;
 
 use super::{Str, Symbols, Value};
+use crate::tuning::heap as tuning;
 
 /// The strings made since the last collection, by their byte. Nothing is kept alive by being here.
 pub(crate) struct Letters([Cell<Option<Str>>; 256]);
@@ -26,7 +27,7 @@ impl Value {
         let place = &Symbols::current().letters.0[usize::from(byte)];
         let make = || {
             let letter = Str::new([byte]);
-            place.set(Some(letter));
+            place.set(Some(letter).filter(|_| tuning::shared_letters()));
             letter
         };
         place.get().unwrap_or_else(make).into()

@@ -11,6 +11,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::{Bucket, Keyword, MAX_PROTO_DEPTH, Symbols, Table, Value};
+use crate::tuning::heap as tuning;
 
 /// Compiled code reads these.
 #[repr(C)]
@@ -38,10 +39,6 @@ impl CachedMethod {
 
 const ROW_LENGTH: usize = 64;
 
-/// With more misses than this between two collections, a name has too many prototypes or they change too
-/// often. It is then never cached again, since a miss costs several searches.
-const MAX_MISSES: usize = 4 * ROW_LENGTH;
-
 /// What is known of one name.
 struct Row {
     entries: [CachedMethod; ROW_LENGTH],
@@ -55,7 +52,7 @@ impl Row {
     }
 
     fn is_abandoned(&self) -> bool {
-        self.misses.get() > MAX_MISSES
+        self.misses.get() > tuning::max_method_misses()
     }
 }
 

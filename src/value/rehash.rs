@@ -7,6 +7,7 @@ use super::coordinates::Coordinates;
 use super::hashed::Fingerprint;
 use super::{Buckets, Keyword, KeywordFilter, Table, Value};
 use crate::heap::{Header, heap};
+use crate::tuning::heap as tuning;
 
 /// A table whose keys come and go is rebuilt every few insertions, at about the same size. Up to
 /// this many buckets, that is done where they are.
@@ -18,7 +19,10 @@ impl Table {
     pub(super) fn rehash_and_insert(self, capacity: usize, key: Value, value: Value) {
         let old = self.capacity.get() as usize;
         let room = old << u32::from(self.header.has(Self::HAS_ROOM_TO_DOUBLE));
-        let fits = room <= MAX_REUSED && capacity <= room && 2 * self.len() <= MAX_REUSED;
+        let fits = tuning::rehash_in_place()
+            && room <= MAX_REUSED
+            && capacity <= room
+            && 2 * self.len() <= MAX_REUSED;
         if fits && !self.header.has(Header::STORAGE_MALLOC | Self::HASHED) {
             self.header.clear(Self::HAS_ROOM_TO_DOUBLE);
             self.header.set(if capacity < room { Self::HAS_ROOM_TO_DOUBLE } else { 0 });
@@ -36,7 +40,8 @@ impl Table {
     pub fn restart_with(self, name: Keyword, value: Value) -> bool {
         // What a table with no entries is rehashed to, once half of them have been used.
         const BUCKETS: usize = capacity_above(2);
-        let is_spent = (self.len(), self.deleted.get() as usize) == (0, BUCKETS / 2)
+        let is_spent = tuning::restart_with()
+            && (self.len(), self.deleted.get() as usize) == (0, BUCKETS / 2)
             && !self.header.has(Self::INSERTS_SLOWLY);
         let Some(buckets) = self.buckets().0.as_array::<BUCKETS>().filter(|_| is_spent) else {
             return false;
@@ -67,7 +72,9 @@ impl Table {
         let (old, old_fingerprints) = (self.buckets(), self.fingerprints());
         let from_malloc = self.header.has(Header::STORAGE_MALLOC);
         let extras = match self.is_hashed() || Self::deserves_hashes(key, capacity) {
-            true if Coordinates::of(key).is_some() => Self::HASHED | Self::HAS_ATLAS,
+            true if tuning::atlas() && Coordinates::of(key).is_some() => {
+                Self::HASHED | Self::HAS_ATLAS
+            }
             true => Self::HASHED,
             false => 0,
         };

@@ -8,6 +8,7 @@ use super::unwinder::UNWINDING;
 use super::{Fiber, ResumeFlags, interp, vm};
 use crate::bytecode::{FuncDef, Function, Insn, LoopProfile};
 use crate::heap::heap;
+use crate::tuning::jit as tuning;
 use crate::value::{Raise, Res, Signal, Value};
 
 /// Entering this close to the stack limit would only be followed by leaving.
@@ -60,12 +61,11 @@ pub(super) fn may_enter(fiber: Fiber) -> bool {
 /// Interprets the frames from `floor` up, which compiled code has called, or has everything leave.
 pub(super) fn interpret_beneath_compiled(fiber: Fiber, floor: usize) -> Res {
     // Tail calls between the tiers nest, and would fill the stack with what no frame needs.
-    const CROSSINGS_PER_FLATTENING: u32 = 128;
     let crossings = &vm().unwinder.crossings;
     let depth = crossings.get() + 1;
     // This near the limit, the interpreter could enter no compiled code until it returned.
     let is_low = stack_pointer() - 2 * STACK_MARGIN <= heap().safepoint.stack_limit.load(Relaxed);
-    if is_low || depth.is_multiple_of(CROSSINGS_PER_FLATTENING) {
+    if is_low || depth.is_multiple_of(tuning::crossings_per_unwind()) {
         return Err(Raise::new(Signal::Flatten, Value::NIL));
     }
     crossings.set(depth);
@@ -229,9 +229,8 @@ pub(super) fn entry_for_loop(fiber: Fiber, frame: Frame, insn: &Insn) -> Option<
 /// Leaving compiled code to wait for the event loop costs more than interpreting a few
 /// iterations, so a loop that has just done so is not entered again at once.
 pub(super) fn note_loop_exit(insn: &Insn, signal: Signal) {
-    const ITERATIONS_AFTER_A_WAIT: u32 = 64;
     if signal == Signal::Await {
-        insn.countdown().set(ITERATIONS_AFTER_A_WAIT);
+        insn.countdown().set(tuning::iterations_after_a_wait());
     }
 }
 

@@ -4,11 +4,10 @@ use super::Builder;
 use crate::bytecode::{Insn, Observed, Op};
 use crate::jit::helpers;
 use crate::jit::ir::{Comparison, Field, IntOp, NodeId, NodeOp, Range, Reason, Rep, Width};
+use crate::tuning::jit as tuning;
 use crate::value::{Buffer, Type, TypeSet, Value};
 
 const SEQUENCES: TypeSet = TypeSet::of(&[Type::Array, Type::Tuple, Type::Buffer, Type::String]);
-/// A site leaves any types beyond this many to the runtime.
-const MAX_TYPES: usize = 3;
 
 /// What a lookup does about a key that is not there.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -60,7 +59,7 @@ impl Builder<'_> {
         let groups =
             [wanted.intersection(TypeSet::INDEXED)].into_iter().filter(|group| !group.is_empty());
         let mut unhandled = seen;
-        for group in groups.chain(others).take(MAX_TYPES) {
+        for group in groups.chain(others).take(tuning::max_container_types()) {
             unhandled = unhandled.without(group);
             if unhandled.is_empty() {
                 let container = self.checked_container(value, group);

@@ -5,6 +5,7 @@ use super::Builder;
 use crate::bytecode::{Insn, Observed, Op};
 use crate::jit::helpers;
 use crate::jit::ir::{Comparison, FloatOp, IntOp, NodeId, NodeOp, Range, Reason, Rep};
+use crate::tuning::jit as tuning;
 use crate::value::Type;
 use crate::vm::Arithmetic;
 
@@ -20,7 +21,7 @@ impl Builder<'_> {
             false => !self.expects_numbers(left, right),
         };
         if is_unpredictable {
-            if self.int64_arithmetic(operation, left, right) {
+            if tuning::unboxed_int64() && self.int64_arithmetic(operation, left, right) {
                 return;
             }
             return self.any_arithmetic(operation, left, right, is_bitwise);

@@ -8,9 +8,7 @@ use super::arith::is_arithmetic;
 use super::{Builder, Path};
 use crate::bytecode::{Decoded, DefFlags, FuncDef, Insn, Op};
 use crate::jit::ir::NodeId;
-
-/// How many instructions a base case may run.
-const REACH: usize = 12;
+use crate::tuning::jit as tuning;
 
 fn is_trivial(insn: &Insn) -> bool {
     use Op::*;
@@ -49,11 +47,12 @@ impl Builder<'_> {
     /// Finishes the call on the paths where `def` returns at once. Returns whether a path is left,
     /// on which the call has still to be made.
     pub fn inline_base_case(&mut self, def: FuncDef, closure: NodeId, args: &[NodeId]) -> bool {
-        let has_base_case = def == self.frame.def
+        let has_base_case = tuning::base_cases()
+            && def == self.frame.def
             && args.len() == def.parts.arity
             && !def.parts.has(DefFlags::VARARG)
             && !self.is_erratic()
-            && returns_soon(self.frame.decoded, 0, REACH);
+            && returns_soon(self.frame.decoded, 0, tuning::base_case_size());
         if !has_base_case {
             return true;
         }
@@ -83,8 +82,9 @@ impl Builder<'_> {
         if self.abandoned.is_none() {
             return false;
         }
-        let stays = returns_soon(self.frame.decoded, self.frame.place.index, REACH)
-            && insn.reads().all(|slot| !self.may_call_method(insn, slot));
+        let stays =
+            returns_soon(self.frame.decoded, self.frame.place.index, tuning::base_case_size())
+                && insn.reads().all(|slot| !self.may_call_method(insn, slot));
         if !stays && let (Some(abandoned), Some(path)) = (&mut self.abandoned, self.path.take()) {
             abandoned.push(path.block);
         }

@@ -4,24 +4,7 @@ use super::Builder;
 use crate::bytecode::{CallTarget, Decoded, FuncDef, Op};
 use crate::jit::ir::{NodeId, Shape};
 use crate::jit::unit::DefState;
-
-/// Sizes count the instructions that have run. A function this small costs less than its call.
-const TINY: usize = 14;
-/// One this small also compiles faster than its call, so no budget stops it.
-const MINUTE: usize = 3;
-const SMALL: usize = 70;
-/// A call is cheap beside a loop, so only short loops are worth copying.
-const SMALL_WITH_LOOP: usize = 30;
-/// Passing a known function is the best reason to inline, since it can be inlined in turn.
-const HIGHER_ORDER: usize = 120;
-const RECURSIVE: usize = 40;
-/// What unrolling may add to one loop.
-const UNROLLED: usize = 80;
-/// What all the [blocks](Builder::may_inline_block) of a function may come to.
-const BLOCKS: usize = 600;
-/// Calls that are nested deeper than this multiply, and each runs less often. They share less.
-const SHALLOW: usize = 2;
-const MAX_DEPTH: usize = 8;
+use crate::tuning::jit as tuning;
 
 /// How much one piece of code may take in.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,12 +17,13 @@ pub(in crate::jit) enum Inlining {
 impl Inlining {
     /// The instructions that may be inlined at `depth`, and how many with tiny functions.
     fn budgets(self, depth: usize) -> (usize, usize) {
-        match (self, depth > SHALLOW) {
-            (Self::Sparing, false) => (60, 200),
-            (Self::Sparing, true) => (40, 160),
-            (Self::Full, false) => (400, 800),
-            (Self::Full, true) => (160, 320),
-        }
+        let budget = match (self, depth > tuning::shallow_inline_depth()) {
+            (Self::Sparing, false) => tuning::lazy_inline_budget(),
+            (Self::Sparing, true) => tuning::lazy_deep_inline_budget(),
+            (Self::Full, false) => tuning::inline_budget(),
+            (Self::Full, true) => tuning::deep_inline_budget(),
+        };
+        (budget, budget + if self == Self::Full { budget } else { tuning::lazy_tiny_allowance() })
     }
 }
 
@@ -52,31 +36,43 @@ impl Builder<'_> {
     /// Whether to inline `def`, one of `rivals` definitions that this call has reached.
     pub fn wants_to_inline(&mut self, def: FuncDef, args: &[NodeId], rivals: usize) -> bool {
         let Some(decoded) = def.decoded_if_run() else { return false };
-        if self.cautious || args.len() > Shape::MAX_ITEMS || !def.parts.accepts(args.len()) {
+        if !tuning::inlining()
+            || self.cautious
+            || args.len() > Shape::MAX_ITEMS
+            || !def.parts.accepts(args.len())
+        {
             return false;
         }
         let callers = std::iter::successors(Some(self.origin), |&origin| self.graph[origin].caller);
         let repeats = callers.filter(|&origin| self.graph[origin].def == def).count();
         let (depth, size) = (self.frame.depth, self.size_of(def));
-        if depth > MAX_DEPTH || size > HIGHER_ORDER || !can_be_inlined(def) || needs_blocks(def) {
+        if depth > tuning::max_inline_depth()
+            || size > tuning::inline_size_higher_order()
+            || !can_be_inlined(def)
+            || needs_blocks(def)
+        {
             return false;
         }
         let is_recursive = decoded.calls_def(def, Op::Call);
         // A tiny recursion is mostly calls, so it takes in two levels of itself. If it called
         // anything else, each copy would multiply that.
-        let goes_deeper = is_recursive && size <= TINY && decoded.calls_only(def);
-        let is_free = size <= TINY && !is_recursive;
+        let goes_deeper = is_recursive && size <= tuning::tiny_size() && decoded.calls_only(def);
+        let is_free = size <= tuning::tiny_size() && !is_recursive;
         let limit = match () {
             () if repeats > 1 + usize::from(goes_deeper) => return false,
-            () if is_free && size <= MINUTE && repeats == 0 => return true,
+            () if is_free && size <= tuning::always_inline_size() && repeats == 0 => return true,
             () if is_free => usize::MAX,
             () if is_recursive && self.graph.defs[0] != def => 0,
-            () if is_recursive => RECURSIVE,
+            () if is_recursive => tuning::inline_size_recursive(),
             // Going round a cycle of functions again would only unroll it.
             () if repeats > 0 => 0,
-            () if args.iter().any(|&arg| self.def_of(arg).is_some()) => HIGHER_ORDER,
-            () if DefState::of(def).liveness(def, decoded).has_loops() => SMALL_WITH_LOOP,
-            () => SMALL,
+            () if args.iter().any(|&arg| self.def_of(arg).is_some()) => {
+                tuning::inline_size_higher_order()
+            }
+            () if DefState::of(def).liveness(def, decoded).has_loops() => {
+                tuning::inline_size_with_loop()
+            }
+            () => tuning::inline_size(),
         };
         let [fits_now, fits_later] = [self.inlining, Inlining::Full].map(|inlining| {
             let (budget, with_tiny) = inlining.budgets(depth);
@@ -95,9 +91,9 @@ impl Builder<'_> {
         let growth = extra.max(1) * (size + callees);
         let [fits_now, fits_later] = [self.inlining, Inlining::Full].map(|inlining| {
             let (budget, with_tiny) = inlining.budgets(self.frame.depth);
-            match growth {
-                ..=TINY => self.inlined <= with_tiny,
-                _ => growth <= UNROLLED && self.inlined + growth <= budget,
+            match growth <= tuning::tiny_size() {
+                true => self.inlined <= with_tiny,
+                false => growth <= tuning::unroll_budget() && self.inlined + growth <= budget,
             }
         });
         self.graph.has_spared_calls |= fits_later && !fits_now;
@@ -112,7 +108,8 @@ impl Builder<'_> {
             && !self.cautious
             && def.parts.accepts(0)
             && can_be_inlined(def)
-            && inlined_size(def).is_some_and(|size| self.in_blocks + size <= BLOCKS)
+            && inlined_size(def)
+                .is_some_and(|size| self.in_blocks + size <= tuning::fiber_inline_budget())
     }
 }
 
@@ -122,8 +119,9 @@ fn can_be_inlined(def: FuncDef) -> bool {
 
 /// Whether `def` resumes a fiber that only its own compilation would inline.
 fn needs_blocks(def: FuncDef) -> bool {
-    let is_large =
-        |body: &FuncDef| !body.parts.defs.is_empty() || inlined_size(*body) > Some(SMALL);
+    let is_large = |body: &FuncDef| {
+        !body.parts.defs.is_empty() || inlined_size(*body) > Some(tuning::inline_size())
+    };
     let resumes = |code: &Decoded| code.insns.iter().any(|insn| insn.op == Op::Resume);
     def.parts.defs.iter().any(is_large) && def.decoded_if_run().is_some_and(resumes)
 }
@@ -134,11 +132,11 @@ fn inlined_size(def: FuncDef) -> Option<usize> {
 }
 
 pub(in crate::jit) fn is_small(def: FuncDef) -> bool {
-    inlined_size(def).is_some_and(|size| size <= SMALL)
+    inlined_size(def).is_some_and(|size| size <= tuning::inline_size())
 }
 
 pub(super) fn is_tiny(def: FuncDef) -> bool {
-    inlined_size(def).is_some_and(|size| size <= TINY)
+    inlined_size(def).is_some_and(|size| size <= tuning::tiny_size())
 }
 
 impl Decoded {

@@ -10,8 +10,9 @@ use crate::bytecode::{CallTarget, FuncDef, Function, Insn, MAX_DIRECT_ARGS, Obse
 use crate::heap::Kind;
 use crate::jit::helpers;
 use crate::jit::ir::{Args, Comparison, Entry, ExitKind, Field, NodeId, NodeOp, Reason, Rep};
+use crate::tuning::jit as tuning;
 use crate::value::{Type, TypeSet, Value};
-use crate::vm::CFunction;
+use crate::vm::{CFunction, Effect};
 
 const CALLABLE: TypeSet = TypeSet::of(&[Type::Function, Type::CFunction, Type::Keyword]);
 
@@ -80,7 +81,10 @@ impl Builder<'_> {
     ) -> Option<(usize, Function)> {
         targets.iter().enumerate().find_map(|(place, &target)| {
             let CallTarget::Def(def) = target else { return None };
-            let closure = def.method.get().filter(|_| def.closures.get() == 1)?;
+            let closure = def
+                .method
+                .get()
+                .filter(|_| tuning::constant_methods() && def.closures.get() == 1)?;
             self.wants_to_inline(def, args, rivals).then_some((place, closure))
         })
     }
@@ -255,12 +259,13 @@ impl Builder<'_> {
             return self.finish_call(result);
         }
         let Some(builtin) = builtin else { return self.call_anything(callee, args) };
-        if !self.is_erratic() && self.intrinsic(builtin.name, args) {
+        if tuning::intrinsics() && !self.is_erratic() && self.intrinsic(builtin.name, args) {
             return;
         }
         let (run, [items, count]) = (self.graph.pointer(builtin.run as usize), self.spill(args));
+        let effect = if tuning::native_effects() { builtin.effect } else { Effect::Anything };
         let result =
-            self.fallible(helpers::call_builtin_with(builtin.effect), &[items, count, run, callee]);
+            self.fallible(helpers::call_builtin_with(effect), &[items, count, run, callee]);
         self.finish_call(result);
     }
 

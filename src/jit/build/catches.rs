@@ -10,11 +10,9 @@ use crate::bytecode::{Insn, Op};
 use crate::jit::ir::{Comparison, Field, IntOp, NodeId, NodeOp, Reason, Regions, Rep, Width};
 use crate::jit::names::Names;
 use crate::jit::unit::DefState;
+use crate::tuning::jit as tuning;
 use crate::value::{Signal, Type};
 use crate::vm::{CFunction, Fiber, Status, vm};
-
-/// How many instructions may pass before the fiber is dropped.
-const REACH: usize = 24;
 
 /// A path that carries on at instruction `index` of the frame that resumed the fiber.
 pub(super) struct Caught {
@@ -26,7 +24,10 @@ impl Builder<'_> {
     /// Ends the current path by raising `signal`, if that can be a jump.
     pub fn catch_inline(&mut self, signal: Signal, value: NodeId) -> bool {
         let catcher = self.fibers.last().filter(|fiber| fiber.mask >> signal as u8 & 1 != 0);
-        let Some(catcher) = catcher.filter(|_| !self.is_erratic()) else { return false };
+        let Some(catcher) = catcher.filter(|_| tuning::catch_as_jump() && !self.is_erratic())
+        else {
+            return false;
+        };
         let (resumer, fiber) = (catcher.resumer.clone(), catcher.resumption.child);
         let Some((locals, index)) = self.follow_catch(resumer, fiber, signal, value) else {
             return false;
@@ -66,7 +67,7 @@ impl Builder<'_> {
         let status = vm().state::<Names>().statuses[Status::after(signal).code() as usize];
         locals.values[usize::from(decoded.insns[index].a)] = Some(value);
         index += 1;
-        for _ in 0..REACH {
+        for _ in 0..tuning::catch_lookahead() {
             let mut slots = locals.values[..def.parts.slot_count].iter().enumerate();
             let is_kept = |(slot, &held)| held == Some(fiber) && liveness.is_kept(index, slot);
             if !locals.has_pushed() && !slots.any(is_kept) {

@@ -6,13 +6,8 @@ use super::arith::is_arithmetic;
 use super::{Builder, Locals, Path, Place};
 use crate::bytecode::{Insn, Observed, Op};
 use crate::jit::ir::{BlockId, NodeId, NodeOp, Reason, Rep, Shape, Terminator};
+use crate::tuning::jit as tuning;
 use crate::value::{Type, TypeSet, Value};
-
-const MAX_PASSES: u32 = 6;
-/// How many instructions to look through for a branch whose outcome is known.
-const THREADING_REACH: usize = 12;
-/// A path that has never run is still compiled if it is this short and needs no feedback.
-const SHORT_PATH: usize = 6;
 
 impl Builder<'_> {
     /// Splits the path on `condition`. The current one becomes the side where it holds, and the
@@ -120,9 +115,11 @@ impl Builder<'_> {
 
     fn is_worth_building(&self, target: usize) -> bool {
         let insns = &self.frame.decoded.insns;
-        for insn in insns[target..].iter().take(SHORT_PATH) {
+        for insn in insns[target..].iter().take(tuning::max_unpruned_size()) {
             match insn.op {
-                _ if insn.reached.get() || self.cautious => return true,
+                _ if insn.reached.get() || self.cautious || !tuning::branch_pruning() => {
+                    return true;
+                }
                 Op::Return | Op::ReturnNil => return true,
                 Op::Jump => {
                     return insns[insn.target()].reached.get() || insn.target() < target;
@@ -136,7 +133,7 @@ impl Builder<'_> {
 
     /// Sends the current path to instruction `target`.
     pub fn jump(&mut self, target: usize) {
-        if let Some(decided) = self.thread(target) {
+        if let Some(decided) = tuning::jump_threading().then(|| self.thread(target)).flatten() {
             return self.branch_to(decided);
         }
         let here = self.frame.place;
@@ -151,7 +148,9 @@ impl Builder<'_> {
             return;
         }
         let pushes = self.frame.liveness.is_pushing_loop(target);
-        if here.pass < MAX_PASSES + if pushes { Shape::MAX_ITEMS as u32 } else { 0 } {
+        if here.pass
+            < tuning::max_irreducible_copies() + if pushes { Shape::MAX_ITEMS as u32 } else { 0 }
+        {
             return self.wait_at(Place { pass: here.pass + 1, ..there });
         }
         self.leave_at(target);
@@ -177,7 +176,7 @@ impl Builder<'_> {
     fn thread(&mut self, mut at: usize) -> Option<usize> {
         let mut copies = SmallVec::<[(u16, NodeId); 4]>::new();
         let mut must_pass = self.frame.place.index;
-        for _ in 0..THREADING_REACH {
+        for _ in 0..tuning::threading_lookahead() {
             let insn = &self.frame.decoded.insns[at];
             let read = |builder: &mut Self, slot: u16| {
                 let copied = copies.iter().rev().find(|copy| copy.0 == slot);
@@ -302,7 +301,7 @@ impl Builder<'_> {
     fn unbox_before_merging(&mut self, paths: &[Path], slot: usize, inputs: &mut [NodeId]) {
         let ahead = self.frame.decoded.insns[self.frame.place.index..].iter();
         let mut straight = ahead
-            .take(THREADING_REACH)
+            .take(tuning::threading_lookahead())
             .take_while(|insn| !insn.op.is_jump() && !insn.op.ends_block() && insn.op != Op::Loop);
         let reads = |insn: &Insn| insn.reads().any(|read| read == slot);
         let next_use = straight.find(|insn| reads(insn) || insn.writes() == Some(slot));
@@ -311,6 +310,7 @@ impl Builder<'_> {
             reads(insn) && is_arithmetic(insn) && is_plain
         });
         if !wants_number
+            || !tuning::unbox_before_merge()
             || !inputs.iter().any(|&input| self.rep(input).is_numeric())
             || !inputs.iter().all(|&input| self.expects_numbers(input, input))
         {

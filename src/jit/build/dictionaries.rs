@@ -10,11 +10,13 @@ use crate::bytecode::Observed;
 use crate::heap::Kind;
 use crate::jit::helpers;
 use crate::jit::ir::{Comparison, Field, NodeId, NodeOp, Probe, Reason, Regions, Rep, Start};
+use crate::tuning::jit as tuning;
 use crate::value::{Keyword, Struct, Symbols, Type, TypeSet, Value};
 use crate::vm::native::foreign;
 
 fn probe_for(ty: Type, name: Keyword) -> Probe {
-    let skips_tombstones = ty == Type::Table && name.wanders() && !foreign::knows_values();
+    let skips_tombstones =
+        tuning::tombstone_map() && ty == Type::Table && name.wanders() && !foreign::knows_values();
     Probe { hash: name.hash_code(), skips_tombstones }
 }
 
@@ -52,11 +54,11 @@ impl Builder<'_> {
     /// Finishes a lookup in a small constant struct by comparing `key` with each of its keys, which
     /// costs less than hashing it. Returns false for any other container.
     pub fn choose_from_constant(&mut self, container: NodeId, key: NodeId) -> bool {
-        const MAX_KEYS: usize = 6;
         const SIMPLE: TypeSet = TypeSet::of(&[Type::Number, Type::Keyword, Type::Symbol]);
         let record = self.graph.value_of(container).and_then(Value::to::<Struct>);
         let is_simple = |record: &Struct| {
-            record.len() <= MAX_KEYS
+            tuning::struct_switches()
+                && record.len() <= tuning::max_struct_switch()
                 && record.proto().is_none()
                 && record.entries().all(|(key, _)| key.is_in(SIMPLE))
         };
@@ -76,7 +78,8 @@ impl Builder<'_> {
     /// The storage and the field of the value of `key`, if feedback says which bucket it is in.
     fn predicted(&mut self, ty: Type, payload: NodeId, key: NodeId) -> Option<(NodeId, Field)> {
         let name = self.keyword_of(key).filter(|_| !self.has_observed(Observed::MOVED_KEY))?;
-        let (index, capacity) = self.insn().stable_bucket()?;
+        let (index, capacity) =
+            self.insn().stable_bucket().filter(|_| tuning::bucket_prediction())?;
         // An instruction shared by several callers may have seen another key.
         if index.wrapping_sub(name.hash_code()) % capacity > 8 {
             return None;
@@ -98,8 +101,9 @@ impl Builder<'_> {
         if let Some(place) = self.predicted(ty, payload, key) {
             return Some(place);
         }
-        let name =
-            self.keyword_of(key).filter(|_| ty == Type::Table && self.insn().finds_own_keys())?;
+        let name = self.keyword_of(key).filter(|_| {
+            tuning::own_field_speculation() && ty == Type::Table && self.insn().finds_own_keys()
+        })?;
         let find = NodeOp::FindKey(probe_for(ty, name));
         let bucket = self.emit_guard(find, &[payload, key], Rep::Pointer, Reason::KeyAbsent);
         Some((bucket, Field::bucket_value(0, self.region_of(ty, name))))
@@ -123,7 +127,8 @@ impl Builder<'_> {
         self.guard(may_have, false, Reason::KeyMoved);
         // C can change a prototype without telling the cache.
         let entries = Symbols::current().methods.entries_for(known);
-        let Some(entries) = entries.filter(|_| !foreign::knows_values()) else {
+        let Some(entries) = entries.filter(|_| tuning::method_cache() && !foreign::knows_values())
+        else {
             return self.search(ty, receiver, name, Start::Prototype);
         };
         let cached = NodeOp::CachedMethod(entries, self.searched_regions(ty, known));

@@ -12,6 +12,7 @@ use crate::jit::ir::{
     Comparison, Field, NodeId, NodeOp, Reason, Regions, Rep, Resumption, Shape, Width,
 };
 use crate::jit::names::Names;
+use crate::tuning::jit as tuning;
 use crate::value::{Signal, Table, Type, Value};
 use crate::vm::{MAX_NESTING, Status, signals_of, vm};
 
@@ -108,7 +109,8 @@ impl Builder<'_> {
         let (fiber, input, block) = (self.slot(resume.b), self.slot(resume.c), self.path().block);
         let made = self.newest_fiber.filter(|made| made.node == fiber)?;
         let def = self.def_of(made.closure)?;
-        let is_plain = self.graph[block].nodes.last() == Some(&fiber)
+        let is_plain = tuning::fiber_inlining()
+            && self.graph[block].nodes.last() == Some(&fiber)
             && self.graph.value_of(input) == Some(Value::NIL)
             && !self.locals().has_pushed()
             && !self.is_held_by_callers(fiber)

@@ -4,16 +4,18 @@
 use super::Builder;
 use crate::heap::Kind;
 use crate::jit::ir::{Args, NodeId, Regions};
+use crate::tuning::jit as tuning;
 use crate::value::Value;
-
-/// How many nodes to look back through.
-const REACH: usize = 200;
 
 impl Builder<'_> {
     /// Whether the current path comes straight from `object`, and writes none of `regions`. Nor may
     /// it collect after a store, by which a finaliser could have reached the object.
     fn is_unchanged(&self, object: NodeId, regions: Regions) -> bool {
-        let mut block = self.path.as_ref().map(|path| &self.graph[path.block]);
+        let mut block = self
+            .path
+            .as_ref()
+            .filter(|_| tuning::mutable_escape_analysis())
+            .map(|path| &self.graph[path.block]);
         let (mut passed, mut collects_later) = (0, false);
         while let Some(current) = block {
             for &node in current.nodes.iter().rev() {
@@ -22,7 +24,7 @@ impl Builder<'_> {
                 }
                 passed += 1;
                 let op = self.graph[node].op;
-                if passed > REACH
+                if passed > tuning::escape_lookback()
                     || op.writes().overlaps(regions)
                     || (collects_later && op.has_side_effect())
                 {

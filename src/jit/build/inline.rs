@@ -9,6 +9,7 @@ use crate::bytecode::{DefFlags, FuncDef, Op};
 use crate::heap::Kind;
 use crate::jit::helpers;
 use crate::jit::ir::{ExitKind, NodeId, NodeOp, Rep, Shape};
+use crate::tuning::jit as tuning;
 use crate::value::{Type, Value};
 
 impl Builder<'_> {
@@ -112,7 +113,11 @@ impl Builder<'_> {
     pub fn start_function(&mut self, argc: usize) {
         let Activation { def, decoded, .. } = self.frame;
         let is_plain = !def.parts.has(DefFlags::VARARG) && argc <= def.parts.arity;
-        if is_plain && self.abandoned.is_none() && decoded.calls_def(def, Op::TailCall) {
+        if tuning::tail_call_loops()
+            && is_plain
+            && self.abandoned.is_none()
+            && decoded.calls_def(def, Op::TailCall)
+        {
             self.open_self_loop();
         }
         self.wait_at(Place::first_at(0));

@@ -7,6 +7,7 @@
 use super::Builder;
 use crate::bytecode::Op;
 use crate::jit::ir::{NodeId, NodeOp, Rep};
+use crate::tuning::jit as tuning;
 use crate::value::Type;
 
 impl Builder<'_> {
@@ -27,7 +28,10 @@ impl Builder<'_> {
 
     /// A lookup in a container that this function walks, if it is one.
     pub fn lookup_at_cursor(&mut self, ty: Type, payload: NodeId, key: NodeId) -> Option<NodeId> {
-        if self.rep(key) != Rep::Boxed || self.graph.value_of(key).is_some() {
+        if !tuning::iteration_cursors()
+            || self.rep(key) != Rep::Boxed
+            || self.graph.value_of(key).is_some()
+        {
             return None;
         }
         let cursor = self.cursor()?;

@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use super::{Builder, Path, Place};
 use crate::bytecode::{Decoded, NumberKinds, Op};
 use crate::jit::ir::{BlockId, ExitKind, NodeId, NodeOp, Range, Reason, Rep, Terminator};
+use crate::tuning::jit as tuning;
 use crate::value::Type;
 
 /// How a variable is held across a loop, from most to least specific.
@@ -59,7 +60,7 @@ impl Builder<'_> {
             head.observed.get().has(crate::bytecode::Observed::ERRATIC)
         };
         let head = self.frame.decoded.insns.get(profile).unwrap_or(&self.frame.decoded.insns[0]);
-        match self.cautious || is_erratic(head) {
+        match self.cautious || is_erratic(head) || !tuning::integer_speculation() {
             true => NumberKinds::NotOnlyNumbers,
             false => self.frame.decoded.profiled(profile, slot),
         }

@@ -43,15 +43,9 @@ use worklist::{Place, Worklist};
 use super::ir::{BlockId, Entry, Field, Graph, NodeId, NodeOp, OriginId, Regions, Rep, StateId};
 use super::unit::DefState;
 use crate::bytecode::{Decoded, FRAME_HEADER, FuncDef, Insn, Observed};
+use crate::tuning::jit as tuning;
 use crate::value::{Type, Value};
 use crate::vm::runtime::FrameHeader;
-
-/// Compile time grows faster than size, so a function beyond these stays interpreted.
-const MAX_INSTRUCTIONS: usize = 6000;
-const MAX_SLOTS: usize = 1024;
-const MAX_NODES: usize = 30_000;
-/// After this many builds, loop variables are simply boxed.
-const MAX_GUESSES: usize = 8;
 
 /// Builds the graph, unless the function is too large or is being debugged. A `cautious` one
 /// speculates on nothing, so it has no guard that can keep failing.
@@ -63,11 +57,11 @@ pub(super) fn build(
 ) -> Option<Graph> {
     let mut guesses = loops::Guesses::default();
     for attempt in 1.. {
-        guesses.give_up = attempt > MAX_GUESSES;
+        guesses.give_up = attempt > tuning::max_rebuilds();
         let mut builder = Builder::new(def, entry, cautious, inlining, &mut guesses)?;
         builder.enter();
         builder.run_frame();
-        if builder.graph.nodes.len() > MAX_NODES {
+        if builder.graph.nodes.len() > tuning::max_nodes() {
             break;
         }
         if !builder.must_rebuild {
@@ -122,7 +116,9 @@ struct Activation {
 impl Activation {
     fn new(def: FuncDef, closure: NodeId, depth: usize) -> Option<Self> {
         let decoded = def.decoded_if_run().filter(|_| !def.is_being_debugged())?;
-        if decoded.insns.len() > MAX_INSTRUCTIONS || def.parts.slot_count > MAX_SLOTS {
+        if decoded.insns.len() > tuning::max_instructions()
+            || def.parts.slot_count > tuning::max_slots()
+        {
             return None;
         }
         Some(Self {
@@ -273,7 +269,7 @@ impl<'a> Builder<'a> {
                 false => self.meet(others, last),
             }
             if self.path.is_some()
-                && self.graph.nodes.len() <= MAX_NODES
+                && self.graph.nodes.len() <= tuning::max_nodes()
                 && !self.abandons(self.insn())
             {
                 self.instruction(self.insn());

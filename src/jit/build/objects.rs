@@ -6,6 +6,7 @@ use crate::heap::Kind;
 use crate::jit::helpers;
 use crate::jit::ir::{Args, Comparison, NodeId, NodeOp, Range, Reason, Rep, Shape, ShapeId};
 use crate::jit::names::Names;
+use crate::tuning::jit as tuning;
 use crate::value::{Struct, Table, Tuple, Type, TypeSet, Value};
 use crate::vm::vm;
 
@@ -28,6 +29,10 @@ impl Builder<'_> {
     /// The shape and arguments of `node`, if it allocates an object of this kind.
     pub fn allocation(&self, node: NodeId, kind: Kind) -> Option<(ShapeId, Args)> {
         let NodeOp::New(shape) = self.graph[node].op else { return None };
+        let is_container = matches!(kind, Kind::Array | Kind::Tuple | Kind::Table | Kind::Struct);
+        if is_container && !tuning::escape_analysis() {
+            return None;
+        }
         (self.graph[shape].kind == kind).then(|| (shape, self.graph[node].args.clone()))
     }
 
@@ -76,10 +81,13 @@ impl Builder<'_> {
     /// The elements of `source`, behind a guard, if this splice has always had the same few. The call
     /// or the constructor that follows is then as plain as one that is written out.
     fn usual_items(&mut self, source: NodeId) -> Option<Args> {
-        const MAX_ITEMS: usize = 4;
-        let length = self.insn().last_length().filter(|&length| length <= MAX_ITEMS)?;
+        let length =
+            self.insn().last_length().filter(|&length| length <= tuning::max_splice_length())?;
         let types = self.types(source).intersection(self.insn().seen.get());
-        if types.is_empty() || self.has_observed(Observed::VARIED_LENGTH) {
+        if !tuning::splice_speculation()
+            || types.is_empty()
+            || self.has_observed(Observed::VARIED_LENGTH)
+        {
             return None;
         }
         let container = self.checked_container(source, types);
@@ -151,7 +159,7 @@ impl Builder<'_> {
     /// Allocates inline, where the object's layout is known now.
     pub fn literal(&mut self, op: Op, items: &[NodeId]) -> Option<NodeId> {
         let shape = match op {
-            _ if items.len() > Shape::MAX_ITEMS => return None,
+            _ if !tuning::inline_allocation() || items.len() > Shape::MAX_ITEMS => return None,
             Op::MakeTuple => Shape::tuple(items.len(), false),
             Op::MakeBracketTuple => Shape::tuple(items.len(), true),
             Op::MakeArray => Shape::array(items.len()),

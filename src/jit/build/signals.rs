@@ -6,12 +6,10 @@ use super::Builder;
 use crate::bytecode::{FRAME_HEADER, Op};
 use crate::jit::helpers;
 use crate::jit::ir::{ExitKind, Field, IntOp, NodeId, NodeOp, Regions, Rep, Terminator, Width};
+use crate::tuning::jit as tuning;
 use crate::value::{Signal, Value};
 use crate::vm::runtime::{FrameHeader, SUSPENDED};
 use crate::vm::{FiberHead, vm};
-
-/// A frame with more slots than this is put back by the runtime.
-const MAX_INLINE_FRAME: usize = 48;
 
 const fn header_field(offset: usize, width: Width, region: Regions) -> Field {
     Field::new(offset.wrapping_sub(8 * FRAME_HEADER), width, region)
@@ -40,8 +38,8 @@ impl Builder<'_> {
         }
         let value = self.boxed(value);
         self.store(Field::word(0, Regions::MACHINE), place, value);
-        let owns_frame =
-            self.frame.caller.is_none() && self.frame.env_position() <= MAX_INLINE_FRAME;
+        let owns_frame = self.frame.caller.is_none()
+            && self.frame.env_position() <= tuning::max_inline_yield_slots();
         match self.frame_flags.filter(|_| owns_frame && !self.locals().has_pushed()) {
             Some(flags) if signal == Signal::Yield => self.suspend(signal, flags),
             _ => {

@@ -7,9 +7,8 @@ use super::{Builder, Place};
 use crate::bytecode::{CallTarget, Insn, Op};
 use crate::heap::Kind;
 use crate::jit::ir::NodeId;
+use crate::tuning::jit as tuning;
 use crate::value::{Tuple, Value};
-
-const MAX_ITERATIONS: usize = 8;
 
 /// One iteration of the loop at `head`.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -84,7 +83,11 @@ impl Builder<'_> {
     /// Whether there is room for `count` copies of an innermost loop, and for what they may inline.
     fn takes_copies(&mut self, head: usize, count: usize) -> bool {
         let (body, decoded) = (self.body(head), self.frame.decoded);
-        if self.cautious || count > MAX_ITERATIONS || body.iter().any(|insn| insn.op == Op::Loop) {
+        if !tuning::unrolling()
+            || self.cautious
+            || count > tuning::max_unrolled_iterations()
+            || body.iter().any(|insn| insn.op == Op::Loop)
+        {
             return false;
         }
         let size = decoded.size_that_has_run(head..head + 1 + body.len());

@@ -6,6 +6,7 @@ use cranelift_codegen::ir::{self as clif, InstBuilder, types};
 
 use super::{Lowering, WORD};
 use crate::jit::ir::{IntOp, NodeId, NodeOp, Range};
+use crate::tuning::jit as tuning;
 
 impl Lowering<'_> {
     pub(super) fn bit_op(&mut self, id: NodeId, op: IntOp) -> clif::Value {
@@ -56,7 +57,8 @@ impl Lowering<'_> {
     fn as_logical_shift(&self, node: NodeId) -> Option<(NodeId, i64)> {
         let (shifted, mask) = self.with_constant(node, IntOp::And)?;
         let (source, count) = self.with_constant(shifted, IntOp::ShiftRight)?;
-        ((1..32).contains(&count) && mask == Range::UINT32.high >> count).then_some((source, count))
+        (tuning::bit_idioms() && (1..32).contains(&count) && mask == Range::UINT32.high >> count)
+            .then_some((source, count))
     }
 
     fn as_rotation(&self, op: IntOp, high: NodeId, low: NodeId) -> Option<(NodeId, i64)> {

@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use super::{Lowering, WORD, type_of};
 use crate::jit::ir::{BlockId, ExitKind, Graph, NodeId, NodeOp, Range, Rep, Terminator};
+use crate::tuning::jit as tuning;
 
 impl Lowering<'_> {
     pub(super) fn block(&mut self, id: BlockId) -> clif::Block {
@@ -33,7 +34,8 @@ impl Lowering<'_> {
         let phi = &self.graph[self.graph[id].params[position]];
         let is_bitwise =
             |input: NodeId| matches!(self.graph[input].op, NodeOp::Int(op) if op.is_bitwise());
-        phi.rep == Rep::Int
+        tuning::narrow_loop_variables()
+            && phi.rep == Rep::Int
             && phi.range.is_within(Range::INT32)
             && self.graph.inputs(id, position).skip(1).all(is_bitwise)
     }
@@ -74,7 +76,11 @@ impl Lowering<'_> {
     pub(super) fn terminator(&mut self, id: BlockId) {
         match self.graph[id].end {
             Terminator::Jump(to, ref args) => {
-                if self.graph[to].in_loop == Some(to) && id < to && !self.addresses.is_baseline() {
+                if self.graph[to].in_loop == Some(to)
+                    && id < to
+                    && tuning::loop_constants()
+                    && !self.addresses.is_baseline()
+                {
                     self.load_invariants(to);
                 }
                 let (target, values) = (self.block(to), self.jump_args(to, args));

@@ -11,9 +11,7 @@ use super::{Lowering, TRUSTED, WORD, tail_call_of};
 use crate::jit::baseline::TailCall;
 use crate::jit::ir::{BlockId, Graph, Node, Regions};
 use crate::jit::{helpers, worth};
-
-/// Cranelift gains this many times more on a loop that can keep everything in registers.
-const TIGHT_LOOP_FACTOR: u64 = 32;
+use crate::tuning::jit as tuning;
 
 impl Lowering<'_> {
     /// Does nothing unless `block` starts the code or a loop.
@@ -32,11 +30,11 @@ impl Lowering<'_> {
             return;
         }
         let own = graph.blocks.iter().filter(|other| other.in_loop == own_loop);
-        let path = 1 + worth::typical_path(own.map(|other| other.nodes.len()).sum());
-        let amount = if is_tight { path * TIGHT_LOOP_FACTOR } else { path };
+        let path = 1 + worth::typical_path(own.map(|other| other.nodes.len()).sum()) as usize;
+        let amount = if is_tight { path * tuning::tight_loop_factor() } else { path };
         let place = self.word(fuel as u64);
         // The baseline backend makes one instruction of these two.
-        let amount = self.word(amount);
+        let amount = self.word(amount as u64);
         let left = self.out.ins().atomic_rmw(WORD, TRUSTED, AtomicRmwOp::Sub, place, amount);
         let is_spent = self.out.ins().icmp(IntCC::SignedLessThan, left, amount);
         let (report, next) = (self.cold_block(), self.out.create_block());

@@ -7,6 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Lowering, WORD};
 use crate::jit::ir::{NodeId, NodeOp, Range};
+use crate::tuning::jit as tuning;
 
 /// Adding this to a float of magnitude up to 2^51 leaves its integer in the low bits.
 const INTEGER_BIAS: f64 = (3u64 << 51) as f64;
@@ -25,13 +26,15 @@ impl Lowering<'_> {
         let is_boxed = source.op == NodeOp::Bits;
         let original =
             if is_boxed { self.operand(source.args[0]) } else { self.bitcast(WORD, float) };
-        let candidate = if is_boxed && range == Range::INT32 && self.feeds_itself(id) {
-            self.decode(original)
-        } else {
-            let bias = self.out.ins().f64const(INTEGER_BIAS);
-            let biased = self.out.ins().fadd(float, bias);
-            self.bitcast(WORD, biased)
-        };
+        let candidate =
+            if tuning::feeds_itself() && is_boxed && range == Range::INT32 && self.feeds_itself(id)
+            {
+                self.decode(original)
+            } else {
+                let bias = self.out.ins().f64const(INTEGER_BIAS);
+                let biased = self.out.ins().fadd(float, bias);
+                self.bitcast(WORD, biased)
+            };
         let whole = if range == Range::INT32 {
             let low = self.out.ins().ireduce(types::I32, candidate);
             self.low_halves.insert(id, low);

@@ -7,11 +7,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Lowering;
 use super::operands::register_operand;
 use crate::jit::ir::{Block, BlockId, Graph, Node, NodeId, NodeOp, Regions, Rep};
+use crate::tuning::jit as tuning;
 use crate::value::{Type, TypeSet, Value};
-
-/// How many integer registers a loop may fill with values that last. Its temporaries need the rest.
-const LASTING_WORDS: usize = 10;
-const MAX_FLOATS: usize = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Invariant {
@@ -61,8 +58,9 @@ impl Lowering<'_> {
         }
         let mut wanted: Vec<_> = uses.into_iter().collect();
         wanted.sort_unstable_by_key(|&(invariant, count)| (std::cmp::Reverse(count), invariant));
-        let mut free_words = LASTING_WORDS.saturating_sub(lasting_words(graph, header, &nodes));
-        let mut free_floats = MAX_FLOATS;
+        let mut free_words =
+            tuning::loop_word_registers().saturating_sub(lasting_words(graph, header, &nodes));
+        let mut free_floats = tuning::loop_float_registers();
         for (invariant, _) in wanted {
             let is_float = matches!(invariant, Invariant::Float(_));
             let free = if is_float { &mut free_floats } else { &mut free_words };

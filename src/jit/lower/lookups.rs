@@ -6,6 +6,7 @@ use cranelift_codegen::ir::{self as clif, InstBuilder};
 use super::{Lowering, TRUSTED, WORD};
 use crate::jit::helpers;
 use crate::jit::ir::{Field, NodeId, Regions};
+use crate::tuning::jit as tuning;
 use crate::value::{Bucket, Type, Value};
 
 impl Lowering<'_> {
@@ -68,7 +69,11 @@ impl Lowering<'_> {
         let nil = self.word(Value::NIL.bits());
         let has_ended = self.out.ins().icmp(IntCC::Equal, index, capacity);
         self.jump_if(has_ended, done, &[nil]);
-        let index = self.skip_vacant(ty, (buckets, capacity), index);
+        let index = if tuning::branchless_next() {
+            self.skip_vacant(ty, (buckets, capacity), index)
+        } else {
+            index
+        };
         let (_, resident) = self.bucket(ty, buckets, index);
         let following = self.out.ins().iadd_imm_s(index, 1);
         let is_vacant = self.out.ins().icmp(IntCC::Equal, resident, nil);

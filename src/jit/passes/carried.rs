@@ -9,10 +9,8 @@ use rustc_hash::FxHashMap;
 use super::induction::unchecked;
 use super::loops::{Loop, Loops};
 use crate::jit::ir::{Args, BlockId, Field, Graph, NodeId, NodeOp, Range, Rep, Terminator, Width};
+use crate::tuning::jit as tuning;
 use crate::value::Type;
-
-/// Beyond this many, they would only be spilled.
-const MAX_CARRIED: usize = 6;
 
 #[derive(PartialEq)]
 struct Place {
@@ -33,7 +31,7 @@ pub(super) fn carry(graph: &mut Graph, loops: &Loops) -> bool {
                 places.push(place);
             }
         }
-        for place in places.iter().take(MAX_CARRIED) {
+        for place in places.iter().take(tuning::max_promoted_scalars()) {
             if let Some(first) = load_before(graph, around, &nodes, place) {
                 thread_through(graph, &blocks, place, first);
                 has_changed = true;

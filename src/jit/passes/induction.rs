@@ -4,14 +4,11 @@ use smallvec::{SmallVec, smallvec};
 
 use super::loops::{Loop, Loops};
 use crate::jit::ir::{BlockId, Comparison, Graph, IntOp, NodeId, NodeOp, Range, Rep, Terminator};
-
-/// How many operations are looked through.
-const DEPTH: u32 = 6;
-const MAX_TERMS: usize = 4;
+use crate::tuning::jit as tuning;
 
 /// How much greater than the loop variable `phi` the node `next` is.
 pub(super) fn step(graph: &Graph, phi: NodeId, next: NodeId) -> Range {
-    step_within(graph, phi, next, DEPTH)
+    step_within(graph, phi, next, tuning::induction_depth())
 }
 
 fn step_within(graph: &Graph, phi: NodeId, next: NodeId, depth: u32) -> Range {
@@ -80,7 +77,8 @@ impl Limit {
         self.offset += if op == IntOp::Add { other.offset } else { -other.offset };
         self.premises.extend(other.premises);
         // So that working it out cannot overflow.
-        (self.terms.len() <= MAX_TERMS && Range::EXACT.contains(self.offset)).then_some(self)
+        (self.terms.len() <= tuning::induction_terms() && Range::EXACT.contains(self.offset))
+            .then_some(self)
     }
 
     pub fn range(&self, graph: &Graph) -> Range {
@@ -159,7 +157,7 @@ impl<'a> Induction<'a> {
 
     /// What `node` never passes on this side, whenever the loop is at `point`.
     pub fn limit(&self, graph: &Graph, node: NodeId, side: Side, point: Point) -> Option<Limit> {
-        self.limit_within(graph, node, side, point, DEPTH)
+        self.limit_within(graph, node, side, point, tuning::induction_depth())
     }
 
     fn limit_within(

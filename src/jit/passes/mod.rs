@@ -23,6 +23,7 @@ use loops::Loops;
 pub(super) use verify::verify;
 
 use super::ir::{Graph, NodeId};
+use crate::tuning::jit as tuning;
 
 /// `inspect` is shown the graph as it was built and after each pass, with the name of that step.
 /// Baseline code has no pairs of floats, and no time for batches.
@@ -34,35 +35,32 @@ pub(super) fn optimize(
     inspect("build", graph);
     // No pass changes an edge, or gives a loop more to write.
     let loops = Loops::find(graph);
-    let mut run = |name: &str, pass: &dyn Fn(&mut Graph)| {
-        pass(graph);
-        inspect(name, graph);
+    let mut run = |is_on: bool, name: &str, pass: &dyn Fn(&mut Graph)| {
+        if is_on {
+            pass(graph);
+            inspect(name, graph);
+        }
     };
-    run("phis", &phis::remove_trivial);
-    run("redundancy", &|graph| redundancy::eliminate(graph, &loops));
-    if !loops.is_empty() {
-        // What was hoisted from different parts of a loop only meets now.
-        run("redundancy", &|graph| redundancy::eliminate(graph, &loops));
-    }
-    let has_carried = Cell::new(false);
-    run("carried", &|graph| has_carried.set(carried::carry(graph, &loops)));
-    if has_carried.get() {
-        run("redundancy", &|graph| redundancy::eliminate(graph, &loops));
-    }
-    run("phis", &phis::remove_trivial);
-    run("polls", &|graph| polls::remove_needless(graph, &loops));
-    run("ranges", &ranges::remove_checks);
-    run("bounds", &|graph| bounds::hoist(graph, &loops));
-    if !is_baseline {
-        run("series", &|graph| series::find(graph, &loops));
-    }
-    run("strength", &|graph| strength::reduce(graph, &loops));
-    run("operand_checks", &operand_checks::merge);
-    run("dead_code", &dead_code::remove);
-    run("homes", &|graph| homes::assign(graph, &loops));
-    if !is_baseline {
-        run("batches", &|graph| batches::find(graph, &loops));
-    }
+    let (numbers_values, has_carried) = (tuning::value_numbering(), Cell::new(false));
+    let number_values = |graph: &mut Graph| redundancy::eliminate(graph, &loops);
+    run(true, "phis", &phis::remove_trivial);
+    run(numbers_values, "redundancy", &number_values);
+    // What was hoisted from different parts of a loop only meets now.
+    run(numbers_values && !loops.is_empty(), "redundancy", &number_values);
+    run(tuning::scalar_promotion(), "carried", &|graph| {
+        has_carried.set(carried::carry(graph, &loops))
+    });
+    run(numbers_values && has_carried.get(), "redundancy", &number_values);
+    run(true, "phis", &phis::remove_trivial);
+    run(tuning::poll_removal(), "polls", &|graph| polls::remove_needless(graph, &loops));
+    run(tuning::range_analysis(), "ranges", &ranges::remove_checks);
+    run(tuning::bounds_check_hoisting(), "bounds", &|graph| bounds::hoist(graph, &loops));
+    run(tuning::series() && !is_baseline, "series", &|graph| series::find(graph, &loops));
+    run(tuning::strength_reduction(), "strength", &|graph| strength::reduce(graph, &loops));
+    run(tuning::merged_number_checks(), "operand_checks", &operand_checks::merge);
+    run(true, "dead_code", &dead_code::remove);
+    run(tuning::eager_spills(), "homes", &|graph| homes::assign(graph, &loops));
+    run(tuning::batches() && !is_baseline, "batches", &|graph| batches::find(graph, &loops));
     loops.label_blocks(graph);
 }
 

@@ -7,11 +7,7 @@
 use smallvec::SmallVec;
 
 use crate::jit::ir::{BlockId, Exit, ExitKind, Graph, NodeId, NodeOp, Reason, Regions, Rep};
-
-/// How many nodes before its conversion a load may be.
-const REACH: usize = 16;
-/// How many nodes before a result its operands may be.
-const SPAN: usize = 48;
+use crate::tuning::jit as tuning;
 
 /// The positions in a block of the conversions whose checks one result can stand for, last first.
 type Operands = SmallVec<[usize; 8]>;
@@ -40,7 +36,7 @@ fn operands_of(graph: &Graph, block: BlockId, position: usize) -> Option<(Operan
     let nodes = &graph[block].nodes;
     let mut sources = SmallVec::<[NodeId; 32]>::from_slice(&graph[nodes[position]].args);
     let (mut operands, mut first, mut state) = (Operands::new(), None, None);
-    for at in (position.saturating_sub(SPAN)..position).rev() {
+    for at in (position.saturating_sub(tuning::number_check_span())..position).rev() {
         let (id, node) = (nodes[at], &graph[nodes[at]]);
         let is_arithmetic = matches!(node.op, NodeOp::Float(_));
         let takes_float = node.args.iter().any(|&arg| graph[arg].rep == Rep::Float);
@@ -73,7 +69,7 @@ fn may_move(kind: ExitKind) -> bool {
 fn read_unchecked(graph: &mut Graph, block: BlockId, position: usize) {
     let conversion = graph[block].nodes[position];
     let source = graph[conversion].args[0];
-    let earlier = graph[block].nodes[..position].iter().rev().take(REACH);
+    let earlier = graph[block].nodes[..position].iter().rev().take(tuning::number_reload_span());
     let mut unchanged = earlier.take_while(|&&node| graph[node].op.writes() == Regions::NONE);
     let is_fresh = unchanged.any(|&node| node == source);
     (graph[conversion].op, graph[conversion].args) = match graph[source].op {

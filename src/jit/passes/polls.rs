@@ -5,8 +5,7 @@
 use super::induction::{Induction, Side};
 use super::loops::{Loop, Loops};
 use crate::jit::ir::{Graph, IntOp, NodeId, NodeOp, Regions, Rep};
-
-const SHORT_COUNT: i64 = 1 << 16;
+use crate::tuning::jit as tuning;
 
 pub(super) fn remove_needless(graph: &mut Graph, loops: &Loops) {
     for header in
@@ -40,7 +39,8 @@ fn is_bounded(graph: &Graph, loops: &Loops, around: &Loop) -> bool {
             loops.own_blocks(around).filter(|&block| graph.dominates(block, around.always_reached));
         let mut nodes = every_iteration.flat_map(|block| &graph[block].nodes);
         nodes.any(|&node| graph[node].op == NodeOp::CheckIndex && is_near(graph, node, counter))
-            || distance(counter).is_some_and(|distance| distance <= SHORT_COUNT)
+            || distance(counter)
+                .is_some_and(|distance| distance <= tuning::max_unpolled_iterations() as i64)
     })
 }
 

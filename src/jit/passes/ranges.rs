@@ -8,9 +8,7 @@ use smallvec::SmallVec;
 
 use super::induction::step;
 use crate::jit::ir::{BlockId, Comparison, Graph, NodeId, NodeOp, Range, Rep, Terminator};
-
-/// How many operations deep a range is worked out afresh.
-const DEPTH: u32 = 5;
+use crate::tuning::jit as tuning;
 
 struct Pass<'a> {
     graph: &'a mut Graph,
@@ -56,7 +54,7 @@ impl Pass<'_> {
 
     fn visit(&mut self, node: NodeId, block: BlockId) {
         let (op, args) = (self.graph[node].op, self.graph[node].args.clone());
-        let range = |index: usize| self.range(args[index], block, DEPTH);
+        let range = |index: usize| self.range(args[index], block, tuning::range_depth());
         let always_holds = match op {
             NodeOp::CheckRange(wanted) => range(0).is_within(wanted),
             NodeOp::CheckProduct => !Range::product_may_be_negative_zero(range(1), range(2)),
@@ -88,8 +86,10 @@ impl Pass<'_> {
             (Comparison::LessEqual, false) => (right, left, 1),
             _ => return,
         };
-        let (low, high) =
-            (self.range(lesser, block, DEPTH).low, self.range(greater, block, DEPTH).high);
+        let (low, high) = (
+            self.range(lesser, block, tuning::range_depth()).low,
+            self.range(greater, block, tuning::range_depth()).high,
+        );
         self.facts
             .entry(lesser)
             .or_default()
@@ -108,11 +108,15 @@ impl Pass<'_> {
             }
             let mut inputs = self.graph.inputs(header, position);
             let Some(first) = inputs.next() else { continue };
-            let range = inputs.fold(self.range(first, header, DEPTH), |range, input| {
-                let (next, step) = (self.graph[input].range, step(self.graph, phi, input));
-                let low = if step.low >= 0 { range.low } else { range.low.min(next.low) };
-                Range::new(low, if step.high <= 0 { range.high } else { range.high.max(next.high) })
-            });
+            let range =
+                inputs.fold(self.range(first, header, tuning::range_depth()), |range, input| {
+                    let (next, step) = (self.graph[input].range, step(self.graph, phi, input));
+                    let low = if step.low >= 0 { range.low } else { range.low.min(next.low) };
+                    Range::new(
+                        low,
+                        if step.high <= 0 { range.high } else { range.high.max(next.high) },
+                    )
+                });
             self.graph[phi].range = self.graph[phi].range.intersection(range);
         }
     }

@@ -14,6 +14,7 @@ use crate::heap::Kind;
 use crate::jit::ir::{
     Args, BlockId, Comparison, Field, Graph, NodeId, NodeOp, Regions, Terminator, Width,
 };
+use crate::tuning::jit as tuning;
 
 /// The result of a read of mutable memory, for as long as nothing may have written it.
 #[derive(Clone, PartialEq)]
@@ -22,9 +23,6 @@ struct Known {
     args: Args,
     result: NodeId,
 }
-
-/// Bounds the time spent on very long functions.
-const MAX_KNOWN: usize = 96;
 
 struct Pass<'a> {
     graph: &'a mut Graph,
@@ -163,7 +161,8 @@ impl Pass<'_> {
     /// Whether every iteration computes `node`, and gets the same result.
     fn is_invariant(&self, node: NodeId, around: &Loop) -> bool {
         let node = &self.graph[node];
-        node.op.can_move()
+        tuning::code_motion()
+            && node.op.can_move()
             && node.args.iter().all(|&arg| self.graph[arg].block < around.header)
             && !node.op.reads().overlaps(around.writes)
             && self.graph.dominates(node.block, around.always_reached)
@@ -199,7 +198,7 @@ impl Pass<'_> {
     }
 
     fn remember(&mut self, op: NodeOp, args: Args, result: NodeId) {
-        if self.memory.len() == MAX_KNOWN {
+        if self.memory.len() == tuning::max_known_loads() {
             self.memory.remove(0);
         }
         self.memory.push(Known { op, args, result });

@@ -4,9 +4,7 @@
 use super::induction::{step, unchecked};
 use super::loops::{Loop, Loops};
 use crate::jit::ir::{FloatOp, Graph, IntOp, NodeId, NodeOp, Range, Regions, Rep, Terminator};
-
-/// Each takes a register for the whole loop.
-const MAX_COUNTERS: usize = 4;
+use crate::tuning::jit as tuning;
 
 pub(super) fn reduce(graph: &mut Graph, loops: &Loops) {
     // A call would spill the counters, and take far longer than converting.
@@ -23,7 +21,8 @@ pub(super) fn reduce(graph: &mut Graph, loops: &Loops) {
         let counting = conversions.into_iter().filter_map(|conversion| {
             Some((conversion, exact_stride(graph, around, graph[conversion].args[0])?))
         });
-        for (conversion, stride) in counting.take(MAX_COUNTERS).collect::<Vec<_>>() {
+        for (conversion, stride) in counting.take(tuning::max_float_counters()).collect::<Vec<_>>()
+        {
             count_in_floats(graph, around, conversion, stride);
         }
     }

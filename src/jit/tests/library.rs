@@ -39,12 +39,12 @@ fn a_walk_over_a_table_uses_its_cursor() {
 }
 
 #[test]
-fn a_native_function_that_writes_elsewhere_leaves_a_field_known() {
+fn a_native_function_that_changes_only_buffers_needs_no_fiber() {
     let ir = loop_of(
-        "(defn subject [t out n] (repeat n (buffer/blit out (string/slice (t :name) 1))) out)
+        "(defn subject [t out n] (repeat n (defer nil (buffer/blit out (t :name)))) out)
          (repeat 20 (call subject @{:name \"word\"} @\"\" 10))",
     );
-    assert_lacks(&ir, &["Load(Half"]);
+    assert_lacks(&ir, &["enter_fiber", "resume"]);
 }
 
 #[test]
@@ -112,12 +112,12 @@ fn a_splice_is_a_plain_call_until_its_length_varies() {
 }
 
 #[test]
-fn drawing_a_random_number_leaves_a_field_known() {
+fn drawing_a_random_number_needs_no_fiber() {
     let ir = loop_of(
-        "(defn subject [t rng n] (var sum 0) (repeat n (+= sum (math/rng-int rng (t :sides)))) sum)
+        "(defn subject [t rng n] (var sum 0) (repeat n (+= sum (defer nil (math/rng-int rng (t :sides))))) sum)
          (repeat 20 (call subject @{:sides 6} (math/rng 1) 10))",
     );
-    assert_lacks(&ir, &["Load(Half"]);
+    assert_lacks(&ir, &["enter_fiber", "resume"]);
 }
 
 #[test]

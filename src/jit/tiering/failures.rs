@@ -3,20 +3,14 @@
 //! Code never becomes wrong, since its guards check all that it assumes. So code that keeps
 //! failing stays in use until its replacement is ready.
 
-use std::time::{Duration, Instant};
-
-use super::{Jit, MAX_SPECULATIONS};
+use super::Jit;
 use crate::bytecode::{Decoded, Function, Observed};
 use crate::jit::Mode;
 use crate::jit::deopt::ExitRecord;
 use crate::jit::ir::{ExitKind, Origin, Reason};
 use crate::jit::unit::{DefState, Unit};
+use crate::tuning::{clock, jit as tuning};
 use crate::value::Value;
-
-/// After this many compilations that one instruction's guards ended, it gets no more guards.
-const MAX_STRIKES: u32 = 4;
-const DEAD_ENDS_PER_REVIEW: u32 = 200;
-const WORK_TO_PAY_FOR_AN_EXIT: Duration = Duration::from_micros(1);
 
 impl Jit {
     fn is_stress_failure(&self) -> bool {
@@ -92,16 +86,18 @@ impl Jit {
     /// between them to pay for them.
     fn count_dead_end(&self, unit: &Unit, origin: Origin) {
         unit.dead_ends.set(unit.dead_ends.get().wrapping_add(1));
-        if !unit.dead_ends.get().is_multiple_of(DEAD_ENDS_PER_REVIEW) {
+        if !unit.dead_ends.get().is_multiple_of(tuning::unsupported_exits_per_review()) {
             return;
         }
         DefState::of(origin.def).has_dead_end.set(true);
         if origin.caller.is_some() {
             return self.recompile(unit);
         }
-        let last_review = unit.last_review.replace(Some(Instant::now()));
-        let are_frequent = last_review
-            .is_some_and(|last| last.elapsed() < WORK_TO_PAY_FOR_AN_EXIT * DEAD_ENDS_PER_REVIEW);
+        let last_review = unit.last_review.replace(Some(clock::now()));
+        let are_frequent = last_review.is_some_and(|last| {
+            clock::since(last)
+                < tuning::cost_per_unsupported_exit() * tuning::unsupported_exits_per_review()
+        });
         if are_frequent || !unit.has_loops {
             self.give_up(unit, "it kept reaching bytecode that only the interpreter runs");
         }
@@ -120,7 +116,7 @@ impl Jit {
     }
 
     fn recompile(&self, unit: &Unit) {
-        if unit.generation > MAX_SPECULATIONS {
+        if unit.generation > tuning::max_recompilations() {
             return self.give_up(unit, "it kept leaving, although it speculated on nothing");
         }
         let state = DefState::of(unit.def);
@@ -137,7 +133,11 @@ impl Jit {
             let origin = unit.origins[exit.origin.index()];
             let strikes = entry.strikes.entry((origin.def, origin.index)).or_default();
             *strikes += 1;
-            if let Some(decoded) = origin.def.decoded_if_run().filter(|_| *strikes > MAX_STRIKES) {
+            if let Some(decoded) = origin
+                .def
+                .decoded_if_run()
+                .filter(|_| *strikes > tuning::max_recompilations_per_site())
+            {
                 decoded.insns[origin.index as usize].observe(Observed::ERRATIC);
             }
         }

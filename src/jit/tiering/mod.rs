@@ -9,11 +9,11 @@ use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::Duration;
 
 use rustc_hash::FxHashMap;
 
-use self::queue::{MAX_AWAITED_NODES, Queued};
+use self::queue::Queued;
 use super::build::Inlining;
 use super::ir::Entry;
 use super::lower::Addresses;
@@ -25,19 +25,12 @@ use super::worth::{self, Activity};
 use super::{Mode, Options, build};
 use crate::bytecode::{Decoded, FuncDef, Function, Insn, MAX_DIRECT_ARGS, Op};
 use crate::heap::{Request, SizeClass, heap};
+use crate::tuning::{clock, jit as tuning};
 use crate::value::Value;
 use crate::vm::native::foreign;
 use crate::vm::{Compiler, Thresholds, runtime, vm};
 
-/// Under `auto` these are only how often the JIT hears of a function. `worth` decides the rest.
-const AUTO: Thresholds = Thresholds { calls: 600, iterations: 500, resumes: 200 };
 const EAGER: Thresholds = Thresholds { calls: 3, iterations: 4, resumes: 2 };
-/// A function with a hot loop is compiled from its start if it has been called this often.
-const CALLS_FOR_WHOLE_FUNCTION: i32 = 3;
-/// A loop that goes round no more often in a call does not keep its function from being inlined.
-const FEW_ITERATIONS: u32 = 8;
-/// After this many compilations of one entry, none of its instructions gets guards.
-const MAX_SPECULATIONS: u32 = 24;
 /// Few programs get that far, so stress cuts it short.
 const MAX_SPECULATIONS_UNDER_STRESS: u32 = 2;
 const FUEL_UNDER_STRESS: i64 = 20_000;
@@ -55,7 +48,7 @@ enum Occasion {
 
 pub(super) struct Jit {
     options: Options,
-    started: Instant,
+    started: Duration,
     ledger: worth::Ledger,
     pub worker: RefCell<Option<Worker>>,
     /// The system has refused a thread, so compiling is done on this one.
@@ -73,11 +66,17 @@ pub(super) struct Jit {
 
 impl Jit {
     pub fn install(options: Options) {
-        vm().thresholds.set(if options.mode == Mode::Eager { EAGER } else { AUTO });
+        // Under `auto` these are only how often the JIT hears of a function.
+        let auto = Thresholds {
+            calls: tuning::calls_per_report() as i32,
+            iterations: tuning::iterations_per_report(),
+            resumes: tuning::resumes_per_report(),
+        };
+        vm().thresholds.set(if options.mode == Mode::Eager { EAGER } else { auto });
         vm().compiler.get_or_init(|| {
             Box::new(Self {
                 options,
-                started: Instant::now(),
+                started: clock::now(),
                 ledger: worth::Ledger::default(),
                 worker: RefCell::default(),
                 is_threadless: Cell::new(false),
@@ -114,7 +113,10 @@ impl Jit {
     /// Compiles `def` for calls, or a busy caller in its place. It has `own_frames` on the fiber.
     fn compile_or_its_caller(&self, def: FuncDef, argc: usize, own_frames: usize) {
         let is_interpreted = vm().unwinder.entry_top.get() == 0;
-        match is_interpreted.then(|| busy_caller(def, own_frames)).flatten() {
+        match (is_interpreted && tuning::caller_first())
+            .then(|| busy_caller(def, own_frames))
+            .flatten()
+        {
             Some(caller) => self.compile(caller, Entry::Call(caller.parts.arity)),
             None => self.compile(def, Entry::Call(argc)),
         }
@@ -140,20 +142,24 @@ impl Jit {
         let is_baseline =
             occasion != Occasion::Promotion && !with_listing && self.options.starts_with_baseline();
         // Only baseline code can tell when it has become hot.
-        let inlining = if is_baseline && !is_hot { Inlining::Sparing } else { Inlining::Full };
-        let start = Instant::now();
+        let inlining = if is_baseline && !is_hot && tuning::lazy_inlining() {
+            Inlining::Sparing
+        } else {
+            Inlining::Full
+        };
+        let start = clock::now();
         let max_speculations = match self.options.stress_deopt {
             true => MAX_SPECULATIONS_UNDER_STRESS,
-            false => MAX_SPECULATIONS,
+            false => tuning::max_recompilations(),
         };
         let build = |inlining| build::build(def, entry, generation >= max_speculations, inlining);
         let graph = build(inlining).map(|graph| {
             // A kernel would soon be compiled again for the calls that were spared.
             let is_kernel = graph.has_spared_calls && state.account.is_kernel(graph.nodes.len());
             let whole = is_kernel.then(|| build(Inlining::Full)).flatten();
-            whole.filter(|whole| whole.nodes.len() <= MAX_AWAITED_NODES).unwrap_or(graph)
+            whole.filter(|whole| whole.nodes.len() <= tuning::max_awaited_nodes()).unwrap_or(graph)
         });
-        self.stats.borrow_mut().compile_time += start.elapsed();
+        self.stats.borrow_mut().compile_time += clock::since(start);
         let Some(mut graph) = graph else {
             self.stats.borrow_mut().too_large += 1;
             self.notify(|observer| observer.refused(def, entry, "it is too large"));
@@ -173,7 +179,7 @@ impl Jit {
             is_withdrawn: Arc::default(),
         };
         self.submit(unit, job, is_awaited);
-        self.ledger.note_pause(start.elapsed());
+        self.ledger.note_pause(clock::since(start));
     }
 
     fn addresses(&self, unit: &Rc<Unit>, is_baseline: bool) -> Addresses {
@@ -237,12 +243,15 @@ impl Jit {
     /// The baseline code of `unit` has run for long enough to be worth better code.
     pub fn fuel_is_spent(&self, unit: &Unit) {
         self.refuel(unit);
+        clock::advance(unit.promotion_price);
         self.install_finished();
         if unit.is_installed() {
-            let (price, age) = (unit.promotion_price, self.started.elapsed());
+            let (price, age) = (unit.promotion_price, clock::since(self.started));
             if unit.has_spared_calls {
                 self.compile_for(Occasion::Inlining, unit.def, unit.entry);
-            } else if self.options.stress_baseline || self.ledger.has_earned_promotion(price, age) {
+            } else if tuning::promotion()
+                && (self.options.stress_baseline || self.ledger.has_earned_promotion(price, age))
+            {
                 self.compile_for(Occasion::Promotion, unit.def, unit.entry);
             }
         } else if unit.has_loops {
@@ -268,7 +277,8 @@ impl Compiler for Jit {
         if let Some(decoded) = decoded {
             decoded.sample_loop(Decoded::ENTRY_PROFILE, args);
             let beneath_compiled_code = vm().unwinder.entry_top.get() != 0;
-            let calls = Activity::Calls { count: AUTO.calls as u32, beneath_compiled_code };
+            let calls =
+                Activity::Calls { count: tuning::calls_per_report(), beneath_compiled_code };
             if self.has_earned(def, decoded, calls) {
                 self.compile_or_its_caller(def, args.len(), 0);
             }
@@ -281,21 +291,29 @@ impl Compiler for Jit {
         let recent_calls = calls.wrapping_sub(DefState::of(def).calls_at_last_loop.replace(calls));
         let Some(decoded) = def.decoded_if_run() else { return };
         let is_loop = decoded.insns[index].op == Op::Loop;
-        let are_few_per_call = recent_calls as u32 >= AUTO.iterations / FEW_ITERATIONS;
+        let are_few_per_call =
+            recent_calls as u32 >= tuning::iterations_per_report() / tuning::few_iterations();
         let activity = match is_loop {
             true => {
                 let is_latch = |insn: &Insn| insn.op.is_jump() && insn.target() == index;
                 let end = decoded.insns.iter().rposition(is_latch).unwrap_or(index);
                 let body = index..end.max(index) + 1;
-                Activity::Iterations { count: AUTO.iterations, body, are_few_per_call }
+                Activity::Iterations {
+                    count: tuning::iterations_per_report(),
+                    body,
+                    are_few_per_call,
+                }
             }
-            false => Activity::Calls { count: AUTO.resumes, beneath_compiled_code: true },
+            false => {
+                Activity::Calls { count: tuning::resumes_per_report(), beneath_compiled_code: true }
+            }
         };
         if !self.has_earned(def, decoded, activity) {
             return;
         }
         // A loop that is hot over many calls is best entered through the function.
-        let is_called_often = !(0..CALLS_FOR_WHOLE_FUNCTION).contains(&recent_calls)
+        let is_called_often = !(0..tuning::calls_for_whole_function() as i32)
+            .contains(&recent_calls)
             && def.parts.min_arity == argc as i32
             && argc <= MAX_DIRECT_ARGS
             && def.compiled_entry(argc).is_none();
@@ -352,7 +370,6 @@ impl Compiler for Jit {
 /// The outermost of the running functions that is called about as often as `hot` and is yet to be
 /// compiled. Its code is likely to inline the rest, which then need none of their own.
 fn busy_caller(hot: FuncDef, own_frames: usize) -> Option<FuncDef> {
-    const REACH: usize = 4;
     let (mut callee, own) = (hot, &DefState::of(hot).account);
     let frames = vm().fiber.get()?.frames().skip(own_frames);
     let callers = frames.map_while(|frame| Some(frame.function()?.def()));
@@ -366,7 +383,7 @@ fn busy_caller(hot: FuncDef, own_frames: usize) -> Option<FuncDef> {
             && state.entries.borrow().is_empty()
             && state.account.keeps_up_with(own)
     };
-    callers.take(REACH).take_while(is_busy).last()
+    callers.take(tuning::caller_depth()).take_while(is_busy).last()
 }
 
 /// The outermost loop around `hot` that comes round soon and has no code yet. Entering an inner

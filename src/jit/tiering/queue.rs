@@ -3,24 +3,13 @@
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Duration;
 
 use super::Jit;
 use crate::heap::heap;
 use crate::jit::Mode;
 use crate::jit::unit::{DefState, Unit};
 use crate::jit::worker::{Job, Worker};
-
-const MAX_QUEUED: usize = 12;
-/// Baseline code of this size takes a few milliseconds, which is as long as a program may wait.
-pub(super) const MAX_AWAITED_NODES: usize = 1000;
-/// A new thread may wait several times this long for an idle processor to wake.
-const TIME_TO_START_THREAD: Duration = Duration::from_millis(1);
-/// A program that needs more code than can be made in this time is no single kernel. What looks like
-/// one there is mostly a burst, which the interpreter would see out while the code was being made.
-const MAX_TIME_ON_KERNELS: Duration = Duration::from_millis(3);
-/// Compilation may take this long, plus half the time since the VM started.
-const FREE_COMPILE_TIME: Duration = Duration::from_millis(60);
+use crate::tuning::{clock, jit as tuning};
 
 pub(super) struct Queued {
     pub unit: Rc<Unit>,
@@ -32,10 +21,11 @@ pub(super) struct Queued {
 impl Jit {
     fn has_capacity(&self) -> bool {
         let stats = self.stats.borrow();
-        let within_budget = || stats.compile_time < FREE_COMPILE_TIME + self.started.elapsed() / 2;
+        let within_budget =
+            || stats.compile_time < tuning::free_compile_time() + clock::since(self.started) / 2;
         stats.unavailable.is_none()
             && (self.options.mode == Mode::Eager
-                || (self.queued.borrow().len() < MAX_QUEUED && within_budget()))
+                || (self.queued.borrow().len() < tuning::max_queued() && within_budget()))
     }
 
     /// A forked child has its parent's queue but not the thread that works on it. What was queued
@@ -69,16 +59,17 @@ impl Jit {
     /// Whether to make baseline code of this many `nodes` on this thread.
     pub(super) fn should_await(&self, state: &DefState, nodes: usize) -> bool {
         let spent = self.stats.borrow().compile_time;
-        let spares_a_thread = || self.worker.borrow().is_none() && spent < TIME_TO_START_THREAD;
+        let spares_a_thread =
+            || self.worker.borrow().is_none() && spent < tuning::thread_start_cost();
         // A kernel would get next to nothing done meanwhile, and a thread takes time to wake.
-        let is_kernel = spent < MAX_TIME_ON_KERNELS && state.account.is_kernel(nodes);
-        (nodes <= MAX_AWAITED_NODES && (is_kernel || !self.ledger.has_second_processor()))
-            || (nodes <= MAX_AWAITED_NODES / 4 && spares_a_thread())
+        let is_kernel = spent < tuning::max_dominant_wait() && state.account.is_kernel(nodes);
+        (nodes <= tuning::max_awaited_nodes() && (is_kernel || !self.ledger.has_second_processor()))
+            || (nodes <= tuning::max_awaited_nodes() / 4 && spares_a_thread())
     }
 
     /// Has `job` compiled for `unit`, at once if it `is_awaited` or there is no thread for it.
     pub(super) fn submit(&self, unit: Rc<Unit>, job: Job, is_awaited: bool) {
-        if job.addresses.is_baseline() {
+        if job.addresses.is_baseline() && tuning::withdraw_inlined() {
             self.withdraw_what_is_inlined(&unit, job.addresses.unit);
         }
         let queued = Queued { unit, is_wanted: true, is_withdrawn: job.is_withdrawn.clone() };
@@ -105,6 +96,8 @@ impl Jit {
     /// Gives `job` back if there is no thread for it.
     fn send(&self, job: Job) -> Option<Job> {
         if self.options.mode == Mode::Auto
+            && tuning::background_compilation()
+            && !tuning::deterministic()
             && self.worker.borrow().is_none()
             && !self.is_threadless.get()
         {

@@ -6,6 +6,7 @@
 
 use super::Matcher;
 use crate::heap::heap;
+use crate::tuning::jit as tuning;
 use crate::value::{Raise, Signal, Value};
 use crate::vm::{ResumeFlags, vm};
 
@@ -35,7 +36,9 @@ impl Matcher<'_> {
     fn pause(&mut self) -> Option<()> {
         let overrun = self.steps_until_pause.unsigned_abs() / STEPS_BETWEEN_PAUSES.unsigned_abs();
         self.steps_until_pause = STEPS_BETWEEN_PAUSES;
-        self.verdicts = &self.program.plan().verdicts;
+        if tuning::peg_prediction() {
+            self.verdicts = &self.program.plan().verdicts;
+        }
         if !heap().safepoint.is_interrupted() {
             return Some(());
         }

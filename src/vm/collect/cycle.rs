@@ -14,12 +14,8 @@ use super::pause::{self, Pause};
 use super::weak::{self, Weak};
 use super::{release, verify};
 use crate::heap::{Header, Mark, heap};
+use crate::tuning::heap as tuning;
 use crate::value::Symbols;
-
-/// The work that each of these takes, in values looked at.
-const SYMBOL_WORK: usize = 32;
-const FINALIZER_WORK: usize = 128;
-const PAGE_WORK: usize = 256;
 
 #[derive(Default)]
 pub(super) enum Cycle {
@@ -68,7 +64,8 @@ impl Marking {
             return false;
         }
         // Names go last. One that a weak container gave back must still be the only one so spelt.
-        let rest = Symbols::current().forget_dead(*next_symbol, 1 + work / SYMBOL_WORK);
+        let rest =
+            Symbols::current().forget_dead(*next_symbol, 1 + work / tuning::work_per_symbol());
         *next_symbol = rest.unwrap_or(0);
         rest.is_none()
     }
@@ -122,7 +119,7 @@ impl Cycle {
             *self = Self::Finalizing(Vec::new());
             pause::forget_dead_old(Mark::Reached);
         }
-        let objects = 1 + work / FINALIZER_WORK;
+        let objects = 1 + work / tuning::work_per_finalizer();
         if let Self::Finalizing(waiting) = self {
             waiting.extend(release::finalize(heap.untrack_dead_old(objects).unwrap_or_default()));
             if heap.untrack_dead_old(0).is_some() {
@@ -138,7 +135,7 @@ impl Cycle {
             }
             *self = Self::Sweeping;
         }
-        if matches!(self, Self::Sweeping) && heap.sweep_old(1 + work / PAGE_WORK) {
+        if matches!(self, Self::Sweeping) && heap.sweep_old(1 + work / tuning::work_per_page()) {
             *self = Self::Idle;
         }
     }

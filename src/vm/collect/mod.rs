@@ -34,6 +34,7 @@ use weak::Weak;
 
 use super::{descent, vm};
 use crate::heap::{Request, heap};
+use crate::tuning::heap as tuning;
 use crate::value::{Raise, Res, Value};
 use crate::vm::native::foreign;
 
@@ -201,9 +202,7 @@ pub(crate) fn collect_if_due() {
 /// one, and may die young instead of being scanned and kept at the very next safepoint.
 #[inline(always)]
 pub(crate) fn collect_ahead_of(bytes: usize) {
-    const LARGE: usize = 1 << 20;
-    // C may call the function directly, while it holds objects that nothing roots.
-    if bytes >= LARGE && !foreign::knows_values() {
+    if bytes >= tuning::large_object() && tuning::collect_before_large() {
         make_room_for(bytes);
     }
 }
@@ -249,8 +248,6 @@ fn collect_as_planned() {
 /// Uses time that the program has no need of, up to about `time`, and says whether any work is
 /// left that would be worth more.
 pub(crate) fn collect_in_idle_time(time: Duration) -> bool {
-    /// About a fifth of a millisecond, so that a deadline is not missed by more.
-    const SHORT_SLICE: usize = 60_000;
     let (collector, start) = (&vm().collector, Instant::now());
     let is_idle = || collector.cycle.borrow().is_idle();
     let wants_cycle = || collector.schedule.is_worth_a_cycle() || collector.schedule.is_awaited();
@@ -264,7 +261,9 @@ pub(crate) fn collect_in_idle_time(time: Duration) -> bool {
             return true;
         }
         let begins = (is_idle() && wants_cycle()).then(|| collector.schedule.weak());
-        collector.pause(PauseKind::Idle, || collector.collect_young(begins, |_| SHORT_SLICE));
+        collector.pause(PauseKind::Idle, || {
+            collector.collect_young(begins, |_| tuning::idle_slice_work())
+        });
     }
     false
 }

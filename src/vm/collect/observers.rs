@@ -2,13 +2,9 @@
 //! resource. A *resource* is a file, a stream or a child process. A *handle* is an object of a native
 //! module that has a finaliser, and may stand for anything.
 
+use crate::tuning::heap as tuning;
 use std::cell::Cell;
 use std::os::fd::AsRawFd;
-
-/// Resources that were open at the last collection are mostly open for good, as a script's own file is.
-const PATIENCE_WITH_OLD_RESOURCES: usize = 8;
-/// Descriptors are counted after this many new handles at first, and then ever more rarely.
-const HANDLES_PER_COUNT: usize = 32;
 
 /// What has happened since the last collection that the program could observe.
 #[derive(Default)]
@@ -61,9 +57,9 @@ impl Observers {
     pub fn note_handle(&self) -> bool {
         let mut handles = self.handles.get();
         handles.made += 1;
-        let counts = handles.made >= handles.next_count.max(HANDLES_PER_COUNT);
+        let counts = handles.made >= handles.next_count.max(tuning::handles_per_count());
         if counts {
-            handles.next_count = handles.made + HANDLES_PER_COUNT.max(handles.made / 8);
+            handles.next_count = handles.made + tuning::handles_per_count().max(handles.made / 8);
             if let Some(count) = count_descriptors() {
                 let first = *handles.first_count.get_or_insert(count);
                 handles.new_descriptors = count.saturating_sub(first);
@@ -109,7 +105,8 @@ impl Observers {
         if self.need_precise_roots() || self.new_resources() + self.new_handles() > 0 {
             return Some(1);
         }
-        (self.has_opened.get() && self.has_open_resources()).then_some(PATIENCE_WITH_OLD_RESOURCES)
+        (self.has_opened.get() && self.has_open_resources())
+            .then_some(tuning::old_resource_factor())
     }
 }
 
@@ -126,7 +123,7 @@ mod tests {
         assert_eq!(observers.patience(), None);
         observers.note_opened();
         observers.note_closed();
-        assert_eq!(observers.patience(), Some(PATIENCE_WITH_OLD_RESOURCES));
+        assert_eq!(observers.patience(), Some(tuning::old_resource_factor()));
         observers.note_closed();
         assert_eq!(observers.patience(), None);
         observers.note_opened();

@@ -11,12 +11,10 @@ use super::cycle::Cycle;
 use super::schedule::{Plan, Schedule};
 use super::weak::Weak;
 use crate::heap::{Request, heap};
+use crate::tuning::heap as tuning;
 use crate::value::Res;
 use crate::vm::call::request_rebuild;
 use crate::vm::vm;
-
-/// What compiled code may allocate on its way to the next poll.
-const GRACE: usize = 64 << 10;
 
 /// How far a collection has been put off.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -55,7 +53,7 @@ impl Precision {
         }
         self.stage.set(Stage::Requested);
         heap().postpone_collection();
-        heap().set_budget(heap().allocated_bytes() + GRACE);
+        heap().set_budget(heap().allocated_bytes() + tuning::unwind_allowance());
         heap().safepoint.request(Request::PreciseCollection);
         true
     }

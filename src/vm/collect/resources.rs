@@ -4,11 +4,9 @@ use std::io;
 
 use super::{Collector, collect};
 use crate::heap::heap;
+use crate::tuning::heap as tuning;
 use crate::value::Value;
 use crate::vm::vm;
-
-/// While a cycle is under way, a slice follows this many new resources, so that it ends in time.
-const RESOURCES_PER_SLICE: usize = 8;
 
 impl Collector {
     /// Keeps a new file or stream until stock would have collected, or until many have piled up.
@@ -28,7 +26,7 @@ impl Collector {
         let observers = &self.schedule.observers;
         observers.note_opened();
         // A finaliser that opens something finds the cycle borrowed.
-        let is_slice_due = observers.new_resources().is_multiple_of(RESOURCES_PER_SLICE)
+        let is_slice_due = observers.new_resources().is_multiple_of(tuning::resources_per_slice())
             && self.cycle.try_borrow().is_ok_and(|cycle| !cycle.is_idle());
         if is_slice_due || self.schedule.have_resources_piled_up() {
             heap().request_collection();
@@ -61,10 +59,9 @@ impl Collector {
 /// If `error` is a shortage of descriptors that a collection could relieve, has the next safepoint
 /// collect, and says so. A server that really uses them all must not collect for each refusal.
 pub(crate) fn request_descriptors(error: &io::Error) -> bool {
-    const WORTH_COLLECTING: usize = 8;
     let (collector, observers) = (&vm().collector, &vm().collector.schedule.observers);
     let may_help = matches!(error.raw_os_error(), Some(libc::EMFILE | libc::ENFILE))
-        && (observers.new_resources() + observers.new_handles() >= WORTH_COLLECTING
+        && (observers.new_resources() + observers.new_handles() >= tuning::resources_for_retry()
             || collector.schedule.has_allocated_enough());
     if may_help {
         collector.request_full();

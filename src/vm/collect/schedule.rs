@@ -1,57 +1,15 @@
 //! When to collect, and how much.
 
 use std::cell::Cell;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::observers::Observers;
 use super::weak::Weak;
 use crate::heap::heap;
+use crate::tuning::{clock, heap as tuning};
 use crate::vm::native::foreign;
 
 const MB: usize = 1 << 20;
-
-/// The young generation mostly fits the processor's cache, unless the old heap dwarfs it.
-const MIN_NURSERY: usize = 3 * MB / 2;
-const MAX_NURSERY: usize = 2 * MB;
-/// Where little survives, it may be as large as this, in memory that is mapped anyway. Pauses are then
-/// rarer and no longer, and leave fewer survivors scattered over the pages.
-const MAX_SPARSE_NURSERY: usize = 4 * MB;
-/// The share of that memory which it counts on. The rest is in cells of the wrong sizes.
-const USABLE_SPARE: (usize, usize) = (3, 5);
-const SURVIVORS_PER_PAUSE: usize = MB;
-/// Roots and changed objects are scanned in every pause. Allocating this many bytes for each of
-/// their values keeps that a small share of the time.
-const BYTES_PER_OVERHEAD: usize = 24;
-
-/// The old heap is collected once it has grown by the first of these shares. But while the program
-/// has not run for ten times as long as marking takes, it may grow by one of the others.
-const MIN_GROWTH: (usize, usize) = (1, 5);
-const USUAL_GROWTH: (usize, usize) = (1, 3);
-const LARGE_HEAP_GROWTH: (usize, usize) = (2, 3);
-/// A small heap that kept most of what it last grew by is being filled, and may double.
-const FILLING_GROWTH: (usize, usize) = (1, 1);
-const FILLING_REST_FACTOR: u32 = 5;
-/// Marking this much misses the cache at every object, and is worth more memory to put off.
-const LARGE_HEAP: usize = 48 * MB;
-/// The old heap is left alone up to this size, which many a script never reaches.
-const UNCOLLECTED: usize = 2 * MB;
-const REST_PER_MB: Duration = Duration::from_millis(5);
-/// With less than this alive, a whole collection takes about as long as two slices, and keeps none
-/// of the garbage that a cycle would.
-const SMALL_HEAP: usize = 8 * MB;
-/// The work of one slice, which takes under a millisecond.
-const SLICE: usize = 150_000;
-/// While a cycle is under way, a slice follows about this many surviving bytes.
-const SURVIVORS_PER_SLICE: usize = MB / 10;
-
-/// Stock collects every 4 MB or more. Collections that a program can observe are no closer than this.
-const DEFAULT_MIN_INTERVAL: usize = 8 * MB;
-const SMALL_HEAP_ALLOWANCE: usize = 10 * MB;
-/// With this many new resources and handles, those collections come as often as stock's do.
-const MANY_RESOURCES: usize = 64;
-/// What a new resource counts for. Compiled code allocates far less than stock would have, so the bytes
-/// alone would let descriptors run out.
-const RESOURCE_WEIGHT: usize = 32 << 10;
 
 /// How hard `JAMJIT_STRESS` drives the collector.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -89,7 +47,7 @@ pub(super) struct Schedule {
     min_interval: Cell<usize>,
     /// The size of the old heap when it was last collected, and the time from which it may be again.
     pub live: Cell<usize>,
-    rested: Cell<Option<Instant>>,
+    rested: Cell<Option<Duration>>,
     /// Its size when that collection began, and whether most of its growth then survived.
     before: Cell<usize>,
     is_filling: Cell<bool>,
@@ -109,7 +67,7 @@ impl Default for Schedule {
     fn default() -> Self {
         Self {
             stress: Cell::default(),
-            min_interval: Cell::new(DEFAULT_MIN_INTERVAL),
+            min_interval: Cell::new(tuning::observable_interval()),
             live: Cell::new(0),
             rested: Cell::new(None),
             before: Cell::new(0),
@@ -126,8 +84,7 @@ impl Default for Schedule {
 
 impl Schedule {
     pub fn start(&self) {
-        // This much fits the memory that is mapped anyway, and sees many a script to its end.
-        self.set_nursery(5 * MB / 2);
+        self.set_nursery(tuning::first_nursery());
     }
 
     pub fn set_min_interval(&self, bytes: usize) {
@@ -147,7 +104,8 @@ impl Schedule {
     /// Letting it double keeps the cost of marking in proportion. A small one may grow further.
     fn interval(&self) -> usize {
         let live = self.live.get();
-        let growth = (live + SMALL_HEAP_ALLOWANCE.min(3 * live)).min(self.max_growth.get());
+        let growth =
+            (live + tuning::observable_allowance().min(3 * live)).min(self.max_growth.get());
         growth.max(self.min_interval.get()).min(self.room())
     }
 
@@ -164,7 +122,8 @@ impl Schedule {
     /// How many new resources call for a collection by themselves. It grows with what a collection
     /// costs, and with the number that the program really uses.
     pub fn resource_limit(&self) -> usize {
-        let by_heap = (self.min_interval.get() / 2).max(self.live.get() / 8) / RESOURCE_WEIGHT;
+        let by_heap =
+            (self.min_interval.get() / 2).max(self.live.get() / 8) / tuning::bytes_per_resource();
         by_heap.max(self.observers.old_resources() / 2).max(1)
     }
 
@@ -172,7 +131,7 @@ impl Schedule {
     pub fn have_resources_piled_up(&self) -> bool {
         let (resources, handles) = (self.observers.new_resources(), self.observers.new_handles());
         resources >= self.resource_limit()
-            || (resources + handles >= MANY_RESOURCES
+            || (resources + handles >= tuning::many_resources()
                 && self.unobserved_bytes() >= self.stock_interval())
     }
 
@@ -209,30 +168,33 @@ impl Schedule {
             () if !is_idle => Plan::Young,
             () if stress != Stress::None => Plan::BeginCycle(weak),
             () if !self.has_grown() && !is_awaited => Plan::Young,
-            () if self.live.get() < SMALL_HEAP && heap.old_bytes() < SMALL_HEAP * 3 / 2 => {
+            () if !tuning::incremental() => Plan::Full(weak),
+            () if self.live.get() < tuning::small_heap()
+                && heap.old_bytes() < tuning::small_heap() * 3 / 2 =>
+            {
                 Plan::Full(weak)
             }
             () => Plan::BeginCycle(weak),
         }
     }
 
-    /// The size of the old heap once it has grown by a `share` of what was live.
-    fn grown_by(&self, (parts, whole): (usize, usize)) -> usize {
+    /// The size of the old heap once it has grown by a share of what was live.
+    fn grown_by(&self, percent: usize) -> usize {
         let live = self.live.get();
-        let least = MB.max(UNCOLLECTED.saturating_sub(live));
-        live + (live / whole * parts).max(least).min(self.max_growth.get())
+        let least = MB.max(tuning::min_old_size().saturating_sub(live));
+        live + (live / 100 * percent).max(least).min(self.max_growth.get())
     }
 
-    fn most_growth(&self) -> (usize, usize) {
+    fn most_growth(&self) -> usize {
         match self.live.get() {
-            _ if self.is_filling.get() => FILLING_GROWTH,
-            ..LARGE_HEAP => USUAL_GROWTH,
-            _ => LARGE_HEAP_GROWTH,
+            _ if self.is_filling.get() => tuning::filling_growth_percent(),
+            live if live < tuning::large_heap() => tuning::max_growth_percent(),
+            _ => tuning::large_growth_percent(),
         }
     }
 
     fn has_grown(&self) -> bool {
-        let is_rested = || self.rested.get().is_none_or(|time| time <= Instant::now());
+        let is_rested = || self.rested.get().is_none_or(|time| time <= clock::now());
         // A whole collection takes the place of a young one, so what that would keep counts too.
         let expected = heap().old_bytes() + self.last_promoted.get() / 2;
         expected >= self.grown_by(self.most_growth()) || (self.is_worth_a_cycle() && is_rested())
@@ -240,12 +202,13 @@ impl Schedule {
 
     /// Whether the old heap has grown enough to be collected, given time to spare.
     pub fn is_worth_a_cycle(&self) -> bool {
-        heap().old_bytes() >= self.grown_by(MIN_GROWTH)
+        heap().old_bytes() >= self.grown_by(tuning::min_growth_percent())
     }
 
     /// Counts the young generation, which is about to be collected. Says whether to check that.
     pub fn begin_pause(&self) -> bool {
         let allocated = heap().allocated_bytes();
+        clock::advance(Duration::from_nanos(allocated as u64));
         self.unobserved.set(self.unobserved_bytes());
         let unverified = self.unverified.get().saturating_add(allocated);
         let verifies = match self.stress.get() {
@@ -270,7 +233,9 @@ impl Schedule {
     pub fn slice(&self, promoted: usize) -> usize {
         let overshoot = 1 + heap().old_bytes() / (2 * self.grown_by(self.most_growth()));
         match self.stress.get() {
-            Stress::None => SLICE * (promoted / MAX_NURSERY).max(overshoot),
+            Stress::None => {
+                tuning::slice_work() * (promoted / tuning::max_nursery()).max(overshoot)
+            }
             Stress::Often => (heap().old_bytes() / 128).max(promoted / 2),
             Stress::Always => (heap().old_bytes() / 4096).max(promoted / 2).max(100),
         }
@@ -281,11 +246,11 @@ impl Schedule {
         let live = heap().old_bytes();
         let was_live = self.live.replace(live);
         let grown = self.before.get().saturating_sub(was_live);
-        self.is_filling.set(live < SMALL_HEAP && live > was_live + grown / 3 * 2);
-        let rests =
-            (live / MB) as u32 * if self.is_filling.get() { FILLING_REST_FACTOR } else { 1 };
-        self.rested.set(Some(Instant::now() + REST_PER_MB * rests));
-        let growth = self.grown_by(self.most_growth()) - live + MAX_SPARSE_NURSERY;
+        self.is_filling.set(live < tuning::small_heap() && live > was_live + grown / 3 * 2);
+        let rests = (live / MB) as u32
+            * if self.is_filling.get() { tuning::filling_time_factor() } else { 1 };
+        self.rested.set(Some(clock::now() + tuning::time_between_per_mb() * rests));
+        let growth = self.grown_by(self.most_growth()) - live + tuning::max_adaptive_nursery();
         heap().trim(if follows_foreign_code { self.interval() } else { growth });
     }
 
@@ -296,7 +261,7 @@ impl Schedule {
             self.last_promoted.set(promoted);
         }
         let nursery = self.next_nursery(heap().old_bytes(), heap().spare_bytes(), is_idle);
-        self.set_nursery(nursery.max(overhead * BYTES_PER_OVERHEAD));
+        self.set_nursery(nursery.max(overhead * tuning::nursery_per_root()));
         if self.stress.get() == Stress::Often {
             heap().set_budget(self.stress.get().nursery().unwrap_or(0).max(overhead * 4));
         }
@@ -304,13 +269,19 @@ impl Schedule {
 
     /// The size for the young generation, beside `old` bytes and `spare` ones that are mapped.
     fn next_nursery(&self, old: usize, spare: usize, is_idle: bool) -> usize {
-        let usual = (old / 12).clamp(MIN_NURSERY, MAX_NURSERY);
-        if !is_idle {
-            return usual
-                .min(self.allocation_leaving(SURVIVORS_PER_SLICE).max(SURVIVORS_PER_SLICE));
+        let usual = (old / 12).min(tuning::max_nursery()).max(tuning::min_nursery());
+        if !tuning::adaptive_nursery() && is_idle {
+            return usual;
         }
-        let room = (spare / USABLE_SPARE.1 * USABLE_SPARE.0).min(MAX_SPARSE_NURSERY);
-        usual.max(room.min(self.allocation_leaving(SURVIVORS_PER_PAUSE)))
+        if !is_idle {
+            return usual.min(
+                self.allocation_leaving(tuning::survivors_per_slice())
+                    .max(tuning::survivors_per_slice()),
+            );
+        }
+        let room =
+            (spare / 100 * tuning::usable_spare_percent()).min(tuning::max_adaptive_nursery());
+        usual.max(room.min(self.allocation_leaving(tuning::survivors_per_pause())))
     }
 
     /// How much may be allocated for about this many bytes to survive.
@@ -332,15 +303,18 @@ mod tests {
     fn the_nursery_grows_only_into_spare_memory_and_while_pauses_stay_short() {
         let nursery = |promoted: usize, spare: usize, is_idle: bool| {
             let schedule = Schedule::default();
-            schedule.last_allocated.set(MIN_NURSERY);
+            schedule.last_allocated.set(tuning::min_nursery());
             schedule.last_promoted.set(promoted);
             schedule.next_nursery(4 * MB, spare, is_idle)
         };
-        assert_eq!(nursery(0, 50 * MB, true), MAX_SPARSE_NURSERY);
+        assert_eq!(nursery(0, 50 * MB, true), tuning::max_adaptive_nursery());
         assert_eq!(nursery(0, 5 * MB, true), 3 * MB);
-        assert_eq!(nursery(0, 0, true), MIN_NURSERY);
-        assert_eq!(nursery(MIN_NURSERY / 2, 50 * MB, true), 2 * SURVIVORS_PER_PAUSE);
-        assert_eq!(nursery(MIN_NURSERY, 50 * MB, true), MIN_NURSERY);
-        assert_eq!(nursery(0, 50 * MB, false), MIN_NURSERY);
+        assert_eq!(nursery(0, 0, true), tuning::min_nursery());
+        assert_eq!(
+            nursery(tuning::min_nursery() / 2, 50 * MB, true),
+            2 * tuning::survivors_per_pause()
+        );
+        assert_eq!(nursery(tuning::min_nursery(), 50 * MB, true), tuning::min_nursery());
+        assert_eq!(nursery(0, 50 * MB, false), tuning::min_nursery());
     }
 }

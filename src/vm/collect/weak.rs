@@ -6,6 +6,7 @@ use super::mark::PIECE;
 use super::objects::{header, values_of};
 use crate::bytecode::FuncDef;
 use crate::heap::{Cursor, Header, Kind, heap};
+use crate::tuning::heap as tuning;
 use crate::value::{Array, Table, Value};
 
 /// Whether a collection lets go of what only weak containers reach. One that keeps it, and the
@@ -42,7 +43,6 @@ pub(super) fn clear_some(holders: &mut Vec<NonNull<Header>>, most: usize) -> boo
 
 /// Gives the work that it took.
 fn clear_piece(holder: NonNull<Header>, start: usize) -> usize {
-    const WORK_PER_VALUE: usize = 4;
     let piece = start..values_of(holder).len().min(start + PIECE);
     // SAFETY: the kind says what the object is.
     unsafe {
@@ -74,5 +74,5 @@ fn clear_piece(holder: NonNull<Header>, start: usize) -> usize {
             }
         }
     }
-    1 + WORK_PER_VALUE * piece.len()
+    1 + tuning::work_per_weak_value() * piece.len()
 }

@@ -1,0 +1,146 @@
+//! The settings of the collector, the allocator and the containers. A `bool` is the switch of an
+//! optimisation, whose gain is in `docs/performance.md`. Sizes are in bytes and times in nanoseconds.
+//! The collector counts its work in values looked at.
+
+use std::time::Duration;
+
+use super::{KB, MB, MS};
+
+table! {
+    // The young generation
+
+    /// Lets the young generation grow into spare memory where little survives.
+    adaptive_nursery: bool = true;
+    /// Collects before making a large array or buffer, which can then reuse the memory of the last.
+    collect_before_large: bool = true;
+    /// The allocation before the first collection, which many a script never reaches.
+    first_nursery: usize = 5 * MB / 2;
+    /// The usual size of the young generation, which mostly fits the processor's cache.
+    min_nursery: usize = 3 * MB / 2;
+    /// Its size beside a large old generation.
+    max_nursery: usize = 2 * MB;
+    /// What `adaptive_nursery` may take it to.
+    max_adaptive_nursery: usize = 4 * MB;
+    /// The share of spare memory that counts for that. The rest is in cells of other sizes.
+    usable_spare_percent: usize = 60;
+    /// It grows only while about this much survives.
+    survivors_per_pause: usize = MB;
+    /// Every pause scans the roots and the remembered set. This much is allocated for each of their
+    /// values.
+    nursery_per_root: usize = 24;
+    /// The size from which `collect_before_large` applies.
+    large_object: usize = MB;
+    /// The most that bump allocation takes at a time, all of which counts at once.
+    longest_run: usize = 8 * KB;
+
+    // The write barrier
+
+    /// A large container joins the remembered set once it has had a store for every so many values.
+    values_per_store: usize = 16;
+    /// Unless it has more values than this, which would make a long pause.
+    max_remembered_values: usize = 1 << 18;
+
+    // The old generation
+
+    /// Collects a large old generation in slices. This is for short pauses, not for speed.
+    incremental: bool = true;
+    /// Collects while the event loop would wait. This too is for short pauses.
+    idle_collection: bool = true;
+    /// The old generation is left alone up to this size.
+    min_old_size: usize = 2 * MB;
+    /// It is collected once it has grown by this share, if the program has had time to run since.
+    min_growth_percent: usize = 20;
+    /// That time, for each live megabyte: about ten times what marking takes.
+    time_between_per_mb: Duration = 5 * MS;
+    /// Otherwise it may grow by this share.
+    max_growth_percent: usize = 33;
+    /// Or by this, if it is large.
+    large_growth_percent: usize = 66;
+    /// From this size, marking misses the cache at every object, and is worth more memory to put off.
+    large_heap: usize = 48 * MB;
+    /// Or by this, if it is small and kept most of what it last grew by.
+    filling_growth_percent: usize = 100;
+    /// Such a heap also waits this many times longer.
+    filling_time_factor: u32 = 5;
+    /// Below this, a full collection takes about as long as two slices, and is made in their place.
+    small_heap: usize = 8 * MB;
+    /// The work of one slice, which takes under a millisecond.
+    slice_work: usize = 150_000;
+    /// That of a slice in idle time, between two looks for events.
+    idle_slice_work: usize = 60_000;
+    /// A slice follows about this many surviving bytes.
+    survivors_per_slice: usize = MB / 10;
+    /// The work of checking an interned name.
+    work_per_symbol: usize = 32;
+    /// That of running a finaliser.
+    work_per_finalizer: usize = 128;
+    /// That of sweeping a page.
+    work_per_page: usize = 256;
+    /// That of checking a weak reference.
+    work_per_weak_value: usize = 4;
+
+    // Weak references and resources
+
+    /// The least allocation between two collections that a program can observe, until it calls
+    /// `gcsetinterval`. Stock has 4 MB.
+    observable_interval: usize = 8 * MB;
+    /// They come once as much has been allocated as is live, plus up to this.
+    observable_allowance: usize = 10 * MB;
+    /// Or this many times less often, if all that is open was open last time too, as a script's own
+    /// file is.
+    old_resource_factor: usize = 8;
+    /// With this many new resources and handles, they come as often as stock's do.
+    many_resources: usize = 64;
+    /// What a new resource counts for. Compiled code allocates far less than stock does, so bytes alone
+    /// would let descriptors run out.
+    bytes_per_resource: usize = 32 * KB;
+    /// A slice also follows this many new resources, so that the cycle ends in time.
+    resources_per_slice: usize = 8;
+    /// A refused descriptor brings on a collection if this many resources are new.
+    resources_for_retry: usize = 8;
+    /// The process's descriptors are counted after this many new handles, and then ever more rarely.
+    handles_per_count: usize = 32;
+    /// What compiled code may allocate on its way out, before a collection with precise roots.
+    unwind_allowance: usize = 64 * KB;
+
+    // Memory from the system
+
+    /// Asks for transparent huge pages while the heap grows fast.
+    huge_pages: bool = true;
+    /// TEMP
+    huge_page_timing: bool = true;
+    /// TEMP
+    arena: bool = true;
+    /// TEMP
+    script_size: bool = true;
+    /// Keeps large freed blocks for reuse until the old generation is swept.
+    spare_blocks: bool = true;
+    /// The smallest block that is kept.
+    min_spare_block: usize = 256 * KB;
+    /// What they may come to.
+    max_spare_bytes: usize = 24 * MB;
+    /// A heap that takes longer to fill a chunk has nearly stopped growing.
+    fast_growth: Duration = 30 * MS;
+
+    // Containers
+
+    /// A large table with strings, tuples or structs as keys keeps their hashes beside its buckets.
+    stored_hashes: bool = true;
+    /// TEMP
+    coordinates: bool = true;
+    /// TEMP
+    atlas: bool = true;
+    /// A table keeps a Bloom filter of its keywords, so that a search passes most prototypes without
+    /// probing.
+    keyword_filter: bool = true;
+    /// A small table rehashes without new storage.
+    rehash_in_place: bool = true;
+    /// TEMP
+    restart_with: bool = true;
+    /// Strings of one byte are shared until the next collection.
+    shared_letters: bool = true;
+    /// The buckets from which a table stores hashes.
+    min_hashed_capacity: usize = 32;
+    /// A method name that misses the cache more often between two collections is never cached again.
+    max_method_misses: usize = 256;
+}
