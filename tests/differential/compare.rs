@@ -6,9 +6,8 @@ use std::time::Duration;
 
 use crate::engine::Engine;
 use crate::form::Form;
-use crate::settings::{self, setting};
+use crate::settings::{self, MAX_REPORTS, setting};
 
-const MAX_REPORTS: u64 = 3;
 const SHRINKING_TIME: Duration = Duration::from_secs(180);
 
 pub struct Family {

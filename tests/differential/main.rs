@@ -15,6 +15,7 @@ mod engine;
 mod everyday;
 mod form;
 mod objects;
+mod resources;
 mod rewrites;
 mod settings;
 mod source;
@@ -49,4 +50,9 @@ fn rewritten_programs_agree() {
 fn rewritten_scripts_agree() {
     let driver = "rewrites/driver.janet";
     Family { generate: rewrites::script, driver, batch: 1, share: 2 }.compare();
+}
+
+#[test]
+fn resources_do_not_pile_up() {
+    resources::check();
 }

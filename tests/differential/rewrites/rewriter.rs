@@ -80,8 +80,7 @@ impl<'a> Rewriter<'a> {
                 _ => node.children().iter().any(breaks),
             }
         }
-        let is_splice = matches!(node, Node::Prefixed(';', _)) || node.head() == Some("splice");
-        !is_splice && !breaks(node) && !self.may_define(node)
+        !is_splice(node) && !breaks(node) && !self.may_define(node)
     }
 
     fn expression(&mut self, node: &'a Node) -> Form {
@@ -175,10 +174,25 @@ impl<'a> Rewriter<'a> {
             }
             (Node::List(opener, _), head) => {
                 let kept = usize::from(head.is_some());
+                let head = head.map(|name| self.callee(name, &items[1..]));
                 let rest = items[kept..].iter().map(|item| self.expression(item));
                 list(opener, head.map(Form::from).into_iter().chain(rest).collect())
             }
         }
+    }
+
+    /// `name`, or a new function that only calls it.
+    fn callee(&mut self, name: &str, arguments: &[Node]) -> String {
+        let may_be_local = self.has_obscure_locals || self.locals.iter().any(|it| it.name == name);
+        let has_splice = arguments.iter().any(is_splice);
+        if may_be_local || has_splice || self.rng.u32(..5 * self.rarity) >= 2 * self.helper_share {
+            return name.into();
+        }
+        let helper = self.fresh("helper");
+        let parameters: String = (0..arguments.len()).map(|n| format!(" _p{n}")).collect();
+        self.helpers
+            .push(format!("(defn {helper} [{}] ({name}{parameters}))", parameters.trim()).into());
+        helper
     }
 
     fn function(&mut self, node: &'a Node) -> Form {
@@ -246,6 +260,10 @@ impl<'a> Rewriter<'a> {
         });
         list("[", pairs.collect())
     }
+}
+
+fn is_splice(node: &Node) -> bool {
+    matches!(node, Node::Prefixed(';', _)) || node.head() == Some("splice")
 }
 
 fn list(opener: &str, items: Vec<Form>) -> Form {
