@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crate::engine::Engine;
 use crate::form::Form;
-use crate::settings::{self, MAX_REPORTS, setting};
+use crate::settings::{self, setting};
 
 const SHRINKING_TIME: Duration = Duration::from_secs(180);
 
@@ -34,7 +34,7 @@ impl Family {
         let tally = Tally::default();
         settings::for_each_batch(self.share, self.batch, |seeds| {
             self.compare_batch(seeds, &tally);
-            tally.disagreements.load(Relaxed) < MAX_REPORTS
+            tally.disagreements.load(Relaxed) < settings::most_reports()
         });
         assert_eq!(tally.disagreements.into_inner(), 0, "programs disagreed");
         let [count, crashes, compilations, exits] =

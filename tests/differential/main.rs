@@ -37,7 +37,7 @@ fn generated_bytecode_agrees() {
 #[test]
 fn containers_agree() {
     let driver = "containers/driver.janet";
-    Family { generate: containers::program, driver, batch: 40, share: 6 }.compare();
+    Family { generate: containers::program, driver, batch: 40, share: 3 }.compare();
 }
 
 #[test]

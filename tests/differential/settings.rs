@@ -6,7 +6,9 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 /// A run gives up after this many failures.
-pub const MAX_REPORTS: u64 = 3;
+pub fn most_reports() -> u64 {
+    setting("DIFFERENTIAL_REPORTS", 3)
+}
 
 pub fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |text| text.parse().expect("settings are whole numbers"))

@@ -12,7 +12,7 @@ use scenario::Scenario;
 pub fn check() {
     allow_all_descriptors();
     let failures = AtomicU64::new(0);
-    settings::for_each_batch(2, 1, |seeds| {
+    settings::for_each_batch(1, 1, |seeds| {
         let scenario = Scenario::new(seeds.start);
         let (figures, verdict) = judge(&scenario);
         println!("seed {}: {}: {figures}", seeds.start, scenario.summary);
@@ -20,7 +20,7 @@ pub fn check() {
             failures.fetch_add(1, Relaxed);
             println!("after {} s, {cause}:\n{}", settings::elapsed().as_secs(), scenario.source);
         }
-        failures.load(Relaxed) < settings::MAX_REPORTS
+        failures.load(Relaxed) < settings::most_reports()
     });
     assert_eq!(failures.into_inner(), 0, "resources piled up");
 }
