@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::cell::{Cell, OnceCell, RefCell};
+use std::collections::BTreeSet;
 use std::ptr;
 
 use super::{BREAKPOINT_BIT, Captures, Decoded, Function, Insn, VerifyError};
@@ -134,6 +135,8 @@ pub(crate) struct DefHead {
     pub compiled: Cell<u8>,
     /// Set once a closure of this definition has been traced.
     pub traced: Cell<bool>,
+    /// Whether any compiled code may rely on this having no breakpoint.
+    pub may_be_compiled: Cell<bool>,
     /// How many closures have been made of it, as far as a byte counts.
     pub closures: Cell<u8>,
     /// See [`Function::note_called_as_method`].
@@ -141,7 +144,7 @@ pub(crate) struct DefHead {
     pub parts: DefParts,
     pub(super) captures: OnceCell<Captures>,
     decoded: OnceCell<Box<Decoded>>,
-    breakpoints: RefCell<Vec<u32>>,
+    breakpoints: RefCell<BTreeSet<u32>>,
     pub tier: OnceCell<Box<dyn TierState>>,
 }
 
@@ -170,6 +173,7 @@ impl FuncDef {
                 entries: Default::default(),
                 compiled: Cell::new(0),
                 traced: Cell::new(false),
+                may_be_compiled: Cell::new(false),
                 closures: Cell::new(0),
                 method: Traced::default(),
                 parts: DefParts::default(),
@@ -236,17 +240,20 @@ impl FuncDef {
     pub fn mark_breakpoint(self, pc: usize, enabled: bool) -> bool {
         assert!(pc < self.parts.bytecode.len());
         let mut breakpoints = self.breakpoints.borrow_mut();
-        let existed = breakpoints.extract_if(.., |&mut other| other as usize == pc).count() > 0;
-        breakpoints.extend(enabled.then_some(pc as u32));
+        let existed =
+            if enabled { !breakpoints.insert(pc as u32) } else { breakpoints.remove(&(pc as u32)) };
         if let Some(decoded) = self.decoded.get() {
-            decoded.choose_handlers(&breakpoints);
+            decoded.choose_handlers_around(pc, &breakpoints);
         }
         existed
     }
 
-    /// Whether the function is being watched in a way that only the interpreter honours.
+    /// Whether the function is being watched in a way that only the interpreter honours. The JIT
+    /// asks before it compiles or inlines one, so a no is noted in `may_be_compiled`.
     pub fn is_being_debugged(self) -> bool {
-        self.traced.get() || !self.breakpoints.borrow().is_empty()
+        let is_debugged = self.traced.get() || !self.breakpoints.borrow().is_empty();
+        self.may_be_compiled.update(|already| already || !is_debugged);
+        is_debugged
     }
 
     /// `None` until the definition has been linked.

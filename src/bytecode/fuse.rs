@@ -4,20 +4,48 @@
 //! place with handlers of their own. So a jump, a deoptimisation or a resumed fiber can land
 //! anywhere, and a handler that meets an unusual case can fall back to its first instruction.
 
+use std::collections::BTreeSet;
+use std::ops::Range;
+
 use super::{Decoded, Insn, Op};
 use crate::tuning::jit as tuning;
 
+/// The most instructions that one handler covers, apart from the `Loop` that a jump leads to.
+const LONGEST_FUSION: usize = 4;
+
+#[cfg(test)]
+thread_local! {
+    pub(crate) static HANDLERS_CHOSEN: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
+}
+
 impl Decoded {
-    /// With any breakpoint set nothing is fused, so that none is stepped over.
-    pub(super) fn choose_handlers(&self, breakpoints: &[u32]) {
-        for (index, insn) in self.insns.iter().enumerate() {
-            let fused = (tuning::superinstructions() && breakpoints.is_empty())
-                .then(|| self.fused_at(index))
-                .flatten();
-            insn.handler.set(fused.unwrap_or(insn.op));
-        }
-        for &pc in breakpoints {
-            self.insns[self.index_for_pc(pc as usize)].handler.set(Op::Break);
+    pub(super) fn choose_handlers(&self, breakpoints: &BTreeSet<u32>) {
+        self.choose_handlers_in(0..self.insns.len(), breakpoints);
+    }
+
+    /// Chooses again those that a breakpoint at the word `pc` can change.
+    pub(super) fn choose_handlers_around(&self, pc: usize, breakpoints: &BTreeSet<u32>) {
+        let end = self.index_for_pc(pc) + 1;
+        self.choose_handlers_in(end.saturating_sub(LONGEST_FUSION)..end, breakpoints);
+    }
+
+    /// Nothing is fused just before a breakpoint, so that none is stepped over.
+    fn choose_handlers_in(&self, indices: Range<usize>, breakpoints: &BTreeSet<u32>) {
+        #[cfg(test)]
+        HANDLERS_CHOSEN.set(HANDLERS_CHOSEN.get() + indices.len());
+        let is_breakpoint = |index: usize| {
+            let pc = self.source_pc(index);
+            breakpoints.contains(&(pc as u32)) && self.index_for_pc(pc) == index
+        };
+        for index in indices {
+            let (insn, mut covered) =
+                (&self.insns[index], index..self.insns.len().min(index + LONGEST_FUSION));
+            let stop = (!breakpoints.is_empty()).then(|| covered.find(|&at| is_breakpoint(at)));
+            insn.handler.set(match stop.flatten() {
+                None if tuning::superinstructions() => self.fused_at(index).unwrap_or(insn.op),
+                Some(at) if at == index => Op::Break,
+                _ => insn.op,
+            });
         }
     }
 

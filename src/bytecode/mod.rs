@@ -19,6 +19,8 @@ pub(crate) use funcdef::{
     DefFlags, DefHead, DefParts, FuncDef, MAX_DIRECT_ARGS, SourcePosition, SymbolSpan, TierState,
 };
 pub(crate) use function::{Env, EnvHead, Function, FunctionHead};
+#[cfg(test)]
+pub(crate) use fuse::HANDLERS_CHOSEN;
 pub(crate) use insn::{FRAME_HEADER, Insn, Op};
 pub(crate) use link::{Captures, Linker, SlotSet};
 pub(crate) use opcode::{BREAKPOINT_BIT, Instruction, Opcode, Operand};

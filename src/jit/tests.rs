@@ -2,6 +2,7 @@
 //! differential tests, which compare with stock.
 
 mod coverage;
+mod debugging;
 mod library;
 mod passes;
 mod verifier;

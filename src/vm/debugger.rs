@@ -1,5 +1,5 @@
 //! Breakpoints, tracing and single steps. Only the interpreter honours them, so setting one
-//! discards compiled code, which may have inlined the function. Call these from a native
+//! discards compiled code, if that may have inlined the function. Call these from a native
 //! function declared with `inspects_stack`, so that none of that code is still running.
 
 use super::{Fiber, Status, vm};
@@ -12,7 +12,7 @@ fn discard_compiled_code() {
 
 /// Sets or clears the breakpoint at instruction word `pc`, and says whether there was one.
 pub(crate) fn set_breakpoint(def: FuncDef, pc: usize, enabled: bool) -> bool {
-    if enabled {
+    if enabled && def.may_be_compiled.take() {
         discard_compiled_code();
     }
     def.mark_breakpoint(pc, enabled)
