@@ -87,7 +87,7 @@ impl Error {
 
     pub(super) fn with_trace_of(self, fiber: Fiber) -> Self {
         let mut text = Vec::new();
-        write_stack_trace(&mut text, fiber, Raw::NIL, None);
+        write_stack_trace(&mut text, fiber, Raw::NIL, None, true);
         Self { trace: Some(String::from_utf8_lossy(&text).into()), ..self }
     }
 

@@ -7,7 +7,8 @@ use super::place::{Compiled, Owner, Place};
 use super::registers::Registers;
 use super::unit::{EnvLink, Unit};
 use super::{Binding, BindingKind, Compiler};
-use crate::value::Symbol;
+use crate::bytecode::Opcode;
+use crate::value::{Symbol, Value};
 
 #[derive(Default)]
 pub(super) struct Scope {
@@ -215,8 +216,17 @@ impl Compiler {
         });
         match (u8::try_from(env), u8::try_from(slot)) {
             (Ok(env), Ok(slot)) => Ok(Compiled::new(Place::Upvalue { env, slot }, owner)),
-            (Err(_), _) => self.fail(format_args!("cannot capture {symbol}, too many closures")),
-            _ => self.fail(format_args!("cannot capture {symbol}, too many locals before it")),
+            (Err(_), _) => {
+                self.raise_when_run(format!("cannot capture {symbol}, too many closures"))
+            }
+            _ => self.raise_when_run(format!("cannot capture {symbol}, too many locals before it")),
         }
+    }
+
+    /// Stands for a variable that no instruction can name. Stock compiles such code, and it works
+    /// for as long as that part is not run.
+    fn raise_when_run(&mut self, message: String) -> Outcome {
+        self.emit(Opcode::Error, &[Place::Constant(Value::string(message))])?;
+        Ok(Compiled::new(Place::Slot(self.new_slot()?), Owner::Var))
     }
 }

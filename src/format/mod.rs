@@ -26,6 +26,18 @@ pub(crate) fn format(
     args: &[Value],
     first_slot: usize,
 ) -> Res<()> {
+    format_for(None, out, template, args, first_slot)
+}
+
+/// As [`format`], for text that will go on the end of `target`. If that is an argument too, it is
+/// shown with the text so far, as on stock.
+pub(crate) fn format_for(
+    target: Option<Buffer>,
+    out: &mut Vec<u8>,
+    template: &[u8],
+    args: &[Value],
+    first_slot: usize,
+) -> Res<()> {
     let (mut rest, mut slot) = (template, first_slot);
     loop {
         // A zero byte ends a template, as it does in C.
@@ -39,13 +51,37 @@ pub(crate) fn format(
             [b'%', ..] if slot >= args.len() => bail!("not enough values for format"),
             [b'%', after @ ..] => {
                 let spec = Spec::parse(after)?;
-                convert(out, &spec, Args(args), slot)?;
+                match target.filter(|&target| args[slot] == target.into()) {
+                    Some(target) => convert_target(out, &spec, target, args, slot)?,
+                    None => convert(out, &spec, Args(args), slot)?,
+                }
                 slot += 1;
                 &after[spec.modifiers.len() + 1..]
             }
             _ => return Ok(()),
         };
     }
+}
+
+#[cold]
+fn convert_target(
+    out: &mut Vec<u8>,
+    spec: &Spec,
+    target: Buffer,
+    args: &[Value],
+    slot: usize,
+) -> Res<()> {
+    let so_far = || [target.as_bytes(), out].concat();
+    let shown = match spec.conversion {
+        b's' | b'V' => so_far(),
+        // Stock has written the buffer's `@` by the time that it reads it.
+        b'v' | b'j' => [so_far(), b"@".into()].concat(),
+        // The pretty printers show it as it was before the call.
+        _ => return convert(out, spec, Args(args), slot),
+    };
+    let copy = Buffer::with_capacity(shown.len());
+    copy.extend_from_slice(&shown)?;
+    convert(out, spec, Args(&[copy.into()]), 0)
 }
 
 #[inline]

@@ -3,7 +3,7 @@
 use super::spec::Spec;
 use crate::libc_safe::print_float;
 use crate::value::{Res, Value};
-use crate::vm::{scale_exactly, write_general};
+use crate::vm::{has_plain_decimal_point, scale_exactly, write_general};
 
 /// A number's text, written from the right. Room that is not written holds zeros.
 struct Digits {
@@ -77,7 +77,7 @@ pub(super) fn write_float(out: &mut Vec<u8>, spec: &Spec, number: f64) -> Res<()
     let precision = spec.precision.unwrap_or(6);
     let digits = match spec.conversion {
         _ if spec.alternate => None,
-        b'f' => fixed_point(number.abs(), precision),
+        b'f' if has_plain_decimal_point() => fixed_point(number.abs(), precision),
         b'g' | b'G' => short_integer(number.abs(), precision),
         _ => None,
     };

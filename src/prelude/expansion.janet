@@ -114,18 +114,22 @@
   (settle (expansion-step (or on-binding identity) call-macro) x expansion-limit))
 
 (defn- expand-all
-  "What `macex` gives, in a single pass. `on-symbol` must leave its own results as they are."
+  "What `macex` gives, with the macros called in the same order, but comparing only their own results."
   [form on-symbol]
-  (var depth 0)
-  (var expand nil)
-  (defn expand-result [macro call]
-    (when (> (++ depth) expansion-limit)
-      (error "macro expansion too nested"))
-    (def result (expand (call-macro macro call)))
-    (-- depth)
+  (var has-changed false)
+  (defn expand-call [macro call]
+    (def result (call-macro macro call))
+    (unless has-changed (set has-changed (not (same-form? call result))))
     result)
-  (set expand (expansion-step on-symbol expand-result))
-  (expand form))
+  (def step (expansion-step on-symbol expand-call))
+  (var result (step form))
+  (var passes 0)
+  (while has-changed
+    (when (> (++ passes) expansion-limit)
+      (error "macro expansion too nested"))
+    (set has-changed false)
+    (set result (step result)))
+  result)
 
 (def- short-fn-parameter-limit 10000)
 

@@ -169,7 +169,7 @@ fn trace_text(fiber: Fiber, error: Value, prefix: Option<&[u8]>) -> Vec<u8> {
     let colored = vm().dynamic(keyword!("err-color")).is_truthy();
     let (red, reset) = if colored { ("\x1B[31m", "\x1B[0m") } else { ("", "") };
     let mut text = Vec::from(red);
-    write_stack_trace(&mut text, fiber, error, prefix);
+    write_stack_trace(&mut text, fiber, error, prefix, fiber.has_run_away());
     text.extend(reset.bytes());
     text
 }

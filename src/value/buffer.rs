@@ -119,14 +119,15 @@ impl Buffer {
         unsafe { target.as_ptr().cast_mut().copy_from(source.as_ptr(), source.len()) };
     }
 
-    /// Runs `append` as if the buffer ended at `at`. The bytes that it does not reach stay.
-    pub fn overwrite<T>(self, at: usize, append: impl FnOnce() -> T) -> T {
+    /// Runs `append` as if the buffer ended at `at`. The bytes that it does not reach stay, unless
+    /// it fails, as on stock.
+    pub fn overwrite<T>(self, at: usize, append: impl FnOnce() -> Res<T>) -> Res<T> {
         let length = self.count.get();
         self.truncate(at);
-        let result = append();
+        let result = append()?;
         // Growing keeps all the old storage's bytes, and not only those in use.
         self.count.set(self.count.get().max(length.min(self.capacity.get())));
-        result
+        Ok(result)
     }
 
     #[inline(always)]

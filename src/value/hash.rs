@@ -37,7 +37,11 @@ impl Value {
     /// Whether a tuple or struct that has cached a hash would still compute it.
     pub(super) fn is_cached_hash_right(self) -> bool {
         let compound = Compound::of(self);
-        compound.is_none_or(|it| it.cache.cached().is_none_or(|cached| cached == it.compute()))
+        // `table/to-struct` leaves the prototype out.
+        let is_right = |it: Compound, hash| {
+            hash == it.compute() || hash == Compound { proto: None, ..it }.compute()
+        };
+        compound.is_none_or(|it| it.cache.cached().is_none_or(|cached| is_right(it, cached)))
     }
 
     fn hash_of_other(self) -> u32 {

@@ -62,6 +62,15 @@ impl Struct {
         Some(Self(unsafe { data.cast::<StructHead>().sub(1) }))
     }
 
+    /// Gives a new struct its prototype as stock's `table/to-struct` does, after its hash is fixed.
+    pub(super) fn with_unhashed_proto(self, proto: Option<Struct>) -> Self {
+        if let Some(proto) = proto {
+            Value::from(self).hash_code();
+            self.proto_data.set(proto.data());
+        }
+        self
+    }
+
     /// Looks `key` up without consulting prototypes.
     #[inline(always)]
     pub fn raw_get(self, key: Value) -> Value {

@@ -318,6 +318,6 @@ impl Table {
     pub fn to_struct(self, proto: Option<Struct>) -> Struct {
         let mut builder = StructBuilder::new(self.len());
         self.entries().for_each(|(key, value)| builder.put(key, value));
-        builder.finish(proto)
+        builder.finish(None).with_unhashed_proto(proto)
     }
 }

@@ -49,7 +49,8 @@ pub(crate) fn write_general(out: &mut Vec<u8>, number: f64, significant: usize) 
     Some(())
 }
 
-fn has_plain_decimal_point() -> bool {
+/// Whether the locale writes `1.5`, and not `1,5`.
+pub(crate) fn has_plain_decimal_point() -> bool {
     // SAFETY: the result is a C string, valid until the locale changes, as `printf` also assumes.
     unsafe { libc::nl_langinfo(libc::RADIXCHAR).cast::<u8>().read() == b'.' }
 }

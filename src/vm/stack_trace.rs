@@ -5,9 +5,18 @@ use std::io::Write;
 use super::{Fiber, Frame, write_string};
 use crate::value::Value;
 
-/// A fiber with more frames than this, as runaway recursion has, is shown by its two ends.
+/// An abridged trace shows a fiber with more frames than this by its two ends.
 const MAX_FRAMES: usize = 100_000;
 const FRAMES_AT_EACH_END: usize = 50;
+
+impl Fiber {
+    /// Whether it ended as runaway recursion does, where stock would have had no trace to print.
+    pub fn has_run_away(self) -> bool {
+        let error = self.last_value.get();
+        error.equals(Value::string("stack overflow"))
+            || super::vm().collector.is_out_of_memory(error)
+    }
+}
 
 /// Appends the trace of `fiber` and its children. With a `prefix`, a line giving the status and
 /// `error` comes first.
@@ -16,6 +25,7 @@ pub(crate) fn write_stack_trace(
     fiber: Fiber,
     error: Value,
     mut prefix: Option<&[u8]>,
+    is_abridged: bool,
 ) {
     for fiber in fiber.lineage().into_iter().rev() {
         let count = fiber.frames().count();
@@ -24,8 +34,11 @@ pub(crate) fn write_stack_trace(
             write_string(out, error);
             out.push(b'\n');
         }
-        let hidden =
-            if count > MAX_FRAMES { FRAMES_AT_EACH_END..count - FRAMES_AT_EACH_END } else { 0..0 };
+        let hidden = if is_abridged && count > MAX_FRAMES {
+            FRAMES_AT_EACH_END..count - FRAMES_AT_EACH_END
+        } else {
+            0..0
+        };
         for (index, frame) in fiber.frames().enumerate() {
             if !hidden.contains(&index) {
                 let _infallible = write_frame(out, frame);

@@ -14,7 +14,7 @@
   (def echo (eval ['fn (tuple/brackets ;names '& 'more) [array ;names 'more]]))
   (print (deep= (echo ;(range count) :x) @[;(range count) [:x]])))
 (def locals (seq [i :range [0 300]] ['var (symbol "v" i) i]))
-(print ((compile ~(fn [] ,;locals (fn [] v299))) :error))
+(print (try (((eval ~(fn [] ,;locals (fn [] v299))))) ([cause] cause)))
 (print ((compile ~(fn [] ,;(array/new-filled 70000 '(var v 1)))) :error))
 
 (print "endless and unsound assembly")

@@ -24,14 +24,8 @@
 (pp (with-dyns [*out* closed] (protect (flush))))
 (pp (with-dyns [:in closed] (protect (getline))))
 
-# Stock opens some other file, or gives back one that cannot be used.
-(pp (protect (file/open "a\0b")))
+# Stock gives back a file that cannot be used.
 (pp (protect (file/open "absent" :wbb)))
-
-# What `buffer/push-at` did not reach is still there after it fails.
-(def record @"abcdef")
-(protect (buffer/push-at record 1 "X" nil))
-(pp record)
 
 # Stock leaves the callback's frames on the stack, and then runs its caller in the wrong one.
 (defn end-callback [value]

@@ -111,5 +111,5 @@
 (show (os/date (int/s64 "9000000000000000000")))
 (show (os/mktime (os/date -1)))
 (show (os/sigaction :usr1 (fn [x] x)))
-(show (net/address :unix (string/repeat "x" 200)))
+(show (net/address :unix (string/repeat "@" 200)))
 (with [server (net/listen "127.0.0.1" 0)] (show (net/accept-loop server (fn [a b]))))

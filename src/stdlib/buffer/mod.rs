@@ -2,7 +2,7 @@
 
 mod binary;
 
-use crate::format::{format, with_scratch};
+use crate::format::{format_for, with_scratch};
 use crate::value::{Buffer, MAX_LENGTH, Res, Str, Value};
 use crate::vm::{Args, Effect, Library, Native, collect_ahead_of};
 
@@ -200,7 +200,7 @@ fn blit(args: Args) -> Res {
 pub(super) fn append_formatted(buffer: Buffer, args: Args, template_slot: usize) -> Res {
     let template = args.get::<Str>(template_slot)?.as_bytes();
     with_scratch(|text| {
-        let formatted = format(text, template, &args, template_slot + 1);
+        let formatted = format_for(Some(buffer), text, template, &args, template_slot + 1);
         buffer.extend_from_slice(text).and(formatted).map(|()| buffer.into())
     })
 }

@@ -2,10 +2,11 @@
 
 use std::ffi::{CStr, CString};
 use std::io;
+use std::num::NonZero;
 
 use super::{File, FileFlags, Stream};
 use crate::stdlib::core::bad_flag;
-use crate::value::{Buffer, Handle, Keyword, Res, Value};
+use crate::value::{Buffer, Handle, Keyword, Res, Str, Value};
 use crate::vm::{Args, Library, Native, Sandbox, with_descriptors};
 
 pub(super) static LIBRARY: Library = Library::new(&[
@@ -101,7 +102,9 @@ fn parse_mode(mode: &[u8]) -> Res<FileFlags> {
 }
 
 fn open(args: Args) -> Res {
-    let path: CString = args.get(0)?;
+    // A zero byte ends the path, as on stock. One read from C or `find -print0` may have one.
+    let path = args.get::<Str>(0)?.as_bytes().iter().map_while(|&byte| NonZero::new(byte));
+    let path = CString::from(path.collect::<Vec<_>>());
     // Stock reads the mode only when it is the last argument.
     let mode = if args.len() == 2 { args.get::<Keyword>(1)?.as_bytes() } else { b"r" };
     let flags = parse_mode(mode)?;
@@ -126,7 +129,9 @@ fn open(args: Args) -> Res {
 fn temporary(_: Args) -> Res {
     Sandbox::FS_TEMP.require()?;
     let flags = FileFlags::READ | FileFlags::WRITE | FileFlags::BINARY;
-    let file = tempfile::tempfile().and_then(|file| File::from_descriptor(file.into(), flags));
+    // C's `tmpfile`, which stock uses, pays no heed to `TMPDIR`.
+    let file =
+        tempfile::tempfile_in("/tmp").and_then(|file| File::from_descriptor(file.into(), flags));
     file.map(Value::from)
         .map_err(|cause| error!("unable to create temporary file - {}", reason(&cause)))
 }

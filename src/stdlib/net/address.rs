@@ -82,6 +82,9 @@ fn unix_address(path: CString) -> Res<SockAddr> {
     let mut bytes = path.into_bytes();
     if let [first @ b'@', ..] = &mut bytes[..] {
         *first = 0;
+    } else {
+        // Stock cuts a long path short at both ends of a connection, so they still meet.
+        bytes.truncate(size_of::<libc::sockaddr_un>() - PATH_OFFSET - 1);
     }
     let path = <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(&bytes);
     SockAddr::unix(path)
