@@ -1,16 +1,26 @@
 //! Built executables: a copy of this program, with a payload in one more ELF segment.
 //!
 //! The kernel maps that segment with the rest, so finding it takes no system call and no `/proc`.
-//! It is a list of parts, each after its length: the image, then each native module's path and file.
+//! It is a list of parts, each after its length: the image, the order of loads, and then each
+//! native module's path and file.
 
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
 use std::slice;
+use std::sync::OnceLock;
 
-use libc::{Elf64_Ehdr, Elf64_Phdr, PT_LOAD, PT_NOTE, PT_PHDR};
+use libc::{Elf64_Ehdr, Elf64_Phdr, Elf64_Shdr, PT_LOAD, PT_NOTE, PT_PHDR};
+
+use crate::libc_safe::executed_path;
 
 /// A segment's flag, from among those that ELF leaves to the system.
 const IS_PAYLOAD: u32 = 0x0080_0000;
 /// A segment's address and offset must agree modulo the page size, which is never more than this.
 const LARGEST_PAGE: u64 = 64 << 10;
+const SECTION_NAME: &[u8] = b".jamjit.program\0";
+const SHT_PROGBITS: u32 = 1;
+const SHF_ALLOC: u64 = 2;
 
 pub(crate) struct NativeModule<'a> {
     /// Where it was loaded from, for messages.
@@ -21,6 +31,21 @@ pub(crate) struct NativeModule<'a> {
 pub(crate) struct Payload<'a> {
     pub image: &'a [u8],
     pub natives: Vec<NativeModule<'a>>,
+    /// Positions in `natives`, in the order that they were loaded. One may come more than once.
+    pub loads: Vec<usize>,
+}
+
+/// The running program's file. The first call must come before the working folder is changed.
+pub(crate) fn own_path() -> Option<&'static Path> {
+    static PATH: OnceLock<Option<PathBuf>> = OnceLock::new();
+    let without_proc = || {
+        // For a `#!` line the executed path is the script's, and the first word is ours.
+        let first_word = std::env::args_os().next().filter(|word| word.as_bytes().contains(&b'/'));
+        let path =
+            first_word.or_else(|| Some(OsStr::from_bytes(executed_path()?.to_bytes()).into()));
+        std::fs::canonicalize(path?).ok()
+    };
+    PATH.get_or_init(|| std::env::current_exe().ok().or_else(without_proc)).as_deref()
 }
 
 /// The payload segment of the running program, if it has one.
@@ -48,10 +73,12 @@ impl<'a> Payload<'a> {
             parts.push(part);
             segment = rest;
         }
-        let (image, others) = parts.split_first()?;
+        let ([image, loads], others) = parts.split_first_chunk()?;
         let (pairs, []) = others.as_chunks() else { return None };
         let natives = pairs.iter().map(|&[path, library]| NativeModule { path, library });
-        Some(Self { image, natives: natives.collect() })
+        let loads = loads.as_chunks().0.iter().map(|&bytes| u64::from_le_bytes(bytes) as usize);
+        let loads = loads.map(|at| (at < pairs.len()).then_some(at)).collect::<Option<_>>()?;
+        Some(Self { image, natives: natives.collect(), loads })
     }
 
     /// `program` with this payload, and without what is never loaded, such as its symbols. It is
@@ -66,9 +93,11 @@ impl<'a> Payload<'a> {
         let last = segments[last_index];
 
         let offset = segments.iter().map(|segment| segment.p_offset + segment.p_filesz).max()?;
+        let sections = Sections::read(&program, &header);
         program.truncate(offset as usize);
+        let loads: Vec<u8> = self.loads.iter().flat_map(|&at| (at as u64).to_le_bytes()).collect();
         let natives = self.natives.iter().flat_map(|native| [native.path, native.library]);
-        for part in std::iter::once(self.image).chain(natives) {
+        for part in [self.image, &loads].into_iter().chain(natives) {
             program.extend((part.len() as u64).to_le_bytes());
             program.extend_from_slice(part);
         }
@@ -89,9 +118,66 @@ impl<'a> Payload<'a> {
         for (index, segment) in segments.into_iter().enumerate() {
             write(&mut program, place(index), segment)?;
         }
-        // With no sections, `strip` leaves the file alone, where it would have dropped the payload.
         (header.e_shoff, header.e_shnum, header.e_shstrndx) = (0, 0, 0);
+        if let Some(sections) = sections {
+            sections.append(&mut program, &mut header, payload)?;
+        }
         write(&mut program, 0, header).map(|()| program)
+    }
+}
+
+/// The sections that are loaded. The system ignores them, but tools such as `strip` rewrite a file
+/// from its sections, so the payload needs one too.
+struct Sections {
+    /// Linkers put these first, so they keep their numbers.
+    loaded: Vec<Elf64_Shdr>,
+    names_header: Elf64_Shdr,
+    names: Vec<u8>,
+}
+
+impl Sections {
+    fn read(program: &[u8], header: &Elf64_Ehdr) -> Option<Self> {
+        let section = |index: u16| {
+            let place = header.e_shoff as usize + usize::from(index) * size_of::<Elf64_Shdr>();
+            read::<Elf64_Shdr>(program, place).filter(|_| index < header.e_shnum)
+        };
+        let is_loaded = |section: &Elf64_Shdr| section.sh_flags & SHF_ALLOC != 0;
+        // The first entry is a blank.
+        let loaded =
+            [section(0)?].into_iter().chain((1..).map_while(section).take_while(is_loaded));
+        let names_header = section(header.e_shstrndx)?;
+        let Elf64_Shdr { sh_offset, sh_size, .. } = names_header;
+        let names = program.get(sh_offset as usize..(sh_offset + sh_size) as usize)?.into();
+        Some(Self { loaded: loaded.collect(), names_header, names })
+    }
+
+    /// Writes these and one for `payload` at the end of `program`, and tells `header` of them.
+    fn append(
+        self,
+        program: &mut Vec<u8>,
+        header: &mut Elf64_Ehdr,
+        payload: Elf64_Phdr,
+    ) -> Option<()> {
+        let Self { loaded: mut sections, names_header, names } = self;
+        sections.push(Elf64_Shdr {
+            sh_name: names.len() as u32,
+            sh_type: SHT_PROGBITS,
+            sh_flags: SHF_ALLOC,
+            sh_addr: payload.p_vaddr,
+            sh_offset: payload.p_offset,
+            sh_size: payload.p_filesz,
+            ..names_header
+        });
+        let (sh_offset, names) = (program.len() as u64, [&names, SECTION_NAME].concat());
+        sections.push(Elf64_Shdr { sh_offset, sh_size: names.len() as u64, ..names_header });
+        program.extend(names);
+
+        let start = program.len().next_multiple_of(align_of::<Elf64_Shdr>());
+        program.resize(start + size_of_val(&sections[..]), 0);
+        (header.e_shoff, header.e_shnum) = (start as u64, sections.len() as u16);
+        header.e_shstrndx = header.e_shnum - 1;
+        let places = (start..).step_by(size_of::<Elf64_Shdr>());
+        places.zip(sections).try_for_each(|(place, section)| write(program, place, section))
     }
 }
 
@@ -102,6 +188,8 @@ unsafe trait Record: Copy {}
 unsafe impl Record for Elf64_Ehdr {}
 // SAFETY: likewise.
 unsafe impl Record for Elf64_Phdr {}
+// SAFETY: likewise.
+unsafe impl Record for Elf64_Shdr {}
 
 fn read<T: Record>(file: &[u8], offset: usize) -> Option<T> {
     let bytes = file.get(offset..)?.get(..size_of::<T>())?;

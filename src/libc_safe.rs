@@ -1,5 +1,6 @@
 //! Safe forms of the C library's functions, for modules that need no `unsafe` of their own.
 
+use std::ffi::CStr;
 use std::io;
 use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
@@ -54,81 +55,47 @@ pub(crate) fn wait_with_peak_memory(process: u32) -> io::Result<(ExitStatus, u64
     Ok((ExitStatus::from_raw(status), usage.ru_maxrss as u64 * UNIT))
 }
 
-/// A new thread inherits the signal mask, and the program's handlers must not run on one of ours.
-fn without_signals<T>(spawn: impl FnOnce() -> T) -> T {
+/// Starts a thread that blocks every signal, since the program's handlers must not run on one of ours.
+pub(crate) fn spawn_without_signals(
+    builder: std::thread::Builder,
+    work: impl FnOnce() + Send + 'static,
+) -> io::Result<std::thread::JoinHandle<()>> {
     // SAFETY: the sets are initialised by the calls that fill them, and the mask is restored.
     unsafe {
         let (mut all, mut previous) = (std::mem::zeroed(), std::mem::zeroed());
         libc::sigfillset(&mut all);
+        // A new thread inherits the mask.
         libc::pthread_sigmask(libc::SIG_SETMASK, &all, &mut previous);
-        let result = spawn();
+        let thread = builder.spawn(work);
         libc::pthread_sigmask(libc::SIG_SETMASK, &previous, std::ptr::null_mut());
-        result
+        thread
     }
 }
 
-/// Starts a thread that takes no signals, on another processor if there is one. Linux often starts a
-/// thread on its parent's, and leaves one of the two waiting for milliseconds.
-pub(crate) fn spawn_aside(
-    builder: std::thread::Builder,
-    work: impl FnOnce() + Send + 'static,
-) -> std::io::Result<std::thread::JoinHandle<()>> {
-    #[cfg(not(target_os = "linux"))]
-    return without_signals(|| builder.spawn(work));
-    #[cfg(target_os = "linux")]
-    {
-        use std::os::unix::thread::JoinHandleExt;
-        // SAFETY: the set is plain bits, and the calls write only to it.
-        let (allowed, others) = unsafe {
-            let mut allowed: libc::cpu_set_t = std::mem::zeroed();
-            libc::sched_getaffinity(0, size_of_val(&allowed), &mut allowed);
-            let (mut others, here) = (allowed, libc::sched_getcpu());
-            if (0..libc::CPU_SETSIZE).contains(&here) {
-                libc::CPU_CLR(here as usize, &mut others);
-            }
-            (allowed, others)
-        };
-        // The system refuses an empty set, and the thread then stays where it is.
-        let send_away = move |thread: libc::pthread_t| {
-            for set in [others, allowed] {
-                // SAFETY: the thread is the caller, or one whose handle the caller holds.
-                unsafe { libc::pthread_setaffinity_np(thread, size_of_val(&set), &set) };
-            }
-        };
-        // Either of the two may be the one that runs first.
-        let start = move || {
-            // SAFETY: this has no conditions.
-            send_away(unsafe { libc::pthread_self() });
-            work();
-        };
-        without_signals(|| builder.spawn(start)).inspect(|thread| send_away(thread.as_pthread_t()))
+/// The path that was given to `execve` to start this process.
+pub(crate) fn executed_path() -> Option<&'static CStr> {
+    // SAFETY: if the kernel gives an address, it is of a C string that lasts as long as the process.
+    unsafe {
+        let text = libc::getauxval(libc::AT_EXECFN) as *const libc::c_char;
+        (!text.is_null()).then(|| CStr::from_ptr(text))
     }
+}
+
+/// The soft limit on one of the `RLIMIT_*` resources, if there is one.
+pub(crate) fn resource_limit(resource: i32) -> Option<usize> {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+    // SAFETY: the call is given a live record of the type that it expects.
+    unsafe { libc::getrlimit(resource as _, &mut limit) };
+    (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur as usize)
+}
+
+/// Whether a filter on system calls, such as a service manager's, may end this process.
+pub(crate) fn has_system_call_filter() -> bool {
+    // SAFETY: the call takes no pointer.
+    unsafe { libc::prctl(libc::PR_GET_SECCOMP) > 0 }
 }
 
 /// Whether this thread could run beside another. It takes several system calls to tell.
 pub(crate) fn has_second_processor() -> bool {
     std::thread::available_parallelism().is_ok_and(|count| count.get() > 1)
-}
-
-#[cfg(all(test, target_os = "linux"))]
-mod tests {
-    use std::sync::mpsc::channel;
-
-    use super::*;
-
-    #[test]
-    fn a_thread_that_is_started_aside_may_then_run_anywhere() {
-        let processors = || std::thread::available_parallelism().unwrap();
-        let before = processors();
-        for _ in 0..20 {
-            let ((has_started, start), (answer, found)) = (channel(), channel());
-            let work = move || {
-                start.recv().unwrap();
-                answer.send(processors()).unwrap();
-            };
-            spawn_aside(std::thread::Builder::new(), work).unwrap();
-            has_started.send(()).unwrap();
-            assert_eq!([found.recv().unwrap(), processors()], [before; 2]);
-        }
-    }
 }

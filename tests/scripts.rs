@@ -38,6 +38,7 @@ const TIERS: [Tier; 5] = [
 /// Under qemu, a program cannot start itself, and `posix_spawn` cannot report a failure to start.
 /// And qemu 7.2 aborts when the fork of a process with threads starts one of its own.
 const NOT_UNDER_EMULATION: &[&str] = &[
+    "os-environment",
     "prelude-process",
     "os-spawn-failures",
     "spawn-hazards",

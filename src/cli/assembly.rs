@@ -32,7 +32,16 @@ pub(super) fn assemble(files: &Translation) -> Result<(), Failure> {
 }
 
 fn assemble_file(file: &Path) -> Result<Function, Failure> {
-    let text = read(file)?;
+    let mut text = read(file)?;
+    if image::is_image(&text) {
+        return Err(Failure::in_file(file, "this is an image already, not assembly"));
+    }
+    // To the parser a lone CR does not end a comment, which would then hide the rest.
+    for at in 0..text.len() {
+        if text[at] == b'\r' && text.get(at + 1) != Some(&b'\n') {
+            text[at] = b'\n';
+        }
+    }
     let form = only_form(file, &text)?;
     let description = if text.contains(&b',') { fill_in_unquotes(form) } else { Ok(form) };
     description.and_then(assembler::assemble).map_err(|raise| Failure::from_raise(file, raise))
@@ -48,9 +57,6 @@ fn fill_in_unquotes(form: Value) -> Res {
 }
 
 fn only_form(file: &Path, text: &[u8]) -> Result<Value, Failure> {
-    if image::is_image(text) {
-        return Err(Failure::in_file(file, "this is an image already, not assembly"));
-    }
     let at = |line: i32, column: i32, cause: &str| {
         Failure::new(format_args!("{}:{line}:{column}: {cause}", file.display()))
     };

@@ -3,21 +3,25 @@
 use std::ffi::{CString, OsStr, OsString};
 use std::fs::File;
 use std::io::{self, Write};
-use std::os::fd::AsRawFd;
+use std::os::fd::IntoRawFd;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{self, Path};
 
 use rustix::fs::{MemfdFlags, memfd_create};
+use tempfile::NamedTempFile;
 
 use super::failure::{Failure, message_of};
 use super::janet;
 use super::options::BuildOptions;
-use super::program::{self, EXECUTABLE, check_output, load_environment, read_if_image};
+use super::program::{
+    self, EXECUTABLE, check_output, is_same_file, load_environment, read_if_image,
+};
 use super::run::Program;
 use crate::boot;
 use crate::compiler::Binding;
 use crate::executable::{NativeModule, Payload};
 use crate::image::{self, Flags};
+use crate::libc_safe::has_system_call_filter;
 use crate::stdlib::native_module::{self, Initializer, LoadLog, Loaded};
 use crate::value::{Symbol, Table, Type, TypeSet, Value};
 use crate::vm::{guarded, vm};
@@ -36,17 +40,32 @@ pub(super) fn build(BuildOptions { file, output }: &BuildOptions) -> Result<(), 
     require_main(file, env)?;
     let loaded = log.take();
     let image = given_image.map_or_else(|| save(file, env, &loaded), Ok)?;
+    let (paths, loads) = distinct_files(&loaded);
     let libraries: Vec<_> =
-        loaded.iter().map(|module| program::read(&module.path)).collect::<Result<_, _>>()?;
-    let natives = loaded.iter().zip(&libraries).map(|(module, library)| NativeModule {
-        path: module.path.file_name().unwrap_or_default().as_bytes(),
+        paths.iter().map(|path| program::read(path)).collect::<Result<_, _>>()?;
+    let natives = paths.iter().zip(&libraries).map(|(path, library)| NativeModule {
+        path: path.file_name().unwrap_or_default().as_bytes(),
         library,
     });
-    let executable = Payload { image: &image, natives: natives.collect() }
+    let executable = Payload { image: &image, natives: natives.collect(), loads }
         .attach_to(program::own_file()?)
         .ok_or_else(|| Failure::new("this copy of jamjit has no room for a program's segment"))?;
     program::replace(&target, &executable, EXECUTABLE)
         .map_err(|error| Failure::from_io(output, &error))
+}
+
+/// The files of `modules`, and for each module its file's position. The system loads a file once,
+/// by whatever name, so all its loads share its variables and types.
+fn distinct_files(modules: &[Loaded]) -> (Vec<&Path>, Vec<usize>) {
+    let mut files: Vec<&Path> = Vec::new();
+    let loads = modules.iter().map(|Loaded { path, .. }| {
+        files.iter().position(|known| is_same_file(known, path)).unwrap_or_else(|| {
+            files.push(path);
+            files.len() - 1
+        })
+    });
+    let loads = loads.collect();
+    (files, loads)
 }
 
 fn require_main(file: &Path, env: Table) -> Result<(), Failure> {
@@ -114,8 +133,12 @@ pub(super) fn run_built(segment: &[u8], words: &[OsString]) -> Result<i32, Failu
         lookup = extending(Some(lookup));
         vm().collector.pin(lookup.into());
     }
-    for (number, native) in payload.natives.iter().enumerate() {
-        let bindings = load_native(native.library).map_err(|cause| {
+    let mut opened: Vec<Option<Initializer>> = vec![None; payload.natives.len()];
+    for (number, &position) in payload.loads.iter().enumerate() {
+        let native = &payload.natives[position];
+        let initializer = opened[position].map_or_else(|| open_library(native.library), Ok);
+        opened[position] = initializer.as_ref().ok().copied();
+        let bindings = initializer.and_then(initialize).map_err(|cause| {
             let name = Path::new(OsStr::from_bytes(native.path)).display();
             Failure::in_file(own_name, format_args!("could not load native {name}: {cause}"))
         })?;
@@ -126,11 +149,7 @@ pub(super) fn run_built(segment: &[u8], words: &[OsString]) -> Result<i32, Failu
 }
 
 /// Gives the module's bindings, which last as long as the process, as an imported one's do.
-fn load_native(library: &[u8]) -> Result<Table, String> {
-    let initializer = match open_in_memory(library) {
-        Some(opened) => opened?,
-        None => open_temporary(library).map_err(|error| error.to_string())??,
-    };
+fn initialize(initializer: Initializer) -> Result<Table, String> {
     let env = extending(Some(boot::core_env()));
     vm().collector.pin(env.into());
     native_module::initialize(initializer, env).map(|()| env).map_err(message_of)
@@ -140,18 +159,27 @@ fn open(path: &Path) -> Result<Initializer, String> {
     native_module::open(&CString::new(path.as_os_str().as_bytes()).unwrap_or_default())
 }
 
-/// `None` where the system has no files in memory, or no `/proc` to name them by.
-fn open_in_memory(library: &[u8]) -> Option<Result<Initializer, String>> {
-    let mut file = File::from(memfd_create("jamjit-native", MemfdFlags::CLOEXEC).ok()?);
-    file.write_all(library).ok()?;
-    let path = format!("/proc/self/fd/{}", file.as_raw_fd());
-    let opened = Path::new(&path).exists().then(|| open(path.as_ref()))?;
+/// A file in memory needs `/proc` to name it by, and a temporary one a folder that allows code.
+fn open_library(library: &[u8]) -> Result<Initializer, String> {
+    // Hardened services forbid `memfd_create`, on pain of death, so there it is the last resort.
+    let [first, second] = match has_system_call_filter() {
+        true => [open_temporary, open_in_memory],
+        false => [open_in_memory, open_temporary],
+    };
+    let attempt = |way: fn(&[u8]) -> io::Result<Result<Initializer, String>>| {
+        way(library).map_err(|error| error.to_string()).flatten()
+    };
+    attempt(first).or_else(|cause| attempt(second).map_err(|_| cause))
+}
+
+fn open_in_memory(library: &[u8]) -> io::Result<Result<Initializer, String>> {
+    let mut file = File::from(memfd_create("jamjit-native", MemfdFlags::CLOEXEC)?);
+    file.write_all(library)?;
     // The loader knows libraries by path, so no later one may get this descriptor's number.
-    std::mem::forget(file);
-    Some(opened)
+    Ok(open(format!("/proc/self/fd/{}", file.into_raw_fd()).as_ref()))
 }
 
 fn open_temporary(library: &[u8]) -> io::Result<Result<Initializer, String>> {
-    let mut file = tempfile::NamedTempFile::new()?;
+    let mut file = NamedTempFile::new().or_else(|_| NamedTempFile::new_in("/tmp"))?;
     file.write_all(library).map(|()| open(file.path()))
 }

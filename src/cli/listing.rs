@@ -4,13 +4,13 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use super::failure::{Failure, message_of};
-use super::program::read;
+use super::program::{has_extension, read};
 use crate::bytecode::Function;
 use crate::value::Value;
 use crate::{slvm, vm};
 
 pub(super) fn is_listing(file: &Path) -> bool {
-    file.extension().is_some_and(|extension| extension == "slvm")
+    has_extension(file, "slvm")
 }
 
 /// A function that runs `file`, if that is a listing.

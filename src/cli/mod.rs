@@ -34,6 +34,7 @@ const MAX_WORDS_TO_A_SCRIPT: usize = 4;
 /// Runs the process's command line, and gives the exit status.
 pub fn main() -> i32 {
     let words: Vec<OsString> = std::env::args_os().collect();
+    crate::heap::spare_address_space();
     // Tools that check memory can see only the system allocator's blocks.
     let _reported_later = crate::tuning::load();
     if tuning::arena() && std::env::var_os("JAMJIT_STRESS").is_none_or(|kinds| kinds.is_empty()) {

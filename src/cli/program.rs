@@ -12,7 +12,7 @@ use super::options::Translation;
 use crate::bytecode::Function;
 use crate::image::{self, Flags};
 use crate::value::{Table, Value};
-use crate::{boot, vm};
+use crate::{boot, executable, vm};
 
 /// Permissions for a new file, less the umask.
 pub(super) const PLAIN: u32 = 0o666;
@@ -20,6 +20,11 @@ pub(super) const EXECUTABLE: u32 = 0o777;
 
 pub(super) fn read(file: &Path) -> Result<Vec<u8>, Failure> {
     fs::read(file).map_err(|error| Failure::from_io(file, &error))
+}
+
+/// In any letter case.
+pub(super) fn has_extension(file: &Path, wanted: &str) -> bool {
+    file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
 }
 
 /// The bytes of `file` if it is an image. A pipe can be read only once, so it counts as source.
@@ -33,7 +38,7 @@ pub(super) fn read_if_image(file: &Path) -> Result<Option<Vec<u8>>, Failure> {
         return Ok(Some(bytes));
     }
     // An empty or garbled file would otherwise be run as source, in silence or with a parse error.
-    match file.extension().is_some_and(|name| name == "jbc" || name == "jimage") {
+    match has_extension(file, "jbc") || has_extension(file, "jimage") {
         true if bytes.is_empty() => Err(Failure::in_file(file, "the image is empty")),
         true if std::str::from_utf8(&bytes).is_err() => {
             Err(Failure::in_file(file, "cannot load the image: it does not begin as one"))
@@ -44,7 +49,11 @@ pub(super) fn read_if_image(file: &Path) -> Result<Option<Vec<u8>>, Failure> {
 
 /// The running program's own file.
 pub(super) fn own_file() -> Result<Vec<u8>, Failure> {
-    read(Path::new("/proc/self/exe"))
+    read(own_path()?)
+}
+
+pub(super) fn own_path() -> Result<&'static Path, Failure> {
+    executable::own_path().ok_or_else(|| Failure::new("cannot find jamjit's own file"))
 }
 
 pub(super) fn load_image(file: &Path, bytes: &[u8], lookup: Table) -> Result<Value, Failure> {
@@ -82,10 +91,14 @@ impl Translation {
     }
 }
 
+pub(super) fn is_same_file(one: &Path, other: &Path) -> bool {
+    let identity = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
+    identity(one).is_some_and(|one| identity(other) == Some(one))
+}
+
 /// Refuses an `output` that could not be written, or that is `input`.
 pub(super) fn check_output(input: &Path, output: &Path) -> Result<(), Failure> {
-    let identity = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
-    if identity(output).is_some_and(|output| identity(input) == Some(output)) {
+    if is_same_file(input, output) {
         return Err(Failure::in_file(output, "the output would replace the input"));
     }
     let folder = output.parent().filter(|folder| !folder.as_os_str().is_empty());

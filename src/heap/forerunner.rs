@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use super::huge_pages;
-use crate::libc_safe::{has_second_processor, spawn_aside};
+use crate::libc_safe::{has_second_processor, spawn_without_signals};
 
 const STACK_SIZE: usize = 64 << 10;
 
@@ -15,5 +15,5 @@ pub(super) fn is_available() -> bool {
 /// Starts bringing in this memory. Nothing waits for that, and it does no harm if it fails.
 pub(super) fn touch(start: usize, len: usize) {
     let builder = std::thread::Builder::new().stack_size(STACK_SIZE);
-    let _detached = spawn_aside(builder, move || huge_pages::touch(start, len));
+    let _detached = spawn_without_signals(builder, move || huge_pages::touch(start, len));
 }

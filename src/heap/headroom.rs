@@ -6,10 +6,14 @@
 use std::cell::Cell;
 use std::sync::OnceLock;
 
+use crate::libc_safe::resource_limit;
+
 /// Growth between two checks. It is also what is left for everything but the collector.
 const STRIDE: usize = 2 << 20;
 
-pub(crate) const MAX_QUEUED_REFERENCES: usize = 1 << 21;
+pub(crate) const MAX_QUEUED_REFERENCES: usize = 1 << 18;
+/// The list of marked objects grows by this fraction of itself, since doubling would need more room.
+pub(crate) const MARK_LIST_GROWTH_DIVISOR: usize = 8;
 
 #[derive(Default)]
 pub(super) struct Headroom {
@@ -25,22 +29,31 @@ impl Headroom {
             return true;
         }
         self.checked.set(self.checked.get().saturating_add(self.unchecked.take()));
-        // Marking queues references up to a bound, and then objects, in lists that double.
-        let for_marking = self.checked.get().min(8 * MAX_QUEUED_REFERENCES) + paged / 2;
-        can_map(growth.saturating_add(2 * STRIDE + for_marking))
+        // Marking queues references up to a bound, and then lists objects. One of those takes at
+        // least 32 bytes of a page, and the reference that led to it 8 more bytes somewhere.
+        let objects = (paged / 32).min(self.checked.get() / 40);
+        let entries = MAX_QUEUED_REFERENCES + objects + objects / MARK_LIST_GROWTH_DIVISOR;
+        can_map(growth.saturating_add(2 * STRIDE + entries * size_of::<usize>()))
     }
 }
 
 pub(super) fn is_capped() -> bool {
     static CAPPED: OnceLock<bool> = OnceLock::new();
-    *CAPPED.get_or_init(|| {
-        [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().any(|resource| {
-            let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-            // SAFETY: the call is given a live record of the type that it expects.
-            unsafe { libc::getrlimit(resource, &mut limit) };
-            limit.rlim_cur != libc::RLIM_INFINITY
-        })
-    })
+    let is_limited = |resource| resource_limit(resource as _).is_some();
+    *CAPPED.get_or_init(|| [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().any(is_limited))
+}
+
+/// Under a cap, stops glibc's `malloc` from reserving 64 MB for each thread, and from holding on to
+/// large blocks. It changes the whole process, so it is for the command and not the library.
+pub(crate) fn spare_address_space() {
+    #[cfg(target_env = "gnu")]
+    if is_capped() {
+        // SAFETY: the calls take no pointer.
+        unsafe {
+            libc::mallopt(libc::M_ARENA_MAX, 1);
+            libc::mallopt(libc::M_MMAP_THRESHOLD, (STRIDE / 2) as i32);
+        }
+    }
 }
 
 fn can_map(size: usize) -> bool {

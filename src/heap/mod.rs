@@ -25,7 +25,7 @@ use std::sync::Arc;
 use crate::tuning::heap as tuning;
 pub(crate) use changes::Cursor;
 pub(crate) use header::{Header, Kind};
-pub(crate) use headroom::MAX_QUEUED_REFERENCES;
+pub(crate) use headroom::{MARK_LIST_GROWTH_DIVISOR, MAX_QUEUED_REFERENCES, spare_address_space};
 pub(crate) use marks::Mark;
 use page::{Gap, Page};
 use pool::PagePool;

@@ -13,7 +13,7 @@ use super::ir::Graph;
 use super::lower::{Addresses, Backend, Code};
 use super::{fork, passes};
 use crate::heap::{Request, Safepoint};
-use crate::libc_safe::spawn_aside;
+use crate::libc_safe::spawn_without_signals;
 use crate::tuning::clock;
 
 const ESTIMATE_PER_NODE: Duration = Duration::from_micros(1);
@@ -107,7 +107,7 @@ impl Worker {
         };
         let forks_before = fork::count();
         let builder = std::thread::Builder::new().name("jamjit compiler".into());
-        let thread = Some(spawn_aside(builder, work).ok()?);
+        let thread = Some(spawn_without_signals(builder, work).ok()?);
         Some(Self { channels: Some((jobs, finished)), thread, forks_before })
     }
 

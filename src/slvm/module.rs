@@ -3,7 +3,7 @@
 use unicode_segmentation::UnicodeSegmentation;
 
 use super::runtime::values::float_text;
-use super::runtime::{evaluate, new_env};
+use super::runtime::{Runtime, evaluate, new_env};
 use super::translate;
 use crate::stdlib::native_module::provide_built_in;
 use crate::value::{Array, Dictionary, Res, Table, Type, Value};
@@ -45,6 +45,10 @@ const RUN_FILE: &str = r#"
   ((translate (slurp path) path builtins)))"#;
 
 fn define_bindings(module: Table) -> Res<()> {
+    // A listing that is already translated comes back here for the private functions.
+    if !Runtime::is_loaded() {
+        Sandbox::BUILT_IN_MODULES.require()?;
+    }
     let env = new_env();
     for (library, is_private) in [(&PUBLIC, false), (&PRIVATE, true)] {
         for (native, function) in library.iter() {

@@ -28,6 +28,9 @@ bitflags::bitflags! {
         const UNMARSHAL = 1 << 18;
         const EXIT = 1 << 19;
         const LOCALE = 1 << 20;
+        /// Ours alone: the native modules that are part of jamjit. A program that gives up
+        /// `DYNAMIC_MODULES` loses these too, but a Rust host that only keeps C out leaves them.
+        const BUILT_IN_MODULES = 1 << 31;
     }
 }
 
@@ -41,8 +44,9 @@ impl Sandbox {
     }
 
     /// Gives these capabilities up for the life of the VM.
-    pub fn forbid(self) -> Res<()> {
+    pub fn forbid(mut self) -> Res<()> {
         Self::SANDBOX.require()?;
+        self.set(Self::BUILT_IN_MODULES, self.contains(Self::DYNAMIC_MODULES));
         vm().sandbox.set(vm().sandbox.get().union(self));
         Ok(())
     }

@@ -5,6 +5,8 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+#[path = "../common/filter.rs"]
+mod filter;
 mod header;
 mod toolchain;
 
@@ -107,6 +109,28 @@ fn module_changes_a_prototype_under_hot_methods() {
 #[test]
 fn module_empties_buckets_under_hot_fields() {
     check_module("wipe");
+}
+
+#[test]
+fn built_executable_shares_a_module_that_was_loaded_twice() {
+    let folder = tempfile::tempdir().unwrap();
+    let (script, app) = (folder.path().join("app.janet"), folder.path().join("app"));
+    let source = r#"(import objects :as one) (native (string (dyn :syspath) "/./objects.so") (curenv))
+        (defn main [&] (pp [(= code one/code) (string (code "abcd")) (string (one/code "efgh"))]))"#;
+    fs::write(&script, source).unwrap();
+    transcript(common::jamjit().arg("build").arg(script).arg("-o").arg(&app));
+    let expected = "(true \"abcd\" \"efgh\")\n";
+    assert_eq!(transcript_with("/none".as_ref(), &mut program(&app)), expected);
+    if !common::is_emulated() {
+        let mut hardened = program(&app);
+        filter::intercept(
+            &mut hardened,
+            &[libc::SYS_memfd_create],
+            0,
+            libc::SECCOMP_RET_KILL_PROCESS,
+        );
+        assert_eq!(transcript_with("/none".as_ref(), &mut hardened), expected);
+    }
 }
 
 #[test]

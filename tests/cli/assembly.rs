@@ -43,3 +43,14 @@ fn a_listing_has_the_programs_functions_and_not_the_cores() {
         assert_eq!(names, ["prime?", "main"], "{listing}");
     }
 }
+
+#[test]
+fn any_line_ends_give_the_same_image() {
+    let image = |line_end: &str| {
+        let text = include_str!("../../examples/countdown.jasm").replace('\n', line_end);
+        let folder = Folder::with("a.jasm", text);
+        folder.output("asm a.jasm");
+        folder.output("disasm a.jbc")
+    };
+    assert_eq!([image("\r"), image("\r\n")], [image("\n"), image("\n")]);
+}

@@ -91,3 +91,16 @@ fn a_script_named_like_a_newer_command_still_runs() {
     folder.output("build app.janet -o build/app");
     assert!(folder.path("build/app").is_file());
 }
+
+#[test]
+#[cfg_attr(not(target_arch = "x86_64"), ignore = "the host's strip may not know the target")]
+fn an_executable_survives_strip() {
+    let folder = Folder::with("app.janet", "(defn main [&] (print :alive))");
+    folder.output("build app.janet");
+    for option in ["--strip-debug", "--strip-unneeded", "--strip-all"] {
+        let run =
+            common::finish(std::process::Command::new("strip").arg(option).arg(folder.path("app")));
+        assert!(run.status.success() && run.stderr.is_empty(), "{run:?}");
+        assert_eq!(launch(&folder, "app", &[], "auto").stdout, b"alive\n");
+    }
+}

@@ -224,3 +224,35 @@ fn only_code_that_may_meet_a_continuation_can_be_resumed() {
     };
     assert_eq!((copies("plain"), copies("top-level")), (1, 2), "{code}");
 }
+
+#[test]
+fn an_extension_may_be_in_any_case() {
+    let folder = Folder::with("A.SLVM", ERRORS);
+    assert_eq!(folder.output("run A.SLVM"), ERRORS_OUTPUT);
+    assert!(folder.refusal("compile A.SLVM").contains("jamjit asm"));
+    for name in ["A.JBC", "a.JImage"] {
+        folder.write(name, "");
+        assert_eq!(
+            folder.refusal(&format!("run {name}")),
+            format!("jamjit: {name}: the image is empty")
+        );
+    }
+}
+
+#[test]
+fn the_sandbox_keeps_the_module_out_but_lets_a_listing_finish() {
+    let load = "(import jamjit/slvm :loader :native)";
+    let translate = "(slvm/translate \"0: 1.5\\n\\nCONST R1 K0\\nTCALLG G[prn] 1\" \"a\")";
+    for source in [
+        format!("(sandbox :modules) {load}"),
+        "(sandbox :all) (native \"jamjit/slvm\")".into(),
+        "(sandbox :modules) (ev/do-thread (native \"jamjit/slvm\"))".into(),
+        format!("{load} (sandbox :asm) {translate}"),
+        format!("{load} (do (sandbox :compile) {translate})"),
+    ] {
+        let run = Folder::with("a.janet", &source).run("a.janet");
+        assert!(run.stderr.contains("operation forbidden by sandbox"), "{source}: {run:?}");
+    }
+    let source = format!("{load} (sandbox :modules) ({translate})");
+    assert_eq!(Folder::with("a.janet", source).output("a.janet"), "1.5\n");
+}

@@ -8,6 +8,9 @@ mod caps;
 mod common;
 mod depth;
 mod executable_memory;
+#[path = "../common/filter.rs"]
+mod filter;
+mod hardened;
 mod size;
 mod tasks;
 

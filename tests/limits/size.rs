@@ -71,3 +71,19 @@ fn running_out_of_memory_is_an_error() {
         assert_eq!(run(source, jit, 160).stdout, expected);
     }
 }
+
+#[test]
+#[cfg_attr(not(target_arch = "x86_64"), ignore = "memory is not capped under an emulator")]
+fn two_thirds_of_a_cap_on_memory_is_left_for_objects() {
+    // A link is 48 bytes. Waiting for a child starts a thread, which must not reserve much.
+    let source = "
+        (os/shell `true`)
+        (var links 0)
+        (defn fill [] (var chain nil) (forever (set chain @[chain chain]) (++ links)))
+        (protect (fill))
+        (print (div (* 48 links) 1048576))";
+    // Unoptimised, jamjit's own code takes 10 MB more.
+    let megabytes = if cfg!(debug_assertions) { 210 } else { 200 };
+    let usable: u32 = run(source, "auto", megabytes).stdout.trim().parse().unwrap();
+    assert!(usable >= 200 * 2 / 3, "{usable} MB");
+}

@@ -11,7 +11,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use self::measure::{Sample, measure};
 use super::failure::{Failure, print};
 use super::options::BenchOptions;
-use super::program::read_if_image;
+use super::program::{own_path, read_if_image};
 
 /// A way to run the program, and its runs so far.
 struct Contender {
@@ -57,7 +57,7 @@ pub(super) fn bench(options: &BenchOptions) -> Result<(), Failure> {
 /// The interpreter, the JIT, then any other command.
 fn contenders(options: &BenchOptions, compile_time_file: &Path) -> Result<Vec<Contender>, Failure> {
     let is_image = read_if_image(&options.file)?.is_some();
-    let this = std::env::current_exe().map_err(|e| Failure::from_io(Path::new("jamjit"), &e))?;
+    let this = own_path()?;
     let contender = |name: &str, command: Vec<OsString>| Contender {
         name: name.into(),
         command,

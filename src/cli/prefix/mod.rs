@@ -62,9 +62,9 @@ const JANET_NAMES: [Item; 7] = [
 pub(super) struct Prefix(PathBuf);
 
 impl Prefix {
-    /// The one that this program is installed in. It takes two system calls at most.
+    /// The one that this program is installed in.
     pub fn own() -> Option<Self> {
-        let command = std::env::current_exe().ok()?;
+        let command = crate::executable::own_path()?;
         let root = command.parent().filter(|folder| folder.ends_with("bin"))?.parent()?;
         root.join(RECORD).exists().then(|| Self(root.into()))
     }

@@ -45,6 +45,10 @@ impl Runtime {
         Ok(Self(env))
     }
 
+    pub fn is_loaded() -> bool {
+        vm().state::<Loaded>().0.get().is_some()
+    }
+
     fn field(self, name: &str, key: Value) -> Value {
         let binding = self.0.get(Value::symbol(name)).to::<Table>();
         binding.unwrap_or_else(|| panic!("the runtime defines {name}")).get(key)

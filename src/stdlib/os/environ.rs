@@ -56,6 +56,18 @@ pub(crate) fn set_variable(name: &CStr, value: Option<&CStr>) {
     }
 }
 
+/// Does `work` while `variables`, each as `NAME=value`, are the whole environment.
+pub(super) fn with_only<T>(variables: &[CString], work: impl FnOnce() -> T) -> T {
+    let published = &mut *PUBLISHED.lock().unwrap_or_else(PoisonError::into_inner);
+    let texts = variables.iter().map(|text| published.intern(text.as_bytes_with_nul().into()));
+    let entries = texts.map(|text| text.as_ptr().cast_mut()).chain([ptr::null_mut()]);
+    let previous = ENVIRON.load(Acquire);
+    publish(entries.map(Entry::new).collect::<Vec<_>>().leak());
+    let result = work();
+    ENVIRON.store(previous, Release);
+    result
+}
+
 fn publish(list: &'static [Entry]) {
     ENVIRON.store(list.as_ptr().cast_mut(), Release);
 }

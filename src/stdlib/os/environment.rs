@@ -57,6 +57,10 @@ fn setenv(args: Args) -> Res {
     if name.is_empty() || name.as_bytes().contains(&b'=') {
         return Ok(Value::NIL);
     }
+    // Cranelift writes a file for `perf` while this is set.
+    if name.as_c_str() == c"PERF_BUILDID_DIR" && value.is_some() {
+        Sandbox::FS_WRITE.union(Sandbox::FS_TEMP).require()?;
+    }
     set_variable(&name, value.as_deref());
     Ok(Value::NIL)
 }

@@ -131,8 +131,9 @@ impl Process {
         sys::check(unsafe { libc::kill(self.pid, signal) }).map(drop)
     }
 
-    /// Blocks until the child has ended, and lets the system forget it.
-    pub fn reap(&self) -> io::Result<ExitStatus> {
+    /// Blocks until the child has ended, and lets the system forget it. Where `SIGCHLD` is ignored
+    /// the system has done so already. Then there is no status, and the exit code is 0, as on stock.
+    pub fn reap(&self) -> Option<ExitStatus> {
         let mut status = 0;
         // SAFETY: the pointer is to a local.
         let reaped = sys::retry(|| sys::check(unsafe { libc::waitpid(self.pid, &mut status, 0) }));
@@ -142,7 +143,7 @@ impl Process {
         }
         let status = ExitStatus::from_raw(status);
         self.state.set(State::Ended(status.code().unwrap_or(128 + status.signal().unwrap_or(0))));
-        reaped.map(|_| status)
+        reaped.ok().map(|_| status)
     }
 }
 
@@ -151,7 +152,7 @@ impl Drop for Process {
         let running = !matches!(self.state.get(), State::Ended(_));
         if running && !self.detached && self.parent == std::process::id() {
             // There is nobody left to tell of a failure.
-            let _ = self.signal(libc::SIGKILL).and_then(|()| self.reap());
+            let _ = self.signal(libc::SIGKILL).map(|()| self.reap());
         }
     }
 }
@@ -164,14 +165,14 @@ fn block_until_ended(pid: libc::pid_t) {
         let mut info = std::mem::zeroed();
         sys::check(libc::waitid(libc::P_PID, pid as u32, &mut info, libc::WEXITED | libc::WNOWAIT))
     };
-    // Reaping fails in the same way, and reports it.
+    // It fails only if the child has ended and been reaped.
     let _ = sys::retry(wait);
 }
 
 /// Suspends the task until the process has ended, and gives it what `finish` makes of that.
 pub(super) fn await_status(
     process: Handle<Process>,
-    finish: fn(&Process, ExitStatus) -> Res,
+    finish: fn(&Process, Option<ExitStatus>) -> Res,
 ) -> Res {
     if process.state.get() != State::Running {
         bail!("cannot wait twice on a process");
@@ -181,7 +182,7 @@ pub(super) fn await_status(
         move || block_until_ended(pid),
         move |()| {
             let _alive = alive;
-            finish(&process, process.reap().map_err(sys::raise)?)
+            finish(&process, process.reap())
         },
     );
     if outcome.is_err_and(|raise| raise.signal == crate::value::Signal::Await) {

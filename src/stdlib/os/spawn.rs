@@ -7,6 +7,7 @@ use std::os::fd::{AsRawFd, OwnedFd, RawFd};
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::ExitStatusExt;
 
+use super::environ;
 use super::keyboard_signals::KeyboardSignalsIgnored;
 use super::open::make_pipe;
 use super::process::{Process, STREAM_NAMES, Stdio, await_exit_code, await_status};
@@ -46,7 +47,8 @@ pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
         "(os/posix-exec args &opt flags env)",
         "Replaces this process with another program, and so returns only by raising an error. It \
-         takes the arguments of `os/execute`, without redirections or :cd.",
+         takes the arguments of `os/execute`, without redirections or :cd. With `e` too, `p` \
+         looks in the PATH of `env`.",
         exec,
     ),
     Native::new(
@@ -282,17 +284,22 @@ fn shell(args: Args) -> Res {
         .map_err(sys::raise)?;
     process.until_reaped.set(Some(ignored));
     process.detached = true;
-    await_status(Handle::new(process), |_, status| Ok(status.into_raw().into()))
+    await_status(Handle::new(process), |_, status| {
+        Ok(status.map_or(-1, ExitStatusExt::into_raw).into())
+    })
 }
 
 fn exec(args: Args) -> Res {
     let command = Command::parse(args)?;
-    let (argv, environment) = (pointers(&command.argv), pointers(&command.environment));
+    let argv = pointers(&command.argv);
     let exec =
-        if command.flags.contains(SpawnFlags::SEARCH_PATH) { libc::execvpe } else { libc::execve };
-    // SAFETY: the null-terminated arrays point to strings that outlive the call.
-    unsafe { exec(argv[0], argv.as_ptr().cast(), environment.as_ptr().cast()) };
-    let error = io::Error::last_os_error();
+        if command.flags.contains(SpawnFlags::SEARCH_PATH) { libc::execvp } else { libc::execv };
+    // `execvpe` would search our PATH, and stock searches that of the new environment.
+    let error = environ::with_only(&command.environment, || {
+        // SAFETY: the null-terminated array points to strings that outlive the call.
+        unsafe { exec(argv[0], argv.as_ptr().cast()) };
+        io::Error::last_os_error()
+    });
     Err(launch_failure(Value::string(command.argv[0].as_bytes()), error))
 }
 

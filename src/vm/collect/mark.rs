@@ -7,7 +7,9 @@ use super::marks::Marks;
 use super::objects::{Changed, fiber_at, header, values_of};
 use super::weak::Weak;
 use crate::bytecode::{Env, FRAME_HEADER, FuncDef, Function};
-use crate::heap::{Cursor, Header, Kind, MAX_QUEUED_REFERENCES, heap, prefetch};
+use crate::heap::{
+    Cursor, Header, Kind, MARK_LIST_GROWTH_DIVISOR, MAX_QUEUED_REFERENCES, heap, prefetch,
+};
 use crate::value::{Abstract, Array, Buffer, Struct, Table, Tuple, TypeSet, Value, for_each_entry};
 use crate::vm::Frame;
 
@@ -157,6 +159,9 @@ impl<M: Marks> Marker<M> {
         if self.unscanned.len() < MAX_QUEUED_REFERENCES {
             self.unscanned.push(header.into());
         } else if self.marks.mark(header) {
+            if self.marked.len() == self.marked.capacity() {
+                self.marked.reserve_exact(PIECE + self.marked.len() / MARK_LIST_GROWTH_DIVISOR);
+            }
             self.marked.push(header.into());
         }
     }
