@@ -10,10 +10,7 @@ impl Fiber {
     pub fn enter_inline(self) {
         let (vm, parent) = (vm(), vm().current_fiber());
         debug_assert_eq!(vm.unwinder.entry_top.get(), parent.top.get());
-        parent.set_child(Some(self));
-        parent.header.note_change();
-        vm.fiber.set(Some(self));
-        vm.nesting.set(vm.nesting.get() + 1);
+        self.switch_from(parent);
         vm.unwinder.entry_top.set(self.top.get());
     }
 

@@ -153,16 +153,23 @@ impl Fiber {
         (is_plain && tier::may_enter(self)).then_some((function, entry))
     }
 
+    /// Makes this the running fiber, as the child of `parent`. Gives the nesting depth from before.
+    #[inline(always)]
+    pub(super) fn switch_from(self, parent: Fiber) -> u32 {
+        let vm = vm();
+        parent.set_child(Some(self));
+        parent.header.note_change();
+        vm.fiber.set(Some(self));
+        vm.nesting.replace(vm.nesting.get() + 1)
+    }
+
     /// Switches to this child of the running fiber for as long as `code` runs.
     #[inline(always)]
     fn run_compiled(self, code: impl FnOnce() -> Res) -> Res {
         let (vm, parent) = (vm(), vm().current_fiber());
-        parent.set_child(Some(self));
-        parent.header.note_change();
+        let depth = self.switch_from(parent);
         self.last_value.clear();
         self.status.set(Status::ALIVE);
-        vm.fiber.set(Some(self));
-        let depth = vm.nesting.replace(vm.nesting.get() + 1);
         let result = code();
         match result {
             // Spelt out so that each usual case is compiled by itself.
