@@ -22,6 +22,8 @@ const FINE_SAMPLES: u32 = 2000;
 /// The program runs for this many times as long as a sample took, before the next. Reading a deep native
 /// stack can outlast the kernel's tick, and the program would then never run again.
 const REST_FACTOR: u32 = 4;
+/// A signal that comes after less processor time than this finds a thread that has been waiting.
+const MIN_PERIOD: Duration = FINE_INTERVAL.checked_div(2).unwrap();
 const RECENT: usize = 1 << 13;
 
 pub(super) struct Sample {
@@ -39,9 +41,9 @@ pub(super) struct Recorder {
     pub lost: u64,
     /// Indexes of samples by their hash, so that a long loop takes no more room than a short one.
     recent: Vec<u32>,
+    /// The thread's processor time at the last sample, and the earliest for the next.
     clock: Duration,
-    /// The time on that clock before which no sample is taken.
-    rested: Duration,
+    next_due: Duration,
     thread: usize,
     loader: Option<Loader>,
     taken: u32,
@@ -54,7 +56,7 @@ static RECORDER: Mutex<Recorder> = Mutex::new(Recorder {
     lost: 0,
     recent: Vec::new(),
     clock: Duration::ZERO,
-    rested: Duration::ZERO,
+    next_due: Duration::ZERO,
     thread: 0,
     loader: None,
     taken: 0,
@@ -76,7 +78,7 @@ pub(super) fn prepare(loader: Option<Loader>) {
     recorder.samples.reserve_exact(MAX_SAMPLES);
     recorder.recent.resize(RECENT, 0);
     (recorder.clock, recorder.thread) = (thread_time(), this_thread());
-    recorder.rested = Duration::ZERO;
+    recorder.next_due = recorder.clock + MIN_PERIOD;
 }
 
 pub(super) extern "C" fn on_signal(_: c_int, _: *mut libc::siginfo_t, context: *mut c_void) {
@@ -95,16 +97,15 @@ pub(super) extern "C" fn on_signal(_: c_int, _: *mut libc::siginfo_t, context: *
 impl Recorder {
     fn sample(&mut self, registers: &Registers) {
         let now = thread_time();
-        let time = now.saturating_sub(self.clock);
-        // The thread has been waiting, or is owed time. It is left in peace until it has run up to a tick.
-        if time < FINE_INTERVAL / 2 || now < self.rested {
+        // The precise timer is not set again, so the next signal comes at a tick of processor time.
+        if now < self.next_due {
             return;
         }
-        self.clock += time;
+        let time = now - std::mem::replace(&mut self.clock, now);
         self.record(registers, time);
         let cost = thread_time().saturating_sub(now);
         let period = (1 + REST_FACTOR) * cost;
-        self.rested = now + period;
+        self.next_due = now + period.max(MIN_PERIOD);
         self.taken = self.taken.saturating_add(1);
         if self.taken < FINE_SAMPLES {
             sample_again_after(period.max(FINE_INTERVAL));
