@@ -59,6 +59,17 @@
     'update-in (not= subject (first others))
     true))
 
+(defn- inherits [value]
+  (case (type value)
+    :table (or (table/getproto value) (some inherits (kvs value)))
+    :struct (or (struct/getproto value) (some inherits (kvs value)))
+    (and (indexed? value) (some inherits value))))
+
+(defn- is-mishashed-by-stock
+  "Stock's `table/to-struct` leaves the prototype out of the hash, and `freeze` calls it."
+  [name [subject prototype]]
+  (case name 'table/to-struct prototype 'freeze (inherits subject)))
+
 (defn may-call
   "Whether a call of the function called `name` has a repeatable result."
   [name arguments]
@@ -68,6 +79,7 @@
   (defn is-huge [value] (and (number? value) (> (math/abs value) 10000)))
   (and (all is-repeatable data)
        (terminates name arguments)
+       (not (is-mishashed-by-stock name arguments))
        # Anywhere but in a dictionary, a number may be taken for a size.
        (or (dictionary? (first arguments)) (not (some is-huge data)))
        (cond
