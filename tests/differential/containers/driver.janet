@@ -38,12 +38,16 @@
   ~(let [,;(interleave names arguments)]
      (when (remembered (may-call ',name [,;names]))
        (def [succeeded result] (protect (,name ,;names)))
+       (unless succeeded (forget-failure ',name ,(first names)))
        (if has-weak (each value [result ,;names] (keep-parts value)))
        (def usable (if (or (not succeeded) (remembered (is-repeatable result))) result))
        (def value (settle ',name succeeded usable))
        (look ,thoroughness value)
        (look (min 1 ,thoroughness) ,(first names))
        value)))
+
+# C promises only the sign, and the rest varies with the addresses.
+(def memcmp (comp |(cmp $ 0) memcmp))
 
 (def shared-env (curenv))
 

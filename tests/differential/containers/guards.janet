@@ -65,10 +65,18 @@
     :struct (or (struct/getproto value) (some inherits (kvs value)))
     (and (indexed? value) (some inherits value))))
 
-(defn- is-mishashed-by-stock
-  "Stock's `table/to-struct` leaves the prototype out of the hash, and `freeze` calls it."
-  [name [subject prototype]]
-  (case name 'table/to-struct prototype 'freeze (inherits subject)))
+(defn- is-known-to-differ
+  "See docs/compatibility.md, on `table/to-struct`, which `freeze` calls, and on formatting."
+  [name [subject & others]]
+  (case name
+    'table/to-struct (first others)
+    'freeze (inherits subject)
+    (and (buffer? subject) (some |(string/find $ name) ["format" "xprin"]) (holds others subject))))
+
+(defn forget-failure
+  "Empties a buffer whose tail stock has lost in a call that failed."
+  [name subject]
+  (if (and (buffer? subject) (string/has-suffix? "-at" name)) (buffer/clear subject)))
 
 (defn may-call
   "Whether a call of the function called `name` has a repeatable result."
@@ -79,7 +87,7 @@
   (defn is-huge [value] (and (number? value) (> (math/abs value) 10000)))
   (and (all is-repeatable data)
        (terminates name arguments)
-       (not (is-mishashed-by-stock name arguments))
+       (not (is-known-to-differ name arguments))
        # Anywhere but in a dictionary, a number may be taken for a size.
        (or (dictionary? (first arguments)) (not (some is-huge data)))
        (cond
@@ -90,10 +98,12 @@
 
 (defn keep-parts
   "Keeps alive all that `value` holds, in case it or a part of it is weak."
-  [value &opt depth]
-  (default depth 0)
-  (when (and (< depth 4) (or (indexed? value) (dictionary? value)))
-    (eachp [key part] value
-      (array/push kept key part)
-      (keep-parts part (+ depth 1)))
-    (if (table? value) (keep-parts (table/getproto value) (+ depth 1)))))
+  [value]
+  (var budget most-parts)
+  (defn keep-within [whole depth]
+    (when (and (< depth most-depth) (or (indexed? whole) (dictionary? whole)))
+      (loop [[key part] :pairs whole :while (pos? (-- budget))]
+        (array/push kept key part)
+        (keep-within part (+ depth 1)))
+      (if (table? whole) (keep-within (table/getproto whole) (+ depth 1)))))
+  (keep-within value 0))
