@@ -92,6 +92,7 @@
        (or (dictionary? (first arguments)) (not (some is-huge data)))
        (cond
          (compare-arguments name) (all is-pure data)
+         (= name 'next) (all is-pure (drop 1 data))
          (compare-items name) (all has-pure-items data)
          (has-value? arguments (callbacks :is-less)) (all is-pure data)
          true)))
