@@ -812,7 +812,6 @@ JANET_API void janet_ev_dec_refcount(void);
 JANET_API void janet_ev_default_threaded_callback(JanetEVGenericMessage message);
 JANET_API void janet_ev_inc_refcount(void);
 JANET_API Janet janet_ev_lasterr(void);
-JANET_API void janet_ev_post_event(JanetVM *machine, JanetCallback callback, JanetEVGenericMessage message);
 JANET_API JANET_NO_RETURN void janet_ev_threaded_await(JanetThreadedSubroutine work, int tag, int integer, void *pointer);
 JANET_API void janet_ev_threaded_call(JanetThreadedSubroutine work, JanetEVGenericMessage message, JanetCallback done);
 JANET_API void janet_loop(void);
@@ -866,6 +865,7 @@ JANET_API void janet_os_rwlock_wunlock(JanetOSRWLock *lock);
 
 /* The VM's life. */
 JANET_API void janet_deinit(void);
+JANET_API void janet_ev_post_event(JanetVM *machine, JanetCallback callback, JanetEVGenericMessage message);
 JANET_API int janet_init(void);
 JANET_API void janet_interpreter_interrupt(JanetVM *machine);
 JANET_API void janet_interpreter_interrupt_handled(JanetVM *machine);

@@ -11,6 +11,9 @@ use crate::value::{
 };
 use crate::vm::Fiber;
 pub(super) use crate::vm::native::foreign::items;
+use crate::vm::native::foreign::{is_local, share};
+
+const MUTABLE: TypeSet = TypeSet::of(&[Type::Array, Type::Buffer, Type::Table]);
 
 /// A value of type `T` as C holds it: the address in its payload. For a string, tuple, struct or
 /// abstract, that is just past the head. It may be null only where `janet.h` allows.
@@ -71,20 +74,33 @@ impl Ptr<Abstract> {
 }
 
 /// The address of `value`, after filling in whatever C reads from its head and we leave for later.
+/// On a thread that the value does not belong to, what needs its VM is left as it is.
 #[inline(always)]
 pub(super) fn expose(value: Value) -> usize {
     if value.address() == 0 {
         // C may wrap a null pointer of any type, and unwrap it again.
     } else if value.is_in(TypeSet::of(&[Type::String, Type::Tuple, Type::Struct])) {
         value.hash_code();
+    } else if value.is_in(MUTABLE) {
+        share(value);
     } else if let Some(object) = value.to::<Abstract>() {
         core_types::show(object);
     } else if let Some(function) = value.to::<Function>() {
-        definitions::show(function.def());
-    } else if let Some(fiber) = value.to::<Fiber>() {
+        definitions::show_function(function);
+    } else if let Some(fiber) = value.to::<Fiber>().filter(|_| is_local(value.address())) {
         frames::show(fiber);
     }
     value.address()
+}
+
+/// `value`, ready for C to be given a view of its elements. The view must stay right if C goes on to
+/// unwrap the value.
+#[inline(always)]
+pub(super) fn viewed(value: Value) -> Value {
+    if value.is_in(MUTABLE) {
+        share(value);
+    }
+    value
 }
 
 /// A `const char *` from C, or null.
@@ -130,7 +146,7 @@ impl<T> From<&[T]> for View<T> {
 impl View<u8> {
     /// An empty buffer still shows its own storage, which C may go on to fill.
     pub fn of_bytes(value: Value) -> Option<Self> {
-        match value.to::<crate::value::Buffer>() {
+        match viewed(value).to::<crate::value::Buffer>() {
             Some(buffer) => Some(Self { start: buffer.data.get(), length: buffer.len() as i32 }),
             None => value.as_bytes().map(Self::from),
         }

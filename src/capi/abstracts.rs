@@ -6,6 +6,7 @@ use super::abi::Ptr;
 use super::core_types::Core;
 use super::hooks::CType;
 use super::parser::{self, HOSTED_PARSER};
+use crate::ev::Stream;
 use crate::image::{register_type, registered_type};
 use crate::stdlib::io::File;
 use crate::value::{Abstract, AbstractType, Res, Symbol, Value};
@@ -20,6 +21,7 @@ fn hooks_for(ty: CType) -> Res<(&'static AbstractType, usize)> {
         None => (&ty.adaptor().plain, 0),
         Some(Core::Parser) => (&HOSTED_PARSER, parser::SIZE),
         Some(Core::File) => (Core::File.hooks(), size_of::<File>()),
+        Some(Core::Stream) => (Core::Stream.hooks(), size_of::<Stream>()),
         Some(core) => match core.plain_size() {
             Some(size) => (core.hooks(), size),
             None => bail!("cannot allocate a {} directly", ty.name()),

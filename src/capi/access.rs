@@ -2,7 +2,7 @@
 
 use std::ffi::c_int;
 
-use super::abi::{DictionaryView, Out, Text, View, items, store};
+use super::abi::{DictionaryView, Out, Text, View, items, store, viewed};
 use crate::value::{Bucket, Dictionary, Res, Value};
 use crate::vm::native::foreign::without_handler;
 use crate::vm::{self, call_value};
@@ -65,7 +65,7 @@ c_api!(
     }
 
     fn janet_indexed_view(value: Value, start: Out<*const Value>, length: Out<i32>) -> c_int {
-        store_view(value.as_indexed().map(View::from), start, length)
+        store_view(viewed(value).as_indexed().map(View::from), start, length)
     }
 
     fn janet_bytes_view(value: Value, start: Out<*const u8>, length: Out<i32>) -> c_int {
@@ -78,7 +78,7 @@ c_api!(
         count: Out<i32>,
         capacity: Out<i32>,
     ) -> c_int {
-        let found = value.to::<Dictionary>().map(DictionaryView::from);
+        let found = viewed(value).to::<Dictionary>().map(DictionaryView::from);
         store(buckets, found.as_ref().map(|view| view.buckets));
         store(count, found.as_ref().map(|view| view.count));
         store(capacity, found.map(|view| view.capacity))

@@ -2,11 +2,11 @@
 
 use std::ffi::{c_char, c_int};
 
-use super::abi::{DictionaryView, Out, Ptr, Text, View, items, size, store};
+use super::abi::{DictionaryView, Out, Ptr, Text, View, items, size, store, viewed};
 use super::c_names::{Address, ChannelPtr, Never};
 use super::hooks::CType;
 use super::scratch::scratch;
-use super::sequences::{new_array, new_buffer};
+use super::sequences::new_buffer;
 use crate::bytecode::Function;
 use crate::ev::Channel;
 use crate::value::{
@@ -39,6 +39,12 @@ impl Argv {
         T::from_arg(self.at(slot), slot as usize)
     }
 
+    /// As `get`, for a container whose storage C is about to see.
+    #[inline(always)]
+    fn shared<T: FromArg>(self, slot: i32) -> Res<T> {
+        T::from_arg(viewed(self.at(slot)), slot as usize)
+    }
+
     #[inline(always)]
     fn has(self, argc: i32, slot: i32) -> bool {
         slot < argc && !self.at(slot).is_nil()
@@ -67,7 +73,7 @@ impl Argv {
 
     /// Any byte sequence, with a zero after it and none inside.
     fn c_bytes(self, slot: i32) -> Res<*const c_char> {
-        let (value, bytes) = (self.at(slot), self.through(slot).bytes(slot as usize)?);
+        let (value, bytes) = (viewed(self.at(slot)), self.through(slot).bytes(slot as usize)?);
         if bytes.contains(&0) {
             bail!("bytes contain embedded 0s");
         }
@@ -139,15 +145,15 @@ getters! { argv, slot;
     janet_getfiber / janet_optfiber -> Ptr<Fiber> = Ptr::of(argv.get(slot)?);
     janet_getfunction / janet_optfunction -> Ptr<Function> = Ptr::of(argv.get(slot)?);
     janet_getcfunction / janet_optcfunction -> Ptr<CFunction> = Ptr::of(argv.get(slot)?);
-    janet_getarray -> Array = argv.get(slot)?;
-    janet_getbuffer -> Buffer = argv.get(slot)?;
-    janet_gettable -> Table = argv.get(slot)?;
+    janet_getarray -> Array = argv.shared(slot)?;
+    janet_getbuffer -> Buffer = argv.shared(slot)?;
+    janet_gettable -> Table = argv.shared(slot)?;
     janet_getpointer / janet_optpointer -> Address = argv.pointer(slot)?;
     janet_getcstring / janet_optcstring -> *const c_char = argv.c_string(slot)?;
     janet_getcbytes / janet_optcbytes -> *const c_char = argv.c_bytes(slot)?;
     janet_getbytes -> View<u8> = argv.bytes(slot)?;
-    janet_getindexed -> View<Value> = argv.get::<Indexed>(slot)?.0.into();
-    janet_getdictionary -> DictionaryView = argv.get::<Dictionary>(slot)?.into();
+    janet_getindexed -> View<Value> = argv.shared::<Indexed>(slot)?.0.into();
+    janet_getdictionary -> DictionaryView = argv.shared::<Dictionary>(slot)?.into();
     janet_getchannel / janet_optchannel -> ChannelPtr =
         Ptr::of_handle(argv.get::<Handle<Channel>>(slot)?);
 }
@@ -196,15 +202,16 @@ c_api!(
     }
 
     fn janet_optarray(argv: Argv, argc: i32, slot: i32, capacity: i32) -> Array {
-        if argv.has(argc, slot) { argv.get(slot)? } else { new_array(capacity) }
+        if argv.has(argc, slot) { argv.shared(slot)? } else { Array::shared_with_c(size(capacity)) }
     }
 
     fn janet_optbuffer(argv: Argv, argc: i32, slot: i32, capacity: i32) -> Buffer {
-        if argv.has(argc, slot) { argv.get(slot)? } else { new_buffer(capacity) }
+        if argv.has(argc, slot) { argv.shared(slot)? } else { new_buffer(capacity) }
     }
 
-    fn janet_opttable(argv: Argv, argc: i32, slot: i32, capacity: i32) -> Table {
-        if argv.has(argc, slot) { argv.get(slot)? } else { Table::with_capacity(size(capacity)) }
+    fn janet_opttable(argv: Argv, argc: i32, slot: i32, capacity: i32) -> Ptr<Table> {
+        let new = || Table::with_capacity(size(capacity));
+        Ptr::of(if argv.has(argc, slot) { argv.get(slot)? } else { new() })
     }
 
     fn janet_getabstract(argv: Argv, slot: i32, ty: CType) -> Ptr<Abstract> {

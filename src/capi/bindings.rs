@@ -184,13 +184,13 @@ c_api!(
         boot::core_env_replacing(replacements)
     }
 
-    fn janet_core_lookup_table(replacements: Option<Table>) -> Table {
+    fn janet_core_lookup_table(replacements: Option<Table>) -> Ptr<Table> {
         let lookup = boot::core_lookup().duplicate();
         replacements
             .into_iter()
             .flat_map(Table::entries)
             .for_each(|(name, value)| lookup.put(name, value));
-        lookup
+        Ptr::of(lookup)
     }
 
     fn janet_native(path: Text, error: Out<Ptr<Str>>) -> Option<Initializer> {

@@ -7,8 +7,9 @@ use std::ptr;
 use rustc_hash::FxHashMap;
 
 use super::abi::{Ptr, items, size};
-use crate::bytecode::{DefFlags, DefParts, FuncDef, SourcePosition, SymbolSpan};
+use crate::bytecode::{DefFlags, DefParts, FuncDef, Function, SourcePosition, SymbolSpan};
 use crate::value::{Res, Str, Symbol, Value};
+use crate::vm::native::foreign::is_local;
 use crate::vm::{VmState, native_stack_is_low, vm};
 
 /// `JanetSymbolMap`.
@@ -98,6 +99,18 @@ pub(super) fn show(def: FuncDef) -> FuncDef {
     def
 }
 
+/// As [`show`], for a function that may belong to another thread.
+#[inline(always)]
+pub(super) fn show_function(function: Function) {
+    let def = function.def.get();
+    if fields(def).bytecode.is_null() {
+        match is_local(def.header.address()) {
+            true => _ = show(function.def()),
+            false => show_tree(def),
+        }
+    }
+}
+
 #[cold]
 fn show_tree(root: FuncDef) {
     let mut pending = vec![root];
@@ -141,7 +154,12 @@ fn show_one(def: FuncDef) {
         named_args_count: parts.named_args_count,
     };
     set_fields(def, fields);
-    vm().state::<Shown>().0.borrow_mut().insert(def, Arrays::Copied(words, spans));
+    let arrays = Arrays::Copied(words, spans);
+    match is_local(def.header.address()) {
+        true => drop(vm().state::<Shown>().0.borrow_mut().insert(def, arrays)),
+        // This thread will not hear of the definition's death.
+        false => std::mem::forget(arrays),
+    }
 }
 
 /// Where C finds the instruction at `pc`.

@@ -4,37 +4,53 @@ use std::ptr::{self, NonNull};
 
 use super::abi::{Out, Ptr, items, size};
 use super::c_names::OpenStruct;
-use super::sequences::{free_storage, unmanaged};
-use crate::heap::Kind;
+use super::scratch;
+use super::sequences::blank;
+use crate::heap::{Header, Kind, heap};
 use crate::value::{Bucket, Buckets, Struct, StructBuilder, Table, TableHead, Value};
+use crate::vm::native::foreign::share;
+use crate::vm::thread_stack;
 
 /// Until it is finished, a struct keeps its number of entries in a spare word of its header.
 fn builder(target: Struct) -> StructBuilder {
     StructBuilder { target, filled: target.header.extra.get() as usize }
 }
 
+fn with_buckets(table: Table, hint: i32) -> Table {
+    table.allocate_buckets((size(hint) + 1).next_power_of_two());
+    table
+}
+
 c_api!(
-    fn janet_table(hint: i32) -> Table {
-        Table::with_capacity(size(hint))
+    fn janet_table(hint: i32) -> Ptr<Table> {
+        Ptr::of(Table::with_capacity(size(hint)))
     }
-    fn janet_table_weakk(hint: i32) -> Table {
-        Table::weak(size(hint), true, false)
+    fn janet_table_weakk(hint: i32) -> Ptr<Table> {
+        Ptr::of(Table::weak(size(hint), true, false))
     }
-    fn janet_table_weakv(hint: i32) -> Table {
-        Table::weak(size(hint), false, true)
+    fn janet_table_weakv(hint: i32) -> Ptr<Table> {
+        Ptr::of(Table::weak(size(hint), false, true))
     }
-    fn janet_table_weakkv(hint: i32) -> Table {
-        Table::weak(size(hint), true, true)
+    fn janet_table_weakkv(hint: i32) -> Ptr<Table> {
+        Ptr::of(Table::weak(size(hint), true, true))
     }
 
+    /// Stock frees the buckets at the next collection. We do once the table's frame is gone too.
     fn janet_table_init(head: NonNull<TableHead>, hint: i32) -> Table {
-        let table = Table::from_head(unmanaged(head, Kind::Table));
-        table.allocate_buckets((size(hint) + 1).next_power_of_two());
-        table
+        let table = Table::from_head(blank(head, Kind::Table));
+        if thread_stack().contains(&table.header.address()) {
+            table.header.set(Header::ON_C_STACK);
+            scratch::free_after_collections();
+        }
+        with_buckets(table, hint)
     }
 
     fn janet_table_deinit(table: Table) {
-        free_storage(&table.header, table.data.replace(NonNull::dangling().as_ptr()));
+        let buckets = table.data.replace(NonNull::dangling().as_ptr());
+        if table.header.has(Header::STORAGE_MALLOC) {
+            heap().free_storage(buckets.cast(), 0);
+        }
+        table.header.clear(Header::STORAGE_MALLOC | Header::STORAGE_CELL);
         table.count.replace(0);
         table.capacity.replace(0);
     }
@@ -53,11 +69,12 @@ c_api!(
     }
     fn janet_table_find(table: Table, key: Value) -> *mut Bucket {
         // C may fill the bucket itself.
+        share(table.into());
         table.expect_key(key);
         ptr::from_ref(table.buckets().find(key)).cast_mut()
     }
-    fn janet_table_clone(table: Table) -> Table {
-        table.duplicate()
+    fn janet_table_clone(table: Table) -> Ptr<Table> {
+        Ptr::of(table.duplicate())
     }
     fn janet_table_clear(table: Table) {
         table.clear()
@@ -103,8 +120,8 @@ c_api!(
     fn janet_struct_rawget(record: Ptr<Struct>, key: Value) -> Value {
         record.get().raw_get(key)
     }
-    fn janet_struct_to_table(record: Ptr<Struct>) -> Table {
-        record.get().to_table()
+    fn janet_struct_to_table(record: Ptr<Struct>) -> Ptr<Table> {
+        Ptr::of(record.get().to_table())
     }
     fn janet_struct_find(record: Ptr<Struct>, key: Value) -> *const Bucket {
         ptr::from_ref(record.get().buckets().find(key))
@@ -140,6 +157,6 @@ c_api!(
     }
 
     fn janet_table_init_raw(head: NonNull<TableHead>, hint: i32) -> Table {
-        janet_table_init(head, hint)
+        with_buckets(Table::from_head(blank(head, Kind::Table)), hint)
     }
 );

@@ -4,42 +4,17 @@ use std::ffi::{c_int, c_void};
 
 use super::abi::{Out, Ptr, Text, input, store};
 use super::c_names::{ChannelPtr, JanetSignal, Never};
-use super::machines::Machine;
+use crate::ev::inbox::{Callback, Message};
 use crate::ev::scheduler::{self, Waiting, suspend};
 use crate::ev::timers::{self, Action};
 use crate::ev::{self, Channel, sys};
-use crate::stdlib::io::write_stderr;
 use crate::value::{Raise, Res, Str, Value};
-use crate::vm::native::foreign::{protect, without_handler};
+use crate::vm::native::foreign::without_handler;
 use crate::vm::{Fiber, vm};
 
-/// `JanetEVGenericMessage`.
-#[repr(C)]
-#[derive(Clone, Copy)]
-pub(super) struct Message {
-    tag: c_int,
-    integer: c_int,
-    pointer: *mut c_void,
-    value: Value,
-    fiber: Option<Fiber>,
-}
-
-// SAFETY: we only carry it. C decides what another thread may do with the contents.
-unsafe impl Send for Message {}
-
-type Callback = Option<unsafe extern "C" fn(Message)>;
 type Subroutine = extern "C" fn(Message) -> Message;
 
 impl Message {
-    /// Runs on the loop, where there is no fiber to give an error to.
-    fn deliver(self, callback: Callback) {
-        // SAFETY: the callback was given for this message.
-        let result = callback.map_or(Ok(()), |callback| protect(move || unsafe { callback(self) }));
-        if let Err(raise) = result {
-            write_stderr(format!("error in an event callback: {}\n", raise.value).as_bytes());
-        }
-    }
-
     /// What the `JANET_EV_TCTAG_*` tag says that the fiber should be resumed with.
     fn outcome(self) -> Res {
         let text = || Text(self.pointer.cast()).bytes();
@@ -60,7 +35,8 @@ impl Message {
 }
 
 fn call_on_thread(work: Subroutine, message: Message, done: Callback) -> Res<()> {
-    ev::run_blocking(move || work(message), move |result| result.deliver(done))
+    let finish = move |result: Message| result.deliver(done);
+    ev::run_with_stack(ev::default_stack_size(), move || work(message), finish)
 }
 
 pub(super) fn current_task() -> Res<Fiber> {
@@ -134,12 +110,6 @@ c_api!(
     }
     fn janet_channel_take(channel: ChannelPtr, out: Out<Value>) -> c_int {
         store(out, channel.handle::<Channel>()?.take_now()?)
-    }
-
-    fn janet_ev_post_event(machine: Option<&Machine>, callback: Callback, message: Message) {
-        if let Some(mailbox) = Machine::or_local(machine)?.mailbox() {
-            mailbox.post(move || message.deliver(callback));
-        }
     }
 
     fn janet_ev_threaded_call(work: Subroutine, message: Message, done: Callback) {

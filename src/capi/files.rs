@@ -17,6 +17,11 @@ use crate::vm::{call, vm};
 fn adopt(stream: *mut FILE, flags: FileFlags) -> crate::value::Res<Handle<File>> {
     let stream =
         NonNull::new(stream).ok_or_else(|| error!("cannot make a file from a null stream"))?;
+    if !flags.contains(FileFlags::NOT_CLOSEABLE) {
+        // A child that inherited a pipe's writing end would keep it open for good.
+        // SAFETY: the call takes no pointer, and only fails for a stream with no descriptor.
+        unsafe { libc::fcntl(Stream(stream).descriptor(), libc::F_SETFD, libc::FD_CLOEXEC) };
+    }
     Ok(File::adopt(Stream(stream), flags))
 }
 
@@ -65,7 +70,7 @@ c_api!(
         if let Some(buffer) = target.to::<Buffer>() {
             buffer.extend_from_slice(text.as_bytes())?;
         } else if let Some(function) = target.to::<Function>() {
-            without_handler(|| call(function, &[text.into()]))?;
+            without_handler(|| call(function, &[Buffer::from_bytes(text.as_bytes()).into()]))?;
         } else if let Some(file) = target.downcast::<File>() {
             file.writer()?.write(text.as_bytes());
         } else if let Some(stream) = fallback.filter(|_| target.is_nil()) {

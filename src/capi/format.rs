@@ -119,7 +119,7 @@ c_api!(
     }
 
     fn janet_pretty(buffer: Option<Buffer>, depth: c_int, flags: c_int, value: Value) -> Buffer {
-        let buffer = buffer.unwrap_or_else(|| Buffer::with_capacity(0));
+        let buffer = buffer.unwrap_or_else(|| super::sequences::new_buffer(0));
         let standard = PrettyOptions::default();
         let options = PrettyOptions {
             depth: if depth > 0 { depth as usize } else { standard.depth },

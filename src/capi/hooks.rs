@@ -8,11 +8,12 @@ use std::sync::{Mutex, PoisonError};
 
 use super::abi::{Text, View, items};
 use super::marshal::Context;
+use super::sequences::new_buffer;
 use super::{core_types, threaded};
 use crate::stdlib::io::write_stderr;
 use crate::stdlib::native_module::has_short_types;
-use crate::value::{Abstract, AbstractType, Buffer, MarshalSink, Res, UnmarshalSource, Value};
-use crate::vm::native::foreign::protect;
+use crate::value::{Abstract, AbstractType, MarshalSink, Res, UnmarshalSource, Value};
+use crate::vm::native::foreign::{protect, protect_reading, unwind_if_guarded};
 
 pub(super) type Data = *mut u8;
 /// A hook that is given the payload and its size. Being C's, it is as safe as the module is.
@@ -137,9 +138,12 @@ fn c_type(object: Abstract) -> CType {
 
 /// Calls one of the C hooks of `object`, with the payload before the other arguments.
 macro_rules! invoke {
-    ($object:ident.$hook:ident($($arg:expr),*)) => {{
+    ($object:ident.$hook:ident($($arg:expr),*)) => {
+        invoke!(protect, $object.$hook($($arg),*))
+    };
+    ($protect:ident, $object:ident.$hook:ident($($arg:expr),*)) => {{
         let hook = c_type($object).hooks().$hook.expect("only hooks that exist are adapted");
-        protect(move || hook($object.data() $(, $arg)*))
+        $protect(move || hook($object.data() $(, $arg)*))
     }};
 }
 
@@ -150,6 +154,11 @@ fn reported<T>(object: Abstract, hook: &str, result: Res<T>) -> Option<T> {
         write_stderr(format!("error in the {hook} hook of {name}: {}\n", raise.value).as_bytes());
     };
     result.inspect_err(report).ok()
+}
+
+/// For a hook whose caller may fail, but has no way to return an error.
+fn raised<T>(object: Abstract, hook: &str, result: Res<T>) -> Option<T> {
+    reported(object, hook, result.inspect_err(|raise| unwind_if_guarded(raise.value)))
 }
 
 fn run_finalizer(object: Abstract, name: &str, hook: Sized<c_int>) {
@@ -189,28 +198,29 @@ fn call(object: Abstract, args: &[Value]) -> Res {
 }
 
 fn length(object: Abstract) -> Res<usize> {
-    invoke!(object.length(object.size.get()))
+    invoke!(protect_reading, object.length(object.size.get()))
 }
 
 fn bytes(object: Abstract) -> &'static [u8] {
-    let view = reported(object, "bytes", invoke!(object.bytes(object.size.get())));
+    let view = raised(object, "bytes", invoke!(protect_reading, object.bytes(object.size.get())));
     // SAFETY: the hook gives bytes that last as long as the object is unchanged.
     view.map_or(&[], |view| unsafe { items(view.start, view.length) })
 }
 
 fn to_string(object: Abstract, out: &mut Vec<u8>) {
-    let text = Buffer::with_capacity(0);
-    reported(object, "tostring", invoke!(object.tostring(text.as_ptr().cast())));
+    let text = new_buffer(0);
+    raised(object, "tostring", invoke!(protect_reading, object.tostring(text.as_ptr().cast())));
     out.extend_from_slice(text.as_bytes());
 }
 
 fn compare(object: Abstract, other: Abstract) -> Ordering {
-    let order = reported(object, "compare", invoke!(object.compare(other.data())));
+    let order = raised(object, "compare", invoke!(protect_reading, object.compare(other.data())));
     order.map_or_else(|| object.as_ptr().cmp(&other.as_ptr()), |order| order.cmp(&0))
 }
 
 fn hash(object: Abstract) -> u32 {
-    reported(object, "hash", invoke!(object.hash(object.size.get()))).unwrap_or(0) as u32
+    raised(object, "hash", invoke!(protect_reading, object.hash(object.size.get()))).unwrap_or(0)
+        as u32
 }
 
 pub(super) fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {

@@ -6,10 +6,15 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
 use libc::{pthread_mutex_t, pthread_rwlock_t};
 
+use super::abi::Text;
+use super::run::janet_panic;
+
 type Mutex = *mut pthread_mutex_t;
 type RwLock = *mut pthread_rwlock_t;
 
 c_api!(
+    #![through(directly)]
+
     fn janet_atomic_inc(counter: &AtomicI32) -> i32 {
         counter.fetch_add(1, Relaxed).wrapping_add(1)
     }
@@ -44,7 +49,7 @@ c_api!(
 
     fn janet_os_mutex_unlock(mutex: Mutex) {
         if libc::pthread_mutex_unlock(mutex) != 0 {
-            bail!("cannot release lock");
+            janet_panic(Text(c"cannot release lock".as_ptr()));
         }
     }
 

@@ -2,29 +2,23 @@
 
 use std::cell::{Cell, OnceCell};
 use std::ffi::c_int;
+use std::mem::ManuallyDrop;
 use std::ptr;
 use std::sync::atomic::AtomicPtr;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Weak};
 
-use crate::ev::{Mailbox, scheduler};
+use crate::ev::inbox::{self, Address, Callback, Inbox, Message};
+use crate::ev::scheduler;
 use crate::heap::{Safepoint, heap};
 use crate::random::Rng;
-use crate::value::Res;
-use crate::vm::native::foreign::Handler;
+use crate::value::{Res, Value};
+use crate::vm::native::foreign::{Handler, without_handler};
 use crate::vm::{Context, Vm, VmState, vm};
 use crate::{boot, jit};
 
-/// A VM as other threads and signal handlers may use it. They can hold one for any time, so it is
-/// never freed, and does nothing once its VM is gone.
-struct Remote {
-    safepoint: Arc<Safepoint>,
-    mailbox: Weak<Mailbox>,
-}
-
 #[derive(Default)]
 struct Shared {
-    remote: OnceCell<&'static Remote>,
     /// Each copy that `janet_vm_save` makes has a weak reference to this.
     life: OnceCell<Arc<()>>,
 }
@@ -43,54 +37,49 @@ struct Saved {
 /// `JanetVM`.
 #[derive(Default)]
 pub(super) struct Machine {
-    /// Null unless this is a thread's own, and that thread has had a VM.
-    remote: AtomicPtr<Remote>,
+    /// Null unless this is a thread's own, which stands for whichever VM that thread has.
+    address: AtomicPtr<Address>,
     saved: Cell<Option<Saved>>,
 }
 
 thread_local! {
-    static LOCAL: Cell<Option<&'static Machine>> = const { Cell::new(None) };
+    /// It has no destructor, since the first use of one that has is not safe in a signal handler.
+    static LOCAL: ManuallyDrop<Machine> = const {
+        ManuallyDrop::new(Machine { address: AtomicPtr::new(ptr::null_mut()), saved: Cell::new(None) })
+    };
 }
 
 impl Machine {
-    fn local() -> Res<&'static Self> {
-        let local = LOCAL.get().unwrap_or_else(|| Box::leak(Box::default()));
-        LOCAL.set(Some(local));
-        if Vm::exists() {
-            let (known, mailbox) =
-                (&vm().state::<Shared>().remote, Arc::downgrade(&Mailbox::current()?));
-            let remote = known.get_or_init(|| {
-                Box::leak(Box::new(Remote { safepoint: Arc::clone(&heap().safepoint), mailbox }))
-            });
-            local.remote.store(ptr::from_ref(*remote).cast_mut(), SeqCst);
-        }
-        Ok(local)
-    }
-
-    /// Null stands for this thread's.
-    pub fn or_local(machine: Option<&Self>) -> Res<&Self> {
-        if let Some(given) = machine { Ok(given) } else { Self::local() }
-    }
-
-    fn remote(&self) -> Option<&'static Remote> {
-        // SAFETY: remotes are never freed.
-        unsafe { self.remote.load(SeqCst).as_ref() }
-    }
-
-    pub fn mailbox(&self) -> Option<Arc<Mailbox>> {
-        self.remote()?.mailbox.upgrade()
-    }
-
     fn is_local(&self) -> bool {
-        LOCAL.get().is_some_and(|local| ptr::eq(local, self))
+        ptr::eq(self.address.load(SeqCst), Address::local())
     }
 }
 
-/// Unlike [`Machine::or_local`], this is safe in a signal handler.
-fn safepoint_of(machine: Option<&Machine>) -> Option<&Safepoint> {
-    match machine {
-        Some(machine) => machine.remote().map(|remote| &*remote.safepoint),
-        None => Vm::exists().then(|| &*heap().safepoint),
+/// Null stands for this thread's machine.
+fn address_of(machine: Option<&Machine>) -> Option<&Address> {
+    let address = machine.map_or_else(Address::local, |given| given.address.load(SeqCst));
+    // SAFETY: an address lasts as long as its thread, and so as long as that thread's machine.
+    unsafe { address.as_ref() }
+}
+
+/// Gives this thread's VM an inbox if no way of loading C code has, as with a Rust host's own.
+fn ensure_inbox() -> Res<()> {
+    let has_none = Vm::exists() && address_of(None).and_then(Address::inbox).is_none();
+    if has_none { Inbox::open() } else { Ok(()) }
+}
+
+fn post(machine: Option<&Machine>, callback: Callback, message: Message) -> Res<()> {
+    if machine.is_none() {
+        ensure_inbox()?;
+    }
+    address_of(machine).map_or(Ok(()), |address| address.post(callback, message))
+}
+
+fn with_safepoint(machine: Option<&Machine>, work: fn(&Safepoint)) {
+    if machine.is_none() && Vm::exists() {
+        work(&heap().safepoint);
+    } else if let Some(inbox) = address_of(machine).and_then(Address::inbox) {
+        work(&inbox.safepoint);
     }
 }
 
@@ -118,14 +107,12 @@ unsafe fn load(saved: Option<Saved>) {
         saved.inspect(|saved| Rng::thread_default().write(saved.rng));
     }
     scheduler::after_vm_switch();
-}
-
-/// A pointer from `janet_local_vm` stands for whichever VM its thread has.
-fn update_local() -> Res<()> {
-    LOCAL.get().map_or(Ok(()), |_| Machine::local().map(drop))
+    inbox::after_vm_switch();
 }
 
 c_api!(
+    #![through(without_vm)]
+
     fn janet_init() -> c_int {
         if Vm::exists() && vm().state::<Shared>().life.get().is_some() {
             load(None);
@@ -136,18 +123,15 @@ c_api!(
                 jit::Options::from_environment().inspect_err(|cause| eprintln!("jamjit: {cause}"));
             boot::start(options.unwrap_or_default());
         }
-        update_local().is_err().into()
+        Inbox::open().is_err().into()
     }
 
     fn janet_deinit() {
         if Vm::exists() {
-            boot::stop();
+            without_handler(|| Ok(boot::stop()))?;
         }
     }
 
-    fn janet_local_vm() -> &'static Machine {
-        Machine::local()?
-    }
     fn janet_vm_alloc() -> Box<Machine> {
         Box::default()
     }
@@ -168,19 +152,35 @@ c_api!(
             let saved = from.saved.take();
             from.saved.set(saved.clone());
             load(saved);
-            update_local()?;
         }
+    }
+);
+
+c_api!(
+    #![through(directly)]
+
+    fn janet_local_vm() -> *mut Machine {
+        ensure_inbox()?;
+        LOCAL.with(|local| {
+            local.address.store(Address::local().cast_mut(), SeqCst);
+            ptr::from_ref::<Machine>(local).cast_mut()
+        })
     }
 
     fn janet_interpreter_interrupt(machine: Option<&Machine>) {
-        safepoint_of(machine).inspect(|safepoint| safepoint.interrupt());
+        with_safepoint(machine, Safepoint::interrupt)
     }
     fn janet_interpreter_interrupt_handled(machine: Option<&Machine>) {
-        safepoint_of(machine).inspect(|safepoint| safepoint.interrupt_handled());
+        with_safepoint(machine, Safepoint::interrupt_handled)
     }
 
     fn janet_loop1_interrupt(machine: Option<&Machine>) {
-        safepoint_of(machine).inspect(|safepoint| safepoint.interrupt());
-        Machine::or_local(machine)?.mailbox().inspect(|mailbox| mailbox.ring());
+        with_safepoint(machine, Safepoint::interrupt);
+        let (pointer, value) = (ptr::null_mut(), Value::NIL);
+        post(machine, None, Message { tag: 0, integer: 0, pointer, value, fiber: None })?
+    }
+
+    fn janet_ev_post_event(machine: Option<&Machine>, callback: Callback, message: Message) {
+        post(machine, callback, message)?
     }
 );

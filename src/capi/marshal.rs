@@ -98,8 +98,8 @@ c_api!(
         value
     }
 
-    fn janet_env_lookup(env: Table) -> Table {
-        image::env_lookup(env)
+    fn janet_env_lookup(env: Table) -> Ptr<Table> {
+        Ptr::of(image::env_lookup(env))
     }
 
     fn janet_env_lookup_into(lookup: Table, env: Table, prefix: Text, inherit: c_int) {

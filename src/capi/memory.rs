@@ -3,10 +3,12 @@
 use std::cell::{Cell, RefCell};
 use std::ffi::{c_int, c_void};
 
+use super::abi::expose;
 use super::frames;
 use crate::heap::{Header, heap};
 use crate::value::{Table, Value};
-use crate::vm::{self, Fiber, Vm, VmState, vm};
+use crate::vm::native::foreign::without_handler;
+use crate::vm::{self, Fiber, VmState, vm};
 
 pub(super) type Block = *mut c_void;
 
@@ -29,7 +31,7 @@ impl VmState for Account {
 
 /// Stock's count wraps around, so modules take bytes back by adding their negation.
 fn add_pressure(change: isize) {
-    if !Vm::exists() || vm().collector.running.get() {
+    if vm().collector.running.get() {
         return;
     }
     let (credit, bytes) = (&vm().state::<Account>().credit, change.unsigned_abs());
@@ -66,12 +68,9 @@ pub(super) fn undo_locks_of(fiber: Fiber) {
     }
 }
 
-/// A host may let go of its values after `janet_deinit`.
-fn unpin(value: Value) -> bool {
-    Vm::exists() && vm().collector.unpin(value)
-}
-
 c_api!(
+    #![through(directly)]
+
     fn janet_malloc(size: usize) -> Block {
         libc::malloc(size)
     }
@@ -84,29 +83,33 @@ c_api!(
     fn janet_free(block: Block) {
         libc::free(block)
     }
+);
 
+c_api!(
     fn janet_collect() {
         let _stack = vm::StackUse::begin();
-        vm::collect()
+        without_handler(|| Ok(vm::collect()))?
     }
     /// What C has marked is kept, and so is whatever the roots reach.
     fn janet_sweep() {
-        vm::collect()
+        without_handler(|| Ok(vm::collect()))?
     }
     fn janet_clear_memory() {
-        vm::finalize_all()
+        without_handler(|| Ok(vm::finalize_all()))?
     }
     fn janet_gcpressure(bytes: usize) {
         add_pressure(bytes as isize)
     }
     fn janet_gcroot(value: Value) {
+        // It may be on its way to a thread that has no VM, and so could not do this.
+        expose(value);
         vm().collector.pin(value)
     }
     fn janet_gcunroot(value: Value) -> c_int {
-        unpin(value).into()
+        vm().collector.unpin(value).into()
     }
     fn janet_gcunrootall(value: Value) -> c_int {
-        (std::iter::from_fn(|| unpin(value).then_some(())).count() > 0).into()
+        (std::iter::from_fn(|| vm().collector.unpin(value).then_some(())).count() > 0).into()
     }
 
     fn janet_gclock() -> c_int {

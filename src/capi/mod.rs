@@ -21,9 +21,12 @@ macro_rules! prototype {
 /// Exports functions to C. Inside one, `?` and `bail!` raise as `janet_panic` does.
 ///
 /// Bodies may do unsafe things with their arguments. That is sound on the terms that the C API
-/// always has: the thread has a VM, and each pointer is what `janet.h` says that it is.
+/// always has: each pointer is what `janet.h` says that it is.
+///
+/// A list that starts with `#![through(wrapper)]` uses that function of [`entry`] in place of
+/// [`entry::with_vm`].
 macro_rules! c_api {
-    ($(
+    (#![through($wrapper:ident)] $(
         $(#[$doc:meta])*
         fn $name:ident($($arg:ident: $ty:ty),* $(,)?) $(-> $result:ty)? $body:block
     )*) => {$(
@@ -38,10 +41,13 @@ macro_rules! c_api {
         pub(super) unsafe extern "C" fn $name($($arg: $ty),*) $(-> $result)? {
             // SAFETY: see the macro. The arguments are plain data, so a jump leaks nothing.
             unsafe {
-                $crate::vm::native::foreign::serve(move || Ok($body))
+                $crate::capi::entry::$wrapper(move || Ok($body))
             }
         }
     )*};
+    ($($functions:tt)*) => {
+        c_api!(#![through(with_vm)] $($functions)*);
+    };
 }
 
 mod abi;
@@ -54,6 +60,7 @@ mod code;
 mod core_types;
 mod definitions;
 mod dictionaries;
+mod entry;
 mod event_loop;
 mod files;
 mod format;

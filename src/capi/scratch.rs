@@ -3,10 +3,10 @@
 use std::cell::RefCell;
 
 use super::memory::Block;
-use crate::heap::out_of_memory;
+use crate::heap::{heap, out_of_memory};
 use crate::value::Res;
-use crate::vm::native::foreign::protect;
-use crate::vm::{VmState, vm};
+use crate::vm::native::foreign::{protect, stack_floor};
+use crate::vm::{VmState, thread_stack, vm};
 
 type Finalizer = Option<extern "C" fn(Block)>;
 type Entry = (Block, Finalizer);
@@ -21,6 +21,16 @@ fn free_all() {
     let entries = vm().existing_state::<Scratch>().map(|scratch| scratch.0.take());
     // A collection has nobody to give a finaliser's error to.
     entries.into_iter().flatten().for_each(|entry| _ = dispose(entry));
+    // A floor on a stack of the host's making says nothing of the thread's own.
+    let floor = stack_floor();
+    if floor == usize::MAX || thread_stack().contains(&floor) {
+        // SAFETY: C has no frame below its floor.
+        unsafe { heap().free_abandoned_storage(floor) };
+    }
+}
+
+pub(super) fn free_after_collections() {
+    vm().hooks.after_finalizers.set(Some(free_all));
 }
 
 fn dispose((block, finalizer): Entry) -> Res<()> {
@@ -35,7 +45,7 @@ fn checked(block: Block) -> Block {
 }
 
 fn enlist(block: Block) -> Block {
-    vm().hooks.after_finalizers.set(Some(free_all));
+    free_after_collections();
     vm().state::<Scratch>().0.borrow_mut().push((checked(block), None));
     block
 }

@@ -5,11 +5,9 @@ use std::ptr::NonNull;
 
 use super::abi::{Ptr, Text, items, size};
 use super::c_names::{OpenString, OpenTuple};
-use crate::heap::{Header, Kind};
-use crate::value::{
-    Array, Buffer, BufferHead, MAX_LENGTH, Res, Str, Symbol, Trusted, Tuple, Type, Value,
-};
-use crate::vm::Vm;
+use crate::heap::{Header, Kind, heap};
+use crate::value::{Array, Buffer, BufferHead, MAX_LENGTH, Res, Str, Symbol, Tuple, Type, Value};
+use crate::vm::native::foreign::is_local;
 
 const LEAST_BUFFER: usize = 4;
 
@@ -18,82 +16,43 @@ fn grown(capacity: usize, growth: i32) -> usize {
     (capacity * size(growth).max(1)).min(MAX_LENGTH)
 }
 
-/// Blanks a head that C owns, and marks it as being outside the heap.
+/// Blanks a head that C is initialising. Mostly it is C's own, and is marked as being outside the
+/// heap. But C may also start one of the heap's containers afresh.
 ///
 /// # Safety
 /// `head` must be writable, and a `T` that starts with a header and may be all zeros.
-pub(super) unsafe fn unmanaged<T>(head: NonNull<T>, kind: Kind) -> NonNull<T> {
+pub(super) unsafe fn blank<T>(head: NonNull<T>, kind: Kind) -> NonNull<T> {
+    let (header, is_object) = (head.cast::<Header>(), is_local(head.addr().get()));
     // SAFETY: as the caller promises.
     unsafe {
-        head.write_bytes(0, 1);
-        head.cast::<Header>().as_ref().set(kind as u32 | Header::UNMANAGED);
+        let kept = if is_object { size_of::<Header>() } else { 0 };
+        head.cast::<u8>().add(kept).write_bytes(0, size_of::<T>() - kept);
+        if is_object {
+            header.as_ref().clear(Header::STORAGE_CELL | Buffer::FOREIGN);
+            heap().track(header.as_ref());
+        } else {
+            header.as_ref().set(kind as u32 | Header::UNMANAGED);
+        }
+        header.as_ref().set(Header::SHARED_WITH_C | Header::STORAGE_MALLOC);
     }
     head
 }
 
-/// Frees storage from `malloc`. Any other kind is the collector's.
-///
-/// # Safety
-/// `storage` must be that of `owner`, which must stop using it.
-pub(super) unsafe fn free_storage<T>(owner: &Header, storage: *mut T) {
-    if owner.has(Header::STORAGE_MALLOC) {
-        // SAFETY: as the caller promises.
-        unsafe { libc::free(storage.cast()) };
-    }
-    owner.clear(Header::STORAGE_MALLOC | Header::STORAGE_CELL);
-}
-
-/// Grows a buffer that C owns without the heap, since its thread may have no VM.
-fn set_capacity(buffer: Buffer, capacity: usize) -> Res<()> {
-    if Vm::exists() {
-        return buffer.set_capacity(capacity);
-    }
-    assert!(capacity <= MAX_LENGTH && !buffer.header.has(Buffer::FOREIGN), "buffer cannot grow");
-    let old = buffer.header.has(Header::STORAGE_MALLOC).then(|| buffer.data.get());
-    // SAFETY: without a VM, any storage is from `malloc`. It grows, and keeps its bytes.
-    unsafe {
-        let storage = libc::realloc(old.unwrap_or_default().cast(), capacity);
-        assert!(!storage.is_null(), "out of memory");
-        buffer.data.replace(storage.cast());
-        buffer.capacity.replace(capacity as u32);
-    }
-    buffer.header.set(Header::STORAGE_MALLOC);
-    Ok(())
-}
-
-/// C can see capacities, so whatever it makes or grows gets stock's. The VM would round them up.
-fn limit(capacity: &Trusted<u32>, wanted: usize) {
-    // SAFETY: the storage has more room than that, and callers want room for all that it holds.
-    unsafe { capacity.replace(capacity.get().min(wanted as u32)) };
-}
-
-fn with_limit(array: Array, capacity: i32) -> Array {
-    limit(&array.capacity, size(capacity));
-    array
-}
-
-pub(super) fn new_array(capacity: i32) -> Array {
-    with_limit(Array::with_capacity(size(capacity)), capacity)
-}
-
 pub(super) fn new_buffer(capacity: i32) -> Buffer {
-    let buffer = Buffer::with_capacity(size(capacity));
-    limit(&buffer.capacity, size(capacity).max(LEAST_BUFFER));
-    buffer
+    Buffer::shared_with_c(size(capacity).max(LEAST_BUFFER) as u32)
 }
 
 #[inline(always)]
 fn ensure_array(array: Array, capacity: usize, growth: i32) {
     if capacity > array.capacity.get() as usize {
         array.set_capacity(grown(capacity, growth));
-        limit(&array.capacity, grown(capacity, growth));
     }
 }
 
 #[inline(always)]
 fn ensure_buffer(buffer: Buffer, capacity: usize, growth: i32) -> Res<()> {
     match capacity > buffer.capacity.get() as usize {
-        true => set_capacity(buffer, grown(capacity, growth).max(capacity)),
+        true => buffer.set_capacity(grown(capacity, growth).max(capacity)),
         false => Ok(()),
     }
 }
@@ -113,13 +72,17 @@ fn is_text(value: Value, ty: Type, text: Text) -> c_int {
 
 c_api!(
     fn janet_array(capacity: i32) -> Array {
-        new_array(capacity)
+        Array::shared_with_c(size(capacity))
     }
     fn janet_array_weak(capacity: i32) -> Array {
-        with_limit(Array::weak(size(capacity)), capacity)
+        let array = Array::shared_with_c(size(capacity));
+        array.header.set(Header::WEAK_VALUES);
+        array
     }
     fn janet_array_n(values: *const Value, count: i32) -> Array {
-        with_limit(Array::from_slice(items(values, count)), count)
+        let array = Array::shared_with_c(size(count));
+        array.extend_from_slice(items(values, count));
+        array
     }
     fn janet_array_push(array: Array, value: Value) {
         ensure_array(array, array.len() + 1, 2);
@@ -148,15 +111,16 @@ c_api!(
     }
 
     fn janet_buffer_init(head: NonNull<BufferHead>, capacity: i32) -> Buffer {
-        let buffer = Buffer::from_head(unmanaged(head, Kind::Buffer));
-        buffer.data.replace(NonNull::dangling().as_ptr());
-        set_capacity(buffer, size(capacity).max(LEAST_BUFFER))?;
+        let buffer = Buffer::from_head(blank(head, Kind::Buffer));
+        buffer.set_capacity(size(capacity).max(LEAST_BUFFER))?;
         buffer
     }
 
     fn janet_buffer_deinit(buffer: Buffer) {
-        if !buffer.header.has(Buffer::FOREIGN) {
-            free_storage(&buffer.header, buffer.data.replace(NonNull::dangling().as_ptr()));
+        let is_from_malloc =
+            buffer.header.has(Header::STORAGE_MALLOC) || !is_local(buffer.header.address());
+        if is_from_malloc && !buffer.header.has(Buffer::FOREIGN) {
+            libc::free(buffer.data.replace(std::ptr::null_mut()).cast());
             buffer.count.replace(0);
             buffer.capacity.replace(0);
         }

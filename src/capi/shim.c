@@ -10,6 +10,8 @@
 typedef uint64_t Value;
 
 void *janet_buffer(int32_t capacity);
+void *janet_buffer_init(void *buffer, int32_t capacity);
+void janet_buffer_deinit(void *buffer);
 Value janet_wrap_buffer(void *buffer);
 const uint8_t *janet_to_string(Value value);
 void janet_formatbv(void *buffer, const char *format, va_list arguments);
@@ -65,7 +67,10 @@ _Noreturn void jamjit_panicf(const char *format, ...) {
 }
 
 void jamjit_dynprintf(const char *name, FILE *fallback, const char *format, ...) {
-    void *text = janet_buffer(0);
+    /* Room for a JanetBuffer. One on the heap would never be collected on a thread with no VM. */
+    uint64_t text[4];
+    janet_buffer_init(text, 128);
     FORMAT_INTO(text, format);
     jamjit_write_to_dyn(name, fallback, text);
+    janet_buffer_deinit(text);
 }

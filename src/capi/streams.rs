@@ -11,7 +11,7 @@ use super::event_loop::current_task;
 use super::frames;
 use crate::ev::scheduler::suspend;
 use crate::ev::{
-    self, Amount, Direction, Event, Reader, Stream, StreamFlags, Writer, listener, sys,
+    self, Amount, Direction, Event, Reader, Sides, Stream, StreamFlags, Writer, listener, sys,
 };
 use crate::stdlib::net::receive_from;
 use crate::value::{Abstract, Buffer, Handle, Res, Str, Value};
@@ -65,7 +65,7 @@ fn start(
     let started = send(fiber, Event::Init).and_then(|()| match fiber.is_waiting() {
         true => stream
             .require(StreamFlags::empty())
-            .and_then(|()| ev::watch(stream).map_err(sys::raise)),
+            .and_then(|()| ev::watch(stream, Sides::empty()).map_err(sys::raise)),
         false => Ok(()),
     });
     started.inspect_err(|_| ev::end_wait(fiber))
@@ -87,17 +87,23 @@ fn write(stream: StreamPtr, data: Value, to: Ptr<Abstract>, flags: c_int) -> Res
     transfer(stream, |stream| Writer::start_with_flags(stream, data, to.non_null(), flags))
 }
 
+fn create(fd: c_int, flags: StreamFlags, methods: Methods, size: usize) -> Res<StreamPtr> {
+    let stream = Stream::foreign(fd, flags, methods, size);
+    ev::watch_from_creation(stream).map_err(sys::raise)?;
+    Ok(Ptr::of_handle(stream))
+}
+
 fn method(run: NativeFn, args: &[Value], min: usize, max: usize) -> Res {
     Args(args).check_arity(min, max).and_then(|()| run(Args(args)))
 }
 
 c_api!(
     fn janet_stream(fd: c_int, flags: StreamFlags, methods: Methods) -> StreamPtr {
-        Ptr::of_handle(Stream::foreign(fd, flags, methods, 0))
+        create(fd, flags, methods, 0)?
     }
 
     fn janet_stream_ext(fd: c_int, flags: StreamFlags, methods: Methods, size: usize) -> StreamPtr {
-        Ptr::of_handle(Stream::foreign(fd, flags, methods, size))
+        create(fd, flags, methods, size)?
     }
 
     fn janet_stream_close(stream: StreamPtr) {

@@ -162,6 +162,8 @@ pub(super) fn allocate(ty: CType, size: usize) -> Abstract {
 }
 
 c_api!(
+    #![through(without_vm)]
+
     fn janet_abstract_threaded(ty: CType, size: usize) -> Ptr<Abstract> {
         Ptr::of(allocate(ty, size))
     }

@@ -5,15 +5,23 @@ use std::ffi::{CStr, c_char, c_int};
 use super::abi::{Ptr, expose};
 use super::c_names::{Address, ConstAddress, ConstPayload, JanetType};
 use crate::bytecode::Function;
+use crate::ev::Channel;
+use crate::heap::heap;
 use crate::value::{Abstract, AbstractHead, Str, StrHead, Struct, StructHead, Tuple, TupleHead};
-use crate::value::{Array, Buffer, Keyword, Symbol, Table, Type, Value};
-use crate::vm::{CFunction, Fiber};
+use crate::value::{Array, Buffer, Handle, Keyword, Symbol, Table, Type, Value};
+use crate::vm::{CFunction, Fiber, Vm};
 
 macro_rules! pointer_types {
-    ($($ty:ident as $target:ty: $wrap:ident $unwrap:ident),+ $(,)?) => {$(c_api! {
-        fn $wrap(object: Ptr<$target>) -> Value { boxed(object.0, Value::tag(Type::$ty)) }
-        fn $unwrap(value: Value) -> Ptr<$target> { Ptr::at(expose(value)) }
-    })+};
+    ($($ty:ident as $target:ty: $wrap:ident $unwrap:ident),+ $(,)?) => {$(
+        c_api! {
+            #![through(directly)]
+            fn $wrap(object: Ptr<$target>) -> Value { boxed(object.0, Value::tag(Type::$ty)) }
+        }
+        c_api! {
+            #![through(without_vm)]
+            fn $unwrap(value: Value) -> Ptr<$target> { Ptr::at(expose(value)) }
+        }
+    )+};
 }
 
 pointer_types! {
@@ -35,9 +43,19 @@ pointer_types! {
 #[inline(always)]
 fn boxed(address: usize, tag: u64) -> Value {
     // SAFETY: C passes a live object with the tag of its type.
-    unsafe {
+    let value = unsafe {
         Value::from_bits(tag | (address as u64 >> Value::POINTER_SHIFT) & Value::PAYLOAD_MASK)
-    }
+    };
+    let is_abstract = tag == Value::tag(Type::Abstract) && address != 0;
+    is_abstract.then(|| value.downcast()).flatten().map_or(value, channel_for_this_vm)
+}
+
+/// On stock a threaded channel is one object, but here each VM needs its own handle to it.
+#[cold]
+fn channel_for_this_vm(channel: Handle<Channel>) -> Value {
+    let is_foreign = Vm::exists() && !heap().contains(channel.erase().header.address());
+    let local = is_foreign.then(|| heap().overdrawing(|| channel.local_handle()));
+    local.flatten().unwrap_or(channel).into()
 }
 
 /// A NaN loses its payload, which could pass for a pointer, and keeps its sign, which shows.
@@ -53,9 +71,16 @@ pub(super) fn wrap_number(number: f64) -> Value {
 }
 
 c_api!(
+    #![through(without_vm)]
+
     fn janet_nanbox_to_pointer(value: Value) -> Address {
         expose(value)
     }
+);
+
+c_api!(
+    #![through(directly)]
+
     fn janet_nanbox_from_pointer(address: Address, tag: u64) -> Value {
         boxed(address, tag)
     }

@@ -85,8 +85,8 @@ pub(crate) fn listen<L: Listener>(
     source: Option<(Handle<Stream>, Direction)>,
     listener: L,
 ) -> Res<()> {
-    if let Some((stream, _)) = source {
-        poller::watch(stream).map_err(sys::raise)?;
+    if let Some((stream, direction)) = source {
+        poller::watch(stream, direction.into()).map_err(sys::raise)?;
     }
     attach(fiber, callback::<L>, Box::into_raw(Box::new(listener)) as usize);
     if let Some((stream, direction)) = source {

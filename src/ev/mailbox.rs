@@ -12,14 +12,14 @@ use std::time::{Duration, Instant};
 use rustc_hash::FxHashMap;
 
 use super::scheduler::{Waiting, current_task, hold, release, suspend};
-use super::{poller, sys};
+use super::{inbox, poller, sys};
 use crate::value::Res;
 use crate::vm::{Root, VmState, vm};
 
 type Letter = Box<dyn FnOnce() + Send>;
 type Completion = Box<dyn FnOnce(Box<dyn Any>)>;
 
-/// Enough for the C library's resolver, and for a native module's subroutine.
+/// Enough for the C library's resolver.
 const HELPER_STACK: usize = 2 << 20;
 
 pub(crate) struct Mailbox {
@@ -106,12 +106,13 @@ fn own_mailbox() -> Option<&'static Arc<Mailbox>> {
 }
 
 pub(super) fn has_mail() -> bool {
-    own_mailbox().is_some_and(|mailbox| mailbox.rung.load(SeqCst))
+    own_mailbox().is_some_and(|mailbox| mailbox.rung.load(SeqCst)) || inbox::has_events()
 }
 
 /// Whether another thread, a signal handler or a threaded channel's queue has this VM's mailbox.
 pub(super) fn may_get_mail() -> bool {
     own_mailbox().is_some_and(|mailbox| Arc::strong_count(mailbox) + Arc::weak_count(mailbox) > 1)
+        || inbox::is_used()
 }
 
 /// Stays awake for a moment after a helper thread has started. Many are done sooner than a processor
@@ -125,9 +126,11 @@ pub(super) fn await_quick_helper() {
 }
 
 pub(super) fn deliver() {
-    let Some(mailbox) = own_mailbox() else { return };
+    let Some(mailbox) = own_mailbox() else { return inbox::deliver() };
     mailbox.rung.store(false, SeqCst);
     let letters = lock(&mailbox.letters).as_mut().map(std::mem::take);
+    // What a helper thread has posted comes before the news that it is done.
+    inbox::deliver();
     letters.into_iter().flatten().for_each(|letter| letter());
     vm().state::<Office>().on_ring.get().inspect(|check| check());
 }
@@ -159,14 +162,28 @@ fn spawn(stack_size: usize, work: impl FnOnce() + Send + 'static) -> Res<()> {
 }
 
 /// Runs `work` on a new thread, and then `done` on this loop, which keeps going until then.
-pub(crate) fn run_blocking<T: Send + 'static>(
+pub(super) fn run_blocking<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
     done: impl FnOnce(T) + 'static,
 ) -> Res<()> {
     run_with_stack(HELPER_STACK, work, done)
 }
 
-pub(super) fn run_with_stack<T: Send + 'static>(
+/// The stack that the system gives a thread, which is what C code on stock's threads has.
+pub(crate) fn default_stack_size() -> usize {
+    let (mut attributes, mut size) = (std::mem::MaybeUninit::uninit(), 0);
+    // SAFETY: the attributes are read and destroyed only once they have been initialised.
+    unsafe {
+        if libc::pthread_attr_init(attributes.as_mut_ptr()) == 0 {
+            libc::pthread_attr_getstacksize(attributes.as_ptr(), &mut size);
+            libc::pthread_attr_destroy(attributes.as_mut_ptr());
+        }
+    }
+    size.max(HELPER_STACK)
+}
+
+/// As [`run_blocking`], on a stack of this size.
+pub(crate) fn run_with_stack<T: Send + 'static>(
     stack_size: usize,
     work: impl FnOnce() -> T + Send + 'static,
     done: impl FnOnce(T) + 'static,

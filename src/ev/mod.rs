@@ -6,6 +6,7 @@
 //! No descriptor or thread is created until something has to wait on one.
 
 mod channel;
+pub(crate) mod inbox;
 pub(crate) mod listener;
 mod lock;
 mod mailbox;
@@ -23,11 +24,11 @@ mod transfer;
 
 pub(crate) use channel::Channel;
 pub(crate) use listener::{Direction, Event, Listener, end_wait, listen, wait_on};
-pub(crate) use mailbox::{Mailbox, await_blocking, run_blocking};
-pub(crate) use poller::{after_fork, retry_soon, set_level_triggered, watch};
+pub(crate) use mailbox::{Mailbox, await_blocking, default_stack_size, run_with_stack};
+pub(crate) use poller::{after_fork, retry_soon, set_level_triggered, watch, watch_from_creation};
 pub(crate) use scheduler::{abandon_tasks, is_done, schedule, schedule_first, step};
 pub(crate) use services::{Services, write_stderr};
-pub(crate) use stream::{Stream, StreamFlags};
+pub(crate) use stream::{Sides, Stream, StreamFlags};
 pub(crate) use stream_natives::{add_timeout, chunk, close, read, write};
 pub(crate) use stream_natives::{chunk_requiring, read_requiring, write_requiring};
 pub(crate) use transfer::{Amount, Reader, Writer};

@@ -1,4 +1,5 @@
 //! Waiting for descriptors. A stream joins the poller, edge-triggered, when it first blocks.
+//! One that C makes joins at once, as on stock, since its listeners can tell.
 
 use std::cell::RefCell;
 use std::io;
@@ -10,8 +11,8 @@ use mio::{Events, Interest, Poll, Token};
 use rustc_hash::FxHashMap;
 
 use super::listener::{Direction, Event, notify};
-use super::mailbox;
-use super::stream::{Stream, StreamFlags};
+use super::stream::{Sides, Stream, StreamFlags};
+use super::{inbox, mailbox};
 use crate::value::{Handle, Value};
 use crate::vm::{VmState, vm};
 
@@ -49,8 +50,8 @@ impl Poller {
     }
 
     fn register_stream(&self, stream: Handle<Stream>) -> io::Result<()> {
-        let interest = Interest::READABLE | Interest::WRITABLE;
-        self.register(stream.fd().as_raw_fd(), token(&stream), interest)?;
+        self.register(stream.fd().as_raw_fd(), token(&stream), interest(stream.sides.get()))?;
+        stream.polled.set(true);
         self.streams.borrow_mut().insert(token(&stream), stream);
         Ok(())
     }
@@ -68,30 +69,54 @@ pub(super) fn watch_bell(bell: BorrowedFd) -> io::Result<()> {
     vm().state::<Poller>().register(bell.as_raw_fd(), BELL, Interest::READABLE)
 }
 
+/// With no side, only errors and hang-ups are of use. `mio` has no way to ask for just those.
+fn interest(sides: Sides) -> Interest {
+    match (sides.contains(Sides::READ), sides.contains(Sides::WRITE)) {
+        (true, true) => Interest::READABLE | Interest::WRITABLE,
+        (true, false) => Interest::READABLE,
+        (false, true) => Interest::WRITABLE,
+        (false, false) => Interest::PRIORITY,
+    }
+}
+
+/// Readies `stream` for a new waiter, who is to hear of `extra` whatever the stream's flags say.
 #[inline]
-pub(crate) fn watch(stream: Handle<Stream>) -> io::Result<()> {
-    if !stream.polled.get() {
+pub(crate) fn watch(stream: Handle<Stream>, extra: Sides) -> io::Result<()> {
+    let known = stream.sides.replace(stream.sides.get() | extra);
+    if !stream.polled.get() && !stream.has(StreamFlags::UNREGISTERED) {
         vm().state::<Poller>().register_stream(stream)?;
-        stream.polled.set(true);
-    } else if stream.level_triggered.get() {
-        renew(stream, Interest::READABLE | Interest::WRITABLE);
+    } else if stream.level_triggered.get() || !known.contains(extra) {
+        renew(stream, stream.sides.get());
     }
     Ok(())
 }
 
+/// For a stream that C has just made. One that cannot be polled, such as a file, has no events.
+pub(crate) fn watch_from_creation(stream: Handle<Stream>) -> io::Result<()> {
+    match stream.has_descriptor().then(|| watch(stream, Sides::empty())) {
+        Some(Err(error)) if error.raw_os_error() == Some(libc::EPERM) => {
+            stream.flags.update(|flags| flags | StreamFlags::UNREGISTERED);
+            Ok(())
+        }
+        result => result.unwrap_or(Err(io::Error::from_raw_os_error(libc::EBADF))),
+    }
+}
+
+/// As on stock, this also takes in any change that C has made to the stream's flags.
 pub(crate) fn set_level_triggered(stream: Handle<Stream>, enabled: bool) {
     stream.level_triggered.set(enabled);
-    renew(stream, Interest::READABLE | Interest::WRITABLE);
+    stream.sides.set(stream.flags.get().into());
+    renew(stream, stream.sides.get());
 }
 
 /// Registering again makes the poller report whatever is ready now.
 #[cold]
-fn renew(stream: Handle<Stream>, interest: Interest) {
+fn renew(stream: Handle<Stream>, sides: Sides) {
     let poll = vm().state::<Poller>().poll.borrow();
     if let Some(poll) = poll.as_ref().filter(|_| stream.polled.get()) {
         let source = &mut SourceFd(&stream.fd().as_raw_fd());
         // This fails only for a descriptor that a native module has closed by itself.
-        let _ = poll.registry().reregister(source, token(&stream), interest);
+        let _ = poll.registry().reregister(source, token(&stream), interest(sides));
     }
 }
 
@@ -120,7 +145,7 @@ pub(crate) fn after_fork() -> io::Result<()> {
     let poller = vm().state::<Poller>();
     poller.poll.take();
     poller.streams.take().into_values().try_for_each(|stream| poller.register_stream(stream))?;
-    mailbox::after_fork()
+    inbox::after_fork().and_then(|()| mailbox::after_fork())
 }
 
 /// Whether anything but a timer might end a [`wait`].
@@ -164,8 +189,9 @@ const LONGEST_WAIT: Duration = Duration::from_secs(86_400);
 
 fn dispatch(stream: Handle<Stream>, event: &mio::event::Event) {
     let hung_up = event.is_read_closed() && event.is_write_closed();
+    let is_readable = event.is_readable() && stream.sides.get().contains(Sides::READ);
     let sides = [
-        (Direction::Read, event.is_readable().then_some(Event::Read)),
+        (Direction::Read, is_readable.then_some(Event::Read)),
         (Direction::Write, event.is_writable().then_some(Event::Write)),
     ];
     for (direction, ready) in sides {
@@ -176,9 +202,9 @@ fn dispatch(stream: Handle<Stream>, event: &mio::event::Event) {
     if stream.has(StreamFlags::TO_CLOSE) && !stream.is_awaited() {
         stream.close();
     }
-    if stream.level_triggered.get() {
-        let sides = [(Direction::Read, Interest::READABLE), (Direction::Write, Interest::WRITABLE)];
-        let awaited = sides.into_iter().filter(|&(side, _)| stream.waiter(side).get().is_some());
-        awaited.map(|side| side.1).reduce(Interest::add).inspect(|&wanted| renew(stream, wanted));
+    if stream.level_triggered.get() && stream.is_awaited() {
+        let sides = [Direction::Read, Direction::Write].into_iter();
+        let awaited = sides.filter(|&side| stream.waiter(side).get().is_some()).map(Sides::from);
+        renew(stream, awaited.collect::<Sides>() & stream.sides.get());
     }
 }

@@ -23,6 +23,8 @@ bitflags::bitflags! {
     pub(crate) struct StreamFlags: u32 {
         const CLOSED = 0x1;
         const SOCKET = 0x2;
+        /// The system cannot poll it.
+        const UNREGISTERED = 0x4;
         const READABLE = 0x200;
         const WRITABLE = 0x400;
         const ACCEPTABLE = 0x800;
@@ -41,6 +43,34 @@ impl StreamFlags {
     }
 }
 
+bitflags::bitflags! {
+    /// The kinds of readiness that the poller reports for a stream.
+    #[derive(Clone, Copy)]
+    pub(crate) struct Sides: u8 {
+        const READ = 1;
+        const WRITE = 2;
+    }
+}
+
+impl From<StreamFlags> for Sides {
+    fn from(flags: StreamFlags) -> Self {
+        let mut sides = Self::empty();
+        sides.set(Self::READ, flags.intersects(StreamFlags::READABLE | StreamFlags::ACCEPTABLE));
+        sides.set(Self::WRITE, flags.contains(StreamFlags::WRITABLE));
+        sides
+    }
+}
+
+impl From<Direction> for Sides {
+    #[inline]
+    fn from(direction: Direction) -> Self {
+        match direction {
+            Direction::Read => Self::READ,
+            Direction::Write => Self::WRITE,
+        }
+    }
+}
+
 /// Laid out as `JanetStream`. It adds only what fits in the padding, since a native module may
 /// put fields of its own straight after.
 #[repr(C)]
@@ -50,6 +80,7 @@ pub(crate) struct Stream {
     _index: u32,
     /// Whether it has joined the poller.
     pub(super) polled: Cell<bool>,
+    pub(super) sides: Cell<Sides>,
     /// Whether waiters hear of readiness for as long as it lasts, and not only when it begins.
     pub(super) level_triggered: Cell<bool>,
     /// Whether `methods` is a `Library`. Otherwise it is a native module's `JanetMethod` array.
@@ -116,6 +147,7 @@ impl Stream {
             flags: Cell::new(flags),
             _index: 0,
             polled: Cell::new(false),
+            sides: Cell::new(flags.into()),
             level_triggered: Cell::new(false),
             has_library,
             read_fiber: Traced::default(),
@@ -146,6 +178,10 @@ impl Stream {
     fn library(&self) -> Option<&'static Library> {
         // SAFETY: the flag says that the pointer came from a static library.
         self.has_library.then(|| unsafe { &*self.methods.cast() })
+    }
+
+    pub(super) fn has_descriptor(&self) -> bool {
+        self.handle.get() >= 0
     }
 
     /// Only for a stream that is open.

@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::channel::Channel;
-use super::mailbox::{run_with_stack, waking};
+use super::inbox::{self, Inbox};
+use super::mailbox::{default_stack_size, run_with_stack, waking};
 use super::message::Message;
 use super::scheduler::{self, schedule, set_supervisor, suspend};
 use super::services::{Services, write_stderr};
@@ -25,7 +26,7 @@ pub(super) static LIBRARY: Library = Library::new(&[Native::new(
     thread,
 )]);
 
-const STACK_SIZE: usize = 8 << 20;
+const LEAST_STACK: usize = 8 << 20;
 
 bitflags::bitflags! {
     /// The letters `nact`, in that order.
@@ -46,6 +47,8 @@ struct Launch {
     flags: ThreadFlags,
     options: jit::Options,
     sandbox: Sandbox,
+    /// Whether the parent has loaded C code, which the thread may then be given.
+    needs_inbox: bool,
     foreign_names: FxHashMap<usize, NativeName>,
     types: Vec<&'static AbstractType>,
 }
@@ -70,6 +73,7 @@ fn thread(args: Args) -> Res {
         flags,
         options: jit::options(),
         sandbox: vm().sandbox.get(),
+        needs_inbox: inbox::is_open(),
         foreign_names: foreign_names.unwrap_or_default(),
         types: if !flags.contains(ThreadFlags::NO_ABSTRACT_TYPES) {
             image::registered_types()
@@ -77,13 +81,14 @@ fn thread(args: Args) -> Res {
             Vec::new()
         },
     };
+    let stack_size = default_stack_size().max(LEAST_STACK);
     if flags.contains(ThreadFlags::NO_WAIT) {
-        return run_with_stack(STACK_SIZE, || launch.run(), drop).map(|()| Value::NIL);
+        return run_with_stack(stack_size, || launch.run(), drop).map(|()| Value::NIL);
     }
     let finish = |outcome: Result<(), String>| {
         outcome.map(|()| Value::NIL).map_err(|cause| error!("{cause}"))
     };
-    run_with_stack(STACK_SIZE, || launch.run(), waking(finish))?;
+    run_with_stack(stack_size, || launch.run(), waking(finish))?;
     suspend()
 }
 
@@ -110,6 +115,9 @@ impl Launch {
     }
 
     fn schedule_main(&self, supervisor: Option<Handle<Channel>>) -> Res<()> {
+        if self.needs_inbox {
+            Inbox::open()?;
+        }
         let (main, value) = (self.main.unpack()?, self.value.unpack()?);
         let fiber = match main.to::<Function>() {
             Some(function) => task_fiber(function)?,

@@ -1,5 +1,6 @@
 //! Reading and writing streams, across as many short transfers as it takes.
 
+use std::cell::RefCell;
 use std::io::{self, ErrorKind};
 use std::mem::MaybeUninit;
 use std::os::fd::AsRawFd;
@@ -10,10 +11,21 @@ use super::listener::{Direction, Event, Listener, wait_on};
 use super::stream::{Stream, StreamFlags};
 use super::sys;
 use crate::value::{Abstract, Buffer, Handle, Res, Value};
-use crate::vm::Fiber;
+use crate::vm::{Fiber, VmState, vm};
 
 /// Reads land here first unless the buffer has room, so that it grows only by what arrives.
 const SCRATCH_SIZE: usize = 64 << 10;
+
+/// It is not on the native stack, the whole of which may be no larger.
+struct Scratch(RefCell<Box<[MaybeUninit<u8>]>>);
+
+impl Default for Scratch {
+    fn default() -> Self {
+        Self(RefCell::new(Box::new_uninit_slice(SCRATCH_SIZE)))
+    }
+}
+
+impl VmState for Scratch {}
 
 #[derive(Clone, Copy)]
 pub(crate) enum Amount {
@@ -71,7 +83,7 @@ impl Reader {
             }
             return Ok(count);
         }
-        let mut scratch = [MaybeUninit::uninit(); SCRATCH_SIZE];
+        let mut scratch = vm().state::<Scratch>().0.borrow_mut();
         let count = sys::retry(|| receive(&mut scratch[..limit]));
         if let Ok(count @ 1..) = count {
             // SAFETY: `receive` wrote that many bytes.

@@ -1,7 +1,5 @@
 //! Signatures, calls into C, and calls back from it.
 
-use std::cell::Cell;
-
 use smallvec::{SmallVec, smallvec};
 
 use super::abi::{Convention, Place, Planner, STACK_WORDS};
@@ -12,7 +10,8 @@ use super::types::{CType, Scalar};
 use crate::bytecode::Function;
 use crate::ev::write_stderr;
 use crate::value::{AbstractType, Array, Handle, Keyword, Raise, Res, Type, Userdata, Value};
-use crate::vm::{self, Args, GcLock, Library, Native, Sandbox, Vm, VmState, vm};
+use crate::vm::native::foreign::{Handler, protect, throw, without_handler};
+use crate::vm::{self, Args, Library, Native, Sandbox, Vm};
 
 pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
@@ -31,7 +30,7 @@ pub(super) static LIBRARY: Library = Library::new(&[
         "(ffi/trampoline &opt cc)",
         "Returns a pointer to a C function `void (void *context, void *userdata)`, to hand to C as \
          a callback. Pass a Janet function as the `userdata`, and it is called with the `context` \
-         pointer. An error in it is raised when the surrounding `ffi/call` returns.",
+         pointer. An error in it ends the surrounding `ffi/call` at once.",
         trampoline,
     ),
     Native::new(
@@ -142,8 +141,10 @@ impl Plan {
             memory.resize(ty.size().div_ceil(8), 0_u64);
             words[*at] = memory.as_mut_ptr() as u64;
         }
-        // SAFETY: the program says that the function has this signature.
-        with_callbacks(|| unsafe { enter(target, &mut words) })?;
+        let all_words = &raw mut *words;
+        // SAFETY: the program says that the function has this signature, and nothing else uses the
+        // words meanwhile.
+        protect(move || unsafe { enter(target, &mut *all_words) })?;
         let bytes: Bytes = match place {
             Place::Words { width, words: chosen } => chosen
                 .iter()
@@ -170,24 +171,7 @@ fn call(args: Args) -> Res {
     signature.plan.as_ref().ok_or_else(unsupported)?.call(target, args)
 }
 
-/// Errors cannot unwind through C, so the first one waits for the C function to return, and the
-/// callbacks in between do nothing. The collector is locked meanwhile.
-#[derive(Default)]
-struct Callbacks {
-    calls_in_progress: Cell<u32>,
-    error: Cell<Option<Raise>>,
-}
-
-impl VmState for Callbacks {}
-
-fn with_callbacks(enter: impl FnOnce()) -> Res<()> {
-    let (callbacks, _lock) = (vm().state::<Callbacks>(), GcLock::new());
-    callbacks.calls_in_progress.update(|count| count + 1);
-    enter();
-    callbacks.calls_in_progress.update(|count| count - 1);
-    callbacks.error.take().map_or(Ok(()), Err)
-}
-
+/// As on stock, an error abandons the C code that called.
 extern "C" fn call_back(context: usize, function: Option<Function>) {
     if !Vm::exists() {
         return eprintln!("janet callback called on a thread that has no VM");
@@ -195,16 +179,12 @@ extern "C" fn call_back(context: usize, function: Option<Function>) {
     let Some(function) = function else {
         return write_stderr(b"no userdata found for janet callback");
     };
-    let callbacks = vm().state::<Callbacks>();
-    if callbacks.error.get().is_some() {
-        return;
-    }
-    match vm::enter(|| vm::call(function, &[Value::pointer(context)])) {
-        Ok(_) => {}
-        Err(raise) if callbacks.calls_in_progress.get() > 0 => callbacks.error.set(Some(raise)),
-        Err(raise) => {
-            write_stderr(format!("error in janet callback: {}\n", raise.value).as_bytes())
-        }
+    let run = || without_handler(|| vm::call(function, &[Value::pointer(context)]));
+    if Handler::current() != Handler::NONE {
+        // SAFETY: this frame owns nothing.
+        run().unwrap_or_else(|raise| unsafe { throw(raise) });
+    } else if let Err(raise) = vm::enter(run) {
+        write_stderr(format!("error in janet callback: {}\n", raise.value).as_bytes());
     }
 }
 

@@ -5,6 +5,7 @@ use std::ffi::{CStr, CString};
 use super::types::{CType, Scalar};
 use crate::int64::{S64, U64};
 use crate::value::{Array, Buffer, Indexed, Res, Tuple, Type, Value};
+use crate::vm::native::foreign;
 use crate::vm::{Args, Library, Nat, Native, Sandbox, vm};
 
 pub(super) static LIBRARY: Library = Library::new(&[
@@ -79,7 +80,12 @@ fn address_of(args: Args, slot: usize) -> Res<usize> {
         Type::Pointer | Type::String | Type::Symbol | Type::Keyword | Type::CFunction => {
             value.address()
         }
-        Type::Buffer => args.get::<Buffer>(slot)?.data.get() as usize,
+        Type::Buffer => {
+            // C may keep the address, so the bytes must not move when a module first sees them.
+            let buffer: Buffer = args.get(slot)?;
+            foreign::share(value);
+            buffer.data.get() as usize
+        }
         Type::Abstract => args.bytes(slot)?.as_ptr() as usize,
         Type::Function => {
             // C may call it back at any later time.

@@ -6,6 +6,7 @@ use std::mem::ManuallyDrop;
 
 use libloading::os::unix::{Library as SharedObject, RTLD_NOW};
 
+use crate::ev::inbox::Inbox;
 use crate::ev::sys::as_path;
 use crate::value::{AbstractType, Handle, Raise, Res, Userdata, Value};
 use crate::vm::{Args, Library, Native, Sandbox};
@@ -50,6 +51,8 @@ fn already_closed() -> Raise {
 fn native(args: Args) -> Res {
     Sandbox::FFI_DEFINE.require()?;
     let path = args.opt::<CString>(0)?;
+    // The library may post an event from a signal handler.
+    Inbox::open()?;
     // SAFETY: the program asks for the library's initialisers to run.
     let object = unsafe { SharedObject::open(path.as_deref().map(as_path), RTLD_NOW) };
     let object = Some(ManuallyDrop::new(object.map_err(|cause| error!("{cause}"))?));

@@ -30,7 +30,9 @@ pub(crate) struct Header {
 }
 
 impl Header {
-    const KIND: u32 = 0xF;
+    pub(super) const KIND: u32 = 0xF;
+    /// C has been given this container or its storage, which is from `malloc` for good.
+    pub const SHARED_WITH_C: u32 = 0x10;
     /// [`Mark::Reached`](super::Mark) for a large object. Cells are marked in their page.
     pub(super) const REACHED: u32 = 0x40;
     /// The object is old, and the collector must hear of the next store into it.
@@ -39,6 +41,8 @@ impl Header {
     pub(super) const OLD: u32 = 0x100;
     /// Lives outside the heap, such as a buffer on a C stack.
     pub const UNMANAGED: u32 = 0x200;
+    /// Both bits: it is unmanaged, and C may abandon it without freeing its storage.
+    pub const ON_C_STACK: u32 = Self::UNMANAGED | Self::TRACKED;
     pub const LARGE: u32 = 0x400;
     pub const TRACKED: u32 = 0x800;
     /// The elements are in a cell of their own. With neither storage bit, they are inside the

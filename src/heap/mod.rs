@@ -19,6 +19,7 @@ mod storage;
 mod sweep;
 
 use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
 use std::ptr::{self, NonNull};
 use std::sync::Arc;
 
@@ -89,6 +90,8 @@ pub(crate) struct Heap {
     nursery: RefCell<Vec<Page>>,
     large: RefCell<sweep::Large>,
     spare: RefCell<storage::SpareBlocks>,
+    /// The storage of each container that is [`Header::ON_C_STACK`], with that container's address.
+    on_c_stack: RefCell<BTreeMap<*mut u8, usize>>,
     /// Objects that need work when they die. All others cost nothing to free.
     tracked: RefCell<sweep::Register>,
     /// Boxed values that are known to be reachable and have not been traced.
@@ -112,6 +115,8 @@ pub(crate) struct Heap {
     may_overdraw: Cell<bool>,
     longest_run: Cell<usize>,
     poisons: Cell<bool>,
+    /// Whether the containers that ask for storage may belong to other heaps.
+    serves_others: Cell<bool>,
     pub safepoint: Arc<Safepoint>,
 }
 
@@ -124,6 +129,7 @@ impl Heap {
             nursery: RefCell::default(),
             large: RefCell::default(),
             spare: RefCell::default(),
+            on_c_stack: RefCell::default(),
             tracked: RefCell::default(),
             grey: RefCell::default(),
             changes: changes::Changes::default(),
@@ -140,6 +146,7 @@ impl Heap {
             may_overdraw: Cell::new(false),
             longest_run: Cell::new(tuning::longest_run()),
             poisons: Cell::new(false),
+            serves_others: Cell::new(false),
             safepoint: Arc::default(),
         };
         HEAP.set(Box::into_raw(Box::new(heap)));
@@ -239,6 +246,11 @@ impl Heap {
         result
     }
 
+    /// Whether this is outside all work that is [overdrawing](Self::overdrawing).
+    pub fn may_unwind(&self) -> bool {
+        !self.may_overdraw.get()
+    }
+
     /// Refuses an allocation, unless it may overdraw.
     #[cold]
     fn refuse_or_overdraw(&self) {
@@ -282,9 +294,15 @@ impl Heap {
         if kind == Kind::Abstract { 0 } else { 8 }
     }
 
+    /// Whether the small object at `address` is this heap's, and not just a part of one that is.
+    pub fn contains(&self, address: usize) -> bool {
+        self.pool.borrow().page_at(address).is_some_and(|page| page.has_cell_at(address))
+    }
+
     /// Has the sweep release `object` once it is dead.
     pub fn track(&self, object: &Header) {
-        if !object.has(Header::TRACKED | Header::UNMANAGED) {
+        let is_own = || !self.serves_others.get() || self.contains(object.address());
+        if !object.has(Header::TRACKED | Header::UNMANAGED) && is_own() {
             object.set(Header::TRACKED);
             self.tracked.borrow_mut().young.push(object.into());
         }

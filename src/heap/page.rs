@@ -240,6 +240,13 @@ impl Page {
         let cell = address - (offset as u32 % class.size() as u32) as usize;
         (cell < self.frontier.get() || self.has(Mark::Old, cell)).then_some(cell)
     }
+
+    /// Whether one of this page's cells for objects starts at `address`, in use or not.
+    pub fn has_cell_at(self, address: usize) -> bool {
+        let class = self.class.get().filter(|class| class.holds_objects());
+        let place = class.zip(address.checked_sub(self.first_cell()));
+        place.is_some_and(|(class, offset)| (offset as u32).is_multiple_of(class.size() as u32))
+    }
 }
 
 #[cfg(test)]

@@ -1,7 +1,8 @@
 //! The element storage of arrays, buffers, tables and fibers.
 //!
 //! Small storage is a cell that its owner marks, so it dies for free. Large storage comes from
-//! `malloc`, so that it can grow in place, and its owner is tracked.
+//! `malloc`, so that it can grow in place, and its owner is tracked. So does storage that C has seen,
+//! since C may `free` it, `realloc` it or put in its own.
 
 use std::ptr::{self, NonNull};
 
@@ -9,6 +10,8 @@ use super::huge_pages;
 use super::pool::CHUNK;
 use super::{Header, Heap, MAX_CELL, Mark, SizeClass, out_of_memory};
 use crate::tuning::heap as tuning;
+
+const ALWAYS_MALLOC: u32 = Header::UNMANAGED | Header::SHARED_WITH_C;
 
 /// Freed blocks, with their sizes.
 #[derive(Default)]
@@ -36,7 +39,8 @@ impl Heap {
     /// to free.
     #[inline]
     pub fn allocate_storage(&self, owner: &Header, size: usize) -> *mut u8 {
-        let (storage, kind) = if size <= MAX_CELL && !owner.has(Header::UNMANAGED) {
+        let is_cell = size <= MAX_CELL && !owner.has(ALWAYS_MALLOC) && !self.serves_others.get();
+        let (storage, kind) = if is_cell {
             let cell = self.allocate_cell(SizeClass::for_storage(size));
             if owner.has(Header::WATCHED) {
                 // The cell is young, and only a scan of its owner marks it.
@@ -45,11 +49,20 @@ impl Heap {
             (cell, Header::STORAGE_CELL)
         } else {
             self.track(owner);
-            (self.reallocate_for(owner, ptr::null_mut(), 0, size), Header::STORAGE_MALLOC)
+            let block = self.reallocate_for(owner, ptr::null_mut(), 0, size);
+            if owner.flags.get() & Header::ON_C_STACK == Header::ON_C_STACK {
+                self.on_c_stack.borrow_mut().insert(block.as_ptr(), owner.address());
+            }
+            (block, Header::STORAGE_MALLOC)
         };
         owner.clear(Header::STORAGE_CELL | Header::STORAGE_MALLOC);
         owner.set(kind);
         storage.as_ptr()
+    }
+
+    /// Gives no cell to any container from now on, since one may outlive this heap.
+    pub fn keep_out_of_containers(&self) {
+        self.serves_others.set(true);
     }
 
     /// Resizes the storage of `owner`, keeping as much of its contents as fits.
@@ -64,6 +77,10 @@ impl Heap {
         old_size: usize,
         size: usize,
     ) -> *mut u8 {
+        if !owner.has(Header::KIND) {
+            // C has made this container itself, out of zeros.
+            owner.set(Header::UNMANAGED | Header::STORAGE_MALLOC);
+        }
         if owner.has(Header::STORAGE_MALLOC) {
             return self.reallocate_for(owner, old, old_size, size).as_ptr();
         }
@@ -73,12 +90,29 @@ impl Heap {
         new
     }
 
+    /// Has the storage of `owner` come from `malloc` from now on, and gives where it is. Storage of
+    /// another kind stays readable until the next collection.
+    ///
+    /// # Safety
+    /// `old` must be the owner's storage, of `size` bytes, and the owner must switch to the new.
+    pub unsafe fn share_storage(&self, owner: &Header, old: *mut u8, size: usize) -> *mut u8 {
+        owner.set(Header::SHARED_WITH_C);
+        if owner.has(Header::STORAGE_MALLOC) {
+            return old;
+        }
+        // SAFETY: as the caller promises.
+        self.overdrawing(|| unsafe { self.resize_storage(owner, old, size, size) })
+    }
+
     /// Frees storage that came from `malloc`. A big block is kept until the old heap is swept, since
     /// the system would take its pages back and then have to clear them again for the next one.
     ///
     /// # Safety
     /// The block must not be used afterwards.
     pub unsafe fn free_storage(&self, block: *mut u8, size: usize) {
+        if !self.on_c_stack.borrow().is_empty() {
+            self.on_c_stack.borrow_mut().remove(&block);
+        }
         let mut spare = self.spare.borrow_mut();
         if tuning::spare_blocks()
             && size >= tuning::min_spare_block()
@@ -88,6 +122,18 @@ impl Heap {
         }
         // SAFETY: the caller is done with the block.
         unsafe { libc::free(block.cast()) };
+    }
+
+    /// Frees the storage of the containers that C has left on its stack below `floor`.
+    ///
+    /// # Safety
+    /// C must have no frame there any more.
+    pub unsafe fn free_abandoned_storage(&self, floor: usize) {
+        let blocks = &mut *self.on_c_stack.borrow_mut();
+        for (block, _) in blocks.extract_if(.., |_, &mut owner| owner < floor) {
+            // SAFETY: the block is from `malloc`, and its only owner is gone.
+            unsafe { libc::free(block.cast()) };
+        }
     }
 
     fn reallocate_for(

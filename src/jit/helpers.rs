@@ -15,6 +15,7 @@ use crate::value::{
     Array, Bucket, Buckets, Buffer, Keyword, Raise, Res, Signal, Struct, StructHead, Symbols,
     Table, Tuple, Type, TypeSet, Value,
 };
+use crate::vm::native::foreign::unfailing;
 use crate::vm::{self, Args, Arithmetic, CFunction, Effect, Fiber, NativeFn, guarded, runtime, vm};
 
 /// What a helper reads and what it writes.
@@ -82,7 +83,8 @@ fn rest_of(container: Value, first: Value, limit: Value) -> Res {
 /// With a helper's convention, so that one can jump to it.
 #[inline(never)]
 extern "C" fn search_table(table: Table, key: Value) -> Value {
-    key.as_number().map_or_else(|| table.get(key), |number| table.get_number(number))
+    let search = || unfailing(Value::NIL, || table.get(key));
+    key.as_number().map_or_else(search, |number| table.get_number(number))
 }
 
 #[inline(never)]
@@ -119,10 +121,10 @@ helpers! {
         Arithmetic::Remainder.on_numbers(x, y).unwrap_or(f64::NAN)
     }
     INSPECTS fn compare(left: Value, right: Value) -> i64 {
-        left.compare(right) as i64
+        unfailing(1, || left.compare(right) as i64)
     }
     INSPECTS fn equals(left: Value, right: Value) -> bool {
-        left.equals(right)
+        unfailing(false, || left.equals(right))
     }
     PURE fn type_of(value: Value) -> Value {
         vm().state::<Names>().type_of(value)
@@ -148,7 +150,8 @@ helpers! {
     }
     READS_TABLES fn position_after(first: *const Bucket, capacity: usize, key: Value) -> usize {
         // SAFETY: compiled code passes the buckets of a live table or struct.
-        Buckets(unsafe { std::slice::from_raw_parts(first, capacity) }).position_after(key)
+        let buckets = Buckets(unsafe { std::slice::from_raw_parts(first, capacity) });
+        unfailing(capacity, || buckets.position_after(key))
     }
     READS_TABLES fn table_get_number(table: Table, key: f64) -> Value {
         table.get_number(key)
@@ -158,7 +161,8 @@ helpers! {
     }
     INSPECTS fn struct_get(buckets: std::ptr::NonNull<StructHead>, key: Value) -> Value {
         // SAFETY: a struct's payload address is just past its head.
-        unsafe { Struct::from_head(buckets.sub(1)) }.get(key)
+        let record = unsafe { Struct::from_head(buckets.sub(1)) };
+        unfailing(Value::NIL, || record.get(key))
     }
     PURE fn struct_get_number(buckets: std::ptr::NonNull<StructHead>, key: f64) -> Value {
         // SAFETY: as above.

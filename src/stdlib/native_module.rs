@@ -139,6 +139,7 @@ fn native(args: Args) -> Res {
 /// Has a module define its bindings in `env`.
 pub(crate) fn initialize(initializer: Initializer, env: Table) -> Res<()> {
     vm().hooks.admit_foreign_code.get().inspect(|hook| hook());
+    crate::ev::inbox::Inbox::open()?;
     // The module may run Janet code.
     let _alive = Root::new(env);
     // SAFETY: this is the function's one argument.

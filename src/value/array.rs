@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::ops::Range;
+use std::ptr::{self, NonNull};
 use std::slice;
 
 use super::{MAX_LENGTH, Trusted, Value};
@@ -46,6 +47,33 @@ impl Array {
         array
     }
 
+    /// An array for C, with stock's capacity.
+    pub fn shared_with_c(capacity: usize) -> Self {
+        let array = Self(heap().allocate(Kind::Array, size_of::<ArrayHead>()));
+        array.header.set(Header::SHARED_WITH_C | Header::STORAGE_MALLOC);
+        array.count.set(0);
+        array.capacity.set(0);
+        array.data.set(ptr::null_mut());
+        heap().track(&array.header);
+        if capacity > 0 {
+            array.set_capacity(capacity);
+        }
+        array
+    }
+
+    /// Moves the elements to storage from `malloc`, for good. That counts as a change.
+    pub fn share_with_c(self) {
+        let (old, size) = (self.data.get().cast(), self.capacity.get() as usize * 8);
+        // SAFETY: `old` is this array's storage, and is replaced at once.
+        self.data.set(unsafe { heap().share_storage(&self.header, old, size) }.cast());
+    }
+
+    /// Where the elements start. C may leave `data` null in an array that has none.
+    #[inline(always)]
+    fn start(self) -> *mut Value {
+        NonNull::new(self.data.get()).unwrap_or(NonNull::dangling()).as_ptr()
+    }
+
     /// An array that does not keep its elements alive.
     pub fn weak(capacity: usize) -> Self {
         let array = Self::with_capacity(capacity);
@@ -79,12 +107,13 @@ impl Array {
     #[inline(always)]
     pub fn as_slice<'a>(self) -> &'a [Value] {
         // SAFETY: the first `count` elements are initialised.
-        unsafe { slice::from_raw_parts(self.data.get(), self.len()) }
+        unsafe { slice::from_raw_parts(self.start(), self.len()) }
     }
 
     #[inline(always)]
     pub fn get(self, index: usize) -> Option<Value> {
-        self.as_slice().get(index).copied()
+        // SAFETY: the first `count` elements are initialised.
+        (index < self.len()).then(|| unsafe { self.data.get().add(index).read() })
     }
 
     /// # Safety
@@ -190,7 +219,7 @@ impl Array {
     /// use this array.
     pub fn sort_by(self, compare: impl Fn(Value, Value) -> Ordering, is_descending: bool) {
         // SAFETY: the elements are initialised, and by the rule for borrowing nothing else uses them.
-        let items = unsafe { slice::from_raw_parts_mut(self.data.get(), self.len()) };
+        let items = unsafe { slice::from_raw_parts_mut(self.start(), self.len()) };
         items.sort_unstable_by(|&left, &right| compare(left, right));
         if is_descending {
             items.reverse();
@@ -224,7 +253,8 @@ impl Array {
     /// Makes room for `extra` more elements.
     #[inline(always)]
     pub fn reserve(self, extra: usize) {
-        if extra > (self.capacity.get() - self.count.get()) as usize {
+        // C may leave the count above the capacity.
+        if self.len().saturating_add(extra) > self.capacity.get() as usize {
             self.grow(extra);
         }
     }

@@ -56,6 +56,26 @@ impl Buffer {
         buffer
     }
 
+    /// A buffer for C, with exactly this capacity.
+    pub fn shared_with_c(capacity: u32) -> Self {
+        let buffer = Self(heap().allocate(Kind::Buffer, size_of::<BufferHead>()));
+        buffer.header.set(Header::SHARED_WITH_C);
+        buffer.count.set(0);
+        buffer.adopt(std::ptr::null_mut(), 0);
+        let capacity = capacity as usize;
+        buffer.adopt(heap().allocate_storage(&buffer.header, capacity), capacity);
+        buffer
+    }
+
+    /// Moves the bytes to storage from `malloc`, for good. That counts as a change.
+    pub fn share_with_c(self) {
+        if !self.header.has(Self::FOREIGN) {
+            let (old, size) = (self.data.get(), self.capacity.get() as usize);
+            // SAFETY: `old` is this buffer's storage, and is replaced at once.
+            self.data.set(unsafe { heap().share_storage(&self.header, old, size) });
+        }
+    }
+
     /// A buffer over memory that it neither grows nor frees.
     ///
     /// # Safety
@@ -123,6 +143,7 @@ impl Buffer {
     /// it fails, as on stock.
     pub fn overwrite<T>(self, at: usize, append: impl FnOnce() -> Res<T>) -> Res<T> {
         let length = self.count.get();
+        self.capacity.set(self.extent() as u32);
         self.truncate(at);
         let result = append()?;
         // Growing keeps all the old storage's bytes, and not only those in use.
@@ -150,7 +171,7 @@ impl Buffer {
     /// Makes room to append `bytes`, which stay valid even if they lie in the old storage.
     #[cold]
     fn grow_keeping(self, bytes: &[u8]) -> Res<()> {
-        let (old, old_size) = (self.data.get(), self.capacity.get() as usize);
+        let (old, old_size) = (self.data.get(), self.extent());
         let capacity = self.grown_capacity(bytes.len());
         let are_own = (bytes.as_ptr() as usize).wrapping_sub(old as usize) < old_size;
         // Any other kind of storage outlasts a change of capacity anyway.
@@ -206,7 +227,12 @@ impl Buffer {
     /// How many more bytes fit without growing.
     #[inline(always)]
     pub fn spare(self) -> usize {
-        (self.capacity.get() - self.count.get()) as usize
+        self.capacity.get().saturating_sub(self.count.get()) as usize
+    }
+
+    /// How many bytes the storage is known to have. C may leave the count above the capacity.
+    fn extent(self) -> usize {
+        self.capacity.get().max(self.count.get()) as usize
     }
 
     /// Makes room for `extra` more bytes.

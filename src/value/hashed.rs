@@ -11,6 +11,7 @@ use std::slice;
 use super::atlas::Sighting;
 use super::coordinates::Coordinates;
 use super::{Bucket, Str, Table, Tuple, Type, TypeSet, Value};
+use crate::heap::Header;
 use crate::tuning::heap as tuning;
 
 /// How many fingerprints are compared at once.
@@ -90,10 +91,11 @@ impl Table {
 
     /// Whether a table of `capacity` buckets should start keeping fingerprints for the sake of `key`.
     #[inline(always)]
-    pub(super) fn deserves_hashes(key: Value, capacity: usize) -> bool {
+    pub(super) fn deserves_hashes(self, key: Value, capacity: usize) -> bool {
         capacity >= tuning::min_hashed_capacity()
             && key.is_in(TypeSet::of(&[Type::String, Type::Tuple, Type::Struct]))
             && tuning::stored_hashes()
+            && !self.header.has(Header::SHARED_WITH_C | Header::UNMANAGED)
     }
 
     /// One per bucket, or none. A removed entry keeps its own.

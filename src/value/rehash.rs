@@ -71,7 +71,7 @@ impl Table {
     fn rehash_elsewhere(self, capacity: usize, key: Value, value: Value) {
         let (old, old_fingerprints) = (self.buckets(), self.fingerprints());
         let from_malloc = self.header.has(Header::STORAGE_MALLOC);
-        let extras = match self.is_hashed() || Self::deserves_hashes(key, capacity) {
+        let extras = match self.is_hashed() || self.deserves_hashes(key, capacity) {
             true if tuning::atlas() && Coordinates::of(key).is_some() => {
                 Self::HASHED | Self::HAS_ATLAS
             }

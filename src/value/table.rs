@@ -111,6 +111,20 @@ impl Table {
         self.allocate_storage(capacity, 0);
     }
 
+    /// Moves the buckets to storage from `malloc`, for good. That counts as a change. Nothing
+    /// follows them any more, since C would not keep it up to date.
+    pub fn share_with_c(self) {
+        if self.is_hashed() {
+            // A search without fingerprints goes by the hashes in the keys.
+            self.entries().for_each(|(key, _)| _ = key.as_indexed().map(|_| key.hash_code()));
+        }
+        self.note_reshaping();
+        self.header.clear(Self::HASHED | Self::HAS_ATLAS | Self::HAS_ROOM_TO_DOUBLE);
+        let (old, size) = (self.data.get().cast(), size_of_val(self.buckets().0));
+        // SAFETY: `old` is this table's storage, and is replaced at once.
+        self.data.set(unsafe { heap().share_storage(&self.header, old, size) }.cast());
+    }
+
     #[inline]
     pub fn set_proto(self, proto: Option<Table>) {
         self.note_reshaping();
@@ -249,7 +263,7 @@ impl Table {
             self.rehash_and_insert(capacity_above(2 * self.len() + 2), key, value);
         } else if self.len() + self.deleted.get() as usize == 0
             && !self.is_hashed()
-            && Self::deserves_hashes(key, capacity)
+            && self.deserves_hashes(key, capacity)
         {
             self.rehash_and_insert(capacity, key, value);
         } else {

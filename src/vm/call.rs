@@ -6,6 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::args::expected_arity;
 use super::frame::arity_error;
+use super::native::foreign::HookError;
 use super::native_stack::StackUse;
 use super::{
     CFunction, Fiber, GcLock, ResumeFlags, get, get_strict, interp, tier, vm, write_string,
@@ -28,6 +29,9 @@ fn caught(payload: Box<dyn Any + Send>) -> Raise {
         // What the failed work allocated is garbage now, and is needed back.
         vm().collector.request_full();
         return super::collect::out_of_memory_error();
+    }
+    if let Some(&HookError(error)) = payload.downcast_ref() {
+        return Raise::error(error);
     }
     let message = describe_panic(&*payload);
     catch_unwind(|| error!("{message}")).unwrap_or_else(|_| super::collect::out_of_memory_error())

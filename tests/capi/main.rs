@@ -28,10 +28,24 @@ const TIERS: [(&str, &str); 6] = [
 ];
 
 /// Each has a C file, a script that imports it, and that script's output.
-const MODULES: [&str; 7] = ["values", "objects", "events", "collector", "nested", "relink", "wipe"];
+const MODULES: [&str; 13] = [
+    "values",
+    "objects",
+    "events",
+    "collector",
+    "nested",
+    "relink",
+    "wipe",
+    "storage",
+    "signals",
+    "listeners",
+    "workers",
+    "through-ffi",
+    "failing-hooks",
+];
 
 /// Each has a C file with a `main`, and its output.
-const HOSTS: [&str; 2] = ["host", "internals"];
+const HOSTS: [&str; 3] = ["host", "internals", "small-stack"];
 
 fn build_modules(header: Header) -> PathBuf {
     let paths = MODULES.map(|name| module(header, &source(&format!("{name}.c")), name, &[]));
@@ -134,6 +148,36 @@ fn built_executable_shares_a_module_that_was_loaded_twice() {
 }
 
 #[test]
+fn module_frees_and_replaces_the_storage_of_containers() {
+    check_module("storage");
+}
+
+#[test]
+fn module_posts_and_interrupts_from_signal_handlers() {
+    check_module("signals");
+}
+
+#[test]
+fn listeners_hear_only_what_their_streams_are_for() {
+    check_module("listeners");
+}
+
+#[test]
+fn threads_with_no_vm_use_the_api() {
+    check_module("workers");
+}
+
+#[test]
+fn c_that_is_called_through_ffi_uses_the_api() {
+    check_module("through-ffi");
+}
+
+#[test]
+fn panics_in_hooks_are_raised() {
+    check_module("failing-hooks");
+}
+
+#[test]
 fn built_executable_carries_its_native_modules() {
     let folder = tempfile::tempdir().unwrap();
     let (script, app) = (folder.path().join("app.janet"), folder.path().join("app"));
@@ -155,6 +199,9 @@ fn hosts_link_the_shared_library() {
         let (host, folder) = (built(&format!("{name}-shared")), library(""));
         let mut build = compiler(Header::Ours);
         build.arg(source(&format!("{name}.c"))).arg("-o").arg(&host).arg("-L").arg(&folder);
+        if cfg!(debug_assertions) {
+            build.arg("-DUNOPTIMIZED_LIBRARY");
+        }
         // The older kind of run path beats Cargo's `LD_LIBRARY_PATH`, which may lead to a stale copy.
         output_of(build.args([
             "-ljamjit",
@@ -203,10 +250,13 @@ fn missing_symbol_is_named_at_load() {
 }
 
 #[test]
-fn panic_in_a_hook_that_cannot_fail_is_reported() {
-    let script = "(import objects) (prin (hash (objects/broken)))";
-    let text = transcript(common::jamjit().args(["-e", script]));
-    assert_eq!(text, "0error in the hash hook of test/broken: \"no hash\"\n");
+fn panic_under_a_lookup_is_raised_by_the_interpreter_and_reported_by_compiled_code() {
+    let script = "(import objects) (defn look-up [t key] (get t key)) (def t (table))
+                  (for i 0 100 (look-up t [i]))
+                  (prin (try (look-up t (objects/broken)) ([error] error)))";
+    let run = |jit| transcript(common::jamjit().args(["-e", script]).env("JAMJIT_JIT", jit));
+    assert_eq!(run("off"), "no hash");
+    assert_eq!(run("eager"), "error in a hash or compare hook: \"no hash\"\n");
 }
 
 /// Stock leaves the failed call's frames in place here, and goes on in the wrong one.

@@ -81,6 +81,12 @@ impl Channel {
         Handle::new(Self(Kind::Threaded(Arc::new(Mutex::new(Queue::new(capacity))))))
     }
 
+    /// A handle in this thread's heap, if this is a threaded channel from any heap.
+    pub fn local_handle(&self) -> Option<Handle<Self>> {
+        let Kind::Threaded(queue) = &self.0 else { return None };
+        Some(Handle::new(Self(Kind::Threaded(Arc::clone(queue)))))
+    }
+
     fn kind(&self) -> &Kind {
         &self.0
     }

@@ -116,6 +116,7 @@ impl Lowering<'_> {
         let mut load =
             |field: Field| self.out.ins().load(clif::types::I32, TRUSTED, container, field.offset);
         let (count, capacity) = (load(Field::count(ty)), load(Field::capacity(ty)));
-        self.out.ins().icmp(IntCC::Equal, count, capacity)
+        // C may leave the count above the capacity.
+        self.out.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, count, capacity)
     }
 }

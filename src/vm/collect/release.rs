@@ -41,6 +41,9 @@ pub(super) fn free_storage(object: NonNull<Header>) {
             }
             Kind::Buffer => {
                 let buffer = Buffer::from_head(object.cast());
+                if buffer.header.has(Buffer::FOREIGN) {
+                    return;
+                }
                 extent(buffer.data.get(), buffer.capacity.get())
             }
             Kind::Table => {

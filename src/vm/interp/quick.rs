@@ -34,7 +34,7 @@ fn element<T: Copy>(elements: &[T], key: Value) -> Option<T> {
 pub(super) fn get(insn: &Insn, container: Value, key: Value) -> Option<Value> {
     if let Some(array) = container.to::<Array>() {
         insn.see(Type::Array);
-        element(array.as_slice(), key)
+        array.get(key.as_i32()? as usize)
     } else if let Some(table) = container.to::<Table>() {
         insn.see(Type::Table);
         let Some(name) = key.to() else { return Some(table.get(key)) };

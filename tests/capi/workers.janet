@@ -1,0 +1,20 @@
+(use ./show)
+(import workers :as w)
+
+(defn named [a b] a)
+(def [array buffer table] [@[1] @"b" @{:k 1}])
+(def values ["text" 1.5 :key [1 [2 "x"]] {:a [1]} named (coro 1) (int/s64 5) array buffer table])
+(prin (w/on-thread :work values))
+(gccollect)
+(once (sum array) (length buffer) (table 99) (table :k) (w/on-thread :stack nil))
+
+(def channel (w/channel))
+(def message [1 "two" @{:three 3}])
+(w/on-thread :give message)
+(once (ev/take channel))
+(ev/do-thread
+  (def same (w/channel))
+  (gccollect)
+  (ev/give same :from-another-vm))
+(gccollect)
+(once (ev/take channel))
