@@ -18,6 +18,7 @@ fn builder(target: Struct) -> StructBuilder {
 
 fn with_buckets(table: Table, hint: i32) -> Table {
     table.allocate_buckets((size(hint) + 1).next_power_of_two());
+    table.share_with_c();
     table
 }
 
@@ -68,7 +69,7 @@ c_api!(
         table.put(key, value)
     }
     fn janet_table_find(table: Table, key: Value) -> *mut Bucket {
-        // C may fill the bucket itself.
+        // C may fill the bucket itself, even of a table that cannot be shared just now.
         share(table.into());
         table.expect_key(key);
         ptr::from_ref(table.buckets().find(key)).cast_mut()

@@ -3,7 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::ffi::{c_int, c_void};
 
-use super::abi::expose;
+use super::abi::viewed;
 use super::frames;
 use crate::heap::{Header, heap};
 use crate::value::{Table, Value};
@@ -101,9 +101,8 @@ c_api!(
         add_pressure(bytes as isize)
     }
     fn janet_gcroot(value: Value) {
-        // It may be on its way to a thread that has no VM, and so could not do this.
-        expose(value);
-        vm().collector.pin(value)
+        // A container may be on its way to another thread, which could not move its storage.
+        vm().collector.pin(viewed(value))
     }
     fn janet_gcunroot(value: Value) -> c_int {
         vm().collector.unpin(value).into()

@@ -16,7 +16,10 @@ fn has_no_hooks(parts: &[Value]) -> bool {
 impl Value {
     /// Says which of its invariants this value breaks, if any.
     pub fn check_invariants(self) -> Verdict {
-        if let Some(table) = self.to::<Table>() {
+        if self.header().is_some_and(|header| header.has(crate::heap::Header::SHARED_WITH_C)) {
+            // C need not keep the counts exact.
+            Ok(())
+        } else if let Some(table) = self.to::<Table>() {
             table.check_invariants()
         } else if let Some(record) = self.to::<Struct>() {
             require(record.entries().count() == record.len(), "its length is wrong")?;

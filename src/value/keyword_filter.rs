@@ -23,6 +23,9 @@ impl Default for KeywordFilter {
 }
 
 impl KeywordFilter {
+    /// Lets every keyword through, and no removal changes that.
+    pub const FULL: Self = Self { present: u64::MAX, shared: u32::MAX };
+
     /// The number of the bit for a keyword with this hash.
     #[inline(always)]
     pub fn position(hash: u32) -> u32 {

@@ -42,7 +42,7 @@ impl Table {
         const BUCKETS: usize = capacity_above(2);
         let is_spent = tuning::restart_with()
             && (self.len(), self.deleted.get() as usize) == (0, BUCKETS / 2)
-            && !self.header.has(Self::INSERTS_SLOWLY);
+            && !self.header.has(Self::INSERTS_SLOWLY | Header::SHARED_WITH_C);
         let Some(buckets) = self.buckets().0.as_array::<BUCKETS>().filter(|_| is_spent) else {
             return false;
         };

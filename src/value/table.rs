@@ -111,15 +111,12 @@ impl Table {
         self.allocate_storage(capacity, 0);
     }
 
-    /// Moves the buckets to storage from `malloc`, for good. That counts as a change. Nothing
-    /// follows them any more, since C would not keep it up to date.
+    /// Moves the buckets to storage from `malloc`, for good. That counts as a change. The table gives
+    /// up its fingerprints and its filter, which C would not keep up to date.
     pub fn share_with_c(self) {
-        if self.is_hashed() {
-            // A search without fingerprints goes by the hashes in the keys.
-            self.entries().for_each(|(key, _)| _ = key.as_indexed().map(|_| key.hash_code()));
-        }
         self.note_reshaping();
         self.header.clear(Self::HASHED | Self::HAS_ATLAS | Self::HAS_ROOM_TO_DOUBLE);
+        self.set_filter(KeywordFilter::FULL);
         let (old, size) = (self.data.get().cast(), size_of_val(self.buckets().0));
         // SAFETY: `old` is this table's storage, and is replaced at once.
         self.data.set(unsafe { heap().share_storage(&self.header, old, size) }.cast());
@@ -312,7 +309,9 @@ impl Table {
         self.note_reshaping();
         self.adopt(self.data.get(), self.capacity.get() as usize);
         self.count.set(0);
-        self.set_filter(KeywordFilter::default());
+        if !self.header.has(Header::SHARED_WITH_C) {
+            self.set_filter(KeywordFilter::default());
+        }
     }
 
     /// A strong copy with the same buckets and prototype.

@@ -45,6 +45,13 @@ FUNCTION(exchange) {
     return LIST(argv[0], argv[1]);
 }
 
+FUNCTION(exchange_tables) {
+    JanetTable *left = janet_gettable(argv, 0), *right = janet_gettable(argv, 1), old = *left;
+    left->data = right->data, left->count = right->count, left->capacity = right->capacity;
+    right->data = old.data, right->count = old.count, right->capacity = old.capacity;
+    return LIST(janet_get(argv[0], argv[2]), janet_get(argv[1], argv[2]));
+}
+
 FUNCTION(borrow) {
     static uint8_t text[] = "borrowed";
     JanetBuffer *buffer = janet_getbuffer(argv, 0);
@@ -127,6 +134,6 @@ JANET_MODULE_ENTRY(JanetTable *env) {
         {"set-text", set_text}, {"count-up", count_up}, {"release", release}, {"exchange", exchange},
         {"borrow", borrow}, {"spread", spread}, {"restart", restart}, {"view-stays", view_stays},
         {"address", address}, {"outside-heap", outside_heap}, {"abandon-table", abandon_table},
-        {"allocated", allocated}, {NULL}};
+        {"allocated", allocated}, {"exchange-tables", exchange_tables}, {NULL}};
     janet_cfuns(env, "storage", functions);
 }

@@ -18,6 +18,7 @@
       (push-all (s/release (s/count-up 5)) 1) (push-bytes (s/release (s/set-text "gone")) 1)
       (let [empty (s/release @[1 2])] [(slice empty) (sort empty) (tuple ;empty) (get empty 0)])
       (s/exchange @[1 2] (push-all @[] 20)) (s/borrow @"own") (buffer/push (s/borrow @"") "x")
+      (s/exchange-tables @{:one 1} @{:two 2 :three 3} :two)
       (s/restart @{:old 1}) (s/outside-heap))
 
 (each size sizes
