@@ -11,7 +11,7 @@ use crate::value::{
 };
 use crate::vm::Fiber;
 pub(super) use crate::vm::native::foreign::items;
-use crate::vm::native::foreign::{is_local, share};
+use crate::vm::native::sharing::{is_local, share};
 
 const MUTABLE: TypeSet = TypeSet::of(&[Type::Array, Type::Buffer, Type::Table]);
 

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::abi::{Ptr, items, size};
 use crate::bytecode::{DefFlags, DefParts, FuncDef, Function, SourcePosition, SymbolSpan};
 use crate::value::{Res, Str, Symbol, Value};
-use crate::vm::native::foreign::is_local;
+use crate::vm::native::sharing::is_local;
 use crate::vm::{VmState, native_stack_is_low, vm};
 
 /// `JanetSymbolMap`.

@@ -8,7 +8,7 @@ use super::scratch;
 use super::sequences::blank;
 use crate::heap::{Header, Kind, heap};
 use crate::value::{Bucket, Buckets, Struct, StructBuilder, Table, TableHead, Value};
-use crate::vm::native::foreign::share;
+use crate::vm::native::sharing::share;
 use crate::vm::thread_stack;
 
 /// Until it is finished, a struct keeps its number of entries in a spare word of its header.

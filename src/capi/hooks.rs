@@ -13,7 +13,9 @@ use super::{core_types, threaded};
 use crate::stdlib::io::write_stderr;
 use crate::stdlib::native_module::has_short_types;
 use crate::value::{Abstract, AbstractType, MarshalSink, Res, UnmarshalSource, Value};
-use crate::vm::native::foreign::{protect, protect_reading, unwind_if_guarded};
+use crate::vm::native::foreign::protect;
+use crate::vm::native::hook_errors::unwind_if_guarded;
+use crate::vm::native::sharing::protect_reading;
 
 pub(super) type Data = *mut u8;
 /// A hook that is given the payload and its size. Being C's, it is as safe as the module is.

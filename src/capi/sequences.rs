@@ -7,7 +7,7 @@ use super::abi::{Ptr, Text, items, size};
 use super::c_names::{OpenString, OpenTuple};
 use crate::heap::{Header, Kind, heap};
 use crate::value::{Array, Buffer, BufferHead, MAX_LENGTH, Res, Str, Symbol, Tuple, Type, Value};
-use crate::vm::native::foreign::is_local;
+use crate::vm::native::sharing::is_local;
 
 const LEAST_BUFFER: usize = 4;
 

@@ -5,7 +5,7 @@ use std::ffi::{CStr, CString};
 use super::types::{CType, Scalar};
 use crate::int64::{S64, U64};
 use crate::value::{Array, Buffer, Indexed, Res, Tuple, Type, Value};
-use crate::vm::native::foreign;
+use crate::vm::native::sharing::share;
 use crate::vm::{Args, Library, Nat, Native, Sandbox, vm};
 
 pub(super) static LIBRARY: Library = Library::new(&[
@@ -83,7 +83,7 @@ fn address_of(args: Args, slot: usize) -> Res<usize> {
         Type::Buffer => {
             // C may keep the address, so the bytes must not move when a module first sees them.
             let buffer: Buffer = args.get(slot)?;
-            foreign::share(value);
+            share(value);
             buffer.data.get() as usize
         }
         Type::Abstract => args.bytes(slot)?.as_ptr() as usize,

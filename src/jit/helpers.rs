@@ -15,7 +15,7 @@ use crate::value::{
     Array, Bucket, Buckets, Buffer, Keyword, Raise, Res, Signal, Struct, StructHead, Symbols,
     Table, Tuple, Type, TypeSet, Value,
 };
-use crate::vm::native::foreign::unfailing;
+use crate::vm::native::hook_errors::unfailing;
 use crate::vm::{self, Args, Arithmetic, CFunction, Effect, Fiber, NativeFn, guarded, runtime, vm};
 
 /// What a helper reads and what it writes.

@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::args::expected_arity;
 use super::frame::arity_error;
-use super::native::foreign::HookError;
+use super::native::hook_errors::HookError;
 use super::native_stack::StackUse;
 use super::{
     CFunction, Fiber, GcLock, ResumeFlags, get, get_strict, interp, tier, vm, write_string,

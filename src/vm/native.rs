@@ -1,8 +1,10 @@
 //! Native functions: how they are declared, and how a value refers to one.
 
 pub(crate) mod foreign;
+pub(crate) mod hook_errors;
 #[cfg_attr(not(any(target_arch = "x86_64", target_arch = "aarch64")), path = "native/portable.rs")]
 mod machine;
+pub(crate) mod sharing;
 
 use std::ops::RangeInclusive;
 use std::panic::Location;

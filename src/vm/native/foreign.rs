@@ -10,9 +10,8 @@ use std::mem::MaybeUninit;
 use std::slice;
 
 use super::{CFunction, machine};
-use crate::heap::{Header, heap};
-use crate::value::{Array, Buffer, Raise, Res, Signal, Symbols, Table, Value};
-use crate::vm::{GcLock, Vm, guarded, vm};
+use crate::value::{Raise, Res, Signal, Symbols, Value};
+use crate::vm::{GcLock, guarded};
 
 /// Where a signal raised by C goes: nowhere, a landing on the stack, or a `janet_try`.
 #[repr(transparent)]
@@ -25,8 +24,6 @@ thread_local! {
     static HAS_RUN: Cell<bool> = const { Cell::new(false) };
     /// Whether C has ever used the API. Until then, as with plain FFI, it knows of no container.
     static KNOWS_VALUES: Cell<bool> = const { Cell::new(false) };
-    /// Whether C is running for a caller that counts on no container's changing.
-    static ONLY_READS: Cell<bool> = const { Cell::new(false) };
     static STACK_FLOOR: Cell<usize> = const { Cell::new(usize::MAX) };
 }
 
@@ -55,38 +52,6 @@ fn note_first_use() {
 
 pub(crate) fn forget_runs() {
     HAS_RUN.set(false);
-}
-
-/// Whether the object at `address` is in the heap of this thread's VM. C may look at another's.
-pub(crate) fn is_local(address: usize) -> bool {
-    Vm::exists() && heap().contains(address)
-}
-
-/// Readies `value` for C, if it is an array, buffer or table. As on stock, its `data` is then from
-/// `malloc`, and moves only when it is resized.
-#[inline(always)]
-pub(crate) fn share(value: Value) {
-    #[inline(never)]
-    fn share_anew(value: Value) {
-        if !is_local(value.address()) || ONLY_READS.get() || vm().collector.running.get() {
-            return;
-        }
-        value.to().into_iter().for_each(Array::share_with_c);
-        value.to().into_iter().for_each(Buffer::share_with_c);
-        value.to().into_iter().for_each(Table::share_with_c);
-    }
-    if value.header().is_some_and(|header| !header.has(Header::SHARED_WITH_C)) {
-        share_anew(value);
-    }
-}
-
-/// As [`protect`], for a caller that may be holding on to the storage of any container.
-#[inline]
-pub(crate) fn protect_reading<T, F: FnOnce() -> T + Copy>(call: F) -> Res<T> {
-    let outer = ONLY_READS.replace(true);
-    let result = protect(call);
-    ONLY_READS.set(outer);
-    result
 }
 
 impl Handler {
@@ -213,35 +178,6 @@ pub(crate) fn without_handler<T>(work: impl FnOnce() -> Res<T>) -> Res<T> {
 /// While Janet code runs, C has no frame below this.
 pub(crate) fn stack_floor() -> usize {
     STACK_FLOOR.get()
-}
-
-/// The payload that unwinds from a C hook's error, through Rust that has no way to return one.
-/// [`guarded`] turns it back.
-pub(crate) struct HookError(pub Value);
-
-// SAFETY: it is caught on the thread that throws it.
-unsafe impl Send for HookError {}
-
-/// Raises `error` by unwinding, unless nothing is sure to catch that.
-#[cold]
-pub(crate) fn unwind_if_guarded(error: Value) {
-    let is_guarded = Vm::exists()
-        && (vm().fiber.get().is_some() || Handler::current() != Handler::NONE)
-        && !vm().collector.running.get()
-        && heap().may_unwind();
-    if is_guarded && !std::thread::panicking() {
-        std::panic::resume_unwind(Box::new(HookError(error)));
-    }
-}
-
-/// For `work` that can fail only in a C hook, and whose caller cannot fail at all.
-#[inline(always)]
-pub(crate) fn unfailing<T>(fallback: T, work: impl FnOnce() -> T) -> T {
-    #[cold]
-    fn report(raise: Raise) {
-        heap().overdrawing(|| eprintln!("error in a hash or compare hook: {}", raise.value));
-    }
-    guarded(|| Ok(work())).map_err(report).unwrap_or(fallback)
 }
 
 /// A C array, whose pointer may be null when it is empty.
