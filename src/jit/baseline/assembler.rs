@@ -2,6 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
+use super::instructions::*;
+use Size::*;
+
 /// The general registers are 0 to 15, and the floating-point ones follow.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Register(pub u8);
@@ -39,63 +42,46 @@ impl Register {
     }
 }
 
-/// What an instruction's second operand can be.
+/// A register, and how far it is shifted left: 0 to 3.
+type Index = (Register, u8);
+
+/// An `r/m` operand: a register, or a place in memory.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Place {
+pub(super) enum RegMem {
     Register(Register),
-    /// The index has the logarithm of its scale.
+    /// At `base + index + offset`. The index cannot be `RSP`.
     Memory {
         base: Option<Register>,
-        index: Option<(Register, u8)>,
+        index: Option<Index>,
         offset: i32,
     },
-    /// A word that follows the code. The instruction must have no immediate.
+    /// These bits, in the constant pool after the code. The instruction must have no immediate.
     Pooled(u64),
 }
 
-impl Place {
+impl RegMem {
     pub fn at(base: Register, offset: i32) -> Self {
         Self::Memory { base: Some(base), index: None, offset }
     }
 }
 
-impl From<Register> for Place {
+impl From<Register> for RegMem {
     fn from(register: Register) -> Self {
         Self::Register(register)
     }
 }
 
+/// The size of integer operands: 8, 32 or 64 bits. An instruction that has none takes `Dword`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Size {
     Byte,
-    /// Also what a floating-point instruction has.
-    Half,
-    Word,
-}
-
-/// A prefix or 0, and the bytes that follow any REX prefix.
-#[derive(Clone, Copy)]
-pub(super) struct Opcode(pub u8, pub &'static [u8]);
-
-pub(super) const LOAD: Opcode = Opcode(0, &[0x8B]);
-pub(super) const STORE: Opcode = Opcode(0, &[0x89]);
-pub(super) const LOAD_BYTE: Opcode = Opcode(0, &[0x0F, 0xB6]);
-pub(super) const LOAD_ADDRESS: Opcode = Opcode(0, &[0x8D]);
-
-/// The operations that share their encodings, by number.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Arithmetic {
-    Add = 0,
-    Or = 1,
-    And = 4,
-    Subtract = 5,
-    Xor = 6,
-    Compare = 7,
+    Dword,
+    Qword,
 }
 
 /// The four bits that select a condition of the flags.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Condition(u8);
+pub(super) struct Condition(pub u8);
 
 impl Condition {
     pub const BELOW: Self = Self(2);
@@ -113,6 +99,7 @@ impl Condition {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Label(pub u32);
 
+/// Where a label leads.
 #[derive(Clone, Copy)]
 enum Target {
     Unknown,
@@ -149,48 +136,83 @@ impl Assembler {
         self.bytes[end - 4..end].copy_from_slice(&value.to_le_bytes());
     }
 
-    pub fn op(&mut self, opcode: Opcode, size: Size, register: Register, place: impl Into<Place>) {
-        self.extended(opcode, size, register.0 & 15, place.into());
+    /// Emits `op register, rm`.
+    pub fn op(&mut self, op: Instruction, size: Size, register: Register, rm: impl Into<RegMem>) {
+        self.encode(op, size, register.0 & 15, rm.into());
     }
 
-    /// As `op`, where the register's field holds more of the opcode.
-    pub fn extended(&mut self, Opcode(prefix, code): Opcode, size: Size, field: u8, place: Place) {
-        let (base, index) = match place {
-            Place::Register(register) => (Some(register), None),
-            Place::Memory { base, index, .. } => (base, index),
-            Place::Pooled(_) => (None, None),
+    /// Emits `op rm, register`, for `MOV`, `TEST` and the arithmetic that has this form.
+    pub fn op_into(&mut self, op: Instruction, size: Size, rm: RegMem, register: Register) {
+        // An opcode's second bit gives the direction, and its first is clear for bytes.
+        let opcode = op.opcode & if size == Byte { !3 } else { !2 };
+        self.op(Instruction { opcode, ..op }, size, register, rm);
+    }
+
+    /// Emits `op rm`.
+    pub fn op_unary(&mut self, op: Instruction, size: Size, rm: impl Into<RegMem>) {
+        self.encode(op, size, op.extension, rm.into());
+    }
+
+    /// Emits `op rm, number`, with one byte for the number where there is such a form.
+    pub fn op_immediate(&mut self, op: Instruction, size: Size, rm: RegMem, number: i32) {
+        let (opcode, is_short) = match op.immediate_opcode {
+            opcode if size == Byte => (opcode & !1, true),
+            opcode if opcode == SHL.immediate_opcode => (opcode, true),
+            // This bit asks for a byte to be sign-extended.
+            opcode if opcode == ADD.immediate_opcode && i8::try_from(number).is_ok() => {
+                (opcode | 2, true)
+            }
+            opcode => (opcode, false),
+        };
+        self.op_unary(Instruction { opcode: opcode.into(), ..op }, size, rm);
+        if is_short { self.put(&[number as u8]) } else { self.put(&number.to_le_bytes()) }
+    }
+
+    /// Emits an instruction that has no ModR/M byte.
+    pub fn op_bare(&mut self, op: Instruction, size: Size) {
+        self.opcode(op, size, 0);
+    }
+
+    /// Emits the prefixes and the opcode. `rex` has the fourth bit of each register's number.
+    #[inline(always)]
+    fn opcode(&mut self, op: Instruction, size: Size, rex: u8) {
+        if op.prefix != 0 {
+            self.bytes.push(op.prefix);
+        }
+        // Without a REX prefix, the byte registers 4 to 7 would be `ah` to `bh`.
+        if rex != 0 || size != Dword {
+            self.bytes.push(0x40 | u8::from(size == Qword) << 3 | rex);
+        }
+        if op.opcode > 0xFF {
+            self.put(&op.opcode.to_be_bytes()[if op.opcode > 0xFFFF { 1 } else { 2 }..3]);
+        }
+        self.bytes.push(op.opcode as u8);
+    }
+
+    /// Emits an instruction up to its immediate. `field` is a register's number or an extension.
+    fn encode(&mut self, op: Instruction, size: Size, field: u8, rm: RegMem) {
+        let (base, index) = match rm {
+            RegMem::Register(register) => (Some(register), None),
+            RegMem::Memory { base, index, .. } => (base, index),
+            RegMem::Pooled(_) => (None, None),
         };
         let high = |register: Option<Register>| register.map_or(0, |register| register.0 >> 3 & 1);
-        let rex = u8::from(size == Size::Word) << 3
-            | (field >> 3) << 2
-            | high(index.map(|index| index.0)) << 1
-            | high(base);
-        if prefix != 0 {
-            self.bytes.push(prefix);
-        }
-        if rex != 0 || size == Size::Byte {
-            self.bytes.push(0x40 | rex);
-        }
-        code.iter().for_each(|&byte| self.bytes.push(byte));
+        self.opcode(op, size, (field >> 3) << 2 | high(index.map(|it| it.0)) << 1 | high(base));
         let field = (field & 7) << 3;
-        match place {
-            Place::Register(register) => self.bytes.push(0xC0 | field | register.0 & 7),
-            Place::Memory { offset, .. } => self.address(field, base, index, offset),
-            Place::Pooled(bits) => {
+        match rm {
+            RegMem::Register(register) => self.bytes.push(0xC0 | field | register.0 & 7),
+            RegMem::Memory { offset, .. } => self.address(field, base, index, offset),
+            RegMem::Pooled(bits) => {
+                // Relative to the end of the instruction.
                 self.put(&[field | 5, 0, 0, 0, 0]);
                 self.constants.push((self.offset(), bits));
             }
         }
     }
 
-    fn address(
-        &mut self,
-        field: u8,
-        base: Option<Register>,
-        index: Option<(Register, u8)>,
-        offset: i32,
-    ) {
-        // In the scaled form, the stack pointer stands for no index and `RBP` for no base.
+    /// Emits the ModR/M byte, any SIB byte, and the shortest displacement.
+    fn address(&mut self, field: u8, base: Option<Register>, index: Option<Index>, offset: i32) {
+        // In a SIB byte, `RSP` stands for no index and `RBP` for no base.
         let (scaled, scale) = index.unwrap_or((RSP, 0));
         let low = base.unwrap_or(RBP).0 & 7;
         let (mode, length) = match base {
@@ -211,115 +233,43 @@ impl Assembler {
         }
     }
 
-    pub fn arithmetic(&mut self, op: Arithmetic, size: Size, register: Register, place: Place) {
-        const CODES: [[u8; 1]; 8] =
-            [[0x03], [0x0B], [0x13], [0x1B], [0x23], [0x2B], [0x33], [0x3B]];
-        self.op(Opcode(0, &CODES[op as usize]), size, register, place);
-    }
-
-    /// As `arithmetic`, with `place` on the left.
-    pub fn arithmetic_into(
-        &mut self,
-        op: Arithmetic,
-        size: Size,
-        place: Place,
-        register: Register,
-    ) {
-        const CODES: [[u8; 1]; 8] =
-            [[0x01], [0x09], [0x11], [0x19], [0x21], [0x29], [0x31], [0x39]];
-        self.op(Opcode(0, &CODES[op as usize]), size, register, place);
-    }
-
-    pub fn test_immediate(&mut self, size: Size, place: Place, mask: i32) {
-        self.with_immediate([&[0xF6], &[0xF7]], size, place, mask);
-    }
-
-    /// An instruction with one opcode for a byte and another for more, and an immediate to match.
-    fn with_immediate(&mut self, codes: [&'static [u8]; 2], size: Size, place: Place, number: i32) {
-        let (code, length) = if size == Size::Byte { (codes[0], 1) } else { (codes[1], 4) };
-        self.extended(Opcode(0, code), size, 0, place);
-        self.put(&number.to_le_bytes()[..length]);
-    }
-
-    pub fn arithmetic_immediate(&mut self, op: Arithmetic, size: Size, place: Place, number: i32) {
-        if let Ok(small) = i8::try_from(number) {
-            self.extended(Opcode(0, &[0x83]), size, op as u8, place);
-            return self.bytes.push(small as u8);
-        }
-        self.extended(Opcode(0, &[0x81]), size, op as u8, place);
-        self.put(&number.to_le_bytes());
-    }
-
-    /// An instruction whose last opcode byte is `first` plus the condition.
-    pub fn conditional(&mut self, first: u8, when: Condition, size: Size, field: u8, place: Place) {
-        const CODES: [[u8; 2]; 256] = {
-            let (mut codes, mut index) = ([[0x0F, 0]; 256], 0);
-            while index < codes.len() {
-                codes[index][1] = index as u8;
-                index += 1;
-            }
-            codes
-        };
-        self.extended(Opcode(0, &CODES[usize::from(first + when.0)]), size, field, place);
-    }
-
-    /// Copies a word between registers of any kind, or from memory. The flags are kept.
-    pub fn load(&mut self, to: Register, from: Place) {
+    /// Copies 64 bits between registers of any kind, or from memory. The flags are kept.
+    pub fn load(&mut self, to: Register, from: RegMem) {
         match (to.is_float(), from) {
             _ if from == to.into() => {}
-            (true, Place::Register(from)) if from.is_float() => {
-                self.op(Opcode(0, &[0x0F, 0x28]), Size::Half, to, from);
-            }
-            (true, Place::Register(_)) => {
-                self.op(Opcode(0x66, &[0x0F, 0x6E]), Size::Word, to, from)
-            }
-            (true, _) => self.op(Opcode(0xF2, &[0x0F, 0x10]), Size::Half, to, from),
-            (false, Place::Register(from)) if from.is_float() => {
-                self.op(Opcode(0x66, &[0x0F, 0x7E]), Size::Word, from, to);
-            }
-            (false, Place::Pooled(bits)) => self.load_constant(to, bits),
-            (false, _) => self.op(LOAD, Size::Word, to, from),
+            (true, RegMem::Register(from)) if from.is_float() => self.op(MOVAPS, Dword, to, from),
+            (true, RegMem::Register(_)) => self.op(MOVQ, Qword, to, from),
+            (true, _) => self.op(MOVSD, Dword, to, from),
+            (_, RegMem::Register(from)) if from.is_float() => self.op(MOVQ_STORE, Qword, from, to),
+            (_, RegMem::Pooled(bits)) => self.load_constant(to, bits),
+            _ => self.op(MOV, Qword, to, from),
         }
     }
 
     fn load_constant(&mut self, to: Register, bits: u64) {
-        let (code, high) = (0xB8 | to.0 & 7, to.0 >> 3);
-        if let Ok(half) = u32::try_from(bits) {
-            self.bytes.extend((high != 0).then_some(0x41));
-            self.bytes.push(code);
-            return self.put(&half.to_le_bytes());
-        }
-        self.put(&[0x48 | high, code]);
-        self.put(&bits.to_le_bytes());
-    }
-
-    pub fn store(&mut self, size: Size, to: Place, from: Register) {
-        match size {
-            _ if from.is_float() => self.op(Opcode(0xF2, &[0x0F, 0x11]), Size::Half, from, to),
-            Size::Byte => self.op(Opcode(0, &[0x88]), size, from, to),
-            _ => self.op(STORE, size, from, to),
+        // Writing 32 bits clears the rest.
+        let size = if u32::try_from(bits).is_ok() { Dword } else { Qword };
+        self.opcode(MOV_CONSTANT.plus(to.0 & 7), size, to.0 >> 3);
+        if size == Dword {
+            self.put(&bits.to_le_bytes()[..4])
+        } else {
+            self.put(&bits.to_le_bytes())
         }
     }
 
-    pub fn store_immediate(&mut self, size: Size, to: Place, number: i32) {
-        self.with_immediate([&[0xC6], &[0xC7]], size, to, number);
+    pub fn store(&mut self, size: Size, to: RegMem, from: Register) {
+        match from.is_float() {
+            true => self.op(MOVSD_STORE, Dword, from, to),
+            false => self.op_into(MOV, size, to, from),
+        }
     }
 
-    /// With no target, it calls the first instruction of this code.
-    pub fn call(&mut self, target: Option<Place>) {
-        self.transfer(target, 2, 0xE8);
-    }
-
-    /// As `call`, but it jumps.
-    pub fn tail_call(&mut self, target: Option<Place>) {
-        self.transfer(target, 4, 0xE9);
-    }
-
-    fn transfer(&mut self, target: Option<Place>, extension: u8, relative: u8) {
+    /// Emits a `CALL` or a `JMP`. With no target, it goes to the first instruction of this code.
+    pub fn transfer(&mut self, op: Instruction, target: Option<RegMem>) {
         if let Some(target) = target {
-            return self.extended(Opcode(0, &[0xFF]), Size::Half, extension, target);
+            return self.op_unary(op, Dword, target);
         }
-        self.bytes.push(relative);
+        self.op_bare(if op == CALL { CALL_RELATIVE } else { JMP_RELATIVE }, Dword);
         self.put(&(-4 - self.offset() as i32).to_le_bytes());
     }
 
@@ -332,7 +282,7 @@ impl Assembler {
         self.targets[label.0 as usize] = Target::Offset(self.offset());
     }
 
-    /// If nothing has followed `label`, sends its jumps to `other` instead, and says so.
+    /// Jump threading: if nothing has followed `label`, sends its jumps to `other` instead, and says so.
     pub fn forward(&mut self, label: Label, other: Label) -> bool {
         let is_here = |target| matches!(target, Target::Offset(at) if at == self.offset());
         let forwards = is_here(self.targets[label.0 as usize]) && !is_here(self.resolve(other));
@@ -351,15 +301,14 @@ impl Assembler {
         }
     }
 
-    /// Without a condition, it is always taken.
+    /// Without a condition, it is always taken. The distance has 32 bits, so code never has to move.
     pub fn jump(&mut self, when: Option<Condition>, label: Label) {
-        match when {
-            Some(when) => self.put(&[0x0F, 0x80 + when.0, 0, 0, 0, 0]),
-            None => self.put(&[0xE9, 0, 0, 0, 0]),
-        }
+        self.op_bare(when.map_or(JMP_RELATIVE, |when| JCC.plus(when.0)), Dword);
+        self.put(&[0; 4]);
         self.jumps.push((self.offset(), label));
     }
 
+    /// Resolves the jumps, and appends the constant pool.
     pub fn finish(mut self) -> Vec<u8> {
         for (end, label) in std::mem::take(&mut self.jumps) {
             let Target::Offset(target) = self.resolve(label) else {
@@ -367,7 +316,7 @@ impl Assembler {
             };
             self.patch(end, target as i32 - end as i32);
         }
-        self.bytes.resize(self.offset().next_multiple_of(8), 0xCC);
+        self.bytes.resize(self.offset().next_multiple_of(8), INT3.opcode as u8);
         let mut pool = FxHashMap::default();
         for (end, bits) in std::mem::take(&mut self.constants) {
             let target = *pool.entry(bits).or_insert_with(|| {

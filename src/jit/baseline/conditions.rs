@@ -3,7 +3,8 @@
 use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
 use cranelift_codegen::ir::{InstructionData as Data, Opcode, Value};
 
-use super::assembler::{Condition, Size};
+use super::assembler::{Condition, Size, Size::*};
+use super::instructions::{CMP, SUB, TEST};
 use super::program::{Operand, Test};
 use super::select::{Selector, accessed_size};
 
@@ -24,17 +25,15 @@ impl Selector<'_> {
         {
             let load = self.last_load(args[0]).filter(|_| is_branch && mask >= 0);
             self.take_all(&[load.map_or(args[0], |load| load.0), args[1]]);
-            return load.map_or(Test::Mask(size), |(_, size, offset)| Test::InMemory {
-                is_mask: true,
-                size,
-                offset,
-            });
+            let in_memory = load.map(|(_, size, offset)| Test::Memory(TEST, size, offset));
+            return in_memory.unwrap_or(Test::Register(TEST, size));
         }
         self.take(value);
         self.program.operands.push(Operand::Constant(0));
-        Test::Compare(size)
+        Test::Register(CMP, size)
     }
 
+    /// Takes the operands of `data`, if it is a comparison. Only a branch absorbs a load.
     pub fn comparison(&mut self, data: &Data, is_branch: bool) -> Option<(Test, Condition)> {
         match *data {
             Data::IntCompare { mut cond, mut args, .. } => {
@@ -55,37 +54,33 @@ impl Selector<'_> {
         }
     }
 
-    fn compare_integers(
-        &mut self,
-        cond: IntCC,
-        [left, right]: [Value; 2],
-        is_branch: bool,
-    ) -> Test {
+    fn compare_integers(&mut self, cond: IntCC, args: [Value; 2], is_branch: bool) -> Test {
+        let [left, right] = args;
         let (size, other) = (self.working_size(left), self.operand(right));
         let is_equality = matches!(cond, IntCC::Equal | IntCC::NotEqual);
         if let Some(Data::AtomicRmw { args: [place, amount], .. }) = self.absorbable(left) {
             // Only fuel is counted so, and only by the thread that runs the code.
             self.take_all(&[place, amount]);
-            return Test::Deduct;
+            return Test::Memory(SUB, Qword, 0);
         }
         // A wide constant takes a register or the instruction's one place in memory.
         let is_small = other.immediate(size).is_some_and(|number| number >= 0);
         let fits = |loaded: Size| match loaded {
             _ if loaded == size => other.value().is_some() || other.immediate(size).is_some(),
-            Size::Half => is_small && (is_equality || cond.unsigned() == cond),
+            Dword => is_small && (is_equality || cond.unsigned() == cond),
             _ => false,
         };
         match self.last_load(left).filter(|load| is_branch && fits(load.1)) {
             Some((base, size, offset)) => {
                 self.take_all(&[base, right]);
-                Test::InMemory { is_mask: false, size, offset }
+                Test::Memory(CMP, size, offset)
             }
             None if is_equality && other == Operand::Constant(0) => {
                 self.test_for_zero(left, is_branch)
             }
             None => {
                 self.take_all(&[left, right]);
-                Test::Compare(size)
+                Test::Register(CMP, size)
             }
         }
     }

@@ -1,34 +1,37 @@
-//! Goes from block to block. The first edge into a block decides what the registers hold there, and
-//! the others move their values to match.
+//! Emits the blocks in order, and the moves on the edges between them.
+//!
+//! The first edge into a block decides what the registers hold there. Any other edge gets a parallel
+//! move that brings its own registers into line, and sets the block's parameters.
 
 use smallvec::SmallVec;
 
-use super::MachineCode;
-use super::assembler::{
-    Condition, LOAD_ADDRESS, Label, Place, R10, R11, RAX, RCX, Register, Size, XMM15,
-};
-use super::frame::{self, ARGUMENT_REGISTERS};
+use super::assembler::{Condition, Label, RegMem, Register, Size::*};
+use super::convention::{ARGUMENT_REGISTERS, FLOAT_TEMP, SPARE_REGISTERS, TEMP};
+use super::instructions::LEA;
 use super::program::{Action, Edge, Operand};
-use super::registers::{Generator, Holdings, registers_for};
+use super::registers::{Generator, RegisterState, registers_for};
+use super::{MachineCode, frame};
 
 /// Where a move reads.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Source {
-    Place(Place),
+    Contents(RegMem),
     /// The address itself.
-    Address(Place),
+    Address(RegMem),
 }
 
-/// Copies that take effect all at once, by destination.
-pub(super) type Moves = SmallVec<[(Place, Source); 8]>;
+/// A parallel move: copies that take effect all at once, each with its destination first.
+pub(super) type Moves = SmallVec<[(RegMem, Source); 8]>;
 
 fn label_of(block: usize) -> Label {
     Label(block as u32)
 }
 
 impl<'a> Generator<'a> {
+    /// `None` if the frame would be too large.
     pub fn generate(mut self) -> Option<MachineCode> {
         let blocks = &self.program.blocks;
+        // The largest size makes room for any, which is patched in at the end.
         let size_end = frame::enter(&mut self.out, i32::MAX);
         self.receive_arguments();
         let numbers =
@@ -37,7 +40,7 @@ impl<'a> Generator<'a> {
         let (mut positions, mut is_fallen_into) = (Vec::<(u32, u32)>::new(), true);
         while let Some(number) = order.next() {
             self.out.bind(label_of(number));
-            self.held = self.entrances[number].expect("an earlier block leads here");
+            self.held = self.entry_states[number].expect("an earlier block leads here");
             for position in blocks[number].steps.clone() {
                 let step = &self.program.steps[position as usize];
                 if positions.last().is_none_or(|last| last.1 != step.location) {
@@ -57,7 +60,8 @@ impl<'a> Generator<'a> {
                     }
                 };
                 let moves = self.moves_along(edge);
-                self.perform(moves);
+                self.parallel_move(moves);
+                // A block that came to no code needs no jump either, unless the last falls into it.
                 let is_skipped = self.out.forward(label_of(number), label_of(edge.target));
                 let is_reached = is_fallen_into || !is_skipped;
                 is_fallen_into = is_reached && next == Some(edge.target);
@@ -66,9 +70,9 @@ impl<'a> Generator<'a> {
                 }
             }
         }
-        for (label, moves, target) in std::mem::take(&mut self.detours) {
+        for (label, moves, target) in std::mem::take(&mut self.cold_edges) {
             self.out.bind(label);
-            self.perform(moves);
+            self.parallel_move(moves);
             self.out.jump(None, label_of(target));
         }
         let frame_size = self.slots.frame_size(self.program.scratch_size)?;
@@ -76,12 +80,13 @@ impl<'a> Generator<'a> {
         Some(MachineCode { bytes: self.out.finish(), frame_size, positions })
     }
 
+    /// Gives each argument an allocatable register. All are integers.
     fn receive_arguments(&mut self) {
-        let mut held = Holdings::default();
+        let mut held = RegisterState::default();
         for (number, param) in self.program.values(&self.program.blocks[0].params).enumerate() {
             let (register, place) = match number.checked_sub(ARGUMENT_REGISTERS.len()) {
-                Some(extra) => ([R10, R11][extra], frame::incoming(extra)),
-                None if ARGUMENT_REGISTERS[number] == RCX => (RAX, RCX.into()),
+                Some(extra) => (SPARE_REGISTERS[1 + extra], frame::incoming(extra)),
+                None if ARGUMENT_REGISTERS[number] == TEMP => (SPARE_REGISTERS[0], TEMP.into()),
                 None => (ARGUMENT_REGISTERS[number], ARGUMENT_REGISTERS[number].into()),
             };
             if self.liveness.is_used(param) {
@@ -89,10 +94,10 @@ impl<'a> Generator<'a> {
                 held.fill(register, param);
             }
         }
-        self.entrances[0] = Some(held);
+        self.entry_states[0] = Some(held);
     }
 
-    /// Takes one of a block's edges by the flags, and gives the other.
+    /// Emits the conditional jump for one of a block's edges, and gives the other, which is to fall through.
     fn branch(&mut self, block: usize, mut when: Condition, next: Option<usize>) -> &'a Edge {
         let blocks = &self.program.blocks;
         let (mut taken, mut other) = (&blocks[block].edges[0], &blocks[block].edges[1]);
@@ -106,11 +111,11 @@ impl<'a> Generator<'a> {
         } else if is_cold(taken) {
             let detour = self.out.new_label();
             self.out.jump(Some(when), detour);
-            self.detours.push((detour, moves, taken.target));
+            self.cold_edges.push((detour, moves, taken.target));
         } else {
             let after = self.out.new_label();
             self.out.jump(Some(when.opposite()), after);
-            self.perform(moves);
+            self.parallel_move(moves);
             self.out.jump(None, label_of(taken.target));
             self.out.bind(after);
         }
@@ -118,7 +123,7 @@ impl<'a> Generator<'a> {
     }
 
     /// What the registers are to hold at the end of `edge`, which is the first to lead there.
-    fn choose_entrance(&self, edge: &Edge) -> Holdings {
+    fn choose_entry_state(&self, edge: &Edge) -> RegisterState {
         let (program, liveness, mut wanted) = (self.program, self.liveness, self.held);
         let body = program.loop_at(edge.target);
         for (register, value) in self.held.iter() {
@@ -131,20 +136,21 @@ impl<'a> Generator<'a> {
             }
         }
         if body.is_some() {
-            wanted.unsaved = 0;
+            wanted.dirty = 0;
         }
-        let (outer, mut homeless) = (wanted.occupied, SmallVec::<[_; 8]>::new());
+        // A parameter keeps its argument's register if it can, or takes a free one, or evicts a value.
+        let (outer, mut unassigned) = (wanted.occupied, SmallVec::<[_; 8]>::new());
         let params = program.values(&program.blocks[edge.target].params);
         for (param, argument) in params.zip(program.operands(&edge.arguments)) {
             let own = argument.value().and_then(|value| self.held.find(value));
             match own.filter(|register| wanted.occupied & register.bit() == 0) {
                 _ if !liveness.is_used(param) => {}
                 Some(register) => wanted.fill(register, param),
-                None => homeless.push(param),
+                None => unassigned.push(param),
             }
         }
         let mut replaceable = outer;
-        for param in homeless {
+        for param in unassigned {
             let allowed = registers_for(program.is_float[param as usize]);
             let free = Register::each_of(allowed & !wanted.occupied);
             if let Some(register) = free.chain(Register::each_of(allowed & replaceable)).next() {
@@ -155,11 +161,13 @@ impl<'a> Generator<'a> {
         wanted
     }
 
+    /// The moves that take the registers and slots from their present state to what the target expects.
     fn moves_along(&mut self, edge: &Edge) -> Moves {
         let (program, held, mut moves) = (self.program, self.held, Moves::new());
         let target = &program.blocks[edge.target];
-        let wanted = self.entrances[edge.target].unwrap_or_else(|| self.choose_entrance(edge));
-        self.entrances[edge.target] = Some(wanted);
+        let wanted =
+            self.entry_states[edge.target].unwrap_or_else(|| self.choose_entry_state(edge));
+        self.entry_states[edge.target] = Some(wanted);
         if target.preds.len() == 1 && target.params.is_empty() {
             return moves;
         }
@@ -169,61 +177,60 @@ impl<'a> Generator<'a> {
         {
             if self.liveness.is_used(param) {
                 let register = wanted.find(param).inspect(|register| filled |= register.bit());
-                let place = register.map_or_else(|| self.slot(param), Place::from);
+                let place = register.map_or_else(|| self.slot(param), RegMem::from);
                 moves.push((place, self.source(argument)));
             }
         }
         for (register, value) in wanted.iter().filter(|held| filled & held.0.bit() == 0) {
-            moves.push((register.into(), Source::Place(self.place_of(value))));
+            moves.push((register.into(), Source::Contents(self.place_of(value))));
         }
-        for (register, value) in held.iter().filter(|&(register, _)| held.is_unsaved(register)) {
-            let may_stay_unsaved = wanted.find(value).is_some_and(|to| wanted.is_unsaved(to));
-            if !may_stay_unsaved && self.liveness.is_live_into(edge.target, value) {
-                moves.push((self.slot(value), Source::Place(register.into())));
+        for (register, value) in held.iter().filter(|&(register, _)| held.is_dirty(register)) {
+            let may_stay_dirty = wanted.find(value).is_some_and(|to| wanted.is_dirty(to));
+            if !may_stay_dirty && self.liveness.is_live_into(edge.target, value) {
+                moves.push((self.slot(value), Source::Contents(register.into())));
             }
         }
-        moves.retain(|&mut (to, from)| Source::Place(to) != from);
+        moves.retain(|&mut (to, from)| Source::Contents(to) != from);
         moves
     }
 
     pub fn source(&mut self, operand: Operand) -> Source {
         match operand {
-            Operand::Computed(value) => Source::Place(self.place_of(value)),
+            Operand::Computed(value) => Source::Contents(self.place_of(value)),
             Operand::Constant(bits) | Operand::FloatConstant(bits) => {
-                Source::Place(Place::Pooled(bits))
+                Source::Contents(RegMem::Pooled(bits))
             }
             Operand::Scratch(offset) => Source::Address(frame::scratch(offset)),
         }
     }
 
-    /// Makes each move once nothing else reads its destination. The flags are kept. A move to
-    /// memory may change `RCX`.
-    pub fn perform(&mut self, mut moves: Moves) {
-        moves.retain(|&mut (to, from)| Source::Place(to) != from);
+    /// Emits each move once nothing else reads its destination. The flags are kept. A move to
+    /// memory may change `TEMP`.
+    pub fn parallel_move(&mut self, mut moves: Moves) {
+        moves.retain(|&mut (to, from)| Source::Contents(to) != from);
         while let Some(&(first, _)) = moves.first() {
-            let is_read = |place: Place| moves.iter().any(|other| other.1 == Source::Place(place));
+            let is_read =
+                |place: RegMem| moves.iter().any(|other| other.1 == Source::Contents(place));
             if let Some(ready) = moves.iter().position(|&(to, _)| !is_read(to)) {
                 let (to, from) = moves.swap_remove(ready);
                 self.copy(to, from);
                 continue;
             }
-            // Only cycles are left.
-            self.out.load(XMM15, first);
-            let readers = moves.iter_mut().filter(|other| other.1 == Source::Place(first));
-            readers.for_each(|reader| reader.1 = Source::Place(XMM15.into()));
+            // Only cycles are left. Copying a destination aside breaks one.
+            self.out.load(FLOAT_TEMP, first);
+            let readers = moves.iter_mut().filter(|other| other.1 == Source::Contents(first));
+            readers.for_each(|reader| reader.1 = Source::Contents(FLOAT_TEMP.into()));
         }
     }
 
-    pub fn copy(&mut self, to: Place, from: Source) {
+    pub fn copy(&mut self, to: RegMem, from: Source) {
         match (to, from) {
-            (Place::Register(to), Source::Place(from)) => self.out.load(to, from),
-            (Place::Register(to), Source::Address(of)) => {
-                self.out.op(LOAD_ADDRESS, Size::Word, to, of);
-            }
-            (_, Source::Place(Place::Register(from))) => self.out.store(Size::Word, to, from),
+            (RegMem::Register(to), Source::Contents(from)) => self.out.load(to, from),
+            (RegMem::Register(to), Source::Address(of)) => self.out.op(LEA, Qword, to, of),
+            (_, Source::Contents(RegMem::Register(from))) => self.out.store(Qword, to, from),
             _ => {
-                self.copy(RCX.into(), from);
-                self.out.store(Size::Word, to, RCX);
+                self.copy(TEMP.into(), from);
+                self.out.store(Qword, to, TEMP);
             }
         }
     }

@@ -1,4 +1,7 @@
-//! Where each value is used, and which blocks it is live into. A position is a step's number.
+//! Liveness analysis: each value's uses and live interval, and each block's live-in set.
+//!
+//! A position is a step's number. In SSA form no fixed point is needed: it is enough to walk back from
+//! each use to the definition.
 
 use std::ops::Range;
 
@@ -11,7 +14,7 @@ struct Lists {
 }
 
 impl Lists {
-    /// Each pair names one of `count` lists, and the next item for it.
+    /// Each pair names one of `count` lists, and the next item for it. This is a counting sort.
     fn new(count: usize, pairs: &[(u32, u32)]) -> Self {
         let mut ends = vec![0; count + 2];
         pairs.iter().for_each(|&(list, _)| ends[list as usize + 2] += 1);
@@ -30,9 +33,9 @@ impl Lists {
     }
 }
 
-/// Both ends are included.
+/// Positions that enclose all those where a value is live or is written. Both ends are included.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Span {
+pub(super) struct LiveInterval {
     pub first: u32,
     pub last: u32,
 }
@@ -42,8 +45,8 @@ pub(super) struct Liveness {
     uses: Lists,
     /// By block, in order, and without the block's parameters.
     live_in: Lists,
-    /// By value, positions that enclose all those where it is live or is written.
-    spans: Vec<Span>,
+    /// By value.
+    intervals: Vec<LiveInterval>,
     /// By position, the block and whether that is cold.
     blocks: Vec<(u32, bool)>,
     /// The positions of the calls outside cold blocks.
@@ -53,7 +56,8 @@ pub(super) struct Liveness {
 impl Liveness {
     pub fn new(program: &Program) -> Self {
         let count = program.is_float.len();
-        let (mut homes, mut spans) = (vec![0; count], vec![Span::default(); count]);
+        let (mut defined_in, mut intervals) =
+            (vec![0; count], vec![LiveInterval::default(); count]);
         let (mut blocks, mut calls) = (Vec::with_capacity(program.steps.len()), Vec::new());
         let mut pairs = Vec::with_capacity(4 * program.operands.len());
         let last_of = |block: u32| program.blocks[block as usize].steps.end - 1;
@@ -61,7 +65,8 @@ impl Liveness {
             for param in program.values(&block.params) {
                 let ends = block.preds.iter().map(|&pred| last_of(pred)).chain([block.steps.start]);
                 let (first, last) = (ends.clone().min().unwrap_or(0), ends.max().unwrap_or(0));
-                (homes[param as usize], spans[param as usize]) = (number, Span { first, last });
+                (defined_in[param as usize], intervals[param as usize]) =
+                    (number, LiveInterval { first, last });
             }
             for position in block.steps.clone() {
                 let step = &program.steps[position as usize];
@@ -71,8 +76,8 @@ impl Liveness {
                 }
                 pairs.extend(program.values(&step.operands).map(|value| (value, position)));
                 if let Some(result) = step.result {
-                    homes[result as usize] = number;
-                    spans[result as usize] = Span { first: position, last: position };
+                    defined_in[result as usize] = number;
+                    intervals[result as usize] = LiveInterval { first: position, last: position };
                 }
             }
         }
@@ -81,10 +86,10 @@ impl Liveness {
         // A value is live on every path back from a use to its definition.
         let (mut reached_by, mut unvisited) = (vec![u32::MAX; program.blocks.len()], Vec::new());
         pairs.clear();
-        for (value, span) in (0..).zip(&mut spans) {
-            reached_by[homes[value as usize] as usize] = value;
+        for (value, interval) in (0..).zip(&mut intervals) {
+            reached_by[defined_in[value as usize] as usize] = value;
             for &position in uses.get(value as usize) {
-                span.last = span.last.max(position);
+                interval.last = interval.last.max(position);
                 let mut next = Some(blocks[position as usize].0);
                 while let Some(block) = next.take().or_else(|| unvisited.pop()) {
                     if std::mem::replace(&mut reached_by[block as usize], value) == value {
@@ -92,21 +97,21 @@ impl Liveness {
                     }
                     pairs.push((block, value));
                     for &pred in &program.blocks[block as usize].preds {
-                        span.last = span.last.max(last_of(pred));
+                        interval.last = interval.last.max(last_of(pred));
                         unvisited.extend(next.replace(pred));
                     }
                 }
             }
         }
-        Self { uses, live_in: Lists::new(program.blocks.len(), &pairs), spans, blocks, calls }
+        Self { uses, live_in: Lists::new(program.blocks.len(), &pairs), intervals, blocks, calls }
     }
 
     pub fn is_used(&self, value: ValueId) -> bool {
         !self.uses.get(value as usize).is_empty()
     }
 
-    pub fn span(&self, value: ValueId) -> Span {
-        self.spans[value as usize]
+    pub fn interval(&self, value: ValueId) -> LiveInterval {
+        self.intervals[value as usize]
     }
 
     pub fn is_live_into(&self, block: usize, value: ValueId) -> bool {
@@ -114,7 +119,7 @@ impl Liveness {
     }
 
     pub fn is_live_after(&self, program: &Program, position: u32, value: ValueId) -> bool {
-        if self.span(value).last <= position {
+        if self.interval(value).last <= position {
             return false;
         }
         let block = &program.blocks[self.blocks[position as usize].0 as usize];

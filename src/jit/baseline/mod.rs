@@ -1,21 +1,46 @@
-//! Turns Cranelift's IR into x86-64 code in one pass, for code that has yet to prove hot.
+//! The baseline backend: turns Cranelift's IR into x86-64 code, for functions yet to prove hot.
 //!
-//! Most of what the JIT compiles runs for less time than Cranelift's register allocator would spend
-//! on it. This takes a small part of that time, and knows only the operations that `lower` uses.
+//! Most compiled code runs for less time than Cranelift's register allocator would spend on it. This
+//! backend makes slightly slower code in a quarter of the time, and leaves Cranelift's own code
+//! unread on disk. It knows only the operations that `lower` uses.
 //!
-//! ```text
-//! select -> liveness -> emit (registers, edges, frame) -> assembler
-//! ```
+//! # How it works
+//!
+//! 1. **Instruction selection** ([`select`], [`conditions`]) puts the blocks in reverse postorder,
+//!    and turns the IR into the *steps* of a [`program`], each about one machine instruction.
+//!    Constants, address arithmetic and comparisons are folded into the steps that use them.
+//! 2. **Liveness analysis** ([`liveness`]) finds each value's uses and live interval, and each block's
+//!    live-in set.
+//! 3. **One forward pass** allocates registers and emits code together, hot blocks first. As in
+//!    linear scan, a value gets a register when it is defined or needed, and frees it at its last use.
+//!    If none is free, the value whose next use is furthest off is spilled ([`registers`], [`emit`]).
+//!    The first edge into a block fixes what the registers hold there, and every other edge
+//!    conforms by a parallel move ([`edges`]).
+//!
+//! [`assembler`] encodes the [`instructions`], [`frame`] lays out the stack, and [`convention`] holds
+//! the calling convention.
+//!
+//! # Invariants
+//!
+//! - A live value is in at most one register. Unless that register is dirty, it is in its spill slot.
+//! - Every block but the first is emitted after one of its predecessors.
+//! - Spills, reloads and parallel moves keep the flags, so they may come between a test and its use.
+//! - The two temporary registers hold no value from one step to the next.
+//! - An integer narrower than 64 bits is held zero-extended.
 
 mod assembler;
 mod conditions;
+mod convention;
 mod edges;
 mod emit;
 mod frame;
+mod instructions;
 mod liveness;
 mod program;
 mod registers;
 mod select;
+#[cfg(test)]
+mod tests;
 
 use cranelift_codegen::ir::{Function, Inst};
 

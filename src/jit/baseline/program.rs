@@ -1,13 +1,14 @@
-//! A function as steps that each take about one machine instruction.
+//! The machine-level form of a function: blocks of *steps*, each about one instruction.
 //!
-//! An integer narrower than a word is always held with its upper bits clear.
+//! It is still in SSA form, with block parameters in place of phis.
 
 use std::ops::Range;
 
 use smallvec::SmallVec;
 
 use super::TailCall;
-use super::assembler::{Arithmetic, Condition, Opcode, Size};
+use super::assembler::{Condition, Register, Size, Size::*};
+use super::instructions::{Instruction, Rounding};
 
 /// The number of a value in Cranelift's IR.
 pub(super) type ValueId = u32;
@@ -17,7 +18,7 @@ pub(super) enum Operand {
     Computed(ValueId),
     Constant(u64),
     FloatConstant(u64),
-    /// The address this far into the function's one stack slot.
+    /// The address this far into the frame's scratch area.
     Scratch(i32),
 }
 
@@ -26,27 +27,20 @@ impl Operand {
         if let Self::Computed(value) = self { Some(value) } else { None }
     }
 
-    /// As an instruction of `size` would hold it, if one can.
+    /// As the immediate of an instruction of `size`, if it is a constant that fits.
     pub fn immediate(self, size: Size) -> Option<i32> {
         let Self::Constant(bits) = self else { return None };
-        if size == Size::Word { i32::try_from(bits as i64).ok() } else { Some(bits as i32) }
+        if size == Qword { i32::try_from(bits as i64).ok() } else { Some(bits as i32) }
     }
 }
 
 /// Sets the flags from a step's first two operands.
 #[derive(Clone, Copy)]
 pub(super) enum Test {
-    Compare(Size),
-    /// The second is a constant.
-    Mask(Size),
-    /// As `Compare`, or else `Mask`, of what is this far from the first.
-    InMemory {
-        is_mask: bool,
-        size: Size,
-        offset: i32,
-    },
-    /// As `Compare`, of the word that the first points to, which is left less by the second.
-    Deduct,
+    /// `CMP`, or `TEST` with a constant.
+    Register(Instruction, Size),
+    /// `CMP`, `TEST` or `SUB` of the memory at this offset from the first operand.
+    Memory(Instruction, Size, i32),
     /// An unordered pair counts as below.
     CompareFloats,
     /// Gives "equal" for floats that differ.
@@ -62,46 +56,39 @@ pub(super) enum Callee {
     Preserving,
 }
 
+/// How a step finds an address from a base operand and perhaps an index operand.
+#[derive(Clone, Copy)]
+pub(super) struct Addressing {
+    /// How far the index is shifted left.
+    pub shift: u8,
+    pub offset: i32,
+}
+
+/// What a step does.
 #[derive(Clone, Copy)]
 pub(super) enum Action {
-    Arithmetic(Arithmetic, Size),
-    Multiply(Size),
-    /// With the opcode's extension.
-    Shift(u8, Size),
-    /// A product or a division in two registers, with the opcode's extension.
-    Double {
-        extension: u8,
-        takes_upper: bool,
-    },
-    Narrow,
-    ExtendSign,
-    /// Of a word that is not zero.
-    TrailingZeros,
-    /// To the other kind of register.
-    Transfer,
+    /// An integer instruction of two operands, which overwrites the first.
+    Arithmetic(Instruction, Size),
+    Float(Instruction),
+    Shift(Instruction, Size),
+    /// `MUL`, `DIV` or `IDIV`, and the register that then has the wanted half of `rdx:rax`.
+    Wide(Instruction, Register),
+    /// An instruction that reads one operand and writes another register.
+    Unary(Instruction, Size),
+    /// The same bits, in the other kind of register.
+    Bitcast,
     IntToFloat,
-    Float(Opcode),
     SquareRoot,
-    Round(u8),
+    Round(Rounding),
     Absolute,
     FramePointer,
-    /// From a base and, if there is one, an index that has the logarithm of its scale here.
-    Load {
-        size: Size,
-        scale: u8,
-        offset: i32,
-    },
-    /// Where `Load` would read.
-    Address {
-        scale: u8,
-    },
-    /// The first operand, to where `Load` would read with the rest.
-    Store {
-        size: Size,
-        scale: u8,
-        offset: i32,
-    },
+    Load(Size, Addressing),
+    Address(Addressing),
+    /// Of the first operand. The rest give the address.
+    Store(Size, Addressing),
+    /// With the size of its result.
     Call(Callee, Size, Option<TailCall>),
+    /// 1 if the condition holds, or else 0.
     Flag(Test, Condition),
     /// The third operand if the condition holds, or else the fourth.
     Select(Test, Condition),
@@ -116,6 +103,7 @@ pub(super) struct Step {
     pub result: Option<ValueId>,
     /// The last step of a block has those of its edges too.
     pub operands: Range<u32>,
+    /// The source location, as Cranelift numbers it.
     pub location: u32,
 }
 
@@ -133,7 +121,7 @@ pub(super) struct Block {
     pub is_cold: bool,
 }
 
-/// Every edge but a loop's back edge leads to a later block.
+/// Ranges index `steps` and `operands`. Every edge but a loop's back edge leads to a later block.
 #[derive(Default)]
 pub(super) struct Program {
     pub blocks: Vec<Block>,

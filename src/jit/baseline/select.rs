@@ -1,5 +1,7 @@
-//! Orders the blocks and picks their steps. It works backward, so that what a step has absorbed,
-//! such as a comparison or an address, is left out unless something else needs it.
+//! Instruction selection: orders the blocks, and picks their steps.
+//!
+//! It works backward, so each use is seen before its definition. An instruction that a step has
+//! absorbed, such as a comparison or an address, is then left out unless something else needs it.
 
 use std::ops::Range;
 
@@ -9,14 +11,16 @@ use cranelift_codegen::ir::{
 use cranelift_codegen::isa::CallConv;
 
 use super::TailCall;
-use super::assembler::{self, Arithmetic, Condition, Size};
-use super::program::{Action, Block, Callee, Edge, Operand, Program, Step, Test};
+use super::assembler::{Condition, RAX, RDX, Size, Size::*};
+use super::instructions::*;
+use super::program::{Action, Addressing, Block, Callee, Edge, Operand, Program, Step, Test};
 
 pub(super) struct Selector<'a> {
     pub function: &'a Function,
     pub dfg: &'a DataFlowGraph,
     tail_calls: &'a [(Inst, TailCall)],
     pub program: Program,
+    /// By value, whether a step selected so far reads it.
     is_needed: Vec<bool>,
     /// By the number that a block has in Cranelift's IR, the one that it has here.
     numbers: Vec<u32>,
@@ -76,7 +80,7 @@ fn destinations(function: &Function, block: clif::Block) -> impl Iterator<Item =
 }
 
 /// Reverse postorder. A branch is followed by its second target, as it is in Cranelift's code. A
-/// cold target comes even sooner, which keeps the lives of the values that it uses short.
+/// cold target comes even sooner, which keeps the live intervals of the values that it uses short.
 fn block_order(function: &Function) -> Vec<clif::Block> {
     let mut is_seen = vec![false; function.dfg.num_blocks()];
     let mut order = Vec::with_capacity(is_seen.len());
@@ -99,9 +103,9 @@ fn block_order(function: &Function) -> Vec<clif::Block> {
 
 fn size_of(ty: clif::Type) -> Size {
     match ty {
-        types::I8 => Size::Byte,
-        types::I32 => Size::Half,
-        _ => Size::Word,
+        types::I8 => Byte,
+        types::I32 => Dword,
+        _ => Qword,
     }
 }
 
@@ -204,26 +208,26 @@ impl Selector<'_> {
 
     /// The size of the instructions that work on `value`.
     pub fn working_size(&self, value: Value) -> Size {
-        if self.dfg.value_type(value) == types::I64 { Size::Word } else { Size::Half }
+        if self.dfg.value_type(value) == types::I64 { Qword } else { Dword }
     }
 
     fn action(&mut self, inst: Inst, data: &Data, result: Option<Value>) -> Action {
-        let size = result.map_or(Size::Word, |result| size_of(self.dfg.value_type(result)));
+        let size = result.map_or(Qword, |result| size_of(self.dfg.value_type(result)));
         match *data {
             Data::Binary { opcode: Opcode::Umax, args } => {
                 self.take_all(&[args[0], args[1], args[0], args[1]]);
-                Action::Select(Test::Compare(size), Condition::ABOVE)
+                Action::Select(Test::Register(CMP, size), Condition::ABOVE)
             }
             Data::Binary { opcode: Opcode::Iadd, args: [left, right] }
-                if size == Size::Word
-                    && let Some((index, scale, base)) =
+                if size == Qword
+                    && let Some((index, shift, base)) =
                         self.scaled(right).map(|it| (it.0, it.1, left)).or_else(|| {
                             self.operand(right).immediate(size)?;
                             self.scaled(left).map(|it| (it.0, it.1, right))
                         }) =>
             {
                 self.take_all(&[base, index]);
-                Action::Address { scale }
+                Action::Address(Addressing { shift, offset: 0 })
             }
             Data::Binary { opcode, args } => {
                 self.take_all(&args);
@@ -244,20 +248,19 @@ impl Selector<'_> {
             }
             Data::LoadNoOffset { opcode: Opcode::Bitcast, arg, .. } => {
                 self.take(arg);
-                Action::Transfer
+                Action::Bitcast
             }
             // Every load is made where it stands, and is atomic on this processor.
             Data::LoadNoOffset { opcode: Opcode::AtomicLoad, arg, .. } => {
-                Action::Load { size, scale: self.address(arg), offset: 0 }
+                Action::Load(size, self.address(arg, 0))
             }
             Data::Load { opcode, arg, offset, .. } => {
-                let (size, scale) = (accessed_size(opcode, size), self.address(arg));
-                Action::Load { size, scale, offset: offset.into() }
+                Action::Load(accessed_size(opcode, size), self.address(arg, offset.into()))
             }
             Data::Store { opcode, args: [value, address], offset, .. } => {
                 let size = accessed_size(opcode, size_of(self.dfg.value_type(value)));
                 self.take(value);
-                Action::Store { size, scale: self.address(address), offset: offset.into() }
+                Action::Store(size, self.address(address, offset.into()))
             }
             Data::NullAry { opcode: Opcode::GetFramePointer } => Action::FramePointer,
             Data::Brif { arg, .. } => {
@@ -274,11 +277,8 @@ impl Selector<'_> {
                     Data::Call { .. } => Action::Call(Callee::Itself, size, tail),
                     Data::CallIndirect { sig_ref, .. } => {
                         let saves = self.dfg.signatures[sig_ref].call_conv == CallConv::PreserveAll;
-                        Action::Call(
-                            if saves { Callee::Preserving } else { Callee::Given },
-                            size,
-                            tail,
-                        )
+                        let callee = if saves { Callee::Preserving } else { Callee::Given };
+                        Action::Call(callee, size, tail)
                     }
                     _ => unreachable!("baseline code has no {}", data.opcode()),
                 }
@@ -286,74 +286,76 @@ impl Selector<'_> {
         }
     }
 
-    /// Takes a base and perhaps an index, and gives the logarithm of the index's scale.
-    fn address(&mut self, address: Value) -> u8 {
+    /// Takes a base and perhaps an index as operands.
+    fn address(&mut self, address: Value, offset: i32) -> Addressing {
         let Some(Data::Binary { opcode: Opcode::Iadd, args: [base, index] }) =
             self.absorbable(address)
         else {
             self.take(address);
-            return 0;
+            return Addressing { shift: 0, offset };
         };
         self.take(base);
-        let (index, scale) = self.scaled(index).unwrap_or((index, 0));
+        let (index, shift) = self.scaled(index).unwrap_or((index, 0));
         self.take(index);
-        scale
+        Addressing { shift, offset }
     }
 
-    /// An index and the logarithm of its scale, if `value` is a shift that an address can absorb.
+    /// An index and how far it is shifted, if `value` is a shift that an address can absorb.
     fn scaled(&self, value: Value) -> Option<(Value, u8)> {
         let Data::Binary { opcode: Opcode::Ishl, args } = self.absorbable(value)? else {
             return None;
         };
-        let Operand::Constant(scale @ 0..=3) = self.operand(args[1]) else { return None };
-        Some((args[0], scale as u8))
+        let Operand::Constant(shift @ 0..=3) = self.operand(args[1]) else { return None };
+        Some((args[0], shift as u8))
     }
 }
 
 pub(super) fn accessed_size(opcode: Opcode, whole: Size) -> Size {
     match opcode {
-        Opcode::Uload8 | Opcode::Istore8 => Size::Byte,
-        Opcode::Uload32 | Opcode::Istore32 => Size::Half,
+        Opcode::Uload8 | Opcode::Istore8 => Byte,
+        Opcode::Uload32 | Opcode::Istore32 => Dword,
         Opcode::Load | Opcode::Store => whole,
         other => unreachable!("baseline code has no {other}"),
     }
 }
 
 fn binary(opcode: Opcode, size: Size) -> Action {
-    let double = |extension: u8, takes_upper: bool| Action::Double { extension, takes_upper };
     match opcode {
-        Opcode::Iadd => Action::Arithmetic(Arithmetic::Add, size),
-        Opcode::Isub => Action::Arithmetic(Arithmetic::Subtract, size),
-        Opcode::Band => Action::Arithmetic(Arithmetic::And, size),
-        Opcode::Bor => Action::Arithmetic(Arithmetic::Or, size),
-        Opcode::Bxor => Action::Arithmetic(Arithmetic::Xor, size),
-        Opcode::Imul => Action::Multiply(size),
-        Opcode::Rotl => Action::Shift(0, size),
-        Opcode::Ishl => Action::Shift(4, size),
-        Opcode::Ushr => Action::Shift(5, size),
-        Opcode::Sshr => Action::Shift(7, size),
-        Opcode::Umulhi => double(4, true),
-        Opcode::Udiv | Opcode::Urem => double(6, opcode == Opcode::Urem),
-        Opcode::Sdiv | Opcode::Srem => double(7, opcode == Opcode::Srem),
-        Opcode::Fadd => Action::Float(assembler::Opcode(0xF2, &[0x0F, 0x58])),
-        Opcode::Fmul => Action::Float(assembler::Opcode(0xF2, &[0x0F, 0x59])),
-        Opcode::Fsub => Action::Float(assembler::Opcode(0xF2, &[0x0F, 0x5C])),
-        Opcode::Fdiv => Action::Float(assembler::Opcode(0xF2, &[0x0F, 0x5E])),
+        Opcode::Iadd => Action::Arithmetic(ADD, size),
+        Opcode::Isub => Action::Arithmetic(SUB, size),
+        Opcode::Band => Action::Arithmetic(AND, size),
+        Opcode::Bor => Action::Arithmetic(OR, size),
+        Opcode::Bxor => Action::Arithmetic(XOR, size),
+        Opcode::Imul => Action::Arithmetic(IMUL, size),
+        Opcode::Rotl => Action::Shift(ROL, size),
+        Opcode::Ishl => Action::Shift(SHL, size),
+        Opcode::Ushr => Action::Shift(SHR, size),
+        Opcode::Sshr => Action::Shift(SAR, size),
+        Opcode::Umulhi => Action::Wide(MUL, RDX),
+        Opcode::Udiv => Action::Wide(DIV, RAX),
+        Opcode::Urem => Action::Wide(DIV, RDX),
+        Opcode::Sdiv => Action::Wide(IDIV, RAX),
+        Opcode::Srem => Action::Wide(IDIV, RDX),
+        Opcode::Fadd => Action::Float(ADDSD),
+        Opcode::Fmul => Action::Float(MULSD),
+        Opcode::Fsub => Action::Float(SUBSD),
+        Opcode::Fdiv => Action::Float(DIVSD),
         other => unreachable!("baseline code has no {other}"),
     }
 }
 
 fn unary(opcode: Opcode) -> Action {
     match opcode {
-        Opcode::Ireduce => Action::Narrow,
-        Opcode::Sextend => Action::ExtendSign,
-        Opcode::Ctz => Action::TrailingZeros,
+        Opcode::Ireduce => Action::Unary(MOV, Dword),
+        Opcode::Sextend => Action::Unary(MOVSXD, Qword),
+        // An older processor runs this as `bsf`, which differs only for zero. The operand never is.
+        Opcode::Ctz => Action::Unary(TZCNT, Qword),
         Opcode::FcvtFromSint => Action::IntToFloat,
         Opcode::Sqrt => Action::SquareRoot,
         Opcode::Fabs => Action::Absolute,
-        Opcode::Floor => Action::Round(1),
-        Opcode::Ceil => Action::Round(2),
-        Opcode::Trunc => Action::Round(3),
+        Opcode::Floor => Action::Round(Rounding::Down),
+        Opcode::Ceil => Action::Round(Rounding::Up),
+        Opcode::Trunc => Action::Round(Rounding::TowardZero),
         other => unreachable!("baseline code has no {other}"),
     }
 }
