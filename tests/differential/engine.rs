@@ -122,7 +122,8 @@ impl Engine {
     }
 }
 
-/// Drops addresses; the sign of a NaN, which the processor and the order of operands decide; and
+/// Drops addresses; the numbers of names from `gensym`;
+/// the sign of a NaN, which the processor and the order of operands decide; and
 /// what follows [`BAD_OPERAND`].
 fn normalise(output: &str) -> String {
     let drop_after = |text: &str, marker: &str, is_dropped: fn(char) -> bool| {
@@ -132,6 +133,7 @@ fn normalise(output: &str) -> String {
         first.chain(rest).collect::<Vec<_>>().join(marker)
     };
     let text = drop_after(output, " 0x", |c| c.is_ascii_hexdigit());
+    let text = drop_after(&text, "_000", |c| c.is_ascii_alphanumeric());
     let text = drop_after(&text, BAD_OPERAND, |c| c != '"');
     text.replace("-nan", "nan")
 }

@@ -31,6 +31,7 @@ const UNSUITABLE: &[&str] = &[
     // It depends on the time, or on what is reachable.
     "ev/",
     "weak",
+    "debug/break",
 ];
 
 /// A generated program, rewritten, and perhaps with its `main` repeated until it is hot.
@@ -94,8 +95,12 @@ pub fn script(seed: u64) -> Form {
     for node in &nodes {
         let (helpers, mut form) = rewriter.top_level(node);
         if !rewriter.may_define(node) && rewriter.rng.u32(..3) == 0 {
-            // The scripts for the JIT and the collector have long loops of their own.
-            let is_hot = name.starts_with("jit-") || name.starts_with("collector-");
+            // Loops are hot already, as is all of a script for the JIT or the collector.
+            let is_hot = ["jit-", "collector-"].iter().any(|prefix| name.starts_with(prefix))
+                || node
+                    .atoms()
+                    .iter()
+                    .any(|atom| ["for", "loop", "repeat", "while"].contains(atom));
             let times = if is_hot { 2 } else { [4, 12, 30][rewriter.rng.usize(..3)] };
             form = Form::Wrapped(format!("(repeat {times} "), form.into(), ")".into());
         }
