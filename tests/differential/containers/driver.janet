@@ -37,9 +37,10 @@
   (def names (map (fn [_] (gensym)) arguments))
   ~(let [,;(interleave names arguments)]
      (when (remembered (may-call ',name [,;names]))
+       (if has-weak (postpone-collection))
        (def [succeeded result] (protect (,name ,;names)))
        (unless succeeded (forget-failure ',name ,(first names)))
-       (if has-weak (each value [result ,;names] (keep-parts value)))
+       (if has-weak (keep-all result ,;names))
        (def usable (if (or (not succeeded) (remembered (is-repeatable result))) result))
        (def value (settle ',name succeeded usable))
        (look ,thoroughness value)

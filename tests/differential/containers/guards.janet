@@ -97,7 +97,7 @@
          (has-value? arguments (callbacks :is-less)) (all is-pure data)
          true)))
 
-(defn keep-parts
+(defn- keep-parts
   "Keeps alive all that `value` holds, in case it or a part of it is weak."
   [value]
   (var budget most-parts)
@@ -108,3 +108,14 @@
         (keep-within part (+ depth 1)))
       (if (table? whole) (keep-within (table/getproto whole) (+ depth 1)))))
   (keep-within value 0))
+
+(def- usual-interval (gcinterval))
+
+(defn postpone-collection
+  "Until `keep-all` is called, nothing is cleared from a weak container."
+  []
+  (gcsetinterval 0x7FFFFFFF))
+
+(defn keep-all [& values]
+  (each value values (keep-parts value))
+  (gcsetinterval usual-interval))
