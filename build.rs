@@ -7,6 +7,11 @@ fn main() {
     println!("cargo::rustc-link-arg-bins=-Wl,--export-dynamic-symbol=janet_*");
     println!("cargo::rustc-link-arg-cdylib=-Wl,-soname,libjamjit.so");
     shorten_start_up();
+    // The C API is left out where `src/arch` has no assembly for it.
+    println!("cargo::rustc-check-cfg=cfg(has_c_api)");
+    if matches!(std::env::var("CARGO_CFG_TARGET_ARCH").as_deref(), Ok("x86_64" | "aarch64")) {
+        println!("cargo::rustc-cfg=has_c_api");
+    }
     // The tests build C code for the same target.
     println!("cargo::rustc-env=JAMJIT_TARGET={}", std::env::var("TARGET").unwrap_or_default());
     println!("cargo::rustc-env=JAMJIT_HOST={}", std::env::var("HOST").unwrap_or_default());

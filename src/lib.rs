@@ -33,6 +33,8 @@ mod heap;
 mod value;
 
 mod api;
+#[allow(unsafe_code, reason = "is partly assembly")]
+mod arch;
 mod assembler;
 mod boot;
 mod byte_set;

@@ -1,6 +1,5 @@
 //! Values as text, and C's variadic way to format them.
 
-use std::arch::naked_asm;
 use std::ffi::{c_int, c_void};
 
 use super::abi::{Ptr, Text};
@@ -32,10 +31,7 @@ macro_rules! forward {
         #[unsafe(naked)]
         #[unsafe(no_mangle)]
         unsafe extern "C" fn $name() {
-            #[cfg(target_arch = "x86_64")]
-            naked_asm!("jmp {}", sym $shim);
-            #[cfg(target_arch = "aarch64")]
-            naked_asm!("b {}", sym $shim);
+            crate::arch::jump_to!($shim);
         }
     )+};
 }

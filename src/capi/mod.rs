@@ -3,7 +3,7 @@
 //! Each function is declared once, with `c_api!`. Its prototype in `include/janet.h` is made from
 //! that by `REWRITE=1 cargo test --lib prototypes`. [`crate::vm::native::foreign`] explains how signals cross.
 
-#![cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+#![cfg(has_c_api)]
 
 /// Tells the header's generator of a function.
 macro_rules! prototype {

@@ -2,11 +2,11 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::abi::{Convention, Place, Planner, STACK_WORDS};
 use super::convert::{decode, encode, scalar_bits};
-use super::enter::enter;
 use super::memory::MachineCode;
 use super::types::{CType, Scalar};
+use crate::arch::abi::{Convention, Place, Planner, STACK_WORDS};
+use crate::arch::{CONVENTION, call_with_words};
 use crate::bytecode::Function;
 use crate::ev::write_stderr;
 use crate::value::{AbstractType, Array, Handle, Keyword, Raise, Res, Type, Userdata, Value};
@@ -38,7 +38,7 @@ pub(super) static LIBRARY: Library = Library::new(&[
         "Returns an array of the calling conventions known on this machine. With :none, a \
          signature can be made but not called.",
         |_| {
-            let names = Convention::NATIVE.map(Convention::name).into_iter().chain(["none"]);
+            let names = CONVENTION.map(Convention::name).into_iter().chain(["none"]);
             Ok(names.map(Value::keyword).collect::<Array>().into())
         },
     ),
@@ -70,10 +70,8 @@ impl Userdata for Signature {
 fn convention_named(name: Keyword) -> Res<Option<Convention>> {
     match name.as_bytes() {
         b"none" => Ok(None),
-        b"default" => Ok(Convention::NATIVE),
-        given if Convention::NATIVE.is_some_and(|own| own.name().as_bytes() == given) => {
-            Ok(Convention::NATIVE)
-        }
+        b"default" => Ok(CONVENTION),
+        given if CONVENTION.is_some_and(|own| own.name().as_bytes() == given) => Ok(CONVENTION),
         _ => Err(error!("unknown calling convention {}", name.text())),
     }
 }
@@ -102,9 +100,9 @@ impl Plan {
         if sizes.fold(0, usize::saturating_add) > MAX_CALL_SIZE {
             bail!("arguments and result take more than {MAX_CALL_SIZE} bytes");
         }
-        let (mut planner, result_place) = Planner::start(convention, &result);
+        let (mut planner, result_place) = Planner::start(convention, &result.shape());
         let parameters =
-            parameters.into_iter().map(|ty| (ty.clone(), planner.place(&ty))).collect();
+            parameters.into_iter().map(|ty| (ty.clone(), planner.place(&ty.shape()))).collect();
         let word_count = STACK_WORDS + planner.stack_words.next_multiple_of(2);
         Ok(Self { parameters, result: (result, result_place), word_count })
     }
@@ -144,7 +142,7 @@ impl Plan {
         let all_words = &raw mut *words;
         // SAFETY: the program says that the function has this signature, and nothing else uses the
         // words meanwhile.
-        protect(move || unsafe { enter(target, &mut *all_words) })?;
+        protect(move || unsafe { call_with_words(target, &mut *all_words) })?;
         let bytes: Bytes = match place {
             Place::Words { width, words: chosen } => chosen
                 .iter()
@@ -189,8 +187,7 @@ extern "C" fn call_back(context: usize, function: Option<Function>) {
 }
 
 fn trampoline(args: Args) -> Res {
-    let convention =
-        if args.is_empty() { Convention::NATIVE } else { convention_named(args.get(0)?)? };
+    let convention = if args.is_empty() { CONVENTION } else { convention_named(args.get(0)?)? };
     convention.map(|_| Value::pointer(call_back as *const () as usize)).ok_or_else(unsupported)
 }
 

@@ -4,10 +4,8 @@
 //! C code could. Every `unsafe` block that follows such a pointer relies on the program, which
 //! `sandbox` can forbid.
 
-mod abi;
 mod call;
 mod convert;
-mod enter;
 mod library;
 mod memory;
 mod types;

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use crate::arch::abi::{Field, MAX_SIZE_IN_REGISTERS, Shape};
 use crate::value::{AbstractType, Array, Handle, Keyword, Res, Tuple, Userdata, Value};
 use crate::vm::{Args, Library, Native, write_string};
 
@@ -153,6 +154,17 @@ impl CType {
                 (0..*count).flat_map(|i| shifted(i * ty.size(), ty)).collect()
             }
         }
+    }
+
+    pub fn shape(&self) -> Shape {
+        let scalars =
+            if self.size() <= MAX_SIZE_IN_REGISTERS { self.scalars() } else { Vec::new() };
+        let field = |(offset, scalar): (usize, Scalar)| Field {
+            offset,
+            size: scalar.size(),
+            is_real: scalar.is_real(),
+        };
+        Shape { size: self.size(), fields: scalars.into_iter().map(field).collect() }
     }
 }
 

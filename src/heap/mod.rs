@@ -46,16 +46,6 @@ pub(crate) fn heap() -> &'static Heap {
     unsafe { &*HEAP.get() }
 }
 
-/// Starts bringing the memory at `_address` into the cache, where the processor has a way.
-#[inline(always)]
-pub(crate) fn prefetch<T>(_address: *const T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch is only a hint, whatever the address.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
-    }
-}
-
 /// The payload that unwinds from a refused allocation. The VM turns it into a Janet error.
 pub(crate) struct OutOfMemory;
 

@@ -12,7 +12,8 @@ use std::time::Duration;
 use rustc_hash::FxBuildHasher;
 
 use super::timer::{FINE_INTERVAL, sample_again_after, thread_time};
-use super::walk::{self, CodeRange, Loader, MAX_DEPTH, RawFrame, Registers};
+use super::walk::{self, CodeRange, Loader, MAX_DEPTH, RawFrame};
+use crate::arch::Registers;
 
 /// Room between two collections or compilations. Untouched pages cost nothing.
 const MAX_FRAMES: usize = 1 << 21;

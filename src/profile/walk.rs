@@ -7,6 +7,7 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::Acquire;
 
+use crate::arch::{CALL_PUSHES_RETURN_ADDRESS, Registers};
 use crate::bytecode::{FRAME_HEADER, Function, Insn};
 use crate::heap::Header;
 use crate::value::{Type, Value};
@@ -61,14 +62,6 @@ pub(super) struct CodeRange {
 fn code_at(code: &[CodeRange], address: usize) -> Option<&CodeRange> {
     let candidate = code.get(code.partition_point(|range| range.addresses.end <= address))?;
     candidate.addresses.contains(&address).then_some(candidate)
-}
-
-#[derive(Default)]
-pub(super) struct Registers {
-    pc: usize,
-    stack: usize,
-    frame: usize,
-    general: [usize; 31],
 }
 
 impl Registers {
@@ -279,7 +272,7 @@ fn callers(
 
 /// The frame pointer of `code`, given that its callee keeps the return address at `at`.
 fn frame_of_caller(code: &CodeRange, at: usize, stack: &Range<usize>) -> Option<usize> {
-    if cfg!(target_arch = "x86_64") {
+    if CALL_PUSHES_RETURN_ADDRESS {
         Some(at + WORD + code.frame_size)
     } else {
         read(stack, at - WORD)

@@ -75,7 +75,7 @@ pub(crate) fn has_short_types(address: *const c_void) -> bool {
 
 /// Opens the module at `path`, for good, or says why it cannot be used.
 pub(crate) fn open(path: &CStr) -> Result<Initializer, String> {
-    if cfg!(not(any(target_arch = "x86_64", target_arch = "aarch64"))) {
+    if !crate::arch::IS_SUPPORTED {
         return Err("native modules are not supported on this processor".into());
     }
     let name = Path::new(OsStr::from_bytes(path.to_bytes()));

@@ -43,28 +43,11 @@ impl Fingerprint {
     }
 
     /// The position of the first in `group` that is `wanted` or empty, or else of the last.
-    #[cfg(target_arch = "x86_64")]
     #[inline(always)]
     fn first_stop(group: &[Cell<Self>; GROUP], wanted: Self) -> usize {
-        use std::arch::x86_64::*;
-        // SAFETY: every x86-64 processor has SSE2, and the two loads together cover the group.
-        let stops = unsafe {
-            let (wanted, empty) = (_mm_set1_epi32(wanted.0 as i32), _mm_setzero_si128());
-            let [low, high] = [0, GROUP / 2].map(|half| {
-                let stored = _mm_loadu_si128(group[half..].as_ptr().cast());
-                _mm_or_si128(_mm_cmpeq_epi32(stored, wanted), _mm_cmpeq_epi32(stored, empty))
-            });
-            _mm_movemask_epi8(_mm_packs_epi32(low, high))
-        };
-        // The mask has two bits for each.
-        (stops | 1 << (2 * GROUP - 1)).trailing_zeros() as usize / 2
-    }
-
-    #[cfg(not(target_arch = "x86_64"))]
-    #[inline(always)]
-    fn first_stop(group: &[Cell<Self>; GROUP], wanted: Self) -> usize {
-        let stop = group.iter().position(|stored| [wanted, Self::EMPTY].contains(&stored.get()));
-        stop.unwrap_or(GROUP - 1)
+        // SAFETY: a fingerprint is laid out as a `u32`, and may have any bits.
+        let words = unsafe { &*std::ptr::from_ref(group).cast::<[Cell<u32>; GROUP]>() };
+        crate::arch::first_equal_or_zero(words, wanted.0)
     }
 
     #[inline(always)]
@@ -181,7 +164,7 @@ impl Table {
     ) -> &'a Bucket {
         let (buckets, fingerprints) = (self.buckets().0, self.fingerprints());
         let mut index = hash as usize & (fingerprints.len() - 1);
-        crate::heap::prefetch(&buckets[index]);
+        crate::arch::prefetch(&buckets[index]);
         loop {
             // How long a search takes is as good as random, so most of it is done without a branch.
             if let Some(group) = fingerprints[index..].first_chunk::<GROUP>() {

@@ -11,6 +11,7 @@
 //! below those of type 1.
 
 use super::{Type, TypeSet};
+use crate::arch::{HAS_48_BIT_ADDRESSES, truncate};
 use crate::heap::{Header, heap};
 
 /// `==` compares bits, which is identity. Janet's `=` is [`Value::equals`].
@@ -28,8 +29,7 @@ impl Value {
     pub const PAYLOAD_BITS: u32 = 47;
     pub const PAYLOAD_MASK: u64 = (1 << Self::PAYLOAD_BITS) - 1;
     /// Linux on aarch64 has 48-bit addresses, so alignment bits make up the difference.
-    pub const POINTER_SHIFT: u32 =
-        if cfg!(all(target_arch = "aarch64", not(target_vendor = "apple"))) { 2 } else { 0 };
+    pub const POINTER_SHIFT: u32 = if HAS_48_BIT_ADDRESSES { 2 } else { 0 };
 
     pub const NIL: Self = Self(Self::tag(Type::Nil) | 1);
     pub const FALSE: Self = Self(Self::tag(Type::Boolean));
@@ -200,17 +200,6 @@ impl Value {
     pub fn is_dead(self) -> bool {
         self.header().is_some_and(|header| !header.is_marked())
     }
-}
-
-/// Rounds toward zero, with an unspecified result out of range. Callers check by converting
-/// back, which is cheaper on x86-64 than the saturation of `as`.
-#[inline(always)]
-fn truncate(number: f64) -> i64 {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: SSE2 is part of x86-64.
-    return unsafe { std::arch::x86_64::_mm_cvttsd_si64(std::arch::x86_64::_mm_set_sd(number)) };
-    #[cfg(not(target_arch = "x86_64"))]
-    return number as i64;
 }
 
 impl Default for Value {

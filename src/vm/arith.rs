@@ -2,6 +2,7 @@
 //! safepoint.
 
 use super::{call_value_collecting, get};
+use crate::arch::CONVERSION_SATURATES;
 use crate::value::{Abstract, Res, Value};
 
 #[repr(u8)]
@@ -125,7 +126,7 @@ fn like_percent_f(number: f64) -> String {
 pub(crate) fn bit_not(operand: Value) -> Res {
     let Some(number) = operand.as_number() else { return call_method(keyword!("~"), &[operand]) };
     let fits = number > f64::from(i32::MIN) - 1.0 && number < f64::from(i32::MAX) + 1.0;
-    let whole = if fits || !cfg!(target_arch = "x86_64") { number as i32 } else { i32::MIN };
+    let whole = if fits || CONVERSION_SATURATES { number as i32 } else { i32::MIN };
     Ok((!whole).into())
 }
 

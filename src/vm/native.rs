@@ -2,8 +2,6 @@
 
 pub(crate) mod foreign;
 pub(crate) mod hook_errors;
-#[cfg_attr(not(any(target_arch = "x86_64", target_arch = "aarch64")), path = "native/portable.rs")]
-mod machine;
 pub(crate) mod sharing;
 
 use std::ops::RangeInclusive;
@@ -14,6 +12,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicPtr, AtomicUsize};
 
 use super::{Args, vm};
+use crate::arch::{STUB_SIZE, stub_table};
 use crate::value::{Keyword, Res, Type, TypeSet, Value, Variant};
 
 pub(crate) type NativeFn = fn(Args) -> Res;
@@ -108,7 +107,6 @@ impl Native {
 }
 
 const MAX_NATIVES: usize = 1024;
-const STUB_SIZE: usize = 16;
 
 static NATIVES: [AtomicPtr<Native>; MAX_NATIVES] =
     [const { AtomicPtr::new(ptr::null_mut()) }; MAX_NATIVES];
@@ -117,10 +115,7 @@ static NATIVES: [AtomicPtr<Native>; MAX_NATIVES] =
 /// function. It leads back to the `Native` with one subtraction.
 #[inline(always)]
 fn first_stub() -> usize {
-    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-    return machine::stubs as *const () as usize;
-    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-    return machine::STUBS.as_ptr() as usize;
+    stub_table!(MAX_NATIVES, foreign::call_builtin)
 }
 
 /// A namespace's functions, or an abstract type's methods. Declare it as a `static`.

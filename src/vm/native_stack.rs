@@ -9,6 +9,7 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use super::{GcLock, vm};
+pub(super) use crate::arch::{exact_stack_pointer, stack_pointer};
 use crate::heap::{Request, heap};
 
 /// Room for recursive native code to do its work after the last check.
@@ -27,28 +28,6 @@ const LARGEST_BUDGET: usize = 4 << 20;
 const USUAL_SIZE: usize = 8 << 20;
 /// No system has smaller pages.
 const PAGE: usize = 4096;
-
-#[inline(always)]
-pub(super) fn stack_pointer() -> usize {
-    let marker = std::mem::MaybeUninit::<u8>::uninit();
-    marker.as_ptr() as usize
-}
-
-/// As [`stack_pointer`], but below the whole of the caller's frame.
-#[inline(always)]
-pub(super) fn exact_stack_pointer() -> usize {
-    let address;
-    // SAFETY: the instruction only copies a register.
-    #[cfg(target_arch = "x86_64")]
-    unsafe {
-        std::arch::asm!("mov {}, rsp", out(reg) address, options(nomem, preserves_flags));
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    {
-        address = stack_pointer();
-    }
-    address
-}
 
 /// The part of one stack below where the VM was entered on it.
 #[derive(Clone, Copy)]

@@ -67,10 +67,7 @@ pub(super) enum TailCall {
 
 /// Whether this processor can run what is generated here.
 pub(super) fn is_available() -> bool {
-    #[cfg(target_arch = "x86_64")]
-    return std::arch::is_x86_feature_detected!("sse4.1");
-    #[cfg(not(target_arch = "x86_64"))]
-    false
+    crate::arch::can_run_baseline_code()
 }
 
 /// `None` if the function's frame would be too large. `tail_calls` are in order.

@@ -13,7 +13,6 @@ use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{Context, verify_function};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Linkage, Module, default_libcall_names};
-use target_lexicon::Architecture;
 
 use super::{Addresses, Lowering, WORD, Writer, signature};
 use crate::jit::baseline;
@@ -74,10 +73,8 @@ impl Backend {
     }
 
     fn new() -> Result<Self, String> {
-        // The collector's scan of registers knows only these.
-        let architecture = target_lexicon::HOST.architecture;
-        if !matches!(architecture, Architecture::X86_64 | Architecture::Aarch64(_)) {
-            return Err(format!("{architecture} is not supported"));
+        if !crate::arch::IS_SUPPORTED {
+            return Err(format!("{} is not supported", target_lexicon::HOST.architecture));
         }
         let mut flags = settings::builder();
         for (name, value) in [

@@ -150,7 +150,7 @@ impl Lowering<'_> {
             }
             // On aarch64, Cranelift lacks the conditions that hold for a NaN.
             InstructionData::FloatCompare { cond, args: [x, y], .. }
-                if cfg!(target_arch = "x86_64") =>
+                if crate::arch::HAS_UNORDERED_CONDITIONS =>
             {
                 Some(self.out.ins().fcmp(cond.complement(), x, y))
             }

@@ -23,7 +23,7 @@ pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
         "(os/arch)",
         "Returns the processor's architecture as a keyword, such as :x64 or :aarch64.",
-        |_| Ok(Value::keyword(std::env::consts::ARCH.replace("x86_64", "x64"))),
+        |_| Ok(Value::keyword(crate::arch::NAME)),
     ),
     Native::new(
         "(os/compiler)",

@@ -6,10 +6,9 @@ use super::super::{Fiber, vm};
 use super::marks::Marks;
 use super::objects::{Changed, fiber_at, header, values_of};
 use super::weak::Weak;
+use crate::arch::prefetch;
 use crate::bytecode::{Env, FRAME_HEADER, FuncDef, Function};
-use crate::heap::{
-    Cursor, Header, Kind, MARK_LIST_GROWTH_DIVISOR, MAX_QUEUED_REFERENCES, heap, prefetch,
-};
+use crate::heap::{Cursor, Header, Kind, MARK_LIST_GROWTH_DIVISOR, MAX_QUEUED_REFERENCES, heap};
 use crate::value::{Abstract, Array, Buffer, Struct, Table, Tuple, TypeSet, Value, for_each_entry};
 use crate::vm::Frame;
 

@@ -9,7 +9,8 @@ use std::ffi::{CStr, c_char, c_int, c_void};
 use std::mem::MaybeUninit;
 use std::slice;
 
-use super::{CFunction, machine};
+use super::CFunction;
+use crate::arch;
 use crate::value::{Raise, Res, Signal, Symbols, Value};
 use crate::vm::{GcLock, guarded};
 
@@ -84,7 +85,7 @@ unsafe fn enter(first: usize, second: usize, target: usize) -> Res<u64> {
     let outcome = HANDLER.with(|handler| {
         let outer = handler.get();
         // SAFETY: the caller vouches for the target, and the landing is withdrawn on return.
-        let outcome = unsafe { machine::enter(first, second, target, handler.as_ptr().cast()) };
+        let outcome = unsafe { arch::enter(first, second, target, handler.as_ptr().cast()) };
         handler.set(outer);
         outcome
     });
@@ -160,7 +161,7 @@ pub(crate) unsafe fn throw(Raise { signal, value }: Raise) -> ! {
         if handler & Handler::TRY != 0 {
             jamjit_end_try((handler - Handler::TRY) as *mut c_void, signal as c_int, value);
         }
-        machine::escape(value.bits(), signal as u64 + 1, handler)
+        arch::escape(value.bits(), signal as u64 + 1, handler)
     }
 }
 

@@ -4,21 +4,49 @@
 //! registers, aarch64's register for a result's address, and then the stack. Afterwards the
 //! result registers are at the start of the first two groups.
 
-use super::types::CType;
+pub(crate) const INTEGER_WORDS: usize = 0;
+pub(crate) const REAL_WORDS: usize = 8;
+pub(crate) const RESULT_ADDRESS_WORD: usize = 16;
+pub(crate) const STACK_WORDS: usize = 18;
 
-pub(super) const INTEGER_WORDS: usize = 0;
-pub(super) const REAL_WORDS: usize = 8;
-pub(super) const RESULT_ADDRESS_WORD: usize = 16;
-pub(super) const STACK_WORDS: usize = 18;
+// The assembly has these offsets written out.
+const _: () =
+    assert!(REAL_WORDS * 8 == 64 && RESULT_ADDRESS_WORD * 8 == 128 && STACK_WORDS * 8 == 144);
+
+/// No larger value travels in registers.
+pub(crate) const MAX_SIZE_IN_REGISTERS: usize = 32;
+
+/// All that a convention needs to know of a C type.
+pub(crate) struct Shape {
+    pub size: usize,
+    /// They may be left out of a type that is larger than [`MAX_SIZE_IN_REGISTERS`].
+    pub fields: Vec<Field>,
+}
+
+/// One of the numbers and pointers that a type consists of.
+#[derive(Clone, Copy)]
+pub(crate) struct Field {
+    pub offset: usize,
+    pub size: usize,
+    pub is_real: bool,
+}
+
+/// How many of a call's `words` go on the stack. An even count keeps the stack aligned.
+pub(super) fn count_stack_words(words: &[u64]) -> usize {
+    let count = words[STACK_WORDS..].len();
+    assert!(count.is_multiple_of(2));
+    count
+}
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Convention {
+#[allow(dead_code, reason = "a processor has one of them, and the tests check all")]
+pub(crate) enum Convention {
     SysV64,
     Aapcs64,
 }
 
 #[derive(Debug, PartialEq)]
-pub(super) enum Place {
+pub(crate) enum Place {
     /// Consecutive runs of `width` bytes, each at the start of one of these words.
     Words { width: usize, words: Vec<usize> },
     /// In memory of the caller's, whose address is in this word.
@@ -26,7 +54,7 @@ pub(super) enum Place {
 }
 
 /// Hands out registers and stack words from left to right.
-pub(super) struct Planner {
+pub(crate) struct Planner {
     convention: Convention,
     /// How many of the integer and of the floating-point registers are taken.
     taken: [usize; 2],
@@ -40,12 +68,6 @@ struct Registers {
 }
 
 impl Convention {
-    pub const NATIVE: Option<Self> = match () {
-        () if cfg!(target_arch = "x86_64") => Some(Self::SysV64),
-        () if cfg!(target_arch = "aarch64") => Some(Self::Aapcs64),
-        () => None,
-    };
-
     pub fn name(self) -> &'static str {
         match self {
             Self::SysV64 => "sysv64",
@@ -54,24 +76,23 @@ impl Convention {
     }
 
     /// `None` for a type that never travels in registers.
-    fn registers(self, ty: &CType) -> Option<Registers> {
-        let (size, scalars) = (ty.size(), (ty.size() <= 32).then(|| ty.scalars())?);
+    fn registers(self, ty: &Shape) -> Option<Registers> {
+        let (size, fields) = (ty.size, (ty.size <= MAX_SIZE_IN_REGISTERS).then_some(&ty.fields)?);
         let words = 0..size.div_ceil(8);
         if self == Self::SysV64 {
-            let aligned = scalars.iter().all(|(at, scalar)| at % scalar.size() == 0);
+            let aligned = fields.iter().all(|field| field.offset % field.size == 0);
             let only_reals =
-                |word| scalars.iter().all(|(at, scalar)| at / 8 != word || scalar.is_real());
+                |word| fields.iter().all(|field| field.offset / 8 != word || field.is_real);
             return (aligned && size <= 16)
                 .then(|| Registers { width: 8, real: words.map(only_reals).collect() });
         }
         // Up to four reals of one kind take a register each.
-        if let Some(&(_, first)) = scalars.first()
-            && first.is_real()
-            && scalars.len() <= 4
-            && scalars.len() * first.size() == size
-            && scalars.iter().all(|&(_, scalar)| scalar == first)
+        if let Some(first) = fields.first()
+            && fields.len() <= 4
+            && fields.len() * first.size == size
+            && fields.iter().all(|field| field.is_real && field.size == first.size)
         {
-            return Some(Registers { width: first.size(), real: vec![true; scalars.len()] });
+            return Some(Registers { width: first.size, real: vec![true; fields.len()] });
         }
         (size <= 16).then(|| Registers { width: 8, real: vec![false; words.len()] })
     }
@@ -79,7 +100,7 @@ impl Convention {
 
 impl Planner {
     /// The planner for the arguments, and the place of the result.
-    pub fn start(convention: Convention, result: &CType) -> (Self, Place) {
+    pub fn start(convention: Convention, result: &Shape) -> (Self, Place) {
         let fresh = || Self { convention, taken: [0; 2], stack_words: 0 };
         match (convention.registers(result), convention) {
             (Some(_), _) => (fresh(), fresh().place(result)),
@@ -90,10 +111,10 @@ impl Planner {
         }
     }
 
-    pub fn place(&mut self, ty: &CType) -> Place {
+    pub fn place(&mut self, ty: &Shape) -> Place {
         let Some(Registers { width, real }) = self.convention.registers(ty) else {
             return match self.convention {
-                Convention::SysV64 => Place::Words { width: 8, words: self.stack(ty.size()) },
+                Convention::SysV64 => Place::Words { width: 8, words: self.stack(ty.size) },
                 Convention::Aapcs64 => {
                     Place::Indirect(self.take(&[false]).unwrap_or_else(|| self.stack(8))[0])
                 }
@@ -101,7 +122,7 @@ impl Planner {
         };
         match self.take(&real) {
             Some(words) => Place::Words { width, words },
-            None => Place::Words { width: 8, words: self.stack(ty.size()) },
+            None => Place::Words { width: 8, words: self.stack(ty.size) },
         }
     }
 
@@ -134,16 +155,15 @@ impl Planner {
 
 #[cfg(test)]
 mod tests {
-    use std::rc::Rc;
-
-    use super::super::types::Scalar;
     use super::*;
 
-    const VOID: CType = CType::Scalar(Scalar::Void);
-    const LONG: CType = CType::Scalar(Scalar::Signed(8));
+    fn several(count: usize, size: usize, is_real: bool) -> Shape {
+        let fields = (0..count).map(|index| Field { offset: index * size, size, is_real });
+        Shape { size: count * size, fields: fields.collect() }
+    }
 
-    fn several(scalar: Scalar, count: usize) -> CType {
-        CType::Array(Rc::new(CType::Scalar(scalar)), count)
+    fn longs(count: usize) -> Shape {
+        several(count, 8, false)
     }
 
     fn words(width: usize, words: &[usize]) -> Place {
@@ -153,7 +173,7 @@ mod tests {
     #[test]
     fn floats_share_registers_only_on_x86() {
         let place =
-            |convention| Planner::start(convention, &VOID).0.place(&several(Scalar::Float, 3));
+            |convention| Planner::start(convention, &longs(0)).0.place(&several(3, 4, true));
         assert_eq!(place(Convention::SysV64), words(8, &[8, 9]));
         assert_eq!(place(Convention::Aapcs64), words(4, &[8, 9, 10]));
     }
@@ -162,19 +182,19 @@ mod tests {
     fn a_register_that_a_pair_left_is_reused_only_on_x86() {
         for (convention, before, last) in [(Convention::SysV64, 5, 5), (Convention::Aapcs64, 7, 20)]
         {
-            let mut planner = Planner::start(convention, &VOID).0;
-            (0..before).for_each(|word| assert_eq!(planner.place(&LONG), words(8, &[word])));
-            assert_eq!(planner.place(&several(Scalar::Signed(8), 2)), words(8, &[18, 19]));
-            assert_eq!(planner.place(&LONG), words(8, &[last]));
+            let mut planner = Planner::start(convention, &longs(0)).0;
+            (0..before).for_each(|word| assert_eq!(planner.place(&longs(1)), words(8, &[word])));
+            assert_eq!(planner.place(&longs(2)), words(8, &[18, 19]));
+            assert_eq!(planner.place(&longs(1)), words(8, &[last]));
         }
     }
 
     #[test]
     fn large_values_go_through_memory() {
-        let large = several(Scalar::Signed(8), 3);
+        let large = longs(3);
         let (mut planner, result) = Planner::start(Convention::SysV64, &large);
         assert_eq!([result, planner.place(&large)], [Place::Indirect(0), words(8, &[18, 19, 20])]);
-        assert_eq!(planner.place(&LONG), words(8, &[1]));
+        assert_eq!(planner.place(&longs(1)), words(8, &[1]));
         let (mut planner, result) = Planner::start(Convention::Aapcs64, &large);
         assert_eq!([result, planner.place(&large)], [Place::Indirect(16), Place::Indirect(0)]);
     }
