@@ -46,7 +46,6 @@ mod compiler;
 #[allow(unsafe_code, reason = "owns descriptors, and shares its state with C")]
 mod ev;
 #[cfg(feature = "cli")]
-#[allow(unsafe_code, reason = "reads the program's own segments")]
 mod executable;
 #[allow(unsafe_code, reason = "calls whatever the program names")]
 mod ffi;
@@ -56,8 +55,6 @@ mod int64;
 #[allow(unsafe_code, reason = "makes machine code, and is called by it")]
 mod jit;
 mod lexicon;
-#[allow(unsafe_code, reason = "calls the C library")]
-mod libc_safe;
 mod peg;
 #[cfg(feature = "cli")]
 #[allow(unsafe_code, reason = "walks the stack in a signal handler")]
@@ -66,6 +63,8 @@ mod random;
 mod reader;
 mod slvm;
 mod stdlib;
+#[allow(unsafe_code, reason = "calls the system and the C library")]
+mod sys;
 mod tuning;
 #[allow(unsafe_code, reason = "runs verified code without checks, and traces the heap")]
 mod vm;

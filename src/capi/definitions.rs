@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::abi::{Ptr, items, size};
 use crate::bytecode::{DefFlags, DefParts, FuncDef, Function, SourcePosition, SymbolSpan};
+use crate::sys::malloc;
 use crate::value::{Res, Str, Symbol, Value};
 use crate::vm::native::sharing::is_local;
 use crate::vm::{VmState, native_stack_is_low, vm};
@@ -70,7 +71,7 @@ impl Drop for Arrays {
     fn drop(&mut self) {
         if let Self::FromC(blocks) = self {
             // SAFETY: a definition owns the blocks from `malloc` that C has given it.
-            blocks.iter().for_each(|block| unsafe { libc::free(block.cast_mut()) });
+            blocks.iter().for_each(|block| unsafe { malloc::free(block.cast_mut()) });
         }
     }
 }

@@ -7,7 +7,8 @@ use super::c_names::{ChannelPtr, JanetSignal, Never};
 use crate::ev::inbox::{Callback, Message};
 use crate::ev::scheduler::{self, Waiting, suspend};
 use crate::ev::timers::{self, Action};
-use crate::ev::{self, Channel, sys};
+use crate::ev::{self, Channel};
+use crate::sys::malloc;
 use crate::value::{Raise, Res, Str, Value};
 use crate::vm::native::foreign::without_handler;
 use crate::vm::{Fiber, vm};
@@ -70,7 +71,7 @@ c_api!(
         scheduler::release()
     }
     fn janet_ev_lasterr() -> Value {
-        sys::raise(std::io::Error::last_os_error()).value
+        Raise::from_io(std::io::Error::last_os_error()).value
     }
 
     fn janet_schedule(task: Fiber, value: Value) {
@@ -137,7 +138,7 @@ c_api!(
             vm().collector.unpin(task.into());
         }
         if message.owns_text() {
-            libc::free(message.pointer);
+            malloc::free(message.pointer);
         }
     }
 );

@@ -1,28 +1,32 @@
 //! Files, which wrap C's streams.
 
 use std::ffi::c_int;
-use std::ptr::{self, NonNull};
-
-use libc::FILE;
+use std::ptr::{self};
 
 use super::abi::{Ptr, Text};
 use super::arguments::Argv;
 use super::c_names::FilePtr;
 use crate::bytecode::Function;
 use crate::stdlib::io::{File, FileFlags, Stream};
+use crate::sys::stdio::CFile as FILE;
 use crate::value::{Abstract, Buffer, Handle, Value};
 use crate::vm::native::foreign::without_handler;
 use crate::vm::{call, vm};
 
-fn adopt(stream: *mut FILE, flags: FileFlags) -> crate::value::Res<Handle<File>> {
-    let stream =
-        NonNull::new(stream).ok_or_else(|| error!("cannot make a file from a null stream"))?;
+/// What `fclose` gives when it fails.
+const EOF: c_int = -1;
+
+/// # Safety
+/// `stream` must be null, or open for as long as the file is.
+unsafe fn adopt(stream: *mut FILE, flags: FileFlags) -> crate::value::Res<Handle<File>> {
+    // SAFETY: as the caller promises.
+    let stream = unsafe { Stream::from_ptr(stream) };
+    let stream = stream.ok_or_else(|| error!("cannot make a file from a null stream"))?;
     if !flags.contains(FileFlags::NOT_CLOSEABLE) {
         // A child that inherited a pipe's writing end would keep it open for good.
-        // SAFETY: the call takes no pointer, and only fails for a stream with no descriptor.
-        unsafe { libc::fcntl(Stream(stream).descriptor(), libc::F_SETFD, libc::FD_CLOEXEC) };
+        stream.hide_from_children();
     }
-    Ok(File::adopt(Stream(stream), flags))
+    Ok(File::adopt(stream, flags))
 }
 
 /// The stream, which is null once the file is closed.
@@ -57,7 +61,7 @@ c_api!(
         open_up(Ptr::<Abstract>::at(value.address()).handle()?, flags)
     }
     fn janet_file_close(file: &mut File) -> c_int {
-        if file.close() { 0 } else { libc::EOF }
+        if file.close() { 0 } else { EOF }
     }
 
     fn janet_dynfile(name: Text, fallback: *mut FILE) -> *mut FILE {
@@ -65,7 +69,7 @@ c_api!(
     }
 
     /// The second half of the shim's `janet_dynprintf`.
-    fn jamjit_write_to_dyn(name: Text, fallback: Option<NonNull<FILE>>, text: Buffer) {
+    fn jamjit_write_to_dyn(name: Text, fallback: *mut FILE, text: Buffer) {
         let target = dynamic(name);
         if let Some(buffer) = target.to::<Buffer>() {
             buffer.extend_from_slice(text.as_bytes())?;
@@ -73,8 +77,8 @@ c_api!(
             without_handler(|| call(function, &[Buffer::from_bytes(text.as_bytes()).into()]))?;
         } else if let Some(file) = target.downcast::<File>() {
             file.writer()?.write(text.as_bytes());
-        } else if let Some(stream) = fallback.filter(|_| target.is_nil()) {
-            Stream(stream).write(text.as_bytes());
+        } else if let Some(stream) = Stream::from_ptr(fallback).filter(|_| target.is_nil()) {
+            stream.write(text.as_bytes());
         }
     }
 );

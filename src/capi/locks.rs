@@ -1,16 +1,14 @@
 //! Locks and counters in memory that C owns.
 
-use std::mem::MaybeUninit;
 use std::sync::atomic::AtomicI32;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
-use libc::{pthread_mutex_t, pthread_rwlock_t};
-
 use super::abi::Text;
 use super::run::janet_panic;
+use crate::sys::thread;
 
-type Mutex = *mut pthread_mutex_t;
-type RwLock = *mut pthread_rwlock_t;
+type Mutex = *mut thread::Mutex;
+type RwLock = *mut thread::RwLock;
 
 c_api!(
     #![through(directly)]
@@ -29,49 +27,45 @@ c_api!(
     }
 
     fn janet_os_mutex_size() -> usize {
-        size_of::<pthread_mutex_t>()
+        size_of::<thread::Mutex>()
     }
 
     fn janet_os_mutex_init(mutex: Mutex) {
-        let mut attributes = MaybeUninit::uninit();
-        libc::pthread_mutexattr_init(attributes.as_mut_ptr());
-        libc::pthread_mutexattr_settype(attributes.as_mut_ptr(), libc::PTHREAD_MUTEX_RECURSIVE);
-        libc::pthread_mutex_init(mutex, attributes.as_ptr());
-        libc::pthread_mutexattr_destroy(attributes.as_mut_ptr());
+        thread::Mutex::initialize(mutex)
     }
 
     fn janet_os_mutex_deinit(mutex: Mutex) {
-        libc::pthread_mutex_destroy(mutex);
+        thread::Mutex::destroy(mutex);
     }
     fn janet_os_mutex_lock(mutex: Mutex) {
-        libc::pthread_mutex_lock(mutex);
+        thread::Mutex::lock(mutex);
     }
 
     fn janet_os_mutex_unlock(mutex: Mutex) {
-        if libc::pthread_mutex_unlock(mutex) != 0 {
+        if !thread::Mutex::unlock(mutex) {
             janet_panic(Text(c"cannot release lock".as_ptr()));
         }
     }
 
     fn janet_os_rwlock_size() -> usize {
-        size_of::<pthread_rwlock_t>()
+        size_of::<thread::RwLock>()
     }
     fn janet_os_rwlock_init(lock: RwLock) {
-        libc::pthread_rwlock_init(lock, std::ptr::null());
+        thread::RwLock::initialize(lock);
     }
     fn janet_os_rwlock_deinit(lock: RwLock) {
-        libc::pthread_rwlock_destroy(lock);
+        thread::RwLock::destroy(lock);
     }
     fn janet_os_rwlock_rlock(lock: RwLock) {
-        libc::pthread_rwlock_rdlock(lock);
+        thread::RwLock::lock_shared(lock);
     }
     fn janet_os_rwlock_wlock(lock: RwLock) {
-        libc::pthread_rwlock_wrlock(lock);
+        thread::RwLock::lock_exclusive(lock);
     }
     fn janet_os_rwlock_runlock(lock: RwLock) {
-        libc::pthread_rwlock_unlock(lock);
+        thread::RwLock::unlock_shared(lock);
     }
     fn janet_os_rwlock_wunlock(lock: RwLock) {
-        libc::pthread_rwlock_unlock(lock);
+        thread::RwLock::unlock_exclusive(lock);
     }
 );

@@ -6,6 +6,7 @@ use std::ffi::{c_int, c_void};
 use super::abi::viewed;
 use super::frames;
 use crate::heap::{Header, heap};
+use crate::sys::malloc;
 use crate::value::{Table, Value};
 use crate::vm::native::foreign::without_handler;
 use crate::vm::{self, Fiber, VmState, vm};
@@ -72,16 +73,16 @@ c_api!(
     #![through(directly)]
 
     fn janet_malloc(size: usize) -> Block {
-        libc::malloc(size)
+        malloc::allocate(size)
     }
     fn janet_calloc(count: usize, size: usize) -> Block {
-        libc::calloc(count, size)
+        malloc::allocate_zeroed(count, size)
     }
     fn janet_realloc(block: Block, size: usize) -> Block {
-        libc::realloc(block, size)
+        malloc::reallocate(block, size)
     }
     fn janet_free(block: Block) {
-        libc::free(block)
+        malloc::free(block)
     }
 );
 

@@ -1,7 +1,6 @@
 //! Range checks, 64-bit integers, scanning and random numbers.
 
 use std::ffi::c_int;
-use std::io::Read;
 
 use super::abi::{Out, items, store};
 use super::c_names::JanetIntType;
@@ -109,8 +108,7 @@ c_api!(
 
     fn janet_cryptorand(out: *mut u8, count: usize) -> c_int {
         let room = if count == 0 { &mut [] } else { std::slice::from_raw_parts_mut(out, count) };
-        std::fs::File::open("/dev/urandom")
-            .and_then(|mut file| file.read_exact(room))
+        crate::sys::machine::fill_random(std::cell::Cell::from_mut(room).as_slice_of_cells())
             .map_or(-1, |()| 0)
     }
 );

@@ -21,7 +21,7 @@ fn plain_type(rust: &str) -> &str {
     match rust {
         "" | "c_void" => "void",
         "c_char" => "char",
-        "c_int" => "int",
+        "c_int" | "RawHandle" => "int",
         "f32" => "float",
         "f64" => "double",
         "i8" => "int8_t",

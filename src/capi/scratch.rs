@@ -4,6 +4,7 @@ use std::cell::RefCell;
 
 use super::memory::Block;
 use crate::heap::{heap, out_of_memory};
+use crate::sys::malloc;
 use crate::value::Res;
 use crate::vm::native::foreign::{protect, stack_floor};
 use crate::vm::{VmState, thread_stack, vm};
@@ -36,7 +37,7 @@ pub(super) fn free_after_collections() {
 fn dispose((block, finalizer): Entry) -> Res<()> {
     let result = finalizer.map_or(Ok(()), |finalizer| protect(move || finalizer(block)));
     // SAFETY: the block came from `malloc`, and has left the list.
-    unsafe { libc::free(block) };
+    unsafe { malloc::free(block) };
     result
 }
 
@@ -58,8 +59,7 @@ fn with_entry<T>(block: Block, work: impl FnOnce(&mut Vec<Entry>, usize) -> T) -
 }
 
 pub(super) fn scratch(size: usize) -> Block {
-    // SAFETY: `malloc` takes any size.
-    enlist(unsafe { libc::malloc(size.max(1)) })
+    enlist(malloc::allocate(size.max(1)))
 }
 
 c_api!(
@@ -67,7 +67,7 @@ c_api!(
         scratch(size)
     }
     fn janet_scalloc(count: usize, size: usize) -> Block {
-        enlist(libc::calloc(count.max(1), size.max(1)))
+        enlist(malloc::allocate_zeroed(count.max(1), size.max(1)))
     }
     fn janet_sfinalizer(block: Block, finalizer: Finalizer) {
         with_entry(block, |entries, index| entries[index].1 = finalizer)?
@@ -75,7 +75,7 @@ c_api!(
 
     fn janet_srealloc(block: Block, size: usize) -> Block {
         let resize = |entries: &mut Vec<Entry>, index: usize| {
-            entries[index].0 = checked(libc::realloc(block, size.max(1)));
+            entries[index].0 = checked(malloc::reallocate(block, size.max(1)));
             entries[index].0
         };
         if block.is_null() { scratch(size) } else { with_entry(block, resize)? }

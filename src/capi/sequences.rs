@@ -6,6 +6,7 @@ use std::ptr::NonNull;
 use super::abi::{Ptr, Text, items, size};
 use super::c_names::{OpenString, OpenTuple};
 use crate::heap::{Header, Kind, heap};
+use crate::sys::malloc;
 use crate::value::{Array, Buffer, BufferHead, MAX_LENGTH, Res, Str, Symbol, Tuple, Type, Value};
 use crate::vm::native::sharing::is_local;
 
@@ -120,7 +121,7 @@ c_api!(
         let is_from_malloc =
             buffer.header.has(Header::STORAGE_MALLOC) || !is_local(buffer.header.address());
         if is_from_malloc && !buffer.header.has(Buffer::FOREIGN) {
-            libc::free(buffer.data.replace(std::ptr::null_mut()).cast());
+            malloc::free(buffer.data.replace(std::ptr::null_mut()).cast());
             buffer.count.replace(0);
             buffer.capacity.replace(0);
         }

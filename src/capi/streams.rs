@@ -11,10 +11,11 @@ use super::event_loop::current_task;
 use super::frames;
 use crate::ev::scheduler::suspend;
 use crate::ev::{
-    self, Amount, Direction, Event, Reader, Sides, Stream, StreamFlags, Writer, listener, sys,
+    self, Amount, Direction, Event, Reader, Sides, Stream, StreamFlags, Writer, listener,
 };
 use crate::stdlib::net::receive_from;
-use crate::value::{Abstract, Buffer, Handle, Res, Str, Value};
+use crate::sys::handle::RawHandle;
+use crate::value::{Abstract, Buffer, Handle, Raise, Res, Str, Value};
 use crate::vm::native::foreign::{Methods, protect};
 use crate::vm::{Args, Fiber, NativeFn, VmState, vm};
 
@@ -65,7 +66,7 @@ fn start(
     let started = send(fiber, Event::Init).and_then(|()| match fiber.is_waiting() {
         true => stream
             .require(StreamFlags::empty())
-            .and_then(|()| ev::watch(stream, Sides::empty()).map_err(sys::raise)),
+            .and_then(|()| ev::watch(stream, Sides::empty()).map_err(Raise::from_io)),
         false => Ok(()),
     });
     started.inspect_err(|_| ev::end_wait(fiber))
@@ -87,9 +88,17 @@ fn write(stream: StreamPtr, data: Value, to: Ptr<Abstract>, flags: c_int) -> Res
     transfer(stream, |stream| Writer::start_with_flags(stream, data, to.non_null(), flags))
 }
 
-fn create(fd: c_int, flags: StreamFlags, methods: Methods, size: usize) -> Res<StreamPtr> {
-    let stream = Stream::foreign(fd, flags, methods, size);
-    ev::watch_from_creation(stream).map_err(sys::raise)?;
+/// # Safety
+/// As for [`Stream::foreign`].
+unsafe fn create(
+    fd: RawHandle,
+    flags: StreamFlags,
+    methods: Methods,
+    size: usize,
+) -> Res<StreamPtr> {
+    // SAFETY: as the caller promises.
+    let stream = unsafe { Stream::foreign(fd, flags, methods, size) };
+    ev::watch_from_creation(stream).map_err(Raise::from_io)?;
     Ok(Ptr::of_handle(stream))
 }
 
@@ -98,11 +107,16 @@ fn method(run: NativeFn, args: &[Value], min: usize, max: usize) -> Res {
 }
 
 c_api!(
-    fn janet_stream(fd: c_int, flags: StreamFlags, methods: Methods) -> StreamPtr {
+    fn janet_stream(fd: RawHandle, flags: StreamFlags, methods: Methods) -> StreamPtr {
         create(fd, flags, methods, 0)?
     }
 
-    fn janet_stream_ext(fd: c_int, flags: StreamFlags, methods: Methods, size: usize) -> StreamPtr {
+    fn janet_stream_ext(
+        fd: RawHandle,
+        flags: StreamFlags,
+        methods: Methods,
+        size: usize,
+    ) -> StreamPtr {
         create(fd, flags, methods, size)?
     }
 

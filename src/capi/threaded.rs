@@ -15,6 +15,7 @@ use super::abi::Ptr;
 use super::hooks::{self, CType};
 use crate::ev::message::{read_address, write_shared};
 use crate::heap::{Header, Kind, heap, out_of_memory};
+use crate::sys::malloc;
 use crate::value::{Abstract, AbstractHead, AbstractType, Handle, Userdata, Value};
 use crate::vm::{Vm, VmState, vm};
 
@@ -30,7 +31,7 @@ fn release(object: Abstract) -> i32 {
     if left == 0 {
         hooks::finalize(object);
         // SAFETY: the block came from `calloc`, and the last reference to it is gone.
-        unsafe { libc::free(object.as_ptr().cast()) };
+        unsafe { malloc::free(object.as_ptr().cast()) };
     }
     left
 }
@@ -144,8 +145,7 @@ pub(super) fn sharing(hooks: AbstractType) -> AbstractType {
 
 /// An object whose payload is all zeros.
 pub(super) fn allocate(ty: CType, size: usize) -> Abstract {
-    // SAFETY: `calloc` takes any size.
-    let block = unsafe { libc::calloc(1, size.saturating_add(size_of::<AbstractHead>())) };
+    let block = malloc::allocate_zeroed(1, size.saturating_add(size_of::<AbstractHead>()));
     let head: NonNull<AbstractHead> = NonNull::new(block.cast()).unwrap_or_else(|| out_of_memory());
     let flags = Cell::new(Kind::Abstract as u32 | Header::UNMANAGED);
     // SAFETY: the block is fresh and starts with room for a head.

@@ -1,14 +1,7 @@
 //! `jamjit build`, and the start of an executable that it has made.
 
 use std::ffi::{CString, OsStr, OsString};
-use std::fs::File;
-use std::io::{self, Write};
-use std::os::fd::IntoRawFd;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{self, Path};
-
-use rustix::fs::{MemfdFlags, memfd_create};
-use tempfile::NamedTempFile;
 
 use super::failure::{Failure, message_of};
 use super::janet;
@@ -21,8 +14,10 @@ use crate::boot;
 use crate::compiler::Binding;
 use crate::executable::{NativeModule, Payload};
 use crate::image::{self, Flags};
-use crate::libc_safe::has_system_call_filter;
 use crate::stdlib::native_module::{self, Initializer, LoadLog, Loaded};
+use crate::sys::executable::attach_payload;
+use crate::sys::library::load_from_bytes;
+use crate::sys::os_str;
 use crate::value::{Symbol, Table, Type, TypeSet, Value};
 use crate::vm::{guarded, vm};
 
@@ -44,11 +39,11 @@ pub(super) fn build(BuildOptions { file, output }: &BuildOptions) -> Result<(), 
     let libraries: Vec<_> =
         paths.iter().map(|path| program::read(path)).collect::<Result<_, _>>()?;
     let natives = paths.iter().zip(&libraries).map(|(path, library)| NativeModule {
-        path: path.file_name().unwrap_or_default().as_bytes(),
+        path: path.file_name().unwrap_or_default().as_encoded_bytes(),
         library,
     });
-    let executable = Payload { image: &image, natives: natives.collect(), loads }
-        .attach_to(program::own_file()?)
+    let payload = Payload { image: &image, natives: natives.collect(), loads }.to_bytes();
+    let executable = attach_payload(program::own_file()?, &payload)
         .ok_or_else(|| Failure::new("this copy of jamjit has no room for a program's segment"))?;
     program::replace(&target, &executable, EXECUTABLE)
         .map_err(|error| Failure::from_io(output, &error))
@@ -124,9 +119,9 @@ fn save(file: &Path, env: Table, natives: &[Loaded]) -> Result<Vec<u8>, Failure>
 }
 
 /// Runs a built executable, whose every word goes to `main`.
-pub(super) fn run_built(segment: &[u8], words: &[OsString]) -> Result<i32, Failure> {
+pub(super) fn run_built(payload: &[u8], words: &[OsString]) -> Result<i32, Failure> {
     let own_name = Path::new(words.first().map_or(OsStr::new(""), OsString::as_os_str));
-    let payload = Payload::parse(segment)
+    let payload = Payload::parse(payload)
         .ok_or_else(|| Failure::in_file(own_name, "the executable is damaged"))?;
     let mut lookup = boot::core_lookup();
     if !payload.natives.is_empty() {
@@ -136,10 +131,11 @@ pub(super) fn run_built(segment: &[u8], words: &[OsString]) -> Result<i32, Failu
     let mut opened: Vec<Option<Initializer>> = vec![None; payload.natives.len()];
     for (number, &position) in payload.loads.iter().enumerate() {
         let native = &payload.natives[position];
-        let initializer = opened[position].map_or_else(|| open_library(native.library), Ok);
+        let initializer =
+            opened[position].map_or_else(|| load_from_bytes(native.library, open), Ok);
         opened[position] = initializer.as_ref().ok().copied();
         let bindings = initializer.and_then(initialize).map_err(|cause| {
-            let name = Path::new(OsStr::from_bytes(native.path)).display();
+            let name = Path::new(os_str(native.path)).display();
             Failure::in_file(own_name, format_args!("could not load native {name}: {cause}"))
         })?;
         for_each_native_value(number, bindings, |name, value| lookup.put(name, value));
@@ -156,30 +152,5 @@ fn initialize(initializer: Initializer) -> Result<Table, String> {
 }
 
 fn open(path: &Path) -> Result<Initializer, String> {
-    native_module::open(&CString::new(path.as_os_str().as_bytes()).unwrap_or_default())
-}
-
-/// A file in memory needs `/proc` to name it by, and a temporary one a folder that allows code.
-fn open_library(library: &[u8]) -> Result<Initializer, String> {
-    // Hardened services forbid `memfd_create`, on pain of death, so there it is the last resort.
-    let [first, second] = match has_system_call_filter() {
-        true => [open_temporary, open_in_memory],
-        false => [open_in_memory, open_temporary],
-    };
-    let attempt = |way: fn(&[u8]) -> io::Result<Result<Initializer, String>>| {
-        way(library).map_err(|error| error.to_string()).flatten()
-    };
-    attempt(first).or_else(|cause| attempt(second).map_err(|_| cause))
-}
-
-fn open_in_memory(library: &[u8]) -> io::Result<Result<Initializer, String>> {
-    let mut file = File::from(memfd_create("jamjit-native", MemfdFlags::CLOEXEC)?);
-    file.write_all(library)?;
-    // The loader knows libraries by path, so no later one may get this descriptor's number.
-    Ok(open(format!("/proc/self/fd/{}", file.into_raw_fd()).as_ref()))
-}
-
-fn open_temporary(library: &[u8]) -> io::Result<Result<Initializer, String>> {
-    let mut file = NamedTempFile::new().or_else(|_| NamedTempFile::new_in("/tmp"))?;
-    file.write_all(library).map(|()| open(file.path()))
+    native_module::open(&CString::new(path.as_os_str().as_encoded_bytes()).unwrap_or_default())
 }

@@ -10,7 +10,7 @@ use super::program::{check_output, replace_file};
 use super::run::Program;
 use crate::jit::inspect::{self, Dump};
 use crate::profile;
-use crate::stdlib::os::set_variable;
+use crate::sys::process::set_variable;
 
 pub(super) fn profile(options: ProfileOptions) -> Result<i32, Failure> {
     let ProfileOptions { flamegraph, top, watched } = options;

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
 
-use crate::ev::sys;
+use crate::sys::signal::without_sigpipe;
 use crate::value::Raise;
 
 /// One line for standard error.
@@ -48,8 +48,7 @@ pub(super) fn message_of(raise: Raise) -> String {
 /// Writes a command's result. A reader that has gone away is no failure.
 pub(super) fn print(text: impl AsRef<[u8]>) -> Result<(), Failure> {
     let mut out = io::stdout().lock();
-    match sys::without_sigpipe(|| out.write_all(text.as_ref()).and_then(|()| out.flush()), || false)
-    {
+    match without_sigpipe(|| out.write_all(text.as_ref()).and_then(|()| out.flush()), || false) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(Failure::from_io(Path::new("standard output"), &error))
         }

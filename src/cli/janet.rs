@@ -1,7 +1,6 @@
 //! Running the prelude's entry points, above all the `janet` command line.
 
 use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use super::failure::Failure;
@@ -13,7 +12,7 @@ use crate::vm::Fiber;
 use crate::{boot, ev};
 
 pub(super) fn string(word: impl AsRef<OsStr>) -> Value {
-    Value::string(word.as_ref().as_bytes())
+    Value::string(word.as_ref().as_encoded_bytes())
 }
 
 pub(super) fn core_value(name: &str) -> Value {

@@ -1,6 +1,5 @@
 //! Listings of slvm bytecode, which the commands know by their extension.
 
-use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use super::failure::{Failure, message_of};
@@ -19,6 +18,7 @@ pub(super) fn translate_if_listing(file: &Path) -> Result<Option<Function>, Fail
         return Ok(None);
     }
     let text = read(file)?;
-    let main = vm::guarded(|| slvm::translate(&text, file.as_os_str().as_bytes(), Value::NIL));
+    let main =
+        vm::guarded(|| slvm::translate(&text, file.as_os_str().as_encoded_bytes(), Value::NIL));
     main.map(Some).map_err(|raise| Failure::new(message_of(raise)))
 }

@@ -27,12 +27,13 @@ use crate::heap::arena;
 pub use crate::heap::arena::Allocator;
 use crate::tuning::heap as tuning;
 use crate::vm::Vm;
-use crate::{boot, ev, jit};
+use crate::{boot, jit, sys};
 
 const MAX_WORDS_TO_A_SCRIPT: usize = 4;
 
 /// Runs the process's command line, and gives the exit status.
 pub fn main() -> i32 {
+    sys::handle::reserve_standard();
     let words: Vec<OsString> = std::env::args_os().collect();
     crate::heap::spare_address_space();
     // Tools that check memory can see only the system allocator's blocks.
@@ -58,8 +59,8 @@ fn is_long_script(path: &OsString) -> bool {
 }
 
 fn dispatch(words: &[OsString]) -> Result<i32, Failure> {
-    if let Some(segment) = crate::executable::own_segment() {
-        return start(None).and_then(|()| build::run_built(segment, words));
+    if let Some(payload) = sys::executable::own_payload() {
+        return start(None).and_then(|()| build::run_built(payload, words));
     }
     if !has_subcommand(words) {
         start(None)?;
@@ -68,7 +69,7 @@ fn dispatch(words: &[OsString]) -> Result<i32, Failure> {
     let command_line = match CommandLine::read(words) {
         Ok(command_line) => command_line,
         Err(help) => {
-            let _nowhere_to_complain = ev::sys::without_sigpipe(|| help.print(), || false);
+            let _nowhere_to_complain = sys::signal::without_sigpipe(|| help.print(), || false);
             return Ok(help.exit_code());
         }
     };

@@ -2,7 +2,6 @@
 
 use std::fs;
 use std::io::{self, Write};
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
@@ -12,7 +11,7 @@ use super::options::Translation;
 use crate::bytecode::Function;
 use crate::image::{self, Flags};
 use crate::value::{Table, Value};
-use crate::{boot, executable, vm};
+use crate::{boot, sys, vm};
 
 /// Permissions for a new file, less the umask.
 pub(super) const PLAIN: u32 = 0o666;
@@ -53,7 +52,7 @@ pub(super) fn own_file() -> Result<Vec<u8>, Failure> {
 }
 
 pub(super) fn own_path() -> Result<&'static Path, Failure> {
-    executable::own_path().ok_or_else(|| Failure::new("cannot find jamjit's own file"))
+    sys::executable::own_path().ok_or_else(|| Failure::new("cannot find jamjit's own file"))
 }
 
 pub(super) fn load_image(file: &Path, bytes: &[u8], lookup: Table) -> Result<Value, Failure> {
@@ -92,7 +91,10 @@ impl Translation {
 }
 
 pub(super) fn is_same_file(one: &Path, other: &Path) -> bool {
-    let identity = |path: &Path| fs::metadata(path).ok().map(|file| (file.dev(), file.ino()));
+    let identity = |path: &Path| {
+        let file = sys::fs::status(&fs::metadata(path).ok()?);
+        Some((file.device, file.inode))
+    };
     identity(one).is_some_and(|one| identity(other) == Some(one))
 }
 
@@ -121,13 +123,14 @@ pub(super) fn replace(file: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
         // A device or a pipe must be written to, not renamed over.
         return fs::write(&target, bytes);
     }
-    let mode = existing.map_or(mode, |it| it.mode() | (it.mode() >> 2 & mode & 0o111));
+    let kept = existing.map(|existing| sys::fs::status(&existing).permissions);
+    let mode = kept.map_or(mode, |kept| kept | (kept >> 2 & mode & 0o111));
     stage(&target, bytes, mode)?.persist(&target).map_err(|failed| failed.error)
 }
 
 /// A temporary file beside `target`, ready to take its place.
 pub(super) fn stage(target: &Path, bytes: &[u8], mode: u32) -> io::Result<TempPath> {
-    let (folder, permissions) = (target.parent(), fs::Permissions::from_mode(mode));
+    let (folder, permissions) = (target.parent(), sys::fs::permissions(mode));
     let temporary = tempfile::Builder::new()
         .permissions(permissions)
         .tempfile_in(folder.unwrap_or(".".as_ref()));

@@ -15,6 +15,8 @@ SECTIONS {
     *(.text.*5slice4sort*)
     *(.text.*jamjit6stdlib3net* .text.*jamjit6stdlib9filewatch* .text.*socket2* .text.*3sys3net*)
     *(.text.*jamjit6stdlib2os5spawn* .text.*jamjit6stdlib2os7process* .text.*3sys7process*)
+    *(.text.*jamjit3sys4unix6socket* .text.*jamjit3sys4unix7address* .text.*jamjit3sys4unix5spawn*)
+    *(.text.*jamjit3sys5linux10file_watch* .text.*jamjit3sys5linux8sampling*)
     *(.text.*jamjit2ev7channel* .text.*jamjit2ev6thread* .text.*jamjit2ev8transfer* .text.*jamjit2ev4lock*)
     *(.text.*jamjit5image5write* .text.*jamjit5int64*)
     *(.text.*jamjit3peg* .text.*jamjit6stdlib3peg*)

@@ -6,16 +6,17 @@
 use std::cell::OnceCell;
 use std::ffi::{c_int, c_void};
 use std::io;
-use std::mem::{ManuallyDrop, MaybeUninit};
-use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd};
+use std::mem::ManuallyDrop;
 use std::ptr;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize};
 use std::sync::{Arc, Weak};
+use std::time::Duration;
 
-use super::{Mailbox, poller, sys, write_stderr};
+use super::{Mailbox, poller, write_stderr};
 use crate::heap::{Safepoint, heap};
-use crate::value::{Res, Value};
+use crate::sys::poll::MessagePipe;
+use crate::value::{Raise, Res, Value};
 use crate::vm::native::foreign::protect;
 use crate::vm::{Fiber, Vm, VmState, vm};
 
@@ -46,13 +47,11 @@ impl Message {
     }
 }
 
-/// A pipe takes one this small whole or not at all.
 #[repr(C)]
 struct Event(Callback, Message);
 
 pub(crate) struct Inbox {
-    reader: OwnedFd,
-    writer: OwnedFd,
+    pipe: MessagePipe<{ size_of::<Event>() }>,
     /// The events that are in the pipe or about to be.
     pending: AtomicUsize,
     is_used: AtomicBool,
@@ -63,11 +62,11 @@ impl Inbox {
     /// Gives this thread's VM an inbox, unless it has one.
     pub fn open() -> Res<()> {
         if own().is_none() {
-            let (reader, writer) = new_pipe().map_err(sys::raise)?;
-            poller::watch_bell(reader.as_fd()).map_err(sys::raise)?;
+            let pipe = MessagePipe::new().map_err(Raise::from_io)?;
+            poller::watch_bell(|poller, token| pipe.join(poller, token)).map_err(Raise::from_io)?;
             let (safepoint, (pending, is_used)) =
                 (Arc::clone(&heap().safepoint), Default::default());
-            let inbox = Self { reader, writer, pending, is_used, safepoint };
+            let inbox = Self { pipe, pending, is_used, safepoint };
             vm().state::<Owner>().0.get_or_init(|| Arc::new(inbox));
             after_vm_switch();
         }
@@ -80,26 +79,16 @@ impl Inbox {
         self.pending.fetch_add(1, SeqCst);
         // SAFETY: an event has no padding.
         let bytes = unsafe { &*ptr::from_ref(event).cast::<[u8; size_of::<Event>()]>() };
-        let is_written = rustix::io::write(&self.writer, bytes).is_ok();
+        let is_written = self.pipe.send(bytes);
         self.pending.fetch_sub(usize::from(!is_written), SeqCst);
         is_written
     }
 
     fn read(&self) -> Option<Event> {
-        let mut bytes = [MaybeUninit::<u8>::uninit(); size_of::<Event>()];
-        rustix::io::read(&self.reader, &mut bytes).ok()?;
+        let bytes = self.pipe.receive()?;
         self.pending.fetch_sub(1, SeqCst);
-        // SAFETY: the pipe holds only whole events, and its writing end is open.
+        // SAFETY: the pipe holds only events.
         Some(unsafe { bytes.as_ptr().cast::<Event>().read_unaligned() })
-    }
-}
-
-fn new_pipe() -> io::Result<(OwnedFd, OwnedFd)> {
-    let mut ends = [0; 2];
-    // SAFETY: the call fills in two descriptors that nothing else owns.
-    unsafe {
-        sys::check(libc::pipe2(ends.as_mut_ptr(), libc::O_CLOEXEC | libc::O_NONBLOCK))?;
-        Ok((OwnedFd::from_raw_fd(ends[0]), OwnedFd::from_raw_fd(ends[1])))
     }
 }
 
@@ -147,16 +136,13 @@ impl Address {
     /// Has the VM's loop call `callback`, unless the VM is gone. If the pipe is full, another thread
     /// waits for room, as on stock. The VM's own would wait for good, and so uses the mailbox.
     pub fn post(&self, callback: Callback, message: Message) -> Res<()> {
-        const RETRY_MILLISECONDS: c_int = 10;
+        const RETRY_DELAY: Duration = Duration::from_millis(10);
         while let Some(inbox) = self.inbox().filter(|inbox| !inbox.write(&Event(callback, message)))
         {
             if ptr::eq(self, Self::local()) {
                 return Mailbox::current().map(|own| own.post(move || message.deliver(callback)));
             }
-            let mut room =
-                libc::pollfd { fd: inbox.writer.as_raw_fd(), events: libc::POLLOUT, revents: 0 };
-            // SAFETY: the call is given the one entry that it is told of.
-            unsafe { libc::poll(&mut room, 1, RETRY_MILLISECONDS) };
+            inbox.pipe.wait_for_room(RETRY_DELAY);
         }
         Ok(())
     }
@@ -205,12 +191,8 @@ pub(super) fn deliver() {
 /// Gives a forked child a pipe of its own.
 pub(super) fn after_fork() -> io::Result<()> {
     let Some(inbox) = own() else { return Ok(()) };
-    let (reader, writer) = new_pipe()?;
-    for (new, old) in [(&reader, &inbox.reader), (&writer, &inbox.writer)] {
-        // SAFETY: both descriptors are open, and `old` stays owned by the inbox.
-        sys::check(unsafe { libc::dup3(new.as_raw_fd(), old.as_raw_fd(), libc::O_CLOEXEC) })?;
-    }
+    inbox.pipe.after_fork()?;
     inbox.pending.store(0, SeqCst);
     ADDRESS.with(|address| address.readers.store(0, SeqCst));
-    poller::watch_bell(inbox.reader.as_fd())
+    poller::watch_bell(|poller, token| inbox.pipe.join(poller, token))
 }

@@ -3,10 +3,11 @@
 //! The fiber holds a `JanetEVCallback` and its state, so the loop treats a native module's
 //! callback and a Rust [`Listener`] alike.
 
+use super::poller;
 use super::scheduler::{after_others, current_task, hold, release, schedule, suspend};
 use super::stream::Stream;
-use super::{poller, sys};
-use crate::value::{Abstract, Handle, Res, Value};
+use crate::sys::malloc;
+use crate::value::{Abstract, Handle, Raise, Res, Value};
 use crate::vm::{Fiber, guarded, vm};
 
 /// `JanetAsyncEvent`.
@@ -86,7 +87,7 @@ pub(crate) fn listen<L: Listener>(
     listener: L,
 ) -> Res<()> {
     if let Some((stream, direction)) = source {
-        poller::watch(stream, direction.into()).map_err(sys::raise)?;
+        poller::watch(stream, direction.into()).map_err(Raise::from_io)?;
     }
     attach(fiber, callback::<L>, Box::into_raw(Box::new(listener)) as usize);
     if let Some((stream, direction)) = source {
@@ -133,6 +134,6 @@ pub(crate) fn end_wait(fiber: Fiber) {
     fiber.ev_callback.set(0);
     fiber.ev_stream.clear();
     // SAFETY: what is left is null, or a native module's block from `janet_malloc`.
-    unsafe { libc::free(fiber.ev_state.replace(0) as *mut libc::c_void) };
+    unsafe { malloc::free(fiber.ev_state.replace(0) as *mut _) };
     release();
 }

@@ -3,7 +3,6 @@
 use std::any::Any;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::io;
-use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -12,8 +11,10 @@ use std::time::{Duration, Instant};
 use rustc_hash::FxHashMap;
 
 use super::scheduler::{Waiting, current_task, hold, release, suspend};
-use super::{inbox, poller, sys};
-use crate::value::Res;
+use super::{inbox, poller};
+use crate::sys;
+use crate::sys::poll::Waker;
+use crate::value::{Raise, Res};
 use crate::vm::{Root, VmState, vm};
 
 type Letter = Box<dyn FnOnce() + Send>;
@@ -26,8 +27,7 @@ pub(crate) struct Mailbox {
     /// `None` once the VM is gone.
     letters: Mutex<Option<Vec<Letter>>>,
     rung: AtomicBool,
-    /// An event descriptor. It is edge-triggered, so nothing needs to read it.
-    bell: OwnedFd,
+    bell: Waker,
 }
 
 impl Mailbox {
@@ -37,8 +37,8 @@ impl Mailbox {
         if let Some(mailbox) = office.mailbox.get() {
             return Ok(Arc::clone(mailbox));
         }
-        let bell = new_bell().map_err(sys::raise)?;
-        poller::watch_bell(bell.as_fd()).map_err(sys::raise)?;
+        let bell = Waker::new().map_err(Raise::from_io)?;
+        poller::watch_bell(|poller, token| bell.join(poller, token)).map_err(Raise::from_io)?;
         let mailbox = Self { letters: Mutex::new(Some(Vec::new())), rung: false.into(), bell };
         Ok(Arc::clone(office.mailbox.get_or_init(|| Arc::new(mailbox))))
     }
@@ -67,17 +67,8 @@ impl Mailbox {
     /// Wakes the owner's loop. It is safe in a signal handler.
     pub fn ring(&self) {
         if !self.rung.swap(true, SeqCst) {
-            // Only a counter at its maximum refuses a write, and that takes 2^64 of them.
-            let _ = rustix::io::write(&self.bell, &1_u64.to_ne_bytes());
+            self.bell.wake();
         }
-    }
-}
-
-fn new_bell() -> io::Result<OwnedFd> {
-    // SAFETY: the call takes no pointer, and gives a descriptor that nothing else owns.
-    unsafe {
-        let flags = libc::EFD_CLOEXEC | libc::EFD_NONBLOCK;
-        sys::check(libc::eventfd(0, flags)).map(|fd| OwnedFd::from_raw_fd(fd))
     }
 }
 
@@ -139,13 +130,11 @@ pub(super) fn deliver() {
 pub(super) fn after_fork() -> io::Result<()> {
     let Some(mailbox) = own_mailbox() else { return Ok(()) };
     vm().state::<Office>().completions.take().into_iter().for_each(|_| release());
-    let (new, old) = (new_bell()?, mailbox.bell.as_raw_fd());
-    // SAFETY: both descriptors are open, and `old` stays owned by the mailbox.
-    sys::check(unsafe { libc::dup3(new.as_raw_fd(), old, libc::O_CLOEXEC) })?;
+    mailbox.bell.after_fork()?;
     if mailbox.rung.swap(false, SeqCst) {
         mailbox.ring();
     }
-    poller::watch_bell(mailbox.bell.as_fd())
+    poller::watch_bell(|poller, token| mailbox.bell.join(poller, token))
 }
 
 /// No lock here guards an invariant that a panic could break.
@@ -158,7 +147,7 @@ pub(super) fn spawn_helper(work: impl FnOnce() + Send + 'static) -> Res<()> {
 }
 
 fn spawn(stack_size: usize, work: impl FnOnce() + Send + 'static) -> Res<()> {
-    std::thread::Builder::new().stack_size(stack_size).spawn(work).map(drop).map_err(sys::raise)
+    std::thread::Builder::new().stack_size(stack_size).spawn(work).map(drop).map_err(Raise::from_io)
 }
 
 /// Runs `work` on a new thread, and then `done` on this loop, which keeps going until then.
@@ -171,15 +160,7 @@ pub(super) fn run_blocking<T: Send + 'static>(
 
 /// The stack that the system gives a thread, which is what C code on stock's threads has.
 pub(crate) fn default_stack_size() -> usize {
-    let (mut attributes, mut size) = (std::mem::MaybeUninit::uninit(), 0);
-    // SAFETY: the attributes are read and destroyed only once they have been initialised.
-    unsafe {
-        if libc::pthread_attr_init(attributes.as_mut_ptr()) == 0 {
-            libc::pthread_attr_getstacksize(attributes.as_ptr(), &mut size);
-            libc::pthread_attr_destroy(attributes.as_mut_ptr());
-        }
-    }
-    size.max(HELPER_STACK)
+    sys::thread::default_stack_size().max(HELPER_STACK)
 }
 
 /// As [`run_blocking`], on a stack of this size.

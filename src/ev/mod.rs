@@ -16,7 +16,6 @@ pub(crate) mod scheduler;
 mod services;
 mod stream;
 mod stream_natives;
-pub(crate) mod sys;
 mod tasks;
 mod thread;
 pub(crate) mod timers;
@@ -28,11 +27,12 @@ pub(crate) use mailbox::{Mailbox, await_blocking, default_stack_size, run_with_s
 pub(crate) use poller::{after_fork, retry_soon, set_level_triggered, watch, watch_from_creation};
 pub(crate) use scheduler::{abandon_tasks, is_done, schedule, schedule_first, step};
 pub(crate) use services::{Services, write_stderr};
-pub(crate) use stream::{Sides, Stream, StreamFlags};
+pub(crate) use stream::{Stream, StreamFlags};
 pub(crate) use stream_natives::{add_timeout, chunk, close, read, write};
 pub(crate) use stream_natives::{chunk_requiring, read_requiring, write_requiring};
 pub(crate) use transfer::{Amount, Reader, Writer};
 
+pub(crate) use crate::sys::poll::Sides;
 use crate::value::{Userdata, Value};
 use crate::vm::{Fiber, Library};
 

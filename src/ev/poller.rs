@@ -3,32 +3,31 @@
 
 use std::cell::RefCell;
 use std::io;
-use std::os::fd::{AsRawFd, BorrowedFd};
 use std::time::Duration;
 
-use mio::unix::SourceFd;
-use mio::{Events, Interest, Poll, Token};
 use rustc_hash::FxHashMap;
 
 use super::listener::{Direction, Event, notify};
-use super::stream::{Sides, Stream, StreamFlags};
+use super::stream::{Stream, StreamFlags};
 use super::{inbox, mailbox};
+use crate::sys;
+use crate::sys::poll::{self, Sides, Wakeup, Wakeups};
 use crate::value::{Handle, Value};
 use crate::vm::{VmState, vm};
 
 /// A stream's token is its address, so this is no stream's.
-const BELL: Token = Token(0);
+const BELL: usize = 0;
 const EVENTS_PER_WAIT: usize = 1024;
 const RETRY_DELAY: Duration = Duration::from_millis(10);
 
 #[derive(Default)]
 struct Poller {
-    poll: RefCell<Option<Poll>>,
-    events: RefCell<Option<Events>>,
+    poll: RefCell<Option<poll::Poller>>,
+    events: RefCell<Option<Wakeups>>,
     /// Only those that a fiber is waiting on are kept alive.
-    streams: RefCell<FxHashMap<Token, Handle<Stream>>>,
+    streams: RefCell<FxHashMap<usize, Handle<Stream>>>,
     /// Streams whose reader will get no new edge for what it could not take.
-    stalled: RefCell<Vec<Token>>,
+    stalled: RefCell<Vec<usize>>,
 }
 
 impl VmState for Poller {
@@ -40,43 +39,35 @@ impl VmState for Poller {
 }
 
 impl Poller {
-    fn register(&self, fd: i32, token: Token, interest: Interest) -> io::Result<()> {
-        let slot = &mut *self.poll.borrow_mut();
-        let poll = match slot {
-            Some(poll) => poll,
-            None => slot.insert(Poll::new()?),
-        };
-        poll.registry().register(&mut SourceFd(&fd), token, interest)
+    /// Lets `add` use the system's poller, which is made the first time.
+    fn register(&self, add: impl FnOnce(&poll::Poller) -> io::Result<()>) -> io::Result<()> {
+        match &mut *self.poll.borrow_mut() {
+            Some(poll) => add(poll),
+            slot => add(slot.insert(poll::Poller::new()?)),
+        }
     }
 
     fn register_stream(&self, stream: Handle<Stream>) -> io::Result<()> {
-        self.register(stream.fd().as_raw_fd(), token(&stream), interest(stream.sides.get()))?;
+        self.register(|poll| poll.add(stream.handle(), token(&stream), stream.sides.get()))?;
         stream.polled.set(true);
         self.streams.borrow_mut().insert(token(&stream), stream);
         Ok(())
     }
 
-    fn stream(&self, token: Token) -> Option<Handle<Stream>> {
+    fn stream(&self, token: usize) -> Option<Handle<Stream>> {
         self.streams.borrow().get(&token).copied()
     }
 }
 
-fn token(stream: &Stream) -> Token {
-    Token(std::ptr::from_ref(stream) as usize)
+fn token(stream: &Stream) -> usize {
+    std::ptr::from_ref(stream) as usize
 }
 
-pub(super) fn watch_bell(bell: BorrowedFd) -> io::Result<()> {
-    vm().state::<Poller>().register(bell.as_raw_fd(), BELL, Interest::READABLE)
-}
-
-/// With no side, only errors and hang-ups are of use. `mio` has no way to ask for just those.
-fn interest(sides: Sides) -> Interest {
-    match (sides.contains(Sides::READ), sides.contains(Sides::WRITE)) {
-        (true, true) => Interest::READABLE | Interest::WRITABLE,
-        (true, false) => Interest::READABLE,
-        (false, true) => Interest::WRITABLE,
-        (false, false) => Interest::PRIORITY,
-    }
+/// Has `join` add something that wakes the loop for its mail, under the token that it is given.
+pub(super) fn watch_bell(
+    join: impl FnOnce(&poll::Poller, usize) -> io::Result<()>,
+) -> io::Result<()> {
+    vm().state::<Poller>().register(|poll| join(poll, BELL))
 }
 
 /// Readies `stream` for a new waiter, who is to hear of `extra` whatever the stream's flags say.
@@ -94,11 +85,11 @@ pub(crate) fn watch(stream: Handle<Stream>, extra: Sides) -> io::Result<()> {
 /// For a stream that C has just made. One that cannot be polled, such as a file, has no events.
 pub(crate) fn watch_from_creation(stream: Handle<Stream>) -> io::Result<()> {
     match stream.has_descriptor().then(|| watch(stream, Sides::empty())) {
-        Some(Err(error)) if error.raw_os_error() == Some(libc::EPERM) => {
+        Some(Err(error)) if poll::is_unpollable(&error) => {
             stream.flags.update(|flags| flags | StreamFlags::UNREGISTERED);
             Ok(())
         }
-        result => result.unwrap_or(Err(io::Error::from_raw_os_error(libc::EBADF))),
+        result => result.unwrap_or(Err(sys::bad_handle())),
     }
 }
 
@@ -114,9 +105,8 @@ pub(crate) fn set_level_triggered(stream: Handle<Stream>, enabled: bool) {
 fn renew(stream: Handle<Stream>, sides: Sides) {
     let poll = vm().state::<Poller>().poll.borrow();
     if let Some(poll) = poll.as_ref().filter(|_| stream.polled.get()) {
-        let source = &mut SourceFd(&stream.fd().as_raw_fd());
         // This fails only for a descriptor that a native module has closed by itself.
-        let _ = poll.registry().reregister(source, token(&stream), interest(sides));
+        let _ = poll.renew(stream.handle(), token(&stream), sides);
     }
 }
 
@@ -128,7 +118,7 @@ pub(super) fn forget(stream: &Stream) {
     // Closing the only descriptor of a file takes it out of the poller anyway.
     if let Some(poll) = poller.poll.borrow().as_ref().filter(|_| !stream.has(StreamFlags::NO_DUPS))
     {
-        let _ = poll.registry().deregister(&mut SourceFd(&stream.fd().as_raw_fd()));
+        let _ = poll.remove(stream.handle());
     }
 }
 
@@ -167,13 +157,13 @@ pub(super) fn wait(mut timeout: Option<Duration>) {
     if timeout.is_none_or(|timeout| timeout >= Duration::from_millis(1)) {
         mailbox::await_quick_helper();
     }
-    let mut events = poller.events.take().unwrap_or_else(|| Events::with_capacity(EVENTS_PER_WAIT));
+    let mut events =
+        poller.events.take().unwrap_or_else(|| Wakeups::with_capacity(EVENTS_PER_WAIT));
     if let Some(poll) = &mut *poller.poll.borrow_mut() {
-        // With a valid poller only a signal makes this fail, and then there are no events.
-        let _ = poll.poll(&mut events, timeout.map(|timeout| timeout.min(LONGEST_WAIT)));
+        poll.wait(&mut events, timeout);
     }
-    for event in &events {
-        match poller.stream(event.token()) {
+    for event in events.iter() {
+        match poller.stream(event.token) {
             Some(stream) => dispatch(stream, event),
             None => mailbox::deliver(),
         }
@@ -184,19 +174,18 @@ pub(super) fn wait(mut timeout: Option<Duration>) {
     }
 }
 
-/// The system takes milliseconds as a 32-bit number.
-const LONGEST_WAIT: Duration = Duration::from_secs(86_400);
-
-fn dispatch(stream: Handle<Stream>, event: &mio::event::Event) {
-    let hung_up = event.is_read_closed() && event.is_write_closed();
-    let is_readable = event.is_readable() && stream.sides.get().contains(Sides::READ);
+fn dispatch(stream: Handle<Stream>, event: Wakeup) {
+    let is_readable = (event.sides & stream.sides.get()).contains(Sides::READ);
     let sides = [
         (Direction::Read, is_readable.then_some(Event::Read)),
-        (Direction::Write, event.is_writable().then_some(Event::Write)),
+        (Direction::Write, event.sides.contains(Sides::WRITE).then_some(Event::Write)),
     ];
     for (direction, ready) in sides {
-        let events =
-            [ready, event.is_error().then_some(Event::Error), hung_up.then_some(Event::HangUp)];
+        let events = [
+            ready,
+            event.has_error.then_some(Event::Error),
+            event.has_hung_up.then_some(Event::HangUp),
+        ];
         events.into_iter().flatten().for_each(|event| notify(stream, direction, event));
     }
     if stream.has(StreamFlags::TO_CLOSE) && !stream.is_awaited() {

@@ -2,13 +2,15 @@
 
 use std::cell::Cell;
 use std::io::Write;
-use std::os::fd::{BorrowedFd, FromRawFd, IntoRawFd, OwnedFd, RawFd};
 use std::sync::{Arc, Mutex};
 
 use super::listener::{Direction, Event, notify};
 use super::mailbox::lock;
 use super::scheduler::notice_loss_of;
-use super::{message, poller, stream_natives, sys};
+use super::{message, poller, stream_natives};
+use crate::sys;
+use crate::sys::handle::{BorrowedHandle, OwnedHandle, RawHandle};
+use crate::sys::poll::Sides;
 use crate::value::{
     Abstract, AbstractType, Handle, Keyword, MarshalSink, Res, Traced, UnmarshalSource, Userdata,
     Value,
@@ -43,15 +45,6 @@ impl StreamFlags {
     }
 }
 
-bitflags::bitflags! {
-    /// The kinds of readiness that the poller reports for a stream.
-    #[derive(Clone, Copy)]
-    pub(crate) struct Sides: u8 {
-        const READ = 1;
-        const WRITE = 2;
-    }
-}
-
 impl From<StreamFlags> for Sides {
     fn from(flags: StreamFlags) -> Self {
         let mut sides = Self::empty();
@@ -75,7 +68,7 @@ impl From<Direction> for Sides {
 /// put fields of its own straight after.
 #[repr(C)]
 pub(crate) struct Stream {
-    handle: Cell<RawFd>,
+    handle: Cell<RawHandle>,
     pub flags: Cell<StreamFlags>,
     _index: u32,
     /// Whether it has joined the poller.
@@ -99,7 +92,7 @@ static STREAM: AbstractType = AbstractType {
     get: Some(|object, key| Ok(object.expect::<Stream>().method(key))),
     next: Some(|object, key| Ok(object.expect::<Stream>().next_method(key))),
     to_string: Some(|object, out| {
-        let _infallible = write!(out, "[fd={}]", object.expect::<Stream>().handle.get());
+        let _infallible = write!(out, "[fd={}]", object.expect::<Stream>().handle.get().number());
     }),
     marshal: Some(marshal),
     unmarshal: Some(unmarshal),
@@ -114,36 +107,44 @@ impl Userdata for Stream {
 
 impl Stream {
     /// A stream with the methods `:close`, `:read`, `:chunk` and `:write`.
-    pub fn create(fd: impl Into<OwnedFd>, flags: StreamFlags) -> Handle<Self> {
-        Self::with_methods(fd.into(), flags, &stream_natives::METHODS)
+    pub fn create(handle: OwnedHandle, flags: StreamFlags) -> Handle<Self> {
+        Self::with_methods(handle, flags, &stream_natives::METHODS)
     }
 
     pub fn with_methods(
-        fd: OwnedFd,
+        handle: OwnedHandle,
         flags: StreamFlags,
         methods: &'static Library,
     ) -> Handle<Self> {
-        Self::from_parts(fd.into_raw_fd(), flags, std::ptr::from_ref(methods).cast(), true, 0)
+        Self::from_parts(handle.into_raw(), flags, std::ptr::from_ref(methods).cast(), true, 0)
     }
 
-    /// A native module's stream, of at least `size` bytes. It takes `fd` over.
-    pub fn foreign(fd: RawFd, flags: StreamFlags, methods: Methods, size: usize) -> Handle<Self> {
+    /// A native module's stream, of at least `size` bytes. It takes `handle` over.
+    ///
+    /// # Safety
+    /// `handle` must be none, or open and the caller's to give.
+    pub unsafe fn foreign(
+        handle: RawHandle,
+        flags: StreamFlags,
+        methods: Methods,
+        size: usize,
+    ) -> Handle<Self> {
         let standard = std::ptr::from_ref(&stream_natives::METHODS).cast();
         match methods.0.is_null() {
-            true => Self::from_parts(fd, flags, standard, true, size),
-            false => Self::from_parts(fd, flags, methods.0.cast(), false, size),
+            true => Self::from_parts(handle, flags, standard, true, size),
+            false => Self::from_parts(handle, flags, methods.0.cast(), false, size),
         }
     }
 
     fn from_parts(
-        fd: RawFd,
+        handle: RawHandle,
         flags: StreamFlags,
         methods: *const (),
         has_library: bool,
         size: usize,
     ) -> Handle<Self> {
         let stream = Self {
-            handle: Cell::new(fd),
+            handle: Cell::new(handle),
             flags: Cell::new(flags),
             _index: 0,
             polled: Cell::new(false),
@@ -181,22 +182,22 @@ impl Stream {
     }
 
     pub(super) fn has_descriptor(&self) -> bool {
-        self.handle.get() >= 0
+        !self.handle.get().is_none()
     }
 
     /// Only for a stream that is open.
     #[inline]
-    pub fn fd(&self) -> BorrowedFd<'_> {
-        assert!(self.handle.get() >= 0, "the stream is closed");
-        // SAFETY: the stream keeps the descriptor open until it sets the handle to -1.
-        unsafe { BorrowedFd::borrow_raw(self.handle.get()) }
+    pub fn handle(&self) -> BorrowedHandle<'_> {
+        assert!(self.has_descriptor(), "the stream is closed");
+        // SAFETY: the stream keeps the descriptor open until it forgets it.
+        unsafe { self.handle.get().borrow() }
     }
 
     /// The descriptor, for making another that refers to the same file.
-    pub fn fd_to_share(&self) -> Res<BorrowedFd<'_>> {
+    pub fn handle_to_share(&self) -> Res<BorrowedHandle<'_>> {
         self.require(StreamFlags::empty())?;
         self.flags.update(|flags| flags - StreamFlags::NO_DUPS);
-        Ok(self.fd())
+        Ok(self.handle())
     }
 
     #[inline]
@@ -251,15 +252,15 @@ impl Stream {
     /// Closes the descriptor without telling any waiter.
     pub fn release_descriptor(&self) {
         self.flags.update(|flags| flags | StreamFlags::CLOSED);
-        if self.handle.get() < 0 {
+        if !self.has_descriptor() {
             return;
         }
         poller::forget(self);
         crate::vm::vm().collector.note_resource_closed();
-        let fd = self.handle.replace(-1);
+        let handle = self.handle.replace(RawHandle::NONE);
         if !self.has(StreamFlags::NOT_CLOSEABLE) {
             // SAFETY: the stream owned the descriptor, and has forgotten it.
-            drop(unsafe { OwnedFd::from_raw_fd(fd) });
+            drop(unsafe { handle.into_owned() });
         }
     }
 }
@@ -289,15 +290,15 @@ impl Drop for Stream {
 }
 
 /// A duplicate descriptor on its way to another thread. It is closed if it never arrives.
-type InTransit = Mutex<Option<OwnedFd>>;
+type InTransit = Mutex<Option<OwnedHandle>>;
 
 fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
     if !sink.is_unsafe() {
         bail!("can only marshal stream with unsafe flag");
     }
     let stream = object.expect::<Stream>();
-    let original = stream.fd_to_share().map_err(|_| std::io::Error::from_raw_os_error(libc::EBADF));
-    let duplicate = original.and_then(|fd| fd.try_clone_to_owned());
+    let original = stream.handle_to_share().map_err(|_| sys::bad_handle());
+    let duplicate = original.and_then(BorrowedHandle::duplicate);
     let duplicate = duplicate
         .map_err(|error| error!("failed to duplicate stream handle: {}", sys::cause(error)))?;
     sink.register(object);
@@ -314,9 +315,9 @@ fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
     let (flags, has_library) =
         (StreamFlags::from_bits_retain(source.int()? as u32), source.int()? != 0);
     let methods = source.pointer()? as *const ();
-    let fd = lock(&*message::read_address::<InTransit>(source)?).take();
-    let fd = fd.ok_or_else(|| error!("stream has already been unmarshalled"))?;
-    let stream = Stream::from_parts(fd.into_raw_fd(), flags, methods, has_library, 0).erase();
+    let handle = lock(&*message::read_address::<InTransit>(source)?).take();
+    let handle = handle.ok_or_else(|| error!("stream has already been unmarshalled"))?;
+    let stream = Stream::from_parts(handle.into_raw(), flags, methods, has_library, 0).erase();
     source.register(stream);
     Ok(stream)
 }

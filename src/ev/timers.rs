@@ -7,8 +7,8 @@ use std::time::Duration;
 use super::mailbox::{lock, spawn_helper};
 use super::scheduler::{Waiting, cancel};
 use super::services::write_stderr;
-use super::sys;
 use crate::heap::heap;
+use crate::sys::time::{self, Clock};
 use crate::value::{Res, Value};
 use crate::vm::{Fiber, VmState, vm};
 
@@ -106,8 +106,7 @@ fn timers() -> &'static Timers {
 }
 
 fn now() -> Duration {
-    let time = sys::clock(libc::CLOCK_MONOTONIC);
-    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+    time::now(Clock::Monotonic)
 }
 
 fn due_after(seconds: f64) -> i64 {

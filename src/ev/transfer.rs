@@ -3,14 +3,12 @@
 use std::cell::RefCell;
 use std::io::{self, ErrorKind};
 use std::mem::MaybeUninit;
-use std::os::fd::AsRawFd;
-
-use socket2::SockRef;
+use std::task::Poll;
 
 use super::listener::{Direction, Event, Listener, wait_on};
 use super::stream::{Stream, StreamFlags};
-use super::sys;
-use crate::value::{Abstract, Buffer, Handle, Res, Value};
+use crate::sys::poll::Operation;
+use crate::value::{Abstract, Buffer, Handle, Raise, Res, Value};
 use crate::vm::{Fiber, VmState, vm};
 
 /// Reads land here first unless the buffer has room, so that it grows only by what arrives.
@@ -43,6 +41,7 @@ pub(crate) struct Reader {
     received: usize,
     /// For `recv`.
     flags: i32,
+    operation: Operation,
 }
 
 impl Reader {
@@ -59,7 +58,12 @@ impl Reader {
         amount: Amount,
         flags: i32,
     ) -> Res {
-        wait_on(stream, Direction::Read, Self { stream, buffer, amount, received: 0, flags })
+        let operation = Operation::default();
+        wait_on(
+            stream,
+            Direction::Read,
+            Self { stream, buffer, amount, received: 0, flags, operation },
+        )
     }
 
     /// One call of `receive`, which gives the count that it wrote to the slice's start.
@@ -67,8 +71,8 @@ impl Reader {
     pub fn append(
         buffer: &mut Option<Buffer>,
         limit: usize,
-        mut receive: impl FnMut(&mut [MaybeUninit<u8>]) -> io::Result<usize>,
-    ) -> Res<io::Result<usize>> {
+        receive: impl FnOnce(&mut [MaybeUninit<u8>]) -> Poll<io::Result<usize>>,
+    ) -> Res<Poll<io::Result<usize>>> {
         if limit > SCRATCH_SIZE {
             buffer.get_or_insert_with(|| Buffer::with_capacity(0)).reserve(limit)?;
         }
@@ -76,16 +80,16 @@ impl Reader {
             let end = buffer.data.get().wrapping_add(buffer.len());
             // SAFETY: the buffer has `limit` spare bytes after its end.
             let room = unsafe { std::slice::from_raw_parts_mut(end.cast(), limit) };
-            let count = sys::retry(|| receive(room));
-            if let Ok(count) = count {
+            let count = receive(room);
+            if let Poll::Ready(Ok(count)) = count {
                 // SAFETY: `receive` has filled that many of the spare bytes.
                 unsafe { buffer.count.replace((buffer.len() + count) as u32) };
             }
             return Ok(count);
         }
         let mut scratch = vm().state::<Scratch>().0.borrow_mut();
-        let count = sys::retry(|| receive(&mut scratch[..limit]));
-        if let Ok(count @ 1..) = count {
+        let count = receive(&mut scratch[..limit]);
+        if let Poll::Ready(Ok(count @ 1..)) = count {
             // SAFETY: `receive` wrote that many bytes.
             let bytes = unsafe { scratch[..count].assume_init_ref() };
             match buffer {
@@ -115,19 +119,11 @@ impl Listener for Reader {
                 Amount::AtMost(limit) => (limit, 0),
                 Amount::Exactly(total) => ((total - self.received).min(SCRATCH_SIZE), total),
             };
-            let read = |room: &mut [MaybeUninit<u8>]| match flags {
-                0 => Ok(rustix::io::read(stream.fd(), room)?.0.len()),
-                _ => {
-                    let count = SockRef::from(&stream.fd()).recv_with_flags(room, flags)?;
-                    // With `MSG_TRUNC`, the count is that of the whole datagram.
-                    Ok(count.min(room.len()))
-                }
-            };
+            let read = |room: &mut _| self.operation.read(stream.handle(), room, flags);
             let count = match Self::append(&mut self.buffer, limit, read)? {
-                Ok(count) => count,
-                Err(error) if error.kind() == ErrorKind::WouldBlock => return Ok(None),
-                Err(error) if error.kind() == ErrorKind::BrokenPipe => 0,
-                Err(error) => return Err(sys::raise(error)),
+                Poll::Pending => return Ok(None),
+                Poll::Ready(Err(error)) if error.kind() == ErrorKind::BrokenPipe => 0,
+                Poll::Ready(count) => count.map_err(Raise::from_io)?,
             };
             self.received += count;
             if count == 0 || self.received >= total {
@@ -150,6 +146,7 @@ pub(crate) struct Writer {
     sent: usize,
     /// For `send`.
     flags: i32,
+    operation: Operation,
 }
 
 impl Writer {
@@ -166,26 +163,23 @@ impl Writer {
         destination: Option<Abstract>,
         flags: i32,
     ) -> Res {
-        wait_on(stream, Direction::Write, Self { stream, data, destination, sent: 0, flags })
+        let operation = Operation::default();
+        wait_on(
+            stream,
+            Direction::Write,
+            Self { stream, data, destination, sent: 0, flags, operation },
+        )
     }
 
-    fn write(&self, bytes: &[u8]) -> io::Result<usize> {
-        let fd = self.stream.fd();
+    #[inline]
+    fn write(&mut self, bytes: &[u8]) -> Poll<io::Result<usize>> {
         if !self.stream.has(StreamFlags::SOCKET) {
-            return sys::without_sigpipe(
-                || Ok(rustix::io::write(fd, bytes)?),
-                || sys::is_standard_output(fd),
-            );
+            return self.operation.write(self.stream.handle(), bytes);
         }
-        let (address, size) = self
-            .destination
-            .map_or((std::ptr::null(), 0), |to| (to.data().cast_const(), to.size.get()));
-        let (data, flags) = (bytes.as_ptr().cast(), self.flags | libc::MSG_NOSIGNAL);
-        // SAFETY: each pointer is given with the size of what it points to.
-        let sent = unsafe {
-            libc::sendto(fd.as_raw_fd(), data, bytes.len(), flags, address.cast(), size as u32)
-        };
-        sys::check(sent).map(|count| count as usize)
+        // SAFETY: an abstract value's payload has that many bytes.
+        let payload =
+            |to: Abstract| unsafe { std::slice::from_raw_parts(to.data(), to.size.get()) };
+        self.operation.send(self.stream.handle(), bytes, self.destination.map(payload), self.flags)
     }
 }
 
@@ -200,11 +194,10 @@ impl Listener for Writer {
         }
         let data = self.data.as_bytes().unwrap_or_default();
         while self.sent < data.len() {
-            match sys::retry(|| self.write(&data[self.sent..])) {
-                Ok(0) => bail!("disconnect"),
-                Ok(count) => self.sent += count,
-                Err(error) if error.kind() == ErrorKind::WouldBlock => return Ok(None),
-                Err(error) => return Err(sys::raise(error)),
+            match self.write(&data[self.sent..]) {
+                Poll::Pending => return Ok(None),
+                Poll::Ready(Ok(0)) => bail!("disconnect"),
+                Poll::Ready(count) => self.sent += count.map_err(Raise::from_io)?,
             }
         }
         Ok(Some(Value::NIL))

@@ -1,13 +1,12 @@
 //! Shared libraries.
 
 use std::cell::RefCell;
-use std::ffi::{CString, c_void};
+use std::ffi::CString;
 use std::mem::ManuallyDrop;
 
-use libloading::os::unix::{Library as SharedObject, RTLD_NOW};
-
 use crate::ev::inbox::Inbox;
-use crate::ev::sys::as_path;
+use crate::sys::as_path;
+use crate::sys::library::SharedLibrary;
 use crate::value::{AbstractType, Handle, Raise, Res, Userdata, Value};
 use crate::vm::{Args, Library, Native, Sandbox};
 
@@ -32,7 +31,7 @@ pub(super) static LIBRARY: Library = Library::new(&[
 
 struct Loaded {
     /// Pointers into it may outlive this object, so only `ffi/close` unloads it.
-    object: RefCell<Option<ManuallyDrop<SharedObject>>>,
+    object: RefCell<Option<ManuallyDrop<SharedLibrary>>>,
     is_this_program: bool,
 }
 
@@ -54,7 +53,7 @@ fn native(args: Args) -> Res {
     // The library may post an event from a signal handler.
     Inbox::open()?;
     // SAFETY: the program asks for the library's initialisers to run.
-    let object = unsafe { SharedObject::open(path.as_deref().map(as_path), RTLD_NOW) };
+    let object = unsafe { SharedLibrary::open(path.as_deref().map(as_path)) };
     let object = Some(ManuallyDrop::new(object.map_err(|cause| error!("{cause}"))?));
     Ok(Handle::new(Loaded { object: object.into(), is_this_program: path.is_none() }).into())
 }
@@ -64,10 +63,7 @@ fn lookup(args: Args) -> Res {
     let (loaded, name) = (args.get::<Handle<Loaded>>(0)?, args.get::<CString>(1)?);
     let object = loaded.object.borrow();
     let object = object.as_ref().ok_or_else(already_closed)?;
-    // SAFETY: the symbol is only taken as an address.
-    let symbol = unsafe { object.get::<*mut c_void>(name.as_bytes_with_nul()) };
-    let address = symbol.map_or(0, |symbol| symbol.into_raw() as usize);
-    Ok((address != 0).then(|| Value::pointer(address)).into())
+    Ok(object.address_of(&name).map(|address| Value::pointer(address.as_ptr() as usize)).into())
 }
 
 fn close(args: Args) -> Res {

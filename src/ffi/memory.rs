@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use super::convert::optional_nat;
 use crate::ev::message::{Shared, read_shared, write_shared};
+use crate::sys::malloc;
+use crate::sys::memory::CodePages;
 use crate::value::{AbstractType, Buffer, Handle, Res, Type, Userdata, Value};
 use crate::vm::{Args, CFunction, Library, Native, NativeName, Sandbox, vm};
 
@@ -45,8 +47,7 @@ fn pointer_arg(args: Args) -> Res<*mut u8> {
 fn malloc(args: Args) -> Res {
     Sandbox::FFI_USE.require()?;
     let size @ 1.. = args.get::<usize>(0)? else { return Ok(Value::NIL) };
-    // SAFETY: any size may be asked for.
-    match unsafe { libc::malloc(size) } as usize {
+    match malloc::allocate(size) as usize {
         0 => Err(crate::vm::out_of_memory_error()),
         address => Ok(Value::pointer(address)),
     }
@@ -56,7 +57,7 @@ fn free(args: Args) -> Res {
     Sandbox::FFI_USE.require()?;
     if !args[0].is_nil() {
         // SAFETY: the program says that the pointer came from `malloc`.
-        unsafe { libc::free(pointer_arg(args)?.cast()) };
+        unsafe { malloc::free(pointer_arg(args)?.cast()) };
     }
     Ok(Value::NIL)
 }
@@ -84,51 +85,16 @@ fn pointer_cfunction(args: Args) -> Res {
     Ok(CFunction(address).into())
 }
 
-/// Pages that are written once, and only then made executable.
-struct Pages {
-    address: usize,
-    size: usize,
-}
-
-impl Pages {
-    fn holding(code: &[u8]) -> Res<Self> {
-        let size = code.len().next_multiple_of(4096);
-        let (writable, private) =
-            (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
-        // SAFETY: the mapping is new, and large enough for the code.
-        unsafe {
-            let start = libc::mmap(std::ptr::null_mut(), size, writable, private, -1, 0);
-            if start == libc::MAP_FAILED {
-                bail!("failed to memory map writable memory");
-            }
-            let pages = Self { address: start as usize, size };
-            start.cast::<u8>().copy_from_nonoverlapping(code.as_ptr(), code.len());
-            // Linux makes the instruction cache agree when a page first becomes executable.
-            if libc::mprotect(start, size, libc::PROT_READ | libc::PROT_EXEC) != 0 {
-                bail!("failed to make mapped memory executable");
-            }
-            Ok(pages)
-        }
-    }
-}
-
-impl Drop for Pages {
-    fn drop(&mut self) {
-        // SAFETY: this is the mapping's only owner.
-        unsafe { libc::munmap(self.address as *mut libc::c_void, self.size) };
-    }
-}
-
 pub(super) struct MachineCode {
-    pages: Arc<Pages>,
+    pages: Arc<CodePages>,
 }
 
 static MACHINE_CODE: AbstractType = AbstractType {
-    length: Some(|object| Ok(object.expect::<MachineCode>().pages.size)),
+    length: Some(|object| Ok(object.expect::<MachineCode>().pages.size())),
     bytes: Some(|object| {
-        let Pages { address, size } = *object.expect::<MachineCode>().pages;
+        let code = object.expect::<MachineCode>();
         // SAFETY: the pages are readable, and stay mapped for as long as the object lives.
-        unsafe { std::slice::from_raw_parts(address as *const u8, size) }
+        unsafe { std::slice::from_raw_parts(code.address() as *const u8, code.pages.size()) }
     }),
     compare: Some(<MachineCode as Shared>::compare),
     hash: Some(<MachineCode as Shared>::hash),
@@ -151,11 +117,12 @@ impl Shared for MachineCode {
 
 impl MachineCode {
     pub fn address(&self) -> usize {
-        self.pages.address
+        self.pages.address()
     }
 }
 
 fn jitfn(args: Args) -> Res {
     Sandbox::FFI_JIT.require()?;
-    Ok(Handle::new(MachineCode { pages: Arc::new(Pages::holding(args.bytes(0)?)?) }).into())
+    let pages = CodePages::holding(args.bytes(0)?).map_err(|cause| error!("{cause}"))?;
+    Ok(Handle::new(MachineCode { pages: Arc::new(pages) }).into())
 }

@@ -1,9 +1,9 @@
 //! The numeric conversions, byte for byte as C's `printf` gives them.
 
 use super::spec::Spec;
-use crate::libc_safe::print_float;
+use crate::sys::text::{has_plain_decimal_point, print_float};
 use crate::value::{Res, Value};
-use crate::vm::{has_plain_decimal_point, scale_exactly, write_general};
+use crate::vm::{scale_exactly, write_general};
 
 /// A number's text, written from the right. Room that is not written holds zeros.
 struct Digits {

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use super::huge_pages;
-use crate::libc_safe::{has_second_processor, spawn_without_signals};
+use crate::sys::{machine::has_second_processor, thread::spawn_without_signals};
 
 const STACK_SIZE: usize = 64 << 10;
 

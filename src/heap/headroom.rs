@@ -6,7 +6,7 @@
 use std::cell::Cell;
 use std::sync::OnceLock;
 
-use crate::libc_safe::resource_limit;
+use crate::sys::memory::{self, can_map};
 
 /// Growth between two checks. It is also what is left for everything but the collector.
 const STRIDE: usize = 2 << 20;
@@ -39,29 +39,13 @@ impl Headroom {
 
 pub(super) fn is_capped() -> bool {
     static CAPPED: OnceLock<bool> = OnceLock::new();
-    let is_limited = |resource| resource_limit(resource as _).is_some();
-    *CAPPED.get_or_init(|| [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().any(is_limited))
+    *CAPPED.get_or_init(memory::is_capped)
 }
 
-/// Under a cap, stops glibc's `malloc` from reserving 64 MB for each thread, and from holding on to
-/// large blocks. It changes the whole process, so it is for the command and not the library.
+/// Under a cap, has `malloc` reserve less. It changes the whole process, so it is for the command and
+/// not the library.
 pub(crate) fn spare_address_space() {
-    #[cfg(target_env = "gnu")]
     if is_capped() {
-        // SAFETY: the calls take no pointer.
-        unsafe {
-            libc::mallopt(libc::M_ARENA_MAX, 1);
-            libc::mallopt(libc::M_MMAP_THRESHOLD, (STRIDE / 2) as i32);
-        }
-    }
-}
-
-fn can_map(size: usize) -> bool {
-    let access = libc::PROT_READ | libc::PROT_WRITE;
-    let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
-    // SAFETY: maps fresh memory, and unmaps only that.
-    unsafe {
-        let mapping = libc::mmap(std::ptr::null_mut(), size, access, flags, -1, 0);
-        mapping != libc::MAP_FAILED && libc::munmap(mapping, size) == 0
+        memory::use_less_address_space(STRIDE / 2);
     }
 }

@@ -4,19 +4,13 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use super::pool::CHUNK;
+use crate::sys::memory::{self, Advice};
 use crate::tuning::heap as tuning;
 
 /// Longer than the faults of ordinary pages would take. A virtual machine that has given its free
 /// huge pages back to its host takes several times this long, and does for the next ones too.
 const SLOW_TOUCH: Duration = Duration::from_millis(2);
 static ARE_SLOW: AtomicBool = AtomicBool::new(false);
-
-#[derive(Clone, Copy)]
-enum Advice {
-    Huge,
-    Ordinary,
-    Touch,
-}
 
 pub(super) fn are_slow() -> bool {
     ARE_SLOW.load(Relaxed)
@@ -28,13 +22,13 @@ pub(super) fn note_slow() {
 
 pub(super) fn advise(start: usize, len: usize) {
     if tuning::huge_pages() {
-        give(Advice::Huge, start, len);
+        memory::advise(Advice::HugePages, start, len);
     }
 }
 
 /// Has the memory brought in now.
 pub(super) fn touch(start: usize, len: usize) {
-    give(Advice::Touch, start, len);
+    memory::advise(Advice::Touch, start, len);
 }
 
 /// Asks for huge pages in whole chunks, the first of which is needed now, unless they prove slow.
@@ -47,24 +41,9 @@ pub(super) fn bring_in(start: usize, len: usize) {
     touch(start, 1);
     if tuning::huge_page_timing() && before.elapsed() > SLOW_TOUCH {
         note_slow();
-        give(Advice::Ordinary, start + CHUNK, len - CHUNK);
+        memory::advise(Advice::OrdinaryPages, start + CHUNK, len - CHUNK);
     }
 }
-
-#[cfg(target_os = "linux")]
-fn give(advice: Advice, start: usize, len: usize) {
-    let advice = match advice {
-        Advice::Huge => libc::MADV_HUGEPAGE,
-        Advice::Ordinary => libc::MADV_NOHUGEPAGE,
-        Advice::Touch => libc::MADV_POPULATE_WRITE,
-    };
-    let first = start & !4095;
-    // SAFETY: none of these changes what the range holds, whatever it is or has become.
-    unsafe { libc::madvise(first as *mut _, start + len - first, advice) };
-}
-
-#[cfg(not(target_os = "linux"))]
-fn give(_advice: Advice, _start: usize, _len: usize) {}
 
 #[cfg(test)]
 mod tests {

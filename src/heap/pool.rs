@@ -6,6 +6,7 @@ use std::time::Instant;
 use super::headroom::Headroom;
 use super::page::{PAGE, Page};
 use super::{arena, forerunner, huge_pages};
+use crate::sys::memory;
 use crate::tuning::heap as tuning;
 
 /// One transparent huge page.
@@ -73,29 +74,14 @@ impl Drop for Chunk {
     fn drop(&mut self) {
         if !self.is_lent {
             // SAFETY: the chunk owns this mapping, and is dropped only with no live cell in it.
-            unsafe { libc::munmap(self.start as *mut _, CHUNK) };
+            unsafe { memory::unmap(self.start, CHUNK) };
         }
     }
 }
 
 /// Maps `size` bytes of fresh memory at the start of a chunk.
 pub(super) fn map_chunks(size: usize) -> Option<usize> {
-    let (access, private) =
-        (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
-    // SAFETY: maps fresh memory, and unmaps only the parts of it outside the aligned range.
-    unsafe {
-        let mapping = libc::mmap(std::ptr::null_mut(), size + CHUNK, access, private, -1, 0);
-        if mapping == libc::MAP_FAILED {
-            return None;
-        }
-        let start = (mapping as usize).next_multiple_of(CHUNK);
-        let lead = start - mapping as usize;
-        if lead > 0 {
-            libc::munmap(mapping, lead);
-        }
-        libc::munmap((start + size) as *mut _, CHUNK - lead);
-        Some(start)
-    }
+    memory::map_aligned(size, CHUNK)
 }
 
 pub(super) struct PagePool {

@@ -9,6 +9,7 @@ use std::ptr::{self, NonNull};
 use super::huge_pages;
 use super::pool::CHUNK;
 use super::{Header, Heap, MAX_CELL, Mark, SizeClass, out_of_memory};
+use crate::sys::malloc;
 use crate::tuning::heap as tuning;
 
 const ALWAYS_MALLOC: u32 = Header::UNMANAGED | Header::SHARED_WITH_C;
@@ -30,7 +31,7 @@ impl SpareBlocks {
 impl Drop for SpareBlocks {
     fn drop(&mut self) {
         // SAFETY: each block came from `malloc`, and nothing else refers to it.
-        self.0.iter().for_each(|&(block, _)| unsafe { libc::free(block.cast()) });
+        self.0.iter().for_each(|&(block, _)| unsafe { malloc::free(block.cast()) });
     }
 }
 
@@ -121,7 +122,7 @@ impl Heap {
             return spare.0.push((block, size));
         }
         // SAFETY: the caller is done with the block.
-        unsafe { libc::free(block.cast()) };
+        unsafe { malloc::free(block.cast()) };
     }
 
     /// Frees the storage of the containers that C has left on its stack below `floor`.
@@ -132,7 +133,7 @@ impl Heap {
         let blocks = &mut *self.on_c_stack.borrow_mut();
         for (block, _) in blocks.extract_if(.., |_, &mut owner| owner < floor) {
             // SAFETY: the block is from `malloc`, and its only owner is gone.
-            unsafe { libc::free(block.cast()) };
+            unsafe { malloc::free(block.cast()) };
         }
     }
 
@@ -162,7 +163,7 @@ impl Heap {
             old = self.spare.borrow_mut().take_near(size);
         }
         // SAFETY: `old` is null or a live block from `malloc`.
-        let block = unsafe { libc::realloc(old.cast(), size.max(1)) };
+        let block = unsafe { malloc::reallocate(old.cast(), size.max(1)) };
         let block = NonNull::new(block.cast::<u8>()).unwrap_or_else(|| out_of_memory());
         if size >= CHUNK {
             huge_pages::advise(block.as_ptr() as usize, size);

@@ -9,6 +9,7 @@ use std::ptr::NonNull;
 
 use super::page::Page;
 use super::{Header, Heap, Mark};
+use crate::sys::malloc;
 
 /// What was allocated before a collection, and has yet to be swept.
 #[must_use]
@@ -279,7 +280,7 @@ impl Heap {
         let size = self.large.borrow_mut().sizes.remove(&object.addr().get());
         let offset = Self::large_offset(header(object).kind());
         // SAFETY: the block came from `malloc`, and nothing reaches a dead object.
-        unsafe { libc::free(object.as_ptr().byte_sub(offset).cast()) };
+        unsafe { malloc::free(object.as_ptr().byte_sub(offset).cast()) };
         size.unwrap_or(0)
     }
 }

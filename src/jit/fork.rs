@@ -34,10 +34,7 @@ extern "C" fn after_in_child() {
 /// How many forks lie between this process and the one that first asked.
 pub(super) fn count() -> u32 {
     static WATCHING: Once = Once::new();
-    WATCHING.call_once(|| {
-        // SAFETY: the handlers take no arguments and cannot unwind.
-        unsafe { libc::pthread_atfork(Some(before), Some(after), Some(after_in_child)) };
-    });
+    WATCHING.call_once(|| crate::sys::process::around_forks(before, after, after_in_child));
     FORKS.load(Relaxed)
 }
 

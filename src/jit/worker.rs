@@ -1,7 +1,6 @@
 //! Optimises and lowers graphs, on a thread of its own or on the caller's.
 
 use std::collections::VecDeque;
-use std::os::unix::thread::JoinHandleExt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -13,7 +12,7 @@ use super::ir::Graph;
 use super::lower::{Addresses, Backend, Code};
 use super::{fork, passes};
 use crate::heap::{Request, Safepoint};
-use crate::libc_safe::spawn_without_signals;
+use crate::sys::thread::{processor_time, spawn_without_signals};
 use crate::tuning::clock;
 
 const ESTIMATE_PER_NODE: Duration = Duration::from_micros(1);
@@ -124,14 +123,7 @@ impl Worker {
     }
 
     pub fn processor_time(&self) -> Option<Duration> {
-        let thread = self.thread.as_ref().filter(|_| !self.is_left_behind())?.as_pthread_t();
-        let (mut clock, mut time) = (0, libc::timespec { tv_sec: 0, tv_nsec: 0 });
-        // SAFETY: the handle keeps the thread's identity valid, and the calls write only to locals.
-        let is_known = unsafe {
-            libc::pthread_getcpuclockid(thread, &mut clock) == 0
-                && libc::clock_gettime(clock, &mut time) == 0
-        };
-        is_known.then(|| Duration::new(time.tv_sec as u64, time.tv_nsec as u32))
+        self.thread.as_ref().filter(|_| !self.is_left_behind()).and_then(processor_time)
     }
 
     /// Whether this process is a fork of the one that has the thread.

@@ -108,7 +108,7 @@ impl Ledger {
 
     pub fn has_second_processor(&self) -> bool {
         tuning::deterministic()
-            || *self.has_second_processor.get_or_init(crate::libc_safe::has_second_processor)
+            || *self.has_second_processor.get_or_init(crate::sys::machine::has_second_processor)
     }
 
     /// The fuel with which baseline code loses as much as `price`.

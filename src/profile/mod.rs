@@ -9,7 +9,6 @@ mod flame;
 mod recorder;
 mod resolve;
 mod table;
-mod timer;
 mod walk;
 
 use std::cell::RefCell;
@@ -20,9 +19,9 @@ use rustc_hash::FxHashMap;
 
 use crate::bytecode::Function;
 use crate::jit::inspect::{self, CodeMap, Label};
+use crate::sys::sampling::Timer;
 use crate::vm::{VmState, vm};
 use resolve::Resolver;
-use timer::Timer;
 use walk::Loader;
 
 /// What the processor was running.
@@ -88,7 +87,7 @@ pub(crate) fn start(loader: Option<Function>) -> io::Result<()> {
     session.resolver.borrow_mut().loader = loader;
     recorder::prepare(loader.and_then(Loader::of));
     inspect::watch_code(|map: CodeMap| vm().state::<Session>().resolver.borrow_mut().add_code(map));
-    session.timer.replace(Some(Timer::start(recorder::on_signal)?));
+    session.timer.replace(Some(Timer::start::<recorder::Recorder>(recorder::FINE_INTERVAL)?));
     Ok(())
 }
 

@@ -3,7 +3,6 @@
 //! The handler allocates nothing and never waits. If it interrupts the holder of the lock, its
 //! time goes to the next sample.
 
-use std::ffi::{c_int, c_void};
 use std::hash::BuildHasher;
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -11,13 +10,17 @@ use std::time::Duration;
 
 use rustc_hash::FxBuildHasher;
 
-use super::timer::{FINE_INTERVAL, sample_again_after, thread_time};
 use super::walk::{self, CodeRange, Loader, MAX_DEPTH, RawFrame};
 use crate::arch::Registers;
+use crate::sys::sampling::{Sampler, sample_again_after};
+use crate::sys::thread;
+use crate::sys::time::{self, Clock};
 
 /// Room between two collections or compilations. Untouched pages cost nothing.
 const MAX_FRAMES: usize = 1 << 21;
 const MAX_SAMPLES: usize = 1 << 18;
+/// The time between the first samples.
+pub(super) const FINE_INTERVAL: Duration = Duration::from_micros(200);
 /// After this many, the kernel's tick is fine enough, and costs the program less.
 const FINE_SAMPLES: u32 = 2000;
 /// The program runs for this many times as long as a sample took, before the next. Reading a deep native
@@ -67,9 +70,8 @@ pub(super) fn lock() -> MutexGuard<'static, Recorder> {
     RECORDER.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn this_thread() -> usize {
-    // SAFETY: the call takes nothing and cannot fail.
-    unsafe { libc::pthread_self() as usize }
+fn thread_time() -> Duration {
+    time::now(Clock::Thread)
 }
 
 pub(super) fn prepare(loader: Option<Loader>) {
@@ -78,19 +80,17 @@ pub(super) fn prepare(loader: Option<Loader>) {
     recorder.frames.reserve_exact(MAX_FRAMES);
     recorder.samples.reserve_exact(MAX_SAMPLES);
     recorder.recent.resize(RECENT, 0);
-    (recorder.clock, recorder.thread) = (thread_time(), this_thread());
+    (recorder.clock, recorder.thread) = (thread_time(), thread::current_id());
     recorder.next_due = recorder.clock + MIN_PERIOD;
 }
 
-pub(super) extern "C" fn on_signal(_: c_int, _: *mut libc::siginfo_t, context: *mut c_void) {
-    let Ok(mut recorder) = RECORDER.try_lock() else { return };
-    // Another process may send the signal, and any thread may get that.
-    if recorder.thread == this_thread() {
-        // SAFETY: `errno` is this thread's own, and the kernel passes a context.
-        unsafe {
-            let errno = *libc::__errno_location();
-            recorder.sample(&Registers::of(&*context.cast()));
-            *libc::__errno_location() = errno;
+// SAFETY: a sample only tries the lock, and goes in room that has been reserved.
+unsafe impl Sampler for Recorder {
+    fn on_sample(registers: &Registers) {
+        let Ok(mut recorder) = RECORDER.try_lock() else { return };
+        // Another process may send the signal, and any thread may get that.
+        if recorder.thread == thread::current_id() {
+            recorder.sample(registers);
         }
     }
 }

@@ -10,6 +10,7 @@ use std::sync::atomic::Ordering::Acquire;
 use crate::arch::{CALL_PUSHES_RETURN_ADDRESS, Registers};
 use crate::bytecode::{FRAME_HEADER, Function, Insn};
 use crate::heap::Header;
+use crate::sys;
 use crate::value::{Type, Value};
 use crate::vm::runtime::{Entrance, FrameHeader};
 use crate::vm::{Fiber, Vm, vm};
@@ -62,31 +63,6 @@ pub(super) struct CodeRange {
 fn code_at(code: &[CodeRange], address: usize) -> Option<&CodeRange> {
     let candidate = code.get(code.partition_point(|range| range.addresses.end <= address))?;
     candidate.addresses.contains(&address).then_some(candidate)
-}
-
-impl Registers {
-    #[cfg(target_arch = "x86_64")]
-    pub fn of(context: &libc::ucontext_t) -> Self {
-        let saved = context.uc_mcontext.gregs.map(|word| word as usize);
-        let [pc, stack, frame] =
-            [libc::REG_RIP, libc::REG_RSP, libc::REG_RBP].map(|n| saved[n as usize]);
-        let general =
-            std::array::from_fn(|n| if n < libc::REG_RSP as usize { saved[n] } else { 0 });
-        Self { pc, stack, frame, general }
-    }
-
-    #[cfg(target_arch = "aarch64")]
-    pub fn of(context: &libc::ucontext_t) -> Self {
-        let saved = &context.uc_mcontext;
-        let general = saved.regs.map(|word| word as usize);
-        Self { pc: saved.pc as usize, stack: saved.sp as usize, frame: general[29], general }
-    }
-
-    /// Other processors have no compiled frames.
-    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-    pub fn of(_: &libc::ucontext_t) -> Self {
-        Self::default()
-    }
 }
 
 /// Appends up to `MAX_DEPTH` entries to `out`, innermost first.
@@ -281,11 +257,8 @@ fn frame_of_caller(code: &CodeRange, at: usize, stack: &Range<usize>) -> Option<
 
 fn is_rust_code(address: usize) -> bool {
     const LARGEST_BINARY: usize = 256 << 20;
-    unsafe extern "C" {
-        /// The linker puts this at the start of the binary, which may lie just above small integers.
-        static __ehdr_start: u8;
-    }
-    address.wrapping_sub(&raw const __ehdr_start as usize) < LARGEST_BINARY
+    // The binary may lie just above small integers.
+    address.wrapping_sub(sys::executable::own_start()) < LARGEST_BINARY
 }
 
 fn read(stack: &Range<usize>, address: usize) -> Option<usize> {
@@ -296,15 +269,8 @@ fn read(stack: &Range<usize>, address: usize) -> Option<usize> {
 
 /// False if the signal came just as `realloc` had given the fiber's stack back to the system.
 fn stack_is_mapped(fiber: Fiber) -> bool {
-    if !fiber.header.has(Header::STORAGE_MALLOC) {
-        return true;
-    }
-    // SAFETY: neither call changes anything, and `msync` fails where nothing is mapped.
-    unsafe {
-        let page = libc::getauxval(libc::AT_PAGESZ) as usize;
-        let (data, size) = (fiber.data.get() as usize, fiber.capacity.get() as usize * WORD);
-        libc::msync((data - data % page) as *mut _, size + data % page, libc::MS_ASYNC) == 0
-    }
+    let (data, size) = (fiber.data.get() as usize, fiber.capacity.get() as usize * WORD);
+    !fiber.header.has(Header::STORAGE_MALLOC) || sys::memory::is_mapped(data, size)
 }
 
 #[cfg(test)]

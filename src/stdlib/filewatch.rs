@@ -1,14 +1,15 @@
 //! `filewatch/*`: changes to files, as events on a channel.
 
 use std::cell::Cell;
-use std::ffi::{CStr, CString};
-use std::mem::MaybeUninit;
+use std::ffi::CString;
 
-use rustix::fs::inotify::{self, CreateFlags, WatchFlags};
-use rustix::io::Errno;
-
-use crate::ev::{self, Channel, Direction, Event, Listener, Stream, StreamFlags, sys};
-use crate::value::{AbstractType, Handle, Keyword, Res, Str, Struct, Table, Userdata, Value};
+use crate::ev::{self, Channel, Direction, Event, Listener, Stream, StreamFlags};
+use crate::sys;
+use crate::sys::file_watch::{self, CHANGE_KINDS, FileChange};
+use crate::sys::handle::BorrowedHandle;
+use crate::value::{
+    AbstractType, Handle, Keyword, Raise, Res, Str, Struct, Table, Userdata, Value,
+};
 use crate::vm::{Args, Fiber, Library, Native, Sandbox, with_descriptors};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
@@ -48,25 +49,6 @@ static LIBRARY: Library = Library::new(&[
     ),
 ]);
 
-const FLAGS: [(&str, u32); 16] = [
-    ("access", libc::IN_ACCESS),
-    ("all", libc::IN_ALL_EVENTS),
-    ("attrib", libc::IN_ATTRIB),
-    ("close-nowrite", libc::IN_CLOSE_NOWRITE),
-    ("close-write", libc::IN_CLOSE_WRITE),
-    ("create", libc::IN_CREATE),
-    ("delete", libc::IN_DELETE),
-    ("delete-self", libc::IN_DELETE_SELF),
-    ("ignored", libc::IN_IGNORED),
-    ("modify", libc::IN_MODIFY),
-    ("move-self", libc::IN_MOVE_SELF),
-    ("moved-from", libc::IN_MOVED_FROM),
-    ("moved-to", libc::IN_MOVED_TO),
-    ("open", libc::IN_OPEN),
-    ("q-overflow", libc::IN_Q_OVERFLOW),
-    ("unmount", libc::IN_UNMOUNT),
-];
-
 struct Watcher {
     stream: Handle<Stream>,
     channel: Handle<Channel>,
@@ -93,24 +75,24 @@ impl Userdata for Watcher {
 }
 
 impl Watcher {
-    fn fd(&self) -> Res<std::os::fd::BorrowedFd<'_>> {
+    fn handle(&self) -> Res<BorrowedHandle<'_>> {
         let open = !self.stream.has(StreamFlags::CLOSED);
-        open.then(|| self.stream.fd()).ok_or_else(|| sys::raise(Errno::BADF))
+        open.then(|| self.stream.handle()).ok_or_else(|| Raise::from_io(sys::bad_handle()))
     }
 
-    fn describe(&self, event: &inotify::Event) -> Value {
-        let path = self.watches.get(event.wd().into());
-        let (directory, name) = match event.file_name().map(CStr::to_bytes) {
+    fn describe(&self, event: FileChange) -> Value {
+        let path = self.watches.get(event.watch.into());
+        let (directory, name) = match event.name {
             Some(name) => (path, Value::string(name)),
             None => path.to().and_then(split_path).unwrap_or((path, Value::NIL)),
         };
-        let kind = FLAGS.iter().rfind(|&&(_, flag)| event.events().bits() & flag == flag);
+        let kind = CHANGE_KINDS.iter().rfind(|&&(_, flag)| event.kinds & flag == flag);
         let fields: [[Value; 2]; 6] = [
-            [keyword!("wd"), event.wd().into()],
+            [keyword!("wd"), event.watch.into()],
             [keyword!("wd-path"), path],
             [keyword!("dir-name"), directory],
             [keyword!("file-name"), name],
-            [keyword!("cookie"), (event.cookie() as i32).into()],
+            [keyword!("cookie"), (event.cookie as i32).into()],
             [keyword!("type"), kind.map(|(name, _)| Value::keyword(name)).into()],
         ];
         Struct::from_pairs(fields.as_flattened()).into()
@@ -125,12 +107,10 @@ fn split_path(path: Str) -> Option<(Value, Value)> {
 
 impl Listener for Handle<Watcher> {
     fn advance(&mut self, _: Fiber, _: Event) -> Res<Option<Value>> {
-        let mut room = [MaybeUninit::uninit(); 4096];
-        let mut events = inotify::Reader::new(self.fd()?, &mut room);
-        while let Ok(event) = events.next() {
+        file_watch::take_changes(self.handle()?, |change| {
             // Once the channel is closed, nobody wants the events.
-            let _ = self.channel.give_now(self.describe(&event));
-        }
+            let _ = self.channel.give_now(self.describe(change));
+        });
         Ok(None)
     }
 
@@ -142,17 +122,19 @@ impl Listener for Handle<Watcher> {
 fn flags_of(names: &[Value]) -> Res<u32> {
     names.iter().try_fold(0, |flags, &given| {
         let name = given.to::<Keyword>().ok_or_else(|| error!("expected keyword, got {given}"))?;
-        let known = FLAGS.iter().find(|(known, _)| known.as_bytes() == name.as_bytes());
-        known.map(|(_, flag)| flags | flag).ok_or_else(|| error!("unknown linux flag {given}"))
+        let known = CHANGE_KINDS.iter().find(|(known, _)| known.as_bytes() == name.as_bytes());
+        known
+            .map(|(_, flag)| flags | flag)
+            .ok_or_else(|| error!("unknown {} flag {given}", sys::machine::NAME))
     })
 }
 
 fn new(args: Args) -> Res {
     Sandbox::FS_READ.require()?;
     let (channel, default_flags) = (args.get(0)?, flags_of(args.rest(1))?);
-    let open = || Ok(inotify::init(CreateFlags::NONBLOCK | CreateFlags::CLOEXEC)?);
-    let fd = with_descriptors(open).map_err(sys::raise)?;
-    let (stream, watches) = (Stream::create(fd, StreamFlags::READABLE), Table::with_capacity(0));
+    let handle = with_descriptors(file_watch::open).map_err(Raise::from_io)?;
+    let (stream, watches) =
+        (Stream::create(handle, StreamFlags::READABLE), Table::with_capacity(0));
     Ok(Handle::new(Watcher { stream, channel, watches, default_flags, listener: None.into() })
         .into())
 }
@@ -160,8 +142,8 @@ fn new(args: Args) -> Res {
 fn add(args: Args) -> Res {
     Sandbox::FS_READ.require()?;
     let (watcher, path) = (args.get::<Handle<Watcher>>(0)?, args.get::<CString>(1)?);
-    let flags = WatchFlags::from_bits_retain(watcher.default_flags | flags_of(args.rest(2))?);
-    let number = inotify::add_watch(watcher.fd()?, &path, flags).map_err(sys::raise)?;
+    let flags = watcher.default_flags | flags_of(args.rest(2))?;
+    let number = file_watch::add(watcher.handle()?, &path, flags).map_err(Raise::from_io)?;
     watcher.watches.put(args[1], number.into());
     watcher.watches.put(number.into(), args[1]);
     Ok(args[0])
@@ -171,7 +153,7 @@ fn remove(args: Args) -> Res {
     let (watcher, _) = (args.get::<Handle<Watcher>>(0)?, args.get::<CString>(1)?);
     let number =
         watcher.watches.get(args[1]).as_i32().ok_or_else(|| error!("bad watch descriptor"))?;
-    inotify::remove_watch(watcher.fd()?, number).map_err(sys::raise)?;
+    file_watch::remove(watcher.handle()?, number).map_err(Raise::from_io)?;
     Ok(args[0])
 }
 

@@ -15,9 +15,9 @@ pub(crate) mod marshal;
 pub(crate) mod math;
 #[allow(unsafe_code, reason = "loads machine code")]
 pub(crate) mod native_module;
-#[allow(unsafe_code, reason = "makes system calls")]
+#[allow(unsafe_code, reason = "keeps addresses as bare bytes")]
 pub(crate) mod net;
-#[allow(unsafe_code, reason = "makes system calls")]
+#[allow(unsafe_code, reason = "forks, and handles signals")]
 pub(crate) mod os;
 pub(crate) mod parser;
 pub(crate) mod peg;

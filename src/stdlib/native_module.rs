@@ -1,13 +1,14 @@
 //! `native`: loading a shared library that was built against `janet.h`.
 
 use std::cell::RefCell;
-use std::ffi::{CStr, OsStr, c_void};
-use std::os::unix::ffi::OsStrExt;
+use std::ffi::{CStr, c_void};
+use std::mem::transmute;
 use std::path::{self, Path, PathBuf};
+use std::ptr::NonNull;
 use std::sync::{OnceLock, PoisonError, RwLock};
 
-use libloading::os::unix::{Library as SharedLibrary, RTLD_NOW};
-
+use crate::sys::library::{SharedLibrary, library_base};
+use crate::sys::{as_path, os_str};
 use crate::value::{Res, Str, Table, Value};
 use crate::vm::native::foreign::protect;
 use crate::vm::{Args, Library, Native, Root, Sandbox, VmState, vm};
@@ -58,15 +59,6 @@ impl std::fmt::Display for Config {
 /// The base addresses of the modules whose abstract types end before `gcperthread`.
 static SHORT_TYPED: RwLock<Vec<usize>> = RwLock::new(Vec::new());
 
-fn library_base(address: *const c_void) -> Option<usize> {
-    let mut info = std::mem::MaybeUninit::<libc::Dl_info>::uninit();
-    // SAFETY: `dladdr` accepts any address, and fills the record in when it succeeds.
-    unsafe {
-        (libc::dladdr(address, info.as_mut_ptr()) != 0)
-            .then(|| info.assume_init().dli_fbase as usize)
-    }
-}
-
 /// Whether `address` is inside a module whose abstract types end before `gcperthread`.
 pub(crate) fn has_short_types(address: *const c_void) -> bool {
     let modules = SHORT_TYPED.read().unwrap_or_else(PoisonError::into_inner);
@@ -78,19 +70,20 @@ pub(crate) fn open(path: &CStr) -> Result<Initializer, String> {
     if !crate::arch::IS_SUPPORTED {
         return Err("native modules are not supported on this processor".into());
     }
-    let name = Path::new(OsStr::from_bytes(path.to_bytes()));
+    let name = as_path(path);
     // Without a slash, the system would search its library path.
     let name = if path.to_bytes().contains(&b'/') { name } else { &Path::new(".").join(name) };
     // SAFETY: a program that loads a module trusts its code, and `janet.h` gives both functions
-    // these types. Binding every symbol now turns a missing one into an error here.
+    // these types.
     let (library, initializer, config) = unsafe {
-        let library =
-            SharedLibrary::open(Some(name), RTLD_NOW).map_err(|cause| cause.to_string())?;
-        let missing = |name: &str| format!("could not find the {name} symbol");
-        let initializer: Initializer =
-            *library.get(b"_janet_init").map_err(|_| missing("_janet_init"))?;
-        let config: extern "C" fn() -> Config =
-            *library.get(b"_janet_mod_config").map_err(|_| missing("_janet_mod_config"))?;
+        let library = SharedLibrary::open(Some(name))?;
+        let find = |symbol: &CStr| {
+            let missing = || format!("could not find the {} symbol", symbol.to_string_lossy());
+            library.address_of(symbol).ok_or_else(missing)
+        };
+        let initializer = transmute::<NonNull<c_void>, Initializer>(find(c"_janet_init")?);
+        let config =
+            transmute::<NonNull<c_void>, extern "C" fn() -> Config>(find(c"_janet_mod_config")?);
         (library, initializer, config())
     };
     if !config.is_compatible() {
@@ -167,7 +160,7 @@ impl LoadLog {
         let bindings = Table::with_capacity(0);
         let added = env.entries().filter(|&(name, entry)| before.raw_get(name) != entry);
         added.for_each(|(name, entry)| bindings.put(name, entry));
-        let path = Path::new(OsStr::from_bytes(path.as_bytes()));
+        let path = Path::new(os_str(path.as_bytes()));
         let path = path::absolute(path).unwrap_or_else(|_| path.into());
         self.0.borrow_mut().push(Loaded { path, bindings });
     }

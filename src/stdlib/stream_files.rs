@@ -1,9 +1,8 @@
 //! Between streams and the C library's files.
 
-use std::os::fd::{BorrowedFd, OwnedFd};
-
 use super::io::{File, FileFlags};
 use crate::ev::{Stream, StreamFlags};
+use crate::sys::handle::{BorrowedHandle, OwnedHandle};
 use crate::value::{Handle, Res, Value};
 use crate::vm::{Args, Library, Native, Sandbox, with_descriptors};
 
@@ -16,9 +15,9 @@ static LIBRARY: Library = Library::new(&[Native::new(
     to_file,
 )]);
 
-pub(super) fn descriptor(file: &Handle<File>) -> Res<BorrowedFd<'_>> {
+pub(super) fn handle_of(file: &Handle<File>) -> Res<BorrowedHandle<'_>> {
     // SAFETY: an open file keeps its descriptor, and callers run no Janet code that could close it.
-    file.descriptor().map(|fd| unsafe { BorrowedFd::borrow_raw(fd) })
+    file.raw_handle().map(|handle| unsafe { handle.borrow() })
 }
 
 pub(super) fn stream_flags(file: &Handle<File>) -> StreamFlags {
@@ -26,11 +25,11 @@ pub(super) fn stream_flags(file: &Handle<File>) -> StreamFlags {
         | StreamFlags::WRITABLE.when(file.has(FileFlags::WRITE))
 }
 
-fn file_from(fd: OwnedFd, readable: bool, writable: bool) -> Option<Value> {
+fn file_from(handle: OwnedHandle, readable: bool, writable: bool) -> Option<Value> {
     let mut flags = FileFlags::empty();
     flags.set(FileFlags::READ, readable);
     flags.set(FileFlags::WRITE, writable);
-    File::from_descriptor(fd, flags).ok().map(Value::from)
+    File::from_handle(handle, flags).ok().map(Value::from)
 }
 
 fn to_file(args: Args) -> Res {
@@ -43,8 +42,8 @@ fn to_file(args: Args) -> Res {
     if writable {
         Sandbox::FS_WRITE.require()?;
     }
-    let fd = stream.fd_to_share().ok().filter(|_| readable || writable);
-    let duplicate = fd.and_then(|fd| with_descriptors(|| fd.try_clone_to_owned()).ok());
-    let file = duplicate.and_then(|fd| file_from(fd, readable, writable));
+    let handle = stream.handle_to_share().ok().filter(|_| readable || writable);
+    let duplicate = handle.and_then(|handle| with_descriptors(|| handle.duplicate()).ok());
+    let file = duplicate.and_then(|handle| file_from(handle, readable, writable));
     file.ok_or_else(|| error!("cannot make file from stream"))
 }

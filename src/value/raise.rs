@@ -79,6 +79,12 @@ impl Raise {
         Self::new(Signal::Error, value.into())
     }
 
+    /// An error whose message is the C library's wording of `error`.
+    #[cold]
+    pub fn from_io(error: std::io::Error) -> Self {
+        Self::error(Str::new(crate::sys::cause(error)))
+    }
+
     #[cold]
     #[inline(never)]
     pub fn formatted(message: std::fmt::Arguments) -> Self {

@@ -79,7 +79,7 @@ impl AbstractType {
     /// Every VM asks this of each pair of built-in types as it starts.
     pub fn is_named_like(&self, other: &Self) -> bool {
         // SAFETY: as in `name`.
-        unsafe { libc::strcmp(self.c_name, other.c_name) == 0 }
+        unsafe { crate::sys::text::c_strings_are_equal(self.c_name, other.c_name) }
     }
 }
 

@@ -1,5 +1,7 @@
 //! C's `%g` for the numbers that it shows without an exponent, in exact integer arithmetic.
 
+use crate::sys::text::has_plain_decimal_point;
+
 /// Each is the least float that is not below the power of ten that it stands for.
 const DECADES: [f64; 20] = [
     1e-4, 1e-3, 1e-2, 1e-1, 1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12,
@@ -47,10 +49,4 @@ pub(crate) fn write_general(out: &mut Vec<u8>, number: f64, significant: usize) 
         out.extend_from_slice(&fraction[..=last]);
     }
     Some(())
-}
-
-/// Whether the locale writes `1.5`, and not `1,5`.
-pub(crate) fn has_plain_decimal_point() -> bool {
-    // SAFETY: the result is a C string, valid until the locale changes, as `printf` also assumes.
-    unsafe { libc::nl_langinfo(libc::RADIXCHAR).cast::<u8>().read() == b'.' }
 }

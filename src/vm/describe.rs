@@ -100,10 +100,8 @@ fn write_fraction(out: &mut Vec<u8>, number: f64) {
         return;
     }
     let mut text = [0u8; 32];
-    // SAFETY: the format takes one double, and `snprintf` stays within the length given.
-    let length =
-        unsafe { libc::snprintf(text.as_mut_ptr().cast(), text.len(), c"%.15g".as_ptr(), number) };
-    out.extend_from_slice(&text[..length as usize]);
+    let length = crate::sys::text::print_float(&mut text, b".15", b'g', number);
+    out.extend_from_slice(&text[..length]);
 }
 
 /// As `%v`.

@@ -46,7 +46,7 @@ pub(crate) use collect::{
     out_of_memory_error, request_descriptors, with_descriptors,
 };
 pub(crate) use debugger::{set_breakpoint, set_traced};
-pub(crate) use decimal::{has_plain_decimal_point, scale_exactly, write_general};
+pub(crate) use decimal::{scale_exactly, write_general};
 pub(crate) use describe::{write_description, write_escaped, write_string};
 pub(crate) use entry::enter;
 pub(crate) use fiber::{Fiber, FiberHead, ResumeFlags, Status, signals_of};

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::process::{Command, ExitStatus, Stdio};
 use std::time::Instant;
 
-use crate::libc_safe::wait_with_peak_memory;
+use crate::sys::process::wait_with_peak_memory;
 
 pub(super) struct Sample {
     /// From start to exit, by the clock.

@@ -13,14 +13,12 @@ mod terminal;
 use std::cell::RefCell;
 use std::io::{self, IsTerminal};
 
-use rustix::process::Signal;
-
 use self::history::History;
 use self::keys::{Key, Keyboard, Motion};
 use self::line::Line;
 use self::screen::Screen;
 use self::terminal::Terminal;
-use crate::stdlib::io::{Stream, set_line_reader};
+use crate::stdlib::io::{Stream, append_line, set_line_reader};
 use crate::value::{Buffer, Res, Table};
 
 /// Values of `TERM` whose terminals cannot move the cursor, or that edit lines themselves.
@@ -46,14 +44,14 @@ pub(super) fn install() {
 fn read_line(input: Stream, prompt: &[u8], buffer: Buffer, env: Option<Table>) -> Res {
     let is_plain = || std::env::var("TERM").is_ok_and(|name| PLAIN_TERMINALS.contains(&&*name));
     if input != Stream::stdin() || !io::stdin().is_terminal() || is_plain() {
-        return input.read_line(buffer).map(|()| buffer.into());
+        return append_line(input, buffer).map(|()| buffer.into());
     }
     // Raw mode comes first, so that whoever answers a prompt at once finds it in force.
     let terminal = io::stdout().is_terminal().then(Terminal::open).flatten();
     Stream::stdout().flush();
     let Some(terminal) = terminal else {
         terminal::write(prompt);
-        return input.read_line(buffer).map(|()| buffer.into());
+        return append_line(input, buffer).map(|()| buffer.into());
     };
     let ending = EDITOR.with_borrow_mut(|slot| {
         let editor =
@@ -88,11 +86,11 @@ impl Editor {
                 Key::Cancel => break Ending::Cancelled,
                 Key::Interrupt => {
                     // This returns only if the program handles or ignores the signal.
-                    terminal.signal_this_process(Signal::INT);
+                    terminal.interrupt_this_process();
                     break Ending::Cancelled;
                 }
                 Key::Suspend => {
-                    terminal.signal_this_process(Signal::TSTP);
+                    terminal.suspend_this_process();
                     screen.restart_below(b"");
                 }
                 Key::Byte(byte) => line.insert(&[byte]),

@@ -2,7 +2,6 @@
 
 use std::fs;
 use std::io;
-use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
@@ -13,6 +12,7 @@ use crate::cli::failure::{Failure, print};
 use crate::cli::manual;
 use crate::cli::options::InstallOptions;
 use crate::cli::program::{self, EXECUTABLE, PLAIN, stage};
+use crate::sys::fs::symlink;
 
 pub(in crate::cli) fn install(options: &InstallOptions) -> Result<(), Failure> {
     let (prefix, libraries) = (Prefix::chosen(&options.place)?, Libraries::find());

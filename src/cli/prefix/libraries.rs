@@ -16,7 +16,7 @@ pub(super) struct Libraries(PathBuf);
 
 impl Libraries {
     pub fn find() -> Option<Self> {
-        let command = crate::executable::own_path()?;
+        let command = crate::sys::executable::own_path()?;
         // `cargo run` renews those in `deps`, but not the copies that `cargo build` makes.
         let folders = ["deps", ".", "../lib"].map(|folder| command.with_file_name(folder));
         let has_both =

@@ -64,7 +64,7 @@ pub(super) struct Prefix(PathBuf);
 impl Prefix {
     /// The one that this program is installed in.
     pub fn own() -> Option<Self> {
-        let command = crate::executable::own_path()?;
+        let command = crate::sys::executable::own_path()?;
         let root = command.parent().filter(|folder| folder.ends_with("bin"))?.parent()?;
         root.join(RECORD).exists().then(|| Self(root.into()))
     }

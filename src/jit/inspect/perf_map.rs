@@ -1,8 +1,7 @@
 //! Names for compiled code, in the file where Linux `perf` looks for them.
 
-use std::fs::{File, OpenOptions};
+use std::fs::File;
 use std::io::{self, Write};
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::sync::OnceLock;
 
@@ -26,8 +25,7 @@ impl Observer for PerfMap {
 /// Appends a line to `file` for everything that this VM, or a later one, compiles.
 pub(crate) fn start_perf_map(file: &Path) -> io::Result<()> {
     // The folder is shared, so the name may be somebody else's link.
-    let file =
-        OpenOptions::new().append(true).create(true).custom_flags(libc::O_NOFOLLOW).open(file)?;
+    let file = crate::sys::fs::append_unless_link(file)?;
     FILE.get_or_init(|| file);
     join_perf_map();
     Ok(())

@@ -1,13 +1,13 @@
 //! The `core/file` type.
 
 use std::cell::Cell;
-use std::ffi::CStr;
 use std::io;
-use std::os::fd::{BorrowedFd, FromRawFd, IntoRawFd, OwnedFd, RawFd};
 
 use super::Stream;
 use super::functions::METHOD_LIBRARY;
 use crate::stdlib::core::Methods;
+use crate::sys::handle::{OwnedHandle, RawHandle};
+use crate::sys::stdio::{BUFFER_SIZE, FileMode};
 use crate::value::{Abstract, AbstractType, Handle, MarshalSink, Res, UnmarshalSource, Userdata};
 use crate::vm::vm;
 
@@ -54,10 +54,8 @@ impl Userdata for File {
 }
 
 impl File {
-    const DEFAULT_BUFFER_SIZE: usize = libc::BUFSIZ as usize;
-
     fn new(stream: Option<Stream>, flags: FileFlags) -> Self {
-        let buffer_size = Cell::new(Self::DEFAULT_BUFFER_SIZE);
+        let buffer_size = Cell::new(BUFFER_SIZE);
         Self { stream: stream.into(), flags: flags.into(), buffer_size }
     }
 
@@ -70,23 +68,19 @@ impl File {
         file
     }
 
-    /// A file that owns `descriptor`, and reads or writes it as `flags` say.
-    pub fn from_descriptor(descriptor: OwnedFd, flags: FileFlags) -> io::Result<Handle<Self>> {
-        Ok(Self::adopt(Stream::from_descriptor(descriptor, Self::c_mode(flags))?, flags))
+    /// A file that owns `handle`, and reads or writes it as `flags` say.
+    pub fn from_handle(handle: OwnedHandle, flags: FileFlags) -> io::Result<Handle<Self>> {
+        Ok(Self::adopt(Stream::from_handle(handle, Self::c_mode(flags))?, flags))
     }
 
-    /// The mode for `fopen` and `fdopen`. The `e` keeps child processes from inheriting the file.
-    pub(super) fn c_mode(flags: FileFlags) -> &'static CStr {
+    pub(super) fn c_mode(flags: FileFlags) -> FileMode {
         let has = |flag: FileFlags| flags.intersects(flag);
-        let both_ways = has(FileFlags::UPDATE)
+        let update = has(FileFlags::UPDATE)
             || (has(FileFlags::READ) && has(FileFlags::WRITE | FileFlags::APPEND));
-        match (has(FileFlags::APPEND), has(FileFlags::READ), both_ways) {
-            (true, _, false) => c"ae",
-            (true, _, true) => c"a+e",
-            (false, true, false) => c"re",
-            (false, true, true) => c"r+e",
-            (false, false, false) => c"we",
-            (false, false, true) => c"w+e",
+        match (has(FileFlags::APPEND), has(FileFlags::READ)) {
+            (true, _) => FileMode::Append { update },
+            (false, true) => FileMode::Read { update },
+            (false, false) => FileMode::Write { update },
         }
     }
 
@@ -102,8 +96,8 @@ impl File {
             .ok_or_else(|| error!("file is closed"))
     }
 
-    pub fn descriptor(&self) -> Res<RawFd> {
-        self.stream().map(Stream::descriptor)
+    pub fn raw_handle(&self) -> Res<RawHandle> {
+        self.stream().map(Stream::handle)
     }
 
     #[inline]
@@ -155,17 +149,17 @@ fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
         bail!("cannot marshal file in safe mode");
     }
     let file = object.expect::<File>();
-    let descriptor = match file.descriptor() {
+    let handle = match file.raw_handle() {
         Ok(shared) if file.has(FileFlags::NOT_CLOSEABLE) => shared,
         // SAFETY: the file is open, so its descriptor is.
-        Ok(own) => unsafe { BorrowedFd::borrow_raw(own) }
-            .try_clone_to_owned()
+        Ok(own) => unsafe { own.borrow() }
+            .duplicate()
             .map_err(|cause| error!("cannot marshal file: {cause}"))?
-            .into_raw_fd(),
-        Err(_) => -1,
+            .into_raw(),
+        Err(_) => RawHandle::NONE,
     };
     sink.register(object);
-    sink.int(descriptor);
+    sink.int(handle.number());
     sink.int(file.flags.get().bits());
     sink.int64(file.buffer_size.get() as u64);
     Ok(())
@@ -175,18 +169,19 @@ fn unmarshal(source: &mut dyn UnmarshalSource) -> Res<Abstract> {
     if !source.is_unsafe() {
         bail!("cannot unmarshal file in safe mode");
     }
-    let (descriptor, flags, buffer_size) = (source.int()?, source.int()?, source.int64()? as usize);
+    let handle = RawHandle::from_number(source.int()?);
+    let (flags, buffer_size) = (source.int()?, source.int64()? as usize);
     let flags = FileFlags::from_bits_retain(flags);
     let standard = [Stream::stdin(), Stream::stdout(), Stream::stderr()];
-    let shared = standard.into_iter().find(|stream| stream.descriptor() == descriptor);
+    let shared = standard.into_iter().find(|stream| stream.handle() == handle);
     let opened = match shared {
-        _ if descriptor < 0 => None,
+        _ if handle.is_none() => None,
         // One stream for all threads keeps their output in order, and is flushed at exit.
         Some(stream) if flags.contains(FileFlags::NOT_CLOSEABLE) => {
             Some(File::adopt(stream, flags))
         }
         // SAFETY: unsafe images come from `marshal` in this process, which gave the descriptor up.
-        _ => File::from_descriptor(unsafe { OwnedFd::from_raw_fd(descriptor) }, flags).ok(),
+        _ => File::from_handle(unsafe { handle.into_owned() }, flags).ok(),
     };
     let closed = || {
         Handle::new(File {

@@ -1,11 +1,14 @@
 //! `file/*`.
 
-use std::ffi::{CStr, CString};
+use std::ffi::CString;
 use std::io;
 use std::num::NonZero;
 
+use super::reading::{append_bytes, append_line};
 use super::{File, FileFlags, Stream};
 use crate::stdlib::core::bad_flag;
+use crate::sys;
+use crate::sys::stdio::SeekOrigin;
 use crate::value::{Buffer, Handle, Keyword, Res, Str, Value};
 use crate::vm::{Args, Library, Native, Sandbox, with_descriptors};
 
@@ -67,9 +70,8 @@ fn file(args: Args) -> Res<Handle<File>> {
 
 /// The C library's words for an error, without Rust's suffix.
 fn reason(cause: &io::Error) -> String {
-    let Some(code) = cause.raw_os_error() else { return cause.to_string() };
-    // SAFETY: `strerror` gives a C string, which is copied before this thread calls it again.
-    unsafe { CStr::from_ptr(libc::strerror(code)) }.to_string_lossy().into_owned()
+    let words = |code| sys::cause(io::Error::from_raw_os_error(code));
+    cause.raw_os_error().map_or_else(|| cause.to_string(), words)
 }
 
 /// The flags for a mode such as `:wb`, if the sandbox allows it.
@@ -129,9 +131,7 @@ fn open(args: Args) -> Res {
 fn temporary(_: Args) -> Res {
     Sandbox::FS_TEMP.require()?;
     let flags = FileFlags::READ | FileFlags::WRITE | FileFlags::BINARY;
-    // C's `tmpfile`, which stock uses, pays no heed to `TMPDIR`.
-    let file =
-        tempfile::tempfile_in("/tmp").and_then(|file| File::from_descriptor(file.into(), flags));
+    let file = sys::fs::open_temporary().and_then(|handle| File::from_handle(handle, flags));
     file.map(Value::from)
         .map_err(|cause| error!("unable to create temporary file - {}", reason(&cause)))
 }
@@ -150,13 +150,15 @@ fn read(args: Args) -> Res {
     let buffer = args.given(2)?.unwrap_or_else(|| Buffer::with_capacity(0));
     let before = buffer.len();
     match args[1].to().map(Keyword::as_bytes) {
-        Some(b"all") => return file.reader()?.read(buffer, usize::MAX).map(|()| buffer.into()),
-        Some(b"line") => stream.read_line(buffer)?,
+        Some(b"all") => {
+            return append_bytes(file.reader()?, buffer, usize::MAX).map(|()| buffer.into());
+        }
+        Some(b"line") => append_line(stream, buffer)?,
         Some(_) => bail!("expected one of :all, :line, got {}", args[1]),
         None => {
             let count =
                 args.get::<i32>(1)?.try_into().map_err(|_| error!("expected positive integer"))?;
-            file.reader()?.read(buffer, count)?;
+            append_bytes(file.reader()?, buffer, count)?;
         }
     }
     Ok((buffer.len() > before).then_some(buffer).into())
@@ -165,9 +167,9 @@ fn read(args: Args) -> Res {
 fn seek(args: Args) -> Res {
     let stream = file(args)?.stream()?;
     let whence = match args.get::<Keyword>(1)?.as_bytes() {
-        b"set" => libc::SEEK_SET,
-        b"cur" => libc::SEEK_CUR,
-        b"end" => libc::SEEK_END,
+        b"set" => SeekOrigin::Start,
+        b"cur" => SeekOrigin::Current,
+        b"end" => SeekOrigin::End,
         _ => bail!("expected one of :cur, :set, :end, got {}", args[1]),
     };
     if !stream.seek(args.given(2)?.unwrap_or(0), whence) {

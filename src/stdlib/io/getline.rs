@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use super::{File, Stream};
+use super::{File, Stream, append_line};
 use crate::value::{Buffer, Res, Str, Table, Value};
 use crate::vm::{Args, Library, Native, vm};
 
@@ -42,5 +42,5 @@ fn getline(args: Args) -> Res {
         output.write(prompt);
         output.flush();
     }
-    input.read_line(buffer).map(|()| buffer.into())
+    append_line(input, buffer).map(|()| buffer.into())
 }

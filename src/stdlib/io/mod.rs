@@ -4,14 +4,15 @@ mod file;
 mod functions;
 mod getline;
 mod print;
-mod stream;
+mod reading;
 
 pub(crate) use file::{File, FileFlags};
 pub(crate) use getline::set_line_reader;
 pub(crate) use print::{try_write_stderr, write_stderr};
-pub(crate) use stream::Stream;
+pub(crate) use reading::append_line;
 
 use super::core::define_constant;
+pub(crate) use crate::sys::stdio::Stream;
 use crate::value::Table;
 use crate::vm::Library;
 

@@ -5,7 +5,7 @@ mod random;
 pub(super) use random::reset_default_rng;
 
 use super::core::define_constant;
-use crate::libc_safe::math as c;
+use crate::sys::math as c;
 use crate::value::{Res, Table, Value};
 use crate::vm::{Args, Library, Native};
 

@@ -1,12 +1,13 @@
 //! Socket addresses: finding them, and taking them apart.
 
-use std::ffi::{CStr, CString};
-use std::{io, mem, ptr};
-
-use socket2::{SockAddr, SockAddrStorage, SockRef, Type};
+use std::ffi::CString;
+use std::io;
 
 use super::type_arg;
-use crate::ev::{Stream, StreamFlags, sys};
+use crate::ev::{Stream, StreamFlags};
+use crate::sys;
+use crate::sys::handle::BorrowedHandle;
+use crate::sys::socket::{self, AddressFamily, SocketAddress, SocketKind, resolve};
 use crate::value::{Abstract, AbstractType, Array, Handle, Res, Userdata, Value};
 use crate::vm::{Args, Library, Native, Sandbox};
 
@@ -26,12 +27,12 @@ pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
         "(net/localname stream)",
         "Returns this end's address of the socket `stream`, as `net/address-unpack` does.",
-        |args| name(args, "localname", |socket| socket.local_addr()),
+        |args| name(args, "localname", socket::local_address),
     ),
     Native::new(
         "(net/peername stream)",
         "Returns the other end's address of the socket `stream`, as `net/address-unpack` does.",
-        |args| name(args, "peername", |socket| socket.peer_addr()),
+        |args| name(args, "peername", socket::peer_address),
     ),
 ]);
 
@@ -47,48 +48,27 @@ impl Userdata for Address {
 }
 
 impl Address {
-    pub fn wrap(address: &SockAddr) -> Value {
-        let object = Abstract::allocate(&ADDRESS, address.len() as usize);
+    pub fn wrap(address: &SocketAddress) -> Value {
+        let bytes = address.as_bytes();
+        let object = Abstract::allocate(&ADDRESS, bytes.len());
         // SAFETY: both have that many bytes.
-        unsafe {
-            object.data().copy_from_nonoverlapping(address.as_ptr().cast(), object.size.get())
-        };
+        unsafe { object.data().copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) };
         object.into()
     }
 }
 
 impl Handle<Address> {
-    fn to_socket_address(self) -> SockAddr {
-        // SAFETY: the payload is a `sockaddr` of that size.
-        unsafe { copy_address(self.erase().data(), self.erase().size.get()) }
+    fn to_socket_address(self) -> SocketAddress {
+        // SAFETY: the payload has that many bytes.
+        let bytes =
+            unsafe { std::slice::from_raw_parts(self.erase().data(), self.erase().size.get()) };
+        SocketAddress::from_bytes(bytes)
     }
 }
 
-/// # Safety
-/// `source` must point to a `sockaddr` of `size` bytes.
-unsafe fn copy_address(source: *const u8, size: usize) -> SockAddr {
-    let mut storage = SockAddrStorage::zeroed();
-    let size = size.min(size_of_val(&storage));
-    // SAFETY: the storage holds any address, and the caller vouches for the source.
-    unsafe {
-        (&raw mut storage).cast::<u8>().copy_from_nonoverlapping(source, size);
-        SockAddr::new(storage, size as u32)
-    }
-}
-
-const PATH_OFFSET: usize = mem::offset_of!(libc::sockaddr_un, sun_path);
-
-fn unix_address(path: CString) -> Res<SockAddr> {
-    let mut bytes = path.into_bytes();
-    if let [first @ b'@', ..] = &mut bytes[..] {
-        *first = 0;
-    } else {
-        // Stock cuts a long path short at both ends of a connection, so they still meet.
-        bytes.truncate(size_of::<libc::sockaddr_un>() - PATH_OFFSET - 1);
-    }
-    let path = <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(&bytes);
-    SockAddr::unix(path)
-        .map_err(|_| error!("unix socket path of {} bytes is too long", bytes.len()))
+fn unix_address(path: CString) -> Res<SocketAddress> {
+    SocketAddress::unix(path.as_bytes())
+        .ok_or_else(|| error!("unix socket path of {} bytes is too long", path.count_bytes()))
 }
 
 /// A port number or service name.
@@ -100,38 +80,13 @@ pub(super) fn port_arg(args: Args, slot: usize) -> Res<Option<CString>> {
 }
 
 /// The addresses that the first two arguments name. There is at least one.
-pub(super) fn endpoint(args: Args, kind: Type) -> Res<Vec<SockAddr>> {
+pub(super) fn endpoint(args: Args, kind: SocketKind) -> Res<Vec<SocketAddress>> {
     if args[0] == keyword!("unix") {
         return Ok(vec![unix_address(args.get(1)?)?]);
     }
     let (host, port) = (args.get::<CString>(0)?, port_arg(args, 1)?);
-    let found = resolve(Some(&host), port.as_deref(), kind, libc::AF_UNSPEC);
+    let found = resolve(Some(&host), port.as_deref(), kind, AddressFamily::Any);
     found.map_err(|cause| error!("could not get address info: {cause}"))
-}
-
-/// Asks the C library's resolver, which also knows service names. It blocks the thread.
-pub(super) fn resolve(
-    host: Option<&CStr>,
-    port: Option<&CStr>,
-    kind: Type,
-    family: i32,
-) -> Result<Vec<SockAddr>, String> {
-    let [host, port] = [host, port].map(|text| text.map_or(ptr::null(), CStr::as_ptr));
-    // SAFETY: all-zero hints are valid, the strings are null or C strings, and the list is read
-    // only before it is freed.
-    unsafe {
-        let hints = libc::addrinfo { ai_family: family, ai_socktype: kind.into(), ..mem::zeroed() };
-        let mut list = ptr::null_mut();
-        let code = libc::getaddrinfo(host, port, &hints, &mut list);
-        if code != 0 {
-            return Err(CStr::from_ptr(libc::gai_strerror(code)).to_string_lossy().into_owned());
-        }
-        let entries = std::iter::successors(list.as_ref(), |entry| entry.ai_next.as_ref());
-        let found =
-            entries.map(|e| copy_address(e.ai_addr.cast(), e.ai_addrlen as usize)).collect();
-        libc::freeaddrinfo(list);
-        Ok(found)
-    }
 }
 
 fn address(args: Args) -> Res {
@@ -143,33 +98,22 @@ fn address(args: Args) -> Res {
     }
 }
 
-fn unpack(address: &SockAddr) -> Res {
-    if let Some(internet) = address.as_socket() {
+fn unpack(address: &SocketAddress) -> Res {
+    if let Some(internet) = address.as_internet() {
         return Ok(Value::tuple(&[
             Value::string(internet.ip().to_string()),
             internet.port().into(),
         ]));
     }
-    if !address.is_unix() {
-        bail!("unknown address family");
-    }
-    // SAFETY: an address has as many bytes as it says.
-    let bytes = unsafe {
-        std::slice::from_raw_parts(address.as_ptr().cast::<u8>(), address.len() as usize)
-    };
-    let mut path = bytes.get(PATH_OFFSET..).unwrap_or_default().to_vec();
-    if path.first().is_none_or(|&first| first == 0) {
-        path.splice(..path.len().min(1), [b'@']);
-    }
-    let end = memchr::memchr(0, &path).unwrap_or(path.len());
-    Ok(Value::tuple(&[Value::string(&path[..end])]))
+    let path = address.unix_path().ok_or_else(|| error!("unknown address family"))?;
+    Ok(Value::tuple(&[Value::string(path)]))
 }
 
-fn name(args: Args, which: &str, query: fn(SockRef) -> io::Result<SockAddr>) -> Res {
+fn name(args: Args, which: &str, query: fn(BorrowedHandle) -> io::Result<SocketAddress>) -> Res {
     let stream: Handle<Stream> = args.get(0)?;
     if stream.has(StreamFlags::CLOSED) {
         bail!("stream closed");
     }
-    let address = query(SockRef::from(&stream.fd()));
+    let address = query(stream.handle());
     unpack(&address.map_err(|e| error!("Failed to get {which} on {}: {}", args[0], sys::cause(e)))?)
 }

@@ -1,13 +1,15 @@
 //! Outgoing connections.
 
 use std::ffi::CString;
+use std::task::Poll;
 
-use socket2::SockRef;
-
-use super::address::{endpoint, port_arg, resolve};
+use super::address::{endpoint, port_arg};
 use super::{first_that_works, into_connection, new_socket, type_arg};
-use crate::ev::{self, Direction, Event, Listener, Stream, StreamFlags, sys};
-use crate::value::{Handle, Keyword, Res, Value};
+use crate::ev::{self, Direction, Event, Listener, Stream, StreamFlags};
+use crate::sys;
+use crate::sys::poll::Operation;
+use crate::sys::socket::{self, AddressFamily, resolve};
+use crate::value::{Handle, Keyword, Raise, Res, Value};
 use crate::vm::{Args, Fiber, Library, Native, Sandbox};
 
 pub(super) static LIBRARY: Library = Library::new(&[
@@ -26,7 +28,10 @@ pub(super) static LIBRARY: Library = Library::new(&[
     ),
 ]);
 
-struct Connecting(Handle<Stream>);
+struct Connecting {
+    stream: Handle<Stream>,
+    operation: Operation,
+}
 
 impl Listener for Connecting {
     fn advance(&mut self, _: Fiber, event: Event) -> Res<Option<Value>> {
@@ -35,11 +40,11 @@ impl Listener for Connecting {
             Event::Close => bail!("stream closed"),
             _ => {}
         }
-        match SockRef::from(&self.0.fd()).take_error() {
-            Ok(None) => Ok(Some(self.0.into())),
-            Ok(Some(error)) | Err(error) => {
-                self.0.flags.update(|flags| flags | StreamFlags::TO_CLOSE);
-                Err(sys::raise(error))
+        match self.operation.finish_connecting(self.stream.handle()) {
+            Ok(()) => Ok(Some(self.stream.into())),
+            Err(error) => {
+                self.stream.flags.update(|flags| flags | StreamFlags::TO_CLOSE);
+                Err(Raise::from_io(error))
             }
         }
     }
@@ -55,38 +60,38 @@ fn connect(args: Args) -> Res {
     if local_host.is_some() && remotes[0].is_unix() {
         bail!("bindhost not supported for unix domain sockets");
     }
-    let locals =
-        local_host.map(|host| resolve(Some(&host), local_port.as_deref(), kind, libc::AF_UNSPEC));
+    let locals = local_host
+        .map(|host| resolve(Some(&host), local_port.as_deref(), kind, AddressFamily::Any));
     let locals = locals
         .transpose()
         .map_err(|cause| error!("could not get address info for bindhost: {cause}"))?;
-    let (socket, remote) = first_that_works(remotes, |remote| {
-        new_socket(remote.domain(), kind).map(|made| (made, remote))
-    })?;
+    let (socket, remote) =
+        first_that_works(remotes, |remote| new_socket(&remote, kind).map(|made| (made, remote)))?;
     if let Some(locals) = locals {
-        first_that_works(&locals, |local| socket.bind(local))
+        first_that_works(&locals, |local| socket::bind(socket.borrow(), local))
             .map_err(|error| error!("could not bind outgoing address: {}", sys::cause(error)))?;
     }
-    match sys::retry(|| socket.connect(&remote)) {
-        Ok(()) => Ok(into_connection(socket, kind).into()),
-        Err(error) if error.raw_os_error() == Some(libc::EINPROGRESS) => {
+    let mut operation = Operation::default();
+    match operation.connect(socket.borrow(), &remote) {
+        Poll::Pending => {
             let stream = into_connection(socket, kind);
-            ev::wait_on(stream, Direction::Write, Connecting(stream))
+            ev::wait_on(stream, Direction::Write, Connecting { stream, operation })
         }
-        Err(error) => Err(error!("could not connect socket: {}", sys::cause(error))),
+        Poll::Ready(Ok(())) => Ok(into_connection(socket, kind).into()),
+        Poll::Ready(Err(error)) => Err(error!("could not connect socket: {}", sys::cause(error))),
     }
 }
 
 fn socket(args: Args) -> Res {
     let kind = type_arg(args, 0)?;
     let family = match args.value(1).to().map(Keyword::as_bytes) {
-        Some(b"ipv4") => libc::AF_INET,
-        Some(b"ipv6") => libc::AF_INET6,
-        Some(b"unix") => libc::AF_UNIX,
-        _ => libc::AF_UNSPEC,
+        Some(b"ipv4") => AddressFamily::Ipv4,
+        Some(b"ipv6") => AddressFamily::Ipv6,
+        Some(b"unix") => AddressFamily::Unix,
+        _ => AddressFamily::Any,
     };
     let candidates = resolve(None, Some(c"0"), kind, family);
     let candidates = candidates.map_err(|cause| error!("could not get address info: {cause}"))?;
-    let socket = first_that_works(candidates, |address| new_socket(address.domain(), kind))?;
+    let socket = first_that_works(candidates, |address| new_socket(&address, kind))?;
     Ok(into_connection(socket, kind).into())
 }

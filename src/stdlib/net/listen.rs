@@ -1,14 +1,17 @@
 //! Servers.
 
-use std::io::{self, ErrorKind};
-
-use socket2::{SockAddr, SockRef, Socket, Type};
+use std::io::{self};
+use std::task::Poll;
 
 use super::address::endpoint;
 use super::{first_that_works, into_connection, into_stream, new_socket, type_arg};
 use crate::bytecode::Function;
-use crate::ev::{self, Direction, Event, Listener, Stream, StreamFlags, sys};
-use crate::value::{Handle, Res, Value};
+use crate::ev::{self, Direction, Event, Listener, Stream, StreamFlags};
+use crate::sys;
+use crate::sys::handle::OwnedHandle;
+use crate::sys::poll::Operation;
+use crate::sys::socket::{self, SocketAddress, SocketKind, SocketOption};
+use crate::value::{Handle, Raise, Res, Value};
 use crate::vm::{Args, Fiber, Library, Native, Sandbox, request_descriptors};
 
 pub(super) static LIBRARY: Library = Library::new(&[
@@ -36,14 +39,14 @@ pub(super) static LIBRARY: Library = Library::new(&[
 
 const BACKLOG: i32 = 1024;
 
-fn bind(address: &SockAddr, kind: Type, reuse: bool) -> Res<Socket> {
-    let socket = new_socket(address.domain(), kind)?;
+fn bind(address: &SocketAddress, kind: SocketKind, reuse: bool) -> Res<OwnedHandle> {
+    let socket = new_socket(address, kind)?;
     let prepare = || {
         if reuse && !address.is_unix() {
-            socket.set_reuse_address(true)?;
-            socket.set_reuse_port(true)?;
+            socket::set_option(socket.borrow(), SocketOption::ReuseAddress(true))?;
+            socket::set_option(socket.borrow(), SocketOption::ReusePort(true))?;
         }
-        socket.bind(address)
+        socket::bind(socket.borrow(), address)
     };
     prepare().map_err(|error| error!("could not bind socket: {}", sys::cause(error)))?;
     Ok(socket)
@@ -57,33 +60,34 @@ fn listen(args: Args) -> Res {
         first_that_works(&addresses, |address| bind(address, kind, reuse)).map_err(|raise| {
             if addresses[0].is_unix() { raise } else { error!("could not bind to any sockets") }
         })?;
-    if kind == Type::DGRAM {
+    if kind == SocketKind::Datagram {
         return Ok(into_stream(socket, StreamFlags::DATAGRAM | StreamFlags::READABLE).into());
     }
-    socket
-        .listen(BACKLOG)
+    socket::listen(socket.borrow(), BACKLOG)
         .map_err(|e| error!("could not listen on file descriptor: {}", sys::cause(e)))?;
     Ok(into_stream(socket, StreamFlags::ACCEPTABLE).into())
-}
-
-/// `None` when no connection is waiting.
-fn next_connection(server: Handle<Stream>) -> io::Result<Option<Value>> {
-    loop {
-        match SockRef::from(&server.fd()).accept4(libc::SOCK_CLOEXEC | libc::SOCK_NONBLOCK) {
-            Ok((socket, _)) => return Ok(Some(into_connection(socket, Type::STREAM).into())),
-            Err(error) => match error.kind() {
-                ErrorKind::WouldBlock => return Ok(None),
-                ErrorKind::Interrupted | ErrorKind::ConnectionAborted => {}
-                _ => return Err(error),
-            },
-        }
-    }
 }
 
 struct Accepting {
     server: Handle<Stream>,
     /// Without one, the first connection is the result.
     handler: Option<Function>,
+    operation: Operation,
+}
+
+impl Accepting {
+    fn start(server: Handle<Stream>, handler: Option<Function>) -> Res {
+        let operation = Operation::default();
+        ev::wait_on(server, Direction::Read, Self { server, handler, operation })
+    }
+
+    /// `None` when no connection is waiting.
+    fn next_connection(&mut self) -> io::Result<Option<Value>> {
+        Ok(match self.operation.accept(self.server.handle())? {
+            Poll::Ready(socket) => Some(into_connection(socket, SocketKind::Stream).into()),
+            Poll::Pending => None,
+        })
+    }
 }
 
 impl Listener for Accepting {
@@ -94,17 +98,17 @@ impl Listener for Accepting {
             _ => return Ok(None),
         }
         let Some(handler) = self.handler else {
-            return match next_connection(self.server) {
+            return match self.next_connection() {
                 Err(error) if request_descriptors(&error) => {
                     ev::retry_soon(self.server);
                     Ok(None)
                 }
-                result => result.map_err(sys::raise),
+                result => result.map_err(Raise::from_io),
             };
         };
         // A flood of connections must not keep the handlers from running.
         for _ in 0..BACKLOG {
-            let connection = match next_connection(self.server) {
+            let connection = match self.next_connection() {
                 Ok(Some(connection)) => connection,
                 Ok(None) => return Ok(None),
                 // A server outlasts a shortage of descriptors: its handlers will close some.
@@ -129,7 +133,7 @@ impl Listener for Accepting {
 pub(super) fn accept(args: Args) -> Res {
     let server = args.stream(StreamFlags::ACCEPTABLE | StreamFlags::SOCKET)?;
     ev::add_timeout(args.opt(1)?);
-    ev::wait_on(server, Direction::Read, Accepting { server, handler: None })
+    Accepting::start(server, None)
 }
 
 pub(super) fn accept_loop(args: Args) -> Res {
@@ -138,6 +142,6 @@ pub(super) fn accept_loop(args: Args) -> Res {
     match handler.def().parts.min_arity {
         ..1 => bail!("handler function must take at least 1 argument"),
         2.. => bail!("handler function must not require more than 1 argument"),
-        1 => ev::wait_on(server, Direction::Read, Accepting { server, handler: Some(handler) }),
+        1 => Accepting::start(server, Some(handler)),
     }
 }

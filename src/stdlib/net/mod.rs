@@ -6,10 +6,12 @@ mod listen;
 mod options;
 mod traffic;
 
-use socket2::{Domain, Socket, Type};
 pub(crate) use traffic::receive_from;
 
 use crate::ev::{self, Stream, StreamFlags};
+use crate::sys;
+use crate::sys::handle::OwnedHandle;
+use crate::sys::socket::{self, SocketAddress, SocketKind};
 use crate::value::{Handle, Keyword, Res};
 use crate::vm::{Args, Library, Native, with_descriptors};
 
@@ -33,31 +35,28 @@ static METHODS: Library = Library::new(&[
     Native::new("(setsockopt stream option value)", "", options::setsockopt),
 ]);
 
-fn type_arg(args: Args, slot: usize) -> Res<Type> {
+fn type_arg(args: Args, slot: usize) -> Res<SocketKind> {
     match args.opt(slot)?.map(Keyword::as_bytes) {
-        None | Some(b"stream") => Ok(Type::STREAM),
-        Some(b"datagram") => Ok(Type::DGRAM),
+        None | Some(b"stream") => Ok(SocketKind::Stream),
+        Some(b"datagram") => Ok(SocketKind::Datagram),
         _ => Err(error!("expected socket type as :stream or :datagram, got {}", args[slot])),
     }
 }
 
-fn new_socket(domain: Domain, kind: Type) -> Res<Socket> {
-    let socket = with_descriptors(|| Socket::new(domain, kind.nonblocking(), None));
-    socket.map_err(|error| error!("could not create socket: {}", ev::sys::cause(error)))
+/// One of the same family as `address`.
+fn new_socket(address: &SocketAddress, kind: SocketKind) -> Res<OwnedHandle> {
+    let socket = with_descriptors(|| socket::open_for(address, kind));
+    socket.map_err(|error| error!("could not create socket: {}", sys::cause(error)))
 }
 
-fn into_stream(socket: Socket, flags: StreamFlags) -> Handle<Stream> {
-    Stream::with_methods(
-        socket.into(),
-        flags | StreamFlags::SOCKET | StreamFlags::NO_DUPS,
-        &METHODS,
-    )
+fn into_stream(socket: OwnedHandle, flags: StreamFlags) -> Handle<Stream> {
+    Stream::with_methods(socket, flags | StreamFlags::SOCKET | StreamFlags::NO_DUPS, &METHODS)
 }
 
 /// A stream that goes both ways.
-fn into_connection(socket: Socket, kind: Type) -> Handle<Stream> {
+fn into_connection(socket: OwnedHandle, kind: SocketKind) -> Handle<Stream> {
     let both_ways = StreamFlags::READABLE | StreamFlags::WRITABLE;
-    into_stream(socket, both_ways | StreamFlags::DATAGRAM.when(kind == Type::DGRAM))
+    into_stream(socket, both_ways | StreamFlags::DATAGRAM.when(kind == SocketKind::Datagram))
 }
 
 /// The first success, or else the last failure.

@@ -2,12 +2,12 @@
 
 use std::ffi::CString;
 use std::io;
-use std::net::{Ipv4Addr, Ipv6Addr, Shutdown};
+use std::net::Shutdown;
 use std::str::FromStr;
 
-use socket2::SockRef;
-
-use crate::ev::{StreamFlags, sys};
+use crate::ev::StreamFlags;
+use crate::sys;
+use crate::sys::socket::{self, SocketOption};
 use crate::value::{Keyword, Res, Value};
 use crate::vm::{Args, Library, Native};
 
@@ -38,7 +38,7 @@ pub(super) fn flush(args: Args) -> Res {
     let stream = args.stream(StreamFlags::WRITABLE | StreamFlags::SOCKET)?;
     for no_delay in [true, false] {
         // A socket that refuses this is not TCP, and holds nothing back.
-        let _ = SockRef::from(&stream.fd()).set_tcp_nodelay(no_delay);
+        let _ = socket::set_option(stream.handle(), SocketOption::NoDelay(no_delay));
     }
     Ok(args[0])
 }
@@ -52,7 +52,7 @@ pub(super) fn shutdown(args: Args) -> Res {
         b"rw" => Shutdown::Both,
         _ => bail!("unexpected keyword {}", args[1]),
     };
-    let done = SockRef::from(&stream.fd()).shutdown(how);
+    let done = socket::shut_down(stream.handle(), how);
     done.map(|()| args[0])
         .map_err(|error| error!("could not shutdown socket: {}", sys::cause(error)))
 }
@@ -60,33 +60,26 @@ pub(super) fn shutdown(args: Args) -> Res {
 /// The option's value as an address. Text that is not one is an invalid argument.
 fn group<T: FromStr>(args: Args) -> Res<io::Result<T>> {
     let parsed = args.get::<CString>(2)?.to_str().ok().and_then(|text| text.parse().ok());
-    Ok(parsed.ok_or_else(|| io::Error::from_raw_os_error(libc::EINVAL)))
+    Ok(parsed.ok_or_else(sys::invalid_argument))
 }
 
 pub(super) fn setsockopt(args: Args) -> Res {
     let stream = args.stream(StreamFlags::SOCKET)?;
-    let fd = stream.fd();
-    let (socket, anywhere) = (SockRef::from(&fd), &Ipv4Addr::UNSPECIFIED);
     let count = || args.get::<i32>(2).map(|count| count as u32);
-    let done = match args.get::<Keyword>(1)?.as_bytes() {
-        b"so-broadcast" => socket.set_broadcast(args.get(2)?),
-        b"so-keepalive" => socket.set_keepalive(args.get(2)?),
-        b"so-reuseaddr" => socket.set_reuse_address(args.get(2)?),
-        b"ip-multicast-ttl" => socket.set_multicast_ttl_v4(count()?),
-        b"ipv6-multicast-hops" => socket.set_multicast_hops_v6(count()?),
-        b"ipv6-unicast-hops" => socket.set_unicast_hops_v6(count()?),
-        b"ip-add-membership" => group(args)?.and_then(|ip| socket.join_multicast_v4(&ip, anywhere)),
-        b"ip-drop-membership" => {
-            group(args)?.and_then(|ip| socket.leave_multicast_v4(&ip, anywhere))
-        }
-        b"ipv6-join-group" => {
-            group::<Ipv6Addr>(args)?.and_then(|ip| socket.join_multicast_v6(&ip, 0))
-        }
-        b"ipv6-leave-group" => {
-            group::<Ipv6Addr>(args)?.and_then(|ip| socket.leave_multicast_v6(&ip, 0))
-        }
+    let option = match args.get::<Keyword>(1)?.as_bytes() {
+        b"so-broadcast" => Ok(SocketOption::Broadcast(args.get(2)?)),
+        b"so-keepalive" => Ok(SocketOption::KeepAlive(args.get(2)?)),
+        b"so-reuseaddr" => Ok(SocketOption::ReuseAddress(args.get(2)?)),
+        b"ip-multicast-ttl" => Ok(SocketOption::MulticastTtlV4(count()?)),
+        b"ipv6-multicast-hops" => Ok(SocketOption::MulticastHopsV6(count()?)),
+        b"ipv6-unicast-hops" => Ok(SocketOption::UnicastHopsV6(count()?)),
+        b"ip-add-membership" => group(args)?.map(SocketOption::JoinGroupV4),
+        b"ip-drop-membership" => group(args)?.map(SocketOption::LeaveGroupV4),
+        b"ipv6-join-group" => group(args)?.map(SocketOption::JoinGroupV6),
+        b"ipv6-leave-group" => group(args)?.map(SocketOption::LeaveGroupV6),
         _ => bail!("unknown socket option {}", args[1]),
     };
+    let done = option.and_then(|option| socket::set_option(stream.handle(), option));
     done.map(|()| Value::NIL)
         .map_err(|error| error!("setsockopt({}): {}", args[1], sys::cause(error)))
 }

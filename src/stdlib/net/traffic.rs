@@ -1,12 +1,11 @@
 //! Sending and receiving.
 
-use std::io::ErrorKind;
-
-use socket2::SockRef;
+use std::task::Poll;
 
 use super::address::Address;
-use crate::ev::{self, Direction, Event, Listener, Reader, Stream, StreamFlags, Writer, sys};
-use crate::value::{Buffer, Handle, Res, Value};
+use crate::ev::{self, Direction, Event, Listener, Reader, Stream, StreamFlags, Writer};
+use crate::sys::poll::Operation;
+use crate::value::{Buffer, Handle, Raise, Res, Value};
 use crate::vm::{Args, Fiber, Library, Native};
 
 pub(super) static LIBRARY: Library = Library::new(&[
@@ -56,6 +55,7 @@ struct Receiving {
     buffer: Buffer,
     limit: usize,
     flags: i32,
+    operation: Operation,
 }
 
 impl Listener for Receiving {
@@ -65,13 +65,14 @@ impl Listener for Receiving {
         }
         let mut sender = None;
         let received = Reader::append(&mut Some(self.buffer), self.limit, |room| {
-            let (count, from) =
-                SockRef::from(&self.stream.fd()).recv_from_with_flags(room, self.flags)?;
-            sender = Some(from);
-            Ok(count)
+            let received = self.operation.receive_from(self.stream.handle(), room, self.flags);
+            received.map_ok(|(count, from)| {
+                sender = Some(from);
+                count
+            })
         });
         match received? {
-            Err(error) if error.kind() != ErrorKind::WouldBlock => Err(sys::raise(error)),
+            Poll::Ready(Err(error)) => Err(Raise::from_io(error)),
             _ => Ok(sender.as_ref().map(Address::wrap)),
         }
     }
@@ -95,5 +96,6 @@ pub(crate) fn receive_from(
     limit: usize,
     flags: i32,
 ) -> Res {
-    ev::wait_on(stream, Direction::Read, Receiving { stream, buffer, limit, flags })
+    let operation = Operation::default();
+    ev::wait_on(stream, Direction::Read, Receiving { stream, buffer, limit, flags, operation })
 }

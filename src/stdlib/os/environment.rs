@@ -1,11 +1,11 @@
 //! Environment variables and the locale.
 
 use std::env;
-use std::ffi::{CStr, CString, OsStr};
-use std::os::unix::ffi::OsStrExt;
-use std::sync::Mutex;
+use std::ffi::CString;
 
-use super::environ::set_variable;
+use crate::sys::os_str;
+use crate::sys::process::set_variable;
+use crate::sys::text::{LocaleCategory, set_locale};
 use crate::value::{Keyword, Res, Table, Value};
 use crate::vm::{Args, Library, Native, Sandbox};
 
@@ -30,24 +30,20 @@ pub(super) static LIBRARY: Library = Library::new(&[
     ),
 ]);
 
-fn os_str(text: &CStr) -> &OsStr {
-    OsStr::from_bytes(text.to_bytes())
-}
-
 fn environ(_: Args) -> Res {
     Sandbox::ENV.require()?;
     let variables: Vec<_> = env::vars_os().collect();
     let table = Table::with_capacity(variables.len());
     for (name, value) in variables {
-        table.put(Value::string(name.as_bytes()), Value::string(value.as_bytes()));
+        table.put(Value::string(name.as_encoded_bytes()), Value::string(value.as_encoded_bytes()));
     }
     Ok(table.into())
 }
 
 fn getenv(args: Args) -> Res {
     Sandbox::ENV.require()?;
-    let value = env::var_os(os_str(&args.get::<CString>(0)?));
-    Ok(value.map_or(args.value(1), |value| Value::string(value.as_bytes())))
+    let value = env::var_os(os_str(args.get::<CString>(0)?.as_bytes()));
+    Ok(value.map_or(args.value(1), |value| Value::string(value.as_encoded_bytes())))
 }
 
 fn setenv(args: Args) -> Res {
@@ -66,27 +62,19 @@ fn setenv(args: Args) -> Res {
 }
 
 fn setlocale(args: Args) -> Res {
-    static CHANGING: Mutex<()> = Mutex::new(());
     Sandbox::LOCALE.require()?;
     let (locale, category) = (args.opt::<CString>(0)?, args.value(1));
     let category = match category.to().map(Keyword::as_bytes) {
-        None if category.is_nil() => libc::LC_ALL,
-        Some(b"all") => libc::LC_ALL,
-        Some(b"collate") => libc::LC_COLLATE,
-        Some(b"ctype") => libc::LC_CTYPE,
-        Some(b"monetary") => libc::LC_MONETARY,
-        Some(b"numeric") => libc::LC_NUMERIC,
-        Some(b"time") => libc::LC_TIME,
+        None if category.is_nil() => LocaleCategory::All,
+        Some(b"all") => LocaleCategory::All,
+        Some(b"collate") => LocaleCategory::Collate,
+        Some(b"ctype") => LocaleCategory::CharacterType,
+        Some(b"monetary") => LocaleCategory::Monetary,
+        Some(b"numeric") => LocaleCategory::Numeric,
+        Some(b"time") => LocaleCategory::Time,
         _ => bail!(
             "expected one of :all, :collate, :ctype, :monetary, :numeric, or :time, got {category}"
         ),
     };
-    let _alone = CHANGING.lock();
-    // SAFETY: the locale is null or a C string. The name stays valid until the next such call,
-    // which the lock holds off. The C library never frees a locale's data, which others may be using.
-    unsafe {
-        let name =
-            libc::setlocale(category, locale.as_deref().map_or(std::ptr::null(), CStr::as_ptr));
-        Ok((!name.is_null()).then(|| Value::string(CStr::from_ptr(name).to_bytes())).into())
-    }
+    Ok(set_locale(category, locale.as_deref()).map(|name| Value::string(name.as_bytes())).into())
 }

@@ -3,12 +3,10 @@
 use std::ffi::{CStr, CString};
 use std::fs;
 use std::io::{self, ErrorKind};
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use super::stat::permissions_arg;
-use crate::ev::sys::{self, as_path};
+use crate::sys::{self, as_path};
 use crate::value::{Array, Raise, Res, Value};
 use crate::vm::{Args, Library, Native, Sandbox, with_descriptors};
 
@@ -85,7 +83,7 @@ pub(super) static LIBRARY: Library = Library::new(&[
 ]);
 
 fn path_value(path: PathBuf) -> Value {
-    Value::string(path.as_os_str().as_bytes())
+    Value::string(path.as_os_str().as_encoded_bytes())
 }
 
 /// A message of several parts. Paths keep their bytes, whether or not they are UTF-8.
@@ -123,14 +121,14 @@ fn dir(args: Args) -> Res {
     let names = given.unwrap_or_else(|| Array::with_capacity(0));
     for entry in entries.map_err(|error| explain("cannot open directory ", error))? {
         let entry = entry.map_err(|error| explain("failed to read directory ", error))?;
-        names.push(Value::string(entry.file_name().as_bytes()));
+        names.push(Value::string(entry.file_name().as_encoded_bytes()));
     }
     Ok(names.into())
 }
 
 fn mkdir(args: Args) -> Res {
     let path = path_arg(args, Sandbox::FS_WRITE)?;
-    match fs::DirBuilder::new().mode(0o775).create(as_path(&path)) {
+    match sys::fs::create_directory(as_path(&path), 0o775) {
         Ok(()) => Ok(Value::TRUE),
         Err(error) if error.kind() == ErrorKind::AlreadyExists => Ok(Value::FALSE),
         Err(error) => Err(path_failure(error, &path)),
@@ -139,40 +137,35 @@ fn mkdir(args: Args) -> Res {
 
 fn rename(args: Args) -> Res {
     let (old, new) = (path_arg(args, Sandbox::FS_WRITE)?, args.get::<CString>(1)?);
-    fs::rename(as_path(&old), as_path(&new)).map(|()| Value::NIL).map_err(sys::raise)
+    fs::rename(as_path(&old), as_path(&new)).map(|()| Value::NIL).map_err(Raise::from_io)
 }
 
 fn link(args: Args, symbolic: bool) -> Res {
     let (old, new) = (path_arg(args, Sandbox::FS_WRITE)?, args.get::<CString>(1)?);
-    let make = if symbolic { std::os::unix::fs::symlink } else { fs::hard_link };
+    let make = if symbolic { sys::fs::symlink } else { fs::hard_link };
     make(as_path(&old), as_path(&new)).map(|()| Value::NIL).map_err(|error| {
         failure(&[sys::cause(error).as_bytes(), b": ", old.as_bytes(), b" -> ", new.as_bytes()])
     })
 }
 
 fn touch(args: Args) -> Res {
-    use rustix::fs::{AtFlags, CWD, Timespec, Timestamps, UTIME_NOW, utimensat};
     let path = path_arg(args, Sandbox::FS_WRITE)?;
-    let time_at = |slot: usize, default: Timespec| match slot < args.len() {
-        true => {
-            args.get::<f64>(slot).map(|seconds| Timespec { tv_sec: seconds as i64, tv_nsec: 0 })
-        }
-        false => Ok(default),
+    let time_at = |slot: usize| {
+        (slot < args.len()).then(|| args.get::<f64>(slot).map(|seconds| seconds as i64)).transpose()
     };
-    let last_access = time_at(1, Timespec { tv_sec: 0, tv_nsec: UTIME_NOW })?;
-    let times = Timestamps { last_access, last_modification: time_at(2, last_access)? };
-    utimensat(CWD, &path, &times, AtFlags::empty()).map(|()| Value::NIL).map_err(sys::raise)
+    let (accessed, modified) = (time_at(1)?, time_at(2)?);
+    sys::fs::set_times(&path, accessed, modified.or(accessed))
+        .map(|()| Value::NIL)
+        .map_err(Raise::from_io)
 }
 
 fn chmod(args: Args) -> Res {
     path_arg(args, Sandbox::FS_WRITE)?;
-    let permissions = fs::Permissions::from_mode(permissions_arg(args, 1)?);
+    let permissions = sys::fs::permissions(permissions_arg(args, 1)?);
     change(args, |path| fs::set_permissions(path, permissions))
 }
 
 fn umask(args: Args) -> Res {
     Sandbox::FS_WRITE.require()?;
-    let mask = permissions_arg(args, 0)?;
-    // SAFETY: the call takes no pointer, and cannot fail.
-    Ok(unsafe { libc::umask(mask) }.into())
+    Ok(sys::fs::replace_umask(permissions_arg(args, 0)?).into())
 }

@@ -1,9 +1,7 @@
 //! `os/*`: the operating system.
 
-mod environ;
 mod environment;
 mod files;
-mod keyboard_signals;
 mod open;
 mod process;
 mod signals;
@@ -12,7 +10,6 @@ mod stat;
 mod system;
 mod time;
 
-pub(crate) use environ::set_variable;
 pub(crate) use system::at_exit;
 
 use crate::vm::Library;

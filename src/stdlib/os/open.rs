@@ -2,14 +2,12 @@
 
 use std::ffi::CString;
 use std::io;
-use std::os::fd::OwnedFd;
-
-use rustix::fs::{Mode, OFlags};
-use rustix::io::{FdFlags, fcntl_setfd, ioctl_fionbio};
 
 use super::stat::permissions_arg;
-use crate::ev::{Stream, StreamFlags, sys};
-use crate::value::{Keyword, Res, Value};
+use crate::ev::{Stream, StreamFlags};
+use crate::sys::fs::{self, OpenFlags};
+use crate::sys::handle::OwnedHandle;
+use crate::value::{Keyword, Raise, Res, Value};
 use crate::vm::{Args, Library, Native, Sandbox, with_descriptors};
 
 pub(super) static LIBRARY: Library = Library::new(&[
@@ -35,13 +33,16 @@ pub(super) static LIBRARY: Library = Library::new(&[
     ),
 ]);
 
-const LETTERS: [(u8, OFlags); 6] = [
-    (b'c', OFlags::CREATE),
-    (b'e', OFlags::EXCL),
-    (b't', OFlags::TRUNC),
-    (b'a', OFlags::APPEND),
-    (b'x', OFlags::SYNC),
-    (b'C', OFlags::NOCTTY),
+const LETTERS: [(u8, OpenFlags); 9] = [
+    (b'r', OpenFlags::READ),
+    (b'w', OpenFlags::WRITE),
+    (b'c', OpenFlags::CREATE),
+    (b'e', OpenFlags::EXCLUSIVE),
+    (b't', OpenFlags::TRUNCATE),
+    (b'a', OpenFlags::APPEND),
+    (b'x', OpenFlags::SYNC),
+    (b'C', OpenFlags::NO_TERMINAL),
+    (b'N', OpenFlags::BLOCKING),
 ];
 
 fn open(args: Args) -> Res {
@@ -49,46 +50,38 @@ fn open(args: Args) -> Res {
     let letters = args.opt(1)?.map_or(&b"r"[..], Keyword::as_bytes);
     let mode = if args.len() > 2 { permissions_arg(args, 2)? } else { 0o666 };
     let [read, write, blocking] = [b'r', b'w', b'N'].map(|letter| letters.contains(&letter));
-    let access = match (read, write) {
-        (true, false) => OFlags::RDONLY,
-        (false, true) => OFlags::WRONLY,
-        _ => OFlags::RDWR,
-    };
     let chosen = LETTERS.iter().filter(|(letter, _)| letters.contains(letter));
-    let mut flags = chosen.fold(access | OFlags::CLOEXEC, |all, &(_, flag)| all | flag);
-    flags.set(OFlags::NONBLOCK, !blocking);
-    if access != OFlags::WRONLY {
+    let mut flags: OpenFlags = chosen.map(|&(_, flag)| flag).collect();
+    if !read && !write {
+        flags |= OpenFlags::READ | OpenFlags::WRITE;
+    }
+    if flags.contains(OpenFlags::READ) {
         Sandbox::FS_READ.require()?;
     }
-    if access != OFlags::RDONLY || flags.intersects(OFlags::CREATE | OFlags::TRUNC | OFlags::APPEND)
+    if flags
+        .intersects(OpenFlags::WRITE | OpenFlags::CREATE | OpenFlags::TRUNCATE | OpenFlags::APPEND)
     {
         Sandbox::FS_WRITE.require()?;
     }
-    let open = || Ok(rustix::fs::open(&path, flags, Mode::from_raw_mode(mode))?);
-    let fd = with_descriptors(|| sys::retry(open));
+    let handle = with_descriptors(|| fs::open(&path, flags, mode));
     let usable = StreamFlags::READABLE.when(read) | StreamFlags::WRITABLE.when(write);
-    Ok(Stream::create(fd.map_err(sys::raise)?, usable.when(!blocking)).into())
+    Ok(Stream::create(handle.map_err(Raise::from_io)?, usable.when(!blocking)).into())
 }
 
 /// The reading and the writing end, each blocking or not. Neither survives an `exec`.
-pub(super) fn make_pipe(blocking: [bool; 2]) -> io::Result<[OwnedFd; 2]> {
-    let (reader, writer) = with_descriptors(io::pipe)?;
-    let ends: [OwnedFd; 2] = [reader.into(), writer.into()];
-    for (end, _) in ends.iter().zip(blocking).filter(|&(_, blocking)| !blocking) {
-        ioctl_fionbio(end, true)?;
-    }
-    Ok(ends)
+pub(super) fn make_pipe(blocking: [bool; 2]) -> io::Result<[OwnedHandle; 2]> {
+    with_descriptors(|| fs::pipe(blocking))
 }
 
 fn pipe(args: Args) -> Res {
     Sandbox::FS_WRITE.union(Sandbox::FS_TEMP).require()?;
     let flags = if args.value(0).is_nil() { 0 } else { args.flags(0, "WR")? };
     let (blocking_reader, blocking_writer) = (flags & 2 != 0, flags & 1 != 0);
-    let [reader, writer] = make_pipe([blocking_reader, blocking_writer]).map_err(sys::raise)?;
+    let [reader, writer] = make_pipe([blocking_reader, blocking_writer]).map_err(Raise::from_io)?;
     if blocking_reader != blocking_writer {
         // As on stock, a child inherits a lone blocking end, and can be told its number.
         let inherited = if blocking_reader { &reader } else { &writer };
-        fcntl_setfd(inherited, FdFlags::empty()).map_err(sys::raise)?;
+        inherited.borrow().make_inheritable().map_err(Raise::from_io)?;
     }
     let reader = Stream::create(reader, StreamFlags::READABLE.when(!blocking_reader));
     let writer = Stream::create(writer, StreamFlags::WRITABLE.when(!blocking_writer));

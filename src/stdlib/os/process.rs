@@ -1,14 +1,13 @@
 //! Child processes, once they are running.
 
 use std::cell::Cell;
-use std::io;
-use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
 
-use super::keyboard_signals::KeyboardSignalsIgnored;
 use super::signals::signal_arg;
-use crate::ev::{self, Stream, sys};
-use crate::value::{Abstract, AbstractType, Handle, Keyword, Res, Userdata, Value};
+use crate::ev::{self, Stream};
+use crate::sys::process::{Child, exit_code};
+use crate::sys::signal::{KeyboardSignalsIgnored, Signal};
+use crate::value::{Abstract, AbstractType, Handle, Keyword, Raise, Res, Userdata, Value};
 use crate::vm::{Args, Library, Native, Root, Sandbox, vm};
 
 pub(super) static LIBRARY: Library = Library::new(&[
@@ -60,7 +59,7 @@ pub(super) struct Stdio {
 }
 
 pub(super) struct Process {
-    pid: libc::pid_t,
+    child: Child,
     /// A forked copy of the parent must leave its siblings alone.
     parent: u32,
     state: Cell<State>,
@@ -94,7 +93,7 @@ fn get(object: Abstract, key: Value) -> Res<Option<Value>> {
     let process = object.expect::<Process>();
     Ok(match (stream_index(key), process.state.get()) {
         (Some(index), _) => Some(process.streams()[index]),
-        _ if key == keyword!("pid") => Some(process.pid.into()),
+        _ if key == keyword!("pid") => Some(process.child.id().into()),
         (_, State::Ended(code)) if key == keyword!("return-code") => Some(code.into()),
         _ => METHODS.method(key),
     })
@@ -109,10 +108,10 @@ fn next(_: Abstract, key: Value) -> Res {
 }
 
 impl Process {
-    pub fn new(pid: libc::pid_t) -> Self {
+    pub fn new(child: Child) -> Self {
         let (parent, state) = (std::process::id(), Cell::new(State::Running));
         Self {
-            pid,
+            child,
             parent,
             state,
             stdio: [None; 3],
@@ -126,24 +125,15 @@ impl Process {
         self.stdio.map(|stdio| stdio.map(|stdio| stdio.stream).into())
     }
 
-    fn signal(&self, signal: i32) -> io::Result<()> {
-        // SAFETY: the call takes no pointer.
-        sys::check(unsafe { libc::kill(self.pid, signal) }).map(drop)
-    }
-
-    /// Blocks until the child has ended, and lets the system forget it. Where `SIGCHLD` is ignored
-    /// the system has done so already. Then there is no status, and the exit code is 0, as on stock.
+    /// As [`Child::reap`]. With no status the exit code is 0, as on stock.
     pub fn reap(&self) -> Option<ExitStatus> {
-        let mut status = 0;
-        // SAFETY: the pointer is to a local.
-        let reaped = sys::retry(|| sys::check(unsafe { libc::waitpid(self.pid, &mut status, 0) }));
+        let status = self.child.reap();
         self.until_reaped.take();
         if !self.detached {
             vm().collector.note_resource_closed();
         }
-        let status = ExitStatus::from_raw(status);
-        self.state.set(State::Ended(status.code().unwrap_or(128 + status.signal().unwrap_or(0))));
-        reaped.ok().map(|_| status)
+        self.state.set(State::Ended(status.map_or(0, exit_code)));
+        status
     }
 }
 
@@ -152,21 +142,9 @@ impl Drop for Process {
         let running = !matches!(self.state.get(), State::Ended(_));
         if running && !self.detached && self.parent == std::process::id() {
             // There is nobody left to tell of a failure.
-            let _ = self.signal(libc::SIGKILL).map(|()| self.reap());
+            let _ = self.child.signal(Signal::KILL).map(|()| self.reap());
         }
     }
-}
-
-/// Blocks until the child has ended, but leaves it to be reaped by the VM's own thread. Until
-/// then its id cannot be reused, so a signal never reaches a stranger.
-fn block_until_ended(pid: libc::pid_t) {
-    // SAFETY: an all-zero `siginfo_t` is valid, and the pointer is to that local.
-    let wait = || unsafe {
-        let mut info = std::mem::zeroed();
-        sys::check(libc::waitid(libc::P_PID, pid as u32, &mut info, libc::WEXITED | libc::WNOWAIT))
-    };
-    // It fails only if the child has ended and been reaped.
-    let _ = sys::retry(wait);
 }
 
 /// Suspends the task until the process has ended, and gives it what `finish` makes of that.
@@ -177,9 +155,9 @@ pub(super) fn await_status(
     if process.state.get() != State::Running {
         bail!("cannot wait twice on a process");
     }
-    let (pid, alive) = (process.pid, Root::new(process));
+    let (child, alive) = (process.child, Root::new(process));
     let outcome = ev::await_blocking(
-        move || block_until_ended(pid),
+        move || child.block_until_ended(),
         move |()| {
             let _alive = alive;
             finish(&process, process.reap())
@@ -208,8 +186,8 @@ fn kill(args: Args) -> Res {
     if let State::Ended(_) = process.state.get() {
         bail!("cannot kill process that has already finished");
     }
-    let signal = if args.len() > 2 { signal_arg(args, 2)? } else { libc::SIGKILL };
-    process.signal(signal).map_err(sys::raise)?;
+    let signal = if args.len() > 2 { signal_arg(args, 2)? } else { Signal::KILL };
+    process.child.signal(signal).map_err(Raise::from_io)?;
     if args.value(1).is_truthy() { await_exit_code(process) } else { Ok(args[0]) }
 }
 

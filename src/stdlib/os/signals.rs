@@ -9,8 +9,9 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 
 use crate::bytecode::Function;
-use crate::ev::{self, Mailbox, sys};
+use crate::ev::{self, Mailbox};
 use crate::heap::{Safepoint, heap};
+use crate::sys::signal::Signal;
 use crate::value::{Keyword, Res, Value};
 use crate::vm::{Args, Fiber, Library, Native, Sandbox, VmState, vm};
 
@@ -23,44 +24,11 @@ pub(super) static LIBRARY: Library = Library::new(&[Native::new(
     sigaction,
 )]);
 
-const NAMES: [(&str, i32); 29] = [
-    ("abrt", libc::SIGABRT),
-    ("alrm", libc::SIGALRM),
-    ("bus", libc::SIGBUS),
-    ("chld", libc::SIGCHLD),
-    ("cont", libc::SIGCONT),
-    ("fpe", libc::SIGFPE),
-    ("hup", libc::SIGHUP),
-    ("ill", libc::SIGILL),
-    ("int", libc::SIGINT),
-    ("kill", libc::SIGKILL),
-    ("pipe", libc::SIGPIPE),
-    ("poll", libc::SIGPOLL),
-    ("prof", libc::SIGPROF),
-    ("quit", libc::SIGQUIT),
-    ("segv", libc::SIGSEGV),
-    ("stop", libc::SIGSTOP),
-    ("sys", libc::SIGSYS),
-    ("term", libc::SIGTERM),
-    ("trap", libc::SIGTRAP),
-    ("tstp", libc::SIGTSTP),
-    ("ttin", libc::SIGTTIN),
-    ("ttou", libc::SIGTTOU),
-    ("urg", libc::SIGURG),
-    ("usr1", libc::SIGUSR1),
-    ("usr2", libc::SIGUSR2),
-    ("vtalrm", libc::SIGVTALRM),
-    // Stock's spelling.
-    ("vtlarm", libc::SIGVTALRM),
-    ("xcpu", libc::SIGXCPU),
-    ("xfsz", libc::SIGXFSZ),
-];
-const SIGNAL_COUNT: usize = 32;
+const SIGNAL_COUNT: usize = Signal::COUNT;
 
-pub(super) fn signal_arg(args: Args, slot: usize) -> Res<i32> {
+pub(super) fn signal_arg(args: Args, slot: usize) -> Res<Signal> {
     let given = args.get::<Keyword>(slot)?.as_bytes();
-    let known = NAMES.iter().find(|(name, _)| name.as_bytes() == given);
-    known.map(|&(_, signal)| signal).ok_or_else(|| error!("undefined signal {}", args[slot]))
+    Signal::named(given).ok_or_else(|| error!("undefined signal {}", args[slot]))
 }
 
 /// What the C handler may touch of one VM. It is never freed, since a handler on another thread
@@ -89,8 +57,8 @@ impl VmState for Handlers {
     }
 }
 
-extern "C" fn on_signal(signal: i32) {
-    let signal = signal as usize;
+extern "C" fn on_signal(signal: Signal) {
+    let signal = signal.index();
     // SAFETY: receivers are never freed.
     let Some(receiver) = (unsafe { RECEIVERS[signal].load(SeqCst).as_ref() }) else { return };
     let interrupting = receiver.interrupting[signal].load(SeqCst);
@@ -126,17 +94,11 @@ fn sigaction(args: Args) -> Res {
         Box::leak(Box::new(Receiver { mailbox, safepoint, interrupting, pending }))
     });
     Mailbox::on_ring(start_handlers);
-    handlers.functions.borrow_mut()[signal as usize] = function;
-    receiver.interrupting[signal as usize].store(interrupting, SeqCst);
-    RECEIVERS[signal as usize].store(std::ptr::from_ref(receiver).cast_mut(), SeqCst);
-    // SAFETY: an all-zero action is valid, and the handler uses only atomics and one `write`.
+    handlers.functions.borrow_mut()[signal.index()] = function;
+    receiver.interrupting[signal.index()].store(interrupting, SeqCst);
+    RECEIVERS[signal.index()].store(std::ptr::from_ref(receiver).cast_mut(), SeqCst);
+    // SAFETY: the handler uses only atomics, and rings the mailbox.
     // Only :kill and :stop are refused, which stock does not report.
-    unsafe {
-        let mut action: libc::sigaction = std::mem::zeroed();
-        action.sa_sigaction = on_signal as *const () as usize;
-        action.sa_flags = libc::SA_RESTART;
-        libc::sigaction(signal, &action, std::ptr::null_mut());
-    }
-    sys::set_blocked(signal, false);
+    unsafe { signal.set_handler(on_signal) };
     Ok(Value::NIL)
 }

@@ -1,10 +1,10 @@
 //! What the file system records about a file.
 
 use std::ffi::CString;
-use std::fs::{self, Metadata};
-use std::os::unix::fs::MetadataExt;
+use std::fs::{self};
 
-use crate::ev::sys::as_path;
+use crate::sys::as_path;
+use crate::sys::fs::{FileKind, FileStatus, status};
 use crate::value::{Keyword, Res, Table, Value};
 use crate::vm::{Args, Library, Native, Sandbox};
 
@@ -59,38 +59,38 @@ fn permissions_text(bits: u32) -> Value {
     Value::string(std::array::from_fn::<u8, 9, _>(letter))
 }
 
-fn kind(mode: u32) -> Value {
-    Value::keyword(match mode & libc::S_IFMT {
-        libc::S_IFREG => "file",
-        libc::S_IFDIR => "directory",
-        libc::S_IFLNK => "link",
-        libc::S_IFIFO => "fifo",
-        libc::S_IFSOCK => "socket",
-        libc::S_IFBLK => "block",
-        libc::S_IFCHR => "character",
-        _ => "other",
+fn kind(kind: FileKind) -> Value {
+    Value::keyword(match kind {
+        FileKind::File => "file",
+        FileKind::Directory => "directory",
+        FileKind::Link => "link",
+        FileKind::Fifo => "fifo",
+        FileKind::Socket => "socket",
+        FileKind::BlockDevice => "block",
+        FileKind::CharacterDevice => "character",
+        FileKind::Other => "other",
     })
 }
 
-type Field = (&'static str, fn(&Metadata) -> Value);
+type Field = (&'static str, fn(&FileStatus) -> Value);
 
 /// In stock's order, which decides the order of the table's keys.
 const FIELDS: [Field; 15] = [
-    ("dev", |file| (file.dev() as f64).into()),
-    ("inode", |file| (file.ino() as f64).into()),
-    ("mode", |file| kind(file.mode())),
-    ("int-permissions", |file| (file.mode() & 0o777).into()),
-    ("permissions", |file| permissions_text(file.mode())),
-    ("uid", |file| file.uid().into()),
-    ("gid", |file| file.gid().into()),
-    ("nlink", |file| (file.nlink() as f64).into()),
-    ("rdev", |file| (file.rdev() as f64).into()),
-    ("size", |file| (file.size() as f64).into()),
-    ("blocks", |file| (file.blocks() as f64).into()),
-    ("blocksize", |file| (file.blksize() as f64).into()),
-    ("accessed", |file| (file.atime() as f64).into()),
-    ("modified", |file| (file.mtime() as f64).into()),
-    ("changed", |file| (file.ctime() as f64).into()),
+    ("dev", |file| (file.device as f64).into()),
+    ("inode", |file| (file.inode as f64).into()),
+    ("mode", |file| kind(file.kind)),
+    ("int-permissions", |file| (file.permissions & 0o777).into()),
+    ("permissions", |file| permissions_text(file.permissions)),
+    ("uid", |file| file.user.into()),
+    ("gid", |file| file.group.into()),
+    ("nlink", |file| (file.links as f64).into()),
+    ("rdev", |file| (file.special_device as f64).into()),
+    ("size", |file| (file.size as f64).into()),
+    ("blocks", |file| (file.blocks as f64).into()),
+    ("blocksize", |file| (file.block_size as f64).into()),
+    ("accessed", |file| (file.accessed as f64).into()),
+    ("modified", |file| (file.modified as f64).into()),
+    ("changed", |file| (file.changed as f64).into()),
 ];
 
 fn stat(args: Args, follow_links: bool) -> Res {
@@ -98,7 +98,7 @@ fn stat(args: Args, follow_links: bool) -> Res {
     let (path, key) = (args.get::<CString>(0)?, args.value(1).to::<Keyword>());
     let table = (args.len() > 1 && key.is_none()).then(|| args.get::<Table>(1)).transpose()?;
     let query = if follow_links { fs::metadata } else { fs::symlink_metadata };
-    let Ok(file) = query(as_path(&path)) else { return Ok(Value::NIL) };
+    let Ok(file) = query(as_path(&path)).map(|file| status(&file)) else { return Ok(Value::NIL) };
     if let Some(key) = key {
         let field = FIELDS.iter().find(|(name, _)| name.as_bytes() == key.as_bytes());
         return field

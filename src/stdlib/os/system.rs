@@ -3,7 +3,7 @@
 use std::io::IsTerminal;
 use std::sync::{Mutex, PoisonError};
 
-use crate::ev::sys;
+use crate::sys::{machine, process};
 use crate::value::{Buffer, Keyword, Res, Value};
 use crate::vm::{Args, Library, Native, Sandbox, finalize_before_exit};
 
@@ -29,7 +29,7 @@ pub(super) static LIBRARY: Library = Library::new(&[
         "(os/compiler)",
         "Returns the family of C compilers whose conventions this build follows, as a keyword. \
          Build tools use it to choose flags for native modules.",
-        |_| Ok(keyword!("gcc")),
+        |_| Ok(Value::keyword(machine::C_COMPILER)),
     ),
     Native::new(
         "(os/cpu-count &opt dflt)",
@@ -64,14 +64,13 @@ fn exit(args: Args) -> Res {
     // Finalisers flush open files, and end the children that nothing waited for.
     finalize_before_exit();
     if force {
-        // SAFETY: the call takes no pointer.
-        unsafe { libc::_exit(status) };
+        process::exit_at_once(status);
     }
     std::process::exit(status)
 }
 
 fn which(args: Args) -> Res {
-    let system = Keyword::new(std::env::consts::OS);
+    let system = Keyword::new(machine::NAME);
     match args.value(0).is_truthy() {
         true => Ok((args.get::<Keyword>(0)? == system).into()),
         false => Ok(system.into()),
@@ -79,28 +78,17 @@ fn which(args: Args) -> Res {
 }
 
 fn cpu_count(args: Args) -> Res {
-    // SAFETY: a set is plain bits, and the call is given its size.
-    unsafe {
-        let mut set: libc::cpu_set_t = std::mem::zeroed();
-        let known = libc::sched_getaffinity(0, size_of_val(&set), &mut set) == 0;
-        Ok(if known { libc::CPU_COUNT(&set).into() } else { args.value(0) })
-    }
+    Ok(machine::processor_count().map_or(args.value(0), Value::from))
 }
 
 fn cryptorand(args: Args) -> Res {
     let count =
         usize::try_from(args.get::<i32>(0)?).map_err(|_| error!("expected positive integer"))?;
     let buffer = if args.len() > 1 { args.get(1)? } else { Buffer::with_capacity(count) };
-    let mut filled = buffer.len();
-    buffer.resize(filled + count)?;
-    while let rest @ [_, ..] = &buffer.cells()[filled..] {
-        // SAFETY: the call writes within the slice, whose cells may be written.
-        let fill = || {
-            sys::check(unsafe { libc::getrandom(rest.as_ptr().cast_mut().cast(), rest.len(), 0) })
-        };
-        filled +=
-            sys::retry(fill).map_err(|_| error!("unable to get sufficient random data"))? as usize;
-    }
+    let start = buffer.len();
+    buffer.resize(start + count)?;
+    machine::fill_random(&buffer.cells()[start..])
+        .map_err(|_| error!("unable to get sufficient random data"))?;
     Ok(buffer.into())
 }
 
@@ -109,5 +97,5 @@ fn isatty(args: Args) -> Res {
         return Ok(std::io::stdout().is_terminal().into());
     }
     let file = args.get(0)?;
-    Ok(crate::stdlib::stream_files::descriptor(&file)?.is_terminal().into())
+    Ok(crate::stdlib::stream_files::handle_of(&file)?.is_terminal().into())
 }

@@ -3,8 +3,8 @@
 use std::ffi::CString;
 use std::time::Duration;
 
-use crate::ev::sys;
-use crate::value::{Dictionary, Keyword, Res, Struct, Value};
+use crate::sys::time::{self, CalendarTime, Clock, Date, TimeZone};
+use crate::value::{Dictionary, Keyword, Raise, Res, Struct, Value};
 use crate::vm::{self, Args, Library, Native, Sandbox};
 
 pub(super) static LIBRARY: Library = Library::new(&[
@@ -44,23 +44,19 @@ pub(super) static LIBRARY: Library = Library::new(&[
     ),
 ]);
 
-unsafe extern "C" {
-    safe fn tzset();
-}
-
 fn now() -> i64 {
-    sys::clock(libc::CLOCK_REALTIME).tv_sec
+    time::now(Clock::RealTime).as_secs() as i64
 }
 
 fn clock(args: Args) -> Res {
     Sandbox::HRTIME.require()?;
-    let time = sys::clock(match args.opt(0)?.map(Keyword::as_bytes) {
-        None | Some(b"realtime") => libc::CLOCK_REALTIME,
-        Some(b"monotonic") => libc::CLOCK_MONOTONIC,
-        Some(b"cputime") => libc::CLOCK_PROCESS_CPUTIME_ID,
+    let time = time::now(match args.opt(0)?.map(Keyword::as_bytes) {
+        None | Some(b"realtime") => Clock::RealTime,
+        Some(b"monotonic") => Clock::Monotonic,
+        Some(b"cputime") => Clock::Process,
         _ => bail!("expected :realtime, :monotonic, or :cputime, got {}", args[0]),
     });
-    let (seconds, nanoseconds) = (time.tv_sec as f64, time.tv_nsec as f64);
+    let (seconds, nanoseconds) = (time.as_secs() as f64, f64::from(time.subsec_nanos()));
     match args.opt(1)?.map(Keyword::as_bytes) {
         None | Some(b"double") => Ok((seconds + nanoseconds / 1e9).into()),
         Some(b"int") => Ok(seconds.into()),
@@ -78,38 +74,29 @@ fn sleep(args: Args) -> Res {
     Ok(Value::NIL)
 }
 
-fn blank_calendar() -> libc::tm {
-    // SAFETY: the fields are integers and a pointer that may be null.
-    unsafe { std::mem::zeroed() }
+fn zone_arg(args: Args, slot: usize) -> TimeZone {
+    if args.value(slot).is_truthy() { TimeZone::Local } else { TimeZone::Utc }
 }
 
 /// The optional time at `slot`, in the zone that the next argument chooses.
-fn calendar(args: Args, slot: usize) -> Res<libc::tm> {
-    let (time, mut fields) = (args.opt::<i64>(slot)?.unwrap_or_else(now), blank_calendar());
-    let local = args.value(slot + 1).is_truthy();
-    if local {
-        tzset();
-    }
-    let convert = if local { libc::localtime_r } else { libc::gmtime_r };
-    // SAFETY: both pointers are to locals.
-    if unsafe { convert(&time, &mut fields) }.is_null() || fields.tm_year > i32::MAX - 1900 {
-        bail!("time {time} is outside the calendar's range");
-    }
-    Ok(fields)
+fn calendar(args: Args, slot: usize) -> Res<CalendarTime> {
+    let time = args.opt::<i64>(slot)?.unwrap_or_else(now);
+    CalendarTime::at(time, zone_arg(args, slot + 1))
+        .ok_or_else(|| error!("time {time} is outside the calendar's range"))
 }
 
 fn date(args: Args) -> Res {
-    let time = calendar(args, 0)?;
+    let time = calendar(args, 0)?.date();
     let fields: [[Value; 2]; 9] = [
-        [keyword!("seconds"), time.tm_sec.into()],
-        [keyword!("minutes"), time.tm_min.into()],
-        [keyword!("hours"), time.tm_hour.into()],
-        [keyword!("month-day"), (time.tm_mday - 1).into()],
-        [keyword!("month"), time.tm_mon.into()],
-        [keyword!("year"), (time.tm_year + 1900).into()],
-        [keyword!("week-day"), time.tm_wday.into()],
-        [keyword!("year-day"), time.tm_yday.into()],
-        [keyword!("dst"), (time.tm_isdst != 0).into()],
+        [keyword!("seconds"), time.seconds.into()],
+        [keyword!("minutes"), time.minutes.into()],
+        [keyword!("hours"), time.hours.into()],
+        [keyword!("month-day"), time.month_day.into()],
+        [keyword!("month"), time.month.into()],
+        [keyword!("year"), time.year.into()],
+        [keyword!("week-day"), time.week_day.into()],
+        [keyword!("year-day"), time.year_day.into()],
+        [keyword!("dst"), (time.is_dst == Some(true)).into()],
     ];
     Ok(Struct::from_pairs(fields.as_flattened()).into())
 }
@@ -124,43 +111,29 @@ fn strftime(args: Args) -> Res {
             None => bail!("invalid conversion specifier"),
         }
     }
-    let time = calendar(args, 1)?;
-    // No locale makes a two-byte specifier longer than 256 bytes.
-    let mut text = vec![0_u8; format.count_bytes() * 128 + 1];
-    // SAFETY: the call is given the size of `text`, a C string and a filled calendar.
-    let length =
-        unsafe { libc::strftime(text.as_mut_ptr().cast(), text.len(), format.as_ptr(), &time) };
-    Ok(Value::string(&text[..length]))
+    Ok(Value::string(calendar(args, 1)?.format(&format)))
 }
 
 fn mktime(args: Args) -> Res {
     args.get::<Dictionary>(0)?;
-    let field = |name: &str, offset: i64| -> Res<i32> {
+    let field = |name: &str| -> Res<i32> {
         let value = vm::get(args[0], Value::keyword(name))?;
         let whole = if value.is_nil() { Some(0) } else { value.as_i53() };
         let whole = whole.ok_or_else(|| {
             error!("bad slot #{name}, expected 64 bit signed integer, got {value}")
         })?;
-        Ok((whole + offset) as i32)
+        Ok(whole as i32)
     };
-    let mut time = libc::tm {
-        tm_sec: field("seconds", 0)?,
-        tm_min: field("minutes", 0)?,
-        tm_hour: field("hours", 0)?,
-        tm_mday: field("month-day", 1)?,
-        tm_mon: field("month", 0)?,
-        tm_year: field("year", -1900)?,
-        tm_isdst: vm::get(args[0], keyword!("dst"))?
-            .non_nil()
-            .map_or(-1, |dst| dst.is_truthy().into()),
-        // Success overwrites it, which tells the last second of 1969 from a failure.
-        tm_wday: -1,
-        ..blank_calendar()
+    let date = Date {
+        seconds: field("seconds")?,
+        minutes: field("minutes")?,
+        hours: field("hours")?,
+        month_day: field("month-day")?,
+        month: field("month")?,
+        year: field("year")?,
+        is_dst: vm::get(args[0], keyword!("dst"))?.non_nil().map(Value::is_truthy),
+        ..Date::default()
     };
-    let convert = if args.value(1).is_truthy() { libc::mktime } else { libc::timegm };
-    // SAFETY: the pointer is to a local.
-    match sys::check(unsafe { convert(&mut time) }) {
-        Err(error) if time.tm_wday == -1 => Err(sys::raise(error)),
-        seconds => Ok((seconds.unwrap_or(-1) as f64).into()),
-    }
+    let seconds = time::seconds_at(&date, zone_arg(args, 1)).map_err(Raise::from_io)?;
+    Ok((seconds as f64).into())
 }

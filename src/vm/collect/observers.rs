@@ -4,7 +4,6 @@
 
 use crate::tuning::heap as tuning;
 use std::cell::Cell;
-use std::os::fd::AsRawFd;
 
 /// What has happened since the last collection that the program could observe.
 #[derive(Default)]
@@ -27,11 +26,6 @@ struct Handles {
     /// How many descriptors the process had when they were first counted, and how many more now.
     first_count: Option<usize>,
     new_descriptors: usize,
-}
-
-/// The system gives out the lowest free number, so that is about how many are open.
-fn count_descriptors() -> Option<usize> {
-    std::fs::File::open("/").ok().map(|probe| probe.as_raw_fd() as usize)
 }
 
 impl Observers {
@@ -60,7 +54,7 @@ impl Observers {
         let counts = handles.made >= handles.next_count.max(tuning::handles_per_count());
         if counts {
             handles.next_count = handles.made + tuning::handles_per_count().max(handles.made / 8);
-            if let Some(count) = count_descriptors() {
+            if let Some(count) = crate::sys::handle::count_open() {
                 let first = *handles.first_count.get_or_insert(count);
                 handles.new_descriptors = count.saturating_sub(first);
             }

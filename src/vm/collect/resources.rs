@@ -60,7 +60,7 @@ impl Collector {
 /// collect, and says so. A server that really uses them all must not collect for each refusal.
 pub(crate) fn request_descriptors(error: &io::Error) -> bool {
     let (collector, observers) = (&vm().collector, &vm().collector.schedule.observers);
-    let may_help = matches!(error.raw_os_error(), Some(libc::EMFILE | libc::ENFILE))
+    let may_help = crate::sys::is_out_of_handles(error)
         && (observers.new_resources() + observers.new_handles() >= tuning::resources_for_retry()
             || collector.schedule.has_allocated_enough());
     if may_help {

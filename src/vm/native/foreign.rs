@@ -150,9 +150,9 @@ pub(crate) unsafe fn serve<T>(work: impl FnOnce() -> Res<T>) -> T {
 pub(crate) unsafe fn throw(Raise { signal, value }: Raise) -> ! {
     let Handler(handler) = Handler::current();
     if handler == 0 {
-        let message = format!("janet top level signal - {value}\n\0");
-        // SAFETY: both strings end in a zero. Going through C's stream keeps the output in order.
-        unsafe { libc::printf(c"%s".as_ptr(), message.as_ptr()) };
+        // Going through C's stream keeps the output in order.
+        crate::sys::stdio::Stream::stdout()
+            .write(format!("janet top level signal - {value}\n").as_bytes());
         std::process::exit(1);
     }
     // SAFETY: a handler is installed only while its frame exists, and above that frame there is

@@ -12,7 +12,7 @@ fn displaced() -> MutexGuard<'static, Option<(usize, [libc::sigaction; 2])>> {
 }
 
 /// The process ignores both signals for as long as one of these lives.
-pub(super) struct KeyboardSignalsIgnored(());
+pub(crate) struct KeyboardSignalsIgnored(());
 
 impl KeyboardSignalsIgnored {
     pub fn new() -> Self {
@@ -28,7 +28,7 @@ impl KeyboardSignalsIgnored {
     }
 
     /// The signals that a new child would inherit as ignored only because a command is running.
-    pub fn restored_in_children() -> Option<libc::sigset_t> {
+    pub(super) fn restored_in_children() -> Option<libc::sigset_t> {
         let (_, actions) = (*displaced())?;
         // SAFETY: a set is plain bits, which `sigemptyset` initialises.
         unsafe {

@@ -1,0 +1,14 @@
+//! Limits on what the process may use.
+
+/// The soft limit on one of the `RLIMIT_*` resources, if there is one.
+pub(in crate::sys) fn resource_limit(resource: i32) -> Option<usize> {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+    // SAFETY: the call is given a live record of the type that it expects.
+    unsafe { libc::getrlimit(resource as _, &mut limit) };
+    (limit.rlim_cur != libc::RLIM_INFINITY).then_some(limit.rlim_cur as usize)
+}
+
+/// Whether the process's memory has a cap, such as that of `ulimit -v`.
+pub(crate) fn is_capped() -> bool {
+    [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().any(|it| resource_limit(it as _).is_some())
+}

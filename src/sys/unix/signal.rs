@@ -1,0 +1,119 @@
+//! Signals: their names, handlers and masks.
+
+use std::ffi::c_int;
+use std::io;
+
+const NAMES: [(&str, i32); 29] = [
+    ("abrt", libc::SIGABRT),
+    ("alrm", libc::SIGALRM),
+    ("bus", libc::SIGBUS),
+    ("chld", libc::SIGCHLD),
+    ("cont", libc::SIGCONT),
+    ("fpe", libc::SIGFPE),
+    ("hup", libc::SIGHUP),
+    ("ill", libc::SIGILL),
+    ("int", libc::SIGINT),
+    ("kill", libc::SIGKILL),
+    ("pipe", libc::SIGPIPE),
+    ("poll", libc::SIGPOLL),
+    ("prof", libc::SIGPROF),
+    ("quit", libc::SIGQUIT),
+    ("segv", libc::SIGSEGV),
+    ("stop", libc::SIGSTOP),
+    ("sys", libc::SIGSYS),
+    ("term", libc::SIGTERM),
+    ("trap", libc::SIGTRAP),
+    ("tstp", libc::SIGTSTP),
+    ("ttin", libc::SIGTTIN),
+    ("ttou", libc::SIGTTOU),
+    ("urg", libc::SIGURG),
+    ("usr1", libc::SIGUSR1),
+    ("usr2", libc::SIGUSR2),
+    ("vtalrm", libc::SIGVTALRM),
+    // Stock's spelling.
+    ("vtlarm", libc::SIGVTALRM),
+    ("xcpu", libc::SIGXCPU),
+    ("xfsz", libc::SIGXFSZ),
+];
+
+#[repr(transparent)]
+#[derive(Clone, Copy)]
+pub(crate) struct Signal(pub(super) c_int);
+
+impl Signal {
+    pub const KILL: Self = Self(libc::SIGKILL);
+    /// Every [`Self::index`] is below this.
+    pub const COUNT: usize = 32;
+
+    /// The signal that Janet calls `name`, such as `int`.
+    pub fn named(name: &[u8]) -> Option<Self> {
+        NAMES.iter().find(|(known, _)| known.as_bytes() == name).map(|&(_, number)| Self(number))
+    }
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    /// Has `handler` run each time that the signal comes, and lets it come to this thread. For those
+    /// that cannot be caught it does nothing.
+    ///
+    /// # Safety
+    /// The handler may interrupt any thread anywhere, so it must not lock or allocate.
+    pub unsafe fn set_handler(self, handler: extern "C" fn(Self)) {
+        // SAFETY: an all-zero action is valid, and the caller vouches for the handler.
+        unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            action.sa_sigaction = handler as usize;
+            action.sa_flags = libc::SA_RESTART;
+            libc::sigaction(self.0, &action, std::ptr::null_mut());
+        }
+        set_blocked(self.0, false);
+    }
+}
+
+/// Blocks or unblocks `signal` on this thread, and says whether it was blocked before.
+fn set_blocked(signal: i32, blocked: bool) -> bool {
+    let how = if blocked { libc::SIG_BLOCK } else { libc::SIG_UNBLOCK };
+    let mut before = signal_set(signal);
+    // SAFETY: both sets are initialised, and outlive the calls.
+    unsafe {
+        libc::pthread_sigmask(how, &signal_set(signal), &mut before);
+        libc::sigismember(&before, signal) == 1
+    }
+}
+
+fn signal_set(signal: i32) -> libc::sigset_t {
+    // SAFETY: a set is plain bits, which `sigemptyset` initialises.
+    unsafe {
+        let mut set = std::mem::zeroed();
+        libc::sigemptyset(&mut set);
+        libc::sigaddset(&mut set, signal);
+        set
+    }
+}
+
+/// Runs `write` so that a pipe with no reader gives `EPIPE`, where `SIGPIPE` would have ended
+/// the process. A handler for the signal still runs. So does its usual action, if `is_fatal`.
+pub(crate) fn without_sigpipe<T>(
+    write: impl FnOnce() -> io::Result<T>,
+    is_fatal: impl FnOnce() -> bool,
+) -> io::Result<T> {
+    if set_blocked(libc::SIGPIPE, true) {
+        return write();
+    }
+    let result = write();
+    // SAFETY: an all-zero `sigaction` is valid, and every pointer is null or to a local.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        if result.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+            && libc::sigaction(libc::SIGPIPE, std::ptr::null(), &mut action) == 0
+            && action.sa_sigaction == libc::SIG_DFL
+            && !is_fatal()
+        {
+            let at_once = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+            libc::sigtimedwait(&signal_set(libc::SIGPIPE), std::ptr::null_mut(), &at_once);
+        }
+    }
+    set_blocked(libc::SIGPIPE, false);
+    result
+}

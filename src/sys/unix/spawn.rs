@@ -1,0 +1,97 @@
+//! Starting programs.
+
+use std::ffi::{CString, c_char};
+use std::io;
+use std::mem::MaybeUninit;
+use std::os::fd::AsRawFd;
+
+use super::environ;
+use super::handle::BorrowedHandle;
+use super::keyboard_signals::KeyboardSignalsIgnored;
+use super::process::Child;
+
+/// A program to start. `std::process::Command` would search the child's PATH rather than ours, and
+/// search it even when it was not asked to.
+pub(crate) struct Command {
+    /// The program, and then its arguments.
+    pub argv: Vec<CString>,
+    /// The whole of it, each as `NAME=value`.
+    pub environment: Vec<CString>,
+    pub directory: Option<CString>,
+    pub searches_path: bool,
+}
+
+impl Command {
+    /// Has the system's shell run `line`.
+    pub fn shell(line: CString, environment: Vec<CString>) -> Self {
+        let argv = vec![c"/bin/sh".into(), c"-c".into(), c"--".into(), line];
+        Self { argv, environment, directory: None, searches_path: false }
+    }
+
+    /// `standard` has any handles that become the child's input, output and error, in that order. So
+    /// [`BorrowedHandle::standard_output`] in the last place stands for the child's output.
+    pub fn spawn(&self, standard: [Option<BorrowedHandle>; 3]) -> io::Result<Child> {
+        let redirections = standard.map(|handle| handle.map(|handle| handle.0.as_raw_fd()));
+        let (argv, environment) = (pointers(&self.argv), pointers(&self.environment));
+        let spawn = if self.searches_path { libc::posix_spawnp } else { libc::posix_spawn };
+        let (mut actions, mut attributes, mut pid) =
+            (MaybeUninit::uninit(), MaybeUninit::uninit(), 0);
+        let (actions, attributes) = (actions.as_mut_ptr(), attributes.as_mut_ptr());
+        // SAFETY: both objects are initialised first and destroyed last, and the null-terminated
+        // arrays point to strings that outlive the call.
+        let failure = unsafe {
+            libc::posix_spawn_file_actions_init(actions);
+            libc::posix_spawnattr_init(attributes);
+            if let Some(signals) = KeyboardSignalsIgnored::restored_in_children() {
+                libc::posix_spawnattr_setsigdefault(attributes, &signals);
+                libc::posix_spawnattr_setflags(attributes, libc::POSIX_SPAWN_SETSIGDEF as i16);
+            }
+            let mut codes = Vec::new();
+            if let Some(directory) = &self.directory {
+                codes.push(libc::posix_spawn_file_actions_addchdir_np(actions, directory.as_ptr()));
+            }
+            for (target, source) in (0..).zip(redirections) {
+                codes.extend(
+                    source.map(|fd| libc::posix_spawn_file_actions_adddup2(actions, fd, target)),
+                );
+            }
+            for source in redirections.into_iter().flatten().filter(|&fd| fd > 2) {
+                codes.push(libc::posix_spawn_file_actions_addclose(actions, source));
+            }
+            let failure = codes.into_iter().find(|&code| code != 0).unwrap_or_else(|| {
+                spawn(
+                    &mut pid,
+                    self.argv[0].as_ptr(),
+                    actions,
+                    attributes,
+                    argv.as_ptr(),
+                    environment.as_ptr(),
+                )
+            });
+            libc::posix_spawn_file_actions_destroy(actions);
+            libc::posix_spawnattr_destroy(attributes);
+            failure
+        };
+        if failure == 0 { Ok(Child(pid)) } else { Err(io::Error::from_raw_os_error(failure)) }
+    }
+
+    /// Replaces this process with the program, in the same directory, or else says why it cannot.
+    pub fn exec(&self) -> io::Error {
+        let (program, argv) = (self.argv[0].as_ptr(), pointers(&self.argv));
+        let exec = if self.searches_path { libc::execvp } else { libc::execv };
+        // `execvpe` would search our PATH, and stock searches that of the new environment.
+        environ::with_only(&self.environment, || {
+            // SAFETY: the null-terminated array points to strings that outlive the call.
+            unsafe { exec(program, argv.as_ptr().cast()) };
+            io::Error::last_os_error()
+        })
+    }
+}
+
+pub(crate) fn has_shell() -> bool {
+    rustix::fs::access(c"/bin/sh", rustix::fs::Access::EXEC_OK).is_ok()
+}
+
+fn pointers(strings: &[CString]) -> Vec<*mut c_char> {
+    strings.iter().map(|text| text.as_ptr().cast_mut()).chain([std::ptr::null_mut()]).collect()
+}
