@@ -41,9 +41,14 @@ thread_local! {
 /// This thread's heap.
 #[inline(always)]
 pub(crate) fn heap() -> &'static Heap {
-    debug_assert!(!HEAP.get().is_null(), "this thread has no VM");
-    // SAFETY: the crate touches the heap only between `Heap::install` and `Heap::uninstall`.
-    unsafe { &*HEAP.get() }
+    // SAFETY: the pointer is null or from `install`, and whoever frees it ends all its uses.
+    unsafe { HEAP.get().as_ref() }.unwrap_or_else(|| no_vm())
+}
+
+#[cold]
+#[inline(never)]
+pub(crate) fn no_vm() -> ! {
+    panic!("this thread has no VM")
 }
 
 /// The payload that unwinds from a refused allocation. The VM turns it into a Janet error.

@@ -12,7 +12,7 @@ use super::letters::Letters;
 use super::method_cache::MethodCache;
 use super::string::same_bytes;
 use super::{Str, StrHead, Value, hash_bytes};
-use crate::heap::Kind;
+use crate::heap::{Kind, no_vm};
 
 handle!(Symbol -> StrHead as Symbol + size_of::<StrHead>());
 handle!(Keyword -> StrHead as Keyword + size_of::<StrHead>());
@@ -136,8 +136,8 @@ impl Symbols {
 
     #[inline(always)]
     pub fn current() -> &'static Self {
-        // SAFETY: values are made only between `install` and `uninstall`.
-        unsafe { &*SYMBOLS.get() }
+        // SAFETY: the pointer is null or from `install`, and whoever frees it ends all its uses.
+        unsafe { SYMBOLS.get().as_ref() }.unwrap_or_else(|| no_vm())
     }
 
     fn intern(&self, name: &[u8]) -> Str {

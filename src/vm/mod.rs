@@ -71,7 +71,7 @@ pub(crate) mod runtime {
 }
 
 use crate::bytecode::Function;
-use crate::heap::Heap;
+use crate::heap::{Heap, no_vm};
 use crate::value::{Res, Symbols, Table, Value};
 
 /// How deeply native code and fibers may nest, as in stock.
@@ -84,9 +84,8 @@ thread_local! {
 /// This thread's VM.
 #[inline(always)]
 pub(crate) fn vm() -> &'static Vm {
-    debug_assert!(Vm::exists(), "this thread has no VM");
-    // SAFETY: the crate runs Janet only between `Vm::install` and `Vm::uninstall`.
-    unsafe { &*VM.get() }
+    // SAFETY: the pointer is null or from `install`, and whoever frees it ends all its uses.
+    unsafe { VM.get().as_ref() }.unwrap_or_else(|| no_vm())
 }
 
 /// Per-VM state that a higher layer keeps, made on first use by [`Vm::state`].
@@ -180,7 +179,7 @@ impl Vm {
     /// Finalises every object, and frees the VM.
     ///
     /// # Safety
-    /// No Janet code may be running, and no value of this VM may be used afterwards.
+    /// No Janet code may be running, and no value or part of this VM may be used afterwards.
     pub unsafe fn uninstall() {
         // Finalisers may use the states, and the states may hold values, so objects are
         // finalised first, then states dropped, and only then is memory freed.
