@@ -101,8 +101,8 @@ from_janet! {
     bool, "anything": |raw| Some(raw.is_truthy());
     f32, "number": |raw| raw.as_number().map(|number| number as f32);
     f64, "number": Raw::as_number;
-    String, "UTF-8 text": |raw| String::from_utf8(raw.as_bytes()?.into()).ok();
-    Bytes, "string, symbol, keyword or buffer": |raw| Some(Bytes(raw.as_bytes()?.into()));
+    String, "UTF-8 text": |raw| String::from_utf8(raw.as_bytes()?.to_vec()).ok();
+    Bytes, "string, symbol, keyword or buffer": |raw| Some(Bytes(raw.as_bytes()?.to_vec()));
     Keyword, "keyword": |raw| Some(str::from_utf8(raw.to::<value::Keyword>()?.as_bytes()).ok()?.into());
 }
 

@@ -111,8 +111,10 @@ impl<T: UserType> UserData<T> {
     pub(super) fn new(vm: &Vm, data: T) -> Result<Self> {
         let (cell, methods) = (Rc::new(RefCell::new(data)), method_table::<T>(vm)?.raw()?);
         let value = vm.machine.make(|| {
-            let object = Abstract::allocate(abstract_type::<T>(), size_of::<Payload<T>>());
             let payload = Payload { cell: Entrusted::new(&vm.machine, &cell), methods };
+            // SAFETY: the payload is written at once.
+            let object =
+                unsafe { Abstract::allocate(abstract_type::<T>(), size_of::<Payload<T>>()) };
             // SAFETY: the object has the size of a payload, which needs only a word's alignment.
             unsafe { object.data().cast::<Payload<T>>().write(payload) };
             Ok(object.into())
@@ -127,7 +129,7 @@ struct Payload<T: UserType> {
     methods: Raw,
 }
 
-fn payload<'a, T: UserType>(object: Abstract) -> Option<&'a Payload<T>> {
+fn payload<T: UserType>(object: &Abstract) -> Option<&Payload<T>> {
     // SAFETY: only `UserData::new` makes objects of this type, and it fills them.
     std::ptr::eq(object.ty(), abstract_type::<T>()).then(|| unsafe { &*object.data().cast() })
 }
@@ -136,7 +138,7 @@ fn payload<'a, T: UserType>(object: Abstract) -> Option<&'a Payload<T>> {
 fn abstract_type<T: UserType>() -> &'static AbstractType {
     static TYPES: Mutex<BTreeMap<TypeId, &'static AbstractType>> = Mutex::new(BTreeMap::new());
     fn methods<T: UserType>(object: Abstract) -> Raw {
-        payload::<T>(object).map(|payload| payload.methods).into()
+        payload::<T>(&object).map(|payload| payload.methods).into()
     }
     let mut types = TYPES.lock().unwrap_or_else(PoisonError::into_inner);
     types.entry(TypeId::of::<T>()).or_insert_with(|| {
@@ -168,7 +170,8 @@ handles_into_janet! { [T] UserData<T>: |data| data.value; }
 
 impl<T: UserType> FromJanet for UserData<T> {
     fn from_janet(value: Value) -> Result<Self> {
-        let cell = value.expect(T::NAME, |raw| Some(payload::<T>(raw.to()?)?.cell.data.clone()))?;
+        let cell =
+            value.expect(T::NAME, |raw| Some(payload::<T>(&raw.to()?)?.cell.data.clone()))?;
         Ok(Self { value, cell })
     }
 }

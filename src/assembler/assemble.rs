@@ -7,7 +7,7 @@ use super::legacy::{self, Legacy};
 use crate::bytecode::{
     DefFlags, DefParts, FuncDef, Function, SourcePosition, SymbolSpan, VerifyError,
 };
-use crate::value::{Raise, Res, Str, Tuple, Type, TypeSet, Value};
+use crate::value::{Indexed, Raise, Res, Str, Tuple, Type, TypeSet, Value};
 use crate::vm::{self, write_string};
 
 /// The function that `description` sets out, in the form that `disasm` gives.
@@ -43,7 +43,7 @@ impl Description {
         vm::get(self.0, Value::keyword(field)).unwrap_or_default()
     }
 
-    fn list<'a>(self, field: &str) -> &'a [Value] {
+    fn list(self, field: &str) -> Indexed {
         self.get(field).as_indexed().unwrap_or_default()
     }
 }
@@ -60,11 +60,11 @@ impl Assembler {
         }
         let description = Description(description);
         self.draft.parts = self.signature(description)?;
-        self.name_slots(description.list("slots"))?;
+        self.name_slots(&description.list("slots"))?;
         let nested = if description.get("closures").is_nil() { "defs" } else { "closures" };
         description.list(nested).iter().try_for_each(|&child| self.nested_definition(child))?;
         let code = description.get("bytecode").as_indexed();
-        self.bytecode(code.ok_or_else(|| self.blame("bytecode expected"))?)?;
+        self.bytecode(&code.ok_or_else(|| self.blame("bytecode expected"))?)?;
 
         let Draft { mut parts, legacy, .. } = std::mem::take(&mut self.draft);
         read_tables(description, &mut parts)?;
@@ -112,8 +112,8 @@ impl Assembler {
     /// Each entry is a slot's name, or a tuple of names for it.
     fn name_slots(&mut self, entries: &[Value]) -> Res<()> {
         for (entry, slot) in entries.iter().zip(0..) {
-            let (names, complaint) = match entry.to::<Tuple>() {
-                Some(names) => (names.as_slice(), "slot names must be symbols"),
+            let (names, complaint) = match entry.as_tuple() {
+                Some(names) => (names, "slot names must be symbols"),
                 None => {
                     (std::slice::from_ref(entry), "slot names must be symbols or tuple of symbols")
                 }
@@ -173,11 +173,11 @@ fn read_tables(description: Description, parts: &mut DefParts) -> Res<()> {
     if description.get("sourcemap").as_indexed().is_some_and(|m| m.len() != parts.bytecode.len()) {
         bail!("sourcemap must have the same length as the bytecode");
     }
-    for &entry in description.list("sourcemap") {
+    for &entry in &*description.list("sourcemap") {
         let [line, column] = row(entry)?;
         parts.source_map.push(SourcePosition { line: integer(line)?, column: integer(column)? });
     }
-    for &entry in description.list("symbolmap") {
+    for &entry in &*description.list("symbolmap") {
         let [birth, death, slot, symbol] = row(entry)?;
         parts.symbol_map.push(SymbolSpan {
             birth_pc: if birth == keyword!("upvalue") { u32::MAX } else { integer(birth)? as u32 },

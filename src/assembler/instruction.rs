@@ -3,7 +3,7 @@
 use super::assemble::{Assembler, Draft};
 use super::legacy::Legacy;
 use crate::bytecode::{Instruction, Opcode, Operand};
-use crate::value::{Keyword, Raise, Res, Symbol, Tuple, Type, TypeSet, Value};
+use crate::value::{Keyword, Raise, Res, Symbol, Type, TypeSet, Value};
 
 impl Assembler {
     pub(super) fn instruction(&mut self, form: &[Value]) -> Res<Instruction> {
@@ -39,7 +39,7 @@ impl Assembler {
 
     /// An older mnemonic gives the opcode that it is built around, and is noted for expansion.
     fn opcode(&mut self, head: Value) -> Res<Opcode> {
-        let name = head.to().map(Symbol::as_bytes);
+        let name = head.text_of::<Symbol>();
         let name = name.ok_or_else(|| self.blame("expected symbol in assembly instruction"))?;
         if let Some(opcode) = Opcode::from_mnemonic(name) {
             return Ok(opcode);
@@ -65,7 +65,7 @@ impl Draft {
                 Ok(target - self.parts.bytecode.len() as i32)
             }
             (_, Operand::Types) => {
-                let types = arg.to().map_or(std::slice::from_ref(&arg), Tuple::as_slice);
+                let types = arg.as_tuple().unwrap_or(std::slice::from_ref(&arg));
                 types.iter().try_fold(0, |mask, &name| Ok(mask | type_mask(name)?))
             }
             _ => arg.as_i32().ok_or_else(|| unreadable(arg)),
@@ -79,7 +79,7 @@ fn unreadable(arg: Value) -> Raise {
 
 fn type_mask(arg: Value) -> Res<i32> {
     const RUNNABLE: TypeSet = TypeSet::of(&[Type::Function, Type::CFunction, Type::Abstract]);
-    let types = match arg.to().map(Keyword::as_bytes) {
+    let types = match arg.text_of::<Keyword>() {
         None => return arg.as_i32().ok_or_else(|| unreadable(arg)),
         Some(b"callable") => RUNNABLE.union(TypeSet::LENGTHABLE),
         Some(b"dictionary") => TypeSet::DICTIONARY,

@@ -23,7 +23,7 @@ pub(crate) fn listing(def: FuncDef) -> String {
             order.len() - 1
         });
     }
-    let sections = order.iter().map(|&def| Section::new(def, &numbers).to_string());
+    let sections = order.iter().map(|def| Section::new(def, &numbers).to_string());
     sections.collect::<Vec<String>>().join("\n")
 }
 
@@ -38,8 +38,8 @@ struct Section<'a> {
 }
 
 impl<'a> Section<'a> {
-    fn new(def: FuncDef, numbers: &'a FxHashMap<FuncDef, usize>) -> Self {
-        let parts = &def.head().parts;
+    fn new(def: &'a FuncDef, numbers: &'a FxHashMap<FuncDef, usize>) -> Self {
+        let parts = &def.parts;
         let code: Vec<Instruction> =
             parts.bytecode.iter().filter_map(|&word| Instruction::decode(word)).collect();
         let mut labels: Vec<usize> = Vec::new();
@@ -49,7 +49,7 @@ impl<'a> Section<'a> {
         }
         labels.sort_unstable();
         labels.dedup();
-        Self { def, parts, numbers, code, labels }
+        Self { def: *def, parts, numbers, code, labels }
     }
 
     fn title(&self, def: FuncDef) -> String {

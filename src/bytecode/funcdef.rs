@@ -7,7 +7,7 @@ use std::ptr;
 
 use super::{BREAKPOINT_BIT, Captures, Decoded, Function, Insn, VerifyError};
 use crate::heap::{Header, Kind, heap};
-use crate::value::{Reference, Res, Str, Symbol, Traced, Type, Value};
+use crate::value::{Reference, Res, Str, Symbol, Traced, Trusted, Type, Value};
 
 /// Compiled code has an entry for each number of arguments up to this.
 pub(crate) const MAX_DIRECT_ARGS: usize = 7;
@@ -128,9 +128,9 @@ pub(crate) struct DefHead {
     /// Calls since the JIT was last told of this function.
     pub heat: Cell<i32>,
     /// The first decoded instruction, once there is one.
-    pub start: Cell<*const Insn>,
+    pub start: Trusted<*const Insn>,
     /// What compiled code calls, by argument count. Zero where it has never been asked for.
-    pub entries: [Cell<usize>; MAX_DIRECT_ARGS + 1],
+    pub entries: [Trusted<usize>; MAX_DIRECT_ARGS + 1],
     /// One bit for each of `entries` that is compiled code, and not a way back to the interpreter.
     pub compiled: Cell<u8>,
     /// Set once a closure of this definition has been traced.
@@ -169,7 +169,7 @@ impl FuncDef {
                 c_view: Cell::default(),
                 plain_argc: Cell::new(0),
                 heat: Cell::new(0),
-                start: Cell::new(ptr::null()),
+                start: Trusted::new(ptr::null()),
                 entries: Default::default(),
                 compiled: Cell::new(0),
                 traced: Cell::new(false),
@@ -222,13 +222,6 @@ impl FuncDef {
         !self.parts.bytecode.is_empty()
     }
 
-    /// The head, borrowed for as long as the definition lives.
-    #[inline(always)]
-    pub fn head<'a>(self) -> &'a DefHead {
-        // SAFETY: a handle in use points to a live object.
-        unsafe { self.0.as_ref() }
-    }
-
     /// The instruction words with their breakpoint bits.
     pub fn words(self) -> Vec<u32> {
         let mut words = self.parts.bytecode.clone();
@@ -258,30 +251,30 @@ impl FuncDef {
 
     /// `None` until the definition has been linked.
     #[inline(always)]
-    pub fn captures<'a>(self) -> Option<&'a Captures> {
-        self.head().captures.get()
+    pub fn captures(&self) -> Option<&Captures> {
+        self.captures.get()
     }
 
     /// The form that both tiers run, if it has been made.
     #[inline(always)]
-    pub fn decoded_if_run<'a>(self) -> Option<&'a Decoded> {
-        self.head().decoded.get().map(|decoded| &**decoded)
+    pub fn decoded_if_run(&self) -> Option<&Decoded> {
+        self.decoded.get().map(|decoded| &**decoded)
     }
 
     /// The form that both tiers run, made on first use.
     #[inline]
-    pub fn decoded<'a>(self) -> Res<&'a Decoded> {
+    pub fn decoded(&self) -> Res<&Decoded> {
         self.decoded_if_run().map_or_else(|| self.decode(), Ok)
     }
 
     #[cold]
-    fn decode<'a>(self) -> Res<&'a Decoded> {
+    fn decode(&self) -> Res<&Decoded> {
         let captures = self.captures().ok_or_else(|| error!("function is not fully loaded"))?;
-        let decoded =
-            self.head().decoded.get_or_init(|| Decoded::new(&self.parts, captures).into());
+        let decoded = self.decoded.get_or_init(|| Decoded::new(&self.parts, captures).into());
         decoded.choose_handlers(&self.breakpoints.borrow());
         heap().add_pressure(decoded.footprint());
-        self.start.set(decoded.insns.as_ptr());
+        // SAFETY: the definition owns the instructions.
+        unsafe { self.start.replace(decoded.insns.as_ptr()) };
         self.refresh_plain_argc();
         Ok(decoded)
     }

@@ -114,7 +114,7 @@ impl Function {
 
     /// All are set once the closure has been linked.
     #[inline(always)]
-    pub fn envs<'a>(self) -> &'a [Traced<Option<Env>>] {
+    pub fn envs(&self) -> &[Traced<Option<Env>>] {
         let count = self.header.extra.get() as usize;
         // SAFETY: that many initialised environments follow the head.
         unsafe { slice::from_raw_parts(self.0.as_ptr().add(1).cast(), count) }
@@ -168,7 +168,7 @@ impl Env {
     }
 
     #[inline(always)]
-    pub fn values<'a>(self) -> &'a [Traced<Value>] {
+    pub fn values(&self) -> &[Traced<Value>] {
         let count = self.header.extra.get() as usize;
         // SAFETY: that many initialised values follow the head.
         unsafe { slice::from_raw_parts(self.0.as_ptr().add(1).cast(), count) }

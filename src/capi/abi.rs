@@ -18,7 +18,7 @@ const MUTABLE: TypeSet = TypeSet::of(&[Type::Array, Type::Buffer, Type::Table]);
 /// A value of type `T` as C holds it: the address in its payload. For a string, tuple, struct or
 /// abstract, that is just past the head. It may be null only where `janet.h` allows.
 #[repr(transparent)]
-pub(super) struct Ptr<T>(pub usize, PhantomData<T>);
+pub(super) struct Ptr<T>(usize, PhantomData<T>);
 
 impl<T> Clone for Ptr<T> {
     fn clone(&self) -> Self {
@@ -29,17 +29,23 @@ impl<T> Clone for Ptr<T> {
 impl<T> Copy for Ptr<T> {}
 
 impl<T> Ptr<T> {
-    pub const NULL: Self = Self::at(0);
+    pub const NULL: Self = Self(0, PhantomData);
 
-    pub const fn at(address: usize) -> Self {
+    /// # Safety
+    /// If Rust follows it, `address` must be that of the payload of a live `T`.
+    pub unsafe fn at(address: usize) -> Self {
         Self(address, PhantomData)
+    }
+
+    pub fn address(self) -> usize {
+        self.0
     }
 }
 
 impl<T: Variant + Into<Value>> Ptr<T> {
     #[inline(always)]
     pub fn of(object: T) -> Self {
-        Self::at(expose(object.into()))
+        Self(expose(object.into()), PhantomData)
     }
 
     pub fn or_null(object: Option<T>) -> Self {
@@ -106,19 +112,31 @@ pub(super) fn viewed(value: Value) -> Value {
 /// A `const char *` from C, or null.
 #[repr(transparent)]
 #[derive(Clone, Copy)]
-pub(super) struct Text(pub *const c_char);
+pub(super) struct Text(*const c_char);
 
 impl Text {
-    pub fn c_str<'a>(self) -> Option<&'a CStr> {
+    pub const NULL: Self = Self(std::ptr::null());
+
+    /// # Safety
+    /// `start` must be null, or a C string that outlives the result.
+    pub unsafe fn at(start: *const c_char) -> Self {
+        Self(start)
+    }
+
+    pub fn is_null(self) -> bool {
+        self.0.is_null()
+    }
+
+    pub fn c_str(&self) -> Option<&CStr> {
         // SAFETY: C passes a string that ends in a zero.
         (!self.0.is_null()).then(|| unsafe { CStr::from_ptr(self.0) })
     }
 
-    pub fn non_null<'a>(self) -> Option<&'a [u8]> {
+    pub fn non_null(&self) -> Option<&[u8]> {
         self.c_str().map(CStr::to_bytes)
     }
 
-    pub fn bytes<'a>(self) -> &'a [u8] {
+    pub fn bytes(&self) -> &[u8] {
         self.non_null().unwrap_or_default()
     }
 }
@@ -148,7 +166,7 @@ impl View<u8> {
     pub fn of_bytes(value: Value) -> Option<Self> {
         match viewed(value).to::<crate::value::Buffer>() {
             Some(buffer) => Some(Self { start: buffer.data.get(), length: buffer.len() as i32 }),
-            None => value.as_bytes().map(Self::from),
+            None => value.as_bytes().as_deref().map(Self::from),
         }
     }
 }
@@ -161,9 +179,14 @@ pub(super) struct DictionaryView {
     pub capacity: i32,
 }
 
-impl From<Dictionary<'_>> for DictionaryView {
-    fn from(Dictionary { buckets, count }: Dictionary) -> Self {
-        Self { buckets: buckets.0.as_ptr(), count: count as i32, capacity: buckets.0.len() as i32 }
+impl From<Dictionary> for DictionaryView {
+    fn from(dictionary: Dictionary) -> Self {
+        let count = dictionary.len() as i32;
+        dictionary.with_buckets(|all| Self {
+            buckets: all.as_ptr(),
+            count,
+            capacity: all.len() as i32,
+        })
     }
 }
 

@@ -31,8 +31,9 @@ fn hooks_for(ty: CType) -> Res<(&'static AbstractType, usize)> {
 
 pub(super) fn allocate(ty: CType, size: usize) -> Res<Abstract> {
     let (hooks, least) = hooks_for(ty)?;
-    let object = Abstract::allocate(hooks, size.max(least));
-    object.c_type.set(ty.0);
+    // SAFETY: the VM's own hooks accept zeros, and C answers for its own.
+    let object = unsafe { Abstract::allocate(hooks, size.max(least)) };
+    object.c_type.set(ty.as_ptr());
     if hooks.finalize.is_some() {
         crate::vm::vm().collector.note_handle();
     }
@@ -48,12 +49,12 @@ c_api!(
 
     fn janet_abstract_begin(ty: CType, size: usize) -> Ptr<Abstract> {
         let object = allocate(ty, size)?;
-        object.hooks.set(&INERT);
+        object.hooks.replace(&INERT);
         Ptr::of(object)
     }
 
     fn janet_abstract_end(object: Ptr<Abstract>) -> Ptr<Abstract> {
-        object.get().hooks.set(hooks_for(CType(object.get().c_type.get()))?.0);
+        object.get().hooks.replace(hooks_for(CType::at(object.get().c_type.get()))?.0);
         object
     }
 
@@ -74,6 +75,6 @@ c_api!(
 
     fn janet_get_abstract_type(name: Value) -> CType {
         let known = name.to::<Symbol>().and_then(|name| registered_type(name.as_bytes()));
-        known.map_or(CType(ptr::null()), CType::of)
+        known.map_or(CType::at(ptr::null()), CType::of)
     }
 );

@@ -65,7 +65,7 @@ c_api!(
     }
 
     fn janet_indexed_view(value: Value, start: Out<*const Value>, length: Out<i32>) -> c_int {
-        store_view(viewed(value).as_indexed().map(View::from), start, length)
+        store_view(viewed(value).as_indexed().as_deref().map(View::from), start, length)
     }
 
     fn janet_bytes_view(value: Value, start: Out<*const u8>, length: Out<i32>) -> c_int {

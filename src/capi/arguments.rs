@@ -10,8 +10,8 @@ use super::sequences::new_buffer;
 use crate::bytecode::Function;
 use crate::ev::Channel;
 use crate::value::{
-    Abstract, Array, Buffer, Dictionary, Handle, Indexed, Keyword, Raise, Res, Str, Struct, Symbol,
-    Table, Tuple, Type, TypeSet, Value,
+    Abstract, Array, Buffer, Bytes, Dictionary, Handle, Indexed, Keyword, Raise, Res, Str, Struct,
+    Symbol, Table, Tuple, Type, TypeSet, Value,
 };
 use crate::vm::native::foreign::Methods;
 use crate::vm::{self, Args, CFunction, Fiber, FromArg, Nat};
@@ -29,7 +29,7 @@ impl Argv {
     }
 
     /// The arguments up to `slot`.
-    fn through<'a>(self, slot: i32) -> Args<'a> {
+    fn through(&self, slot: i32) -> Args<'_> {
         // SAFETY: see the type.
         Args(unsafe { items(self.0, slot + 1) })
     }
@@ -73,8 +73,8 @@ impl Argv {
 
     /// Any byte sequence, with a zero after it and none inside.
     fn c_bytes(self, slot: i32) -> Res<*const c_char> {
-        let (value, bytes) = (viewed(self.at(slot)), self.through(slot).bytes(slot as usize)?);
-        if bytes.contains(&0) {
+        let (value, bytes) = (viewed(self.at(slot)), || self.get::<Bytes>(slot));
+        if bytes()?.contains(&0) {
             bail!("bytes contain embedded 0s");
         }
         if let Some(text) = value.as_text() {
@@ -86,6 +86,7 @@ impl Argv {
             buffer.truncate(buffer.len() - 1);
             return Ok(buffer.data.get().cast());
         }
+        let bytes = bytes()?;
         let copy = scratch(bytes.len() + 1).cast::<u8>();
         // SAFETY: the new block has room for the bytes and the zero.
         unsafe {
@@ -152,7 +153,7 @@ getters! { argv, slot;
     janet_getcstring / janet_optcstring -> *const c_char = argv.c_string(slot)?;
     janet_getcbytes / janet_optcbytes -> *const c_char = argv.c_bytes(slot)?;
     janet_getbytes -> View<u8> = argv.bytes(slot)?;
-    janet_getindexed -> View<Value> = argv.shared::<Indexed>(slot)?.0.into();
+    janet_getindexed -> View<Value> = View::from(&*argv.shared::<Indexed>(slot)?);
     janet_getdictionary -> DictionaryView = argv.shared::<Dictionary>(slot)?.into();
     janet_getchannel / janet_optchannel -> ChannelPtr =
         Ptr::of_handle(argv.get::<Handle<Channel>>(slot)?);

@@ -15,7 +15,7 @@ use crate::vm::{CFunction, NativeName, Sandbox, vm};
 #[derive(Clone, Copy)]
 pub(super) struct Entry {
     name: Text,
-    function: usize,
+    function: CFunction,
     doc: Text,
 }
 
@@ -28,11 +28,9 @@ pub(super) struct LocatedEntry {
     line: i32,
 }
 
-const NO_TEXT: Text = Text(std::ptr::null());
-
 impl From<Entry> for LocatedEntry {
     fn from(entry: Entry) -> Self {
-        Self { entry, file: NO_TEXT, line: 0 }
+        Self { entry, file: Text::NULL, line: 0 }
     }
 }
 
@@ -76,17 +74,17 @@ unsafe fn register<E: Copy + Into<LocatedEntry>>(
     // SAFETY: nothing is read past the last entry.
     let entries = (0..).map(|index| unsafe { entries.add(index).read() }.into());
     for LocatedEntry { entry, file, line } in
-        entries.take_while(|next: &LocatedEntry| !next.entry.name.0.is_null())
+        entries.take_while(|next: &LocatedEntry| !next.entry.name.is_null())
     {
         let name = entry.name;
-        let full = if prefix.0.is_null() { name.to_string() } else { format!("{prefix}/{name}") };
+        let full = if prefix.is_null() { name.to_string() } else { format!("{prefix}/{name}") };
         if let Some(env) = env {
             let bound = if qualify { full.as_bytes() } else { name.bytes() };
-            define(env, bound, constant(CFunction(entry.function).into()), entry.doc, (file, line));
+            define(env, bound, constant(entry.function.into()), entry.doc, (file, line));
         }
         let file = file.non_null().map(|_| file.to_string());
         let known = NativeName { name: full, file, line: line.max(0) as u32 };
-        vm().foreign_names.borrow_mut().insert(entry.function, known);
+        vm().foreign_names.borrow_mut().insert(entry.function.address(), known);
     }
 }
 
@@ -123,11 +121,11 @@ fn plain_value(binding: Option<Binding>) -> Value {
 
 c_api!(
     fn janet_def(env: Table, name: Text, value: Value, doc: Text) {
-        define(env, name.bytes(), constant(value), doc, (NO_TEXT, 0))
+        define(env, name.bytes(), constant(value), doc, (Text::NULL, 0))
     }
 
     fn janet_var(env: Table, name: Text, value: Value, doc: Text) {
-        define(env, name.bytes(), variable(value), doc, (NO_TEXT, 0))
+        define(env, name.bytes(), variable(value), doc, (Text::NULL, 0))
     }
 
     fn janet_def_sm(env: Table, name: Text, value: Value, doc: Text, file: Text, line: i32) {
@@ -156,7 +154,7 @@ c_api!(
 
     fn janet_register(name: Text, function: Ptr<CFunction>) {
         let known = NativeName { name: name.to_string(), file: None, line: 0 };
-        vm().foreign_names.borrow_mut().insert(function.0, known);
+        vm().foreign_names.borrow_mut().insert(function.address(), known);
     }
 
     fn janet_resolve_ext(env: Table, name: Ptr<Symbol>) -> Resolved {

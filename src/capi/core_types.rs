@@ -40,7 +40,8 @@ impl Face {
     }
 
     fn c_type(&'static self) -> CType {
-        CType(ptr::from_ref(self).cast())
+        // SAFETY: a face is a static `JanetAbstractType`.
+        unsafe { CType::at(ptr::from_ref(self).cast()) }
     }
 }
 
@@ -114,7 +115,7 @@ impl Core {
 #[inline(always)]
 pub(super) fn show(object: Abstract) {
     if ptr::addr_eq(object.c_type.get(), object.ty()) {
-        object.c_type.set(CType::of(object.ty()).0);
+        object.c_type.set(CType::of(object.ty()).as_ptr());
     }
 }
 
@@ -141,8 +142,10 @@ pub(super) fn face_of(ty: &'static AbstractType) -> CType {
 /// The object whose payload is `data`. C may keep a plain payload anywhere, so that is copied.
 fn object<const CORE: usize>(data: Data) -> Abstract {
     let plain = Core::ALL.get(CORE).and_then(|core| Some((core.hooks(), core.plain_size()?)));
-    let Some((hooks, size)) = plain else { return Ptr::at(data as usize).get() };
-    let copy = Abstract::allocate(hooks, size);
+    // SAFETY: C calls a type's hooks with the payloads of its objects.
+    let Some((hooks, size)) = plain else { return unsafe { Ptr::at(data as usize) }.get() };
+    // SAFETY: the payload is written at once.
+    let copy = unsafe { Abstract::allocate(hooks, size) };
     // SAFETY: both have that size. A hook that ignores the payload may be given none.
     unsafe {
         copy.data().write_bytes(0, size);
@@ -177,7 +180,8 @@ extern "C" fn gc<const CORE: usize>(data: Data, _: usize) -> c_int {
             // The collector must not finalise it again.
             let object = object::<CORE>(data);
             object.ty().finalize.inspect(|hook| hook(object));
-            object.hooks.set(&INERT);
+            // SAFETY: these hooks ignore the payload.
+            unsafe { object.hooks.replace(&INERT) };
             Ok(())
         }),
     }
@@ -204,20 +208,21 @@ extern "C" fn put<const CORE: usize>(data: Data, key: Value, value: Value) {
 
 extern "C" fn marshal<const CORE: usize>(data: Data, context: *mut Context) {
     // SAFETY: C passes on the context that it was given.
-    for_c(|| own!(data.marshal(unsafe { &*context }.sink()?)));
+    for_c(|| own!(data.marshal(unsafe { (*context).sink()? })));
 }
 
 extern "C" fn unmarshal<const CORE: usize>(context: *mut Context) -> Ptr<Abstract> {
     let hook = Core::ALL[CORE].hooks().unmarshal.expect("a face has only the hooks of its type");
     // SAFETY: as for `marshal`.
-    for_c(|| hook(unsafe { &*context }.source()?).map(Ptr::of))
+    for_c(|| hook(unsafe { (*context).source()? }).map(Ptr::of))
 }
 
 extern "C" fn tostring<const CORE: usize>(data: Data, buffer: *mut ()) {
     for_c(|| {
         let mut text = Vec::new();
         own!(data.to_string(&mut text));
-        Ptr::<Buffer>::at(buffer as usize).get().extend_from_slice(&text)
+        // SAFETY: C passes a buffer.
+        unsafe { Ptr::<Buffer>::at(buffer as usize) }.get().extend_from_slice(&text)
     });
 }
 
@@ -243,5 +248,5 @@ extern "C" fn length<const CORE: usize>(data: Data, _: usize) -> usize {
 }
 
 extern "C" fn bytes<const CORE: usize>(data: Data, _: usize) -> View<u8> {
-    for_c(|| Ok(own!(data.bytes()).into()))
+    for_c(|| Ok(View::from(&*own!(data.bytes()))))
 }

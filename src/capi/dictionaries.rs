@@ -7,7 +7,7 @@ use super::c_names::OpenStruct;
 use super::scratch;
 use super::sequences::blank;
 use crate::heap::{Header, Kind, heap};
-use crate::value::{Bucket, Buckets, Struct, StructBuilder, Table, TableHead, Value};
+use crate::value::{Bucket, Buckets, Dictionary, Struct, StructBuilder, Table, TableHead, Value};
 use crate::vm::native::sharing::share;
 use crate::vm::thread_stack;
 
@@ -72,7 +72,7 @@ c_api!(
         // C may fill the bucket itself, even of a table that cannot be shared just now.
         share(table.into());
         table.expect_key(key);
-        ptr::from_ref(table.buckets().find(key)).cast_mut()
+        Dictionary::Table(table).with_buckets(|all| ptr::from_ref(all.find(key)).cast_mut())
     }
     fn janet_table_clone(table: Table) -> Ptr<Table> {
         Ptr::of(table.duplicate())
@@ -134,7 +134,7 @@ c_api!(
     }
 
     fn janet_dictionary_get(buckets: *const Bucket, capacity: i32, key: Value) -> Value {
-        (capacity > 0).then(|| Buckets(items(buckets, capacity)).find(key).value.get()).into()
+        (capacity > 0).then(|| Buckets::new(items(buckets, capacity)).find(key).value.get()).into()
     }
 
     fn janet_dictionary_next(
@@ -142,7 +142,7 @@ c_api!(
         capacity: i32,
         last: *const Bucket,
     ) -> *const Bucket {
-        let buckets = Buckets(items(first, capacity));
+        let buckets = Buckets::new(items(first, capacity));
         let start = last.as_ref().map_or(0, |last| buckets.index_of(last) + 1);
         buckets.next_occupied(start).map_or(ptr::null(), |index| first.add(index))
     }

@@ -18,13 +18,14 @@ type Subroutine = extern "C" fn(Message) -> Message;
 impl Message {
     /// What the `JANET_EV_TCTAG_*` tag says that the fiber should be resumed with.
     fn outcome(self) -> Res {
-        let text = || Text(self.pointer.cast()).bytes();
+        // SAFETY: it is read only for the tags that come with a C string.
+        let text = unsafe { Text::at(self.pointer.cast()) };
         match self.tag {
             1 => Ok(self.integer.into()),
-            2 | 3 => Ok(Value::string(text())),
-            4 => Ok(Value::keyword(text())),
-            5 | 6 => Err(Raise::error(Str::new(text()))),
-            7 => Err(Raise::error(Value::keyword(text()))),
+            2 | 3 => Ok(Value::string(text.bytes())),
+            4 => Ok(Value::keyword(text.bytes())),
+            5 | 6 => Err(Raise::error(Str::new(text.bytes()))),
+            7 => Err(Raise::error(Value::keyword(text.bytes()))),
             8 => Ok((self.integer != 0).into()),
             _ => Ok(Value::NIL),
         }

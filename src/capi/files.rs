@@ -72,13 +72,14 @@ c_api!(
     fn jamjit_write_to_dyn(name: Text, fallback: *mut FILE, text: Buffer) {
         let target = dynamic(name);
         if let Some(buffer) = target.to::<Buffer>() {
-            buffer.extend_from_slice(text.as_bytes())?;
+            buffer.extend_from_slice(&text.as_bytes())?;
         } else if let Some(function) = target.to::<Function>() {
-            without_handler(|| call(function, &[Buffer::from_bytes(text.as_bytes()).into()]))?;
+            let copy = Buffer::from_bytes(&*text.as_bytes());
+            without_handler(|| call(function, &[copy.into()]))?;
         } else if let Some(file) = target.downcast::<File>() {
-            file.writer()?.write(text.as_bytes());
+            file.writer()?.write(&text.as_bytes());
         } else if let Some(stream) = Stream::from_ptr(fallback).filter(|_| target.is_nil()) {
-            stream.write(text.as_bytes());
+            stream.write(&text.as_bytes());
         }
     }
 );

@@ -53,8 +53,10 @@ fn take(letter: u8, arguments: Variadic) -> (u8, Value) {
         b'a' | b'A' | b'e' | b'E' | b'f' | b'g' | b'G' => {
             (letter, super::wrap::wrap_number(jamjit_next_double(arguments)))
         }
-        b's' => (letter, Value::string(Text(word() as *const _).bytes())),
-        b'S' => (b's', Ptr::<Str>::at(word() as usize).value()),
+        // SAFETY: this conversion takes a C string.
+        b's' => (letter, Value::string(unsafe { Text::at(word() as *const _) }.bytes())),
+        // SAFETY: this one takes a `JanetString`.
+        b'S' => (b's', unsafe { Ptr::<Str>::at(word() as usize) }.value()),
         b'T' => (b'V', Value::string(TypeSet(jamjit_next_int(arguments) as u16).to_string())),
         _ if b"vVtjpPqQmMnN".contains(&letter) => {
             // SAFETY: these conversions take a `Janet`.

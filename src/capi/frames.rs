@@ -95,7 +95,7 @@ fn header(frame: Frame, caller: Option<Frame>) -> [u64; FRAME_HEADER] {
             let pc = definitions::instruction(function.def(), frame.pc().unwrap_or(0));
             (function.as_ptr() as u64, pc as u64)
         }
-        None => (0, frame.native().map_or(0, |native| native.0 as u64)),
+        None => (0, frame.native().map_or(0, |native| native.address() as u64)),
     };
     let flags = if frame.is_tail_call() { TAIL_CALL } else { 0 }
         | if frame.caller().is_none() { ENTRANCE } else { 0 };

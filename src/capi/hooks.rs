@@ -12,7 +12,7 @@ use super::sequences::new_buffer;
 use super::{core_types, threaded};
 use crate::stdlib::io::write_stderr;
 use crate::stdlib::native_module::has_short_types;
-use crate::value::{Abstract, AbstractType, MarshalSink, Res, UnmarshalSource, Value};
+use crate::value::{Abstract, AbstractType, Bytes, MarshalSink, Res, UnmarshalSource, Value};
 use crate::vm::native::foreign::protect;
 use crate::vm::native::hook_errors::unwind_if_guarded;
 use crate::vm::native::sharing::protect_reading;
@@ -43,7 +43,7 @@ pub(super) struct Hooks {
 /// A `const JanetAbstractType *`, which may be one of the VM's own types.
 #[repr(transparent)]
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct CType(pub *const ());
+pub(super) struct CType(*const ());
 
 /// The VM's hooks for one C type. Adaptors last as long as the process, like the types.
 pub(super) struct Adaptor {
@@ -54,6 +54,16 @@ pub(super) struct Adaptor {
 }
 
 impl CType {
+    /// # Safety
+    /// If Rust follows it, `address` must be that of a type that outlives its objects.
+    pub unsafe fn at(address: *const ()) -> Self {
+        Self(address)
+    }
+
+    pub fn as_ptr(self) -> *const () {
+        self.0
+    }
+
     pub fn of(ty: &'static AbstractType) -> Self {
         if ty.adapts.is_null() { core_types::face_of(ty) } else { Self(ty.adapts) }
     }
@@ -64,7 +74,8 @@ impl CType {
     }
 
     pub fn name(self) -> Text {
-        Text(self.hooks().name)
+        // SAFETY: a type's name lasts as long as the type.
+        unsafe { Text::at(self.hooks().name) }
     }
 
     #[inline(always)]
@@ -203,16 +214,17 @@ fn length(object: Abstract) -> Res<usize> {
     invoke!(protect_reading, object.length(object.size.get()))
 }
 
-fn bytes(object: Abstract) -> &'static [u8] {
+fn bytes(object: Abstract) -> Bytes {
     let view = raised(object, "bytes", invoke!(protect_reading, object.bytes(object.size.get())));
     // SAFETY: the hook gives bytes that last as long as the object is unchanged.
-    view.map_or(&[], |view| unsafe { items(view.start, view.length) })
+    view.map(|view| unsafe { Bytes::of_immutable(items(view.start, view.length)) })
+        .unwrap_or_default()
 }
 
 fn to_string(object: Abstract, out: &mut Vec<u8>) {
     let text = new_buffer(0);
     raised(object, "tostring", invoke!(protect_reading, object.tostring(text.as_ptr().cast())));
-    out.extend_from_slice(text.as_bytes());
+    out.extend_from_slice(&text.as_bytes());
 }
 
 fn compare(object: Abstract, other: Abstract) -> Ordering {

@@ -43,7 +43,7 @@ c_api!(
 
     fn janet_os_mutex_unlock(mutex: Mutex) {
         if !thread::Mutex::unlock(mutex) {
-            janet_panic(Text(c"cannot release lock".as_ptr()));
+            janet_panic(Text::at(c"cannot release lock".as_ptr()));
         }
     }
 

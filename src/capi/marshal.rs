@@ -46,20 +46,25 @@ impl Context {
         hook(&mut Self { source: (&raw mut source).cast(), ..blank })
     }
 
-    pub fn sink<'a>(&self) -> Res<&'a mut dyn MarshalSink> {
+    /// # Safety
+    /// The result may be used only until the hook returns, or asks for it again.
+    pub unsafe fn sink<'a>(&self) -> Res<&'a mut dyn MarshalSink> {
         // SAFETY: the pointer is null, or `writing` is still lending the sink.
         let sink = unsafe { self.sink.cast::<&mut dyn MarshalSink>().as_mut() };
         Ok(*sink.ok_or_else(|| error!("cannot marshal while unmarshalling"))?)
     }
 
-    pub fn source<'a>(&self) -> Res<&'a mut dyn UnmarshalSource> {
+    /// # Safety
+    /// As for `sink`.
+    pub unsafe fn source<'a>(&self) -> Res<&'a mut dyn UnmarshalSource> {
         // SAFETY: the pointer is null, or `reading` is still lending the source.
         let source = unsafe { self.source.cast::<&mut dyn UnmarshalSource>().as_mut() };
         Ok(*source.ok_or_else(|| error!("cannot unmarshal while marshalling"))?)
     }
 
     fn register(&self, object: Abstract) -> Res<Ptr<Abstract>> {
-        self.source()?.register(object);
+        // SAFETY: the borrow ends at once.
+        unsafe { self.source()? }.register(object);
         Ok(Ptr::of(object))
     }
 }
@@ -107,7 +112,7 @@ c_api!(
             env,
             if inherit != 0 { MAX_PROTO_DEPTH } else { 1 },
             |name, value| {
-                let name = [prefix.bytes(), name.as_bytes().unwrap_or_default()].concat();
+                let name = [prefix.bytes(), &name.as_bytes().unwrap_or_default()].concat();
                 lookup.put(Value::symbol(name), value);
             },
         )

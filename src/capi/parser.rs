@@ -52,14 +52,16 @@ pub(super) static HOSTED_PARSER: AbstractType = AbstractType {
 pub(super) struct Place(*mut Hosted);
 
 impl Place {
-    fn hosted<'a>(self) -> Option<&'a mut Hosted> {
+    fn hosted(&mut self) -> Option<&mut Hosted> {
         // SAFETY: both kinds of parser are at least a word long, and only one has the mark.
         unsafe { (self.0.cast::<u64>().read() == MARK).then(|| &mut *self.0) }
     }
 
-    fn with<T>(self, work: impl FnOnce(&mut Parser) -> T) -> Res<T> {
+    fn with<T>(mut self, work: impl FnOnce(&mut Parser) -> T) -> Res<T> {
         let Some(hosted) = self.hosted() else {
-            let parser = Ptr::<Abstract>::at(self.0 as usize).handle::<Mutable<Parser>>()?;
+            // SAFETY: a parser that is not hosted is an abstract value's payload.
+            let parser =
+                unsafe { Ptr::<Abstract>::at(self.0 as usize) }.handle::<Mutable<Parser>>()?;
             return Ok(work(&mut parser.borrow_mut()));
         };
         // SAFETY: the pointer is null, or from `janet_parser_init`.
@@ -73,15 +75,15 @@ impl Place {
 
     /// The parser at `data`, unless Janet code made it.
     pub fn if_hosted(data: *mut u8) -> Option<Self> {
-        Some(Self(data.cast())).filter(|place| place.hosted().is_some())
+        Some(Self(data.cast())).filter(|&place| { place }.hosted().is_some())
     }
 
-    pub fn trace(self) {
+    pub fn trace(mut self) {
         // SAFETY: the pointer is null, or from `janet_parser_init`.
         self.hosted().and_then(|hosted| unsafe { hosted.parser.as_ref() }).inspect(|it| it.trace());
     }
 
-    pub fn release(self) {
+    pub fn release(mut self) {
         if let Some(hosted) = self.hosted().filter(|hosted| !hosted.parser.is_null()) {
             // SAFETY: the box came from `janet_parser_init`, and is forgotten here.
             drop(unsafe { Box::from_raw(std::mem::take(&mut hosted.parser)) });

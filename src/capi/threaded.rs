@@ -16,18 +16,18 @@ use super::hooks::{self, CType};
 use crate::ev::message::{read_address, write_shared};
 use crate::heap::{Header, Kind, heap, out_of_memory};
 use crate::sys::malloc;
-use crate::value::{Abstract, AbstractHead, AbstractType, Handle, Userdata, Value};
+use crate::value::{Abstract, AbstractHead, AbstractType, Handle, Trusted, Userdata, Value};
 use crate::vm::{Vm, VmState, vm};
 
 /// The count is in a spare word of the header.
-fn references<'a>(object: Abstract) -> &'a AtomicI32 {
+fn references(object: &Abstract) -> &AtomicI32 {
     // SAFETY: the word is aligned, outlives any caller's reference, and is only used atomically.
     unsafe { AtomicI32::from_ptr(object.header.extra.as_ptr().cast()) }
 }
 
 /// Gives the number of references left.
 fn release(object: Abstract) -> i32 {
-    let left = references(object).fetch_sub(1, SeqCst) - 1;
+    let left = references(&object).fetch_sub(1, SeqCst) - 1;
     if left == 0 {
         hooks::finalize(object);
         // SAFETY: the block came from `calloc`, and the last reference to it is gone.
@@ -43,14 +43,14 @@ struct Lent(RefCell<FxHashSet<Abstract>>);
 
 impl VmState for Lent {
     fn trace(&self) {
-        self.0.borrow_mut().retain(|&object| references(object).load(SeqCst) > 0);
+        self.0.borrow_mut().retain(|&object| references(&object).load(SeqCst) > 0);
         self.0.borrow().iter().for_each(|&object| Value::from(object).trace());
     }
 }
 
 /// Changes the count for C, and gives the new one, in which a wrapper's own VM has a share.
 fn adjust(object: Abstract, change: i32) -> i32 {
-    let count = references(object).fetch_add(change, SeqCst) + change;
+    let count = references(&object).fetch_add(change, SeqCst) + change;
     if object.header.is_threaded_abstract() {
         return count;
     }
@@ -152,8 +152,8 @@ pub(super) fn allocate(ty: CType, size: usize) -> Abstract {
     unsafe {
         head.write(AbstractHead {
             header: Header { flags, extra: Cell::new(0) },
-            hooks: Cell::new(&ty.adaptor().threaded),
-            c_type: Cell::new(ty.0),
+            hooks: Trusted::new(&ty.adaptor().threaded),
+            c_type: Cell::new(ty.as_ptr()),
             size: Cell::new(size),
         });
     }

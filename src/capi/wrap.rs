@@ -15,7 +15,7 @@ macro_rules! pointer_types {
     ($($ty:ident as $target:ty: $wrap:ident $unwrap:ident),+ $(,)?) => {$(
         c_api! {
             #![through(directly)]
-            fn $wrap(object: Ptr<$target>) -> Value { boxed(object.0, Value::tag(Type::$ty)) }
+            fn $wrap(object: Ptr<$target>) -> Value { boxed(object.address(), Value::tag(Type::$ty)) }
         }
         c_api! {
             #![through(without_vm)]

@@ -86,9 +86,11 @@ pub(super) fn disassemble(file: &Path) -> Result<(), Failure> {
     if defs.is_empty() {
         return Err(Failure::in_file(file, "there are no functions in it"));
     }
-    defs.sort_by_key(|def| {
+    defs.sort_by_cached_key(|def| {
         let line = def.parts.source_map.iter().map(|position| position.line).min();
-        (def.parts.source.map(|name| name.as_bytes()), line, def.parts.name.map(|n| n.as_bytes()))
+        let [source, name] =
+            [def.parts.source, def.parts.name].map(|it| Some(it?.as_bytes().to_vec()));
+        (source, line, name)
     });
     print(defs.into_iter().map(assembler::listing).collect::<Vec<_>>().join("\n"))
 }
@@ -122,7 +124,7 @@ fn outermost_defs(root: Value) -> Vec<FuncDef> {
 fn contents(value: Value) -> Vec<Value> {
     if let Some(function) = value.to::<Function>() {
         let envs = function.envs().iter().filter_map(|env| env.get());
-        envs.flat_map(|env| env.values()).map(|cell| cell.get()).collect()
+        envs.flat_map(|env| Vec::from_iter(env.values().iter().map(|cell| cell.get()))).collect()
     } else if let Some(fiber) = value.to::<Fiber>() {
         fiber
             .frames()

@@ -89,7 +89,7 @@ fn for_each_native_value(number: usize, bindings: Table, mut visit: impl FnMut(V
             // No symbol in source code has a space.
             let prefix = format!("native {number} ");
             visit(
-                Value::symbol([prefix.as_bytes(), name.as_bytes().unwrap_or_default()].concat()),
+                Value::symbol([prefix.as_bytes(), &name.as_bytes().unwrap_or_default()].concat()),
                 value,
             );
         }

@@ -69,7 +69,7 @@ impl Compiler {
 
     /// Checks the key and value arguments of a function with `&keys` or `&named`.
     fn lint_keys(&self, function: Function, forms: &[Value]) {
-        let (parts, callee) = (&function.def().head().parts, Value::from(function));
+        let (parts, callee) = (&function.def().parts, Value::from(function));
         let pairs = forms.get(parts.arity..).unwrap_or_default();
         let is_named = parts.has(DefFlags::NAMED_ARGS);
         if parts.has(DefFlags::STRUCT_ARG) && pairs.len() % 2 == 1 {

@@ -5,7 +5,7 @@ use super::operators::Expansion;
 use super::place::{Compiled, Context, Place, Use};
 use super::{Compiler, Operator};
 use crate::bytecode::{DefParts, Opcode};
-use crate::value::{Tuple, Value};
+use crate::value::Value;
 
 /// What a condition asks of a value.
 #[derive(Clone, Copy)]
@@ -19,9 +19,7 @@ impl Test {
     /// Splits a condition into its test and the form tested. Macros write `(= nil x)` and
     /// `(not= nil x)` with the function itself at the head, to get a single jump.
     fn of(condition: Value) -> (Self, Value) {
-        if let Some(&([head, Value::NIL, form] | [head, form, Value::NIL])) =
-            condition.to().map(Tuple::as_slice)
-        {
+        if let Some(&([head, Value::NIL, form] | [head, form, Value::NIL])) = condition.as_tuple() {
             match Operator::of(head).map(|operator| operator.expansion) {
                 Some(Expansion::Chain(Opcode::Equals)) => return (Self::Nil, form),
                 Some(Expansion::Chain(Opcode::NotEquals)) => return (Self::NotNil, form),

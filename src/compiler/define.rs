@@ -27,9 +27,8 @@ impl Declaration {
 fn pair_up(pattern: Value, form: Value) -> Option<Vec<(Value, Value)>> {
     let patterns = pattern.as_indexed()?;
     let forms = form.as_indexed().filter(|_| form.to().is_none_or(Tuple::is_bracketed))?;
-    let is_splice = |form: &Value| {
-        form.to().and_then(|tuple: Tuple| tuple.as_slice().first()) == Some(&symbol!("splice"))
-    };
+    let is_splice =
+        |form: &Value| form.as_tuple().and_then(<[_]>::first) == Some(&symbol!("splice"));
     let padded = forms.iter().copied().chain(std::iter::repeat(Value::NIL));
     (!patterns.contains(&symbol!("&")) && !forms.iter().any(is_splice))
         .then(|| patterns.iter().copied().zip(padded).collect())
@@ -46,7 +45,7 @@ impl Compiler {
                 _ => self.fail("cannot set constant"),
             };
         }
-        match destination.to().map(Tuple::as_slice) {
+        match destination.as_tuple() {
             Some(&[container, key]) => {
                 let (container, key) = (self.operand(container)?, self.operand(key)?);
                 let value = self.expression(form, context.keeping_value())?;
@@ -119,8 +118,8 @@ impl Compiler {
             return self.declare(symbol, value, declaration);
         }
         self.nested("C stack recursed too deeply", |this| {
-            if let Some(parts) = pattern.as_indexed() {
-                this.destructure_sequence(Tuple::new(parts).as_slice(), value.place, declaration)
+            if let Some(parts) = pattern.as_indexed().map(|parts| Tuple::new(&parts)) {
+                this.destructure_sequence(parts.as_slice(), value.place, declaration)
             } else if let Some(dictionary) = pattern.to::<Dictionary>() {
                 for (key, part) in dictionary.entries().collect::<Vec<(Value, Value)>>() {
                     let (element, key) = (this.temporary()?, this.operand(key)?);

@@ -59,7 +59,7 @@ impl Binding {
     }
 
     fn deprecation(self) -> Option<LintLevel> {
-        match self.entry.get(keyword!("deprecated")).non_nil()?.to().map(Keyword::as_bytes) {
+        match self.entry.get(keyword!("deprecated")).non_nil()?.text_of::<Keyword>() {
             Some(b"relaxed") => Some(LintLevel::Relaxed),
             Some(b"strict") => Some(LintLevel::Strict),
             Some(b"normal") | None => Some(LintLevel::Normal),
@@ -108,7 +108,7 @@ impl Compiler {
         };
         let args = &form.as_slice()[1..];
         let Ok(fiber) = Fiber::with_args(function, args) else {
-            let (parts, count) = (&function.def().head().parts, args.len());
+            let (parts, count) = (&function.def().parts, args.len());
             let (side, limit) = match count as i64 > parts.max_arity.into() {
                 true => ("most", parts.max_arity),
                 false => ("least", parts.min_arity),

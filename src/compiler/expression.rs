@@ -93,9 +93,11 @@ impl Compiler {
         if let Some(symbol) = form.to::<Symbol>() {
             self.resolve(symbol)
         } else if let Some(array) = form.to::<Array>() {
-            self.literal(Opcode::MakeArray, Tuple::new(array.as_slice()).as_slice(), context)
+            let elements = Tuple::new(&array.as_slice());
+            self.literal(Opcode::MakeArray, elements.as_slice(), context)
         } else if let Some(buffer) = form.to::<Buffer>() {
-            self.literal(Opcode::MakeBuffer, &[Value::string(buffer.as_bytes())], context)
+            let text = Value::string(&*buffer.as_bytes());
+            self.literal(Opcode::MakeBuffer, &[text], context)
         } else if let Some(dictionary) = form.to::<Dictionary>() {
             let mut pairs: Vec<[Value; 2]> = dictionary.entries().map(Into::into).collect();
             pairs.sort_by(|left, right| left[0].compare(right[0]));

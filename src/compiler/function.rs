@@ -7,7 +7,7 @@ use super::place::{Compiled, Context, Owner, Place};
 use super::registers::SCRATCH;
 use super::scope::Exemptions;
 use crate::bytecode::{DefFlags, DefParts, Opcode};
-use crate::value::{Symbol, Table, Tuple, Type, Value};
+use crate::value::{Symbol, Table, Type, Value};
 
 /// A parameter list with its markers understood.
 #[derive(Default)]
@@ -27,7 +27,7 @@ impl<'a> Parameters<'a> {
         let mut parsed = Self::default();
         for (index, &item) in list.iter().enumerate() {
             let following = &list[index + 1..];
-            let marker = item.to().map_or(&b""[..], Symbol::as_bytes);
+            let marker = item.text_of::<Symbol>().unwrap_or_default();
             parsed.flags |= match (marker, following.len(), parsed.takes_more) {
                 (b"&", 0, false) => DefFlags::empty(),
                 (b"&", 1, false) => DefFlags::VARARG,
@@ -81,7 +81,7 @@ impl Compiler {
             [name, rest @ ..] if name.is(Type::Symbol) || name.is(Type::Keyword) => (*name, rest),
             _ => (Value::NIL, args),
         };
-        let Some(list) = args.first().and_then(|list| list.to().map(Tuple::as_slice)) else {
+        let Some(list) = args.first().and_then(Value::as_tuple) else {
             return self.fail("expected function parameters");
         };
         let parameters = Parameters::parse(list).or_else(|problem| self.fail(problem))?;

@@ -15,7 +15,7 @@ impl Compiler {
     /// `level` counts the quasiquotes inside the outermost that have not been unquoted.
     fn template(&mut self, form: Value, mut level: usize, context: Context) -> Outcome {
         let tuple = form.to::<Tuple>();
-        if let Some(&[head, argument, ..]) = tuple.map(Tuple::as_slice) {
+        if let Some(&[head, argument, ..]) = form.as_tuple() {
             if head == symbol!("quasiquote") {
                 level += 1;
             } else if head == symbol!("unquote") {

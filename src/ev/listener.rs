@@ -102,7 +102,8 @@ pub(crate) fn attach(fiber: Fiber, callback: Callback, state: usize) {
     end_wait(fiber);
     vm().hooks.end_wait.set(Some(end_wait));
     vm().hooks.trace_wait.set(Some(|fiber| send(fiber, Event::Mark)));
-    fiber.ev_callback.set(callback as usize);
+    // SAFETY: it is a `Callback`.
+    unsafe { fiber.ev_callback.replace(callback as usize) };
     fiber.ev_state.set(state);
     fiber.header.note_change();
     hold();
@@ -131,7 +132,8 @@ pub(crate) fn end_wait(fiber: Fiber) {
     let stream = fiber.ev_stream.get().object().and_then(Abstract::downcast::<Stream>);
     stream.inspect(|stream| stream.remove_waiter(fiber));
     send(fiber, Event::Deinit);
-    fiber.ev_callback.set(0);
+    // SAFETY: zero is no callback.
+    unsafe { fiber.ev_callback.replace(0) };
     fiber.ev_stream.clear();
     // SAFETY: what is left is null, or a native module's block from `janet_malloc`.
     unsafe { malloc::free(fiber.ev_state.replace(0) as *mut _) };

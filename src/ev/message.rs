@@ -25,6 +25,9 @@ pub(super) enum Message {
     Marshalled { image: Vec<u8>, _attachments: Vec<Attachment> },
 }
 
+// SAFETY: an immediate value belongs to no thread, and the rest is bytes and shared objects.
+unsafe impl Send for Message {}
+
 impl Message {
     pub fn pack(value: Value) -> Res<Self> {
         if value.header().is_none() {

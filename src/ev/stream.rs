@@ -130,9 +130,9 @@ impl Stream {
         size: usize,
     ) -> Handle<Self> {
         let standard = std::ptr::from_ref(&stream_natives::METHODS).cast();
-        match methods.0.is_null() {
+        match methods.as_ptr().is_null() {
             true => Self::from_parts(handle, flags, standard, true, size),
-            false => Self::from_parts(handle, flags, methods.0.cast(), false, size),
+            false => Self::from_parts(handle, flags, methods.as_ptr().cast(), false, size),
         }
     }
 
@@ -155,7 +155,8 @@ impl Stream {
             write_fiber: Traced::default(),
             methods,
         };
-        let object = Abstract::allocate(&STREAM, size.max(size_of::<Self>()));
+        // SAFETY: the payload is written at once.
+        let object = unsafe { Abstract::allocate(&STREAM, size.max(size_of::<Self>())) };
         // SAFETY: the payload is large enough, and aligned for any type.
         unsafe { object.data().cast::<Self>().write(stream) };
         crate::vm::vm().collector.keep_resource(object.into());
@@ -165,14 +166,18 @@ impl Stream {
     fn method(&self, key: Value) -> Option<Value> {
         match self.library() {
             Some(library) => library.method(key),
-            None => Methods(self.methods.cast()).find(key.to::<Keyword>()?.as_bytes()),
+            // SAFETY: without a library, the pointer is a native module's methods.
+            None => {
+                unsafe { Methods::at(self.methods.cast()) }.find(key.to::<Keyword>()?.as_bytes())
+            }
         }
     }
 
     fn next_method(&self, key: Value) -> Value {
         match self.library() {
             Some(library) => library.next_method(key),
-            None => Methods(self.methods.cast()).next(key),
+            // SAFETY: without a library, the pointer is a native module's methods.
+            None => unsafe { Methods::at(self.methods.cast()) }.next(key),
         }
     }
 

@@ -25,7 +25,7 @@ pub(super) static LIBRARY: Library = Library::new(&[
 
 /// Writes the argument at `slot` to the start of `out`, whose padding is left alone.
 pub(super) fn encode(ty: &CType, args: Args, slot: usize, out: &mut [u8]) -> Res<()> {
-    let parts = || args.get::<Indexed>(slot).map(|parts| Args(parts.0));
+    let parts = || args.get::<Indexed>(slot);
     match ty {
         CType::Scalar(scalar) => {
             let bytes = scalar_bits(*scalar, args, slot)?.to_le_bytes();
@@ -38,15 +38,17 @@ pub(super) fn encode(ty: &CType, args: Args, slot: usize, out: &mut [u8]) -> Res
                 bail!("wrong number of fields in struct, expected {expected}, got {}", parts.len());
             }
             let mut fields = layout.fields.iter().enumerate();
-            fields.try_for_each(|(index, (at, ty))| encode(ty, parts, index, &mut out[*at..]))
+            fields
+                .try_for_each(|(index, (at, ty))| encode(ty, Args(&parts), index, &mut out[*at..]))
         }
         CType::Array(ty, count) => {
             let parts = parts()?;
             if parts.len() != *count {
                 bail!("bad array length, expected {count}, got {}", parts.len());
             }
-            (0..*count)
-                .try_for_each(|index| encode(ty, parts, index, &mut out[index * ty.size()..]))
+            (0..*count).try_for_each(|index| {
+                encode(ty, Args(&parts), index, &mut out[index * ty.size()..])
+            })
         }
     }
 }
@@ -157,16 +159,17 @@ fn write(args: Args) -> Res {
 fn read(args: Args) -> Res {
     Sandbox::FFI_USE.require()?;
     let (ty, start) = (CType::parse(args[0])?, optional_nat(args, 2)?.unwrap_or(0));
+    let sequence;
     let bytes = match args[1].is(Type::Pointer) {
         true if args[1].address() == 0 => bail!("cannot read from a null pointer"),
         // SAFETY: the program says that such a value is there.
         true => unsafe {
             std::slice::from_raw_parts((args[1].address() + start) as *const u8, ty.size())
         },
-        false => args
-            .bytes(1)?
-            .get(start..start + ty.size())
-            .ok_or_else(|| error!("read out of range"))?,
+        false => {
+            sequence = args.bytes(1)?;
+            sequence.get(start..start + ty.size()).ok_or_else(|| error!("read out of range"))?
+        }
     };
     Ok(decode(&ty, bytes))
 }

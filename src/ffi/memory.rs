@@ -7,7 +7,7 @@ use super::convert::optional_nat;
 use crate::ev::message::{Shared, read_shared, write_shared};
 use crate::sys::malloc;
 use crate::sys::memory::CodePages;
-use crate::value::{AbstractType, Buffer, Handle, Res, Type, Userdata, Value};
+use crate::value::{AbstractType, Buffer, Bytes, Handle, Res, Type, Userdata, Value};
 use crate::vm::{Args, CFunction, Library, Native, NativeName, Sandbox, vm};
 
 pub(super) static LIBRARY: Library = Library::new(&[
@@ -82,7 +82,8 @@ fn pointer_cfunction(args: Args) -> Res {
     if let Some(name) = name {
         vm().foreign_names.borrow_mut().insert(address, NativeName { name, file, line });
     }
-    Ok(CFunction(address).into())
+    // SAFETY: the program says that such a function is there.
+    Ok(unsafe { CFunction::at(address) }.into())
 }
 
 pub(super) struct MachineCode {
@@ -94,7 +95,12 @@ static MACHINE_CODE: AbstractType = AbstractType {
     bytes: Some(|object| {
         let code = object.expect::<MachineCode>();
         // SAFETY: the pages are readable, and stay mapped for as long as the object lives.
-        unsafe { std::slice::from_raw_parts(code.address() as *const u8, code.pages.size()) }
+        unsafe {
+            Bytes::of_immutable(std::slice::from_raw_parts(
+                code.address() as *const u8,
+                code.pages.size(),
+            ))
+        }
     }),
     compare: Some(<MachineCode as Shared>::compare),
     hash: Some(<MachineCode as Shared>::hash),
@@ -123,6 +129,6 @@ impl MachineCode {
 
 fn jitfn(args: Args) -> Res {
     Sandbox::FFI_JIT.require()?;
-    let pages = CodePages::holding(args.bytes(0)?).map_err(|cause| error!("{cause}"))?;
+    let pages = CodePages::holding(&args.bytes(0)?).map_err(|cause| error!("{cause}"))?;
     Ok(Handle::new(MachineCode { pages: Arc::new(pages) }).into())
 }

@@ -104,7 +104,7 @@ impl CType {
         }
         let parts =
             description.to::<Array>().ok_or_else(|| error!("bad native type {description}"))?;
-        let parts = Args(parts.as_slice());
+        let parts = Args(&parts.as_slice());
         if !(1..=2).contains(&parts.len()) {
             bail!("array type must be of form @[type count], got {description}");
         }

@@ -2,7 +2,7 @@
 
 use super::{append, describe, number};
 use crate::lexicon::{is_symbol_char, is_valid_utf8};
-use crate::value::{Dictionary, Raise, Res, Tuple, Type, Value};
+use crate::value::{Bytes, Dictionary, Raise, Res, Tuple, Type, Value};
 use crate::vm::native_stack_is_low;
 
 /// Fails for what cannot be read back, and for nesting beyond `depth`, which catches cycles.
@@ -55,8 +55,8 @@ pub(super) fn delimiters(container: Value) -> (&'static [u8], &'static [u8]) {
 }
 
 fn has_literal(value: Value) -> bool {
-    let name = value.as_text().map_or(&[][..], |text| text.as_bytes());
-    let is_token = || name.iter().all(|&byte| is_symbol_char(byte)) && is_valid_utf8(name);
+    let name = value.as_text().map(Bytes::from).unwrap_or_default();
+    let is_token = || name.iter().all(|&byte| is_symbol_char(byte)) && is_valid_utf8(&name);
     match value.ty() {
         Type::Nil | Type::Boolean | Type::String | Type::Buffer => true,
         Type::Keyword => is_token(),

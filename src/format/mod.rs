@@ -12,7 +12,7 @@ pub(crate) use pretty::{PrettyOptions, pretty};
 use spec::Spec;
 
 use crate::heap::out_of_memory;
-use crate::value::{Abstract, Buffer, MAX_LENGTH, Res, Value};
+use crate::value::{Abstract, Buffer, Bytes, MAX_LENGTH, Res, Value};
 use crate::vm::{Args, write_description, write_string};
 
 /// How deep the printers go unless they are told otherwise.
@@ -71,7 +71,7 @@ fn convert_target(
     args: &[Value],
     slot: usize,
 ) -> Res<()> {
-    let so_far = || [target.as_bytes(), out].concat();
+    let so_far = || [&*target.as_bytes(), out].concat();
     let shown = match spec.conversion {
         b's' | b'V' => so_far(),
         // Stock has written the buffer's `@` by the time that it reads it.
@@ -95,7 +95,7 @@ fn convert(out: &mut Vec<u8>, spec: &Spec, args: Args, slot: usize) -> Res<()> {
         b'f' | b'e' | b'E' | b'g' | b'G' | b'a' | b'A' => {
             number::write_float(out, spec, args.get(slot)?)?;
         }
-        b's' => write_bytes(out, spec, args.bytes(slot)?)?,
+        b's' => write_bytes(out, spec, &args.bytes(slot)?)?,
         b'c' => spec.pad(out, b"", &[args.get::<i32>(slot)? as u8], false),
         b'V' => append_value(out, value)?,
         b'v' => describe(out, value)?,
@@ -139,8 +139,8 @@ pub(crate) fn type_name(value: Value) -> &'static str {
 
 /// The bytes of a value that prints as its own contents.
 #[inline(always)]
-pub(crate) fn verbatim<'a>(value: Value) -> Option<&'a [u8]> {
-    value.as_text().map(|text| text.as_bytes()).or_else(|| value.to().map(Buffer::as_bytes))
+pub(crate) fn verbatim(value: Value) -> Option<Bytes> {
+    value.as_text().map(Bytes::from).or_else(|| value.to().map(Buffer::as_bytes))
 }
 
 /// Makes room in text that will become a string or buffer, without aborting if there is none.
@@ -170,7 +170,7 @@ const SMALL_ITEM: usize = 64;
 #[inline]
 pub(crate) fn append_value(out: &mut Vec<u8>, value: Value) -> Res<()> {
     match verbatim(value) {
-        Some(bytes) => append(out, bytes),
+        Some(bytes) => append(out, &bytes),
         None => reserve(out, SMALL_ITEM).map(|()| write_string(out, value)),
     }
 }

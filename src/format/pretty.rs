@@ -5,7 +5,7 @@ use std::io::Write;
 use super::jdn::delimiters;
 use super::layout::{Color, Layout};
 use super::{DEFAULT_DEPTH, append, describe};
-use crate::value::{Dictionary, Res, Struct, Table, Type, Value};
+use crate::value::{Bytes, Dictionary, Res, Struct, Table, Type, Value};
 use crate::vm::native_stack_is_low;
 
 /// A longer array or tuple is shown by its two ends.
@@ -84,7 +84,7 @@ impl Printer<'_> {
         let (sigil, bracket) = open.split_at(open.len() - 1);
         self.layout.text(sigil)?;
         if let Some(name) = class_name(container) {
-            self.layout.colored(Color::Blue, |out| append(out, name))?;
+            self.layout.colored(Color::Blue, |out| append(out, &name))?;
         }
         self.layout.text(bracket)?;
         self.ancestors.push(container);
@@ -93,7 +93,7 @@ impl Printer<'_> {
         } else if let Some(dictionary) = container.to::<Dictionary>() {
             self.entries(dictionary)?;
         } else {
-            self.elements(container.as_indexed().unwrap_or_default())?;
+            self.elements(container)?;
         }
         self.ancestors.pop();
         self.layout.text(close)
@@ -111,27 +111,30 @@ impl Printer<'_> {
         })
     }
 
-    fn elements(&mut self, elements: &[Value]) -> Res<()> {
-        let abridged = self.options.truncate && elements.len() > MAX_ELEMENTS;
+    /// An element's `tostring` hook may change the array, so each is looked up afresh.
+    fn elements(&mut self, container: Value) -> Res<()> {
+        let elements = || container.as_indexed().unwrap_or_default();
+        let length = elements().len();
+        let abridged = self.options.truncate && length > MAX_ELEMENTS;
         let (head, tail) = match abridged {
-            true => (ELEMENTS_AT_EACH_END, elements.len() - ELEMENTS_AT_EACH_END),
-            false => (elements.len(), elements.len()),
+            true => (ELEMENTS_AT_EACH_END, length - ELEMENTS_AT_EACH_END),
+            false => (length, length),
         };
-        let [head, tail] = [&elements[..head], &elements[tail..]]
-            .map(|part| part.iter().copied().map(Item::Element));
+        let [head, tail] = [0..head, tail..length]
+            .map(|part| part.map_while(|index| elements().get(index).copied().map(Item::Element)));
         self.items(head.chain(abridged.then_some(Item::Ellipsis)).chain(tail))
     }
 
     fn entries(&mut self, dictionary: Dictionary) -> Res<()> {
-        let abridged = self.options.truncate && dictionary.count > MAX_ENTRIES;
-        let shown = if abridged { MAX_ENTRIES } else { dictionary.count };
+        let abridged = self.options.truncate && dictionary.len() > MAX_ENTRIES;
+        let shown = if abridged { MAX_ENTRIES } else { dictionary.len() };
         let ellipsis = abridged.then_some(Item::Ellipsis);
         let item = |(key, value): (Value, Value)| Item::Entry(key, value);
-        if dictionary.count > MAX_SORTED_ENTRIES {
+        if dictionary.len() > MAX_SORTED_ENTRIES {
             return self.items(dictionary.entries().take(shown).map(item).chain(ellipsis));
         }
         // Keys that hold NaN have no total order, which the library's sorts may panic on.
-        let mut sorted: Vec<(Value, Value)> = Vec::with_capacity(dictionary.count);
+        let mut sorted: Vec<(Value, Value)> = Vec::with_capacity(dictionary.len());
         for entry in dictionary.entries() {
             sorted.insert(sorted.partition_point(|(key, _)| entry.0.compare(*key).is_ge()), entry);
         }
@@ -159,7 +162,7 @@ impl Printer<'_> {
 }
 
 /// The `:_name` that a table or struct inherits.
-fn class_name<'a>(container: Value) -> Option<&'a [u8]> {
+fn class_name(container: Value) -> Option<Bytes> {
     let name = match container.to::<Table>() {
         Some(table) => table.proto.get()?.get(keyword!("_name")),
         None => container.to::<Struct>()?.proto()?.get(keyword!("_name")),

@@ -38,7 +38,7 @@ pub(super) struct Large {
     is_being_swept: bool,
 }
 
-fn header<'a>(object: NonNull<Header>) -> &'a Header {
+fn header(object: &NonNull<Header>) -> &Header {
     // SAFETY: a registered object stays allocated until it has left its register.
     unsafe { object.as_ref() }
 }
@@ -47,7 +47,7 @@ impl Register {
     /// Gives the young objects that have no mark, newest first. The rest are old from now on.
     fn take_dead_young(&mut self) -> Vec<NonNull<Header>> {
         let mut dead = std::mem::take(&mut self.young);
-        self.old.extend(dead.extract_if(.., |&mut object| header(object).has_mark(Mark::Old)));
+        self.old.extend(dead.extract_if(.., |&mut object| header(&object).has_mark(Mark::Old)));
         dead.reverse();
         dead
     }
@@ -56,7 +56,7 @@ impl Register {
     fn take_dead_old(&mut self, mark: Mark, count: usize) -> Vec<NonNull<Header>> {
         let mut dead = Vec::new();
         for object in std::iter::from_fn(|| self.unswept.pop_back()).take(count) {
-            match header(object).has_mark(mark) {
+            match header(&object).has_mark(mark) {
                 true => self.old.push_front(object),
                 false => dead.push(object),
             }
@@ -66,7 +66,7 @@ impl Register {
 
     /// Those that are not known to be dead, oldest first.
     pub fn objects(&self, mark: Mark) -> Vec<NonNull<Header>> {
-        let unswept = self.unswept.iter().filter(|&&object| header(object).has_mark(mark));
+        let unswept = self.unswept.iter().filter(|&&object| header(&object).has_mark(mark));
         unswept.chain(&self.old).chain(&self.young).copied().collect()
     }
 }
@@ -92,7 +92,7 @@ impl Heap {
         drop((pool, large));
         // A stale word may point to an object that a sweep has yet to free, and its contents too.
         objects.retain(|&found| {
-            !header(found).has_mark(Mark::Old) || !self.is_condemned(header(found))
+            !header(&found).has_mark(Mark::Old) || !self.is_condemned(header(&found))
         });
         objects
     }
@@ -134,7 +134,7 @@ impl Heap {
     pub fn sweep_nursery(&self, nursery: Nursery) {
         nursery.pages.into_iter().for_each(|page| self.sweep_page(page));
         for object in nursery.large {
-            match header(object).has_mark(Mark::Old) {
+            match header(&object).has_mark(Mark::Old) {
                 true => self.keep_large(object),
                 false => _ = self.free_large(object),
             }
@@ -149,7 +149,7 @@ impl Heap {
             self.keep_large(object);
         }
         for &object in &self.large.borrow().register.old {
-            header(object).clear(Header::OLD | Header::REACHED);
+            header(&object).clear(Header::OLD | Header::REACHED);
         }
         let tracked = &mut *self.tracked.borrow_mut();
         tracked.old.extend(tracked.young.drain(..));
@@ -191,9 +191,9 @@ impl Heap {
         let Some(mark) = self.sweeping.get() else { return true };
         self.large.borrow_mut().is_being_swept = true;
         while let Some(object) = self.next_unswept_large() {
-            match header(object).has_mark(mark) {
+            match header(&object).has_mark(mark) {
                 true => {
-                    header(object).clear(Header::REACHED);
+                    header(&object).clear(Header::REACHED);
                     self.large.borrow_mut().register.old.push_front(object);
                 }
                 false => {
@@ -268,7 +268,7 @@ impl Heap {
         large.old_bytes += large.sizes[&object.addr().get()];
         if self.sweeping.get() == Some(Mark::Reached) && !large.is_being_swept {
             // Finalisers are running, and it must not look condemned to them.
-            header(object).set(Header::REACHED);
+            header(&object).set(Header::REACHED);
             large.register.unswept.push_back(object);
         } else {
             large.register.old.push_back(object);
@@ -278,7 +278,7 @@ impl Heap {
     /// Gives its size.
     fn free_large(&self, object: NonNull<Header>) -> usize {
         let size = self.large.borrow_mut().sizes.remove(&object.addr().get());
-        let offset = Self::large_offset(header(object).kind());
+        let offset = Self::large_offset(header(&object).kind());
         // SAFETY: the block came from `malloc`, and nothing reaches a dead object.
         unsafe { malloc::free(object.as_ptr().byte_sub(offset).cast()) };
         size.unwrap_or(0)

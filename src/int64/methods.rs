@@ -61,7 +61,7 @@ const NAME_WORDS: [u64; COUNT] = {
 };
 
 pub(super) fn find<T: Integer>(key: Value) -> Option<Value> {
-    let word = name_word(Some(key.to::<Keyword>()?.as_bytes()).filter(|name| name.len() < 8)?);
+    let word = name_word(key.text_of::<Keyword>().filter(|name| name.len() < 8)?);
     let index = NAME_WORDS.iter().position(|&other| other == word)?;
     Some(T::methods().function(index).into())
 }

@@ -11,7 +11,7 @@ use super::tiering::Jit;
 use super::unit::Unit;
 use crate::bytecode::{Env, FuncDef};
 use crate::heap::heap;
-use crate::value::{Raise, Signal, Tuple, Type, Value};
+use crate::value::{Raise, Signal, Type, Value};
 use crate::vm::runtime::{FrameFlags, Record, UNWINDING};
 use crate::vm::{Fiber, guarded, vm};
 
@@ -122,7 +122,8 @@ pub(super) extern "C" fn leave(unit: &Unit, number: usize, saved: *const u64) ->
         match &layout.inlined_fiber {
             Some(fiber) => failure = recovery.record_resumer(layout, fiber).or(failure),
             None => {
-                let (callee, slots) = recovery.record(layout, layout.index);
+                // SAFETY: the slots are done with before the next frame is recorded.
+                let (callee, slots) = unsafe { recovery.record(layout, layout.index) };
                 if let Some(function) = callee.to().filter(|_| Some(frame) == exit.frame) {
                     failure.inspect(|exit| {
                         Jit::current().inspect_failure(unit, exit, function, layout.index, slots)
@@ -213,15 +214,20 @@ impl Recovery<'_> {
         let result =
             heap().overdrawing(|| child.zip(parent).map(|it| it.0.unwind_inline(it.1, raise)))?;
         unwinder.set_raise(result.err().unwrap_or(Raise::new(Signal::Reenter, Value::NIL)));
-        let (callee, slots) = self.record(layout, layout.index + usize::from(result.is_ok()));
+        let index = layout.index + usize::from(result.is_ok());
+        // SAFETY: the slots are done with before the next frame is recorded.
+        let (callee, slots) = unsafe { self.record(layout, index) };
         slots[usize::from(insn.a)] = result.ok()?;
         Jit::current().inspect_failure(self.unit, &fiber.catch, callee.to()?, layout.index, slots);
         Some(&fiber.catch)
     }
 
     /// Records one frame that is at instruction `index`, and gives its function and slots.
+    ///
+    /// # Safety
+    /// As for the unwinder's `record`.
     #[inline(always)]
-    fn record<'a>(&self, layout: &FrameLayout, index: usize) -> (Value, &'a mut [Value]) {
+    unsafe fn record<'a>(&self, layout: &FrameLayout, index: usize) -> (Value, &'a mut [Value]) {
         let (def, callee) = (layout.def, self.value(layout.closure));
         let record = Record {
             callee,
@@ -231,12 +237,11 @@ impl Recovery<'_> {
                 .map(|env| unsafe { Env::from_head(env) }),
             flags: if self.value(layout.is_tail_call).is_truthy() { FrameFlags::TAIL } else { 0 },
         };
-        let spliced = layout
-            .spliced
-            .and_then(|source| self.value(source).to())
-            .map_or(&[][..], Tuple::as_slice);
-        let (slots, pushed) =
-            vm().unwinder.record(record, def.parts.slot_count, spliced.len() + layout.pushed.len());
+        let spliced = layout.spliced.map_or(Value::NIL, |source| self.value(source));
+        let spliced = spliced.as_tuple().unwrap_or_default();
+        let count = spliced.len() + layout.pushed.len();
+        // SAFETY: as the caller promises.
+        let (slots, pushed) = unsafe { vm().unwinder.record(record, def.parts.slot_count, count) };
         for &(slot, position) in &layout.copied {
             slots[usize::from(slot)] = self.value(Source::Saved(position));
         }

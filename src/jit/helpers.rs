@@ -33,7 +33,8 @@ macro_rules! helpers {
     ($($(#[$doc:meta])* $effects:ident fn $name:ident($($arg:ident: $ty:ty),*) $(-> $result:ty)? $body:block)+) => {$(
         $(#[$doc])*
         pub(super) fn $name() -> Helper {
-            extern "C" fn run($($arg: $ty),*) $(-> $result)? $body
+            #[allow(unsafe_op_in_unsafe_fn, reason = "only compiled code calls it, with what it declares")]
+            unsafe extern "C" fn run($($arg: $ty),*) $(-> $result)? $body
             let (reads, writes) = $effects;
             Helper { name: stringify!($name), address: run as *const () as usize, reads, writes }
         }
@@ -49,24 +50,27 @@ fn attempt(work: impl FnOnce() -> Res) -> Value {
 
 #[cold]
 fn native_raised(callee: Value, args: &[Value], raise: Raise) -> Value {
-    vm().unwinder.record_native(CFunction(callee.address()), args);
+    vm().unwinder.record_native(callee.to().expect("the callee is native"), args);
     vm().unwinder.begin(raise)
 }
 
+/// # Safety
+/// These must be the address and length of a `Spill` in the frame of the calling code.
 #[inline(always)]
-fn spilled<'a>(items: *const Value, count: usize) -> &'a [Value] {
-    // SAFETY: compiled code passes the address and length of a `Spill`, which is in its frame.
+unsafe fn spilled<'a>(items: *const Value, count: usize) -> &'a [Value] {
+    // SAFETY: as the caller promises.
     unsafe { std::slice::from_raw_parts(items, count) }
 }
 
-fn elements<'a>(tuple_or_nil: Value) -> &'a [Value] {
-    tuple_or_nil.to().map_or(&[], Tuple::as_slice)
+fn elements(tuple_or_nil: &Value) -> &[Value] {
+    tuple_or_nil.as_tuple().unwrap_or_default()
 }
 
 /// A tuple of what `container` has from the number `first`, which is below `limit`, up to that.
 fn rest_of(container: Value, first: Value, limit: Value) -> Res {
     if let (Some(from), Some(to)) = (first.as_i32(), limit.as_i32())
-        && let Some(items) = container.as_indexed().and_then(|all| all.get(from as _..to as _))
+        && let Some(all) = container.as_indexed()
+        && let Some(items) = all.get(from as _..to as _)
     {
         return Ok(Value::tuple(items));
     }
@@ -75,7 +79,7 @@ fn rest_of(container: Value, first: Value, limit: Value) -> Res {
         items.push(vm::get(container, index)?);
         index = Value::number(index.to_f64() + 1.0);
         if index.compare(limit).is_ge() {
-            return Ok(Value::tuple(Value::from(items).as_indexed().unwrap_or_default()));
+            return Ok(Value::tuple(&items.as_slice()));
         }
     }
 }
@@ -150,7 +154,7 @@ helpers! {
     }
     READS_TABLES fn position_after(first: *const Bucket, capacity: usize, key: Value) -> usize {
         // SAFETY: compiled code passes the buckets of a live table or struct.
-        let buckets = Buckets(unsafe { std::slice::from_raw_parts(first, capacity) });
+        let buckets = unsafe { Buckets::new(std::slice::from_raw_parts(first, capacity)) };
         unfailing(capacity, || buckets.position_after(key))
     }
     READS_TABLES fn table_get_number(table: Table, key: f64) -> Value {
@@ -224,7 +228,7 @@ helpers! {
         attempt(|| runtime::construct(op, spilled(items, count)))
     }
     ALLOCATES fn construct_spliced(op: Op, items: Value) -> Value {
-        attempt(|| runtime::construct(op, elements(items)))
+        attempt(|| runtime::construct(op, elements(&items)))
     }
     ALLOCATES fn pack_rest(def: FuncDef, items: *const Value, count: usize) -> Value {
         runtime::collect_if_due();
@@ -237,7 +241,7 @@ helpers! {
             if first.is_nil() && count == 0 && last.is(Type::Tuple) {
                 return Ok(last);
             }
-            Ok(Tuple::concatenate([elements(first), spilled(items, count), tail]).into())
+            Ok(Tuple::concatenate([elements(&first), spilled(items, count), &tail]).into())
         })
     }
 
@@ -254,16 +258,16 @@ helpers! {
     ANYTHING fn call_spliced(callee: Value, args: Value) -> Value {
         // A native module's function may write to its arguments.
         let is_ours = callee.is(Type::Function) || callee.to().and_then(CFunction::builtin).is_some();
-        let copy = || heap().overdrawing(|| Value::tuple(elements(args)));
+        let copy = || heap().overdrawing(|| Value::tuple(elements(&args)));
         let args = if is_ours { args } else { copy() };
-        let result = attempt(|| runtime::call_from_compiled(callee, elements(args)));
+        let result = attempt(|| runtime::call_from_compiled(callee, elements(&args)));
         // The callee may collect after walking off the end of the elements.
         std::hint::black_box(args);
         result
     }
     /// Calls a native module's function, which never unwinds.
     ANYTHING fn call_foreign(items: *const Value, count: usize, callee: Value) -> Value {
-        let (args, native) = (spilled(items, count), CFunction(callee.address()));
+        let (args, native) = (spilled(items, count), CFunction::at(callee.address()));
         runtime::collect_if_due();
         vm::native::foreign::call(native, args).unwrap_or_else(|raise| native_raised(callee, args, raise))
     }

@@ -87,12 +87,12 @@ impl Unit {
     /// abstract has no mark, but lives as long as the constant that it came from.
     pub fn is_stale(&self) -> bool {
         let objects = self.values.iter().filter_map(|value| value.header());
-        let mut headers = objects.chain(self.defs.iter().map(|def| &def.head().header));
+        let mut headers = objects.chain(self.defs.iter().map(|def| &def.header));
         headers.any(|header| !header.is_marked() && !header.is_threaded_abstract())
     }
 
     pub fn is_installed(&self) -> bool {
-        let entries = DefState::of(self.def).entries.borrow();
+        let entries = DefState::of(&self.def).entries.borrow();
         let installed = entries.get(&self.entry).and_then(|entry| entry.installed.as_deref());
         installed.is_some_and(|installed| std::ptr::eq(installed, self))
     }
@@ -102,7 +102,8 @@ impl Unit {
         match self.entry {
             Entry::Call(argc) => {
                 let target = start.or_else(|| helpers::interpreter_entry(argc));
-                self.def.set_entry(argc, target.unwrap_or(0), start.is_some());
+                // SAFETY: the code and the stub are both for that many arguments.
+                unsafe { self.def.set_entry(argc, target.unwrap_or(0), start.is_some()) };
             }
             Entry::At(index) => {
                 let insn = self.def.decoded_if_run().map(|decoded| &decoded.insns[index]);
@@ -143,8 +144,8 @@ pub(super) struct DefState {
 }
 
 impl DefState {
-    pub fn of<'a>(def: FuncDef) -> &'a Self {
-        let state: &dyn Any = &**def.head().tier.get_or_init(|| Box::new(Self::default()));
+    pub fn of(def: &FuncDef) -> &Self {
+        let state: &dyn Any = &**def.tier.get_or_init(|| Box::new(Self::default()));
         state.downcast_ref().expect("only the JIT sets a definition's tier state")
     }
 

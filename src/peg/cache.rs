@@ -123,10 +123,9 @@ impl Recent {
 
 fn have_same_leaves(old: Value, new: Value, depth: usize, budget: &mut usize) -> bool {
     const MAX_DEPTH: usize = 32;
-    let (old_parts, new_parts) = match (
-        old.to::<Tuple>().zip(new.to::<Tuple>()),
-        old.to::<Struct>().zip(new.to::<Struct>()),
-    ) {
+    let tuples = old.to::<Tuple>().zip(new.to::<Tuple>());
+    let structs = old.to::<Struct>().zip(new.to::<Struct>());
+    let (old_parts, new_parts) = match (&tuples, &structs) {
         (Some((old, new)), _) if old.is_bracketed() == new.is_bracketed() => {
             (old.as_slice(), new.as_slice())
         }

@@ -117,7 +117,7 @@ impl Compiler {
     }
 
     fn range(&self, ends: Value) -> Res<(u8, u8)> {
-        Err(match ends.to().map(Str::as_bytes) {
+        Err(match ends.text_of::<Str>() {
             Some(&[low, high]) if low <= high => return Ok((low, high)),
             Some([_, _]) => self.error(format_args!("range {ends} is empty")),
             Some(_) => self.error(format_args!("expected string to have length 2, got {ends}")),

@@ -176,7 +176,7 @@ impl Compiler {
                     self.inputs.note_buffer();
                 }
                 let (start, text) = (self.grammar.bytes.len(), form.as_bytes().unwrap_or_default());
-                append(&mut self.grammar.bytes, text)?;
+                append(&mut self.grammar.bytes, &text)?;
                 Rule::Literal(Span::new(start, text.len()))
             }
             _ => return Err(self.error("unexpected peg source")),

@@ -1,6 +1,6 @@
 //! What a compilation read that could change afterwards. The rest of a grammar is immutable.
 
-use crate::value::{Table, Value};
+use crate::value::{Bucket, Dictionary, Table, Value};
 use crate::vm::vm;
 
 /// Where names are looked up that a grammar does not define.
@@ -35,7 +35,7 @@ impl Inputs {
     }
 
     pub fn note_table(&mut self, table: Table) {
-        self.tables.push((table, table.buckets().0.len()));
+        self.tables.push((table, table.capacity.get() as usize));
     }
 
     pub fn note_buffer(&mut self) {
@@ -47,8 +47,9 @@ impl Inputs {
         if self.has_buffer || self.tables.iter().map(|&(_, size)| size).sum::<usize>() > budget {
             return false;
         }
-        for (table, _) in &self.tables {
-            self.buckets.extend(table.buckets().0.iter().map(|bucket| bucket.entry()));
+        for &(table, _) in &self.tables {
+            Dictionary::Table(table)
+                .with_buckets(|all| self.buckets.extend(all.iter().map(Bucket::entry)));
         }
         true
     }
@@ -64,13 +65,15 @@ impl Inputs {
     pub fn are_unchanged(&self) -> bool {
         let mut frozen = self.buckets.as_slice();
         let is_unchanged = |&(table, size): &(Table, usize)| {
-            let (now, then) = (table.buckets().0, frozen.split_off(..size).unwrap_or_default());
+            let then = frozen.split_off(..size).unwrap_or_default();
             // With no early exit, this compiles to vector instructions.
-            let differences = now.iter().zip(then).fold(0, |bits, (bucket, &(key, value))| {
-                bits | (bucket.key.get().bits() ^ key.bits())
-                    | (bucket.value.get().bits() ^ value.bits())
+            let differences = Dictionary::Table(table).with_buckets(|now| {
+                now.iter().zip(then).fold(0, |bits, (bucket, &(key, value))| {
+                    bits | (bucket.key.get().bits() ^ key.bits())
+                        | (bucket.value.get().bits() ^ value.bits())
+                })
             });
-            now.len() == size && differences == 0
+            table.capacity.get() as usize == size && differences == 0
         };
         let agrees =
             |rules: Table| self.defaults.iter().all(|&(name, form)| rules.get(name) == form);

@@ -49,7 +49,7 @@ impl Peg {
     }
 
     pub fn constants(&self) -> &[Value] {
-        self.constants.map_or(&[], Tuple::as_slice)
+        self.constants.as_ref().map_or(&[], Tuple::as_slice)
     }
 
     pub fn trace(&self) {

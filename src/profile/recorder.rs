@@ -53,6 +53,9 @@ pub(super) struct Recorder {
     taken: u32,
 }
 
+// SAFETY: only the thread that is being sampled follows the values in the frames.
+unsafe impl Send for Recorder {}
+
 static RECORDER: Mutex<Recorder> = Mutex::new(Recorder {
     code: Vec::new(),
     frames: Vec::new(),

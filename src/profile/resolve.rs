@@ -83,7 +83,7 @@ impl Resolver {
                 RawFrame::Loading(bits) => {
                     // SAFETY: the string was in a running frame, and samples are read before
                     // anything is freed.
-                    let path = unsafe { Value::from_bits(bits) }.as_bytes().unwrap_or_default();
+                    let path = &*unsafe { Value::from_bits(bits) }.as_bytes().unwrap_or_default();
                     frames.push(self.plain(Label::loading(path)));
                 }
                 RawFrame::Entrance => {

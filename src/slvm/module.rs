@@ -27,7 +27,8 @@ static PRIVATE: Library = Library::new(&[
         "(graphemes text)",
         "An array of the characters of `text`, as a reader sees them.",
         |args| {
-            let text = String::from_utf8_lossy(args.bytes(0)?);
+            let bytes = args.bytes(0)?;
+            let text = String::from_utf8_lossy(&bytes);
             Ok(text.graphemes(true).map(Value::string).collect::<Array>().into())
         },
     ),
@@ -69,5 +70,7 @@ fn define_bindings(module: Table) -> Res<()> {
 fn translate_text(args: Args) -> Res {
     Sandbox::COMPILE.union(Sandbox::ASM).require()?;
     args.opt::<Dictionary>(2)?;
-    translate(args.bytes(0)?, args.bytes(1)?, args.value(2)).map(Value::from)
+    // Copied, since translating may run Janet code.
+    let (text, path) = (args.bytes(0)?.to_vec(), args.bytes(1)?.to_vec());
+    translate(&text, &path, args.value(2)).map(Value::from)
 }

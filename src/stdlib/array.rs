@@ -53,7 +53,7 @@ static LIBRARY: Library = Library::new(&[
         "A new array of the elements of an array or tuple from `start` up to but not including \
          `end`. They default to the two ends. A negative position counts backwards, with -1 just \
          past the last element.",
-        |args| Ok(Array::from_slice(args.slice(args.get::<Indexed>(0)?.0)?).into()),
+        |args| Ok(Array::from_slice(args.slice(&args.get::<Indexed>(0)?)?).into()),
     )
     .only(Effect::Reads),
     Native::new(
@@ -136,20 +136,11 @@ fn ensure(args: Args) -> Res {
     Ok(array.into())
 }
 
-/// Appending an array to itself must not move the elements that are being read.
-#[inline]
-fn make_room_if_same(array: Array, part: Value) {
-    if part == array.into() {
-        array.reserve(array.len());
-    }
-}
-
 fn concat(args: Args) -> Res {
     let array: Array = args.get(0)?;
     for &part in args.rest(1) {
-        make_room_if_same(array, part);
         match part.as_indexed() {
-            Some(elements) => array.extend_from_slice(elements),
+            Some(elements) => array.append(elements),
             None => array.push(part),
         }
     }
@@ -159,8 +150,7 @@ fn concat(args: Args) -> Res {
 fn join(args: Args) -> Res {
     let array: Array = args.get(0)?;
     for slot in 1..args.len() {
-        make_room_if_same(array, args[slot]);
-        array.extend_from_slice(args.joined_part(slot)?);
+        array.append(args.joined_part(slot)?);
     }
     Ok(array.into())
 }

@@ -92,9 +92,9 @@ fn break_in_source(args: Args, enabled: bool) -> Res {
 /// The last instruction at or before a place in `source`.
 pub(crate) fn find_instruction(source: Str, line: i32, column: i32) -> Res<(FuncDef, usize)> {
     let from_source =
-        |def: &FuncDef| def.parts.source.map(Str::as_bytes) == Some(source.as_bytes());
+        |def: &FuncDef| def.parts.source.as_ref().map(Str::as_bytes) == Some(source.as_bytes());
     let places = FuncDef::all().into_iter().rev().filter(from_source).flat_map(|def| {
-        def.head().parts.source_map.iter().enumerate().map(move |(pc, &at)| (def, pc, at))
+        (0..def.parts.source_map.len()).map(move |pc| (def, pc, def.parts.source_map[pc]))
     });
     // Of several at one place, the newest definition's first instruction wins.
     let closest = places

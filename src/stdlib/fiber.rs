@@ -89,7 +89,7 @@ fn new(args: Args) -> Res {
     }
     let current_env = || vm().current_fiber().env_or_new(0);
     let mut mask = 0;
-    for &letter in args.bytes(1)? {
+    for &letter in &*args.bytes(1)? {
         match letter {
             b'i' => fiber.set_env(Some(current_env())),
             b'p' => {

@@ -51,7 +51,7 @@ fn to_bytes(args: Args) -> Res {
     let Some(bits) = exact_value(args[0]).map(|exact| exact as u64) else {
         bail!("int/to-bytes: expected an int/s64 or int/u64, got {}", quoted(args[0]));
     };
-    let bytes = match args.opt::<Keyword>(1)?.map(Keyword::as_bytes) {
+    let bytes = match args.opt::<Keyword>(1)?.as_ref().map(Keyword::as_bytes) {
         None => bits.to_ne_bytes(),
         Some(b"le") => bits.to_le_bytes(),
         Some(b"be") => bits.to_be_bytes(),

@@ -44,5 +44,5 @@ fn marshal(args: Args) -> Res {
 fn unmarshal(args: Args) -> Res {
     Sandbox::UNMARSHAL.require()?;
     let bytes = args.bytes(0)?;
-    Ok(image::unmarshal(bytes, args.given(1)?, Flags::empty())?.0)
+    Ok(image::unmarshal(&bytes, args.given(1)?, Flags::empty())?.0)
 }

@@ -29,7 +29,7 @@ fn method_names() -> impl Iterator<Item = &'static str> {
 }
 
 fn method_index(key: Value) -> Option<usize> {
-    let wanted = key.to::<Keyword>()?.as_bytes();
+    let wanted = key.text_of::<Keyword>()?;
     method_names().position(|name| name.as_bytes() == wanted)
 }
 

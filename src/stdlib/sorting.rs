@@ -18,11 +18,20 @@ pub(super) static LIBRARY: Library = Library::new(&[Native::new(
 fn sort_if_plain(args: Args) -> Res {
     let array = args[0].to::<Array>().filter(|array| tuning::native_sort() && !array.is_weak());
     let Some(array) = array else { return Ok(Value::NIL) };
-    let (items, is_descending) = (array.as_slice(), args[1].is_truthy());
+    let is_descending = args[1].is_truthy();
+    let first = array.get(0).unwrap_or_default();
     // Any other value is a NaN when it is read as a number.
-    if items.iter().all(|item| !item.to_f64().is_nan() && item.bits() != (-0f64).to_bits()) {
+    if array
+        .as_slice()
+        .iter()
+        .all(|item| !item.to_f64().is_nan() && item.bits() != (-0f64).to_bits())
+    {
         array.sort_by(|left, right| left.to_f64().total_cmp(&right.to_f64()), is_descending);
-    } else if items.iter().all(|item| item.as_text().is_some() && item.ty() == items[0].ty()) {
+    } else if array
+        .as_slice()
+        .iter()
+        .all(|item| item.as_text().is_some() && item.ty() == first.ty())
+    {
         array.sort_by(compare_texts, is_descending);
     } else {
         return Ok(Value::NIL);

@@ -17,7 +17,7 @@ static LIBRARY: Library = Library::new(&[
         "A new tuple of the elements of an array or tuple from `start` up to but not including \
          `end`. They default to the two ends. A negative position counts backwards, with -1 just \
          past the last element.",
-        |args| Ok(Value::tuple(args.slice(args.get::<Indexed>(0)?.0)?)),
+        |args| Ok(Value::tuple(args.slice(&args.get::<Indexed>(0)?)?)),
     )
     .only(Effect::Reads),
     Native::new(
@@ -67,6 +67,7 @@ fn join(args: Args) -> Res {
     if length > MAX_LENGTH {
         bail!("tuple too large");
     }
-    let mut elements = args.iter().filter_map(|part| part.as_indexed()).flatten().copied();
+    let parts = args.iter().filter_map(|part| part.as_indexed());
+    let mut elements = parts.flat_map(|part| (0..part.len()).map(move |index| part[index]));
     Ok(Tuple::from_fn(length, |_| elements.next().unwrap_or_default()).into())
 }

@@ -5,7 +5,8 @@ use std::ops::Range;
 use std::ptr::{self, NonNull};
 use std::slice;
 
-use super::{MAX_LENGTH, Trusted, Value};
+use super::borrow::Loan;
+use super::{Borrowed, Indexed, MAX_LENGTH, Trusted, Value};
 use crate::heap::{Header, Kind, heap, out_of_memory};
 
 #[repr(C)]
@@ -63,6 +64,7 @@ impl Array {
 
     /// Moves the elements to storage from `malloc`, for good. That counts as a change.
     pub fn share_with_c(self) {
+        Loan::assert_none(&self.header);
         let (old, size) = (self.data.get().cast(), self.capacity.get() as usize * 8);
         // SAFETY: `old` is this array's storage, and is replaced at once.
         self.data.set(unsafe { heap().share_storage(&self.header, old, size) }.cast());
@@ -105,7 +107,12 @@ impl Array {
     }
 
     #[inline(always)]
-    pub fn as_slice<'a>(self) -> &'a [Value] {
+    pub fn as_slice(self) -> Indexed {
+        Borrowed::new(&self.header, self.items())
+    }
+
+    #[inline(always)]
+    fn items(&self) -> &[Value] {
         // SAFETY: the first `count` elements are initialised.
         unsafe { slice::from_raw_parts(self.start(), self.len()) }
     }
@@ -130,13 +137,14 @@ impl Array {
     #[inline(always)]
     fn note_range(self, range: Range<usize>) {
         if self.header.has(Header::WATCHED) {
-            self.header.note_stores(&self.as_slice()[range]);
+            self.header.note_stores(&self.items()[range]);
         }
     }
 
     /// Replaces the element at `index`, and says whether there is one.
     #[inline(always)]
     pub fn set(self, index: usize, value: Value) -> bool {
+        Loan::assert_none(&self.header);
         let exists = index < self.len();
         if exists {
             // SAFETY: the length is within the capacity.
@@ -165,19 +173,35 @@ impl Array {
 
     #[inline]
     pub fn pop(self) -> Option<Value> {
-        let last = self.as_slice().last().copied()?;
+        let last = self.items().last().copied()?;
+        Loan::assert_none(&self.header);
         self.count.set(self.count.get() - 1);
         Some(last)
     }
 
     #[inline(always)]
     pub fn truncate(self, length: usize) {
+        Loan::assert_none(&self.header);
         self.count.set(length.min(self.len()) as u32);
     }
 
-    /// To append an array to itself, `reserve` before taking the slice.
+    /// Appends `values`, which may be this array's own.
+    #[inline]
+    pub fn append(self, values: Indexed) {
+        // SAFETY: `extend_from_slice` has done with them before they move.
+        self.extend_from_slice(unsafe { values.release() });
+    }
+
+    /// Whether `values` are among this array's own.
+    fn holds(self, values: &[Value]) -> bool {
+        self.items().as_ptr_range().contains(&values.as_ptr())
+    }
+
     #[inline]
     pub fn extend_from_slice(self, values: &[Value]) {
+        if self.len() + values.len() > self.capacity.get() as usize && self.holds(values) {
+            return self.insert(self.len(), values);
+        }
         self.reserve(values.len());
         let start = self.len();
         // SAFETY: there is room past the last element, where `values` cannot lie.
@@ -192,7 +216,7 @@ impl Array {
     #[inline(always)]
     pub fn extend_with(self, count: usize, mut element: impl FnMut(usize) -> Value) {
         self.reserve(count);
-        let (data, start) = (self.data.get(), self.len());
+        let (data, start, _loan) = (self.data.get(), self.len(), Loan::of(&self.header));
         for offset in 0..count {
             // SAFETY: there is room for `count` more elements.
             unsafe { data.add(start + offset).write(element(offset)) };
@@ -218,6 +242,8 @@ impl Array {
     /// Sorts by `compare`, or in the opposite order. Ties end up anywhere, and `compare` must not
     /// use this array.
     pub fn sort_by(self, compare: impl Fn(Value, Value) -> Ordering, is_descending: bool) {
+        Loan::assert_none(&self.header);
+        let _loan = Loan::of(&self.header);
         // SAFETY: the elements are initialised, and by the rule for borrowing nothing else uses them.
         let items = unsafe { slice::from_raw_parts_mut(self.start(), self.len()) };
         items.sort_unstable_by(|&left, &right| compare(left, right));
@@ -229,7 +255,11 @@ impl Array {
 
     /// Puts `values` before the element at `at`, which may be the length.
     pub fn insert(self, at: usize, values: &[Value]) {
-        let moved = self.as_slice()[at..].len();
+        if self.holds(values) {
+            let copy = values.to_vec();
+            return self.insert(at, &copy);
+        }
+        let moved = self.items()[at..].len();
         self.reserve(values.len());
         // SAFETY: there is room for the elements from `at` on to move up by that many.
         unsafe {
@@ -242,7 +272,8 @@ impl Array {
     }
 
     pub fn remove(self, range: Range<usize>) {
-        let removed = self.as_slice()[range.clone()].len();
+        Loan::assert_none(&self.header);
+        let removed = self.items()[range.clone()].len();
         let (data, moved) = (self.data.get(), self.len() - range.end);
         // SAFETY: the range lies among the elements, as slicing has just checked.
         unsafe { data.add(range.end).copy_to(data.add(range.start), moved) };
@@ -253,6 +284,7 @@ impl Array {
     /// Makes room for `extra` more elements.
     #[inline(always)]
     pub fn reserve(self, extra: usize) {
+        Loan::assert_none(&self.header);
         // C may leave the count above the capacity.
         if self.len().saturating_add(extra) > self.capacity.get() as usize {
             self.grow(extra);
@@ -267,6 +299,7 @@ impl Array {
 
     /// Reallocates for `capacity` elements, or for those it holds if they are more.
     pub fn set_capacity(self, capacity: usize) {
+        Loan::assert_none(&self.header);
         let capacity = capacity.max(self.len());
         if capacity > MAX_LENGTH {
             out_of_memory();

@@ -41,14 +41,14 @@ impl Table {
 
     /// A place for each bucket, or none.
     #[inline(always)]
-    pub(super) fn atlas<'a>(self) -> &'a [Cell<Place>] {
+    pub(super) fn atlas(&self) -> &[Cell<Place>] {
         let count = if self.has_atlas() { self.capacity.get() as usize } else { 0 };
         // SAFETY: with the flag set, the storage has an initialised place for each bucket.
         unsafe { slice::from_raw_parts(self.fingerprints().as_ptr_range().end.cast(), count) }
     }
 
     #[inline(always)]
-    fn place_of<'a>(self, key: Coordinates) -> Option<&'a Cell<Place>> {
+    fn place_of(&self, key: Coordinates) -> Option<&Cell<Place>> {
         // Rows that start at multiples of the golden ratio stay apart, however many there are.
         const GOLDEN: u32 = 0x9E37_79B9;
         let ((row, column), capacity) = (key.row_and_column(), self.capacity.get());
@@ -73,7 +73,7 @@ impl Table {
     }
 
     #[inline(always)]
-    pub(super) fn sight<'a>(self, key: Coordinates) -> Sighting<'a> {
+    pub(super) fn sight(&self, key: Coordinates) -> Sighting<'_> {
         match self.place_of(key).map(Cell::get) {
             Some(place) if place.key == key.into() => {
                 // A removed key that had been added again would have moved this to its new bucket.

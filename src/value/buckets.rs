@@ -58,9 +58,30 @@ pub(super) const fn capacity_above(count: usize) -> usize {
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Buckets<'a>(pub &'a [Bucket]);
+pub(crate) struct Buckets<'a>(pub(super) &'a [Bucket]);
+
+impl std::ops::Deref for Buckets<'_> {
+    type Target = [Bucket];
+
+    #[inline(always)]
+    fn deref(&self) -> &[Bucket] {
+        self.0
+    }
+}
 
 impl<'a> Buckets<'a> {
+    /// # Safety
+    /// `buckets` must be all those of a table or struct.
+    #[inline(always)]
+    pub unsafe fn new(buckets: &'a [Bucket]) -> Self {
+        Self(buckets)
+    }
+
+    #[inline(always)]
+    pub fn at(self, index: usize) -> Option<&'a Bucket> {
+        self.0.get(index)
+    }
+
     #[inline(always)]
     fn wrapping(self, index: usize) -> &'a Bucket {
         // SAFETY: the length is a power of two, so the masked index is below it.

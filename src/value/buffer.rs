@@ -4,7 +4,8 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::slice;
 
-use super::{MAX_LENGTH, Res, Trusted};
+use super::borrow::Loan;
+use super::{Borrowed, Bytes, MAX_LENGTH, Res, Trusted};
 use crate::heap::{Header, Kind, heap, out_of_memory};
 
 #[repr(C)]
@@ -70,6 +71,7 @@ impl Buffer {
     /// Moves the bytes to storage from `malloc`, for good. That counts as a change.
     pub fn share_with_c(self) {
         if !self.header.has(Self::FOREIGN) {
+            Loan::assert_none(&self.header);
             let (old, size) = (self.data.get(), self.capacity.get() as usize);
             // SAFETY: `old` is this buffer's storage, and is replaced at once.
             self.data.set(unsafe { heap().share_storage(&self.header, old, size) });
@@ -100,7 +102,23 @@ impl Buffer {
     }
 
     #[inline(always)]
-    pub fn as_bytes<'a>(self) -> &'a [u8] {
+    pub fn as_bytes(self) -> Bytes {
+        Borrowed::new(&self.header, self.bytes())
+    }
+
+    #[inline(always)]
+    pub fn get(self, index: usize) -> Option<u8> {
+        self.bytes().get(index).copied()
+    }
+
+    /// Replaces the byte at `index`, and says whether there is one.
+    #[inline(always)]
+    pub fn set(self, index: usize, byte: u8) -> bool {
+        self.writable().get(index).map(|cell| cell.set(byte)).is_some()
+    }
+
+    #[inline(always)]
+    fn bytes(&self) -> &[u8] {
         if self.is_empty() {
             // A foreign buffer's pointer may be null.
             return &[];
@@ -109,32 +127,38 @@ impl Buffer {
         unsafe { slice::from_raw_parts(self.data.get(), self.len()) }
     }
 
-    /// The bytes, for writing. Unlike `&mut [u8]`, any number of these views may exist.
+    /// The bytes, for writing. Taking them counts as a change.
     #[inline(always)]
-    pub fn cells<'a>(self) -> &'a [Cell<u8>] {
+    pub fn cells(self) -> Borrowed<Cell<u8>> {
+        Borrowed::new(&self.header, self.writable())
+    }
+
+    #[inline(always)]
+    fn writable(&self) -> &[Cell<u8>] {
+        Loan::assert_none(&self.header);
         if self.is_empty() {
             return &[];
         }
-        // SAFETY: as `as_bytes`, and a `Cell<u8>` is a byte.
+        // SAFETY: as `bytes`, and a `Cell<u8>` is a byte.
         unsafe { slice::from_raw_parts(self.data.get().cast(), self.len()) }
     }
 
     pub fn fill(self, byte: u8) {
-        self.cells().iter().for_each(|cell| cell.set(byte));
+        self.writable().iter().for_each(|cell| cell.set(byte));
     }
 
     /// Writes over the bytes from `at` on, which must exist.
     #[inline]
     pub fn write_at(self, at: usize, bytes: &[u8]) {
-        let target = &self.cells()[at..][..bytes.len()];
+        let target = &self.writable()[at..][..bytes.len()];
         // SAFETY: `target` has that many bytes, and cells may be written.
         unsafe { target.as_ptr().cast::<u8>().cast_mut().copy_from(bytes.as_ptr(), bytes.len()) };
     }
 
     /// As `write_at`, with bytes of its own.
     pub fn copy_within(self, source: Range<usize>, at: usize) {
-        let source = &self.cells()[source];
-        let target = &self.cells()[at..][..source.len()];
+        let source = &self.writable()[source];
+        let target = &self.writable()[at..][..source.len()];
         // SAFETY: the two have one length, and cells may be written.
         unsafe { target.as_ptr().cast_mut().copy_from(source.as_ptr(), source.len()) };
     }
@@ -156,9 +180,16 @@ impl Buffer {
         self.extend_from_slice(&[byte])
     }
 
-    /// `bytes` may be part of this buffer.
+    /// Appends `bytes`, which may be this buffer's own.
+    #[inline(always)]
+    pub fn append(self, bytes: Bytes) -> Res<()> {
+        // SAFETY: `extend_from_slice` keeps them valid.
+        self.extend_from_slice(unsafe { bytes.release() })
+    }
+
     #[inline(always)]
     pub fn extend_from_slice(self, bytes: &[u8]) -> Res<()> {
+        Loan::assert_none(&self.header);
         if bytes.len() > self.spare() {
             self.grow_keeping(bytes)?;
         }
@@ -211,6 +242,7 @@ impl Buffer {
 
     /// Sets the length, padding with zeros.
     pub fn resize(self, length: usize) -> Res<()> {
+        Loan::assert_none(&self.header);
         if let Some(extra) = length.checked_sub(self.len()) {
             self.reserve(extra)?;
             // SAFETY: there is room for `extra` more bytes.
@@ -221,6 +253,7 @@ impl Buffer {
     }
 
     pub fn truncate(self, length: usize) {
+        Loan::assert_none(&self.header);
         self.count.set(length.min(self.len()) as u32);
     }
 
@@ -238,6 +271,7 @@ impl Buffer {
     /// Makes room for `extra` more bytes.
     #[inline(always)]
     pub fn reserve(self, extra: usize) -> Res<()> {
+        Loan::assert_none(&self.header);
         if extra > self.spare() { self.grow(extra) } else { Ok(()) }
     }
 
@@ -253,6 +287,7 @@ impl Buffer {
 
     /// Reallocates for `capacity` bytes, or for those it holds if they are more.
     pub fn set_capacity(self, capacity: usize) -> Res<()> {
+        Loan::assert_none(&self.header);
         let capacity = capacity.max(self.len());
         if capacity > MAX_LENGTH {
             bail!("buffer overflow");

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use smallvec::SmallVec;
 
-use super::{Abstract, Str, Struct, Tuple, Type, TypeSet, Value};
+use super::{Abstract, Str, Struct, Tuple, Type, TypeSet, Value, unbind};
 
 impl Value {
     /// Janet's `=`.
@@ -187,14 +187,18 @@ fn walk(mut left: Value, mut right: Value, equality: bool) -> Ordering {
 /// Orders two tuples or structs by what comes before their elements, and queues the elements.
 fn open(left: Value, right: Value, stack: &mut SmallVec<[Pending; 8]>) -> Ordering {
     if let (Some(a), Some(b)) = (left.to::<Tuple>(), right.to::<Tuple>()) {
-        stack.push(Pending { left: a.as_slice(), right: b.as_slice(), protos: Default::default() });
+        // SAFETY: the stack lasts only as long as the comparison, which collects nothing.
+        let (left, right) = unsafe { (unbind(a.as_slice()), unbind(b.as_slice())) };
+        stack.push(Pending { left, right, protos: Default::default() });
         return a.is_bracketed().cmp(&b.is_bracketed());
     }
     let (Some(a), Some(b)) = (left.to::<Struct>(), right.to::<Struct>()) else {
         unreachable!("only tuples and structs are compared by element")
     };
     let protos = (a.proto().into(), b.proto().into());
-    stack.push(Pending { left: a.as_values(), right: b.as_values(), protos });
+    // SAFETY: as for tuples.
+    let (left, right) = unsafe { (unbind(a.as_values()), unbind(b.as_values())) };
+    stack.push(Pending { left, right, protos });
     compare_struct_heads(a, b)
 }
 

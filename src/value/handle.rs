@@ -9,6 +9,9 @@ macro_rules! handle {
         #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
         pub(crate) struct $name(pub(super) std::ptr::NonNull<$head>);
 
+        #[cfg(test)]
+        static_assertions::assert_not_impl_any!($name: Send, Sync);
+
         #[allow(dead_code, reason = "not every kind of object needs both")]
         impl $name {
             /// # Safety

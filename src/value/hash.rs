@@ -1,6 +1,6 @@
 //! Stock's hash functions. Programs see their results, directly and as iteration order.
 
-use super::{Abstract, LazyHash, Struct, Tuple, Type, Value};
+use super::{Abstract, LazyHash, Struct, Tuple, Type, Value, unbind};
 
 const GOLDEN: u32 = 0x9E37_79B9;
 const SEQUENCE_SEED: u32 = 33;
@@ -36,7 +36,8 @@ impl Value {
 
     /// Whether a tuple or struct that has cached a hash would still compute it.
     pub(super) fn is_cached_hash_right(self) -> bool {
-        let compound = Compound::of(self);
+        // SAFETY: hashing collects nothing.
+        let compound = unsafe { Compound::of(self) };
         // `table/to-struct` leaves the prototype out.
         let is_right = |it: Compound, hash| {
             hash == it.compute() || hash == Compound { proto: None, ..it }.compute()
@@ -45,7 +46,8 @@ impl Value {
     }
 
     fn hash_of_other(self) -> u32 {
-        if let Some(compound) = Compound::of(self) {
+        // SAFETY: hashing collects nothing.
+        if let Some(compound) = unsafe { Compound::of(self) } {
             return compound.finish(compound.cache.cached().unwrap_or_else(|| compound.compute()));
         }
         match self.ty() {
@@ -115,17 +117,29 @@ struct Compound<'a> {
 }
 
 impl Compound<'_> {
+    /// # Safety
+    /// `value`'s object must outlive the result.
     #[inline(always)]
-    fn of(value: Value) -> Option<Self> {
-        // SAFETY: the references point into `value`'s object, which outlives the hashing.
+    unsafe fn of(value: Value) -> Option<Self> {
+        // SAFETY: as the caller promises.
         unsafe {
             if let Some(tuple) = value.to::<Tuple>() {
                 let (cache, bracketed) = (&tuple.0.as_ref().hash, tuple.is_bracketed());
-                return Some(Self { cache, parts: tuple.as_slice(), proto: None, bracketed });
+                return Some(Self {
+                    cache,
+                    parts: unbind(tuple.as_slice()),
+                    proto: None,
+                    bracketed,
+                });
             }
             let record = value.to::<Struct>()?;
             let cache = &record.0.as_ref().hash;
-            Some(Self { cache, parts: record.as_values(), proto: record.proto(), bracketed: false })
+            Some(Self {
+                cache,
+                parts: unbind(record.as_values()),
+                proto: record.proto(),
+                bracketed: false,
+            })
         }
     }
 
@@ -142,7 +156,7 @@ impl Compound<'_> {
                 hash = hash_mix(hash, 0);
                 continue;
             }
-            if !part.is_number() && Self::unhashed(part).is_some() {
+            if !part.is_number() && self.unhashed(part).is_some() {
                 return self.compute_nested(index, hash);
             }
             hash = hash_mix(hash, part.hash_code());
@@ -153,8 +167,10 @@ impl Compound<'_> {
         self.cache.fill(hash)
     }
 
-    fn unhashed(value: Value) -> Option<Self> {
-        Self::of(value).filter(|compound| compound.cache.cached().is_none())
+    /// `part` is something that this holds, at any depth.
+    fn unhashed(&self, part: Value) -> Option<Self> {
+        // SAFETY: this object keeps it alive.
+        unsafe { Self::of(part) }.filter(|compound| compound.cache.cached().is_none())
     }
 
     /// Carries on from part `index` with an explicit stack, since nesting has no limit.
@@ -165,7 +181,7 @@ impl Compound<'_> {
         loop {
             let proto = current.proto.filter(|_| index == current.parts.len()).map(Value::from);
             let part_hash = match current.parts.get(index).copied().or(proto) {
-                Some(part) => match Self::unhashed(part) {
+                Some(part) => match self.unhashed(part) {
                     Some(child) => {
                         parents.push((current, index, hash));
                         (current, index, hash) = (child, 0, SEQUENCE_SEED);
@@ -193,7 +209,7 @@ impl Compound<'_> {
 
 impl Struct {
     /// Every bucket's key and value in turn, empty ones too.
-    pub fn as_values<'a>(self) -> &'a [Value] {
+    pub fn as_values(&self) -> &[Value] {
         self.buckets().as_values()
     }
 }

@@ -83,7 +83,7 @@ impl Table {
 
     /// One per bucket, or none. A removed entry keeps its own.
     #[inline(always)]
-    pub(super) fn fingerprints<'a>(self) -> &'a [Cell<Fingerprint>] {
+    pub(super) fn fingerprints(&self) -> &[Cell<Fingerprint>] {
         let buckets = self.buckets().0;
         let count = if self.is_hashed() { buckets.len() } else { 0 };
         // SAFETY: with the flag set, the storage has an initialised fingerprint for each bucket.
@@ -110,7 +110,7 @@ impl Table {
     }
 
     /// As `Buckets::find`.
-    pub(super) fn find_by_hash<'a>(self, key: Value) -> &'a Bucket {
+    pub(super) fn find_by_hash(&self, key: Value) -> &Bucket {
         match Coordinates::of(key).map(|key| (key, self.sight(key))) {
             Some((_, Sighting::In(bucket))) => bucket,
             Some((key, _)) => self.find_coordinates(key),
@@ -119,13 +119,13 @@ impl Table {
     }
 
     #[inline(never)]
-    fn find_coordinates<'a>(self, key: Coordinates) -> &'a Bucket {
+    fn find_coordinates(&self, key: Coordinates) -> &Bucket {
         self.probe_fingerprints(key.hash_code(), key.into(), |other| !other.is_nil())
     }
 
     /// For a key that is not `Coordinates`.
     #[inline(always)]
-    fn find_plain_by_hash<'a>(self, key: Value) -> &'a Bucket {
+    fn find_plain_by_hash(&self, key: Value) -> &Bucket {
         if let Some(text) = key.to::<Str>() {
             let same = |other: Str| other.has_same_bytes(text);
             self.probe_hashes(text.hash_code(), |other| {
@@ -137,7 +137,7 @@ impl Table {
     }
 
     #[inline(never)]
-    fn find_other_by_hash<'a>(self, key: Value) -> &'a Bucket {
+    fn find_other_by_hash(&self, key: Value) -> &Bucket {
         if let Some(tuple) = key.to::<Tuple>() {
             let same = |other: Tuple| other.equals(tuple);
             self.probe_hashes(tuple.hash_code(), |other| {
@@ -149,19 +149,19 @@ impl Table {
     }
 
     #[inline(always)]
-    fn probe_hashes<'a>(self, hash: u32, matches: impl Fn(Value) -> bool) -> &'a Bucket {
+    fn probe_hashes(&self, hash: u32, matches: impl Fn(Value) -> bool) -> &Bucket {
         self.probe_fingerprints(hash, Fingerprint::from_hash(hash), matches)
     }
 
     /// The bucket with the `wanted` fingerprint whose key `matches`, or else the empty one that ends
     /// the search.
     #[inline(always)]
-    fn probe_fingerprints<'a>(
-        self,
+    fn probe_fingerprints(
+        &self,
         hash: u32,
         wanted: Fingerprint,
         matches: impl Fn(Value) -> bool,
-    ) -> &'a Bucket {
+    ) -> &Bucket {
         let (buckets, fingerprints) = (self.buckets().0, self.fingerprints());
         let mut index = hash as usize & (fingerprints.len() - 1);
         crate::arch::prefetch(&buckets[index]);

@@ -112,12 +112,13 @@ impl Table {
     pub const WAS_SEARCHED: u32 = 0x10_0000;
 
     /// The bucket of `name` in the chain that an heir's search goes on to.
-    fn flag_up_to<'a>(self, name: Keyword) -> Option<&'a Bucket> {
-        let chain = std::iter::successors(Some(self), |table| table.proto.get());
+    fn flag_up_to(&self, name: Keyword) -> Option<&Bucket> {
+        let chain = std::iter::successors(Some(*self), |table| table.proto.get());
         chain.take(MAX_PROTO_DEPTH - 1).find_map(|table| {
             table.header.set(Self::WAS_SEARCHED);
             let bucket = table.may_have(name).then(|| table.buckets().find_keyword(name));
-            bucket.filter(|bucket| bucket.is_occupied())
+            // SAFETY: a table keeps its prototypes alive.
+            bucket.filter(|bucket| bucket.is_occupied()).map(|it| unsafe { super::unbind(it) })
         })
     }
 

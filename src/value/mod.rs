@@ -1,23 +1,36 @@
 //! Janet's values and data structures, laid out as in `janet.h`.
 //!
-//! A [`Value`] or a handle (`Array`, `Table`, `Str` and so on) is a plain copyable pointer, and the
-//! slices that they give out have whatever lifetime the caller wants. Rust cannot tell how long
-//! either stays valid, so all code in the crate keeps the rules below, and `api` enforces them for
-//! the host. Making a handle from raw bits is `unsafe`, and no `&mut` into an object is ever given
-//! out by a safe function.
+//! A [`Value`] or a handle (`Array`, `Table`, `Str` and so on) is a copyable pointer into this
+//! thread's heap.
 //!
-//! **Rooting.** A handle, and a slice of an immutable object, is valid until the next safepoint, and
-//! after it if the object is reachable from a fiber, a `Root` or a traced VM state. Allocation is
-//! not a safepoint. Resuming a fiber is, and so are `vm::call_collecting`, `vm::collect_ahead_of` and the
-//! instructions that call a method. `vm::call` holds collections off instead, as C code expects.
+//! # What the types enforce
 //!
-//! **Borrowing.** A slice of an array, buffer or table, or of a fiber's stack, is valid only until
-//! that container is next changed. Take it again after a push, a put, or a call into Janet code. A
-//! method that may be given a slice of its own container says so.
+//! - Values and handles are neither `Send` nor `Sync`, and making one from an address is `unsafe`.
+//! - A reference into an object borrows the handle or value that it came through. No safe function
+//!   lets its caller choose the lifetime, which `tests/soundness.rs` checks.
+//! - A reference goes into an existing object only through [`Traced::store`] or a container's own
+//!   methods, which tell the collector. An abstract value's payload is shared: what changes in it
+//!   is in a `Cell`, or in a [`Traced`] or [`Mutable`] if it holds values.
 //!
-//! **Storing.** A reference goes into an existing object only through `store`, which tells the
-//! collector. An abstract value's payload is shared: what changes in it is in a `Cell`, or in a
-//! [`Traced`] or [`Mutable`] if it holds values.
+//! # What debug builds check
+//!
+//! The contents of an array or buffer come behind a [`Borrowed`] guard, and a table's buckets from
+//! [`Dictionary::with_buckets`]. The container must not change meanwhile, so drop a guard before
+//! calling Janet code. A debug build panics if Rust code changes it. A release build does not look,
+//! and neither sees what C or compiled code writes. To append a container to itself, give the guard
+//! to its `append`.
+//!
+//! # What is left to the programmer
+//!
+//! **Rooting.** A handle is valid until the next safepoint, and after it only if the object is
+//! reachable from a fiber, a `Root` or a traced VM state. No type says so: `JAMJIT_STRESS=gc`
+//! collects at safepoints to expose mistakes, and `api` roots all that the host holds. Allocation is
+//! not a safepoint. Resuming a fiber is, and so are `vm::call_collecting`, `vm::collect_ahead_of`
+//! and the instructions that call a method. `vm::call` holds collections off instead, as C expects.
+//!
+//! **Stacks.** A fiber's frames, and slices of its stack, are valid until it runs on or grows. They
+//! have no guard, since the interpreter writes slots directly. A native function's arguments last
+//! through its callbacks.
 //!
 //! **Numbers.** A float from outside the VM goes through [`Value::foreign_number`], since some NaNs
 //! have the bits of a pointer.
@@ -32,6 +45,7 @@ mod symbol;
 mod array;
 mod atlas;
 mod barrier;
+mod borrow;
 mod buckets;
 mod buffer;
 mod compare;
@@ -58,6 +72,7 @@ mod userdata;
 mod views;
 
 pub(crate) use array::{Array, ArrayHead};
+pub(crate) use borrow::{Borrowed, unbind};
 pub(crate) use buckets::{Bucket, Buckets, MAX_PROTO_DEPTH, for_each_entry};
 pub(crate) use buffer::{Buffer, BufferHead};
 pub(crate) use hash::hash_word;

@@ -10,14 +10,17 @@
 //! Type 0 is the NaN that hardware produces, so a value is a number exactly when its bits are
 //! below those of type 1.
 
+use std::marker::PhantomData;
+
 use super::{Type, TypeSet};
 use crate::arch::{HAS_48_BIT_ADDRESSES, truncate};
 use crate::heap::{Header, heap};
 
-/// `==` compares bits, which is identity. Janet's `=` is [`Value::equals`].
+/// `==` compares bits, which is identity. Janet's `=` is [`Value::equals`]. The marker keeps a value
+/// on its heap's thread.
 #[repr(transparent)]
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Value(u64);
+pub(crate) struct Value(u64, PhantomData<*const ()>);
 
 /// A Rust type that stands for some of Janet's types.
 pub(crate) trait Variant: Sized {
@@ -31,9 +34,9 @@ impl Value {
     /// Linux on aarch64 has 48-bit addresses, so alignment bits make up the difference.
     pub const POINTER_SHIFT: u32 = if HAS_48_BIT_ADDRESSES { 2 } else { 0 };
 
-    pub const NIL: Self = Self(Self::tag(Type::Nil) | 1);
-    pub const FALSE: Self = Self(Self::tag(Type::Boolean));
-    pub const TRUE: Self = Self(Self::tag(Type::Boolean) | 1);
+    pub const NIL: Self = Self(Self::tag(Type::Nil) | 1, PhantomData);
+    pub const FALSE: Self = Self(Self::tag(Type::Boolean), PhantomData);
+    pub const TRUE: Self = Self(Self::tag(Type::Boolean) | 1, PhantomData);
 
     #[inline(always)]
     pub const fn tag(ty: Type) -> u64 {
@@ -49,18 +52,18 @@ impl Value {
     /// The bits must be those of a value, and any object that it points to must be alive.
     #[inline(always)]
     pub const unsafe fn from_bits(bits: u64) -> Self {
-        Self(bits)
+        Self(bits, PhantomData)
     }
 
     /// The `number`th word, from 1, that has the type of nil but is not nil, for use as a sentinel.
     pub const fn sentinel(number: u8) -> Self {
-        Self(Self::NIL.0 + number as u64)
+        Self(Self::NIL.0 + number as u64, PhantomData)
     }
 
     /// For a number computed here. One from outside goes through [`Value::foreign_number`].
     #[inline(always)]
     pub const fn number(number: f64) -> Self {
-        Self(number.to_bits())
+        Self(number.to_bits(), PhantomData)
     }
 
     /// For a number whose bits came from a file, a buffer or C, where a NaN could pass for a
@@ -74,14 +77,13 @@ impl Value {
     /// For a heap type, `address` must be that of the payload of a live object of that type.
     #[inline(always)]
     pub unsafe fn from_address(ty: Type, address: usize) -> Self {
-        Self(Self::tag(ty) | (address as u64 >> Self::POINTER_SHIFT))
+        Self(Self::tag(ty) | (address as u64 >> Self::POINTER_SHIFT), PhantomData)
     }
 
     /// A raw pointer. Bits that do not fit the payload are dropped, not let into the tag.
     pub fn pointer(address: usize) -> Self {
-        Self(
-            Self::tag(Type::Pointer) | (address as u64 >> Self::POINTER_SHIFT) & Self::PAYLOAD_MASK,
-        )
+        let payload = (address as u64 >> Self::POINTER_SHIFT) & Self::PAYLOAD_MASK;
+        Self(Self::tag(Type::Pointer) | payload, PhantomData)
     }
 
     #[inline(always)]
@@ -178,7 +180,7 @@ impl Value {
 
     /// The header of the heap object that the value points to, if any.
     #[inline(always)]
-    pub fn header<'a>(self) -> Option<&'a Header> {
+    pub fn header(&self) -> Option<&Header> {
         const NONE: u8 = u8::MAX;
         const OFFSETS: [u8; 16] =
             [NONE, NONE, NONE, 0, 24, 24, 24, 0, 32, 0, 40, 0, 0, NONE, 32, NONE];
@@ -211,7 +213,7 @@ impl Default for Value {
 impl From<bool> for Value {
     #[inline(always)]
     fn from(flag: bool) -> Self {
-        Self(Self::FALSE.0 | u64::from(flag))
+        Self(Self::FALSE.0 | u64::from(flag), PhantomData)
     }
 }
 

@@ -46,6 +46,7 @@ impl Table {
         let Some(buckets) = self.buckets().0.as_array::<BUCKETS>().filter(|_| is_spent) else {
             return false;
         };
+        super::borrow::Loan::assert_none(&self.header);
         buckets.iter().for_each(|bucket| bucket.fill(Value::NIL, Value::NIL));
         buckets[name.hash_code() as usize % BUCKETS].fill(name.into(), value);
         self.set_filter(KeywordFilter::default().with(name.into()));

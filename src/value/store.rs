@@ -55,11 +55,17 @@ impl<T: Default> Traced<T> {
     }
 }
 
-/// A container's length, capacity or storage. Accesses trust these, so only `value` sets them.
+/// A field that is used without checks, such as a container's length or the address of code. Only
+/// `value` sets one in safe code.
 #[repr(transparent)]
+#[derive(Default)]
 pub(crate) struct Trusted<T>(Cell<T>);
 
 impl<T: Copy> Trusted<T> {
+    pub fn new(content: T) -> Self {
+        Self(Cell::new(content))
+    }
+
     #[inline(always)]
     pub fn get(&self) -> T {
         self.0.get()
@@ -73,8 +79,8 @@ impl<T: Copy> Trusted<T> {
     /// Sets the field from outside `value`, and gives what it held.
     ///
     /// # Safety
-    /// When the container is next used, its storage must have the capacity, and be initialised up
-    /// to the length. No value may become one of its elements this way.
+    /// The field's description must hold when it is next used. A container's storage must have the
+    /// capacity, and be initialised up to the length. No value may become an element this way.
     #[inline(always)]
     pub unsafe fn replace(&self, content: T) -> T {
         self.0.replace(content)

@@ -6,7 +6,7 @@ use std::{fmt, slice};
 use super::compare::count_work;
 use super::invariants::{Verdict, require};
 use super::text_hash::hash_short_text;
-use super::{LazyHash, MAX_LENGTH, Value, hash_bytes};
+use super::{Bytes, LazyHash, MAX_LENGTH, Value, hash_bytes};
 use crate::heap::{GRANULE, Header, Kind, MAX_CELL, heap, out_of_memory};
 
 /// Followed by the bytes and a terminating zero, and by more zeros up to [`PREFIX`] bytes.
@@ -75,11 +75,7 @@ impl Str {
 
     /// A string of `pieces` with `separator` between them, which all add up to `length`.
     #[inline(always)]
-    pub fn join<'a>(
-        length: usize,
-        pieces: impl Iterator<Item = &'a [u8]>,
-        separator: &[u8],
-    ) -> Self {
+    pub fn join(length: usize, pieces: impl Iterator<Item = Bytes>, separator: &[u8]) -> Self {
         let (string, mut filled) = (Self::allocate(Kind::String, length), 0);
         for (index, piece) in pieces.enumerate() {
             let gap = if index == 0 { &[] } else { separator };
@@ -87,7 +83,7 @@ impl Str {
             // SAFETY: the new string has room for both, as just checked.
             unsafe {
                 copy_bytes(gap, string.data().add(filled));
-                copy_bytes(piece, string.data().add(filled + gap.len()));
+                copy_bytes(&piece, string.data().add(filled + gap.len()));
             }
             filled += gap.len() + piece.len();
         }
@@ -162,7 +158,7 @@ impl Str {
     }
 
     #[inline(always)]
-    pub fn as_bytes<'a>(self) -> &'a [u8] {
+    pub fn as_bytes(&self) -> &[u8] {
         // SAFETY: `length` initialised bytes follow the head, and never change.
         unsafe { slice::from_raw_parts(self.data(), self.len()) }
     }
@@ -190,7 +186,7 @@ impl Str {
         (self.length, self.prefix()) == (other.length, other.prefix())
             && match self.len() {
                 ..=PREFIX => true,
-                ..=Self::MAX_UNHASHED => same_bytes(self.as_bytes(), other.as_bytes()),
+                n if n <= Self::MAX_UNHASHED => same_bytes(self.as_bytes(), other.as_bytes()),
                 _ => self.has_same_long_bytes(other),
             }
     }

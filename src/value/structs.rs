@@ -8,7 +8,7 @@ use std::ptr::NonNull;
 use std::slice;
 
 use super::buckets::capacity_above;
-use super::{Bucket, Buckets, LazyHash, MAX_PROTO_DEPTH, Table, Trusted, Value};
+use super::{Bucket, Buckets, Dictionary, LazyHash, MAX_PROTO_DEPTH, Table, Trusted, Value};
 use crate::heap::{Header, Kind, heap, out_of_memory};
 
 /// Followed by the buckets.
@@ -45,14 +45,14 @@ impl Struct {
     }
 
     #[inline(always)]
-    pub fn buckets<'a>(self) -> Buckets<'a> {
+    pub fn buckets(&self) -> Buckets<'_> {
         // SAFETY: `capacity` initialised buckets follow the head.
         Buckets(unsafe { slice::from_raw_parts(self.data(), self.capacity.get() as usize) })
     }
 
     /// Own keys and values.
-    pub fn entries<'a>(self) -> impl DoubleEndedIterator<Item = (Value, Value)> + Clone + 'a {
-        self.buckets().entries()
+    pub fn entries(self) -> impl DoubleEndedIterator<Item = (Value, Value)> + Clone {
+        Dictionary::Struct(self).entries()
     }
 
     #[inline(always)]

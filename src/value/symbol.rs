@@ -30,8 +30,9 @@ macro_rules! interned {
             }
 
             #[inline(always)]
-            pub fn as_bytes<'a>(self) -> &'a [u8] {
-                self.text().as_bytes()
+            pub fn as_bytes(&self) -> &[u8] {
+                // SAFETY: the text is the same object.
+                unsafe { super::unbind(self.text().as_bytes()) }
             }
         }
 

@@ -3,11 +3,12 @@
 use std::slice;
 
 use super::atlas::Place;
+use super::borrow::Loan;
 use super::buckets::capacity_above;
 use super::hashed::Fingerprint;
 use super::{
-    Bucket, Buckets, Keyword, KeywordFilter, MAX_PROTO_DEPTH, Struct, StructBuilder, Traced,
-    Trusted, Type, Value,
+    Bucket, Buckets, Dictionary, Keyword, KeywordFilter, MAX_PROTO_DEPTH, Struct, StructBuilder,
+    Traced, Trusted, Type, Value,
 };
 use crate::heap::{Header, Kind, heap, out_of_memory};
 
@@ -96,6 +97,7 @@ impl Table {
 
     #[inline(always)]
     pub(super) fn adopt(self, data: *mut Bucket, capacity: usize) {
+        Loan::assert_none(&self.header);
         // SAFETY: callers pass fresh room for `capacity` buckets.
         (0..capacity).for_each(|index| unsafe { data.add(index).write(Bucket::default()) });
         self.data.set(data);
@@ -114,6 +116,7 @@ impl Table {
     /// Moves the buckets to storage from `malloc`, for good. That counts as a change. The table gives
     /// up its fingerprints and its filter, which C would not keep up to date.
     pub fn share_with_c(self) {
+        Loan::assert_none(&self.header);
         self.note_reshaping();
         self.header.clear(Self::HASHED | Self::HAS_ATLAS | Self::HAS_ROOM_TO_DOUBLE);
         self.set_filter(KeywordFilter::FULL);
@@ -145,7 +148,7 @@ impl Table {
 
     /// The bucket of `key`, or else the empty one where it belongs.
     #[inline(always)]
-    fn find<'a>(self, key: Value) -> &'a Bucket {
+    fn find(&self, key: Value) -> &Bucket {
         match self.is_hashed() && !key.is(Type::Keyword) {
             true => self.find_by_hash(key),
             false => self.buckets().find(key),
@@ -158,14 +161,23 @@ impl Table {
     }
 
     #[inline(always)]
-    pub fn buckets<'a>(self) -> Buckets<'a> {
+    pub(super) fn buckets(&self) -> Buckets<'_> {
         // SAFETY: `data` holds `capacity` initialised buckets.
         Buckets(unsafe { slice::from_raw_parts(self.data.get(), self.capacity.get() as usize) })
     }
 
-    /// Own keys and values.
-    pub fn entries<'a>(self) -> impl DoubleEndedIterator<Item = (Value, Value)> + Clone + 'a {
-        self.buckets().entries()
+    /// As [`Dictionary::with_buckets`], for code that goes on to change one of them.
+    ///
+    /// # Safety
+    /// They may be used only until a key is added, or C is given the table.
+    #[inline(always)]
+    pub unsafe fn unguarded_buckets(&self) -> Buckets<'_> {
+        self.buckets()
+    }
+
+    /// As [`Dictionary::entries`].
+    pub fn entries(self) -> impl DoubleEndedIterator<Item = (Value, Value)> + Clone {
+        Dictionary::Table(self).entries()
     }
 
     /// Looks `key` up without consulting prototypes.
@@ -253,6 +265,7 @@ impl Table {
 
     #[inline(always)]
     fn insert<'a>(self, empty: impl FnOnce() -> &'a Bucket, key: Value, value: Value) {
+        Loan::assert_none(&self.header);
         self.note_reshaping();
         self.expect_key(key);
         let capacity = self.capacity.get() as usize;
@@ -277,6 +290,7 @@ impl Table {
     /// Replaces the value in one of this table's occupied buckets with another that is not nil.
     #[inline(always)]
     pub fn replace(self, bucket: &Bucket, value: Value) {
+        Loan::assert_none(&self.header);
         bucket.value.store(&self.header, value);
     }
 
@@ -291,6 +305,7 @@ impl Table {
     /// As `vacate`, for a key that may be dead.
     #[inline]
     pub fn vacate_unread(self, bucket: &Bucket) {
+        Loan::assert_none(&self.header);
         self.note_reshaping();
         bucket.fill(Value::NIL, Value::FALSE);
         self.count.set(self.count.get() - 1);

@@ -108,7 +108,7 @@ impl Tuple {
     }
 
     #[inline(always)]
-    pub fn as_slice<'a>(self) -> &'a [Value] {
+    pub fn as_slice(&self) -> &[Value] {
         // SAFETY: `length` initialised elements follow the head, and never change.
         unsafe { slice::from_raw_parts(self.data(), self.len()) }
     }

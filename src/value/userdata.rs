@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 use std::ptr::{self, NonNull};
 
-use super::{Res, Value};
+use super::{Bytes, Res, Trusted, Value};
 use crate::heap::{Header, Kind, heap};
 
 /// The hooks of an abstract type. Declare it as a `static`, since its address is its identity:
@@ -32,7 +32,7 @@ pub(crate) struct AbstractType {
     /// given the instruction's number in `vm::Arithmetic`, and the right operand.
     pub operate: Option<fn(Abstract, u8, Value) -> Option<Value>>,
     pub length: Option<fn(Abstract) -> Res<usize>>,
-    pub bytes: Option<fn(Abstract) -> &'static [u8]>,
+    pub bytes: Option<fn(Abstract) -> Bytes>,
     pub to_string: Option<fn(Abstract, &mut Vec<u8>)>,
     /// Given two objects of this type.
     pub compare: Option<fn(Abstract, Abstract) -> Ordering>,
@@ -122,7 +122,8 @@ pub(crate) trait UnmarshalSource {
 #[repr(C)]
 pub(crate) struct AbstractHead {
     pub header: Header,
-    pub hooks: Cell<&'static AbstractType>,
+    /// The payload must be fit for them.
+    pub hooks: Trusted<&'static AbstractType>,
     /// The object's `JanetAbstractType`. Until C has seen the object, it is the address of `hooks`.
     pub c_type: Cell<*const ()>,
     pub size: Cell<usize>,
@@ -132,14 +133,16 @@ assert_layout!(AbstractHead, 32, c_type: 16, size: 24);
 handle!(Abstract -> AbstractHead as Abstract + size_of::<AbstractHead>());
 
 impl Abstract {
-    /// An object with `size` uninitialised bytes, which must be fit for the type's hooks by the
-    /// next safepoint.
+    /// An object with `size` uninitialised bytes.
+    ///
+    /// # Safety
+    /// They must be fit for the type's hooks before the object is used, and by the next safepoint.
     #[inline]
-    pub fn allocate(ty: &'static AbstractType, size: usize) -> Self {
+    pub unsafe fn allocate(ty: &'static AbstractType, size: usize) -> Self {
         let head = heap().allocate(Kind::Abstract, size.saturating_add(size_of::<AbstractHead>()));
         let object = Self(head);
         // SAFETY: the allocation covers the head.
-        unsafe { (&raw mut (*head.as_ptr()).hooks).write(Cell::new(ty)) };
+        unsafe { (&raw mut (*head.as_ptr()).hooks).write(Trusted::new(ty)) };
         object.c_type.set(ptr::from_ref(ty).cast());
         object.size.set(size);
         if ty.finalize.is_some() {
@@ -214,7 +217,8 @@ impl<T: Userdata> Handle<T> {
     #[inline]
     pub fn new(payload: T) -> Self {
         const { assert!(align_of::<T>() <= 16) };
-        let object = Abstract::allocate(T::abstract_type(), size_of::<T>());
+        // SAFETY: the payload is written at once.
+        let object = unsafe { Abstract::allocate(T::abstract_type(), size_of::<T>()) };
         // SAFETY: the payload has the size and alignment of a `T`.
         unsafe { object.data().cast::<T>().write(payload) };
         Self(object, PhantomData)

@@ -1,98 +1,134 @@
 //! Views over the types that Janet functions accept interchangeably.
 
-use std::ops::Deref;
-
-use super::{Abstract, Array, Buckets, Buffer, Struct, Table, Tuple, TypeSet, Value, Variant};
+use super::borrow::Loan;
+use super::{
+    Abstract, Array, Borrowed, Buckets, Buffer, Str, Struct, Table, Tuple, TypeSet, Value, Variant,
+    unbind,
+};
 
 /// The bytes of a string, symbol, keyword, buffer, or abstract type that has them.
-#[derive(Clone, Copy)]
-pub(crate) struct Bytes<'a>(pub &'a [u8]);
+pub(crate) type Bytes = Borrowed<u8>;
 
-impl Variant for Bytes<'_> {
+/// The elements of an array or tuple.
+pub(crate) type Indexed = Borrowed<Value>;
+
+impl From<Str> for Bytes {
+    #[inline(always)]
+    fn from(text: Str) -> Self {
+        // SAFETY: a string never changes.
+        unsafe { Self::of_immutable(text.as_bytes()) }
+    }
+}
+
+impl Variant for Bytes {
     const TYPES: TypeSet = TypeSet::BYTES;
 
     #[inline(always)]
     fn from_value(value: Value) -> Option<Self> {
         if let Some(text) = value.as_text() {
-            Some(Self(text.as_bytes()))
+            Some(text.into())
         } else if let Some(buffer) = value.to::<Buffer>() {
-            Some(Self(buffer.as_bytes()))
+            Some(buffer.as_bytes())
         } else {
             let object = value.to::<Abstract>()?;
-            Some(Self(object.ty().bytes?(object)))
+            Some(object.ty().bytes?(object))
         }
     }
 }
 
-impl Deref for Bytes<'_> {
-    type Target = [u8];
-
-    #[inline(always)]
-    fn deref(&self) -> &[u8] {
-        self.0
-    }
-}
-
-/// The elements of an array or tuple.
-#[derive(Clone, Copy)]
-pub(crate) struct Indexed<'a>(pub &'a [Value]);
-
-impl Variant for Indexed<'_> {
+impl Variant for Indexed {
     const TYPES: TypeSet = TypeSet::INDEXED;
 
     #[inline(always)]
     fn from_value(value: Value) -> Option<Self> {
-        let elements = value.to().map(Array::as_slice);
-        elements.or_else(|| value.to().map(Tuple::as_slice)).map(Self)
-    }
-}
-
-impl Deref for Indexed<'_> {
-    type Target = [Value];
-
-    #[inline(always)]
-    fn deref(&self) -> &[Value] {
-        self.0
+        match value.to::<Array>() {
+            Some(array) => Some(array.as_slice()),
+            // SAFETY: a tuple never changes.
+            None => Some(unsafe { Self::of_immutable(value.as_tuple()?) }),
+        }
     }
 }
 
 /// The own entries of a table or struct.
 #[derive(Clone, Copy)]
-pub(crate) struct Dictionary<'a> {
-    pub buckets: Buckets<'a>,
-    pub count: usize,
+pub(crate) enum Dictionary {
+    Table(Table),
+    Struct(Struct),
 }
 
-impl Variant for Dictionary<'_> {
+impl Variant for Dictionary {
     const TYPES: TypeSet = TypeSet::DICTIONARY;
 
     #[inline(always)]
     fn from_value(value: Value) -> Option<Self> {
-        let table = value.to::<Table>().map(|t| Self { buckets: t.buckets(), count: t.len() });
-        table
-            .or_else(|| value.to::<Struct>().map(|s| Self { buckets: s.buckets(), count: s.len() }))
+        value.to().map(Self::Table).or_else(|| value.to().map(Self::Struct))
     }
 }
 
-impl<'a> Dictionary<'a> {
-    /// Looks `key` up without consulting prototypes.
-    pub fn raw_get(self, key: Value) -> Value {
-        self.buckets.find(key).value.get()
+impl Dictionary {
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        match self {
+            Self::Table(table) => table.len(),
+            Self::Struct(record) => record.len(),
+        }
     }
 
-    pub fn entries(self) -> impl DoubleEndedIterator<Item = (Value, Value)> + Clone + 'a {
-        self.buckets.entries()
+    #[inline(always)]
+    fn buckets(&self) -> Buckets<'_> {
+        match self {
+            Self::Table(table) => table.buckets(),
+            Self::Struct(record) => record.buckets(),
+        }
+    }
+
+    /// Lends the buckets to `read`, which must not change the table.
+    #[inline(always)]
+    pub fn with_buckets<T>(self, read: impl FnOnce(Buckets) -> T) -> T {
+        let _loan = match self {
+            Self::Table(table) => Loan::of(&table.header),
+            Self::Struct(_) => Loan::default(),
+        };
+        read(self.buckets())
+    }
+
+    /// Looks `key` up without consulting prototypes.
+    pub fn raw_get(self, key: Value) -> Value {
+        self.buckets().find(key).value.get()
+    }
+
+    /// Keys and values, in Janet's order. It finds the buckets afresh at each step, so a table may
+    /// change meanwhile, though an entry may then be missed or repeated.
+    #[inline(always)]
+    pub fn entries(self) -> impl DoubleEndedIterator<Item = (Value, Value)> + Clone {
+        (0..self.buckets().len()).filter_map(move |index| {
+            self.buckets().get(index).filter(|it| it.is_occupied()).map(|bucket| bucket.entry())
+        })
     }
 }
 
 impl Value {
     #[inline(always)]
-    pub fn as_bytes<'a>(self) -> Option<&'a [u8]> {
-        self.to::<Bytes>().map(|view| view.0)
+    pub fn as_bytes(self) -> Option<Bytes> {
+        self.to()
     }
 
     #[inline(always)]
-    pub fn as_indexed<'a>(self) -> Option<&'a [Value]> {
-        self.to::<Indexed>().map(|view| view.0)
+    pub fn as_indexed(self) -> Option<Indexed> {
+        self.to()
+    }
+
+    /// The elements, if this is a tuple.
+    #[inline(always)]
+    pub fn as_tuple(&self) -> Option<&[Value]> {
+        // SAFETY: a tuple never changes, and this value is as good as the handle.
+        Some(unsafe { unbind(self.to::<Tuple>()?.as_slice()) })
+    }
+
+    /// The bytes, if this is a `T`: a `Str`, `Symbol` or `Keyword`.
+    #[inline(always)]
+    pub fn text_of<T: Variant>(&self) -> Option<&[u8]> {
+        // SAFETY: as for `as_tuple`.
+        Some(unsafe { unbind(self.to::<T>().and(self.as_text())?.as_bytes()) })
     }
 }

@@ -4,33 +4,32 @@ use super::arith::call_method;
 use super::resume::resume_child;
 use super::{Fiber, GcLock, vm};
 use crate::value::{
-    Abstract, Array, Buffer, Dictionary, MAX_LENGTH, Raise, Res, Signal, Struct, Table, Type,
-    TypeSet, Value,
+    Abstract, Array, Buckets, Buffer, Bytes, Dictionary, Indexed, MAX_LENGTH, Raise, Res, Signal,
+    Struct, Table, Type, TypeSet, Value,
 };
 
 const MUTABLE: TypeSet = TypeSet::of(&[Type::Array, Type::Table, Type::Buffer]);
 
 /// The elements of a type that is indexed by position.
-#[derive(Clone, Copy)]
-enum Sequence<'a> {
-    Values(&'a [Value]),
-    Bytes(&'a [u8]),
+enum Sequence {
+    Values(Indexed),
+    Bytes(Bytes),
 }
 
-impl Sequence<'_> {
+impl Sequence {
     #[inline(always)]
     fn of(value: Value) -> Option<Self> {
         if let Some(values) = value.as_indexed() {
             Some(Self::Values(values))
         } else if let Some(text) = value.as_text() {
-            Some(Self::Bytes(text.as_bytes()))
+            Some(Self::Bytes(text.into()))
         } else {
             value.to::<Buffer>().map(|buffer| Self::Bytes(buffer.as_bytes()))
         }
     }
 
     #[inline(always)]
-    fn len(self) -> usize {
+    fn len(&self) -> usize {
         match self {
             Self::Values(values) => values.len(),
             Self::Bytes(bytes) => bytes.len(),
@@ -38,7 +37,7 @@ impl Sequence<'_> {
     }
 
     #[inline(always)]
-    fn get(self, key: Value) -> Option<Value> {
+    fn get(&self, key: Value) -> Option<Value> {
         let index = key.as_i32()? as usize;
         match self {
             Self::Values(values) => values.get(index).copied(),
@@ -142,7 +141,7 @@ fn put_in_other(container: Value, key: Value, value: Value) -> Res<()> {
             bail!("can only put integers in buffers, got {value}");
         };
         buffer.resize(buffer.len().max(index + 1))?;
-        buffer.cells()[index].set(byte as u8);
+        buffer.set(index, byte as u8);
     } else if let Some(object) = container.to::<Abstract>() {
         object.ty().put.ok_or_else(|| error!("no setter for {container} "))?(object, key, value)?;
     } else {
@@ -161,7 +160,7 @@ pub(crate) fn length_value(container: Value) -> Res {
     if let Some(sequence) = Sequence::of(container) {
         Ok(sequence.len().into())
     } else if let Some(dictionary) = container.to::<Dictionary>() {
-        Ok(dictionary.count.into())
+        Ok(dictionary.len().into())
     } else if let Some(object) = container.to::<Abstract>() {
         match object.ty().length {
             Some(hook) => hook(object).map(Value::from),
@@ -200,7 +199,7 @@ pub(crate) fn next_in_frame(container: Value, key: Value) -> Res {
     if let Some(fiber) = container.to::<Fiber>() {
         next_of_fiber(fiber)
     } else if let Some(dictionary) = container.to::<Dictionary>() {
-        Ok(next_key(dictionary, key))
+        Ok(dictionary.with_buckets(|buckets| next_key(buckets, key)))
     } else if let Some(sequence) = Sequence::of(container) {
         let index = if key.is_nil() { Some(0) } else { key.as_i32().map(|i| i.wrapping_add(1)) };
         Ok(index.filter(|&index| (index as usize) < sequence.len()).into())
@@ -226,16 +225,16 @@ pub(super) fn key_after(signal: Signal) -> Value {
 }
 
 #[inline]
-fn next_key(Dictionary { buckets, .. }: Dictionary, key: Value) -> Value {
+fn next_key(buckets: Buckets, key: Value) -> Value {
     let last = &vm().last_bucket;
     let start = if key.is_nil() {
         0
-    } else if buckets.0.get(last.get()).is_some_and(|bucket| bucket.key.get() == key) {
+    } else if buckets.get(last.get()).is_some_and(|bucket| bucket.key.get() == key) {
         last.get() + 1
     } else {
         buckets.position_after(key)
     };
     let Some(index) = buckets.next_occupied(start) else { return Value::NIL };
     last.set(index);
-    buckets.0[index].key.get()
+    buckets[index].key.get()
 }

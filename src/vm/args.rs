@@ -54,8 +54,15 @@ impl<'a> Args<'a> {
     }
 
     #[inline(always)]
-    pub fn bytes(self, slot: usize) -> Res<&'a [u8]> {
-        self.get::<Bytes>(slot).map(|view| view.0)
+    pub fn bytes(self, slot: usize) -> Res<Bytes> {
+        self.get(slot)
+    }
+
+    /// The bytes of an argument that must be a `T`: a `Str`, `Symbol` or `Keyword`.
+    #[inline(always)]
+    pub fn text<T: Variant>(self, slot: usize) -> Res<&'a [u8]> {
+        let text = self.0.get(slot).and_then(Value::text_of::<T>);
+        text.ok_or_else(|| bad_slot(self.value(slot), slot, &T::TYPES))
     }
 
     #[inline(always)]
@@ -65,7 +72,7 @@ impl<'a> Args<'a> {
 
     /// Any byte sequence, for a C function that would stop at a zero.
     pub fn c_bytes(self, slot: usize) -> Res<CString> {
-        CString::new(self.bytes(slot)?).map_err(|_| error!("bytes contain embedded 0s"))
+        CString::new(&*self.bytes(slot)?).map_err(|_| error!("bytes contain embedded 0s"))
     }
 
     #[inline(always)]

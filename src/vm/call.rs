@@ -86,7 +86,7 @@ pub(crate) fn call_collecting(function: Function, args: &[Value]) -> Res {
     if !nest::has_room() {
         return Err(nest::too_deep());
     }
-    let parts = &function.def().head().parts;
+    let parts = &function.def().parts;
     if !parts.accepts(args.len()) {
         let (min, max) = (parts.min_arity.max(0) as usize, parts.max_arity.max(0) as usize);
         bail!(

@@ -15,7 +15,7 @@ pub(crate) fn write_string(out: &mut Vec<u8>, value: Value) {
     } else if let Some(number) = value.as_number() {
         write_number(out, number);
     } else if let Some(buffer) = value.to::<Buffer>() {
-        out.extend_from_slice(buffer.as_bytes());
+        out.extend_from_slice(&buffer.as_bytes());
     } else {
         write_other(out, value);
     }
@@ -47,7 +47,7 @@ pub(crate) fn write_description(out: &mut Vec<u8>, value: Value) {
         write_escaped(out, text.as_bytes());
     } else if let Some(buffer) = value.to::<Buffer>() {
         out.push(b'@');
-        write_escaped(out, buffer.as_bytes());
+        write_escaped(out, &buffer.as_bytes());
     } else if let Some(object) = value.to::<Abstract>().filter(|o| o.ty().to_string.is_some()) {
         out.extend([b"<", object.ty().name().as_bytes(), b" "].into_iter().flatten());
         write_string(out, value);

@@ -6,7 +6,7 @@ use std::ptr::{self, NonNull};
 use super::{Root, descent, vm};
 use crate::bytecode::{FRAME_HEADER, Function};
 use crate::heap::{Header, Kind, heap};
-use crate::value::{Abstract, AbstractPointer, Buffer, Res, Signal, Table, Traced, Value};
+use crate::value::{Abstract, AbstractPointer, Buffer, Res, Signal, Table, Traced, Trusted, Value};
 
 #[repr(transparent)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -114,7 +114,8 @@ pub(crate) struct FiberHead {
     pub last_value: Traced<Value>,
     /// Changes each time the event loop schedules the fiber, which cancels older wake-ups.
     pub sched_id: Cell<u32>,
-    pub ev_callback: Cell<usize>,
+    /// Zero, or the function that the event loop calls while the fiber waits.
+    pub ev_callback: Trusted<usize>,
     pub ev_stream: Traced<AbstractPointer>,
     pub ev_state: Cell<usize>,
     pub supervisor: Traced<AbstractPointer>,
@@ -168,7 +169,7 @@ impl Fiber {
                 child: Traced::default(),
                 last_value: Traced::default(),
                 sched_id: Cell::new(0),
-                ev_callback: Cell::new(0),
+                ev_callback: Trusted::new(0),
                 ev_stream: Traced::default(),
                 ev_state: Cell::new(0),
                 supervisor: Traced::default(),

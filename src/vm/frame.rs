@@ -74,7 +74,7 @@ impl Frame {
     }
 
     #[inline(always)]
-    pub(super) fn header<'a>(self) -> &'a FrameHeader {
+    pub(super) fn header(&self) -> &FrameHeader {
         // SAFETY: a frame's header lies just below its slots.
         unsafe { &*self.slots_ptr().sub(FRAME_HEADER).cast() }
     }
@@ -105,13 +105,14 @@ impl Frame {
 
     /// The index of the instruction word being run.
     pub fn pc(self) -> Option<usize> {
-        let decoded = self.function()?.def().decoded_if_run()?;
+        let def = self.function()?.def();
+        let decoded = def.decoded_if_run()?;
         Some(decoded.source_pc(decoded.index_of(self.header().pc.get())))
     }
 
     /// The instruction being run, unless the frame is a native function's.
     #[inline(always)]
-    pub(super) fn insn<'a>(self) -> Option<&'a Insn> {
+    pub(super) fn insn(&self) -> Option<&Insn> {
         // SAFETY: a function's frame points into its definition's decoded instructions.
         self.function().map(|_| unsafe { &*self.header().pc.get() })
     }
@@ -123,7 +124,7 @@ impl Frame {
 
     /// The slots as they are on the stack. A closure may have assigned a captured one since.
     #[inline(always)]
-    pub(super) fn raw_slots<'a>(self) -> &'a [Value] {
+    pub(super) fn raw_slots(&self) -> &[Value] {
         // SAFETY: every slot is initialised when its frame is pushed.
         unsafe { slice::from_raw_parts(self.slots_ptr(), self.slot_count()) }
     }
@@ -138,7 +139,8 @@ impl Frame {
     /// The current value of every slot, or a native function's arguments.
     pub fn slots(self) -> Vec<Value> {
         let mut slots = self.raw_slots().to_vec();
-        let decoded = self.function().and_then(|function| function.def().decoded_if_run());
+        let def = self.function().map(Function::def);
+        let decoded = def.as_ref().and_then(FuncDef::decoded_if_run);
         if let (Some(env), Some(decoded)) = (self.header().env.get(), decoded) {
             for (&slot, value) in decoded.captured.iter().zip(env.values()) {
                 slots[usize::from(slot)] = value.get();
@@ -149,7 +151,7 @@ impl Frame {
 
     /// The arguments that this frame has pushed, given where they end.
     #[inline]
-    pub(super) fn pushed_up_to<'a>(self, end: usize) -> &'a [Value] {
+    pub(super) fn pushed_up_to(&self, end: usize) -> &[Value] {
         self.fiber.values_between(self.end(), end)
     }
 
@@ -229,12 +231,12 @@ impl Fiber {
     }
 
     /// The arguments that the top frame has pushed for a call that it has not made yet.
-    pub fn pushed_args<'a>(self) -> &'a [Value] {
+    pub fn pushed_args(&self) -> &[Value] {
         self.top_frame()
             .map_or(&[], |frame| self.values_between(frame.end(), self.top.get() as usize))
     }
 
-    pub(super) fn values_between<'a>(self, start: usize, end: usize) -> &'a [Value] {
+    pub(super) fn values_between(&self, start: usize, end: usize) -> &[Value] {
         // SAFETY: callers name the pushed arguments above a frame, which are initialised.
         unsafe { slice::from_raw_parts(self.data.get().add(start), end.saturating_sub(start)) }
     }

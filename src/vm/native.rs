@@ -147,7 +147,7 @@ impl Library {
     }
 
     fn position(&self, key: Value) -> Option<usize> {
-        let name = key.to::<Keyword>()?.as_bytes();
+        let name = key.text_of::<Keyword>()?;
         self.natives.iter().position(|native| native.name.as_bytes() == name)
     }
 
@@ -173,10 +173,22 @@ pub(crate) struct NativeName {
 }
 
 /// A built-in function, or a `JanetCFunction` from a native module.
+#[repr(transparent)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct CFunction(pub usize);
+pub(crate) struct CFunction(usize);
 
 impl CFunction {
+    /// # Safety
+    /// `address` must be that of a `JanetCFunction`, or come from [`CFunction::address`].
+    #[inline(always)]
+    pub unsafe fn at(address: usize) -> Self {
+        Self(address)
+    }
+
+    pub fn address(self) -> usize {
+        self.0
+    }
+
     /// `None` for a function from a native module.
     #[inline(always)]
     pub fn builtin(self) -> Option<&'static Native> {

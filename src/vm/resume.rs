@@ -118,7 +118,7 @@ impl Fiber {
 
     /// The only frame of a generator that has yielded, if compiled code can carry on from there.
     #[inline(always)]
-    fn compiled_continuation(self) -> Option<(Frame, &'static Insn)> {
+    fn compiled_continuation(&self) -> Option<(Frame, &Insn)> {
         let is_plain = self.status() == Status::PENDING
             && self.frame.get() as usize == FRAME_HEADER
             && self.resume_flags.get().is_empty()
@@ -128,7 +128,9 @@ impl Fiber {
         let frame = self.top_frame().filter(|_| is_plain)?;
         let insn =
             frame.insn().filter(|insn| insn.op == Op::Signal && insn.compiled_entry().is_some())?;
-        (self.top.get() as usize == frame.end() && tier::may_enter(self)).then_some((frame, insn))
+        // SAFETY: the fiber keeps its frame's function alive.
+        let insn = unsafe { crate::value::unbind(insn) };
+        (self.top.get() as usize == frame.end() && tier::may_enter(*self)).then_some((frame, insn))
     }
 
     /// What `resume_any_child` comes to for a `compiled_continuation`.
@@ -221,7 +223,8 @@ impl Fiber {
         let was_new = self.status.replace(Status::ALIVE) == Status::NEW;
         vm().fiber.set(Some(self));
         let value = input?;
-        let result = match self.top_frame().and_then(|frame| Some((frame, frame.insn()?))) {
+        let top = self.top_frame();
+        let result = match top.as_ref().and_then(|frame| Some((*frame, frame.insn()?))) {
             Some((frame, insn))
                 if insn.op == Op::Signal
                     && flags.is_empty()
@@ -261,7 +264,7 @@ impl Fiber {
             return Err(stop);
         }
         self.child.clear();
-        let iterating = self.top_frame().and_then(|f| f.insn()).is_some_and(|i| i.op == Op::Next);
+        let iterating = self.top_frame().and_then(|frame| Some(frame.insn()?.op)) == Some(Op::Next);
         Ok(Ok(if iterating { key_after(stop.signal) } else { stop.value }))
     }
 
@@ -269,7 +272,7 @@ impl Fiber {
     #[inline(never)]
     fn start(self, value: Value) -> Res {
         if let Some(function) = self.unstarted.get() {
-            let parts = &function.def().head().parts;
+            let parts = &function.def().parts;
             let argc = usize::from(parts.min_arity > 0 || (!value.is_nil() && parts.arity > 0));
             if (argc == 1 || value.is_nil()) && !function.def().traced.get() {
                 self.unstarted.clear();
@@ -280,7 +283,7 @@ impl Fiber {
             self.push_first_frame()?;
             let frame = self.top_frame().filter(|_| !value.is_nil());
             if let Some((frame, function)) = frame.and_then(|f| Some((f, f.function()?))) {
-                let parts = &function.def().head().parts;
+                let parts = &function.def().parts;
                 if parts.arity > 0 {
                     frame.set_slot(0, value);
                 } else if parts.has(DefFlags::VARARG) {

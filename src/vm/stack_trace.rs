@@ -54,7 +54,7 @@ fn write_frame(out: &mut Vec<u8>, frame: Frame) -> std::io::Result<()> {
     if let (Some(function), Some(pc)) = (frame.function(), frame.pc()) {
         let def = function.def();
         out.extend(b"  in ");
-        out.extend(def.parts.name.map_or(&b"<anonymous>"[..], |name| name.as_bytes()));
+        out.extend(def.parts.name.as_ref().map_or(&b"<anonymous>"[..], |name| name.as_bytes()));
         if let Some(source) = def.parts.source {
             out.extend([b" [", source.as_bytes(), b"]"].into_iter().flatten());
         }

@@ -207,7 +207,8 @@ pub(super) fn entry_for_loop(fiber: Fiber, frame: Frame, insn: &Insn) -> Option<
     insn.countdown().set(u32::MAX);
     let (compiler, function) = (vm().compiler.get()?, frame.function()?);
     if insn.compiled_entry().is_none() {
-        let decoded = function.def().decoded_if_run()?;
+        let def = function.def();
+        let decoded = def.decoded_if_run()?;
         let (index, threshold) = (decoded.index_of(insn), vm().thresholds.get().iterations);
         decoded.sample_loop(index, frame.raw_slots());
         let mut profiles = decoded.loops.borrow_mut();
@@ -237,8 +238,12 @@ pub(super) fn note_loop_exit(insn: &Insn, signal: Signal) {
 impl FuncDef {
     /// Sends calls with `argc` arguments to `entry`. `is_compiled` is false for a stub that
     /// leads back to the interpreter.
-    pub fn set_entry(self, argc: usize, entry: usize, is_compiled: bool) {
-        self.entries[argc].set(entry);
+    ///
+    /// # Safety
+    /// `entry` must be code that takes that many arguments, or zero if it is not compiled.
+    pub unsafe fn set_entry(self, argc: usize, entry: usize, is_compiled: bool) {
+        // SAFETY: as the caller promises.
+        unsafe { self.entries[argc].replace(entry) };
         self.compiled.set(self.compiled.get() & !(1 << argc) | u8::from(is_compiled) << argc);
         self.refresh_plain_argc();
     }

@@ -70,15 +70,20 @@ fn header_at(records: &mut [Value]) -> &FrameHeader {
 }
 
 impl Unwinder {
+    /// # Safety
+    /// The borrow must end before the next one begins.
     #[inline(always)]
-    fn buffer<'a>(&self) -> &'a mut Vec<Value> {
-        // SAFETY: each method here drops this borrow before anything could call another.
+    unsafe fn buffer<'a>(&self) -> &'a mut Vec<Value> {
+        // SAFETY: as the caller promises.
         unsafe { &mut *self.buffer.get() }
     }
 
+    /// # Safety
+    /// As for `buffer`.
     #[inline(always)]
-    fn records<'a>(&self) -> &'a mut [Value] {
-        let buffer = self.buffer();
+    unsafe fn records<'a>(&self) -> &'a mut [Value] {
+        // SAFETY: as the caller promises.
+        let buffer = unsafe { self.buffer() };
         let start = buffer.len() - self.recorded.get();
         &mut buffer[start..]
     }
@@ -96,14 +101,18 @@ impl Unwinder {
 
     #[cold]
     fn grow(&self, extra: usize) {
-        let buffer = self.buffer();
+        // SAFETY: `record` has not borrowed it yet.
+        let buffer = unsafe { self.buffer() };
         buffer.splice(..0, std::iter::repeat_n(Value::NIL, extra.max(buffer.len()).max(256)));
     }
 
     /// Records the caller of the frame last recorded, and gives its slots and its `pushed`
     /// arguments to be filled in. They start as nil.
+    ///
+    /// # Safety
+    /// They may be used only until the records are next read or added to.
     #[inline(always)]
-    pub fn record<'a>(
+    pub unsafe fn record<'a>(
         &self,
         record: Record,
         slots: usize,
@@ -113,11 +122,13 @@ impl Unwinder {
         // A callee's header fills the room above its caller's slots, unless arguments are there.
         let room = if earlier == 0 || pushed > 0 { FRAME_HEADER } else { 0 };
         let size = FRAME_HEADER + slots + room + pushed;
-        if self.buffer().len() - earlier < size {
+        // SAFETY: the borrow ends at once.
+        if unsafe { self.buffer() }.len() - earlier < size {
             self.grow(size);
         }
         self.recorded.set(earlier + size);
-        let (own, inner) = self.records().split_at_mut(size);
+        // SAFETY: as the caller promises.
+        let (own, inner) = unsafe { self.records() }.split_at_mut(size);
         match earlier {
             0 => self.innermost.set(size - FRAME_HEADER),
             _ => header_at(inner).distance.set(size as u32),
@@ -160,7 +171,8 @@ impl Unwinder {
             let record = Record { callee: callee.get(), pc: pc.get(), env: env.get(), flags };
             let (slots, pushed) =
                 (frame.raw_slots(), fiber.values_between(frame.end(), pushed_end));
-            let room = self.record(record, slots.len(), pushed.len());
+            // SAFETY: the room is filled at once.
+            let room = unsafe { self.record(record, slots.len(), pushed.len()) };
             room.0.copy_from_slice(slots);
             room.1.copy_from_slice(pushed);
             pushed_end = frame.base - FRAME_HEADER;
@@ -174,12 +186,14 @@ impl Unwinder {
         self.take_frames_above_entry();
         let record =
             Record { callee: native.into(), pc: args.len() as *const Insn, env: None, flags: 0 };
-        self.record(record, args.len(), 0).0.copy_from_slice(args);
+        // SAFETY: the room is filled at once.
+        unsafe { self.record(record, args.len(), 0) }.0.copy_from_slice(args);
     }
 
     #[inline(always)]
-    fn outermost<'a>(&self) -> Option<&'a FrameHeader> {
-        (self.recorded.get() > 0).then(|| header_at(self.records()))
+    fn outermost(&self) -> Option<&FrameHeader> {
+        // SAFETY: its two callers are done with the header before they ask for another.
+        (self.recorded.get() > 0).then(|| header_at(unsafe { self.records() }))
     }
 
     #[inline]
@@ -212,7 +226,8 @@ impl Unwinder {
     }
 
     fn flush(&self, fiber: Fiber) -> Res<()> {
-        let (records, base) = (self.records(), fiber.top.get() as usize);
+        // SAFETY: nothing that this calls uses the records.
+        let (records, base) = (unsafe { self.records() }, fiber.top.get() as usize);
         let top = base - FRAME_HEADER + self.recorded.replace(0);
         if top + SLACK > fiber.capacity.get() as usize {
             guarded(|| fiber.reserve(top + SLACK))?;

@@ -94,7 +94,7 @@ impl Survey {
             return;
         }
         let entries = value.to::<Dictionary>().into_iter().flat_map(Dictionary::entries);
-        let elements = value.as_indexed().unwrap_or_default().iter().copied();
+        let elements = value.as_indexed().unwrap_or_default().to_vec();
         for part in entries.flat_map(<[Value; 2]>::from).chain(elements) {
             self.visit(part, is_in_code && is_immutable);
         }

@@ -21,7 +21,7 @@ use super::builtins::Core;
 use crate::bytecode::{FuncDef, Function};
 use crate::image::{Flags, unmarshal_after};
 use crate::value::{Table, Value};
-use crate::vm::{VmState, vm};
+use crate::vm::{Vm, VmState, vm};
 
 static IMAGE: &[u8] = include_bytes!("../../prelude/core.image");
 
@@ -55,8 +55,8 @@ pub(super) fn load(core: Core) {
     let deferred = |number| Value::from(Function::deferred(stand_in, load_function, number));
     let mut known: Vec<Value> = (0..number(0)).map(deferred).collect();
     let parts = read_part(0, &known, Some(core.values));
-    let Some([shared, additions]) = parts.as_indexed() else { unreachable!("it is a pair") };
-    known.extend(shared.as_indexed().unwrap_or_default());
+    let Some([shared, additions]) = parts.as_tuple() else { unreachable!("it is a pair") };
+    known.extend_from_slice(&shared.as_indexed().unwrap_or_default());
     vm().state::<Known>().0.get_or_init(|| known);
     for pair in additions.as_indexed().unwrap_or_default().chunks_exact(2) {
         core.env.put(pair[0], pair[1]);
@@ -64,17 +64,17 @@ pub(super) fn load(core: Core) {
     }
 }
 
-fn known() -> &'static [Value] {
-    vm().state::<Known>().0.get().map_or(&[], Vec::as_slice)
+fn known(vm: &Vm) -> &[Value] {
+    vm.state::<Known>().0.get().map_or(&[], Vec::as_slice)
 }
 
 fn load_function(number: usize) -> FuncDef {
-    read_part(1 + number, known(), None).to::<Function>().expect("the part is a function").def()
+    read_part(1 + number, known(vm()), None).to::<Function>().expect("the part is a function").def()
 }
 
 /// Loads every function, for C code, which reads a function's definition directly.
 pub(super) fn load_all_functions() {
-    for function in known().iter().filter_map(|object| object.to::<Function>()) {
+    for function in known(vm()).iter().filter_map(|object| object.to::<Function>()) {
         function.def();
     }
 }

@@ -19,7 +19,8 @@ pub(super) fn complete(line: &mut Line, env: Table, screen: &mut Screen) {
     }
     let chain = std::iter::successors(Some(env), |table| table.proto.get());
     let keys = chain.take(MAX_PROTO_DEPTH).flat_map(Table::entries).map(|(key, _)| key);
-    let bound = keys.filter_map(|key| Some(key.to::<Symbol>()?.as_bytes()));
+    let symbols: Vec<Symbol> = keys.filter_map(|key| key.to()).collect();
+    let bound = symbols.iter().map(Symbol::as_bytes);
     let known = bound.chain(SPECIAL_FORMS.split(' ').map(str::as_bytes));
     let mut names: Vec<&[u8]> = known.filter(|name| name.starts_with(typed)).collect();
     names.sort();

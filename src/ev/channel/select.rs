@@ -16,7 +16,7 @@ use crate::vm::{Args, VmState, vm};
 type Clause = (Handle<Channel>, Option<Value>);
 
 fn clause(args: Args, slot: usize) -> Res<Clause> {
-    match args[slot].as_indexed() {
+    match args[slot].as_indexed().as_deref() {
         Some(pair @ &[_, item]) => Ok((Args(pair).get(0)?, Some(item))),
         _ => Ok((args.get(slot)?, None)),
     }

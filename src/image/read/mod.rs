@@ -16,7 +16,7 @@ use crate::value::{
     Abstract, AbstractType, Array, Buffer, Res, StructBuilder, Symbol, Table, Trust, Tuple,
     UnmarshalSource, Value, Variant,
 };
-use crate::vm::{CFunction, GcLock};
+use crate::vm::GcLock;
 
 /// Loads the value at the start of `bytes`, and says how many of them it took.
 pub(crate) fn unmarshal(bytes: &[u8], lookup: Option<Table>, flags: Flags) -> Res<(Value, usize)> {
@@ -147,7 +147,7 @@ impl Loader<'_> {
             Some(Lead::Struct) => self.structure(false)?,
             Some(Lead::StructProto) => self.structure(true)?,
             Some(Lead::RawPointer) => Value::pointer(self.address("raw pointer")?),
-            Some(Lead::RawFunction) => CFunction(self.address("function pointer")?).into(),
+            Some(Lead::RawFunction) => self.raw_function()?,
             Some(Lead::RawBuffer) => self.foreign_buffer()?,
             Some(Lead::SharedAbstract) => {
                 let (trust, address) = self.trusted_address("threaded abstract pointer")?;
@@ -217,6 +217,11 @@ impl Loader<'_> {
             bail!("unsafe flag not given, will not unmarshal {what} at index {position}");
         };
         Ok((trust, usize::from_ne_bytes(bytes)))
+    }
+
+    fn raw_function(&mut self) -> Res {
+        let (trust, address) = self.trusted_address("function pointer")?;
+        Ok(trust.function(address))
     }
 
     fn foreign_buffer(&mut self) -> Res {

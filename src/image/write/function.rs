@@ -30,7 +30,7 @@ impl Writer<'_> {
         }
         self.depth.check()?;
         self.defs.insert(def, self.defs.len());
-        let parts = &def.head().parts;
+        let parts = &def.parts;
         let flags = stored_flags(parts);
         self.def_header(parts, flags);
         self.optional(parts.name)?;

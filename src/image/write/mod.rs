@@ -151,7 +151,7 @@ impl<'a> Writer<'a> {
 
     /// A value that holds no others.
     fn leaf(&mut self, value: Value) -> Res<()> {
-        let bytes = value.as_bytes().unwrap_or_default();
+        let bytes = &*value.as_bytes().unwrap_or_default();
         let is_foreign = |buffer: &Buffer| buffer.header.has(Buffer::FOREIGN) && self.is_unsafe();
         if let Some(buffer) = value.to::<Buffer>().filter(is_foreign) {
             self.counted(Lead::RawBuffer, buffer.len());
@@ -190,12 +190,7 @@ impl<'a> Writer<'a> {
         let kind = TableKind { weak_keys, weak_values, has_proto: proto.is_some() };
         self.counted(kind.lead(), table.len());
         self.optional(proto)?;
-        let mut start = 0;
-        while let Some(index) = table.buckets().next_occupied(start) {
-            self.entry(table.buckets().0[index].entry())?;
-            start = index + 1;
-        }
-        Ok(())
+        table.entries().try_for_each(|entry| self.entry(entry))
     }
 
     fn tuple(&mut self, tuple: Tuple) -> Res<()> {

@@ -69,7 +69,7 @@ impl Builder<'_> {
             () if args.iter().any(|&arg| self.def_of(arg).is_some()) => {
                 tuning::inline_size_higher_order()
             }
-            () if DefState::of(def).liveness(def, decoded).has_loops() => {
+            () if DefState::of(&def).liveness(def, decoded).has_loops() => {
                 tuning::inline_size_with_loop()
             }
             () => tuning::inline_size(),
@@ -114,7 +114,7 @@ impl Builder<'_> {
 }
 
 fn can_be_inlined(def: FuncDef) -> bool {
-    !def.is_being_debugged() && !DefState::of(def).has_dead_end.get()
+    !def.is_being_debugged() && !DefState::of(&def).has_dead_end.get()
 }
 
 /// Whether `def` resumes a fiber that only its own compilation would inline.

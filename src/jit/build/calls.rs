@@ -104,7 +104,8 @@ impl Builder<'_> {
         let callee = self.boxed(callee);
         for target in self.targets() {
             let CallTarget::Native(value) = target else { continue };
-            let (expected, native) = (self.value(value), CFunction(value.address()));
+            let Some(native) = value.to::<CFunction>() else { continue };
+            let expected = self.value(value);
             let is_it = self.compare_words(Comparison::Equal, callee, expected);
             if !self.case(is_it, |builder| builder.call_native(native, args)) {
                 return;
@@ -238,7 +239,8 @@ impl Builder<'_> {
         let is_self = self.graph.defs[0] == def && self.graph.entry == Entry::Call(args.len());
         let entry = (!is_self).then(|| {
             if def.entries[args.len()].get() == 0 {
-                def.set_entry(args.len(), stub, false);
+                // SAFETY: the stub is for that many arguments.
+                unsafe { def.set_entry(args.len(), stub, false) };
             }
             self.graph.defs.push(def);
             let head = self.graph.pointer(def.as_ptr() as usize);

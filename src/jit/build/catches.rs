@@ -63,7 +63,7 @@ impl Builder<'_> {
         value: NodeId,
     ) -> Option<(Locals, usize)> {
         let decoded = def.decoded_if_run()?;
-        let liveness = DefState::of(def).liveness(def, decoded);
+        let liveness = DefState::of(&def).liveness(def, decoded);
         let status = vm().state::<Names>().statuses[Status::after(signal).code() as usize];
         locals.values[usize::from(decoded.insns[index].a)] = Some(value);
         index += 1;

@@ -77,7 +77,7 @@ impl Builder<'_> {
     }
 
     pub fn closure(&mut self, insn: &Insn) {
-        let parts = &self.frame.def.head().parts;
+        let parts = &{ self.frame.def }.parts;
         let def = parts.defs[usize::from(insn.b)];
         let make = |builder: &mut Self, own: NodeId| {
             let sources = def.parts.environments.iter().map(|&inherit| parts.inherited(inherit));

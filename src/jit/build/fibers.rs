@@ -13,7 +13,7 @@ use crate::jit::ir::{
 };
 use crate::jit::names::Names;
 use crate::tuning::jit as tuning;
-use crate::value::{Signal, Table, Type, Value};
+use crate::value::{Dictionary, Signal, Table, Type, Value};
 use crate::vm::{MAX_NESTING, Status, signals_of, vm};
 
 /// Where a new fiber's dynamic bindings come from.
@@ -81,7 +81,8 @@ impl Builder<'_> {
         if bindings == Bindings::Shared {
             return current;
         }
-        let shape = Shape::dictionary(Type::Table, Table::with_capacity(0).buckets());
+        let shape = Dictionary::Table(Table::with_capacity(0))
+            .with_buckets(|it| Shape::dictionary(Type::Table, it));
         let table = self.allocate(shape.with_prototype(), &[current]);
         self.payload(Type::Table, table)
     }

@@ -91,7 +91,7 @@ impl Builder<'_> {
 
     /// Sets the locals as a call with `args` would, given what `pack_rest` made of them.
     pub fn bind_arguments(&mut self, args: &[NodeId], rest: Option<NodeId>, is_tail_call: bool) {
-        let parts = &self.frame.def.head().parts;
+        let parts = &{ self.frame.def }.parts;
         let mut values = vec![Some(self.value(Value::NIL)); parts.slot_count];
         let named = if rest.is_some() { parts.arity } else { parts.slot_count };
         values.iter_mut().zip(args).take(named).for_each(|(slot, &arg)| *slot = Some(arg));

@@ -228,7 +228,7 @@ impl Builder<'_> {
     /// Leaves a path for the call, unless `item` is sure to be one byte.
     fn push_to_buffer(&mut self, buffer: NodeId, item: NodeId) -> bool {
         let constant = self.graph.value_of(item).and_then(Value::as_text);
-        let byte = match constant.map(|text| text.as_bytes()) {
+        let byte = match constant.as_ref().map(|text| text.as_bytes()) {
             Some(&[byte]) => self.graph.int(byte.into()),
             _ => item,
         };

@@ -116,6 +116,8 @@ struct Activation {
 impl Activation {
     fn new(def: FuncDef, closure: NodeId, depth: usize) -> Option<Self> {
         let decoded = def.decoded_if_run().filter(|_| !def.is_being_debugged())?;
+        // SAFETY: nothing is collected while a graph is being built, and only the builder has this.
+        let decoded = unsafe { crate::value::unbind(decoded) };
         if decoded.insns.len() > tuning::max_instructions()
             || def.parts.slot_count > tuning::max_slots()
         {
@@ -124,7 +126,7 @@ impl Activation {
         Some(Self {
             def,
             decoded,
-            liveness: DefState::of(def).liveness(def, decoded),
+            liveness: DefState::of(&def).liveness(def, decoded),
             closure,
             depth,
             identity: 0,
@@ -278,7 +280,7 @@ impl<'a> Builder<'a> {
         self.path = None;
     }
 
-    fn insn(&self) -> &'static Insn {
+    fn insn(&self) -> &'a Insn {
         &self.frame.decoded.insns[self.frame.place.index]
     }
 

@@ -7,7 +7,7 @@ use crate::jit::helpers;
 use crate::jit::ir::{Args, Comparison, NodeId, NodeOp, Range, Reason, Rep, Shape, ShapeId};
 use crate::jit::names::Names;
 use crate::tuning::jit as tuning;
-use crate::value::{Struct, Table, Tuple, Type, TypeSet, Value};
+use crate::value::{Dictionary, Struct, Table, Tuple, Type, TypeSet, Value};
 use crate::vm::vm;
 
 impl Builder<'_> {
@@ -192,13 +192,13 @@ impl Builder<'_> {
         if may_be_nil && self.has_observed(Observed::MOVED_KEY) {
             return None;
         }
-        let (count, buckets) = match ty {
-            Type::Table => Some(Table::from_pairs(&template)).map(|t| (t.len(), t.buckets())),
-            _ => Some(Struct::from_pairs(&template)).map(|s| (s.len(), s.buckets())),
-        }?;
+        let model = match ty {
+            Type::Table => Dictionary::Table(Table::from_pairs(&template)),
+            _ => Dictionary::Struct(Struct::from_pairs(&template)),
+        };
         // A repeated key makes a layout that depends on more than the keys.
-        if count != values.len()
-            || buckets.0.iter().any(|bucket| bucket.value.get() == Value::FALSE)
+        if model.len() != values.len()
+            || model.with_buckets(|all| all.iter().any(|bucket| bucket.value.get() == Value::FALSE))
         {
             return None;
         }
@@ -206,6 +206,6 @@ impl Builder<'_> {
             let is_nil = self.is_type(value, Type::Nil.set());
             self.guard(is_nil, false, Reason::NilValue);
         }
-        Some(self.allocate(Shape::dictionary(ty, buckets), &values))
+        Some(self.allocate(model.with_buckets(|all| Shape::dictionary(ty, all)), &values))
     }
 }

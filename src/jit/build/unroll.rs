@@ -19,7 +19,7 @@ pub(super) struct Round {
     count: usize,
 }
 
-impl Builder<'_> {
+impl<'a> Builder<'a> {
     /// At a `Loop`, starts an iteration of its own if that is worth it. If not, what is left of the
     /// loop is built as usual.
     pub fn unroll(&mut self) -> bool {
@@ -49,7 +49,7 @@ impl Builder<'_> {
         Place { pass, round, index: target }
     }
 
-    fn body(&self, head: usize) -> &'static [Insn] {
+    fn body(&self, head: usize) -> &'a [Insn] {
         &self.frame.decoded.insns[head + 1..=self.frame.liveness.loop_end(head)]
     }
 

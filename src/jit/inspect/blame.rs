@@ -159,7 +159,7 @@ fn culprit(reason: Reason, insn: &Insn, operands: Vec<Option<Known>>) -> Option<
             } else {
                 operands.get(1)?.as_ref()?.value
             };
-            let count = container.value.as_indexed().map(<[Value]>::len);
+            let count = container.value.as_indexed().map(|items| items.len());
             let is_inside = count.zip(key.as_i32()).is_some_and(|(n, at)| (at as usize) < n);
             match reason {
                 // A check before a loop is for the last iteration too.

@@ -186,7 +186,7 @@ pub(crate) fn explain(
     let journal = vm().existing_state::<Journal>()?;
     vm().compiler.get().inspect(|compiler| compiler.install_finished());
     for def in FuncDef::all().into_iter().filter(|def| def.tier.get().is_some()) {
-        let setback = match DefState::of(def).is_compiling.get() {
+        let setback = match DefState::of(&def).is_compiling.get() {
             true => "still being compiled when the program ended",
             false if def.is_being_debugged() => {
                 "interpreted while it is traced or has a breakpoint"

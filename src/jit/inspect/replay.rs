@@ -129,7 +129,7 @@ impl Replay {
             let key = args.pop().filter(|_| args.is_empty()).flatten();
             return self.finish(element(callee, key));
         };
-        let parts = &function.def().head().parts;
+        let parts = &function.def().parts;
         args.resize(parts.arity, Known::new(Value::NIL));
         args.extend(parts.has(DefFlags::VARARG).then_some(None));
         args.resize(parts.slot_count, Known::new(Value::NIL));
@@ -138,7 +138,8 @@ impl Replay {
     }
 
     fn finish(&mut self, result: Option<Known>) -> Option<()> {
-        let (insn, frame) = (self.site()?.insn()?, self.frames.last_mut()?);
+        let site = self.site()?;
+        let (insn, frame) = (site.insn()?, self.frames.last_mut()?);
         if let Some(slot) = insn.writes().filter(|_| insn.op != Op::EnvLoad) {
             *frame.slots.get_mut(slot)? = result;
         }

@@ -25,7 +25,7 @@ impl Site {
         Self { def: origin.def, index: origin.index as usize }
     }
 
-    pub fn insn<'a>(self) -> Option<&'a Insn> {
+    pub fn insn(&self) -> Option<&Insn> {
         self.def.decoded_if_run()?.insns.get(self.index)
     }
 
@@ -39,14 +39,14 @@ impl Site {
     }
 
     /// What the call here has been seen to reach.
-    pub fn targets(self) -> impl Iterator<Item = CallTarget> {
+    pub fn targets(&self) -> impl Iterator<Item = CallTarget> {
         let is_call = self.insn().is_some_and(|insn| insn.op.is_call());
         let decoded = self.def.decoded_if_run().filter(|_| is_call);
         decoded.into_iter().flat_map(move |decoded| decoded.targets(self.index))
     }
 
     /// Whether the call here has reached more than `targets` lists.
-    pub fn has_many_targets(self) -> bool {
+    pub fn has_many_targets(&self) -> bool {
         self.insn().is_some_and(|insn| insn.observed.get().has(Observed::MANY_TARGETS))
     }
 }

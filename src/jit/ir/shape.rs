@@ -77,8 +77,8 @@ impl Shape {
 
     /// Copies `template`, whose values are the numbers of the arguments that replace them.
     pub fn dictionary(ty: Type, template: Buckets) -> Self {
-        let (count, capacity) = (template.entries().count(), template.0.len());
-        let buckets = template.0.iter().flat_map(|bucket| {
+        let (count, capacity) = (template.entries().count(), template.len());
+        let buckets = template.iter().flat_map(|bucket| {
             let (key, value) = bucket.entry();
             let value = value.as_i32().map_or(Word::Const(value.bits()), |n| Word::Arg(n as usize));
             [Word::Const(key.bits()), value]

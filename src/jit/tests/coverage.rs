@@ -13,7 +13,7 @@ use crate::value::Value;
 /// Gives how many there were.
 fn assert_all_compile(source: &str) -> usize {
     run(source, |functions, _| {
-        let functions = functions.as_indexed().unwrap().iter();
+        let functions = functions.as_indexed().unwrap().to_vec().into_iter();
         let mut defs: Vec<FuncDef> = functions.map(|f| f.to::<Function>().unwrap().def()).collect();
         let mut seen = FxHashSet::default();
         while let Some(def) = defs.pop() {

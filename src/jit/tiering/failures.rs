@@ -43,7 +43,8 @@ impl Jit {
         self.notify(|observer| observer.guard_failed(unit, exit, function, index, slots));
         let is_loop_variable =
             matches!(exit.kind, ExitKind::Retry { reason: Reason::LoopVariable, .. });
-        let Some(decoded) = function.def().decoded_if_run() else { return };
+        let def = function.def();
+        let Some(decoded) = def.decoded_if_run() else { return };
         // The interpreter may resume past the jump that would have noted this.
         decoded.insns[index].reached.set(true);
         if is_loop_variable {
@@ -89,7 +90,7 @@ impl Jit {
         if !unit.dead_ends.get().is_multiple_of(tuning::unsupported_exits_per_review()) {
             return;
         }
-        DefState::of(origin.def).has_dead_end.set(true);
+        DefState::of(&origin.def).has_dead_end.set(true);
         if origin.caller.is_some() {
             return self.recompile(unit);
         }
@@ -106,7 +107,7 @@ impl Jit {
     /// Leaves `unit`'s entry to the interpreter for good.
     fn give_up(&self, unit: &Unit, cause: &str) {
         if unit.is_installed() {
-            let mut entries = DefState::of(unit.def).entries.borrow_mut();
+            let mut entries = DefState::of(&unit.def).entries.borrow_mut();
             let entry = entries.entry(unit.entry).or_default();
             (entry.installed, entry.is_refused) = (None, true);
             unit.route(None);
@@ -119,7 +120,7 @@ impl Jit {
         if unit.generation > tuning::max_recompilations() {
             return self.give_up(unit, "it kept leaving, although it speculated on nothing");
         }
-        let state = DefState::of(unit.def);
+        let state = DefState::of(&unit.def);
         if !unit.is_installed() || !self.can_compile(state) {
             return;
         }

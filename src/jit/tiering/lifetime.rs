@@ -32,7 +32,7 @@ impl Jit {
             let is_sound = !unit.has_lost_def.get() && !unit.is_stale();
             if !is_sound && !unit.has_lost_def.get() && unit.is_installed() {
                 unit.route(None);
-                DefState::of(unit.def).entries.borrow_mut().remove(&unit.entry);
+                DefState::of(&unit.def).entries.borrow_mut().remove(&unit.entry);
             }
             is_sound
         });

@@ -101,7 +101,7 @@ impl Jit {
 
     fn has_earned(&self, def: FuncDef, decoded: &Decoded, activity: Activity) -> bool {
         self.options.mode == Mode::Eager
-            || self.ledger.has_earned(&DefState::of(def).account, decoded, activity)
+            || self.ledger.has_earned(&DefState::of(&def).account, decoded, activity)
     }
 
     /// Starts compiling `entry`, unless now is not the time. The request comes again if the
@@ -123,7 +123,7 @@ impl Jit {
     }
 
     fn compile_for(&self, occasion: Occasion, def: FuncDef, entry: Entry) {
-        let state = DefState::of(def);
+        let state = DefState::of(&def);
         if def.is_being_debugged() || !runtime::can_compile_here() || !self.can_compile(state) {
             return;
         }
@@ -202,7 +202,7 @@ impl Jit {
         else {
             return;
         };
-        let (state, mut stats) = (DefState::of(unit.def), self.stats.borrow_mut());
+        let (state, mut stats) = (DefState::of(&unit.def), self.stats.borrow_mut());
         state.is_compiling.set(false);
         stats.compile_time += finished.time;
         let mut entries = state.entries.borrow_mut();
@@ -288,7 +288,7 @@ impl Compiler for Jit {
     fn entry_is_hot(&self, function: Function, index: usize) {
         let def = function.def();
         let (calls, argc) = (def.heat.get(), def.parts.arity);
-        let recent_calls = calls.wrapping_sub(DefState::of(def).calls_at_last_loop.replace(calls));
+        let recent_calls = calls.wrapping_sub(DefState::of(&def).calls_at_last_loop.replace(calls));
         let Some(decoded) = def.decoded_if_run() else { return };
         let is_loop = decoded.insns[index].op == Op::Loop;
         let are_few_per_call =
@@ -322,7 +322,7 @@ impl Compiler for Jit {
                 return self.compile_or_its_caller(def, argc, 1);
             }
             true if is_called_often => Entry::Call(argc),
-            true if DefState::of(def).liveness(def, decoded).is_pushing_loop(index) => return,
+            true if DefState::of(&def).liveness(def, decoded).is_pushing_loop(index) => return,
             true => Entry::At(best_loop_to_enter(def, index)),
             false => Entry::At(index),
         };
@@ -341,7 +341,7 @@ impl Compiler for Jit {
         // The definition of a unit that nothing else holds may be gone.
         for unit in self.units.borrow().values().filter(|unit| Rc::strong_count(unit) > 1) {
             unit.route(None);
-            DefState::of(unit.def).entries.borrow_mut().remove(&unit.entry);
+            DefState::of(&unit.def).entries.borrow_mut().remove(&unit.entry);
         }
     }
 
@@ -370,11 +370,11 @@ impl Compiler for Jit {
 /// The outermost of the running functions that is called about as often as `hot` and is yet to be
 /// compiled. Its code is likely to inline the rest, which then need none of their own.
 fn busy_caller(hot: FuncDef, own_frames: usize) -> Option<FuncDef> {
-    let (mut callee, own) = (hot, &DefState::of(hot).account);
+    let (mut callee, own) = (hot, &DefState::of(&hot).account);
     let frames = vm().fiber.get()?.frames().skip(own_frames);
     let callers = frames.map_while(|frame| Some(frame.function()?.def()));
     let is_busy = |caller: &FuncDef| {
-        let (parts, state) = (&caller.parts, DefState::of(*caller));
+        let (parts, state) = (&caller.parts, DefState::of(caller));
         build::is_small(std::mem::replace(&mut callee, *caller))
             && *caller != hot
             && !caller.is_being_debugged()
@@ -390,7 +390,7 @@ fn busy_caller(hot: FuncDef, own_frames: usize) -> Option<FuncDef> {
 /// loop takes a copy of it for each loop that it is in.
 fn best_loop_to_enter(def: FuncDef, hot: usize) -> usize {
     let Some(decoded) = def.decoded_if_run() else { return hot };
-    let liveness = DefState::of(def).liveness(def, decoded);
+    let liveness = DefState::of(&def).liveness(def, decoded);
     let has_iterated = decoded.loops.borrow();
     let heads = has_iterated.keys().map(|&head| head as usize);
     let enclosing = heads.filter(|&head| head < hot && liveness.loop_end(head) > hot);

@@ -33,7 +33,7 @@ impl Jit {
     pub(super) fn recover_from_fork(&self) {
         if self.worker.borrow_mut().take_if(|worker| worker.is_left_behind()).is_some() {
             for queued in self.queued.take().into_values() {
-                DefState::of(queued.unit.def).is_compiling.set(false);
+                DefState::of(&queued.unit.def).is_compiling.set(false);
             }
         }
     }
@@ -41,7 +41,7 @@ impl Jit {
     pub(super) fn abandon_stale_jobs(&self) {
         for (address, queued) in self.queued.borrow_mut().extract_if(|_, it| it.unit.is_stale()) {
             queued.is_withdrawn.store(true, Relaxed);
-            DefState::of(queued.unit.def).is_compiling.set(false);
+            DefState::of(&queued.unit.def).is_compiling.set(false);
             self.abandoned.borrow_mut().insert(address, queued.unit);
         }
     }
@@ -84,10 +84,10 @@ impl Jit {
     fn withdraw_what_is_inlined(&self, caller: &Unit, address: usize) {
         let inlined = caller.origins.chunk_by(|a, b| a.def == b.def).map(|run| run[0].def);
         for def in inlined.filter(|&def| def != caller.def) {
-            DefState::of(def).inlined_in.set(address);
+            DefState::of(&def).inlined_in.set(address);
         }
         for queued in self.queued.borrow().values() {
-            if DefState::of(queued.unit.def).inlined_in.get() == address {
+            if DefState::of(&queued.unit.def).inlined_in.get() == address {
                 queued.is_withdrawn.store(true, Relaxed);
             }
         }

@@ -7,13 +7,13 @@ use super::{End, Mark, Matcher};
 use crate::format::{append_value, with_scratch};
 use crate::int64::{S64, U64};
 use crate::reader::scan_number;
-use crate::value::{Array, Buffer, Raise, Res, Str, Struct, Table, Type, Value};
+use crate::value::{Array, Buffer, Bytes, Indexed, Raise, Res, Str, Struct, Table, Type, Value};
 use crate::vm::{Root, call_value_collecting};
 
 /// Wider integers are boxed, since a number could not hold them all.
 const MAX_PLAIN_WIDTH: u8 = 6;
 
-impl<'a> Matcher<'a> {
+impl Matcher<'_> {
     #[inline(always)]
     fn push(&mut self, value: Value, tag: Tag) -> Option<()> {
         if self.program.tag_use.records(tag) {
@@ -79,13 +79,12 @@ impl<'a> Matcher<'a> {
         end
     }
 
-    /// Valid until the next capture.
-    fn captures_since(&self, mark: Mark) -> &'a [Value] {
-        &self.captures.as_slice()[mark.captures as usize..]
+    fn captures_since(&self, mark: Mark) -> Indexed {
+        self.captures.as_slice().tail(mark.captures as usize)
     }
 
-    pub(super) fn accumulated_since(&self, mark: Mark) -> &'a [u8] {
-        self.accumulated.map_or(&[], |buffer| &buffer.as_bytes()[mark.accumulated as usize..])
+    pub(super) fn accumulated_since(&self, mark: Mark) -> Bytes {
+        self.accumulated.map(|it| it.as_bytes().tail(mark.accumulated as usize)).unwrap_or_default()
     }
 
     #[inline(never)]
@@ -106,8 +105,8 @@ impl<'a> Matcher<'a> {
         let value = match kind {
             Capture::Text => return self.capture_text(at..end, tag),
             Capture::Number(base) => return self.capture_number(at..end, base, tag),
-            Capture::Accumulate => Value::string(self.accumulated_since(mark)),
-            Capture::Group => Array::from_slice(self.captures_since(mark)).into(),
+            Capture::Accumulate => Value::string(&*self.accumulated_since(mark)),
+            Capture::Group => Array::from_slice(&self.captures_since(mark)).into(),
             Capture::Nth(index) => *self.captures_since(mark).get(index as usize)?,
             Capture::Replace(with) => self.replacement(with, mark)?,
             Capture::MatchTime(with) | Capture::MatchSplice(with) => {
@@ -137,7 +136,7 @@ impl<'a> Matcher<'a> {
     fn replacement(&mut self, constant: u32, mark: Mark) -> Option<Value> {
         let with = self.constants[constant as usize];
         if with.is(Type::Function) || with.is(Type::CFunction) {
-            let result = self.call(with, self.captures_since(mark));
+            let result = self.call(with, &self.captures_since(mark));
             return self.or_raise(result);
         }
         let latest = self.captures.as_slice().last().copied();
@@ -176,9 +175,12 @@ impl<'a> Matcher<'a> {
     }
 
     #[inline]
+    #[allow(unsafe_code, reason = "keeps a buffer's bytes between callbacks")]
     pub(super) fn find_text_again(&mut self) -> Res<()> {
         if self.subject.as_text().is_none() {
-            let whole = self.subject.as_bytes().and_then(|bytes| bytes.get(..self.whole.len()));
+            let bytes = self.subject.as_bytes().unwrap_or_default();
+            // SAFETY: as in `new`.
+            let whole = unsafe { bytes.release() }.get(..self.whole.len());
             self.whole = whole.ok_or_else(|| error!("text was shortened during peg match"))?;
             self.text = &self.whole[..self.text.len()];
         }
@@ -238,13 +240,13 @@ impl<'a> Matcher<'a> {
         self.raise(raise)
     }
 
-    /// Each recorded capture, after its tag.
-    pub(super) fn recorded(&self) -> &'a [[Value; 2]] {
-        self.tagged.map_or(&[], |tagged| tagged.as_slice().as_chunks().0)
+    /// Tags and the captures that have them, by turns.
+    pub(super) fn recorded(&self) -> Indexed {
+        self.tagged.map(Array::as_slice).unwrap_or_default()
     }
 
     fn latest_tagged(&self, wanted: Tag) -> Option<Value> {
-        self.recorded().iter().rfind(|&&[tag, _]| tag == wanted.into()).map(|&[_, value]| value)
+        self.recorded().rchunks_exact(2).find(|pair| pair[0] == wanted.into()).map(|pair| pair[1])
     }
 
     pub(super) fn backmatch(&self, tag: Tag, at: usize) -> End {
@@ -253,11 +255,12 @@ impl<'a> Matcher<'a> {
     }
 
     pub(super) fn unref(&mut self, body: RuleId, unwanted: Tag, at: usize, depth: u32) -> End {
-        let (start, end) = (self.recorded().len(), self.step(body, at, depth)?);
+        let start = self.recorded().len();
+        let end = self.step(body, at, depth)?;
         let Some(tagged) = self.tagged else { return Some(end) };
-        let mut kept = 2 * start;
-        for index in start..self.recorded().len() {
-            let [tag, value] = self.recorded()[index];
+        let mut kept = start;
+        for index in (start..tagged.len()).step_by(2) {
+            let (tag, value) = (tagged.get(index)?, tagged.get(index + 1)?);
             if unwanted != 0 && tag != unwanted.into() {
                 tagged.put(kept, tag);
                 tagged.put(kept + 1, value);

@@ -24,7 +24,7 @@ impl Matcher<'_> {
         let accumulated = self.accumulated_since(Mark::default());
         if !accumulated.is_empty() {
             out.extend(b"accumulate buffer: @");
-            write_escaped(&mut out, accumulated);
+            write_escaped(&mut out, &accumulated);
             out.push(b'\n');
         }
         let style = if vm().dynamic(keyword!("err-color")).is_truthy() { "%M\n" } else { "%m\n" };
@@ -34,10 +34,11 @@ impl Matcher<'_> {
         for (index, &value) in self.captures.as_slice().iter().enumerate() {
             format(&mut out, format!("  [{index}]: {style}").as_bytes(), &[value], 0)?;
         }
-        if !self.recorded().is_empty() {
-            let _infallible = writeln!(out, "tag stack [{}]:", self.recorded().len());
+        let recorded = self.recorded();
+        if !recorded.is_empty() {
+            let _infallible = writeln!(out, "tag stack [{}]:", recorded.len() / 2);
         }
-        for (index, &[tag, value]) in self.recorded().iter().enumerate() {
+        for (index, &[tag, value]) in recorded.as_chunks().0.iter().enumerate() {
             format(&mut out, format!("  [{index}] tag={tag}: {style}").as_bytes(), &[value], 0)?;
         }
         Ok(out)

@@ -17,7 +17,7 @@ use super::analysis::END;
 use super::plan::{Verdict, Verdicts};
 use super::program::Program;
 use super::rule::{Rule, RuleId};
-use crate::value::{Array, Buffer, Raise, Res, Tuple, Value};
+use crate::value::{Array, Buffer, Bytes, Raise, Res, Tuple, Value};
 use crate::vm::Root;
 
 /// Where a match ends, if there is one.
@@ -68,14 +68,16 @@ pub(crate) struct Matcher<'a> {
 impl<'a> Matcher<'a> {
     /// `text` must be the bytes of `subject`.
     #[inline]
+    #[allow(unsafe_code, reason = "keeps a buffer's bytes between callbacks")]
     pub fn new(
         peg: &'a Peg,
         subject: Value,
-        text: &'a [u8],
+        text: Bytes,
         arguments: &'a [Value],
         debug_output: fn(&[u8]) -> Res<()>,
     ) -> Self {
-        let program = &*peg.program;
+        // SAFETY: only a callback can change a buffer, and `find_text_again` follows each.
+        let (text, program) = (unsafe { text.release() }, &*peg.program);
         let (verdicts, steps_until_pause) = match program.plan_if_hot() {
             Some(plan) => (plan.verdicts.as_slice(), pace::STEPS_BETWEEN_PAUSES),
             None => (&[][..], program.steps_until_hot.get()),
@@ -106,8 +108,7 @@ impl<'a> Matcher<'a> {
         }
     }
 
-    /// Valid until Janet code next runs.
-    pub fn whole(&self) -> &'a [u8] {
+    pub fn whole(&self) -> &[u8] {
         self.whole
     }
 

@@ -35,7 +35,7 @@ pub(in crate::slvm) fn as_float(value: Value) -> Option<Value> {
 
 /// What stands for `key` in a map's table, as `key-for` gives it.
 fn key_for(key: Value) -> Option<Value> {
-    match key.to::<Tuple>().map(Tuple::as_slice) {
+    match key.as_tuple() {
         Some(&[whole, _origin]) => integer(whole.to::<f64>()? as i64),
         _ => Some(key.non_nil().unwrap_or(symbol!("#<nil>"))),
     }

@@ -1,7 +1,5 @@
 //! Buffers as binary data: fixed-size numbers and single bits.
 
-use std::cell::Cell;
-
 use crate::value::{Buffer, Keyword, Res};
 use crate::vm::{Args, FromArg, Library, Native};
 
@@ -51,7 +49,7 @@ pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
         "(buffer/bit buffer index)",
         "Whether bit number `index` of `buffer` is 1. Bit 0 is the lowest of the first byte.",
-        |args| locate_bit(args).map(|(byte, bit)| (byte.get() & bit != 0).into()),
+        |args| locate_bit(args).map(|(_, byte, bit)| (byte & bit != 0).into()),
     ),
     Native::new(
         "(buffer/bit-set buffer index)",
@@ -102,19 +100,19 @@ fn push_ordered<T: FromArg, const SIZE: usize>(
     Ok(buffer.into())
 }
 
-/// The byte that holds the bit, and the bit's mask.
+/// The index of the byte that holds the bit, that byte, and the bit's mask.
 #[inline(always)]
-fn locate_bit<'a>(args: Args<'a>) -> Res<(&'a Cell<u8>, u8)> {
-    let bytes = args.get::<Buffer>(0)?.cells();
+fn locate_bit(args: Args) -> Res<(usize, u8, u8)> {
+    let buffer: Buffer = args.get(0)?;
     args.get::<f64>(1)?;
     let index = args[1].as_i53().and_then(|index| usize::try_from(index).ok());
-    let found = index.and_then(|index| Some((bytes.get(index / 8)?, 1 << (index % 8))));
+    let found = index.and_then(|at| Some((at / 8, buffer.get(at / 8)?, 1 << (at % 8))));
     found.ok_or_else(|| error!("invalid bit index {}", args[1]))
 }
 
 #[inline(always)]
 fn change_bit(args: Args, change: impl FnOnce(u8, u8) -> u8) -> Res {
-    let (byte, bit) = locate_bit(args)?;
-    byte.set(change(byte.get(), bit));
+    let (index, byte, bit) = locate_bit(args)?;
+    args.get::<Buffer>(0)?.set(index, change(byte, bit));
     Ok(args[0])
 }

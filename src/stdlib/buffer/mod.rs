@@ -81,7 +81,7 @@ static LIBRARY: Library = Library::new(&[
         "A new buffer of the part of `bytes` from `start` up to but not including `end`. They \
          default to the two ends. A negative position counts backwards, with -1 just past the \
          last byte.",
-        |args| Ok(Buffer::from_bytes(args.slice(args.bytes(0)?)?).into()),
+        |args| Ok(Buffer::from_bytes(args.slice(&args.bytes(0)?)?).into()),
     )
     .only(Effect::Reads),
     Native::new(
@@ -137,10 +137,7 @@ fn push(buffer: Buffer, args: Args, first_slot: usize) -> Res {
         if args[slot].is_number() {
             buffer.push(args.low_byte(slot)?)?;
         } else {
-            match args.bytes(slot)? {
-                &[byte] => buffer.push(byte)?,
-                bytes => buffer.extend_from_slice(bytes)?,
-            }
+            buffer.append(args.bytes(slot)?)?;
         }
     }
     Ok(buffer.into())
@@ -154,7 +151,7 @@ fn push_bytes(buffer: Buffer, args: Args, first_slot: usize) -> Res {
 
 fn push_strings(args: Args) -> Res {
     let buffer: Buffer = args.get(0)?;
-    (1..args.len()).try_for_each(|slot| buffer.extend_from_slice(args.bytes(slot)?))?;
+    (1..args.len()).try_for_each(|slot| buffer.append(args.bytes(slot)?))?;
     Ok(buffer.into())
 }
 
@@ -198,7 +195,7 @@ fn blit(args: Args) -> Res {
 /// Appends the template at `template_slot`, filled in from the arguments after it. What came
 /// before a conversion that fails is appended too.
 pub(super) fn append_formatted(buffer: Buffer, args: Args, template_slot: usize) -> Res {
-    let template = args.get::<Str>(template_slot)?.as_bytes();
+    let template = args.text::<Str>(template_slot)?;
     with_scratch(|text| {
         let formatted = format_for(Some(buffer), text, template, &args, template_slot + 1);
         buffer.extend_from_slice(text).and(formatted).map(|()| buffer.into())

@@ -1,9 +1,9 @@
 //! Ways of reading arguments that several namespaces share.
 
-use crate::value::{Raise, Res, Value};
+use crate::value::{Indexed, Raise, Res, Value};
 use crate::vm::{Args, FromArg};
 
-impl<'a> Args<'a> {
+impl Args<'_> {
     /// `None` for an argument that is absent. Unlike with `opt`, nil must be a `T`.
     #[inline(always)]
     pub fn given<T: FromArg>(self, slot: usize) -> Res<Option<T>> {
@@ -30,7 +30,7 @@ impl<'a> Args<'a> {
 
     /// An array or tuple, with the message that the `join` functions have for anything else.
     #[inline]
-    pub fn joined_part(self, slot: usize) -> Res<&'a [Value]> {
+    pub fn joined_part(self, slot: usize) -> Res<Indexed> {
         let part = self[slot];
         part.as_indexed()
             .ok_or_else(|| error!("expected indexed type for argument {slot}, got {part}"))

@@ -90,7 +90,7 @@ fn with_text(args: Args, make: impl FnOnce(&[u8]) -> Value) -> Res {
     if let [only] = *args.0
         && let Some(bytes) = verbatim(only)
     {
-        return Ok(make(bytes));
+        return Ok(make(&bytes));
     }
     with_scratch(|text| {
         args.iter().try_for_each(|&value| append_value(text, value))?;
@@ -107,7 +107,7 @@ fn string(args: Args) -> Res {
     if let Some(joined) = Str::join_texts(&args, None) {
         return Ok(joined.into());
     }
-    match args.iter().map(|&value| verbatim(value).map(<[u8]>::len)).sum() {
+    match args.iter().map(|&value| verbatim(value).map(|bytes| bytes.len())).sum() {
         Some(length) if length > MAX_LENGTH => bail!("buffer overflow"),
         Some(length) => {
             Ok(Str::join(length, args.iter().filter_map(|&value| verbatim(value)), &[]).into())
@@ -120,7 +120,7 @@ fn string(args: Args) -> Res {
 #[inline]
 pub(crate) fn append_to_buffer(buffer: Buffer, value: Value) -> Res<()> {
     match verbatim(value) {
-        Some(bytes) => buffer.extend_from_slice(bytes),
+        Some(bytes) => buffer.append(bytes),
         None => with_scratch(|text| {
             write_string(text, value);
             buffer.extend_from_slice(text)
@@ -144,7 +144,7 @@ fn pairs<'a>(args: Args<'a>) -> Res<&'a [Value]> {
 
 fn slice(args: Args) -> Res {
     match args[0].as_indexed() {
-        Some(elements) => Ok(Value::tuple(args.slice(elements)?)),
+        Some(elements) => Ok(Value::tuple(args.slice(&elements)?)),
         None if args[0].as_bytes().is_some() => slice_bytes(args),
         None => Err(args.mismatch(0, TypeSet::BYTES.union(TypeSet::INDEXED))),
     }
@@ -173,5 +173,5 @@ fn parse_number(args: Args) -> Res {
     if !matches!(base, 0 | 2..=36) {
         bail!("expected base between 2 and 36, got {base}");
     }
-    Ok(scan_number(text, base as u32).into())
+    Ok(scan_number(&text, base as u32).into())
 }

@@ -15,7 +15,7 @@ impl Methods {
     }
 
     fn position(&self, key: Value) -> Option<usize> {
-        let wanted = key.to::<Keyword>()?.as_bytes();
+        let wanted = key.text_of::<Keyword>()?;
         self.names().position(|name| name == wanted)
     }
 

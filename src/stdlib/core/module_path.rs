@@ -3,7 +3,7 @@
 use std::ffi::CString;
 
 use crate::format::{append, append_value};
-use crate::value::{Buffer, Res, Str, Value};
+use crate::value::{Buffer, Bytes, Res, Str, Value};
 use crate::vm::{Args, Library, Native, vm};
 
 pub(super) static LIBRARY: Library = Library::new(&[Native::new(
@@ -23,7 +23,7 @@ pub(super) static LIBRARY: Library = Library::new(&[Native::new(
 fn expand(args: Args) -> Res {
     let (path, template) = (args.get::<CString>(0)?, args.get::<CString>(1)?);
     let (path, mut template) = (path.as_bytes(), template.as_bytes());
-    let current_file = dynamic_path(keyword!("current-file"))?;
+    let current_file = &*dynamic_path(keyword!("current-file"))?;
     let current_dir = match memchr::memrchr(b'/', current_file) {
         None | Some(0) => b".",
         Some(slash) => &current_file[..slash],
@@ -35,7 +35,7 @@ fn expand(args: Args) -> Res {
         (b":dir:", dir),
         (b":name:", name),
         (b":cur:", current_dir),
-        (b":sys:", dynamic_path(keyword!("syspath"))?),
+        (b":sys:", &dynamic_path(keyword!("syspath"))?),
         (b":native:", b".so"),
     ];
     let mut expanded = Vec::new();
@@ -48,12 +48,12 @@ fn expand(args: Args) -> Res {
     Ok(Buffer::from_bytes(normalize(&expanded)).into())
 }
 
-fn dynamic_path<'a>(key: Value) -> Res<&'a [u8]> {
+fn dynamic_path(key: Value) -> Res<Bytes> {
     let value = vm().dynamic(key);
-    match value.to().map(Str::as_bytes) {
+    match value.to::<Str>().map(Bytes::from) {
         Some(path) if path.contains(&0) => bail!("string {value} contains embedded 0s"),
         Some(path) => Ok(path),
-        None if value.is_nil() => Ok(b""),
+        None if value.is_nil() => Ok(Bytes::default()),
         None => bail!("expected string, got {value}"),
     }
 }

@@ -82,7 +82,7 @@ fn signal(args: Args) -> Res {
         Some(user @ 0..=9) => Signal::from_code(Signal::User0 as u32 + user as u32),
         Some(other) => bail!("expected user signal between 0 and 9, got {other}"),
         None => {
-            let name = args.get::<Keyword>(0)?.as_bytes();
+            let name = args.text::<Keyword>(0)?;
             let mut signals = (0..=Signal::Await as u32).map(Signal::from_code);
             let named = signals.find(|signal| signal.name().as_bytes() == name);
             named.ok_or_else(|| error!("unknown signal {}", args[0]))?

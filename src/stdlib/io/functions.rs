@@ -105,10 +105,10 @@ fn parse_mode(mode: &[u8]) -> Res<FileFlags> {
 
 fn open(args: Args) -> Res {
     // A zero byte ends the path, as on stock. One read from C or `find -print0` may have one.
-    let path = args.get::<Str>(0)?.as_bytes().iter().map_while(|&byte| NonZero::new(byte));
+    let path = args.text::<Str>(0)?.iter().map_while(|&byte| NonZero::new(byte));
     let path = CString::from(path.collect::<Vec<_>>());
     // Stock reads the mode only when it is the last argument.
-    let mode = if args.len() == 2 { args.get::<Keyword>(1)?.as_bytes() } else { b"r" };
+    let mode = if args.len() == 2 { args.text::<Keyword>(1)? } else { b"r" };
     let flags = parse_mode(mode)?;
     let stream = match with_descriptors(|| Stream::open(&path, File::c_mode(flags))) {
         Ok(stream) => stream,
@@ -149,7 +149,7 @@ fn read(args: Args) -> Res {
     let stream = file.stream()?;
     let buffer = args.given(2)?.unwrap_or_else(|| Buffer::with_capacity(0));
     let before = buffer.len();
-    match args[1].to().map(Keyword::as_bytes) {
+    match args[1].text_of::<Keyword>() {
         Some(b"all") => {
             return append_bytes(file.reader()?, buffer, usize::MAX).map(|()| buffer.into());
         }
@@ -182,7 +182,7 @@ fn write(args: Args) -> Res {
     let stream = file(args)?.writer()?;
     // A bad argument must not leave the ones before it written.
     (1..args.len()).try_for_each(|slot| args.bytes(slot).map(drop))?;
-    if !args.rest(1).iter().filter_map(|part| part.as_bytes()).all(|bytes| stream.write(bytes)) {
+    if !args.rest(1).iter().filter_map(|part| part.as_bytes()).all(|bytes| stream.write(&bytes)) {
         bail!("error writing to file");
     }
     Ok(args[0])

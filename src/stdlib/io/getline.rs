@@ -30,7 +30,8 @@ fn bound_stream(key: Value, default: Stream) -> Res<Stream> {
 }
 
 fn getline(args: Args) -> Res {
-    let prompt = args.given(0)?.map(Str::as_bytes);
+    let prompt = args.given::<Str>(0)?;
+    let prompt = prompt.as_ref().map(Str::as_bytes);
     let buffer = args.given(1)?.unwrap_or_else(|| Buffer::with_capacity(0));
     let input = bound_stream(keyword!("in"), Stream::stdin())?;
     buffer.truncate(0);

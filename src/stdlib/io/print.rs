@@ -161,7 +161,7 @@ fn print_to_stream(stream: Stream, target: Target, values: &[Value], ending: &[u
                 Some(large) => {
                     write(gathered, gathered.len())?;
                     gathered.clear();
-                    write(large, large.len())?;
+                    write(&large, large.len())?;
                 }
                 None => append_value(gathered, value)?,
             }
@@ -173,7 +173,7 @@ fn print_to_stream(stream: Stream, target: Target, values: &[Value], ending: &[u
 }
 
 fn print_formatted(target: Target, args: Args, template_slot: usize, ending: &[u8]) -> Res {
-    let template = args.get::<Str>(template_slot)?.as_bytes();
+    let template = args.text::<Str>(template_slot)?;
     if template.contains(&0) {
         bail!("bytes contain embedded 0s");
     }

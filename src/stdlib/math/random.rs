@@ -100,7 +100,7 @@ impl Rng {
 fn seeded(args: Args) -> Res<Rng> {
     match args.first().map_or(Some(0), |seed| seed.as_i32()) {
         Some(seed) => Ok(Rng::from_seed(seed as u32)),
-        None => args.bytes(0).map(Rng::from_bytes),
+        None => args.bytes(0).map(|seed| Rng::from_bytes(&seed)),
     }
 }
 

@@ -50,7 +50,8 @@ impl Userdata for Address {
 impl Address {
     pub fn wrap(address: &SocketAddress) -> Value {
         let bytes = address.as_bytes();
-        let object = Abstract::allocate(&ADDRESS, bytes.len());
+        // SAFETY: the payload is written at once.
+        let object = unsafe { Abstract::allocate(&ADDRESS, bytes.len()) };
         // SAFETY: both have that many bytes.
         unsafe { object.data().copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) };
         object.into()

@@ -84,7 +84,7 @@ fn connect(args: Args) -> Res {
 
 fn socket(args: Args) -> Res {
     let kind = type_arg(args, 0)?;
-    let family = match args.value(1).to().map(Keyword::as_bytes) {
+    let family = match args.value(1).text_of::<Keyword>() {
         Some(b"ipv4") => AddressFamily::Ipv4,
         Some(b"ipv6") => AddressFamily::Ipv6,
         Some(b"unix") => AddressFamily::Unix,

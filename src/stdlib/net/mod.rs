@@ -36,7 +36,7 @@ static METHODS: Library = Library::new(&[
 ]);
 
 fn type_arg(args: Args, slot: usize) -> Res<SocketKind> {
-    match args.opt(slot)?.map(Keyword::as_bytes) {
+    match args.opt(slot)?.as_ref().map(Keyword::as_bytes) {
         None | Some(b"stream") => Ok(SocketKind::Stream),
         Some(b"datagram") => Ok(SocketKind::Datagram),
         _ => Err(error!("expected socket type as :stream or :datagram, got {}", args[slot])),

@@ -45,7 +45,7 @@ pub(super) fn flush(args: Args) -> Res {
 
 pub(super) fn shutdown(args: Args) -> Res {
     let stream = args.stream(StreamFlags::SOCKET)?;
-    let mode = if args.len() > 1 { args.get::<Keyword>(1)?.as_bytes() } else { b"rw" };
+    let mode = if args.len() > 1 { args.text::<Keyword>(1)? } else { b"rw" };
     let how = match mode {
         b"r" => Shutdown::Read,
         b"w" => Shutdown::Write,

@@ -64,7 +64,7 @@ fn setenv(args: Args) -> Res {
 fn setlocale(args: Args) -> Res {
     Sandbox::LOCALE.require()?;
     let (locale, category) = (args.opt::<CString>(0)?, args.value(1));
-    let category = match category.to().map(Keyword::as_bytes) {
+    let category = match category.text_of::<Keyword>() {
         None if category.is_nil() => LocaleCategory::All,
         Some(b"all") => LocaleCategory::All,
         Some(b"collate") => LocaleCategory::Collate,

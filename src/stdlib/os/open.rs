@@ -47,7 +47,7 @@ const LETTERS: [(u8, OpenFlags); 9] = [
 
 fn open(args: Args) -> Res {
     let path: CString = args.get(0)?;
-    let letters = args.opt(1)?.map_or(&b"r"[..], Keyword::as_bytes);
+    let letters = if args.value(1).is_nil() { b"r" } else { args.text::<Keyword>(1)? };
     let mode = if args.len() > 2 { permissions_arg(args, 2)? } else { 0o666 };
     let [read, write, blocking] = [b'r', b'w', b'N'].map(|letter| letters.contains(&letter));
     let chosen = LETTERS.iter().filter(|(letter, _)| letters.contains(letter));

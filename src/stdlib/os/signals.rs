@@ -27,7 +27,7 @@ pub(super) static LIBRARY: Library = Library::new(&[Native::new(
 const SIGNAL_COUNT: usize = Signal::COUNT;
 
 pub(super) fn signal_arg(args: Args, slot: usize) -> Res<Signal> {
-    let given = args.get::<Keyword>(slot)?.as_bytes();
+    let given = args.text::<Keyword>(slot)?;
     Signal::named(given).ok_or_else(|| error!("undefined signal {}", args[slot]))
 }
 

@@ -83,7 +83,7 @@ fn parse_command(args: Args) -> Res<(Command, SpawnFlags)> {
     let flags =
         SpawnFlags::from_bits_retain(if args.len() > 1 { args.flags(1, "epxd")? } else { 0 });
     let options = (args.len() > 2).then(|| args.get::<Dictionary>(2)).transpose()?;
-    let words = Args(args.get::<Indexed>(0)?.0);
+    let words = Args(&args.get::<Indexed>(0)?);
     if words.is_empty() {
         bail!("expected at least 1 command line argument");
     }

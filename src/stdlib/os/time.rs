@@ -50,14 +50,14 @@ fn now() -> i64 {
 
 fn clock(args: Args) -> Res {
     Sandbox::HRTIME.require()?;
-    let time = time::now(match args.opt(0)?.map(Keyword::as_bytes) {
+    let time = time::now(match args.opt(0)?.as_ref().map(Keyword::as_bytes) {
         None | Some(b"realtime") => Clock::RealTime,
         Some(b"monotonic") => Clock::Monotonic,
         Some(b"cputime") => Clock::Process,
         _ => bail!("expected :realtime, :monotonic, or :cputime, got {}", args[0]),
     });
     let (seconds, nanoseconds) = (time.as_secs() as f64, f64::from(time.subsec_nanos()));
-    match args.opt(1)?.map(Keyword::as_bytes) {
+    match args.opt(1)?.as_ref().map(Keyword::as_bytes) {
         None | Some(b"double") => Ok((seconds + nanoseconds / 1e9).into()),
         Some(b"int") => Ok(seconds.into()),
         Some(b"tuple") => Ok(Value::tuple(&[seconds.into(), nanoseconds.into()])),

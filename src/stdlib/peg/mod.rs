@@ -98,10 +98,10 @@ fn replace(matcher: &mut Matcher, mut start: usize, substitute: Value, limit: us
         if is_callable {
             call_args.clear();
             call_args.push(Value::string(&matcher.whole()[index..end]));
-            call_args.extend(matcher.captures.as_slice());
+            call_args.extend_from_slice(&matcher.captures.as_slice());
             replacement = matcher.call(substitute, &call_args)?;
         }
-        out.extend_from_slice(replacement.as_bytes().unwrap_or_else(|| {
+        out.extend_from_slice(replacement.as_bytes().as_deref().unwrap_or_else(|| {
             printed.clear();
             write_string(&mut printed, replacement);
             &printed

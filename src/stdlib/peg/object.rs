@@ -25,7 +25,7 @@ impl Userdata for Mutable<Peg> {
 }
 
 fn method_index(key: Value) -> Option<usize> {
-    let name = key.to::<Keyword>()?.as_bytes();
+    let name = key.text_of::<Keyword>()?;
     METHOD_NAMES.iter().position(|method| method.as_bytes() == name)
 }
 

@@ -20,13 +20,13 @@ static LIBRARY: Library = Library::new(&[
     Native::new(
         "(symbol/slice bytes &opt start end)",
         "The symbol whose name is what `string/slice` gives.",
-        |args| Ok(Value::symbol(args.slice(args.bytes(0)?)?)),
+        |args| Ok(Value::symbol(args.slice(&args.bytes(0)?)?)),
     )
     .only(Effect::Reads),
     Native::new(
         "(keyword/slice bytes &opt start end)",
         "The keyword whose name is what `string/slice` gives.",
-        |args| Ok(Value::keyword(args.slice(args.bytes(0)?)?)),
+        |args| Ok(Value::keyword(args.slice(&args.bytes(0)?)?)),
     )
     .only(Effect::Reads),
     Native::new("(string/repeat bytes n)", "A string of `bytes`, `n` times over.", repeat)
@@ -60,19 +60,19 @@ static LIBRARY: Library = Library::new(&[
     .only(Effect::Reads),
     Native::new("(string/has-prefix? pfx str)", "Whether `str` begins with `pfx`.", |args| {
         let prefix = args.bytes(0)?;
-        Ok(args.bytes(1)?.starts_with(prefix).into())
+        Ok(args.bytes(1)?.starts_with(&prefix).into())
     })
     .only(Effect::Reads),
     Native::new("(string/has-suffix? sfx str)", "Whether `str` ends with `sfx`.", |args| {
         let suffix = args.bytes(0)?;
-        Ok(args.bytes(1)?.ends_with(suffix).into())
+        Ok(args.bytes(1)?.ends_with(&suffix).into())
     })
     .only(Effect::Reads),
     Native::new(
         "(string/check-set set str)",
         "Whether every byte of `str` is somewhere in the bytes `set`.",
         |args| {
-            let set = ByteSet::of(args.bytes(0)?);
+            let set = ByteSet::of(&args.bytes(0)?);
             Ok(args.bytes(1)?.iter().all(|&byte| set.contains(byte)).into())
         },
     )
@@ -101,7 +101,7 @@ static LIBRARY: Library = Library::new(&[
          `P`, `Q`, `M` and `N` add colour. In pretty-printing the precision limits the depth, and \
          the width is that of the page.",
         |args| {
-            let template = args.get::<Str>(0)?.as_bytes();
+            let template = args.text::<Str>(0)?;
             with_scratch(|text| format(text, template, &args, 1).map(|()| Value::string(text)))
         },
     )
@@ -159,7 +159,7 @@ fn change_case<const FIRST: u8>(args: Args) -> Res {
 }
 
 pub(super) fn slice(args: Args) -> Res {
-    Ok(substring(args[0], args.slice(args.bytes(0)?)?))
+    Ok(substring(args[0], args.slice(&args.bytes(0)?)?))
 }
 
 fn repeat(args: Args) -> Res {
@@ -192,7 +192,7 @@ fn from_bytes(args: Args) -> Res {
 }
 
 fn join(args: Args) -> Res {
-    let parts = args.get::<Indexed>(0)?.0;
+    let parts = &*args.get::<Indexed>(0)?;
     let joined = match args.rest(1) {
         [] => Str::join_texts(parts, None),
         [separator, ..] => separator.as_text().and_then(|text| Str::join_texts(parts, Some(text))),
@@ -200,7 +200,7 @@ fn join(args: Args) -> Res {
     if let Some(joined) = joined {
         return Ok(joined.into());
     }
-    let separator = args.given::<Bytes>(1)?.map_or(&[][..], |bytes| bytes.0);
+    let separator = args.given::<Bytes>(1)?.unwrap_or_default();
     let mut length = separator.len() * parts.len().saturating_sub(1);
     for (index, &part) in parts.iter().enumerate() {
         let Some(bytes) = part.as_bytes() else {
@@ -212,13 +212,13 @@ fn join(args: Args) -> Res {
         bail!("result string too long");
     }
     let pieces = parts.iter().filter_map(|part| part.as_bytes());
-    Ok(Str::join(length, pieces, separator).into())
+    Ok(Str::join(length, pieces, &separator).into())
 }
 
 const WHITESPACE: ByteSet = ByteSet::of(b" \t\n\x0B\x0C\r");
 
 fn trim<const START: bool, const END: bool>(args: Args) -> Res {
-    let mut text = args.bytes(0)?;
+    let mut text = &*args.bytes(0)?;
     let set = args.given::<Bytes>(1)?.map_or(WHITESPACE, |set| ByteSet::of(&set));
     if START {
         text = &text[text.iter().take_while(|&&byte| set.contains(byte)).count()..];

@@ -4,7 +4,7 @@ use memchr::memmem::{self, Finder};
 
 use super::substring;
 use crate::format::{append, append_value, with_scratch};
-use crate::value::{Array, Res, Str, Type, Value};
+use crate::value::{Array, Bytes, Res, Str, Type, Value};
 use crate::vm::{Args, Effect, Library, Native, Root, call_value_collecting};
 
 pub(super) static LIBRARY: Library = Library::new(&[
@@ -49,21 +49,20 @@ pub(super) static LIBRARY: Library = Library::new(&[
     .only(Effect::Reads),
 ]);
 
-#[derive(Clone, Copy)]
-struct Search<'a> {
+struct Search {
     /// Never empty.
-    pattern: &'a [u8],
-    text: &'a [u8],
+    pattern: Bytes,
+    text: Bytes,
     start: usize,
 }
 
-impl<'a> Search<'a> {
+impl Search {
     /// For a shorter text, preparing a search costs more than it saves.
     const WORTH_PREPARING: usize = 64;
 
     /// The pattern is the first argument, and the optional start follows the text.
     #[inline(always)]
-    fn from_args(args: Args<'a>, text_slot: usize) -> Res<Self> {
+    fn from_args(args: Args, text_slot: usize) -> Res<Self> {
         let (pattern, text) = (args.bytes(0)?, args.bytes(text_slot)?);
         let Ok(start) = usize::try_from(args.given::<i32>(text_slot + 1)?.unwrap_or(0)) else {
             bail!("expected non-negative start index");
@@ -75,9 +74,9 @@ impl<'a> Search<'a> {
     }
 
     #[inline(always)]
-    fn find_once(self, from: usize) -> Option<usize> {
+    fn find_once(&self, from: usize) -> Option<usize> {
         let rest = self.text.get(from..)?;
-        let offset = match self.pattern {
+        let offset = match &*self.pattern {
             &[byte] => find_byte(byte, rest),
             pattern if rest.len() < Self::WORTH_PREPARING => {
                 let mut starts = (0..rest.len()).filter(|&at| rest[at] == pattern[0]);
@@ -90,9 +89,9 @@ impl<'a> Search<'a> {
 
     /// Where each match begins. The next is looked for `stride` bytes later.
     #[inline]
-    fn matches(self, stride: usize) -> impl Iterator<Item = usize> {
+    fn matches(&self, stride: usize) -> impl Iterator<Item = usize> {
         let prepare = self.pattern.len() > 1 && self.text.len() >= Self::WORTH_PREPARING;
-        let finder = prepare.then(|| Box::new(Finder::new(self.pattern)));
+        let finder = prepare.then(|| Box::new(Finder::new(&*self.pattern)));
         let mut from = self.start;
         std::iter::from_fn(move || {
             let found = match &finder {
@@ -144,17 +143,17 @@ fn replace(args: Args, limit: usize) -> Res {
         for found in search.matches(search.pattern.len()).take(limit) {
             append(out, &search.text[copied..found])?;
             let replacement = match is_function {
-                true => call_value_collecting(substitute, &[Value::string(search.pattern)])?,
+                true => call_value_collecting(substitute, &[Value::string(&*search.pattern)])?,
                 false => substitute,
             };
             match replacement.as_bytes() {
-                Some(bytes) => append(out, bytes)?,
+                Some(bytes) => append(out, &bytes)?,
                 None => append_value(out, replacement)?,
             }
             copied = found + search.pattern.len();
         }
         if copied == 0 {
-            return Ok(Value::string(search.text));
+            return Ok(Value::string(&*search.text));
         }
         append(out, &search.text[copied..])?;
         Ok(Value::string(out))
@@ -162,10 +161,10 @@ fn replace(args: Args, limit: usize) -> Res {
 }
 
 /// Points `bytes` at a copy unless their `owner` is immutable, since a callback could change it.
-fn stabilise(owner: Value, bytes: &mut &[u8]) -> Option<Root> {
+fn stabilise(owner: Value, bytes: &mut Bytes) -> Option<Root> {
     owner.as_text().is_none().then(|| {
-        let copy = Str::new(*bytes);
-        *bytes = copy.as_bytes();
+        let copy = Str::new(&**bytes);
+        *bytes = copy.into();
         Root::new(copy)
     })
 }

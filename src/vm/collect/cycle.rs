@@ -93,11 +93,11 @@ impl Cycle {
     /// Takes in what a collection of the young generation found changed.
     pub fn review(&mut self, changed: &[Changed]) {
         let Self::Marking(marking) = self else { return };
-        for &changed in changed.iter().filter(|c| header(c.object).has_mark(Mark::Reached)) {
+        for &changed in changed.iter().filter(|c| header(&c.object).has_mark(Mark::Reached)) {
             marking.marker.rescan(changed);
             if fiber_at(changed.object).is_some() {
                 // The frames that a piece would have gone on from may be gone.
-                heap().move_cursors(header(changed.object), |base| base.min(changed.floor));
+                heap().move_cursors(header(&changed.object), |base| base.min(changed.floor));
             }
         }
     }

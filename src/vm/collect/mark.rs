@@ -9,7 +9,9 @@ use super::weak::Weak;
 use crate::arch::prefetch;
 use crate::bytecode::{Env, FRAME_HEADER, FuncDef, Function};
 use crate::heap::{Cursor, Header, Kind, MARK_LIST_GROWTH_DIVISOR, MAX_QUEUED_REFERENCES, heap};
-use crate::value::{Abstract, Array, Buffer, Struct, Table, Tuple, TypeSet, Value, for_each_entry};
+use crate::value::{
+    Abstract, Array, Buffer, Struct, Table, Tuple, TypeSet, Value, for_each_entry, unbind,
+};
 use crate::vm::Frame;
 
 /// Work is counted in values looked at. Fetching an object costs about this many.
@@ -43,7 +45,7 @@ impl<M: Marks> Marker<M> {
     }
 
     pub fn add(&mut self, objects: &[NonNull<Header>]) {
-        objects.iter().for_each(|&object| self.visit_object(header(object)));
+        objects.iter().for_each(|&object| self.visit_object(header(&object)));
     }
 
     /// Adds objects that have been marked elsewhere.
@@ -107,9 +109,10 @@ impl<M: Marks> Marker<M> {
             idle = if next.is_some() { 0 } else { idle + 1 };
             if let Some(object) = std::mem::replace(&mut fetching[turn % DEPTH], next) {
                 self.work += OBJECT_WORK;
-                if self.marks.mark(header(object)) {
-                    let values = self.scan_head::<true>(object, 0);
-                    let are_buckets = matches!(header(object).kind(), Kind::Table | Kind::Struct);
+                if self.marks.mark(header(&object)) {
+                    // SAFETY: marking changes no container.
+                    let values = unsafe { self.scan_head::<true>(object, 0) };
+                    let are_buckets = matches!(header(&object).kind(), Kind::Table | Kind::Struct);
                     let mut due = (values, are_buckets);
                     let distance = values.as_ptr().addr().wrapping_sub(object.addr().get());
                     if distance > 64 && !values.is_empty() {
@@ -190,39 +193,46 @@ impl<M: Marks> Marker<M> {
 
     #[inline(always)]
     fn scan<const IS_NEW: bool>(&mut self, object: NonNull<Header>, floor: usize) {
-        let values = self.scan_head::<IS_NEW>(object, floor);
+        // SAFETY: marking changes no container.
+        let values = unsafe { self.scan_head::<IS_NEW>(object, floor) };
         self.visit_all(values);
     }
 
     /// Gives the values of `object` that are left to visit.
+    ///
+    /// # Safety
+    /// As for [`values_of`].
     #[inline(always)]
-    fn scan_head<const IS_NEW: bool>(
+    unsafe fn scan_head<'a, const IS_NEW: bool>(
         &mut self,
         object: NonNull<Header>,
         floor: usize,
-    ) -> &'static [Value] {
-        let (header, may_slice) = (header(object), M::IS_SLICED && IS_NEW);
+    ) -> &'a [Value] {
+        let (header, may_slice) = (header(&object), M::IS_SLICED && IS_NEW);
         // SAFETY: the kind of each object says what it is.
         let values = unsafe {
             match header.kind() {
-                Kind::Tuple => Tuple::from_head(object.cast()).as_slice(),
+                Kind::Tuple => unbind(Tuple::from_head(object.cast()).as_slice()),
                 Kind::Struct => {
                     let record = Struct::from_head(object.cast());
                     self.visit(record.proto().into());
-                    record.buckets().as_values()
+                    unbind(record.as_values())
                 }
                 Kind::Array => {
                     let array = Array::from_head(object.cast());
                     self.keep_storage(header, array.data.get(), array.capacity.get());
-                    array.as_slice()
+                    array.as_slice().release()
                 }
                 Kind::Table => {
                     let table = Table::from_head(object.cast());
                     self.keep_storage(header, table.data.get(), table.capacity.get());
                     table.proto.get().inspect(|proto| self.visit_object(&proto.header));
                     match table.has_atlas() && !may_slice && table.weakness() == (false, false) {
-                        true => self.scan_charted(table),
-                        false => table.buckets().as_values(),
+                        true => {
+                            self.scan_charted(table);
+                            &[]
+                        }
+                        false => unbind(table.unguarded_buckets().as_values()),
                     }
                 }
                 Kind::Function => {
@@ -242,8 +252,14 @@ impl<M: Marks> Marker<M> {
                     self.keep_storage(header, buffer.data.get(), buffer.capacity.get());
                     &[]
                 }
-                Kind::Fiber => self.scan_fiber(Fiber::from_head(object.cast()), floor, may_slice),
-                Kind::FuncDef => self.scan_def(FuncDef::from_head(object.cast())),
+                Kind::Fiber => {
+                    self.scan_fiber(Fiber::from_head(object.cast()), floor, may_slice);
+                    &[]
+                }
+                Kind::FuncDef => {
+                    self.scan_def(FuncDef::from_head(object.cast()));
+                    &[]
+                }
                 Kind::Abstract => {
                     let object = Abstract::from_head(object.cast());
                     object.ty().trace.inspect(|hook| hook(object));
@@ -268,8 +284,8 @@ impl<M: Marks> Marker<M> {
 
     /// Most keys of such a table are marked without being fetched.
     #[inline(never)]
-    fn scan_charted(&mut self, table: Table) -> &'static [Value] {
-        self.work += table.buckets().as_values().len();
+    fn scan_charted(&mut self, table: Table) {
+        self.work += 2 * table.capacity.get() as usize;
         table.for_each_charted_entry(
             #[inline(always)]
             |[key, value], is_leaf| {
@@ -280,18 +296,17 @@ impl<M: Marks> Marker<M> {
                 self.visit(value);
             },
         );
-        &[]
     }
 
     #[cold]
     fn scan_unusual(&mut self, object: NonNull<Header>, values: &[Value], may_slice: bool) {
-        if header(object).has(Header::WEAK_KEYS | Header::WEAK_VALUES) {
+        if header(&object).has(Header::WEAK_KEYS | Header::WEAK_VALUES) {
             self.met_weak_container = true;
             self.with_weak_references.extend((self.weak == Weak::Clear).then_some(object));
         }
         match may_slice && values.len() > PIECE {
             true => heap().changes.scanning.borrow_mut().push(Cursor { object, position: 0 }),
-            false => self.visit_strong(header(object), values),
+            false => self.visit_strong(header(&object), values),
         }
     }
 
@@ -315,8 +330,9 @@ impl<M: Marks> Marker<M> {
         let next = match fiber_at(object) {
             Some(fiber) => self.scan_frames(fiber.frame_at(position), 0, PIECE),
             None => {
-                let rest = values_of(object).get(position..).unwrap_or_default();
-                self.visit_strong(header(object), &rest[..rest.len().min(PIECE)]);
+                // SAFETY: marking changes no container.
+                let rest = unsafe { values_of(object) }.get(position..).unwrap_or_default();
+                self.visit_strong(header(&object), &rest[..rest.len().min(PIECE)]);
                 (rest.len() > PIECE).then_some(position + PIECE)
             }
         };
@@ -325,7 +341,7 @@ impl<M: Marks> Marker<M> {
     }
 
     #[inline(never)]
-    fn scan_fiber(&mut self, fiber: Fiber, floor: usize, may_slice: bool) -> &'static [Value] {
+    fn scan_fiber(&mut self, fiber: Fiber, floor: usize, may_slice: bool) {
         self.keep_storage(&fiber.header, fiber.data.get(), fiber.capacity.get());
         let (env, child, function) = (fiber.env.get(), fiber.child.get(), fiber.unstarted.get());
         self.visit_all(&[env.into(), child.into(), function.into(), fiber.last_value.get()]);
@@ -341,7 +357,6 @@ impl<M: Marks> Marker<M> {
                 heap().changes.scanning.borrow_mut().push(Cursor { object, position });
             }
         }
-        &[]
     }
 
     /// Scans the frames below `above`, down to the one at `floor`. If that takes more than `most`
@@ -370,7 +385,7 @@ impl<M: Marks> Marker<M> {
     }
 
     #[inline(never)]
-    fn scan_def(&mut self, def: FuncDef) -> &'static [Value] {
+    fn scan_def(&mut self, def: FuncDef) {
         let parts = &def.parts;
         self.outside_pages += parts.footprint();
         self.visit_all(&parts.constants);
@@ -388,7 +403,6 @@ impl<M: Marks> Marker<M> {
             self.visit(def.method.get().into());
             def.tier.get().inspect(|state| state.trace());
         }
-        &[]
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ptr::NonNull;
 
 use crate::heap::{Header, Kind};
-use crate::value::{Array, Str, Struct, Table, Tuple, Value};
+use crate::value::{Array, Str, Struct, Table, Tuple, Value, unbind};
 use crate::vm::Fiber;
 
 /// An old object that has changed since the last collection.
@@ -21,21 +21,21 @@ impl Changed {
     }
 }
 
-pub(super) fn header<'a>(object: NonNull<Header>) -> &'a Header {
+pub(super) fn header(object: &NonNull<Header>) -> &Header {
     // SAFETY: the collector lists only objects that no sweep has freed.
     unsafe { object.as_ref() }
 }
 
 pub(super) fn fiber_at(object: NonNull<Header>) -> Option<Fiber> {
     // SAFETY: the kind says what the object is.
-    (header(object).kind() == Kind::Fiber).then(|| unsafe { Fiber::from_head(object.cast()) })
+    (header(&object).kind() == Kind::Fiber).then(|| unsafe { Fiber::from_head(object.cast()) })
 }
 
 /// The object as a value, if it is a container or a string.
 pub(super) fn container_at(object: NonNull<Header>) -> Option<Value> {
     // SAFETY: the kind says what the object is.
     unsafe {
-        Some(match header(object).kind() {
+        Some(match header(&object).kind() {
             Kind::Array => Array::from_head(object.cast()).into(),
             Kind::Tuple => Tuple::from_head(object.cast()).into(),
             Kind::Table => Table::from_head(object.cast()).into(),
@@ -47,16 +47,25 @@ pub(super) fn container_at(object: NonNull<Header>) -> Option<Value> {
 }
 
 /// The elements of a container, or its keys and values by turns. An empty bucket refers to nothing.
+///
+/// # Safety
+/// They may be used only until the container changes.
 #[inline(always)]
-pub(super) fn values_of<'a>(object: NonNull<Header>) -> &'a [Value] {
-    // SAFETY: the kind says what the object is.
+pub(super) unsafe fn values_of<'a>(object: NonNull<Header>) -> &'a [Value] {
+    // SAFETY: the kind says what the object is, and the caller vouches for the lifetime.
     unsafe {
-        match header(object).kind() {
-            Kind::Array => Array::from_head(object.cast()).as_slice(),
-            Kind::Tuple => Tuple::from_head(object.cast()).as_slice(),
-            Kind::Table => Table::from_head(object.cast()).buckets().as_values(),
-            Kind::Struct => Struct::from_head(object.cast()).buckets().as_values(),
+        match header(&object).kind() {
+            Kind::Array => Array::from_head(object.cast()).as_slice().release(),
+            Kind::Tuple => unbind(Tuple::from_head(object.cast()).as_slice()),
+            Kind::Table => unbind(Table::from_head(object.cast()).unguarded_buckets().as_values()),
+            Kind::Struct => unbind(Struct::from_head(object.cast()).as_values()),
             _ => &[],
         }
     }
+}
+
+/// The length of [`values_of`].
+pub(super) fn value_count(object: NonNull<Header>) -> usize {
+    // SAFETY: the values are not used.
+    unsafe { values_of(object) }.len()
 }

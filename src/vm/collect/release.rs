@@ -13,7 +13,7 @@ use crate::value::{Abstract, Array, Buffer, Table};
 /// Give it the newest first, as stock does, and free no storage until all have run. A finaliser may
 /// then use whatever is older than its own object.
 pub(super) fn finalize(mut dead: Vec<NonNull<Header>>) -> Vec<NonNull<Header>> {
-    for object in dead.extract_if(.., |&mut object| header(object).kind() == Kind::Abstract) {
+    for object in dead.extract_if(.., |&mut object| header(&object).kind() == Kind::Abstract) {
         // SAFETY: it is an abstract value, which is intact until the sweep.
         let object = unsafe { Abstract::from_head(object.cast()) };
         object.ty().finalize.inspect(|hook| hook(object));
@@ -34,7 +34,7 @@ pub(super) fn free_storage(object: NonNull<Header>) {
     // SAFETY: the object is intact until the sweep, its kind says what it is, and it has left the
     // heap's list, so that this happens once.
     unsafe {
-        let (storage, size) = match header(object).kind() {
+        let (storage, size) = match header(&object).kind() {
             Kind::Array => {
                 let array = Array::from_head(object.cast());
                 extent(array.data.get(), array.capacity.get())
@@ -57,7 +57,7 @@ pub(super) fn free_storage(object: NonNull<Header>) {
             Kind::FuncDef => return object.cast::<DefHead>().drop_in_place(),
             _ => return,
         };
-        if header(object).has(Header::STORAGE_MALLOC) {
+        if header(&object).has(Header::STORAGE_MALLOC) {
             heap().free_storage(storage, size);
         }
     }

@@ -3,7 +3,7 @@
 use std::ptr::NonNull;
 
 use super::mark::PIECE;
-use super::objects::{header, values_of};
+use super::objects::{header, value_count};
 use crate::bytecode::FuncDef;
 use crate::heap::{Cursor, Header, Kind, heap};
 use crate::tuning::heap as tuning;
@@ -21,7 +21,7 @@ pub(super) enum Weak {
 /// Clears the references that `holders` have to unmarked objects. Marking must be complete.
 pub(super) fn clear(holders: &[NonNull<Header>]) {
     for &holder in holders {
-        for start in (0..values_of(holder).len().max(1)).step_by(PIECE) {
+        for start in (0..value_count(holder).max(1)).step_by(PIECE) {
             clear_piece(holder, start);
         }
     }
@@ -34,7 +34,7 @@ pub(super) fn clear_some(holders: &mut Vec<NonNull<Header>>, most: usize) -> boo
         let next = || holders.pop().map(|object| Cursor { object, position: 0 });
         let Some(Cursor { object, position }) = clearing.take().or_else(next) else { return true };
         work += clear_piece(object, position);
-        if position + PIECE < values_of(object).len() {
+        if position + PIECE < value_count(object) {
             clearing.set(Some(Cursor { object, position: position + PIECE }));
         }
     }
@@ -43,10 +43,10 @@ pub(super) fn clear_some(holders: &mut Vec<NonNull<Header>>, most: usize) -> boo
 
 /// Gives the work that it took.
 fn clear_piece(holder: NonNull<Header>, start: usize) -> usize {
-    let piece = start..values_of(holder).len().min(start + PIECE);
+    let piece = start..value_count(holder).min(start + PIECE);
     // SAFETY: the kind says what the object is.
     unsafe {
-        match header(holder).kind() {
+        match header(&holder).kind() {
             Kind::Array => {
                 let array = Array::from_head(holder.cast());
                 for index in
@@ -57,7 +57,8 @@ fn clear_piece(holder: NonNull<Header>, start: usize) -> usize {
             }
             Kind::Table => {
                 let table = Table::from_head(holder.cast());
-                for bucket in table.buckets().0.iter().skip(start / 2).take(piece.len() / 2) {
+                for bucket in table.unguarded_buckets().iter().skip(start / 2).take(piece.len() / 2)
+                {
                     if bucket.key.get().is_dead() || bucket.value.get().is_dead() {
                         table.vacate_unread(bucket);
                     }

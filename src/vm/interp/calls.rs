@@ -106,7 +106,7 @@ macro_rules! push_array {
         };
         insn.see($state.slot(insn.a).ty());
         insn.note_length(values.len());
-        attempt!($state, $state.fiber.push_args(values));
+        attempt!($state, $state.fiber.push_args(&values));
         advance!($state)
     }};
 }

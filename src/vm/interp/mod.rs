@@ -48,7 +48,7 @@ use std::cmp::Ordering;
 
 use super::access::{self, type_error};
 use super::call::{construct, guarded};
-use super::frame::{Frame, SLACK};
+use super::frame::SLACK;
 use super::resume::{propagate, resume_child};
 use super::{Arithmetic, CFunction, Fiber, ResumeFlags, bit_not, tier, vm};
 use crate::bytecode::{CallTarget, FRAME_HEADER, Function, Insn, Observed, Op};
@@ -62,7 +62,7 @@ use state::State;
 pub(super) fn run_after_poll(fiber: Fiber, floor: usize) -> Res {
     // An inlined fiber that has paused must be running again before an interrupt can stop it.
     let is_resuming =
-        || fiber.top_frame().and_then(Frame::insn).is_some_and(|it| it.op == Op::Resume);
+        || fiber.top_frame().and_then(|frame| Some(frame.insn()?.op)) == Some(Op::Resume);
     if heap().safepoint.has_requests() && !is_resuming() {
         slow::poll(fiber)?;
     }

@@ -9,8 +9,8 @@ use crate::value::{
 /// The bucket of a keyword, tried first where this instruction last found one.
 #[inline(always)]
 fn field<'a>(insn: &Insn, buckets: Buckets<'a>, name: Keyword) -> Option<&'a Bucket> {
-    let (key, capacity) = (Value::from(name), buckets.0.len());
-    if let Some(bucket) = insn.cached_bucket(capacity).and_then(|index| buckets.0.get(index))
+    let (key, capacity) = (Value::from(name), buckets.len());
+    if let Some(bucket) = insn.cached_bucket(capacity).and_then(|index| buckets.at(index))
         && bucket.key.get() == key
     {
         return Some(bucket);
@@ -38,7 +38,8 @@ pub(super) fn get(insn: &Insn, container: Value, key: Value) -> Option<Value> {
     } else if let Some(table) = container.to::<Table>() {
         insn.see(Type::Table);
         let Some(name) = key.to() else { return Some(table.get(key)) };
-        Some(match field(insn, table.buckets(), name) {
+        // SAFETY: no key is added while the bucket is in use.
+        Some(match field(insn, unsafe { table.unguarded_buckets() }, name) {
             Some(bucket) => bucket.value.get(),
             None if table.proto.get().is_none() => Value::NIL,
             None => table.get(key),
@@ -52,7 +53,7 @@ pub(super) fn get(insn: &Insn, container: Value, key: Value) -> Option<Value> {
         Some(bucket.map_or_else(|| record.get(key), |bucket| bucket.value.get()))
     } else if let Some(buffer) = container.to::<Buffer>() {
         insn.see(Type::Buffer);
-        element(buffer.as_bytes(), key).map(Value::from)
+        buffer.get(key.as_i32()? as usize).map(Value::from)
     } else if let Some(text) = container.to::<Str>() {
         insn.see(Type::String);
         element(text.as_bytes(), key).map(Value::from)
@@ -71,7 +72,8 @@ pub(super) fn put(insn: &Insn, container: Value, key: Value, value: Value) -> bo
         if value.is_nil() {
             insn.observe(Observed::MOVED_KEY | Observed::REMOVAL);
         }
-        match key.to().and_then(|name| field(insn, table.buckets(), name)) {
+        // SAFETY: no key is added while the bucket is in use.
+        match key.to().and_then(|name| field(insn, unsafe { table.unguarded_buckets() }, name)) {
             Some(bucket) if !value.is_nil() => table.replace(bucket, value),
             Some(bucket) => table.vacate(bucket),
             None => return false,
@@ -79,8 +81,8 @@ pub(super) fn put(insn: &Insn, container: Value, key: Value, value: Value) -> bo
         true
     } else if let Some(buffer) = container.to::<Buffer>() {
         insn.see(Type::Buffer);
-        let slot = key.as_i32().and_then(|index| buffer.cells().get(index as usize));
-        slot.zip(value.as_i32()).map(|(slot, byte)| slot.set(byte as u8)).is_some()
+        let entry = key.as_i32().zip(value.as_i32());
+        entry.is_some_and(|(index, byte)| buffer.set(index as usize, byte as u8))
     } else {
         false
     }
@@ -97,7 +99,8 @@ pub(super) fn note_miss(insn: &Insn, container: Value, key: Value) {
 #[inline(always)]
 pub(super) fn length(insn: &Insn, container: Value) -> Option<usize> {
     insn.see(container.ty());
-    container.as_indexed().map(<[_]>::len).or_else(|| container.as_text().map(Str::len))
+    let indexed = container.to().map(Array::len).or_else(|| container.to().map(Tuple::len));
+    indexed.or_else(|| container.as_text().map(Str::len))
 }
 
 #[inline(always)]

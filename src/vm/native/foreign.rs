@@ -212,10 +212,20 @@ pub(crate) struct Method {
 /// An array of `JanetMethod` that ends with a null name. Only C makes one.
 #[repr(transparent)]
 #[derive(Clone, Copy)]
-pub(crate) struct Methods(pub *const Method);
+pub(crate) struct Methods(*const Method);
 
 impl Methods {
-    fn iter<'a>(self) -> impl Iterator<Item = (&'a [u8], CFunction)> {
+    /// # Safety
+    /// `first` must start such an array, which outlives the result.
+    pub unsafe fn at(first: *const Method) -> Self {
+        Self(first)
+    }
+
+    pub fn as_ptr(self) -> *const Method {
+        self.0
+    }
+
+    fn iter(&self) -> impl Iterator<Item = (&[u8], CFunction)> {
         // SAFETY: every entry up to the one with a null name is valid, and has a C string.
         let methods = (0..).map_while(move |index| unsafe {
             let Method { name, function } = self.0.add(index).read();
