@@ -136,7 +136,7 @@ pub(crate) struct DefHead {
     /// Set once a closure of this definition has been traced.
     pub traced: Cell<bool>,
     /// Whether any compiled code may rely on this having no breakpoint.
-    pub may_be_compiled: Cell<bool>,
+    pub is_assumed_undebugged: Cell<bool>,
     /// How many closures have been made of it, as far as a byte counts.
     pub closures: Cell<u8>,
     /// See [`Function::note_called_as_method`].
@@ -173,7 +173,7 @@ impl FuncDef {
                 entries: Default::default(),
                 compiled: Cell::new(0),
                 traced: Cell::new(false),
-                may_be_compiled: Cell::new(false),
+                is_assumed_undebugged: Cell::new(false),
                 closures: Cell::new(0),
                 method: Traced::default(),
                 parts: DefParts::default(),
@@ -241,12 +241,9 @@ impl FuncDef {
         existed
     }
 
-    /// Whether the function is being watched in a way that only the interpreter honours. The JIT
-    /// asks before it compiles or inlines one, so a no is noted in `may_be_compiled`.
+    /// Whether the function is being watched in a way that only the interpreter honours.
     pub fn is_being_debugged(self) -> bool {
-        let is_debugged = self.traced.get() || !self.breakpoints.borrow().is_empty();
-        self.may_be_compiled.update(|already| already || !is_debugged);
-        is_debugged
+        self.traced.get() || !self.breakpoints.borrow().is_empty()
     }
 
     /// `None` until the definition has been linked.

@@ -180,7 +180,7 @@ helpers! {
     }
     /// What `heir` inherits under the keyword `key`, or nil if the method cache cannot have it.
     READS_TABLES fn cache_method(heir: Table, key: Value) -> Value {
-        let prototype = heir.proto.get().filter(|_| !vm::native::foreign::knows_values());
+        let prototype = heir.proto.get().filter(|_| vm::Assumption::OnlyTheVmChangesTables.holds());
         let fill = |(prototype, name): (Table, Keyword)| Symbols::current().methods.fill(prototype, name);
         prototype.zip(key.to()).and_then(fill).into()
     }

@@ -22,7 +22,8 @@ impl Value {
         } else if let Some(table) = self.to::<Table>() {
             table.check_invariants()
         } else if let Some(record) = self.to::<Struct>() {
-            require(record.entries().count() == record.len(), "its length is wrong")?;
+            // One that was abandoned half built has fewer.
+            require(record.entries().count() <= record.len(), "its length is wrong")?;
             self.check_cached_hash(record.as_values())?;
             record.buckets().check_searches(|key| record.raw_get(key))
         } else if let Some(tuple) = self.to::<Tuple>() {

@@ -2,18 +2,14 @@
 //! discards compiled code, if that may have inlined the function. Call these from a native
 //! function declared with `inspects_stack`, so that none of that code is still running.
 
-use super::{Fiber, Status, vm};
+use super::{Assumption, Fiber, Status};
 use crate::bytecode::{FuncDef, Function, Instruction, Operand};
 use crate::value::{Res, Value};
 
-fn discard_compiled_code() {
-    vm().compiler.get().inspect(|compiler| compiler.discard_all());
-}
-
 /// Sets or clears the breakpoint at instruction word `pc`, and says whether there was one.
 pub(crate) fn set_breakpoint(def: FuncDef, pc: usize, enabled: bool) -> bool {
-    if enabled && def.may_be_compiled.take() {
-        discard_compiled_code();
+    if enabled {
+        Assumption::NotDebugged(def).invalidate();
     }
     def.mark_breakpoint(pc, enabled)
 }
@@ -25,7 +21,7 @@ pub(crate) fn set_traced(function: Function, enabled: bool) {
     function.header.set(Function::TRACED);
     function.def().traced.set(true);
     function.def().refresh_plain_argc();
-    discard_compiled_code();
+    Assumption::NotDebugged(function.def()).invalidate();
 }
 
 impl Fiber {

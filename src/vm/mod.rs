@@ -5,6 +5,7 @@
 mod access;
 mod args;
 mod arith;
+mod assumptions;
 mod call;
 mod collect;
 mod debugger;
@@ -37,6 +38,7 @@ pub(crate) use access::{
 };
 pub(crate) use args::{Args, FromArg, Nat};
 pub(crate) use arith::{Arithmetic, bit_not};
+pub(crate) use assumptions::Assumption;
 pub(crate) use call::{
     call, call_collecting, call_value, call_value_collecting, describe_panic, guarded,
 };
@@ -135,6 +137,7 @@ pub(crate) struct Vm {
     /// The nesting inside the innermost [`call`], or 0.
     call_nesting: Cell<u32>,
     pub hooks: Hooks,
+    assumptions: assumptions::Assumptions,
     pub sandbox: Cell<Sandbox>,
     /// Dynamic bindings for when no fiber is running.
     top_dyns: Cell<Option<Table>>,

@@ -28,7 +28,7 @@ const TIERS: [(&str, &str); 6] = [
 ];
 
 /// Each has a C file, a script that imports it, and that script's output.
-const MODULES: [&str; 13] = [
+const MODULES: [&str; 14] = [
     "values",
     "objects",
     "events",
@@ -42,6 +42,7 @@ const MODULES: [&str; 13] = [
     "workers",
     "through-ffi",
     "failing-hooks",
+    "finalizers",
 ];
 
 /// Each has a C file with a `main`, and its output.
@@ -103,6 +104,11 @@ fn module_defines_abstract_types() {
 #[test]
 fn module_uses_the_event_loop() {
     check_module("events");
+}
+
+#[test]
+fn module_objects_are_finalised_in_time() {
+    check_module("finalizers");
 }
 
 #[test]

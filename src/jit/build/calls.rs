@@ -12,7 +12,7 @@ use crate::jit::helpers;
 use crate::jit::ir::{Args, Comparison, Entry, ExitKind, Field, NodeId, NodeOp, Reason, Rep};
 use crate::tuning::jit as tuning;
 use crate::value::{Type, TypeSet, Value};
-use crate::vm::{CFunction, Effect};
+use crate::vm::{Assumption, CFunction, Effect};
 
 const CALLABLE: TypeSet = TypeSet::of(&[Type::Function, Type::CFunction, Type::Keyword]);
 
@@ -222,7 +222,7 @@ impl Builder<'_> {
 
     /// Calls `closure`, which is known to be of `def`.
     fn call_def(&mut self, def: FuncDef, closure: NodeId, args: &[NodeId]) {
-        if !def.parts.accepts(args.len()) || def.is_being_debugged() {
+        if !def.parts.accepts(args.len()) || !Assumption::NotDebugged(def).holds() {
             return self.call_anything(closure, args);
         }
         if self.loop_on_self(closure, args)

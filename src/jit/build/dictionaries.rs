@@ -12,7 +12,7 @@ use crate::jit::helpers;
 use crate::jit::ir::{Comparison, Field, NodeId, NodeOp, Probe, Reason, Regions, Rep, Start};
 use crate::tuning::jit as tuning;
 use crate::value::{Keyword, Struct, Symbols, Type, TypeSet, Value};
-use crate::vm::native::foreign;
+use crate::vm::Assumption;
 
 fn probe_for(ty: Type, name: Keyword) -> Probe {
     let skips_tombstones =
@@ -125,9 +125,8 @@ impl Builder<'_> {
         };
         let may_have = self.emit(NodeOp::MayHave(known.hash_code()), &[receiver], Rep::Bool);
         self.guard(may_have, false, Reason::KeyMoved);
-        // C can change a prototype without telling the cache.
         let entries = Symbols::current().methods.entries_for(known);
-        let Some(entries) = entries.filter(|_| tuning::method_cache() && !foreign::knows_values())
+        let Some(entries) = entries.filter(|_| tuning::method_cache() && Assumption::OnlyTheVmChangesTables.holds())
         else {
             return self.search(ty, receiver, name, Start::Prototype);
         };

@@ -45,6 +45,7 @@ use super::unit::DefState;
 use crate::bytecode::{Decoded, FRAME_HEADER, FuncDef, Insn, Observed};
 use crate::tuning::jit as tuning;
 use crate::value::{Type, Value};
+use crate::vm::Assumption;
 use crate::vm::runtime::FrameHeader;
 
 /// Builds the graph, unless the function is too large or is being debugged. A `cautious` one
@@ -115,7 +116,7 @@ struct Activation {
 
 impl Activation {
     fn new(def: FuncDef, closure: NodeId, depth: usize) -> Option<Self> {
-        let decoded = def.decoded_if_run().filter(|_| !def.is_being_debugged())?;
+        let decoded = def.decoded_if_run().filter(|_| Assumption::NotDebugged(def).holds())?;
         // SAFETY: nothing is collected while a graph is being built, and only the builder has this.
         let decoded = unsafe { crate::value::unbind(decoded) };
         if decoded.insns.len() > tuning::max_instructions()

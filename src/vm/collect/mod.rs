@@ -32,11 +32,10 @@ use schedule::{Plan, Schedule};
 pub(crate) use stats::{CollectorStats, PauseKind, Pauses};
 use weak::Weak;
 
-use super::{descent, vm};
+use super::{Assumption, descent, vm};
 use crate::heap::{Request, heap};
 use crate::tuning::heap as tuning;
 use crate::value::{Raise, Res, Value};
-use crate::vm::native::foreign;
 
 #[derive(Default)]
 pub(crate) struct Collector {
@@ -108,7 +107,7 @@ impl Collector {
     }
 
     fn collect_all(&self, weak: Weak) {
-        let follows_foreign_code = foreign::has_run();
+        let follows_foreign_code = !Assumption::BarrierSawEveryStore.holds();
         self.cycle.borrow_mut().stop();
         self.schedule.begin_pause();
         self.begin_old(weak);
@@ -145,7 +144,7 @@ impl Collector {
             // A finaliser may have allocated, or run C code.
             let is_quiet = !heap.has_young_objects()
                 && heap.changes.remembered.borrow().is_empty()
-                && !foreign::has_run();
+                && Assumption::BarrierSawEveryStore.holds();
             // The slice has to get through what has just survived before it gains any ground.
             cycle.advance(is_quiet.then_some(&pause), work(promoted) + survivors.work * 5 / 4);
             match cycle.is_idle() {
@@ -253,7 +252,7 @@ pub(crate) fn collect_in_idle_time(time: Duration) -> bool {
     let wants_cycle = || collector.schedule.is_worth_a_cycle() || collector.schedule.is_awaited();
     let has_work = || {
         !collector.is_locked()
-            && !foreign::has_run()
+            && Assumption::BarrierSawEveryStore.holds()
             && (!is_idle() || heap().is_half_due() || wants_cycle())
     };
     while has_work() {

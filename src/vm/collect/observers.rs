@@ -9,6 +9,8 @@ use std::cell::Cell;
 #[derive(Default)]
 pub(super) struct Observers {
     has_weak_containers: Cell<bool>,
+    /// Whether that collection took nothing out of them.
+    are_weak_containers_settled: Cell<bool>,
     /// Whether running code was all that kept some object alive.
     has_stale_code: Cell<bool>,
     has_opened: Cell<bool>,
@@ -31,6 +33,15 @@ struct Handles {
 impl Observers {
     pub fn note_weak_containers(&self, exist: bool) {
         self.has_weak_containers.update(|has| has || exist);
+    }
+
+    pub fn note_weak_entry_cleared(&self) {
+        self.are_weak_containers_settled.set(false);
+    }
+
+    /// Whether dead entries are likely to be piling up in weak containers.
+    pub fn expect_dead_entries(&self) -> bool {
+        self.has_weak_containers.get() && !self.are_weak_containers_settled.get()
     }
 
     pub fn note_stale_code(&self) {
@@ -64,7 +75,7 @@ impl Observers {
     }
 
     pub fn note_collection(&self) {
-        self.has_weak_containers.set(false);
+        self.are_weak_containers_settled.set(self.has_weak_containers.take());
         self.has_stale_code.set(false);
         self.has_opened.set(false);
         self.fewest_open.set(self.open.get());

@@ -2,7 +2,7 @@
 
 use std::ptr::NonNull;
 
-use super::super::{VmState, stack_scan, vm};
+use super::super::{Assumption, VmState, assumptions, stack_scan, vm};
 use super::mark::Marker;
 use super::marks::{Marks, Promoting};
 use super::objects::Changed;
@@ -10,7 +10,6 @@ use super::weak::{self, Weak};
 use super::{release, verify};
 use crate::heap::{Header, Mark, Nursery, heap};
 use crate::value::{Symbols, Value};
-use crate::vm::native::foreign;
 
 /// Fibers and the VM's tables are traced exactly. Compiled frames have no maps, so while any is
 /// running, every word of the native stack that points into an object keeps it alive.
@@ -69,7 +68,7 @@ fn forget_dead(mark: Mark) {
 /// As `forget_dead`, once the whole heap has been marked.
 pub(super) fn forget_dead_old(mark: Mark) {
     forget_dead(mark);
-    vm().compiler.get().inspect(|compiler| compiler.discard_stale_code());
+    Assumption::ConstantsAreAlive.invalidate();
 }
 
 impl Pause {
@@ -130,7 +129,7 @@ impl Pause {
         if self.verifies {
             verify::check(self, Mark::Old, Weak::Keep);
         }
-        foreign::forget_runs();
+        assumptions::note_complete_marking();
         heap.add_old_storage(marker.outside_pages);
         vm().collector.schedule.observers.note_weak_containers(marker.met_weak_container);
 
@@ -152,15 +151,14 @@ impl Pause {
         marker.finish();
         self.add_running_code(Mark::Old);
         marker.finish();
-        foreign::forget_runs();
+        assumptions::note_complete_marking();
         vm().collector.schedule.observers.note_weak_containers(marker.met_weak_container);
         sweep_unmarked(marker);
     }
 }
 
 fn close_nursery() -> Nursery {
-    Symbols::current().letters.forget();
-    Symbols::current().methods.forget();
+    Assumption::CachedObjectsAreAlive.invalidate();
     heap().close_nursery()
 }
 

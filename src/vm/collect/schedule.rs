@@ -7,7 +7,7 @@ use super::observers::Observers;
 use super::weak::Weak;
 use crate::heap::heap;
 use crate::tuning::{clock, heap as tuning};
-use crate::vm::native::foreign;
+use crate::vm::Assumption;
 
 const MB: usize = 1 << 20;
 
@@ -138,7 +138,10 @@ impl Schedule {
     /// Whether the program may be waiting for the old heap to be collected, and has for long enough.
     pub fn is_awaited(&self) -> bool {
         let is_overdue = |times: usize| self.unobserved_bytes() / times >= self.interval();
-        self.have_resources_piled_up() || self.observers.patience().is_some_and(is_overdue)
+        let is_weak_due = self.unobserved_bytes() >= self.stock_interval().max(self.min_interval.get());
+        self.have_resources_piled_up()
+            || (is_weak_due && self.observers.expect_dead_entries())
+            || self.observers.patience().is_some_and(is_overdue)
     }
 
     /// What a collection of the old heap that began now would do about weak references.
@@ -154,7 +157,7 @@ impl Schedule {
         if heap.in_use() > self.live.get() + self.room() {
             return Plan::Full(Weak::Clear);
         }
-        if foreign::has_run() {
+        if !Assumption::BarrierSawEveryStore.holds() {
             let wait = if stress == Stress::None { self.interval() } else { 0 };
             let growth = heap.old_bytes().saturating_sub(self.live.get());
             if allocated + growth >= wait || is_awaited {

@@ -8,6 +8,7 @@ use crate::bytecode::FuncDef;
 use crate::heap::{Cursor, Header, Kind, heap};
 use crate::tuning::heap as tuning;
 use crate::value::{Array, Table, Value};
+use crate::vm::vm;
 
 /// Whether a collection lets go of what only weak containers reach. One that keeps it, and the
 /// resources opened lately, cannot be observed by the program.
@@ -44,6 +45,7 @@ pub(super) fn clear_some(holders: &mut Vec<NonNull<Header>>, most: usize) -> boo
 /// Gives the work that it took.
 fn clear_piece(holder: NonNull<Header>, start: usize) -> usize {
     let piece = start..value_count(holder).min(start + PIECE);
+    let observers = &vm().collector.schedule.observers;
     // SAFETY: the kind says what the object is.
     unsafe {
         match header(&holder).kind() {
@@ -53,6 +55,7 @@ fn clear_piece(holder: NonNull<Header>, start: usize) -> usize {
                     piece.clone().filter(|&index| array.get(index).is_some_and(Value::is_dead))
                 {
                     array.set(index, Value::NIL);
+                    observers.note_weak_entry_cleared();
                 }
             }
             Kind::Table => {
@@ -61,6 +64,7 @@ fn clear_piece(holder: NonNull<Header>, start: usize) -> usize {
                 {
                     if bucket.key.get().is_dead() || bucket.value.get().is_dead() {
                         table.vacate_unread(bucket);
+                        observers.note_weak_entry_cleared();
                     }
                 }
             }

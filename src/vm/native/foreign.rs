@@ -11,8 +11,8 @@ use std::slice;
 
 use super::CFunction;
 use crate::arch;
-use crate::value::{Raise, Res, Signal, Symbols, Value};
-use crate::vm::{GcLock, guarded};
+use crate::value::{Raise, Res, Signal, Value};
+use crate::vm::{GcLock, assumptions, guarded};
 
 /// Where a signal raised by C goes: nowhere, a landing on the stack, or a `janet_try`.
 #[repr(transparent)]
@@ -21,38 +21,7 @@ pub(crate) struct Handler(usize);
 
 thread_local! {
     static HANDLER: Cell<Handler> = const { Cell::new(Handler::NONE) };
-    /// Whether control has come back from C since the last collection.
-    static HAS_RUN: Cell<bool> = const { Cell::new(false) };
-    /// Whether C has ever used the API. Until then, as with plain FFI, it knows of no container.
-    static KNOWS_VALUES: Cell<bool> = const { Cell::new(false) };
     static STACK_FLOOR: Cell<usize> = const { Cell::new(usize::MAX) };
-}
-
-/// Whether C may have written to objects, with no barrier, since the last [`forget_runs`].
-pub(crate) fn has_run() -> bool {
-    HAS_RUN.get() && KNOWS_VALUES.get()
-}
-
-/// Whether C may change a table, now or later, by writing to its fields.
-pub(crate) fn knows_values() -> bool {
-    KNOWS_VALUES.get()
-}
-
-/// Where this thread's compiled code can read that.
-pub(crate) fn knows_values_address() -> usize {
-    KNOWS_VALUES.with(|flag| flag.as_ptr().expose_provenance())
-}
-
-#[cold]
-fn note_first_use() {
-    KNOWS_VALUES.set(true);
-    if !Symbols::installed().is_null() {
-        Symbols::current().methods.empty();
-    }
-}
-
-pub(crate) fn forget_runs() {
-    HAS_RUN.set(false);
 }
 
 impl Handler {
@@ -89,7 +58,7 @@ unsafe fn enter(first: usize, second: usize, target: usize) -> Res<u64> {
         handler.set(outer);
         outcome
     });
-    HAS_RUN.set(true);
+    assumptions::note_return_from_c();
     match outcome.escaped {
         0 => Ok(outcome.word),
         code => {
@@ -130,10 +99,7 @@ pub(crate) fn call(function: CFunction, args: &[Value]) -> Res {
 /// No Rust frame between here and the nearest C frame may have anything to drop.
 #[inline(always)]
 pub(crate) unsafe fn serve<T>(work: impl FnOnce() -> Res<T>) -> T {
-    HAS_RUN.set(true);
-    if !KNOWS_VALUES.get() {
-        note_first_use();
-    }
+    assumptions::note_api_call();
     match guarded(work) {
         Ok(result) => result,
         // SAFETY: the caller's promise is the one that this needs.

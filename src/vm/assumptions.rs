@@ -1,0 +1,115 @@
+//! The registry of what compiled code, the caches and the collector assume without checking it.
+//!
+//! Whatever relies on an [`Assumption`] asks [`Assumption::holds`] first, and whatever can make one
+//! false calls [`Assumption::invalidate`], which undoes all that relied on it. A new optimisation
+//! either guards what it assumes at each use, or adds a variant here.
+//!
+//! | Assumption | Relied on by | Invalidated by |
+//! | --- | --- | --- |
+//! | `NotDebugged` | Code that compiles, inlines or directly calls the function | A breakpoint or `trace` |
+//! | `OnlyTheVmChangesTables` | The method cache | C's first use of the API, for good |
+//! | `BarrierSawEveryStore` | Minor and incremental collections | Any run of C after that, until the next full collection |
+//! | `CachedObjectsAreAlive` | The method cache and the one-byte strings, which are not roots | Every collection |
+//! | `ConstantsAreAlive` | Compiled code, which refers to its constants weakly | A marking of the old generation |
+//!
+//! Two more are kept in the layers beneath this one, each in one place:
+//!
+//! | Assumption | Relied on by | Invalidated by |
+//! | --- | --- | --- |
+//! | A table has the keys and the prototype that it had | Its stored hashes and Bloom filter, and the method cache | `Table::note_change`, in `value/accelerators.rs` |
+//! | Memory holds what was last read or written | Value numbering and code motion | Each operation's `writes`, in `jit/ir/op.rs` |
+
+use std::cell::Cell;
+
+use super::{Vm, vm};
+use crate::bytecode::FuncDef;
+use crate::value::Symbols;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Assumption {
+    /// The function has no breakpoint and is not traced. Only the interpreter honours those.
+    NotDebugged(FuncDef),
+    /// C knows of no table, and so cannot write to one's fields. That is still so under plain FFI.
+    OnlyTheVmChangesTables,
+    /// No reference has been stored behind the write barrier's back since the last collection.
+    BarrierSawEveryStore,
+    /// No object has been freed since it was cached.
+    CachedObjectsAreAlive,
+    /// Nothing that compiled code refers to has died.
+    ConstantsAreAlive,
+}
+
+/// The part of the registry that is the VM's state. Each definition has its own flag for the debugger.
+#[derive(Default)]
+pub(super) struct Assumptions {
+    has_c_used_api: Cell<bool>,
+    has_c_run_since_collection: Cell<bool>,
+}
+
+impl Assumption {
+    /// Whether the caller may rely on this until it is invalidated.
+    #[inline(always)]
+    pub fn holds(self) -> bool {
+        let state = &vm().assumptions;
+        match self {
+            Self::NotDebugged(def) => {
+                let holds = !def.is_being_debugged();
+                def.is_assumed_undebugged.update(|already| already || holds);
+                holds
+            }
+            Self::OnlyTheVmChangesTables => !state.has_c_used_api.get(),
+            Self::BarrierSawEveryStore => !state.has_c_run_since_collection.get(),
+            Self::CachedObjectsAreAlive | Self::ConstantsAreAlive => true,
+        }
+    }
+
+    /// For `NotDebugged`, no compiled code may be running. For `ConstantsAreAlive`, marking must have
+    /// just ended.
+    #[inline(always)]
+    pub(super) fn invalidate(self) {
+        let (state, compiler) = (&vm().assumptions, vm().compiler.get());
+        match self {
+            Self::NotDebugged(def) => {
+                let is_relied_on = def.is_assumed_undebugged.take();
+                compiler.filter(|_| is_relied_on).inspect(|compiler| compiler.discard_all());
+            }
+            Self::OnlyTheVmChangesTables => {
+                if !state.has_c_used_api.replace(true) {
+                    Symbols::current().methods.empty();
+                }
+            }
+            Self::BarrierSawEveryStore => {
+                state.has_c_run_since_collection.set(state.has_c_used_api.get());
+            }
+            Self::CachedObjectsAreAlive => {
+                Symbols::current().letters.forget();
+                Symbols::current().methods.forget();
+            }
+            Self::ConstantsAreAlive => {
+                compiler.inspect(|compiler| compiler.discard_stale_code());
+            }
+        }
+    }
+}
+
+/// C has called a function of the API, perhaps on a thread with no VM.
+#[inline(always)]
+pub(super) fn note_api_call() {
+    if Vm::exists() {
+        Assumption::OnlyTheVmChangesTables.invalidate();
+        Assumption::BarrierSawEveryStore.invalidate();
+    }
+}
+
+/// A call into C has come back.
+#[inline(always)]
+pub(super) fn note_return_from_c() {
+    if Vm::exists() {
+        Assumption::BarrierSawEveryStore.invalidate();
+    }
+}
+
+/// A marking has ended that needed no barrier, or during which the barrier saw everything.
+pub(super) fn note_complete_marking() {
+    vm().assumptions.has_c_run_since_collection.set(false);
+}
