@@ -58,7 +58,7 @@ impl Job {
                 return Err(Failure::Withdrawn);
             }
             let backend = Backend::get().map_err(|cause| Failure::Unavailable(cause.into()))?;
-            passes::optimize(&mut self.graph, self.addresses.is_baseline(), &mut |step, graph| {
+            passes::optimize(&mut self.graph, &mut |step, graph| {
                 if self.verifies
                     && let Err(fault) = passes::verify(graph)
                 {

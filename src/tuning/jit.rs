@@ -138,8 +138,6 @@ table! {
     constant_methods: bool = true;
     /// Guards the length of a splice that has always had the same few elements.
     splice_speculation: bool = true;
-    /// TEMP
-    tombstone_map: bool = true;
     /// The longest such splice.
     max_splice_length: usize = 4;
     /// An access leaves any types beyond this many to the runtime.
@@ -157,8 +155,6 @@ table! {
     fiber_inlining: bool = true;
     /// Makes a jump of a signal that such a fiber catches.
     catch_as_jump: bool = true;
-    /// Inlines just the base case of a recursive call.
-    base_cases: bool = true;
     /// Makes a loop of a function's tail calls to itself.
     tail_call_loops: bool = true;
     /// Builds the commonest native functions inline.
@@ -195,8 +191,6 @@ table! {
     fiber_inline_budget: usize = 600;
     /// How soon after a catch the fiber must be dropped, for that to be a jump.
     catch_lookahead: usize = 24;
-    /// How many instructions a base case may run.
-    base_case_size: usize = 12;
     /// The longest loop that is unrolled.
     max_unrolled_iterations: usize = 8;
     /// What unrolling may add to one loop.
@@ -254,10 +248,6 @@ table! {
     range_analysis: bool = true;
     /// Checks the least and greatest index of a loop ahead of it.
     bounds_check_hoisting: bool = true;
-    /// TEMP
-    series: bool = true;
-    /// TEMP
-    batches: bool = true;
     /// Counts in floats beside a counter that each iteration would convert.
     strength_reduction: bool = true;
     /// Tests the result of arithmetic for a NaN, in place of the type of each operand.
@@ -293,8 +283,6 @@ table! {
     narrow_loop_variables: bool = true;
     /// `next` passes empty buckets without a branch.
     branchless_next: bool = true;
-    /// TEMP
-    feeds_itself: bool = true;
     /// How many integer registers a loop may fill with values that last.
     loop_word_registers: usize = 10;
     /// How many float constants it may keep in registers.

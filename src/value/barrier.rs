@@ -11,7 +11,7 @@ use crate::heap::{Header, Kind, heap};
 use crate::tuning::heap as tuning;
 
 /// A container of up to this many values is always scanned whole.
-pub(super) const SMALL: usize = 32;
+const SMALL: usize = 32;
 
 impl Value {
     /// Values below this are numbers, nil and booleans.

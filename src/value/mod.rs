@@ -64,7 +64,6 @@ mod string;
 mod structs;
 mod table;
 mod text_hash;
-mod tombstones;
 mod trust;
 mod tuple;
 mod types;

@@ -52,7 +52,6 @@ impl Table {
         self.set_filter(KeywordFilter::default().with(name.into()));
         self.count.set(1);
         self.deleted.set(0);
-        self.forget_tombstones();
         true
     }
 

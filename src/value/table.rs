@@ -103,7 +103,6 @@ impl Table {
         self.data.set(data);
         self.capacity.set(capacity as u32);
         self.deleted.set(0);
-        self.forget_tombstones();
         self.fingerprints().iter().for_each(|place| place.set(Fingerprint::EMPTY));
         self.atlas().iter().for_each(|place| place.set(Place::UNUSED));
     }
@@ -298,7 +297,6 @@ impl Table {
     #[inline]
     pub fn vacate(self, bucket: &Bucket) {
         self.forget_key(bucket.key.get());
-        self.expect_tombstone(bucket);
         self.vacate_unread(bucket);
     }
 

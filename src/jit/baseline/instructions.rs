@@ -46,7 +46,6 @@ instructions! {
     MOVZX = [0x0F_B6];
     MOVSXD = [0x63];
     IMUL = [0x0F_AF];
-    TZCNT = 0xF3 [0x0F_BC];
 
     // `r/m, cl` or `r/m, immediate`.
     ROL = [0xD3], 0xC1 /0;

@@ -348,8 +348,6 @@ fn unary(opcode: Opcode) -> Action {
     match opcode {
         Opcode::Ireduce => Action::Unary(MOV, Dword),
         Opcode::Sextend => Action::Unary(MOVSXD, Qword),
-        // An older processor runs this as `bsf`, which differs only for zero. The operand never is.
-        Opcode::Ctz => Action::Unary(TZCNT, Qword),
         Opcode::FcvtFromSint => Action::IntToFloat,
         Opcode::Sqrt => Action::SquareRoot,
         Opcode::Fabs => Action::Absolute,

@@ -163,7 +163,7 @@ fn every_instruction_disassembles_to_its_mnemonic_and_operands() {
                     }
                 }
             }
-            IMUL | TZCNT => {
+            IMUL => {
                 for size in sizes {
                     check_pairs(named, size, integers(), &operands(integers(), size));
                 }

@@ -228,7 +228,6 @@ impl Builder<'_> {
         if self.loop_on_self(closure, args)
             || self.inline_block(def, closure, args)
             || (self.wants_to_inline(def, args, 1) && self.inline(def, closure, args))
-            || !self.inline_base_case(def, closure, args)
         {
             return;
         }

@@ -9,16 +9,10 @@ use super::access::Container;
 use crate::bytecode::Observed;
 use crate::heap::Kind;
 use crate::jit::helpers;
-use crate::jit::ir::{Comparison, Field, NodeId, NodeOp, Probe, Reason, Regions, Rep, Start};
+use crate::jit::ir::{Comparison, Field, NodeId, NodeOp, Reason, Regions, Rep, Start};
 use crate::tuning::jit as tuning;
 use crate::value::{Keyword, Struct, Symbols, Type, TypeSet, Value};
 use crate::vm::Assumption;
-
-fn probe_for(ty: Type, name: Keyword) -> Probe {
-    let skips_tombstones =
-        tuning::tombstone_map() && ty == Type::Table && name.wanders() && !foreign::knows_values();
-    Probe { hash: name.hash_code(), skips_tombstones }
-}
 
 impl Builder<'_> {
     pub fn keyword_of(&self, key: NodeId) -> Option<Keyword> {
@@ -104,7 +98,7 @@ impl Builder<'_> {
         let name = self.keyword_of(key).filter(|_| {
             tuning::own_field_speculation() && ty == Type::Table && self.insn().finds_own_keys()
         })?;
-        let find = NodeOp::FindKey(probe_for(ty, name));
+        let find = NodeOp::FindKey(name.hash_code());
         let bucket = self.emit_guard(find, &[payload, key], Rep::Pointer, Reason::KeyAbsent);
         Some((bucket, Field::bucket_value(0, self.region_of(ty, name))))
     }
@@ -145,7 +139,7 @@ impl Builder<'_> {
         if let Some(name) = self.keyword_of(key) {
             let regions = self.searched_regions(ty, name);
             return self.emit(
-                NodeOp::Lookup(ty, probe_for(ty, name), regions, start),
+                NodeOp::Lookup(ty, name.hash_code(), regions, start),
                 &[payload, key],
                 Rep::Boxed,
             );
@@ -164,11 +158,7 @@ impl Builder<'_> {
 
     /// The value of the keyword `name`, whose node is `key`, in `table` itself.
     pub fn own_value(&mut self, table: NodeId, name: Keyword, key: NodeId) -> NodeId {
-        let bucket = self.emit(
-            NodeOp::FindBucket(probe_for(Type::Table, name)),
-            &[table, key],
-            Rep::Pointer,
-        );
+        let bucket = self.bucket_for(table, name, key);
         let region = self.region_of(Type::Table, name).union(Regions::TABLE_SHAPE);
         self.load(Field::bucket_value(0, region), bucket, Rep::Boxed)
     }
@@ -205,13 +195,14 @@ impl Builder<'_> {
         self.proceed();
     }
 
-    /// The bucket where a keyword is or would go, and whether it is there.
+    /// The address of the bucket where the keyword `name`, whose node is `key`, is or would go.
+    fn bucket_for(&mut self, table: NodeId, name: Keyword, key: NodeId) -> NodeId {
+        self.emit(NodeOp::FindBucket(name.hash_code()), &[table, key], Rep::Pointer)
+    }
+
+    /// As `bucket_for`, and whether the keyword is there.
     fn find_bucket(&mut self, table: NodeId, name: Keyword, key: NodeId) -> (NodeId, NodeId) {
-        let bucket = self.emit(
-            NodeOp::FindBucket(probe_for(Type::Table, name)),
-            &[table, key],
-            Rep::Pointer,
-        );
+        let bucket = self.bucket_for(table, name, key);
         let resident = self.load(Field::bucket_key(Type::Table, 0), bucket, Rep::Boxed);
         (bucket, self.compare_words(Comparison::Equal, resident, key))
     }
@@ -222,7 +213,7 @@ impl Builder<'_> {
             let (bucket, is_present) = builder.find_bucket(table, name, key);
             let vacate = |builder: &mut Self| {
                 builder.emit(
-                    NodeOp::Vacate(probe_for(Type::Table, name)),
+                    NodeOp::Vacate(name.hash_code()),
                     &[table, bucket],
                     Rep::Nothing,
                 );

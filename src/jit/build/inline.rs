@@ -115,7 +115,6 @@ impl Builder<'_> {
         let is_plain = !def.parts.has(DefFlags::VARARG) && argc <= def.parts.arity;
         if tuning::tail_call_loops()
             && is_plain
-            && self.abandoned.is_none()
             && decoded.calls_def(def, Op::TailCall)
         {
             self.open_self_loop();

@@ -7,7 +7,6 @@
 
 mod access;
 mod arith;
-mod base_cases;
 mod budgets;
 mod calls;
 mod catches;
@@ -173,8 +172,6 @@ struct Builder<'a> {
     in_blocks: usize,
     /// The flags of the frame that an `Entry::At` takes over.
     frame_flags: Option<NodeId>,
-    /// While only a base case is being inlined, the blocks where paths have got beyond it.
-    abandoned: Option<Vec<BlockId>>,
     newest_fiber: Option<fibers::NewFiber>,
     /// Those that the current frame is inside, outermost first.
     fibers: Vec<fibers::InlinedFiber>,
@@ -208,7 +205,6 @@ impl<'a> Builder<'a> {
             inlined: 0,
             in_blocks: 0,
             frame_flags: None,
-            abandoned: None,
             newest_fiber: None,
             fibers: Vec::new(),
         })
@@ -273,7 +269,6 @@ impl<'a> Builder<'a> {
             }
             if self.path.is_some()
                 && self.graph.nodes.len() <= tuning::max_nodes()
-                && !self.abandons(self.insn())
             {
                 self.instruction(self.insn());
             }

@@ -4,26 +4,22 @@
 //! A graph is built on the VM's thread and then handed to another, so nothing after the builder
 //! may look inside a heap object.
 
-mod batch;
 mod exit;
 mod fold;
 mod memory;
 mod op;
 mod print;
 mod range;
-mod series;
 mod shape;
 mod signature;
 
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-pub(super) use batch::{Batch, Room};
 pub(super) use exit::{Exit, ExitKind, FrameState, Origin, Reason, Resumption};
 pub(super) use memory::{Field, Regions, Width};
-pub(super) use op::{Comparison, FloatOp, Helper, IntOp, NodeOp, Probe, Start, WordOp};
+pub(super) use op::{Comparison, FloatOp, Helper, IntOp, NodeOp, Start, WordOp};
 pub(super) use range::Range;
-pub(super) use series::{Counter, Formula, Series};
 pub(super) use shape::{Shape, Word};
 
 use crate::bytecode::FuncDef;
@@ -60,8 +56,7 @@ ids! {
     BlockId indexes blocks: Block,
     StateId indexes states: FrameState,
     OriginId indexes origins: Origin,
-    ShapeId indexes shapes: Shape,
-    SeriesId indexes series: Series
+    ShapeId indexes shapes: Shape
 }
 
 pub(super) type Args = SmallVec<[NodeId; 4]>;
@@ -120,8 +115,6 @@ pub(super) struct Block {
     pub loop_entry: Option<StateId>,
     /// The header of the innermost loop that it is in, once the passes have run.
     pub in_loop: Option<BlockId>,
-    /// For a loop's header, how to run several iterations at once.
-    pub batch: Option<Box<Batch>>,
 }
 
 /// How compiled code is entered.
@@ -141,7 +134,6 @@ pub(super) struct Graph {
     pub states: Vec<FrameState>,
     pub origins: Vec<Origin>,
     pub shapes: Vec<Shape>,
-    pub series: Vec<Series>,
     /// What the code refers to. It is discarded if one of them dies, so the builder makes none itself.
     pub values: Vec<Value>,
     pub defs: Vec<FuncDef>,
@@ -163,7 +155,6 @@ impl Graph {
             states: Vec::new(),
             origins: Vec::new(),
             shapes: Vec::new(),
-            series: Vec::new(),
             values: Vec::new(),
             defs: Vec::new(),
             homed: Vec::new(),

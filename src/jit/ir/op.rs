@@ -1,6 +1,6 @@
 //! The operations, and what passes may assume of each.
 
-use super::{Field, Range, Regions, Rep, SeriesId, ShapeId};
+use super::{Field, Range, Regions, Rep, ShapeId};
 use crate::value::{Type, TypeSet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -47,8 +47,8 @@ pub(in crate::jit) enum NodeOp {
     CheckNotNan,
     /// There is room for another element in an array or buffer, growing it if need be.
     Reserve(Type),
-    /// The address of the bucket of a keyword, which is one of a table's own keys.
-    FindKey(Probe),
+    /// The address of the bucket of a keyword with this hash, which is one of a table's own keys.
+    FindKey(u32),
     /// What a table inherits under a keyword, which the method cache has or takes into its entries at
     /// this address.
     CachedMethod(usize, Regions),
@@ -61,8 +61,6 @@ pub(in crate::jit) enum NodeOp {
     CheckStack,
 
     Float(FloatOp),
-    /// This iteration's term of a series, given what its inputs are in the first.
-    Term(SeriesId),
     Int(IntOp),
     Word(WordOp),
     /// The bits of an `Int` as a `Pointer`, or the reverse, whose range must then be checked.
@@ -90,14 +88,14 @@ pub(in crate::jit) enum NodeOp {
     Barrier,
     /// The address of a value in an array of them.
     ElementAddress,
-    /// The value of a keyword in a table or struct, or its prototypes.
-    Lookup(Type, Probe, Regions, Start),
-    /// The address of the bucket where a keyword is or would go in a table.
-    FindBucket(Probe),
+    /// The value of a keyword with this hash in a table or struct, or its prototypes.
+    Lookup(Type, u32, Regions, Start),
+    /// The address of the bucket where a keyword with this hash is or would go in a table.
+    FindBucket(u32),
     /// Whether a table's filter allows it a keyword with this hash.
     MayHave(u32),
-    /// Removes the entry of a keyword, given the table and the bucket.
-    Vacate(Probe),
+    /// Removes the entry of a keyword with this hash, given the table and the bucket.
+    Vacate(u32),
     /// Tells the method cache that a table is about to get another prototype.
     Reshape,
     /// Janet's `next` on a table or struct, given a key and the address of a cursor.
@@ -114,13 +112,6 @@ pub(in crate::jit) enum NodeOp {
     Call,
     /// As `Call`, to the code being compiled.
     CallSelf,
-}
-
-/// How to search buckets for a constant keyword.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(in crate::jit) struct Probe {
-    pub hash: u32,
-    pub skips_tombstones: bool,
 }
 
 /// The first place that a lookup tries.
@@ -248,7 +239,7 @@ impl NodeOp {
     pub fn is_repeatable(self) -> bool {
         let is_unique = matches!(
             self,
-            Self::Phi | Self::Pin | Self::Term(_) | Self::Spill | Self::Poll | Self::CheckStack
+            Self::Phi | Self::Pin | Self::Spill | Self::Poll | Self::CheckStack
         );
         !is_unique && self.reads() != Regions::SHARED && self.writes() == Regions::NONE
     }

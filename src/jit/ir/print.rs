@@ -2,9 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{
-    Batch, Block, Exit, ExitKind, Graph, NodeId, NodeOp, Probe, Range, Rep, Room, Terminator,
-};
+use super::{Exit, ExitKind, Graph, NodeId, NodeOp, Range, Rep, Terminator};
 use crate::value::Value;
 
 impl Graph {
@@ -24,14 +22,6 @@ impl Graph {
 
     fn operands(&self, ids: &[NodeId]) -> String {
         ids.iter().map(|&id| self.operand(id)).collect::<Vec<_>>().join(", ")
-    }
-
-    fn batch_text(&self, header: &Block, batch: &Batch) -> String {
-        let Room { lesser, greater, gap } = batch.room;
-        let (lesser, greater) = (self.operand(lesser), self.operand(greater));
-        let sums = batch.sums.iter().map(|&position| self.operand(header.params[position]));
-        let checks: String = sums.map(|sum| format!(", checking {sum} once")).collect();
-        format!("in batches while {lesser} + {gap} <= {greater}{checks}")
     }
 
     fn exit_text(&self, exit: Exit) -> String {
@@ -58,10 +48,6 @@ fn range_text(range: Range) -> String {
     }
 }
 
-fn probe_text(probe: Probe) -> &'static str {
-    if probe.skips_tombstones { "[past tombstones]" } else { "" }
-}
-
 fn op_text(graph: &Graph, op: NodeOp) -> String {
     match op {
         NodeOp::Load(field) => format!("Load({:?} {:+})", field.width, field.offset),
@@ -70,14 +56,13 @@ fn op_text(graph: &Graph, op: NodeOp) -> String {
         NodeOp::CheckRange(range) => format!("CheckRange({})", range_text(range)),
         NodeOp::IsType(types) => format!("IsType({types})"),
         NodeOp::CachedMethod(..) => "CachedMethod".into(),
-        NodeOp::Lookup(ty, probe, ..) => format!("Lookup({ty:?}){}", probe_text(probe)),
-        NodeOp::FindBucket(probe) => format!("FindBucket{}", probe_text(probe)),
-        NodeOp::FindKey(probe) => format!("FindKey{}", probe_text(probe)),
+        NodeOp::Lookup(ty, ..) => format!("Lookup({ty:?})"),
+        NodeOp::FindBucket(_) => "FindBucket".into(),
+        NodeOp::FindKey(_) => "FindKey".into(),
         NodeOp::MayHave(_) => "MayHave".into(),
         NodeOp::Insert(_) => "Insert".into(),
         NodeOp::Vacate(_) => "Vacate".into(),
         NodeOp::New(shape) => format!("New({:?})", graph[shape].kind),
-        NodeOp::Term(series) => format!("Term[{}]", graph[series]),
         NodeOp::Helper(helper) => format!("Helper({})", helper.name),
         _ => format!("{op:?}"),
     }
@@ -89,9 +74,6 @@ impl Display for Graph {
             let params = block.params.iter().map(|&id| format!("v{}: {:?}", id.0, self[id].rep));
             let note = if block.loop_entry.is_some() { " loop" } else { "" };
             writeln!(out, "b{number}({}):{note}", params.collect::<Vec<_>>().join(", "))?;
-            if let Some(batch) = &block.batch {
-                writeln!(out, "    {}", self.batch_text(block, batch))?;
-            }
             for (id, node) in block.nodes.iter().map(|&id| (id, &self[id])) {
                 let result =
                     if node.rep == Rep::Nothing { String::new() } else { format!("v{} = ", id.0) };

@@ -43,7 +43,6 @@ impl NodeOp {
                 is(&[Float, Float], Float)
             }
             Self::Float(_) => is(&[Float], Float),
-            Self::Term(_) => args.iter().all(|&rep| rep == Float) && result == Float,
             Self::FloatCompare(_) => is(&[Float, Float], Bool),
             Self::IntCompare(_) => {
                 matches!(args, &[left, right] if left == right && is_word(left)) && result == Bool

@@ -19,7 +19,6 @@ impl Lowering<'_> {
             let ty = if is_narrow { types::I32 } else { type_of(self.graph[param].rep) };
             self.out.append_block_param(block, ty);
         }
-        self.add_series_params(id, block);
         if let Terminator::Exit(exit) = self.graph[id].end
             && let ExitKind::Retry { .. } = exit.kind
             && id != Graph::START
@@ -50,7 +49,7 @@ impl Lowering<'_> {
         }
     }
 
-    pub(super) fn bind_params(&mut self, id: BlockId, values: &[clif::Value]) {
+    fn bind_params(&mut self, id: BlockId, values: &[clif::Value]) {
         for (&param, &(mut value)) in self.graph[id].params.iter().zip(values) {
             if self.out.func.dfg.value_type(value) == types::I32 {
                 self.low_halves.insert(param, value);
@@ -58,18 +57,16 @@ impl Lowering<'_> {
             }
             self.values[param.index()] = Some(value);
         }
-        self.bind_series_params(id, &values[self.graph[id].params.len()..]);
     }
 
     /// What a jump with these `args` passes for the parameters of `to`.
-    pub(super) fn jump_args(&mut self, to: BlockId, args: &[NodeId]) -> SmallVec<[clif::Value; 4]> {
+    fn jump_args(&mut self, to: BlockId, args: &[NodeId]) -> SmallVec<[clif::Value; 4]> {
         let (target, mut values) = (self.block(to), SmallVec::new());
         for (position, &arg) in args.iter().enumerate() {
             let param = self.out.block_params(target)[position];
             let is_narrow = self.out.func.dfg.value_type(param) == types::I32;
             values.push(if is_narrow { self.low_half(arg) } else { self.operand(arg) });
         }
-        values.extend(self.series_args(to));
         values
     }
 
@@ -87,10 +84,7 @@ impl Lowering<'_> {
                 if id < to {
                     self.clear_before_loop(to);
                 }
-                match &self.graph[to].batch {
-                    Some(batch) if id < to => self.enter_by_batches(to, batch, &values),
-                    _ => self.jump(target, &values),
-                }
+                self.jump(target, &values);
             }
             Terminator::Branch(condition, yes, no) => match self.graph.bool_of(condition) {
                 Some(holds) => {

@@ -14,8 +14,6 @@ use crate::jit::ir::{Exit, NodeId, NodeOp, Rep, StateId};
 #[derive(Default)]
 pub(super) struct Exits {
     pub tables: ExitTables,
-    /// In a batch, where a failed guard goes in place of its exit.
-    pub detour: Option<clif::Block>,
     entrances: FxHashMap<Exit, clif::Block>,
     order: Vec<Exit>,
     savers: FxHashMap<StateId, Saver>,
@@ -57,16 +55,10 @@ impl Lowering<'_> {
             let left = self.out.ins().load(WORD, TRUSTED, place, 0);
             let left = self.out.ins().iadd_imm_s(left, -1);
             let is_due = self.compare_to(IntCC::Equal, left, 0);
-            if let Some(detour) = self.exits.detour {
-                // The failure is then still due when the loop reaches a guard of its own.
-                self.jump_if(is_due, detour, &[]);
-                self.out.ins().store(TRUSTED, left, place, 0);
-            } else {
-                self.out.ins().store(TRUSTED, left, place, 0);
-                self.leave_if(is_due, guard);
-            }
+            self.out.ins().store(TRUSTED, left, place, 0);
+            self.leave_if(is_due, guard);
         }
-        self.exits.detour.unwrap_or_else(|| self.exit_of(guard))
+        self.exit_of(guard)
     }
 
     pub(super) fn fail_if(&mut self, condition: clif::Value, guard: NodeId) {

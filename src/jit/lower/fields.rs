@@ -9,7 +9,7 @@ use cranelift_codegen::ir::{self as clif, InstBuilder, types};
 
 use super::{Lowering, TRUSTED, WORD};
 use crate::jit::helpers;
-use crate::jit::ir::{Field, NodeId, Probe, Start};
+use crate::jit::ir::{Field, NodeId, Start};
 use crate::value::{Bucket, KeywordFilter, MAX_PROTO_DEPTH, Table, TableHead, Type, Value};
 
 const COUNT: i32 = offset_of!(TableHead, count) as i32;
@@ -48,7 +48,7 @@ impl Lowering<'_> {
     fn probe(
         &mut self,
         (ty, container): (Type, clif::Value),
-        (probe, key): (Probe, NodeId),
+        (hash, key): (u32, NodeId),
         (found, gives): (clif::Block, Gives),
     ) -> clif::Value {
         // Positions count words, since an address can scale an index by eight at most.
@@ -70,10 +70,7 @@ impl Lowering<'_> {
             };
             lowering.jump(found, &[result]);
         };
-        let start = match probe.skips_tombstones {
-            true => self.position_past_tombstones(container, probe.hash),
-            false => self.word((probe.hash << 1 & i32::MAX as u32).into()),
-        };
+        let start = self.word((hash << 1 & i32::MAX as u32).into());
         try_bucket(self, start);
 
         self.out.set_cold_block(other);
@@ -98,12 +95,12 @@ impl Lowering<'_> {
     /// `FindBucket`, or with the `exit` for a missing key, `FindKey`.
     pub(super) fn find_bucket(
         &mut self,
-        probe: Probe,
+        hash: u32,
         args: &[NodeId],
         exit: Option<clif::Block>,
     ) -> clif::Value {
         let (table, (found, [bucket])) = (self.operand(args[0]), self.block_taking([WORD]));
-        let empty = self.probe((Type::Table, table), (probe, args[1]), (found, Gives::Address));
+        let empty = self.probe((Type::Table, table), (hash, args[1]), (found, Gives::Address));
         match exit {
             Some(exit) => self.jump(exit, &[]),
             None => self.jump(found, &[empty]),
@@ -133,10 +130,9 @@ impl Lowering<'_> {
 
     pub(super) fn lookup(
         &mut self,
-        (ty, probe, start): (Type, Probe, Start),
+        (ty, hash, start): (Type, u32, Start),
         args: &[NodeId],
     ) -> clif::Value {
-        let hash = probe.hash;
         let ((done, [value]), missing) = (self.block_taking([WORD]), self.cold_block());
         // Each of these takes a container, and how many the search may try from that one on.
         let (search, searched) = self.block_taking([WORD, WORD]);
@@ -156,7 +152,7 @@ impl Lowering<'_> {
         self.jump(search, &[first, all]);
 
         self.out.switch_to_block(search);
-        self.probe((ty, searched[0]), (probe, args[1]), (done, Gives::Value));
+        self.probe((ty, searched[0]), (hash, args[1]), (done, Gives::Value));
         self.jump(upward, &searched);
 
         // Most searches end at the second table, which is reached with no counting.
@@ -224,12 +220,9 @@ impl Lowering<'_> {
     }
 
     /// As `Table::vacate`.
-    pub(super) fn vacate(&mut self, probe: Probe, args: &[NodeId]) {
+    pub(super) fn vacate(&mut self, hash: u32, args: &[NodeId]) {
         let (table, bucket) = (self.operand(args[0]), self.operand(args[1]));
         self.note_reshaping(table);
-        if probe.skips_tombstones {
-            self.mark_tombstone(table, bucket);
-        }
         for (offset, mark) in [(KEY, Value::NIL), (VALUE, Value::FALSE)] {
             let mark = self.word(mark.bits());
             self.out.ins().store(TRUSTED, mark, bucket, offset);
@@ -239,7 +232,7 @@ impl Lowering<'_> {
             let new = self.out.ins().iadd_imm_s(old, change);
             self.out.ins().istore32(TRUSTED, new, table, offset);
         }
-        let bit = FilterBit::of(probe.hash);
+        let bit = FilterBit::of(hash);
         let [present, shared] = self.filter_bytes(table, &bit);
         let kept = self.out.ins().bor_imm_u(shared, 0xFF ^ bit.mask);
         let present = self.out.ins().band(present, kept);

@@ -2,7 +2,6 @@
 //! made into machine code.
 
 mod backend;
-mod batches;
 mod bitwise;
 mod branches;
 mod exits;
@@ -16,9 +15,7 @@ mod nodes;
 mod numbers;
 mod objects;
 mod operands;
-mod series;
 mod stale;
-mod tombstones;
 mod words;
 mod writer;
 
@@ -48,8 +45,6 @@ pub(super) struct Addresses {
     /// The first of the heap's `Run`s.
     pub runs: usize,
     pub stack_limit: usize,
-    /// A boolean that says whether C has used the API.
-    pub c_knows_values: usize,
     /// Under stress, the guards and polls left until one is failed.
     pub stress_countdown: Option<usize>,
     /// The unit's fuel, if this is to be baseline code.
@@ -83,7 +78,6 @@ struct Lowering<'a> {
     scratch: StackSlot,
     exits: exits::Exits,
     tail_calls: Vec<(clif::Inst, TailCall)>,
-    lookaheads: Vec<series::Lookahead<'a>>,
 }
 
 fn type_of(rep: Rep) -> clif::Type {
@@ -139,7 +133,6 @@ impl<'a> Lowering<'a> {
             signatures: FxHashMap::default(),
             exits: exits::Exits::default(),
             tail_calls: Vec::new(),
-            lookaheads: series::Lookahead::all_in(graph),
         }
     }
 

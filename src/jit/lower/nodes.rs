@@ -64,7 +64,6 @@ impl Lowering<'_> {
             NodeOp::Equals => self.equals(args[0], args[1]),
             NodeOp::TypeOf => self.type_of(args[0], args[1]),
             NodeOp::Word(op) => self.word_op(op, args[0], args[1]),
-            NodeOp::Term(_) => self.term(id),
             NodeOp::Reinterpret(_) => self.operand(args[0]),
 
             NodeOp::Guard(expected) => {
@@ -121,11 +120,11 @@ impl Lowering<'_> {
                 self.out.ins().iadd_imm_s(address, i64::from(offset))
             }
             NodeOp::CachedMethod(entries, _) => self.cached_method(id, entries, args),
-            NodeOp::Lookup(ty, probe, _, start) => self.lookup((ty, probe, start), args),
-            NodeOp::FindBucket(probe) => self.find_bucket(probe, args, None),
-            NodeOp::FindKey(probe) => {
+            NodeOp::Lookup(ty, hash, _, start) => self.lookup((ty, hash, start), args),
+            NodeOp::FindBucket(hash) => self.find_bucket(hash, args, None),
+            NodeOp::FindKey(hash) => {
                 let exit = self.guard_exit(id);
-                self.find_bucket(probe, args, Some(exit))
+                self.find_bucket(hash, args, Some(exit))
             }
             NodeOp::MayHave(hash) => {
                 let table = self.operand(args[0]);
@@ -135,8 +134,8 @@ impl Lowering<'_> {
                 self.insert(id, hash, args);
                 return None;
             }
-            NodeOp::Vacate(probe) => {
-                self.vacate(probe, args);
+            NodeOp::Vacate(hash) => {
+                self.vacate(hash, args);
                 return None;
             }
             NodeOp::Reshape => {
@@ -195,11 +194,11 @@ impl Lowering<'_> {
         if let Some(small) = known.and_then(|range| i16::try_from(range.low).ok()) {
             return (base, field.offset + i32::from(small) * field.width as i32);
         }
-        let (mut scaled, added) = self.split_index(whole).unwrap_or((whole, 0));
+        let mut scaled = whole;
         if field.width != Width::Byte {
             scaled = self.out.ins().ishl_imm_u(scaled, i64::from((field.width as u8).ilog2()));
         }
-        (self.out.ins().iadd(base, scaled), field.offset + added * field.width as i32)
+        (self.out.ins().iadd(base, scaled), field.offset)
     }
 
     pub(super) fn bitcast(&mut self, ty: clif::Type, value: clif::Value) -> clif::Value {

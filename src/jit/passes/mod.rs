@@ -1,7 +1,6 @@
 //! The optimisation passes, in the order that they run. To add one, give it a file here and a
 //! line in `optimize`. Passes run off the VM's thread, and see only the graph.
 
-mod batches;
 mod bounds;
 mod carried;
 mod dead_code;
@@ -13,7 +12,6 @@ mod phis;
 mod polls;
 mod ranges;
 mod redundancy;
-mod series;
 mod strength;
 mod verify;
 
@@ -26,10 +24,8 @@ use super::ir::{Graph, NodeId};
 use crate::tuning::jit as tuning;
 
 /// `inspect` is shown the graph as it was built and after each pass, with the name of that step.
-/// Baseline code has no pairs of floats, and no time for batches.
 pub(super) fn optimize(
     graph: &mut Graph,
-    is_baseline: bool,
     inspect: &mut dyn FnMut(&str, &Graph),
 ) {
     inspect("build", graph);
@@ -55,12 +51,10 @@ pub(super) fn optimize(
     run(tuning::poll_removal(), "polls", &|graph| polls::remove_needless(graph, &loops));
     run(tuning::range_analysis(), "ranges", &ranges::remove_checks);
     run(tuning::bounds_check_hoisting(), "bounds", &|graph| bounds::hoist(graph, &loops));
-    run(tuning::series() && !is_baseline, "series", &|graph| series::find(graph, &loops));
     run(tuning::strength_reduction(), "strength", &|graph| strength::reduce(graph, &loops));
     run(tuning::merged_number_checks(), "operand_checks", &operand_checks::merge);
     run(true, "dead_code", &dead_code::remove);
     run(tuning::eager_spills(), "homes", &|graph| homes::assign(graph, &loops));
-    run(tuning::batches() && !is_baseline, "batches", &|graph| batches::find(graph, &loops));
     loops.label_blocks(graph);
 }
 

@@ -11,7 +11,7 @@ fn check(pass: &str, name: &str, subject: &str, arguments: &str) {
     let source = format!("{subject} (repeat 20 (call subject {arguments}))");
     let steps = with_graph(&source, |mut graph| {
         let mut steps = Vec::new();
-        passes::optimize(&mut graph, !matches!(pass, "series" | "batches"), &mut |step, graph| {
+        passes::optimize(&mut graph, &mut |step, graph| {
             passes::verify(graph).unwrap();
             steps.push((step == pass, graph.to_string()));
         });
@@ -119,19 +119,6 @@ fn strength_counts_in_floats() {
 }
 
 #[test]
-fn series_finds_a_term_that_follows_from_two_counters() {
-    let subject = "(defn subject [n k] (var [sum x] [0 0.5]) \
-                   (for i 0 n (+= sum (/ x (+ k (* 3 i)))) (*= x -0.5)) sum)";
-    check("series", "counters", subject, "6 1");
-}
-
-#[test]
-fn series_leaves_a_term_that_depends_on_memory() {
-    let subject = "(defn subject [xs n] (var sum 0) (for i 0 n (+= sum (/ i (xs i)))) sum)";
-    check("series", "loaded", subject, SIX);
-}
-
-#[test]
 fn operand_checks_tests_a_product_in_place_of_its_factors() {
     check("operand_checks", "product", "(defn subject [xs] (* (xs 0) (xs 1)))", "@[0.5 1.5]");
 }
@@ -141,24 +128,6 @@ fn operand_checks_tests_a_whole_expression_once_but_not_past_a_store() {
     let subject = "(defn subject [xs] (def d (- (xs 0) 1)) (put xs 0 d)
                      (+ d (* (- (xs 1) 2) (xs 2)) (math/abs (xs 3))))";
     check("operand_checks", "expression", subject, "@[0.5 1.5 2.5 3.5]");
-}
-
-#[test]
-fn batches_checks_a_sum_in_place_of_its_terms() {
-    check("batches", "sum", "(defn subject [xs _] (var sum 0.5) (each x xs (+= sum x)) sum)", SIX);
-}
-
-#[test]
-fn batches_keeps_the_checks_of_a_loop_that_stores() {
-    let subject = "(defn subject [xs n] (loop [i :down [(- n 1) 0 2]] (put xs i (* (xs i) 0.5))))";
-    check("batches", "stores", subject, SIX);
-}
-
-#[test]
-fn batches_leaves_a_loop_with_a_guard_after_a_store() {
-    let subject =
-        "(defn subject [xs n] (var sum 0.5) (for i 1 n (put xs i 0.5) (+= sum (xs (- i 1)))) sum)";
-    check("batches", "late-guard", subject, SIX);
 }
 
 #[test]

@@ -27,7 +27,6 @@ use crate::bytecode::{Decoded, FuncDef, Function, Insn, MAX_DIRECT_ARGS, Op};
 use crate::heap::{Request, SizeClass, heap};
 use crate::tuning::{clock, jit as tuning};
 use crate::value::Value;
-use crate::vm::native::foreign;
 use crate::vm::{Compiler, Thresholds, runtime, vm};
 
 const EAGER: Thresholds = Thresholds { calls: 3, iterations: 4, resumes: 2 };
@@ -188,7 +187,6 @@ impl Jit {
             unit: Rc::as_ptr(unit) as usize,
             runs: std::ptr::from_ref(heap().run(SizeClass::from_index(0))) as usize,
             stack_limit: heap().safepoint.stack_limit.as_ptr() as usize,
-            c_knows_values: foreign::knows_values_address(),
             stress_countdown: self
                 .options
                 .stress_deopt
