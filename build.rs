@@ -6,7 +6,7 @@ fn main() {
     cc::Build::new().file(SHIM).flag("-fvisibility=hidden").compile("jamjit_shim");
     println!("cargo::rustc-link-arg-bins=-Wl,--export-dynamic-symbol=janet_*");
     println!("cargo::rustc-link-arg-cdylib=-Wl,-soname,libjamjit.so");
-    shorten_start_up();
+    link_unwinder();
     // The C API is left out where `src/arch` has no assembly for it.
     println!("cargo::rustc-check-cfg=cfg(has_c_api)");
     if matches!(std::env::var("CARGO_CFG_TARGET_ARCH").as_deref(), Ok("x86_64" | "aarch64")) {
@@ -17,20 +17,8 @@ fn main() {
     println!("cargo::rustc-env=JAMJIT_HOST={}", std::env::var("HOST").unwrap_or_default());
 }
 
-/// Each of these saves the command about a tenth of its start-up.
-fn shorten_start_up() {
-    // Cranelift's tables have 15,000 addresses, which would be relocated in every run. The heap,
-    // the stack, compiled code and shared libraries are still placed at random.
-    println!("cargo::rustc-link-arg-bins=-no-pie");
-    // Of the linkers that a user may have chosen, not all can add to their own script.
-    let flags = std::env::var("CARGO_ENCODED_RUSTFLAGS").unwrap_or_default();
-    let is_usual_linker = !flags.contains("link") && std::env::var_os("RUSTC_LINKER").is_none();
-    if is_usual_linker && std::env::var("PROFILE").is_ok_and(|profile| profile == "release") {
-        const ORDER: &str = "src/cli/text-order.ld";
-        println!("cargo::rerun-if-changed={ORDER}");
-        println!("cargo::rustc-link-arg-bins=-T{}/{ORDER}", env!("CARGO_MANIFEST_DIR"));
-    }
-    // With the unwinder linked in, `libgcc_s` need not be loaded.
+/// With the unwinder linked in, `libgcc_s` need not be loaded, which saves a tenth of start-up.
+fn link_unwinder() {
     let mut query = cc::Build::new().get_compiler().to_command();
     let answer = query.arg("-print-file-name=libgcc_eh.a").output();
     let unwinder = answer.map(|answer| String::from_utf8_lossy(&answer.stdout).trim().to_owned());

@@ -114,8 +114,7 @@ fn platform_words_are_found_in_every_form() {
 
 #[test]
 fn only_sys_and_arch_know_the_platform() {
-    // TODO: remove the last two with their files.
-    const EXEMPT: [&str; 4] = ["sys", "arch", "heap/arena.rs", "heap/forerunner.rs"];
+    const EXEMPT: [&str; 2] = ["sys", "arch"];
     let (src, mut faults) = (Path::new(ROOT).join("src"), Vec::new());
     for (file, code) in product_code(&src) {
         if !EXEMPT.iter().any(|path| file.starts_with(src.join(path))) {

@@ -5,9 +5,9 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::BTreeSet;
 use std::ptr;
 
-use super::{BREAKPOINT_BIT, Captures, Decoded, Function, Insn, VerifyError};
+use super::{BREAKPOINT_BIT, Captures, Decoded, Insn, VerifyError};
 use crate::heap::{Header, Kind, heap};
-use crate::value::{Reference, Res, Str, Symbol, Traced, Trusted, Type, Value};
+use crate::value::{Reference, Res, Str, Symbol, Trusted, Type, Value};
 
 /// Compiled code has an entry for each number of arguments up to this.
 pub(crate) const MAX_DIRECT_ARGS: usize = 7;
@@ -137,10 +137,6 @@ pub(crate) struct DefHead {
     pub traced: Cell<bool>,
     /// Whether any compiled code may rely on this having no breakpoint.
     pub is_assumed_undebugged: Cell<bool>,
-    /// How many closures have been made of it, as far as a byte counts.
-    pub closures: Cell<u8>,
-    /// See [`Function::note_called_as_method`].
-    pub method: Traced<Option<Function>>,
     pub parts: DefParts,
     pub(super) captures: OnceCell<Captures>,
     decoded: OnceCell<Box<Decoded>>,
@@ -174,8 +170,6 @@ impl FuncDef {
                 compiled: Cell::new(0),
                 traced: Cell::new(false),
                 is_assumed_undebugged: Cell::new(false),
-                closures: Cell::new(0),
-                method: Traced::default(),
                 parts: DefParts::default(),
                 captures: OnceCell::new(),
                 decoded: OnceCell::new(),

@@ -59,18 +59,7 @@ impl Function {
             (0..env_count).for_each(|index| head.add(1).cast::<usize>().add(index).write(0));
         }
         Self(head).header.extra.set(env_count as u32);
-        def.closures.update(|count| count.saturating_add(1));
         Self(head)
-    }
-
-    /// A method is most often the only closure of its definition, and compiled code then knows it by
-    /// its address. The reference is weak.
-    #[inline(always)]
-    pub fn note_called_as_method(self) {
-        let def = self.def.get();
-        if def.method.get().is_none() && def.closures.get() == 1 && self.envs().is_empty() {
-            def.method.store(&def.header, Some(self));
-        }
     }
 
     /// Another closure with the same definition and environments.

@@ -7,7 +7,9 @@ use super::c_names::OpenStruct;
 use super::scratch;
 use super::sequences::blank;
 use crate::heap::{Header, Kind, heap};
-use crate::value::{Bucket, Buckets, Dictionary, Struct, StructBuilder, Table, TableHead, Value};
+use crate::value::{
+    Bucket, Buckets, Dictionary, Struct, StructBuilder, Table, TableChange, TableHead, Value,
+};
 use crate::vm::native::sharing::share;
 use crate::vm::thread_stack;
 
@@ -71,7 +73,7 @@ c_api!(
     fn janet_table_find(table: Table, key: Value) -> *mut Bucket {
         // C may fill the bucket itself, even of a table that cannot be shared just now.
         share(table.into());
-        table.expect_key(key);
+        table.note_change(TableChange::Adding(key, None));
         Dictionary::Table(table).with_buckets(|all| ptr::from_ref(all.find(key)).cast_mut())
     }
     fn janet_table_clone(table: Table) -> Ptr<Table> {

@@ -29,20 +29,15 @@ use crate::tuning::heap as tuning;
 use crate::vm::Vm;
 use crate::{boot, jit, sys};
 
-const MAX_WORDS_TO_A_SCRIPT: usize = 4;
-
 /// Runs the process's command line, and gives the exit status.
 pub fn main() -> i32 {
     sys::handle::reserve_standard();
     let words: Vec<OsString> = std::env::args_os().collect();
     crate::heap::spare_address_space();
-    // Tools that check memory can see only the system allocator's blocks.
     let _reported_later = crate::tuning::load();
+    // Tools that check memory can see only the system allocator's blocks.
     if tuning::arena() && std::env::var_os("JAMJIT_STRESS").is_none_or(|kinds| kinds.is_empty()) {
-        arena::open(
-            tuning::script_size()
-                && words.iter().skip(1).take(MAX_WORDS_TO_A_SCRIPT).any(is_long_script),
-        );
+        arena::open();
     }
     let status = dispatch(&words).unwrap_or_else(Failure::report);
     if Vm::exists() {
@@ -50,12 +45,6 @@ pub fn main() -> i32 {
         crate::vm::finalize_before_exit();
     }
     status
-}
-
-/// Whether `path` is a program that is sure to outgrow the memory of start-up.
-fn is_long_script(path: &OsString) -> bool {
-    const FEW_LINES: u64 = 256;
-    std::fs::metadata(path).is_ok_and(|file| file.is_file() && file.len() > FEW_LINES)
 }
 
 fn dispatch(words: &[OsString]) -> Result<i32, Failure> {

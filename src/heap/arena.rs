@@ -20,6 +20,7 @@ use std::sync::atomic::{AtomicPtr, AtomicUsize};
 use super::pool::{CHUNK, map_chunks};
 use super::size_class::{GRANULE, SIZES};
 use super::{MAX_CELL, SizeClass, huge_pages};
+use crate::sys::memory;
 
 /// A freed block serves only its own size again, so this also bounds what can lie idle.
 const SIZE: usize = 8 * CHUNK;
@@ -38,77 +39,55 @@ struct FreeBlock {
     next: *mut FreeBlock,
 }
 
-/// It stays as it is on all threads but the owner.
-struct Stock {
+/// A thread's view of the arena, which stays empty on all but the owner.
+struct LocalArena {
     free: [Cell<*mut FreeBlock>; SIZES.len()],
     /// What has never been handed out, up to the end of the present share.
     cursor: Cell<usize>,
     limit: Cell<usize>,
     chunks_lent: Cell<usize>,
-    starts_huge: Cell<bool>,
 }
 
 thread_local! {
-    static STOCK: Stock = const {
-        Stock {
+    static LOCAL: LocalArena = const {
+        LocalArena {
             free: [const { Cell::new(ptr::null_mut()) }; _],
             cursor: Cell::new(0),
             limit: Cell::new(0),
             chunks_lent: Cell::new(0),
-            starts_huge: Cell::new(false),
         }
     };
 }
 
-/// Has this thread use the arena, unless one already does. With `starts_huge`, it takes a huge page at
-/// once, which is more memory than a program that only starts up should need.
-pub(crate) fn open(starts_huge: bool) {
+/// Has this thread use the arena, unless one already does.
+pub(crate) fn open() {
     let is_wanted = START.load(Relaxed) == UNOPENED && !super::headroom::is_capped();
     let Some(start) = is_wanted.then(|| map_chunks(SIZE)).flatten() else { return };
     if START.compare_exchange(UNOPENED, start, Relaxed, Relaxed).is_ok() {
-        if starts_huge {
-            huge_pages::bring_in(start, SIZE);
-            keep_freed_blocks();
-        }
-        STOCK.with(|stock| {
-            stock.cursor.set(start + HEAP_SHARE);
-            stock.limit.set(start + CHUNK);
-            stock.starts_huge.set(starts_huge);
+        LOCAL.with(|local| {
+            local.cursor.set(start + HEAP_SHARE);
+            local.limit.set(start + CHUNK);
         });
     }
 }
 
-/// glibc's `malloc` returns what is freed to the system at once, only to fault it in again, until it
-/// has seen a large block freed. From then on it keeps up to twice that much.
-fn keep_freed_blocks() {
-    const LARGE: usize = 1 << 20;
-    // SAFETY: the block is freed once, and never used.
-    unsafe { libc::free(std::hint::black_box(libc::malloc(LARGE))) };
-}
-
 /// The start of a chunk, for this thread's heap to keep for good.
-pub(super) struct Loan {
-    pub addresses: Range<usize>,
-    pub is_huge: bool,
-}
-
-pub(super) fn lend_chunk() -> Option<Loan> {
-    STOCK.with(|stock| {
-        let number = Some(stock.chunks_lent.get())
-            .filter(|&lent| stock.is_owner() && lent < SHARED_CHUNKS)?;
-        stock.chunks_lent.set(number + 1);
+pub(super) fn lend_chunk() -> Option<Range<usize>> {
+    LOCAL.with(|local| {
+        let number = Some(local.chunks_lent.get())
+            .filter(|&lent| local.is_owner() && lent < SHARED_CHUNKS)?;
+        local.chunks_lent.set(number + 1);
         let start = START.load(Relaxed) + number * CHUNK;
-        if number == 1 && !stock.starts_huge.get() {
-            huge_pages::bring_in(start, SIZE - CHUNK);
-            keep_freed_blocks();
-            stock.leave_first_chunk();
+        if number == 1 {
+            huge_pages::advise(start, SIZE - CHUNK);
+            memory::keep_freed_blocks();
+            local.leave_first_chunk();
         }
-        let is_huge = number == 1 || stock.starts_huge.get();
-        Some(Loan { addresses: start..start + HEAP_SHARE, is_huge })
+        Some(start..start + HEAP_SHARE)
     })
 }
 
-impl Stock {
+impl LocalArena {
     #[inline(always)]
     fn is_owner(&self) -> bool {
         self.limit.get() != 0
@@ -183,13 +162,13 @@ pub struct Allocator;
 unsafe impl GlobalAlloc for Allocator {
     #[inline(never)]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        let block = class_of(layout).and_then(|class| STOCK.with(|stock| stock.take(class)));
+        let block = class_of(layout).and_then(|class| LOCAL.with(|local| local.take(class)));
         // SAFETY: the caller's promises are those that this needs.
         block.unwrap_or_else(|| unsafe { System.alloc(layout) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        let block = class_of(layout).and_then(|class| STOCK.with(|stock| stock.take(class)));
+        let block = class_of(layout).and_then(|class| LOCAL.with(|local| local.take(class)));
         // SAFETY: as for `alloc`, and the block has room for the layout.
         unsafe {
             block.inspect(|block| block.write_bytes(0, layout.size()));
@@ -202,7 +181,7 @@ unsafe impl GlobalAlloc for Allocator {
         // SAFETY: the block goes back where it came from, with the layout that it had.
         unsafe {
             match class_in_arena(block, layout) {
-                Some(class) => STOCK.with(|stock| stock.give_back(block.cast(), class)),
+                Some(class) => LOCAL.with(|local| local.give_back(block.cast(), class)),
                 None => System.dealloc(block, layout),
             }
         }
@@ -267,14 +246,14 @@ mod tests {
 
     #[test]
     fn blocks_stay_apart_past_the_end_and_come_back_from_other_threads() {
-        open(false);
+        open();
         let first = Filled::new(40, 1);
         let address = first.0;
         assert_eq!(address, START.load(Relaxed) + HEAP_SHARE);
         std::thread::spawn(move || drop(first)).join().unwrap();
         assert_eq!(Filled::new(48, 2).0, address);
 
-        let loans = [lend_chunk().unwrap().addresses, lend_chunk().unwrap().addresses];
+        let loans = [lend_chunk().unwrap(), lend_chunk().unwrap()];
         assert!(lend_chunk().is_none());
         let (mut random, mut live) = (fastrand::Rng::with_seed(3), Vec::new());
         for _ in 0..3 * SIZE / MAX_CELL {
@@ -287,6 +266,6 @@ mod tests {
             }
         }
         assert!(live.iter().all(|block| loans.iter().all(|loan| !loan.contains(&block.0))));
-        assert!(STOCK.with(|stock| stock.limit.get() - stock.cursor.get()) < MAX_CELL);
+        assert!(LOCAL.with(|local| local.limit.get() - local.cursor.get()) < MAX_CELL);
     }
 }

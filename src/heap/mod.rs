@@ -6,7 +6,6 @@
 
 pub(crate) mod arena;
 mod changes;
-mod forerunner;
 mod header;
 mod headroom;
 mod huge_pages;

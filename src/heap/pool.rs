@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::headroom::Headroom;
 use super::page::{PAGE, Page};
-use super::{arena, forerunner, huge_pages};
+use super::{arena, huge_pages};
 use crate::sys::memory;
 use crate::tuning::heap as tuning;
 
@@ -16,8 +16,6 @@ pub(super) const CHUNK: usize = 2 << 20;
 const STARTING_PAGES: usize = 36;
 /// So has the third, of which many a script needs just a little before its first collection.
 const SPILL_PAGES: usize = 20;
-/// From this many chunks on, a slow huge page is worth making ready ahead of need.
-const LARGE_POOL: usize = 7;
 
 struct Chunk {
     start: usize,
@@ -93,8 +91,6 @@ pub(super) struct PagePool {
     pub free: Vec<Page>,
     /// Set aside for running on to a safepoint once memory has run out.
     reserve: Option<Chunk>,
-    /// The next to be added, which is being touched meanwhile.
-    ahead: Option<Chunk>,
     headroom: Headroom,
     has_started_up: bool,
     last_growth: Option<Instant>,
@@ -107,7 +103,6 @@ impl Default for PagePool {
             by_address: Vec::new(),
             free: Vec::new(),
             reserve: Chunk::map(),
-            ahead: None,
             headroom: Headroom::default(),
             has_started_up: false,
             last_growth: None,
@@ -130,9 +125,8 @@ impl PagePool {
     /// As `take`, even if that eats into the headroom.
     pub fn take_regardless(&mut self) -> Option<Page> {
         self.take_mapped().or_else(|| {
-            let chunk = self.ahead.take().or_else(|| self.borrow_chunk()).or_else(Chunk::map)?;
+            let chunk = Self::borrow_chunk().or_else(Chunk::map)?;
             self.add(chunk);
-            self.run_ahead();
             self.take_mapped()
         })
     }
@@ -149,24 +143,10 @@ impl PagePool {
         self.free.pop().or_else(|| self.chunks.last_mut()?.untouched_page())
     }
 
-    fn borrow_chunk(&mut self) -> Option<Chunk> {
-        let arena::Loan { addresses, is_huge } = arena::lend_chunk()?;
-        // With no ordinary pages, there are none to move on from.
-        self.has_started_up |= is_huge && self.chunks.is_empty();
+    fn borrow_chunk() -> Option<Chunk> {
+        let addresses = arena::lend_chunk()?;
         let usable = addresses.len() / PAGE;
         Some(Chunk { start: addresses.start, touched: 0, usable, is_lent: true })
-    }
-
-    /// Only the command does this, since a library's host may not expect more threads.
-    fn run_ahead(&mut self) {
-        let is_commands = self.chunks[0].is_lent;
-        let is_worthwhile = self.chunks.len() >= LARGE_POOL && huge_pages::are_slow();
-        if is_commands && is_worthwhile && forerunner::is_available() {
-            self.ahead = Chunk::map_fresh().inspect(|chunk| {
-                huge_pages::advise(chunk.start, CHUNK);
-                forerunner::touch(chunk.start, CHUNK);
-            });
-        }
     }
 
     fn add(&mut self, mut chunk: Chunk) {
@@ -176,7 +156,7 @@ impl PagePool {
             _ if chunk.is_lent => {}
             2 => chunk.usable = SPILL_PAGES,
             3.. if last_growth.is_some_and(|last| last.elapsed() > tuning::fast_growth()) => {}
-            _ => huge_pages::bring_in(chunk.start, CHUNK),
+            _ => huge_pages::advise(chunk.start, CHUNK),
         }
         let place = self.by_address.partition_point(|&(start, _)| start < chunk.start);
         self.by_address.insert(place, (chunk.start, self.chunks.len()));
@@ -222,7 +202,6 @@ impl PagePool {
     pub fn trim(&mut self, keep: usize) {
         let mut excess = (self.free.len() * PAGE).saturating_sub(keep) / CHUNK;
         if excess > 0 {
-            self.ahead = None;
             let is_empty = |chunk: &Chunk| chunk.pages().all(|page| page.class.get().is_none());
             let doomed = self.chunks.extract_if(1.., |chunk| {
                 let goes = excess > 0 && !chunk.is_lent && is_empty(chunk);
@@ -254,25 +233,5 @@ mod tests {
         }
         let sizes: Vec<_> = (0..4).map(|chunk| pool.pages_of(chunk).count()).collect();
         assert_eq!(sizes, [STARTING_PAGES, CHUNK / PAGE, SPILL_PAGES, CHUNK / PAGE]);
-    }
-
-    #[test]
-    fn only_the_commands_large_heap_has_its_next_chunk_made_ready() {
-        huge_pages::note_slow();
-        for is_commands in [false, true] {
-            let mut pool = PagePool::default();
-            pool.take().unwrap();
-            pool.chunks[0].is_lent = is_commands;
-            while pool.chunk_count() < LARGE_POOL {
-                assert!(pool.ahead.is_none());
-                pool.take().unwrap();
-            }
-            let ahead = pool.ahead.as_ref().map(|chunk| chunk.start);
-            assert_eq!(ahead.is_some(), is_commands && forerunner::is_available());
-            while pool.chunk_count() == LARGE_POOL {
-                pool.take().unwrap();
-            }
-            assert!(ahead.is_none_or(|start| start == pool.chunks[LARGE_POOL].start));
-        }
     }
 }

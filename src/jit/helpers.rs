@@ -13,7 +13,7 @@ use crate::bytecode::{FuncDef, Function, Op};
 use crate::heap::{Header, SizeClass, heap};
 use crate::value::{
     Array, Bucket, Buckets, Buffer, Keyword, Raise, Res, Signal, Struct, StructHead, Symbols,
-    Table, Tuple, Type, TypeSet, Value,
+    Table, TableChange, Tuple, Type, TypeSet, Value,
 };
 use crate::vm::native::hook_errors::unfailing;
 use crate::vm::{self, Args, Arithmetic, CFunction, Effect, Fiber, NativeFn, guarded, runtime, vm};
@@ -84,23 +84,6 @@ fn rest_of(container: Value, first: Value, limit: Value) -> Res {
     }
 }
 
-/// With a helper's convention, so that one can jump to it.
-#[inline(never)]
-extern "C" fn search_table(table: Table, key: Value) -> Value {
-    let search = || unfailing(Value::NIL, || table.get(key));
-    key.as_number().map_or_else(search, |number| table.get_number(number))
-}
-
-#[inline(never)]
-fn insert_keyword(table: Table, name: Keyword, value: Value) -> bool {
-    runtime::collect_if_due();
-    let inserted = guarded(|| {
-        table.insert_keyword(name, value);
-        Ok(())
-    });
-    inserted.is_ok()
-}
-
 #[inline(always)]
 fn resume_with(fiber: Value, input: Res) -> Value {
     attempt(|| {
@@ -161,7 +144,8 @@ helpers! {
         table.get_number(key)
     }
     READS_TABLES fn table_get(table: Table, key: Value) -> Value {
-        table.get_charted(key).unwrap_or_else(|| search_table(table, key))
+        let search = || unfailing(Value::NIL, || table.get(key));
+        key.as_number().map_or_else(search, |number| table.get_number(number))
     }
     INSPECTS fn struct_get(buckets: std::ptr::NonNull<StructHead>, key: Value) -> Value {
         // SAFETY: a struct's payload address is just past its head.
@@ -184,13 +168,19 @@ helpers! {
         let fill = |(prototype, name): (Table, Keyword)| Symbols::current().methods.fill(prototype, name);
         prototype.zip(key.to()).and_then(fill).into()
     }
+    /// For a change that the caller applies to the Bloom filter itself.
     PURE fn note_reshaping(table: Table) {
-        table.note_reshaping();
+        table.note_change(TableChange::Prototype);
     }
     /// Returns false, with the table unchanged, if memory has run out.
     WRITES_TABLES fn table_insert(table: Table, key: Value, value: Value) -> bool {
         let Some(name) = key.to() else { return false };
-        table.restart_with(name, value) || insert_keyword(table, name, value)
+        runtime::collect_if_due();
+        let inserted = guarded(|| {
+            table.insert_keyword(name, value);
+            Ok(())
+        });
+        inserted.is_ok()
     }
     WRITES_TABLES fn table_put(table: Table, key: Value, value: Value) -> Value {
         attempt(|| {

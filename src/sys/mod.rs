@@ -11,7 +11,7 @@
 //! 2. Supply each name that is taken from it, with the same signature. The plain data in `types.rs`
 //!    is shared, and every other type is the port's own.
 //! 3. Where the system lacks something, such as `fork`, give an error of the kind `Unsupported`.
-//!    A hint, such as [`memory::advise`], may do nothing.
+//!    A hint, such as [`memory::prefer_huge_pages`], may do nothing.
 //! 4. If the calling convention is new, add it to `src/arch`. The linker's flags are in `build.rs`.
 
 #[cfg(target_os = "linux")]
@@ -44,8 +44,9 @@ pub(crate) mod machine {
 pub(crate) mod memory {
     pub(crate) use super::family::limits::is_capped;
     pub(crate) use super::family::memory::{CodePages, can_map, is_mapped, map_aligned, unmap};
-    pub(crate) use super::system::memory::{advise, use_less_address_space};
-    pub(crate) use super::types::Advice;
+    pub(crate) use super::system::memory::{
+        keep_freed_blocks, prefer_huge_pages, use_less_address_space,
+    };
 }
 
 /// The allocator that native modules use too.

@@ -173,12 +173,3 @@ pub(crate) enum LocaleCategory {
     Numeric,
     Time,
 }
-
-/// A hint on how memory will be used. None changes what the memory holds.
-#[derive(Clone, Copy)]
-pub(crate) enum Advice {
-    HugePages,
-    OrdinaryPages,
-    /// Bring it in now, as a write to each page would.
-    Touch,
-}

@@ -107,12 +107,8 @@ table! {
 
     /// Asks for transparent huge pages while the heap grows fast.
     huge_pages: bool = true;
-    /// TEMP
-    huge_page_timing: bool = true;
-    /// TEMP
+    /// The command takes small Rust objects from an arena that shares huge pages with the heap.
     arena: bool = true;
-    /// TEMP
-    script_size: bool = true;
     /// Keeps large freed blocks for reuse until the old generation is swept.
     spare_blocks: bool = true;
     /// The smallest block that is kept.
@@ -126,17 +122,11 @@ table! {
 
     /// A large table with strings, tuples or structs as keys keeps their hashes beside its buckets.
     stored_hashes: bool = true;
-    /// TEMP
-    coordinates: bool = true;
-    /// TEMP
-    atlas: bool = true;
     /// A table keeps a Bloom filter of its keywords, so that a search passes most prototypes without
     /// probing.
     keyword_filter: bool = true;
     /// A small table rehashes without new storage.
     rehash_in_place: bool = true;
-    /// TEMP
-    restart_with: bool = true;
     /// Strings of one byte are shared until the next collection.
     shared_letters: bool = true;
     /// The buckets from which a table stores hashes.

@@ -134,8 +134,6 @@ table! {
     own_field_speculation: bool = true;
     /// Finds an inherited method in a cache by name and prototype.
     method_cache: bool = true;
-    /// Recognises a method by its address, if it is the only closure of its definition.
-    constant_methods: bool = true;
     /// Guards the length of a splice that has always had the same few elements.
     splice_speculation: bool = true;
     /// The longest such splice.
@@ -198,19 +196,15 @@ table! {
 
     // The rest of the graph builder
 
-    /// Reads a container that the same code has made from the values that went into it. With no other
-    /// use, it is made only if the code deoptimises.
+    /// Reads a tuple, struct or closure that the same code has made from the values that went into it.
+    /// With no other use, it is made only if the code deoptimises.
     escape_analysis: bool = true;
-    /// The same for arrays and tables, up to the first store.
-    mutable_escape_analysis: bool = true;
     /// Allocates the object of a literal without a call.
     inline_allocation: bool = true;
     /// Computes on boxed 64-bit integers in registers.
     unboxed_int64: bool = true;
     /// Sends a path straight past a test whose outcome it already knows.
     jump_threading: bool = true;
-    /// Checks a number on the paths that lack it, where the others would box theirs.
-    unbox_before_merge: bool = true;
     /// Looks a key up in a small constant struct by comparing it with each of its keys.
     struct_switches: bool = true;
     /// A loop over a dictionary looks a value up in the bucket where `next` stopped.
@@ -219,9 +213,7 @@ table! {
     native_effects: bool = true;
     /// The most keys of such a struct.
     max_struct_switch: usize = 6;
-    /// How many nodes may lie between the making of an array or table and such a read.
-    escape_lookback: usize = 200;
-    /// How many instructions are looked through for a test, or for the use of a number.
+    /// How many instructions are looked through for a test.
     threading_lookahead: usize = 12;
     /// How often code is copied to enter a loop by its head.
     max_irreducible_copies: u32 = 6;
@@ -240,24 +232,16 @@ table! {
     value_numbering: bool = true;
     /// Moves those that are loop-invariant ahead of their loop.
     code_motion: bool = true;
-    /// Keeps a variable or field that a loop updates in a register as well.
-    scalar_promotion: bool = true;
     /// Drops the interrupt poll of a loop that must end soon.
     poll_removal: bool = true;
     /// Removes the overflow checks that comparisons have already made.
     range_analysis: bool = true;
     /// Checks the least and greatest index of a loop ahead of it.
     bounds_check_hoisting: bool = true;
-    /// Counts in floats beside a counter that each iteration would convert.
-    strength_reduction: bool = true;
-    /// Tests the result of arithmetic for a NaN, in place of the type of each operand.
-    merged_number_checks: bool = true;
     /// Saves a value that many exits need once, where it is made.
     eager_spills: bool = true;
     /// How many loads value numbering remembers at once.
     max_known_loads: usize = 96;
-    /// How many one loop promotes. More would only be spilled.
-    max_promoted_scalars: usize = 6;
     /// The longest counted loop that needs no poll.
     max_unpolled_iterations: usize = 1 << 16;
     /// How many operations deep a range is worked out.
@@ -266,27 +250,11 @@ table! {
     induction_depth: u32 = 6;
     /// How many loop-invariant terms such a limit may have.
     induction_terms: usize = 4;
-    /// How many float counters one loop may have. Each takes a register.
-    max_float_counters: usize = 4;
-    /// How many nodes before a result its operands may be, for one check to serve.
-    number_check_span: usize = 48;
-    /// How many nodes before its use such an operand is loaded again, as a float.
-    number_reload_span: usize = 16;
 
     // Lowering
 
-    /// Keeps the wide constants of a tight loop in registers.
-    loop_constants: bool = true;
-    /// Makes one instruction of Janet's idioms for a logical shift and a rotation.
-    bit_idioms: bool = true;
-    /// Holds a loop variable that bit operations compute in 32 bits.
-    narrow_loop_variables: bool = true;
     /// `next` passes empty buckets without a branch.
     branchless_next: bool = true;
-    /// How many integer registers a loop may fill with values that last.
-    loop_word_registers: usize = 10;
-    /// How many float constants it may keep in registers.
-    loop_float_registers: usize = 4;
 
     // The library
 

@@ -1,4 +1,4 @@
-//! A table's filter of the keywords among its keys.
+//! A table's Bloom filter, with one hash function, of the keywords among its keys.
 //!
 //! Each keyword has one of 64 bits. With them, the search for a method or a dynamic binding passes
 //! most tables on the way up without probing, and so does one for a field that has been removed.
@@ -44,7 +44,7 @@ impl KeywordFilter {
     }
 
     #[inline(always)]
-    fn without(self, key: Value) -> Self {
+    pub(super) fn without(self, key: Value) -> Self {
         let Some(name) = key.to::<Keyword>() else { return self };
         let position = Self::position(name.hash_code());
         let is_alone = !self.shared >> (position % u32::BITS) & 1;
@@ -67,17 +67,5 @@ impl Table {
     #[inline(always)]
     pub fn may_have(self, name: Keyword) -> bool {
         self.keywords.get() >> KeywordFilter::position(name.hash_code()) & 1 != 0
-    }
-
-    /// Must precede making `key` one of this table's.
-    #[inline(always)]
-    pub fn expect_key(self, key: Value) {
-        self.set_filter(self.filter().with(key));
-    }
-
-    /// May follow the removal of `key`, which must have been there.
-    #[inline(always)]
-    pub(super) fn forget_key(self, key: Value) {
-        self.set_filter(self.filter().without(key));
     }
 }

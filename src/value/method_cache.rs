@@ -10,7 +10,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::{Bucket, Keyword, MAX_PROTO_DEPTH, Symbols, Table, Value};
+use super::{Bucket, Keyword, MAX_PROTO_DEPTH, Table, Value};
 use crate::tuning::heap as tuning;
 
 /// Compiled code reads these.
@@ -120,19 +120,5 @@ impl Table {
             // SAFETY: a table keeps its prototypes alive.
             bucket.filter(|bucket| bucket.is_occupied()).map(|it| unsafe { super::unbind(it) })
         })
-    }
-
-    /// Goes with every change to a table's keys, buckets or prototype.
-    #[inline(always)]
-    pub fn note_reshaping(self) {
-        if self.header.has(Self::WAS_SEARCHED) {
-            self.forget_searches();
-        }
-    }
-
-    #[cold]
-    fn forget_searches(self) {
-        self.header.clear(Self::WAS_SEARCHED);
-        Symbols::current().methods.empty();
     }
 }

@@ -42,16 +42,14 @@ mod raise;
 #[macro_use]
 mod symbol;
 
+mod accelerators;
 mod array;
-mod atlas;
 mod barrier;
 mod borrow;
 mod buckets;
 mod buffer;
 mod compare;
-mod coordinates;
 mod hash;
-mod hashed;
 mod invariants;
 mod keyword_filter;
 mod lazy_hash;
@@ -60,6 +58,7 @@ mod method_cache;
 mod nanbox;
 mod rehash;
 mod store;
+mod stored_hashes;
 mod string;
 mod structs;
 mod table;
@@ -70,6 +69,7 @@ mod types;
 mod userdata;
 mod views;
 
+pub(crate) use accelerators::TableChange;
 pub(crate) use array::{Array, ArrayHead};
 pub(crate) use borrow::{Borrowed, unbind};
 pub(crate) use buckets::{Bucket, Buckets, MAX_PROTO_DEPTH, for_each_entry};

@@ -2,10 +2,8 @@
 
 use std::cell::Cell;
 
-use super::buckets::{capacity_above, for_each_entry};
-use super::coordinates::Coordinates;
-use super::hashed::Fingerprint;
-use super::{Buckets, Keyword, KeywordFilter, Table, Value};
+use super::buckets::for_each_entry;
+use super::{Buckets, Table, Value};
 use crate::heap::{Header, heap};
 use crate::tuning::heap as tuning;
 
@@ -34,27 +32,6 @@ impl Table {
         self.header.note_store(value);
     }
 
-    /// Does what `put` would for a small table whose every key has been removed, and says whether it
-    /// was one. That is how the ends of a queue come and go.
-    #[inline(always)]
-    pub fn restart_with(self, name: Keyword, value: Value) -> bool {
-        // What a table with no entries is rehashed to, once half of them have been used.
-        const BUCKETS: usize = capacity_above(2);
-        let is_spent = tuning::restart_with()
-            && (self.len(), self.deleted.get() as usize) == (0, BUCKETS / 2)
-            && !self.header.has(Self::INSERTS_SLOWLY | Header::SHARED_WITH_C);
-        let Some(buckets) = self.buckets().0.as_array::<BUCKETS>().filter(|_| is_spent) else {
-            return false;
-        };
-        super::borrow::Loan::assert_none(&self.header);
-        buckets.iter().for_each(|bucket| bucket.fill(Value::NIL, Value::NIL));
-        buckets[name.hash_code() as usize % BUCKETS].fill(name.into(), value);
-        self.set_filter(KeywordFilter::default().with(name.into()));
-        self.count.set(1);
-        self.deleted.set(0);
-        true
-    }
-
     #[inline(never)]
     fn rehash_in_place(self, capacity: usize, key: Value, value: Value) {
         let (mut entries, mut count) = ([(key, value); MAX_REUSED / 2 + 1], 0);
@@ -69,29 +46,23 @@ impl Table {
 
     #[inline(never)]
     fn rehash_elsewhere(self, capacity: usize, key: Value, value: Value) {
-        let (old, old_fingerprints) = (self.buckets(), self.fingerprints());
+        let (old, old_hashes) = (self.buckets(), self.stored_hashes());
         let from_malloc = self.header.has(Header::STORAGE_MALLOC);
-        let extras = match self.is_hashed() || self.deserves_hashes(key, capacity) {
-            true if tuning::atlas() && Coordinates::of(key).is_some() => {
-                Self::HASHED | Self::HAS_ATLAS
-            }
-            true => Self::HASHED,
-            false => 0,
-        };
-        self.allocate_storage(capacity, extras);
+        self.allocate_storage(capacity, self.is_hashed() || self.wants_hashes(key, capacity));
         let buckets = self.buckets();
         if self.is_hashed() {
-            let mut clashes = 0;
+            let place = |key: Value, value, known: Option<u32>| {
+                let hash = known.unwrap_or_else(|| key.hash_code());
+                let bucket = buckets.first_vacant(hash);
+                bucket.fill(key, value);
+                self.store_hash(bucket, hash);
+            };
             for_each_entry(
                 old.as_values(),
                 #[inline(always)]
-                |index, [key, value]| {
-                    let known = old_fingerprints.get(index).map(Cell::get);
-                    clashes += usize::from(self.refill_hashed(key, value, known));
-                },
+                |index, [key, value]| place(key, value, old_hashes.get(index).map(Cell::get)),
             );
-            self.refill_hashed(key, value, None);
-            self.drop_atlas_if_crowded(clashes);
+            place(key, value, None);
         } else if capacity <= SmallFiller::MAX_BUCKETS {
             let mut filler = SmallFiller::new(buckets);
             for_each_entry(old.as_values(), |_, [key, value]| filler.add(key, value));
@@ -106,15 +77,6 @@ impl Table {
             // SAFETY: the table owned this block and no longer points to it.
             unsafe { heap().free_storage(old.0.as_ptr().cast_mut().cast(), size_of_val(old.0)) };
         }
-    }
-
-    /// Adds an entry to new buckets, and gives what `note_fingerprint` does.
-    #[inline(always)]
-    fn refill_hashed(self, key: Value, value: Value, known: Option<Fingerprint>) -> bool {
-        let fingerprint = known.unwrap_or_else(|| Fingerprint::of(key));
-        let bucket = self.buckets().first_vacant(fingerprint.hash_code());
-        bucket.fill(key, value);
-        self.note_fingerprint(bucket, fingerprint)
     }
 }
 

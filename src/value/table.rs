@@ -2,13 +2,11 @@
 
 use std::slice;
 
-use super::atlas::Place;
 use super::borrow::Loan;
 use super::buckets::capacity_above;
-use super::hashed::Fingerprint;
 use super::{
     Bucket, Buckets, Dictionary, Keyword, KeywordFilter, MAX_PROTO_DEPTH, Struct, StructBuilder,
-    Traced, Trusted, Type, Value,
+    TableChange, Traced, Trusted, Type, Value,
 };
 use crate::heap::{Header, Kind, heap, out_of_memory};
 
@@ -33,8 +31,6 @@ impl Table {
     pub const MAX_INLINE: usize = 8;
     /// A header flag: twice as many buckets would fit where these are.
     pub(super) const HAS_ROOM_TO_DOUBLE: u32 = 0x4_0000;
-    /// With any of these header flags, adding a key takes more than filling a bucket.
-    pub const INSERTS_SLOWLY: u32 = Self::HASHED | Self::WAS_SEARCHED | Header::WATCHED;
 
     /// A table with the buckets of stock's `(table/new hint)`.
     #[inline]
@@ -103,22 +99,19 @@ impl Table {
         self.data.set(data);
         self.capacity.set(capacity as u32);
         self.deleted.set(0);
-        self.fingerprints().iter().for_each(|place| place.set(Fingerprint::EMPTY));
-        self.atlas().iter().for_each(|place| place.set(Place::UNUSED));
+        self.stored_hashes().iter().for_each(|hash| hash.set(0));
     }
 
     /// Switches to `capacity` empty buckets. Old ones from `malloc` are the caller's to free.
     pub fn allocate_buckets(self, capacity: usize) {
-        self.allocate_storage(capacity, 0);
+        self.allocate_storage(capacity, false);
     }
 
-    /// Moves the buckets to storage from `malloc`, for good. That counts as a change. The table gives
-    /// up its fingerprints and its filter, which C would not keep up to date.
+    /// Moves the buckets to storage from `malloc`, for good.
     pub fn share_with_c(self) {
         Loan::assert_none(&self.header);
-        self.note_reshaping();
-        self.header.clear(Self::HASHED | Self::HAS_ATLAS | Self::HAS_ROOM_TO_DOUBLE);
-        self.set_filter(KeywordFilter::FULL);
+        self.note_change(TableChange::SharingWithC);
+        self.header.clear(Self::HAS_ROOM_TO_DOUBLE);
         let (old, size) = (self.data.get().cast(), size_of_val(self.buckets().0));
         // SAFETY: `old` is this table's storage, and is replaced at once.
         self.data.set(unsafe { heap().share_storage(&self.header, old, size) }.cast());
@@ -126,22 +119,19 @@ impl Table {
 
     #[inline]
     pub fn set_proto(self, proto: Option<Table>) {
-        self.note_reshaping();
+        self.note_change(TableChange::Prototype);
         self.proto.store(&self.header, proto);
     }
 
-    /// `extras` are the header flags of what is to follow the buckets.
     #[inline]
-    pub(super) fn allocate_storage(self, capacity: usize, extras: u32) {
+    pub(super) fn allocate_storage(self, capacity: usize, stores_hashes: bool) {
         if capacity > 1 << 30 {
             out_of_memory();
         }
-        let size = size_of::<Bucket>()
-            + usize::from(extras & Self::HASHED != 0) * size_of::<Fingerprint>()
-            + usize::from(extras & Self::HAS_ATLAS != 0) * size_of::<Place>();
+        let size = size_of::<Bucket>() + usize::from(stores_hashes) * size_of::<u32>();
         let data = heap().allocate_storage(&self.header, capacity * size);
-        self.header.clear(Self::HASHED | Self::HAS_ATLAS | Self::HAS_ROOM_TO_DOUBLE);
-        self.header.set(extras);
+        self.header.clear(Self::HASHED | Self::HAS_ROOM_TO_DOUBLE);
+        self.header.set(if stores_hashes { Self::HASHED } else { 0 });
         self.adopt(data.cast(), capacity);
     }
 
@@ -182,10 +172,7 @@ impl Table {
     /// Looks `key` up without consulting prototypes.
     #[inline(always)]
     pub fn raw_get(self, key: Value) -> Value {
-        match self.is_hashed() && !key.is(Type::Keyword) {
-            true => self.get_by_hash(key),
-            false => self.buckets().find(key).value.get(),
-        }
+        self.find(key).value.get()
     }
 
     #[inline(always)]
@@ -265,23 +252,18 @@ impl Table {
     #[inline(always)]
     fn insert<'a>(self, empty: impl FnOnce() -> &'a Bucket, key: Value, value: Value) {
         Loan::assert_none(&self.header);
-        self.note_reshaping();
-        self.expect_key(key);
         let capacity = self.capacity.get() as usize;
-        if 2 * (self.count.get() + self.deleted.get() + 1) as usize > capacity {
-            self.rehash_and_insert(capacity_above(2 * self.len() + 2), key, value);
-        } else if self.len() + self.deleted.get() as usize == 0
-            && !self.is_hashed()
-            && self.deserves_hashes(key, capacity)
-        {
+        let used = (self.count.get() + self.deleted.get()) as usize;
+        let is_full = 2 * (used + 1) > capacity;
+        if is_full || (used == 0 && !self.is_hashed() && self.wants_hashes(key, capacity)) {
+            self.note_change(TableChange::Adding(key, None));
+            let capacity = if is_full { capacity_above(2 * self.len() + 2) } else { capacity };
             self.rehash_and_insert(capacity, key, value);
         } else {
             let empty = empty();
+            self.note_change(TableChange::Adding(key, Some(empty)));
             empty.key.store(&self.header, key);
             empty.value.store(&self.header, value);
-            if self.is_hashed() {
-                self.note_fingerprint(empty, Fingerprint::of(key));
-            }
         }
         self.count.set(self.count.get() + 1);
     }
@@ -293,18 +275,11 @@ impl Table {
         bucket.value.store(&self.header, value);
     }
 
-    /// Removes the entry in one of this table's occupied buckets.
+    /// Removes the entry in one of this table's buckets. A key that is dead must be cleared first.
     #[inline]
     pub fn vacate(self, bucket: &Bucket) {
-        self.forget_key(bucket.key.get());
-        self.vacate_unread(bucket);
-    }
-
-    /// As `vacate`, for a key that may be dead.
-    #[inline]
-    pub fn vacate_unread(self, bucket: &Bucket) {
         Loan::assert_none(&self.header);
-        self.note_reshaping();
+        self.note_change(TableChange::Removing(bucket.key.get()));
         bucket.fill(Value::NIL, Value::FALSE);
         self.count.set(self.count.get() - 1);
         self.deleted.set(self.deleted.get() + 1);
@@ -319,12 +294,9 @@ impl Table {
     }
 
     pub fn clear(self) {
-        self.note_reshaping();
+        self.note_change(TableChange::Clearing);
         self.adopt(self.data.get(), self.capacity.get() as usize);
         self.count.set(0);
-        if !self.header.has(Header::SHARED_WITH_C) {
-            self.set_filter(KeywordFilter::default());
-        }
     }
 
     /// A strong copy with the same buckets and prototype.
@@ -334,7 +306,7 @@ impl Table {
             to.fill(from.key.get(), from.value.get());
         }
         copy.count.set(self.count.get());
-        copy.set_filter(self.filter());
+        copy.note_copy_of(self);
         copy.deleted.set(self.deleted.get());
         copy.proto.set_unnoted(self.proto.get());
         copy

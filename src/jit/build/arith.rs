@@ -193,15 +193,6 @@ impl Builder<'_> {
     }
 }
 
-/// Whether it is a sum, difference or product.
-pub(super) fn is_arithmetic(insn: &Insn) -> bool {
-    use Op::*;
-    matches!(
-        insn.op,
-        Add | AddImmediate | Subtract | SubtractImmediate | Multiply | MultiplyImmediate
-    )
-}
-
 fn int_op(operation: Arithmetic) -> Option<IntOp> {
     Some(match operation {
         Arithmetic::Add => IntOp::Add,

@@ -74,11 +74,14 @@ impl Builder<'_> {
             }
             () => tuning::inline_size(),
         };
+        size <= limit / rivals.div_ceil(2) && self.fits_budget(size, is_free)
+    }
+
+    /// Whether `size` more instructions may be inlined. If only a later compilation may, that is noted.
+    fn fits_budget(&mut self, size: usize, is_tiny: bool) -> bool {
         let [fits_now, fits_later] = [self.inlining, Inlining::Full].map(|inlining| {
-            let (budget, with_tiny) = inlining.budgets(depth);
-            size <= limit / rivals.div_ceil(2)
-                && self.inlined <= with_tiny
-                && (is_free || self.inlined + size <= budget)
+            let (budget, with_tiny) = inlining.budgets(self.frame.depth);
+            if is_tiny { self.inlined <= with_tiny } else { self.inlined + size <= budget }
         });
         self.graph.has_spared_calls |= fits_later && !fits_now;
         fits_now
@@ -89,16 +92,10 @@ impl Builder<'_> {
     pub fn admits_copies(&mut self, extra: usize, size: usize, callees: usize) -> bool {
         // A loop that runs for longer than expected is built once more, so even one copy must be small.
         let growth = extra.max(1) * (size + callees);
-        let [fits_now, fits_later] = [self.inlining, Inlining::Full].map(|inlining| {
-            let (budget, with_tiny) = inlining.budgets(self.frame.depth);
-            match growth <= tuning::tiny_size() {
-                true => self.inlined <= with_tiny,
-                false => growth <= tuning::unroll_budget() && self.inlined + growth <= budget,
-            }
-        });
-        self.graph.has_spared_calls |= fits_later && !fits_now;
-        self.inlined += if fits_now { extra * size } else { 0 };
-        fits_now
+        let fits = growth <= tuning::unroll_budget()
+            && self.fits_budget(growth, growth <= tuning::tiny_size());
+        self.inlined += if fits { extra * size } else { 0 };
+        fits
     }
 
     /// A block is a closure that is run as soon as it is made: the body of an inlined fiber, or a

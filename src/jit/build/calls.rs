@@ -54,39 +54,8 @@ impl Builder<'_> {
         let Some(ty) = ty else { return self.call_anything(name, args) };
         let payload = self.untag(ty, receiver, Reason::OtherType);
         let method = self.method(ty, payload, name);
-        let mut targets = self.targets();
-        let rivals = targets.len();
-        while let Some((place, known)) = self.known_method(&targets, args, rivals) {
-            targets.remove(place);
-            let closure = self.value(known.into());
-            let is_it = self.compare_words(Comparison::Equal, method, closure);
-            if rivals == 1 && !self.has_observed(Observed::MANY_TARGETS) {
-                self.guard(is_it, true, Reason::OtherCallee);
-                return self.call_def(known.def(), closure, args);
-            }
-            if !self.case(is_it, |builder| builder.call_def(known.def(), closure, args)) {
-                return;
-            }
-        }
         let function = self.untag(Type::Function, method, Reason::Unusual);
-        self.call_among(&targets, rivals, (method, function), args);
-    }
-
-    /// The first of `targets` that is worth inlining and has one closure, which spares two tests.
-    fn known_method(
-        &mut self,
-        targets: &[CallTarget],
-        args: &[NodeId],
-        rivals: usize,
-    ) -> Option<(usize, Function)> {
-        targets.iter().enumerate().find_map(|(place, &target)| {
-            let CallTarget::Def(def) = target else { return None };
-            let closure = def
-                .method
-                .get()
-                .filter(|_| tuning::constant_methods() && def.closures.get() == 1)?;
-            self.wants_to_inline(def, args, rivals).then_some((place, closure))
-        })
+        self.call_function(method, function, args);
     }
 
     /// Calls a value whose types here have been `seen`.
@@ -147,19 +116,9 @@ impl Builder<'_> {
     /// Calls a closure at address `function`, inlining the definitions that it has had here.
     fn call_function(&mut self, callee: NodeId, function: NodeId, args: &[NodeId]) {
         let targets = self.targets();
-        self.call_among(&targets, targets.len(), (callee, function), args);
-    }
-
-    /// As `call_function`, where `targets` are those of the call's `rivals` that are left to try.
-    fn call_among(
-        &mut self,
-        targets: &[CallTarget],
-        rivals: usize,
-        (callee, function): (NodeId, NodeId),
-        args: &[NodeId],
-    ) {
+        let rivals = targets.len();
         let actual = self.load(Field::DEF, function, Rep::Pointer);
-        for &target in targets {
+        for target in targets {
             let CallTarget::Def(def) = target else { continue };
             if !self.wants_to_inline(def, args, rivals) {
                 continue;

@@ -84,7 +84,6 @@ impl Builder<'_> {
             let envs: Args =
                 sources.map(|source| source.map_or(own, |n| builder.inherited_env(n))).collect();
             builder.set_slot(builder.frame.env_position(), own);
-            def.closures.set(u8::MAX);
             let closure = builder.allocate(Shape::closure(def), &envs);
             builder.finish(closure);
         };

@@ -2,9 +2,8 @@
 
 use smallvec::SmallVec;
 
-use super::arith::is_arithmetic;
 use super::{Builder, Locals, Path, Place};
-use crate::bytecode::{Insn, Observed, Op};
+use crate::bytecode::{Insn, Op};
 use crate::jit::ir::{BlockId, NodeId, NodeOp, Reason, Rep, Shape, Terminator};
 use crate::tuning::jit as tuning;
 use crate::value::{Type, TypeSet, Value};
@@ -274,9 +273,6 @@ impl Builder<'_> {
                 None => {}
             }
         }
-        for (position, inputs) in &mut differing {
-            self.unbox_before_merging(&paths, *position, inputs);
-        }
         let preds: SmallVec<[_; 4]> = paths.iter().map(|path| path.block).collect();
         let block = self.graph.add_block(&preds);
         for (position, inputs) in &differing {
@@ -294,34 +290,6 @@ impl Builder<'_> {
         }
         self.path =
             Some(Path { block, locals: Locals { values, ..Locals::default() }, checkpoint });
-    }
-
-    /// Where some paths have a number in `slot` and arithmetic is about to want one, checks it on
-    /// the others. Otherwise the first would box theirs, only for it to be checked and unboxed.
-    fn unbox_before_merging(&mut self, paths: &[Path], slot: usize, inputs: &mut [NodeId]) {
-        let ahead = self.frame.decoded.insns[self.frame.place.index..].iter();
-        let mut straight = ahead
-            .take(tuning::threading_lookahead())
-            .take_while(|insn| !insn.op.is_jump() && !insn.op.ends_block() && insn.op != Op::Loop);
-        let reads = |insn: &Insn| insn.reads().any(|read| read == slot);
-        let next_use = straight.find(|insn| reads(insn) || insn.writes() == Some(slot));
-        let wants_number = next_use.is_some_and(|insn| {
-            let is_plain = !insn.observed.get().has(Observed::NOT_NUMBER | Observed::ERRATIC);
-            reads(insn) && is_arithmetic(insn) && is_plain
-        });
-        if !wants_number
-            || !tuning::unbox_before_merge()
-            || !inputs.iter().any(|&input| self.rep(input).is_numeric())
-            || !inputs.iter().all(|&input| self.expects_numbers(input, input))
-        {
-            return;
-        }
-        for (path, input) in paths.iter().zip(inputs) {
-            if self.rep(*input) == Rep::Boxed {
-                self.path = Some(path.clone());
-                *input = self.float(*input, Reason::NotNumber);
-            }
-        }
     }
 
     /// Whether the local at `position` is needed at instruction `index`.

@@ -31,14 +31,12 @@ impl Builder<'_> {
         }))
     }
 
-    /// The value of `key` in a struct or table whose contents are known.
+    /// The value of `key` in a struct whose contents are known.
     pub fn known_field(&mut self, container: NodeId, key: Value) -> Option<NodeId> {
         if let Some(record) = self.graph.value_of(container).and_then(Value::to::<Struct>) {
             return Some(self.value(record.get(key)));
         }
-        let Some((shape, values)) = self.allocation(container, Kind::Struct) else {
-            return self.fresh_field(container, key);
-        };
+        let (shape, values) = self.allocation(container, Kind::Struct)?;
         Some(match self.graph[shape].arg_under(key) {
             Some(number) => self.unboxed(values[number]),
             None => self.value(Value::NIL),
@@ -120,7 +118,8 @@ impl Builder<'_> {
         let may_have = self.emit(NodeOp::MayHave(known.hash_code()), &[receiver], Rep::Bool);
         self.guard(may_have, false, Reason::KeyMoved);
         let entries = Symbols::current().methods.entries_for(known);
-        let Some(entries) = entries.filter(|_| tuning::method_cache() && Assumption::OnlyTheVmChangesTables.holds())
+        let Some(entries) = entries
+            .filter(|_| tuning::method_cache() && Assumption::OnlyTheVmChangesTables.holds())
         else {
             return self.search(ty, receiver, name, Start::Prototype);
         };
@@ -212,11 +211,7 @@ impl Builder<'_> {
         let remove = |builder: &mut Self| {
             let (bucket, is_present) = builder.find_bucket(table, name, key);
             let vacate = |builder: &mut Self| {
-                builder.emit(
-                    NodeOp::Vacate(name.hash_code()),
-                    &[table, bucket],
-                    Rep::Nothing,
-                );
+                builder.emit(NodeOp::Vacate(name.hash_code()), &[table, bucket], Rep::Nothing);
                 builder.proceed();
             };
             if builder.case(is_present, vacate) {

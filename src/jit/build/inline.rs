@@ -113,10 +113,7 @@ impl Builder<'_> {
     pub fn start_function(&mut self, argc: usize) {
         let Activation { def, decoded, .. } = self.frame;
         let is_plain = !def.parts.has(DefFlags::VARARG) && argc <= def.parts.arity;
-        if tuning::tail_call_loops()
-            && is_plain
-            && decoded.calls_def(def, Op::TailCall)
-        {
+        if tuning::tail_call_loops() && is_plain && decoded.calls_def(def, Op::TailCall) {
             self.open_self_loop();
         }
         self.wait_at(Place::first_at(0));

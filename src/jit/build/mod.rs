@@ -16,7 +16,6 @@ mod control;
 mod dictionaries;
 mod emit;
 mod fibers;
-mod fresh;
 mod inline;
 mod instruction;
 mod int64;
@@ -267,9 +266,7 @@ impl<'a> Builder<'a> {
                 true => self.path = Some(last),
                 false => self.meet(others, last),
             }
-            if self.path.is_some()
-                && self.graph.nodes.len() <= tuning::max_nodes()
-            {
+            if self.path.is_some() && self.graph.nodes.len() <= tuning::max_nodes() {
                 self.instruction(self.insn());
             }
         }

@@ -45,12 +45,8 @@ impl Builder<'_> {
         }
     }
 
-    /// The elements of a short tuple that is a constant or was made in this code, or of an array
-    /// that has not changed since it was.
+    /// The elements of a short tuple that is a constant or was made in this code.
     pub fn known_items(&mut self, node: NodeId) -> Option<Args> {
-        if let Some(items) = self.fresh_items(node) {
-            return Some(items);
-        }
         if let Some((_, items)) = self.allocation(node, Kind::Tuple) {
             return Some(items.into_iter().map(|item| self.unboxed(item)).collect());
         }

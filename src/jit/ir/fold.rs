@@ -225,7 +225,6 @@ impl NodeOp {
                 | Self::CheckIndex
                 | Self::CheckRange(_)
                 | Self::CheckProduct
-                | Self::CheckNotNan
                 | Self::Reserve(_)
                 | Self::FindKey(_)
                 | Self::CachedMethod(..)

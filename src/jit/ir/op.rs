@@ -44,7 +44,6 @@ pub(in crate::jit) enum NodeOp {
     CheckRange(Range),
     /// The first argument, the product of the other two, which in floats would not be -0.
     CheckProduct,
-    CheckNotNan,
     /// There is room for another element in an array or buffer, growing it if need be.
     Reserve(Type),
     /// The address of the bucket of a keyword with this hash, which is one of a table's own keys.
@@ -237,10 +236,8 @@ impl NodeOp {
 
     /// Whether it gives the same result for the same arguments, while what it reads is unchanged.
     pub fn is_repeatable(self) -> bool {
-        let is_unique = matches!(
-            self,
-            Self::Phi | Self::Pin | Self::Spill | Self::Poll | Self::CheckStack
-        );
+        let is_unique =
+            matches!(self, Self::Phi | Self::Pin | Self::Spill | Self::Poll | Self::CheckStack);
         !is_unique && self.reads() != Regions::SHARED && self.writes() == Regions::NONE
     }
 

@@ -35,7 +35,6 @@ impl NodeOp {
             Self::CheckIndex | Self::Int(_) => is(&[Int, Int], Int),
             Self::CheckRange(_) => is(&[Int], Int),
             Self::CheckProduct => is(&[Int, Int, Int], Int),
-            Self::CheckNotNan => is(&[Float], Nothing),
             Self::Reserve(_) => is(&[Pointer], Nothing),
             Self::Poll | Self::CheckStack => is(&[], Nothing),
 

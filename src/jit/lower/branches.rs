@@ -1,12 +1,10 @@
 //! Lowers blocks' parameters and terminators, so that a loop runs straight through.
 
 use cranelift_codegen::ir::condcodes::CondCode;
-use cranelift_codegen::ir::{self as clif, InstBuilder, InstructionData, types};
-use smallvec::SmallVec;
+use cranelift_codegen::ir::{self as clif, InstBuilder, InstructionData};
 
-use super::{Lowering, WORD, type_of};
-use crate::jit::ir::{BlockId, ExitKind, Graph, NodeId, NodeOp, Range, Rep, Terminator};
-use crate::tuning::jit as tuning;
+use super::{Lowering, type_of};
+use crate::jit::ir::{BlockId, ExitKind, Graph, NodeId, NodeOp, Terminator};
 
 impl Lowering<'_> {
     pub(super) fn block(&mut self, id: BlockId) -> clif::Block {
@@ -14,10 +12,8 @@ impl Lowering<'_> {
             return known;
         }
         let block = self.out.create_block();
-        for (position, &param) in self.graph[id].params.iter().enumerate() {
-            let is_narrow = self.is_narrow(id, position);
-            let ty = if is_narrow { types::I32 } else { type_of(self.graph[param].rep) };
-            self.out.append_block_param(block, ty);
+        for &param in &self.graph[id].params {
+            self.out.append_block_param(block, type_of(self.graph[param].rep));
         }
         if let Terminator::Exit(exit) = self.graph[id].end
             && let ExitKind::Retry { .. } = exit.kind
@@ -28,59 +24,22 @@ impl Lowering<'_> {
         *self.blocks[id.index()].insert(block)
     }
 
-    /// Whether a parameter is the result of bit operations, which then never extend its sign.
-    fn is_narrow(&self, id: BlockId, position: usize) -> bool {
-        let phi = &self.graph[self.graph[id].params[position]];
-        let is_bitwise =
-            |input: NodeId| matches!(self.graph[input].op, NodeOp::Int(op) if op.is_bitwise());
-        tuning::narrow_loop_variables()
-            && phi.rep == Rep::Int
-            && phi.range.is_within(Range::INT32)
-            && self.graph.inputs(id, position).skip(1).all(is_bitwise)
-    }
-
     pub(super) fn receive_params(&mut self, id: BlockId, block: clif::Block) {
         // The first block's are the function's.
         if id != Graph::START {
-            self.bind_params(id, &SmallVec::<[_; 8]>::from(self.out.block_params(block)));
+            for (param, &value) in self.graph[id].params.iter().zip(self.out.block_params(block)) {
+                self.values[param.index()] = Some(value);
+            }
         }
         for &param in &self.graph[id].params {
             self.define(param, self.values[param.index()]);
         }
     }
 
-    fn bind_params(&mut self, id: BlockId, values: &[clif::Value]) {
-        for (&param, &(mut value)) in self.graph[id].params.iter().zip(values) {
-            if self.out.func.dfg.value_type(value) == types::I32 {
-                self.low_halves.insert(param, value);
-                value = self.out.ins().sextend(WORD, value);
-            }
-            self.values[param.index()] = Some(value);
-        }
-    }
-
-    /// What a jump with these `args` passes for the parameters of `to`.
-    fn jump_args(&mut self, to: BlockId, args: &[NodeId]) -> SmallVec<[clif::Value; 4]> {
-        let (target, mut values) = (self.block(to), SmallVec::new());
-        for (position, &arg) in args.iter().enumerate() {
-            let param = self.out.block_params(target)[position];
-            let is_narrow = self.out.func.dfg.value_type(param) == types::I32;
-            values.push(if is_narrow { self.low_half(arg) } else { self.operand(arg) });
-        }
-        values
-    }
-
     pub(super) fn terminator(&mut self, id: BlockId) {
         match self.graph[id].end {
             Terminator::Jump(to, ref args) => {
-                if self.graph[to].in_loop == Some(to)
-                    && id < to
-                    && tuning::loop_constants()
-                    && !self.addresses.is_baseline()
-                {
-                    self.load_invariants(to);
-                }
-                let (target, values) = (self.block(to), self.jump_args(to, args));
+                let (target, values) = (self.block(to), self.operands(args));
                 if id < to {
                     self.clear_before_loop(to);
                 }

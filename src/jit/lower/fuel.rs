@@ -6,7 +6,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{AtomicRmwOp, InstBuilder};
 
-use super::invariants::nodes_of_tight_loop;
+use super::loops::nodes_of_tight_loop;
 use super::{Lowering, TRUSTED, WORD, tail_call_of};
 use crate::jit::baseline::TailCall;
 use crate::jit::ir::{BlockId, Graph, Node, Regions};

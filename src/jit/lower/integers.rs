@@ -38,5 +38,4 @@ impl Lowering<'_> {
         self.fail_if(differs, id);
         whole
     }
-
 }

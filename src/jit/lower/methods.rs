@@ -55,7 +55,7 @@ impl Lowering<'_> {
         method
     }
 
-    /// As `Table::note_reshaping`.
+    /// What `Table::note_change` does for the method cache.
     pub(super) fn note_reshaping(&mut self, table: clif::Value) {
         let (searched, done) = (self.cold_block(), self.out.create_block());
         let flags = self.out.ins().load(types::I32, TRUSTED, table, 0);

@@ -8,8 +8,8 @@ mod exits;
 mod fields;
 mod fuel;
 mod integers;
-mod invariants;
 mod lookups;
+mod loops;
 mod methods;
 mod nodes;
 mod numbers;
@@ -138,7 +138,7 @@ impl<'a> Lowering<'a> {
 
     fn lower_blocks(&mut self) {
         self.blocks[Graph::START.index()] = Some(self.out.current_block());
-        let calling = invariants::loops_that_call(self.graph);
+        let calling = loops::loops_that_call(self.graph);
         for id in self.graph.block_ids() {
             // Nothing has jumped to a block that only a decided branch leads to.
             let Some(block) = self.blocks[id.index()] else { continue };

@@ -1,6 +1,6 @@
 //! Lowers each operation, sending those on numbers and objects to their own files.
 
-use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
 
 use super::{Lowering, TRUSTED, WORD, tail_call_of, type_of};
@@ -71,12 +71,6 @@ impl Lowering<'_> {
                 let (yes, no) = if expected { (next, exit) } else { (exit, next) };
                 self.branch_on(args[0], yes, no, false);
                 self.out.switch_to_block(next);
-                return None;
-            }
-            NodeOp::CheckNotNan => {
-                let number = self.operand(args[0]);
-                let is_nan = self.out.ins().fcmp(FloatCC::Unordered, number, number);
-                self.fail_if(is_nan, id);
                 return None;
             }
             NodeOp::Poll | NodeOp::CheckStack => {
@@ -247,10 +241,10 @@ impl Lowering<'_> {
 
     /// Removing the right tag leaves no high bits, so one operation both checks and strips it.
     fn untag(&mut self, id: NodeId, ty: Type) -> clif::Value {
-        let (value, tag) = (self.operand(self.graph[id].args[0]), self.wide_word(Value::tag(ty)));
+        let (value, tag) = (self.operand(self.graph[id].args[0]), self.word(Value::tag(ty)));
         let payload = self.out.ins().bxor(value, tag);
         if self.graph[id].exit.is_some() {
-            let mask = self.wide_word(Value::PAYLOAD_MASK);
+            let mask = self.word(Value::PAYLOAD_MASK);
             let other_tag = self.out.ins().icmp(IntCC::UnsignedGreaterThan, payload, mask);
             self.fail_if(other_tag, id);
         }

@@ -24,7 +24,7 @@ impl Lowering<'_> {
             NodeOp::Bits => self.bitcast(types::F64, first),
             NodeOp::IntToFloat => self.out.ins().fcvt_from_sint(types::F64, first),
             NodeOp::ToFloat => {
-                let nil = self.wide_word(Value::tag(Type::Nil));
+                let nil = self.word(Value::tag(Type::Nil));
                 let is_other = self.out.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, first, nil);
                 self.fail_if(is_other, id);
                 self.bitcast(types::F64, first)

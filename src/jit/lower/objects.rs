@@ -5,7 +5,6 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder};
 
-use super::invariants::Invariant;
 use super::{Lowering, TRUSTED, WORD};
 use crate::heap::{Header, Run, SizeClass};
 use crate::jit::helpers;
@@ -74,21 +73,14 @@ impl Lowering<'_> {
     pub(super) fn barrier(&mut self, value: NodeId, owner: NodeId) {
         let (report, done) = (self.cold_block(), self.out.create_block());
         let may_be_immediate = !self.graph[value].types.intersection(TypeSet::IMMEDIATE).is_empty();
-        let threshold = self.invariant(Invariant::Threshold(owner));
         let (value, owner) = (self.operand(value), self.operand(owner));
-        if let Some(threshold) = threshold {
-            // An earlier report may have ended the watch, so it is checked again.
-            let recheck = self.cold_block();
-            let may_matter =
-                self.out.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, value, threshold);
-            self.out.ins().brif(may_matter, recheck, &[], done, &[]);
-            self.out.switch_to_block(recheck);
-        } else if may_be_immediate {
+        if may_be_immediate {
             let is_immediate =
                 self.compare_to(IntCC::UnsignedLessThan, value, Value::LOWEST_REFERENCE);
             self.jump_if(is_immediate, done, &[]);
         }
-        let is_watched = self.is_watched(owner);
+        let flags = self.out.ins().load(clif::types::I32, TRUSTED, owner, 0);
+        let is_watched = self.out.ins().band_imm_u(flags, i64::from(Header::WATCHED));
         // From a cold block, the edge back must be cold too, or it is laid out inside the loop.
         self.jump_if(is_watched, report, &[]);
         self.jump(done, &[]);
@@ -97,19 +89,6 @@ impl Lowering<'_> {
         self.call_preserving(helpers::report_store().address, [owner, value]);
         self.jump(done, &[]);
         self.out.switch_to_block(done);
-    }
-
-    fn is_watched(&mut self, owner: clif::Value) -> clif::Value {
-        let flags = self.out.ins().load(clif::types::I32, TRUSTED, owner, 0);
-        self.out.ins().band_imm_u(flags, i64::from(Header::WATCHED))
-    }
-
-    /// Lets a loop make both tests of a barrier with one comparison.
-    pub(super) fn barrier_threshold(&mut self, owner: NodeId) -> clif::Value {
-        let owner = self.operand(owner);
-        let is_watched = self.is_watched(owner);
-        let (lowest, none) = (self.word(Value::LOWEST_REFERENCE), self.word(u64::MAX));
-        self.out.ins().select(is_watched, lowest, none)
     }
 
     fn is_full(&mut self, ty: Type, container: clif::Value) -> clif::Value {

@@ -4,15 +4,12 @@ use cranelift_codegen::ir::{self as clif, InstBuilder, types};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::invariants::Invariant;
 use super::{Lowering, WORD, type_of};
-use crate::jit::ir::{BlockId, FloatOp, Graph, Node, NodeId, NodeOp, Rep};
+use crate::jit::ir::{FloatOp, Graph, Node, NodeId, NodeOp, Rep};
 
 pub(super) struct Forms {
     /// The float register that each boxed number came from.
     pub floats: FxHashMap<NodeId, clif::Value>,
-    /// By the header of the loop that they were loaded for.
-    pub invariants: FxHashMap<(BlockId, Invariant), clif::Value>,
     /// How many calls have been lowered, and how many had been when each home was written.
     pub calls: u32,
     calls_when_homed: Vec<u32>,
@@ -24,7 +21,6 @@ impl Forms {
     pub fn new(graph: &Graph) -> Self {
         Self {
             floats: FxHashMap::default(),
-            invariants: FxHashMap::default(),
             calls: 0,
             loop_calls: false,
             calls_when_homed: vec![0; graph.homed.len()],
@@ -81,21 +77,15 @@ impl Lowering<'_> {
     pub(super) fn float_in_register(&mut self, constant: NodeId) -> clif::Value {
         let bits =
             self.graph.bits_of(constant).filter(|&bits| bits != 0 && !self.addresses.is_baseline());
-        match (self.invariant(Invariant::Float(constant)), bits) {
-            (Some(loaded), _) => loaded,
-            (None, None) => self.operand(constant),
-            (None, Some(bits)) => {
+        match bits {
+            None => self.operand(constant),
+            Some(bits) => {
                 let lanes = u128::from(bits).to_le_bytes();
                 let pooled = self.out.func.dfg.constants.insert(lanes[..].into());
                 let vector = self.out.ins().vconst(types::F64X2, pooled);
                 self.out.ins().extractlane(vector, 0)
             }
         }
-    }
-
-    /// A constant that a loop may have put in a register.
-    pub(super) fn wide_word(&mut self, bits: u64) -> clif::Value {
-        self.invariant(Invariant::Word(bits)).unwrap_or_else(|| self.word(bits))
     }
 }
 

@@ -67,13 +67,6 @@ impl<'f> Writer<'f> {
         Some(self.func.dfg.insts[self.func.dfg.value_def(value).inst()?])
     }
 
-    pub fn constant_of(&self, value: Value) -> Option<i64> {
-        let InstructionData::UnaryImm { imm, .. } = self.instruction_of(value)? else {
-            return None;
-        };
-        Some(imm.bits())
-    }
-
     fn append(&mut self, data: InstructionData, ty: Type) -> Inst {
         let make = |func: &mut Function| {
             let inst = func.dfg.make_inst(data);

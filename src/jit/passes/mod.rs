@@ -2,20 +2,15 @@
 //! line in `optimize`. Passes run off the VM's thread, and see only the graph.
 
 mod bounds;
-mod carried;
 mod dead_code;
 mod homes;
 mod induction;
 mod loops;
-mod operand_checks;
 mod phis;
 mod polls;
 mod ranges;
 mod redundancy;
-mod strength;
 mod verify;
-
-use std::cell::Cell;
 
 use loops::Loops;
 pub(super) use verify::verify;
@@ -24,10 +19,7 @@ use super::ir::{Graph, NodeId};
 use crate::tuning::jit as tuning;
 
 /// `inspect` is shown the graph as it was built and after each pass, with the name of that step.
-pub(super) fn optimize(
-    graph: &mut Graph,
-    inspect: &mut dyn FnMut(&str, &Graph),
-) {
+pub(super) fn optimize(graph: &mut Graph, inspect: &mut dyn FnMut(&str, &Graph)) {
     inspect("build", graph);
     // No pass changes an edge, or gives a loop more to write.
     let loops = Loops::find(graph);
@@ -37,22 +29,16 @@ pub(super) fn optimize(
             inspect(name, graph);
         }
     };
-    let (numbers_values, has_carried) = (tuning::value_numbering(), Cell::new(false));
+    let numbers_values = tuning::value_numbering();
     let number_values = |graph: &mut Graph| redundancy::eliminate(graph, &loops);
     run(true, "phis", &phis::remove_trivial);
     run(numbers_values, "redundancy", &number_values);
     // What was hoisted from different parts of a loop only meets now.
     run(numbers_values && !loops.is_empty(), "redundancy", &number_values);
-    run(tuning::scalar_promotion(), "carried", &|graph| {
-        has_carried.set(carried::carry(graph, &loops))
-    });
-    run(numbers_values && has_carried.get(), "redundancy", &number_values);
     run(true, "phis", &phis::remove_trivial);
     run(tuning::poll_removal(), "polls", &|graph| polls::remove_needless(graph, &loops));
     run(tuning::range_analysis(), "ranges", &ranges::remove_checks);
     run(tuning::bounds_check_hoisting(), "bounds", &|graph| bounds::hoist(graph, &loops));
-    run(tuning::strength_reduction(), "strength", &|graph| strength::reduce(graph, &loops));
-    run(tuning::merged_number_checks(), "operand_checks", &operand_checks::merge);
     run(true, "dead_code", &dead_code::remove);
     run(tuning::eager_spills(), "homes", &|graph| homes::assign(graph, &loops));
     loops.label_blocks(graph);

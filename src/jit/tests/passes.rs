@@ -96,38 +96,8 @@ fn bounds_lets_each_vouch_for_a_second_array() {
 }
 
 #[test]
-fn carried_keeps_a_top_level_variable_in_a_register() {
-    let subject = "(var sum 0.5) (defn subject [n] (for i 0 n (+= sum i)))";
-    check("carried", "variable", subject, "6");
-}
-
-#[test]
-fn carried_leaves_a_field_that_another_store_may_reach() {
-    let subject = "(defn subject [a b n] (repeat n (+= (a :x) 1) (+= (b :x) 2)))";
-    check("carried", "aliased", subject, "@{:x 0} @{:x 0} 6");
-}
-
-#[test]
 fn polls_drops_the_poll_of_a_short_count() {
     check("polls", "count", "(defn subject [x] (var y x) (repeat 100 (*= y 0.5)) y)", "1.5");
-}
-
-#[test]
-fn strength_counts_in_floats() {
-    let subject = "(defn subject [n k] (var sum 0) (for i 0 n (+= sum (/ 1 (+ k (* 3 i))))) sum)";
-    check("strength", "counter", subject, "6 1");
-}
-
-#[test]
-fn operand_checks_tests_a_product_in_place_of_its_factors() {
-    check("operand_checks", "product", "(defn subject [xs] (* (xs 0) (xs 1)))", "@[0.5 1.5]");
-}
-
-#[test]
-fn operand_checks_tests_a_whole_expression_once_but_not_past_a_store() {
-    let subject = "(defn subject [xs] (def d (- (xs 0) 1)) (put xs 0 d)
-                     (+ d (* (- (xs 1) 2) (xs 2)) (math/abs (xs 3))))";
-    check("operand_checks", "expression", subject, "@[0.5 1.5 2.5 3.5]");
 }
 
 #[test]

@@ -131,7 +131,8 @@ fn open(args: Args) -> Res {
 fn temporary(_: Args) -> Res {
     Sandbox::FS_TEMP.require()?;
     let flags = FileFlags::READ | FileFlags::WRITE | FileFlags::BINARY;
-    let file = with_descriptors(sys::fs::open_temporary).and_then(|it| File::from_handle(it, flags));
+    let file =
+        with_descriptors(sys::fs::open_temporary).and_then(|it| File::from_handle(it, flags));
     file.map(Value::from)
         .map_err(|cause| error!("unable to create temporary file - {}", reason(&cause)))
 }

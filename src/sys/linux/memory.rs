@@ -1,16 +1,17 @@
 //! Hints on the use of memory. A system without them may do nothing.
 
-use crate::sys::types::Advice;
-
-pub(crate) fn advise(advice: Advice, start: usize, len: usize) {
-    let advice = match advice {
-        Advice::HugePages => libc::MADV_HUGEPAGE,
-        Advice::OrdinaryPages => libc::MADV_NOHUGEPAGE,
-        Advice::Touch => libc::MADV_POPULATE_WRITE,
-    };
+pub(crate) fn prefer_huge_pages(start: usize, len: usize) {
     let first = start & !4095;
-    // SAFETY: none of these changes what the range holds, whatever it is or has become.
-    unsafe { libc::madvise(first as *mut _, start + len - first, advice) };
+    // SAFETY: this does not change what the range holds, whatever it is or has become.
+    unsafe { libc::madvise(first as *mut _, start + len - first, libc::MADV_HUGEPAGE) };
+}
+
+/// glibc's `malloc` returns what is freed to the system at once, only to fault it in again, until it
+/// has seen a large block freed. From then on it keeps up to twice that much.
+pub(crate) fn keep_freed_blocks() {
+    const LARGE: usize = 1 << 20;
+    // SAFETY: the block is freed once, and never used.
+    unsafe { libc::free(std::hint::black_box(libc::malloc(LARGE))) };
 }
 
 /// Stops glibc's `malloc` from reserving 64 MB for each thread, and from holding on to blocks of

@@ -227,13 +227,7 @@ impl<M: Marks> Marker<M> {
                     let table = Table::from_head(object.cast());
                     self.keep_storage(header, table.data.get(), table.capacity.get());
                     table.proto.get().inspect(|proto| self.visit_object(&proto.header));
-                    match table.has_atlas() && !may_slice && table.weakness() == (false, false) {
-                        true => {
-                            self.scan_charted(table);
-                            &[]
-                        }
-                        false => unbind(table.unguarded_buckets().as_values()),
-                    }
+                    unbind(table.unguarded_buckets().as_values())
                 }
                 Kind::Function => {
                     let function = Function::from_head(object.cast());
@@ -280,22 +274,6 @@ impl<M: Marks> Marker<M> {
             return &[];
         }
         values
-    }
-
-    /// Most keys of such a table are marked without being fetched.
-    #[inline(never)]
-    fn scan_charted(&mut self, table: Table) {
-        self.work += 2 * table.capacity.get() as usize;
-        table.for_each_charted_entry(
-            #[inline(always)]
-            |[key, value], is_leaf| {
-                match key.header().filter(|_| is_leaf) {
-                    Some(leaf) => self.marks.mark_leaf(leaf),
-                    None => self.visit(key),
-                }
-                self.visit(value);
-            },
-        );
     }
 
     #[cold]
@@ -395,12 +373,11 @@ impl<M: Marks> Marker<M> {
         self.work += parts.symbol_map.len();
         let decoded = def.decoded_if_run();
         self.outside_pages += decoded.map_or(0, |decoded| decoded.footprint());
-        if decoded.is_some() || def.method.get().is_some() {
+        if decoded.is_some() {
             self.with_weak_references.push(NonNull::from(&def.header));
         }
-        // Stock has neither of these, so they must keep nothing where the program could tell.
+        // Stock has no compiled code, so that must keep nothing where the program could tell.
         if self.weak == Weak::Keep {
-            self.visit(def.method.get().into());
             def.tier.get().inspect(|state| state.trace());
         }
     }

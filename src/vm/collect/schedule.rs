@@ -138,7 +138,8 @@ impl Schedule {
     /// Whether the program may be waiting for the old heap to be collected, and has for long enough.
     pub fn is_awaited(&self) -> bool {
         let is_overdue = |times: usize| self.unobserved_bytes() / times >= self.interval();
-        let is_weak_due = self.unobserved_bytes() >= self.stock_interval().max(self.min_interval.get());
+        let is_weak_due =
+            self.unobserved_bytes() >= self.stock_interval().max(self.min_interval.get());
         self.have_resources_piled_up()
             || (is_weak_due && self.observers.expect_dead_entries())
             || self.observers.patience().is_some_and(is_overdue)

@@ -63,16 +63,14 @@ fn clear_piece(holder: NonNull<Header>, start: usize) -> usize {
                 for bucket in table.unguarded_buckets().iter().skip(start / 2).take(piece.len() / 2)
                 {
                     if bucket.key.get().is_dead() || bucket.value.get().is_dead() {
-                        table.vacate_unread(bucket);
+                        bucket.key.clear();
+                        table.vacate(bucket);
                         observers.note_weak_entry_cleared();
                     }
                 }
             }
             _ => {
                 let def = FuncDef::from_head(holder.cast());
-                if Value::from(def.method.get()).is_dead() {
-                    def.method.clear();
-                }
                 let Some(decoded) = def.decoded_if_run() else { return 1 };
                 decoded.forget_dead_targets();
                 return decoded.insns.len();

@@ -39,7 +39,6 @@ pub(super) unsafe fn table_method(
     if receiver.may_have(name) {
         insn.observe(Observed::OWN_METHOD);
     }
-    method.note_called_as_method();
     Some(method)
 }
 
