@@ -94,9 +94,10 @@ fn enlarge_stack_limit() {
 
 fn expected_outputs(folder: &str) -> Vec<PathBuf> {
     let entries = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder));
-    let mut paths: Vec<_> =
-        entries.into_iter().flatten().map(|entry| entry.unwrap().path()).collect();
+    let entries = entries.unwrap_or_else(|error| panic!("{folder}: {error}"));
+    let mut paths: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
     paths.retain(|path| path.extension().is_some_and(|extension| extension == "out"));
+    assert!(!paths.is_empty(), "{folder} has no expected output");
     paths.sort();
     paths
 }
@@ -105,6 +106,10 @@ fn check(expected_file: &Path, tier: Tier) -> Result<(), Failed> {
     let mut command = common::jamjit();
     command.current_dir(expected_file.parent().unwrap());
     command.env("JAMJIT_JIT", tier.jit).env("JAMJIT_STRESS", tier.stress);
+    // `auto` is what users run, with its clock and its second thread.
+    if tier.name != "auto" {
+        command.env("JAMJIT_TUNE", "deterministic=on");
+    }
     let compiled = ["jbc", "slvm"].map(|extension| expected_file.with_extension(extension));
     match compiled.iter().find(|file| file.exists()) {
         Some(file) => command.arg("run").arg(file.file_name().unwrap()),

@@ -46,7 +46,7 @@ pub(crate) enum Convention {
 }
 
 #[derive(Debug, PartialEq)]
-pub(crate) enum Place {
+pub(crate) enum Location {
     /// Consecutive runs of `width` bytes, each at the start of one of these words.
     Words { width: usize, words: Vec<usize> },
     /// In memory of the caller's, whose address is in this word.
@@ -100,29 +100,29 @@ impl Convention {
 
 impl Planner {
     /// The planner for the arguments, and the place of the result.
-    pub fn start(convention: Convention, result: &Shape) -> (Self, Place) {
+    pub fn start(convention: Convention, result: &Shape) -> (Self, Location) {
         let fresh = || Self { convention, taken: [0; 2], stack_words: 0 };
         match (convention.registers(result), convention) {
             (Some(_), _) => (fresh(), fresh().place(result)),
             (None, Convention::SysV64) => {
-                (Self { taken: [1, 0], ..fresh() }, Place::Indirect(INTEGER_WORDS))
+                (Self { taken: [1, 0], ..fresh() }, Location::Indirect(INTEGER_WORDS))
             }
-            (None, Convention::Aapcs64) => (fresh(), Place::Indirect(RESULT_ADDRESS_WORD)),
+            (None, Convention::Aapcs64) => (fresh(), Location::Indirect(RESULT_ADDRESS_WORD)),
         }
     }
 
-    pub fn place(&mut self, ty: &Shape) -> Place {
+    pub fn place(&mut self, ty: &Shape) -> Location {
         let Some(Registers { width, real }) = self.convention.registers(ty) else {
             return match self.convention {
-                Convention::SysV64 => Place::Words { width: 8, words: self.stack(ty.size) },
+                Convention::SysV64 => Location::Words { width: 8, words: self.stack(ty.size) },
                 Convention::Aapcs64 => {
-                    Place::Indirect(self.take(&[false]).unwrap_or_else(|| self.stack(8))[0])
+                    Location::Indirect(self.take(&[false]).unwrap_or_else(|| self.stack(8))[0])
                 }
             };
         };
         match self.take(&real) {
-            Some(words) => Place::Words { width, words },
-            None => Place::Words { width: 8, words: self.stack(ty.size) },
+            Some(words) => Location::Words { width, words },
+            None => Location::Words { width: 8, words: self.stack(ty.size) },
         }
     }
 
@@ -166,8 +166,8 @@ mod tests {
         several(count, 8, false)
     }
 
-    fn words(width: usize, words: &[usize]) -> Place {
-        Place::Words { width, words: words.to_vec() }
+    fn words(width: usize, words: &[usize]) -> Location {
+        Location::Words { width, words: words.to_vec() }
     }
 
     #[test]
@@ -193,9 +193,15 @@ mod tests {
     fn large_values_go_through_memory() {
         let large = longs(3);
         let (mut planner, result) = Planner::start(Convention::SysV64, &large);
-        assert_eq!([result, planner.place(&large)], [Place::Indirect(0), words(8, &[18, 19, 20])]);
+        assert_eq!(
+            [result, planner.place(&large)],
+            [Location::Indirect(0), words(8, &[18, 19, 20])]
+        );
         assert_eq!(planner.place(&longs(1)), words(8, &[1]));
         let (mut planner, result) = Planner::start(Convention::Aapcs64, &large);
-        assert_eq!([result, planner.place(&large)], [Place::Indirect(16), Place::Indirect(0)]);
+        assert_eq!(
+            [result, planner.place(&large)],
+            [Location::Indirect(16), Location::Indirect(0)]
+        );
     }
 }

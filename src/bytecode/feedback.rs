@@ -41,7 +41,7 @@ bitflags::bitflags! {
         /// A guard failed after being moved ahead of its loop.
         const PINNED = 64;
         /// Speculate on nothing here.
-        const ERRATIC = 128;
+        const GENERIC = 128;
     }
 }
 

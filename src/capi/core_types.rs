@@ -10,7 +10,7 @@ use super::abi::{Ptr, View, items};
 use super::abstracts::INERT;
 use super::hooks::{CType, Data, Hooks, Sized};
 use super::marshal::Context;
-use super::parser::Place;
+use super::parser::ParserPtr;
 use crate::ev::{Channel, Stream};
 use crate::image::registered_type;
 use crate::int64::{S64, U64};
@@ -169,8 +169,8 @@ macro_rules! own {
     }};
 }
 
-fn hosted_parser<const CORE: usize>(data: Data) -> Option<Place> {
-    (CORE == Core::Parser as usize).then(|| Place::if_hosted(data)).flatten()
+fn hosted_parser<const CORE: usize>(data: Data) -> Option<ParserPtr> {
+    (CORE == Core::Parser as usize).then(|| ParserPtr::if_hosted(data)).flatten()
 }
 
 extern "C" fn gc<const CORE: usize>(data: Data, _: usize) -> c_int {

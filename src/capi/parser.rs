@@ -41,17 +41,17 @@ impl Hosted {
 
 /// For a `JanetParser` that C has put in an abstract value. Its payload starts as zeros.
 pub(super) static HOSTED_PARSER: AbstractType = AbstractType {
-    trace: Some(|object| Place(object.data().cast()).trace()),
-    finalize: Some(|object| Place(object.data().cast()).release()),
+    trace: Some(|object| ParserPtr(object.data().cast()).trace()),
+    finalize: Some(|object| ParserPtr(object.data().cast()).release()),
     ..AbstractType::of::<()>(c"core/parser")
 };
 
 /// A `JanetParser *`.
 #[repr(transparent)]
 #[derive(Clone, Copy)]
-pub(super) struct Place(*mut Hosted);
+pub(super) struct ParserPtr(*mut Hosted);
 
-impl Place {
+impl ParserPtr {
     fn hosted(&mut self) -> Option<&mut Hosted> {
         // SAFETY: both kinds of parser are at least a word long, and only one has the mark.
         unsafe { (self.0.cast::<u64>().read() == MARK).then(|| &mut *self.0) }
@@ -106,36 +106,36 @@ fn lend(message: &str) -> *const c_char {
 }
 
 c_api!(
-    fn janet_parser_init(place: Place) {
+    fn janet_parser_init(place: ParserPtr) {
         let parser = Box::into_raw(Box::<Parser>::default());
         place.0.write(Hosted { mark: MARK, parser, ..std::mem::zeroed() });
         (*place.0).describe(&*parser);
     }
 
-    fn janet_parser_deinit(place: Place) {
+    fn janet_parser_deinit(place: ParserPtr) {
         place.release()
     }
-    fn janet_parser_consume(place: Place, byte: u8) {
+    fn janet_parser_consume(place: ParserPtr, byte: u8) {
         place.with(|parser| parser.consume(&[byte]))??;
     }
-    fn janet_parser_eof(place: Place) {
+    fn janet_parser_eof(place: ParserPtr) {
         place.with(Parser::finish)??
     }
-    fn janet_parser_flush(place: Place) {
+    fn janet_parser_flush(place: ParserPtr) {
         place.with(Parser::flush)?
     }
-    fn janet_parser_has_more(place: Place) -> c_int {
+    fn janet_parser_has_more(place: ParserPtr) -> c_int {
         place.with(|parser| parser.has_more())?.into()
     }
-    fn janet_parser_produce(place: Place) -> Value {
+    fn janet_parser_produce(place: ParserPtr) -> Value {
         place.with(Parser::produce)?.map(|form| form.0).into()
     }
 
-    fn janet_parser_produce_wrapped(place: Place) -> Value {
+    fn janet_parser_produce_wrapped(place: ParserPtr) -> Value {
         place.with(Parser::produce)?.map(|(form, position)| Tuple::at(&[form], position)).into()
     }
 
-    fn janet_parser_status(place: Place) -> ParserState {
+    fn janet_parser_status(place: ParserPtr) -> ParserState {
         match place.with(|parser| parser.status())? {
             ParserStatus::Root => 0,
             ParserStatus::Error => 1,
@@ -144,7 +144,7 @@ c_api!(
         }
     }
 
-    fn janet_parser_error(place: Place) -> *const c_char {
+    fn janet_parser_error(place: ParserPtr) -> *const c_char {
         place.with(Parser::take_error)?.map_or(ptr::null(), |message| lend(&message))
     }
 );

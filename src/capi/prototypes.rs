@@ -82,7 +82,7 @@ fn plain_type(rust: &str) -> &str {
         "Message" => "JanetEVGenericMessage",
         "Methods" => "const JanetMethod *",
         "Mutex" => "JanetOSMutex *",
-        "Place" => "JanetParser *",
+        "ParserPtr" => "JanetParser *",
         "Range" => "JanetRange",
         "Resolved" => "JanetBinding",
         "Rng" => "JanetRNG",

@@ -110,7 +110,7 @@ Examples:
     #[command(after_help = "\
 Example:
   jamjit uninstall")]
-    Uninstall(Place),
+    Uninstall(PrefixOption),
 
     /// Print janet.h, for building native modules
     #[command(after_help = "\
@@ -274,7 +274,7 @@ pub(super) struct BuildOptions {
 }
 
 #[derive(Args)]
-pub(super) struct Place {
+pub(super) struct PrefixOption {
     /// The folder that has bin, include, lib and share [default: the one that this jamjit is
     /// installed in, or ~/.local]
     #[arg(long, value_name = "DIR")]
@@ -284,7 +284,7 @@ pub(super) struct Place {
 #[derive(Args)]
 pub(super) struct InstallOptions {
     #[command(flatten)]
-    pub place: Place,
+    pub place: PrefixOption,
 
     /// Also take the names janet and libjanet, which jpm and janet-pm need
     #[arg(long)]

@@ -5,7 +5,7 @@ use smallvec::{SmallVec, smallvec};
 use super::convert::{decode, encode, scalar_bits};
 use super::memory::MachineCode;
 use super::types::{CType, Scalar};
-use crate::arch::abi::{Convention, Place, Planner, STACK_WORDS};
+use crate::arch::abi::{Convention, Location, Planner, STACK_WORDS};
 use crate::arch::{CONVENTION, call_with_words};
 use crate::bytecode::Function;
 use crate::ev::write_stderr;
@@ -54,8 +54,8 @@ struct Signature {
 }
 
 struct Plan {
-    parameters: Vec<(CType, Place)>,
-    result: (CType, Place),
+    parameters: Vec<(CType, Location)>,
+    result: (CType, Location),
     word_count: usize,
 }
 
@@ -113,20 +113,20 @@ impl Plan {
         // Words, so that what is passed by address is aligned.
         let mut copies: Vec<Vec<u64>> = Vec::new();
         for (slot, (ty, place)) in (2..).zip(&self.parameters) {
-            if let (CType::Scalar(scalar), Place::Words { words: chosen, .. }) = (ty, place) {
+            if let (CType::Scalar(scalar), Location::Words { words: chosen, .. }) = (ty, place) {
                 words[chosen[0]] = scalar_bits(*scalar, args, slot)?;
                 continue;
             }
             let mut bytes: Bytes = smallvec![0; ty.size()];
             encode(ty, args, slot, &mut bytes)?;
             match place {
-                Place::Words { width, words: chosen } => {
+                Location::Words { width, words: chosen } => {
                     chosen
                         .iter()
                         .zip(bytes.chunks(*width))
                         .for_each(|(&at, run)| words[at] = word(run));
                 }
-                Place::Indirect(at) => {
+                Location::Indirect(at) => {
                     let mut copy: Vec<u64> = bytes.chunks(8).map(word).collect();
                     words[*at] = copy.as_mut_ptr() as u64;
                     copies.push(copy);
@@ -135,7 +135,7 @@ impl Plan {
         }
         let (ty, place) = &self.result;
         let mut memory = Vec::new();
-        if let Place::Indirect(at) = place {
+        if let Location::Indirect(at) = place {
             memory.resize(ty.size().div_ceil(8), 0_u64);
             words[*at] = memory.as_mut_ptr() as u64;
         }
@@ -144,11 +144,11 @@ impl Plan {
         // words meanwhile.
         protect(move || unsafe { call_with_words(target, &mut *all_words) })?;
         let bytes: Bytes = match place {
-            Place::Words { width, words: chosen } => chosen
+            Location::Words { width, words: chosen } => chosen
                 .iter()
                 .flat_map(|&at| words[at].to_le_bytes().into_iter().take(*width))
                 .collect(),
-            Place::Indirect(_) => memory.iter().flat_map(|word| word.to_le_bytes()).collect(),
+            Location::Indirect(_) => memory.iter().flat_map(|word| word.to_le_bytes()).collect(),
         };
         Ok(decode(ty, &bytes))
     }

@@ -1,4 +1,4 @@
-//! What the write barrier tells the collector of the old heap.
+//! The remembered set: what the write barrier tells the collector of the old generation.
 
 use std::cell::{Cell, RefCell};
 use std::ptr::NonNull;

@@ -7,6 +7,7 @@
 
 mod baseline;
 mod build;
+mod cost_model;
 mod deopt;
 mod fork;
 mod helpers;
@@ -24,7 +25,6 @@ mod tests;
 mod tiering;
 mod unit;
 mod worker;
-mod worth;
 
 use std::cell::Cell;
 use std::time::Duration;

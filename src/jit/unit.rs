@@ -8,10 +8,10 @@ use std::time::Duration;
 use rustc_hash::FxHashMap;
 
 use super::build::Liveness;
+use super::cost_model::{self, Hotness};
 use super::helpers;
 use super::ir::{Entry, Graph, Origin, Shape};
 use super::lower::Code;
-use super::worth::{self, Account};
 use crate::bytecode::{Decoded, FuncDef, TierState};
 use crate::value::Value;
 
@@ -31,15 +31,15 @@ pub(super) struct Unit {
     pub fuel: Cell<i64>,
     pub promotion_price: Duration,
     /// How often the fuel has run out since other code took this code's place.
-    pub overstays: Cell<u32>,
+    pub reports_since_replaced: Cell<u32>,
     pub failures: Cell<u32>,
-    /// How many of those a first compilation puts up with.
-    pub patience: Cell<u32>,
+    /// After how many of those a first compilation is replaced.
+    pub deoptimisation_limit: Cell<u32>,
     /// Exits at bytecode that cannot be compiled, and when their rate was last looked at.
-    pub dead_ends: Cell<u32>,
+    pub unsupported_exits: Cell<u32>,
     pub last_review: Cell<Option<Duration>>,
     pub has_loops: bool,
-    pub has_spared_calls: bool,
+    pub has_deferred_inlining: bool,
     /// Set when the definition is swept, after which nothing here may be followed.
     pub has_lost_def: Cell<bool>,
 }
@@ -62,14 +62,14 @@ impl Unit {
             defs,
             code: OnceCell::new(),
             fuel: Cell::new(0),
-            promotion_price: worth::promotion_price(graph.nodes.len()),
-            overstays: Cell::new(0),
+            promotion_price: cost_model::promotion_price(graph.nodes.len()),
+            reports_since_replaced: Cell::new(0),
             failures: Cell::new(0),
-            patience: Cell::new(1),
-            dead_ends: Cell::new(0),
+            deoptimisation_limit: Cell::new(1),
+            unsupported_exits: Cell::new(0),
             last_review: Cell::new(None),
             has_loops: graph.blocks.iter().any(|it| it.loop_entry.is_some() && it.preds.len() > 1),
-            has_spared_calls: graph.has_spared_calls,
+            has_deferred_inlining: graph.has_deferred_inlining,
             has_lost_def: Cell::new(false),
         }
     }
@@ -125,7 +125,7 @@ pub(super) struct EntryState {
     /// Its code has stayed hot, and is worth all the inlining that it can have.
     pub has_proved_hot: bool,
     /// By instruction, how many compilations of this entry its guards have brought to an end.
-    pub strikes: FxHashMap<(FuncDef, u32), u32>,
+    pub recompilations_by_site: FxHashMap<(FuncDef, u32), u32>,
 }
 
 #[derive(Default)]
@@ -137,8 +137,8 @@ pub(super) struct DefState {
     /// Whether an entry is being compiled. One at a time is enough, since it often covers others.
     pub is_compiling: Cell<bool>,
     /// Compiled code keeps reaching a part of it that only the interpreter runs.
-    pub has_dead_end: Cell<bool>,
-    pub account: Account,
+    pub has_unsupported_code: Cell<bool>,
+    pub hotness: Hotness,
     /// The count of calls when a loop was last found hot.
     pub calls_at_last_loop: Cell<i32>,
 }

@@ -2,9 +2,9 @@
 //!
 //! A collection of the young generation does not look inside old objects, and a slice of marking
 //! does not look again at those it has seen. So a store into a [watched](Header::WATCHED) object
-//! is reported, in one of two ways. A small object is remembered, to be scanned whole, and is not
-//! watched until then. A large container would take too long for that, so it stays watched and
-//! each value stored in it is adopted: kept, whether or not it stays there.
+//! is reported, in one of two ways. A small object joins the remembered set, to be scanned whole, and
+//! is not watched until then. A large container would take too long for that, so it stays watched and
+//! each value stored in it is *adopted*: treated as a root, as by Dijkstra's insertion barrier.
 
 use super::{Array, Table, Type, Value};
 use crate::heap::{Header, Kind, heap};

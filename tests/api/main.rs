@@ -35,16 +35,8 @@ fn assert_usable(vm: &Vm) {
     assert_eq!(vm.eval::<i32>(source).unwrap(), 6890);
 }
 
-/// An emulator cannot be relied on to run a second process.
-fn is_emulated() -> bool {
-    std::env::vars_os().any(|(name, _)| name.to_string_lossy().ends_with("_RUNNER"))
-}
-
 #[test]
 fn every_other_test_passes_under_stress() {
-    if is_emulated() {
-        return;
-    }
     let mut command = std::process::Command::new(std::env::current_exe().unwrap());
     let run = command.args(["--skip", "under_stress"]).env("JAMJIT_STRESS", "gc,deopt");
     let run = run.output().unwrap();

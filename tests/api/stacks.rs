@@ -10,7 +10,7 @@ use corosensei::stack::DefaultStack;
 use corosensei::{Coroutine, Yielder, on_stack};
 use jamjit::{Function, Result, Value, Vm};
 
-use crate::{assert_usable, each_tier, is_emulated};
+use crate::{assert_usable, each_tier};
 
 const COUNT_DOWN: &str = "(fn f [n] (if (= n 0) 0 (+ 1 (f (- n 1)))))";
 const TOO_DEEP: &str = "C stack recursed too deeply";
@@ -116,9 +116,6 @@ fn interleave_two_calls() {
 
 #[test]
 fn calls_that_do_not_nest_end_the_process_with_a_message() {
-    if is_emulated() {
-        return;
-    }
     let mut command = Command::new(std::env::current_exe().unwrap());
     let run = command.args(["--ignored", "--nocapture", "interleave_two_calls"]).output().unwrap();
     assert_eq!(run.status.signal(), Some(libc::SIGABRT));

@@ -2,44 +2,33 @@
 
 use crate::{Folder, PRIMES, common};
 
-/// `bench` starts itself, which an emulator does not follow.
-fn can_start_children() -> bool {
-    !common::is_emulated()
-}
-
 #[test]
 fn both_tiers_and_their_ratio_are_shown() {
-    if can_start_children() {
-        let table = Folder::with("primes.jbc", PRIMES).output("bench --runs 1 primes.jbc -- 50");
-        let words: Vec<_> = table.lines().filter_map(|row| row.split(' ').next()).collect();
-        assert_eq!(words, ["", "interpreter", "jit", "", "The", "jit"], "{table}");
-        assert!(table.ends_with("times as fast as interpreter.\n"), "{table}");
-    }
+    let table = Folder::with("primes.jbc", PRIMES).output("bench --runs 1 primes.jbc -- 50");
+    let words: Vec<_> = table.lines().filter_map(|row| row.split(' ').next()).collect();
+    assert_eq!(words, ["", "interpreter", "jit", "", "The", "jit"], "{table}");
+    assert!(table.ends_with("times as fast as interpreter.\n"), "{table}");
 }
 
 #[test]
 fn json_covers_every_run_and_another_command() {
-    if can_start_children() {
-        let folder = Folder::with("primes.jbc", PRIMES);
-        std::os::unix::fs::symlink(common::JAMJIT, folder.path("janet")).unwrap();
-        let text = folder.output("bench --json --runs 2 --against ./janet primes.jbc -- 50");
-        let report: serde_json::Value = serde_json::from_str(&text).unwrap();
-        for (index, name) in ["interpreter", "jit", "janet"].into_iter().enumerate() {
-            let result = &report["results"][index];
-            assert_eq!(result["name"], name);
-            assert_eq!(result["seconds"].as_array().unwrap().len(), 2);
-            assert!(result["peak_memory_bytes"].as_u64().unwrap() > 1 << 20);
-            assert_eq!(result["compile_seconds"].is_null(), name == "janet");
-        }
+    let folder = Folder::with("primes.jbc", PRIMES);
+    std::os::unix::fs::symlink(common::JAMJIT, folder.path("janet")).unwrap();
+    let text = folder.output("bench --json --runs 2 --against ./janet primes.jbc -- 50");
+    let report: serde_json::Value = serde_json::from_str(&text).unwrap();
+    for (index, name) in ["interpreter", "jit", "janet"].into_iter().enumerate() {
+        let result = &report["results"][index];
+        assert_eq!(result["name"], name);
+        assert_eq!(result["seconds"].as_array().unwrap().len(), 2);
+        assert!(result["peak_memory_bytes"].as_u64().unwrap() > 1 << 20);
+        assert_eq!(result["compile_seconds"].is_null(), name == "janet");
     }
 }
 
 #[test]
 fn a_program_that_fails_or_varies_is_not_timed() {
-    if can_start_children() {
-        let folder = Folder::with("varies.janet", "(print :same) (print (os/getpid))");
-        folder.write("fails.janet", "(error :broken)");
-        assert!(folder.refusal("bench varies.janet").contains("jit: line 2 of the output differs"));
-        assert!(folder.refusal("bench fails.janet").ends_with("error: broken"));
-    }
+    let folder = Folder::with("varies.janet", "(print :same) (print (os/getpid))");
+    folder.write("fails.janet", "(error :broken)");
+    assert!(folder.refusal("bench varies.janet").contains("jit: line 2 of the output differs"));
+    assert!(folder.refusal("bench fails.janet").ends_with("error: broken"));
 }

@@ -252,10 +252,6 @@ fn under_perf_the_code_of_every_thread_is_named_once() {
 /// The first fork comes while the compiler's thread is setting itself up.
 #[test]
 fn a_forked_child_goes_on_compiling() {
-    // qemu 7.2 aborts when the fork of a process with threads starts one of its own.
-    if common::is_emulated() {
-        return;
-    }
     let source = r#"(def file (string "/tmp/perf-" (os/getpid) ".map"))
                     (defn heat [function name]
                       (while (not (string/find (string " janet:" name " ") (slurp file)))

@@ -58,10 +58,6 @@ fn an_ignored_sigpipe_stays_ignored() {
 
 #[test]
 fn children_inherit_what_sigpipe_does() {
-    // qemu handles the signal itself, so it cannot pass on that the program ignores it.
-    if common::is_emulated() {
-        return;
-    }
     for start in [
         "(os/execute [`sh` `-c` line] :p)",
         "(os/shell line)",

@@ -209,9 +209,11 @@ fn the_other_tools_take_a_listing() {
     assert!(code.contains("doubling") && !code.contains("values.janet]"), "{code}");
     assert!(folder.run("explain --jit=eager a.slvm").stderr.contains("a.slvm"));
     assert_eq!(folder.output("profile a.slvm"), EDGES_OUTPUT);
-    if !crate::common::is_emulated() {
-        assert!(folder.output("bench --runs 1 a.slvm").contains("interpreter"));
-    }
+}
+
+#[test]
+fn bench_takes_a_listing() {
+    assert!(Folder::with("a.slvm", EDGES).output("bench --runs 1 a.slvm").contains("interpreter"));
 }
 
 #[test]

@@ -35,7 +35,7 @@ pub fn program(path: &Path) -> Command {
     let words = [runner(), vec![path.to_str().unwrap().into()]].concat();
     let mut command = Command::new(&words[0]);
     command.args(&words[1..]).stdin(Stdio::null());
-    for name in ["JAMJIT_JIT", "JAMJIT_STRESS", "JANET_PATH", "JANET_PROFILE"] {
+    for name in ["JAMJIT_JIT", "JAMJIT_STRESS", "JAMJIT_TUNE", "JANET_PATH", "JANET_PROFILE"] {
         command.env_remove(name);
     }
     command

@@ -7,6 +7,7 @@ use std::time::Duration;
 use crate::engine::Engine;
 use crate::form::Form;
 use crate::settings::{self, setting};
+use crate::switches::{self, Switches};
 
 const SHRINKING_TIME: Duration = Duration::from_secs(180);
 
@@ -52,7 +53,7 @@ impl Family {
             let seconds = settings::elapsed().as_secs();
             format!("seed {} of {seeds:?}, after {seconds} s:", seeds.start + index as u64)
         };
-        let reference = Engine::Interpreter.run(self.driver, &programs);
+        let reference = Engine::Interpreter.run(self.driver, &programs, &[]);
         let expected = reference.outputs;
         let invalid = expected.iter().position(|output| output.starts_with("invalid"));
         if let Some(index) = invalid.or(reference.has_stopped.then_some(expected.len() - 1)) {
@@ -63,8 +64,9 @@ impl Family {
             return println!("{}\n{text}\nThe interpreter stopped:\n{end}\n", heading(index));
         }
 
-        for engine in Engine::others() {
-            let mut run = engine.run(self.driver, &programs);
+        let as_they_are = Engine::others().into_iter().map(|engine| (engine, Vec::new()));
+        for (engine, off) in as_they_are.chain([switches::random(seeds.start)]) {
+            let mut run = engine.run(self.driver, &programs, &off);
             tally.compilations.fetch_add(run.compilations, Relaxed);
             tally.deoptimisations.fetch_add(run.deoptimisations, Relaxed);
             // Where stock crashes or hangs it defines nothing, so it goes on from the next program.
@@ -73,7 +75,7 @@ impl Family {
                 println!("{} stock crashed or hung", heading(index));
                 tally.stock_crashes.fetch_add(1, Relaxed);
                 run.outputs[index] = expected[index].clone();
-                let rest = engine.run(self.driver, &programs[index + 1..]);
+                let rest = engine.run(self.driver, &programs[index + 1..], &off);
                 run.outputs.extend(rest.outputs);
                 run.has_stopped = rest.has_stopped;
             }
@@ -81,23 +83,24 @@ impl Family {
             let found = outputs.find_map(|(n, (x, y))| Some((n, engine.difference(x, y)?)));
             if let Some((index, difference)) = found {
                 tally.disagreements.fetch_add(1, Relaxed);
-                let heading = heading(index);
-                let explanation = self.explain(engine, &programs[index], &difference);
+                let heading = format!("{} with {off:?} off", heading(index));
+                let explanation = self.explain(engine, off, &programs[index], &difference);
                 return println!("{heading}\n{explanation}\n");
             }
         }
     }
 
     /// The smallest program found on which `engine` still disagrees, and how it does.
-    fn explain(&self, engine: Engine, program: &Form, difference: &str) -> String {
-        let difference_alone = |program: &Form| {
-            let run = |engine: Engine| engine.run(self.driver, std::slice::from_ref(program));
+    fn explain(&self, engine: Engine, off: Switches, program: &Form, difference: &str) -> String {
+        let difference_with = |program: &Form, off: &[&str]| {
+            let run = |engine: Engine| engine.run(self.driver, std::slice::from_ref(program), off);
             let expected = Some(run(Engine::Interpreter))
                 .filter(|run| !run.has_stopped && !run.outputs[0].starts_with("invalid"))?;
             let found =
                 Some(run(engine)).filter(|run| engine != Engine::Stock || !run.has_stopped)?;
             engine.difference(&expected.outputs[0], &found.outputs[0])
         };
+        let difference_alone = |program: &Form| difference_with(program, &off);
         if setting("DIFFERENTIAL_SHRINK", 1) == 0 {
             return format!("{}\n{difference}", program.text());
         }
@@ -108,6 +111,8 @@ impl Family {
         let smallest = program.clone().shrink(|smaller| {
             settings::elapsed() < deadline && difference_alone(smaller).is_some()
         });
-        format!("{}\n{}", smallest.text(), difference_alone(&smallest).unwrap_or(difference.into()))
+        let blame = switches::blame(off.clone(), |off| difference_with(&smallest, off).is_some());
+        let difference = difference_alone(&smallest).unwrap_or(difference.into());
+        format!("{}\n{difference}\n{blame}", smallest.text())
     }
 }

@@ -55,11 +55,19 @@ impl Engine {
         };
         let mut command =
             std::env::var_os("DIFFERENTIAL_JAMJIT").map_or_else(common::jamjit, Command::new);
+        command.env("JAMJIT_TUNE", self.tuning(&[]));
         command.env("JAMJIT_JIT", jit).env("JAMJIT_STRESS", stress).args(["run", "--stats"]);
         command
     }
 
-    pub fn run(self, driver: &str, programs: &[Form]) -> Run {
+    /// Every run repeats exactly, except under `Auto`, which keeps its clock and its second thread.
+    fn tuning(self, switched_off: &[&str]) -> String {
+        let repeats = (self != Self::Auto).then(|| "deterministic=on".to_owned());
+        let all = switched_off.iter().map(|name| format!("{name}=off")).chain(repeats);
+        all.collect::<Vec<_>>().join(",")
+    }
+
+    pub fn run(self, driver: &str, programs: &[Form], switched_off: &[&str]) -> Run {
         if programs.is_empty() {
             return Run::default();
         }
@@ -68,6 +76,7 @@ impl Engine {
         std::fs::write(&file, text).unwrap();
         let mut command = self.command();
         command
+            .env("JAMJIT_TUNE", self.tuning(switched_off))
             .arg(format!("{FOLDER}/{driver}"))
             .arg(file.path())
             .args((self == Self::Auto).then_some("0.004"));

@@ -19,6 +19,7 @@ mod resources;
 mod rewrites;
 mod settings;
 mod source;
+mod switches;
 mod templates;
 
 use compare::Family;

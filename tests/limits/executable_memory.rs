@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use crate::filter::intercept;
-use crate::{is_emulated, run, run_with};
+use crate::{run, run_with};
 
 const HOT_LOOP: &str = "(var total 0) (for n 0 1000000 (+= total n)) (print total)";
 const TOTAL: &str = "499999500000\n";
@@ -26,9 +26,6 @@ fn no_mapping_is_writable_and_executable() {
 
 #[test]
 fn none_is_even_asked_for() {
-    if is_emulated() {
-        return;
-    }
     let (calls, both) = ([libc::SYS_mmap, libc::SYS_mprotect], libc::PROT_WRITE | libc::PROT_EXEC);
     let kill =
         |command: &mut Command| intercept(command, &calls, both, libc::SECCOMP_RET_KILL_PROCESS);
@@ -39,9 +36,6 @@ fn none_is_even_asked_for() {
 
 #[test]
 fn a_refusal_leaves_the_interpreter() {
-    if is_emulated() {
-        return;
-    }
     for jit in ["auto", "eager"] {
         let refusal = libc::SECCOMP_RET_ERRNO | libc::EACCES as u32;
         let refuse = |command: &mut Command| {

@@ -17,7 +17,6 @@ mod tasks;
 use std::process::Command;
 
 // Memory is not capped under an emulator, and system calls are the emulator's.
-use common::is_emulated;
 
 struct Outcome {
     stdout: String,

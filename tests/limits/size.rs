@@ -1,6 +1,6 @@
 //! Large inputs, and running out of memory.
 
-use crate::{is_emulated, run};
+use crate::run;
 
 #[test]
 fn a_function_too_large_to_compile_is_interpreted() {
@@ -53,9 +53,6 @@ fn millions_of_references_survive_a_collection() {
 
 #[test]
 fn running_out_of_memory_is_an_error() {
-    if is_emulated() {
-        return;
-    }
     let source = r#"
         (defn wide [] (def all @[]) (forever (array/push all [1])))
         (defn long [] (var chain nil) (forever (set chain @[chain chain])))

@@ -23,7 +23,7 @@ pub(super) struct History {
 }
 
 /// How far back the user has gone, and the line that they were writing before that.
-pub(super) struct Place {
+pub(super) struct HistoryCursor {
     steps_back: usize,
     draft: Vec<u8>,
 }
@@ -52,12 +52,12 @@ impl History {
         }
     }
 
-    pub fn start_browsing(&self) -> Place {
-        Place { steps_back: 0, draft: Vec::new() }
+    pub fn start_browsing(&self) -> HistoryCursor {
+        HistoryCursor { steps_back: 0, draft: Vec::new() }
     }
 
     /// Goes `steps` further back from `place`, where the text is now `current`, and gives the line there.
-    pub fn step(&self, place: &mut Place, steps: isize, current: &[u8]) -> Vec<u8> {
+    pub fn step(&self, place: &mut HistoryCursor, steps: isize, current: &[u8]) -> Vec<u8> {
         if place.steps_back == 0 {
             place.draft = current.to_vec();
         }

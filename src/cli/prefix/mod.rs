@@ -12,7 +12,7 @@ pub(super) use install::install;
 pub(super) use uninstall::uninstall;
 
 use super::failure::Failure;
-use super::options::Place;
+use super::options::PrefixOption;
 
 const MODULES: &str = "lib/janet";
 /// It lists the folders that were made for the installation, and marks the prefix as one.
@@ -69,7 +69,7 @@ impl Prefix {
         root.join(RECORD).exists().then(|| Self(root.into()))
     }
 
-    fn chosen(place: &Place) -> Result<Self, Failure> {
+    fn chosen(place: &PrefixOption) -> Result<Self, Failure> {
         let usual = || Self::own().map(|own| own.0).or(Some(std::env::home_dir()?.join(".local")));
         let root = place.prefix.clone().or_else(usual);
         let root = root.ok_or_else(|| Failure::new("there is no home folder, so give --prefix"))?;

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use super::{Content, ITEMS, JANET_NAMES, Prefix, RECORD, failed};
 use crate::cli::failure::{Failure, print};
-use crate::cli::options::Place;
+use crate::cli::options::PrefixOption;
 
-pub(in crate::cli) fn uninstall(place: &Place) -> Result<(), Failure> {
+pub(in crate::cli) fn uninstall(place: &PrefixOption) -> Result<(), Failure> {
     let prefix = Prefix::chosen(place)?;
     let (record, folders, mut report) =
         (prefix.0.join(RECORD), prefix.made_folders(), String::new());

@@ -50,11 +50,12 @@ impl Builder<'_> {
     ) {
         let possible = self.types(value);
         let seen = match possible.only() {
-            _ if self.is_erratic() => TypeSet::ANY,
+            _ if self.is_generic_site() => TypeSet::ANY,
             Some(_) => possible,
             None => possible.intersection(self.insn().seen.get()),
         };
-        let wanted = if self.is_erratic() { TypeSet::EMPTY } else { seen.intersection(handled) };
+        let wanted =
+            if self.is_generic_site() { TypeSet::EMPTY } else { seen.intersection(handled) };
         let others = wanted.without(TypeSet::INDEXED).iter().map(Type::set);
         let groups =
             [wanted.intersection(TypeSet::INDEXED)].into_iter().filter(|group| !group.is_empty());

@@ -2,7 +2,7 @@
 //! are integers or the operation needs them, and only while they give the float's exact result.
 
 use super::Builder;
-use crate::bytecode::{Insn, Observed, Op};
+use crate::bytecode::Observed;
 use crate::jit::helpers;
 use crate::jit::ir::{Comparison, FloatOp, IntOp, NodeId, NodeOp, Range, Reason, Rep};
 use crate::tuning::jit as tuning;

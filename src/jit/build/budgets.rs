@@ -10,7 +10,7 @@ use crate::tuning::jit as tuning;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::jit) enum Inlining {
     /// Most code runs too briefly to repay the time that large inlined functions take to compile.
-    Sparing,
+    Lazy,
     Full,
 }
 
@@ -18,8 +18,8 @@ impl Inlining {
     /// The instructions that may be inlined at `depth`, and how many with tiny functions.
     fn budgets(self, depth: usize) -> (usize, usize) {
         let budget = match (self, depth > tuning::shallow_inline_depth()) {
-            (Self::Sparing, false) => tuning::lazy_inline_budget(),
-            (Self::Sparing, true) => tuning::lazy_deep_inline_budget(),
+            (Self::Lazy, false) => tuning::lazy_inline_budget(),
+            (Self::Lazy, true) => tuning::lazy_deep_inline_budget(),
             (Self::Full, false) => tuning::inline_budget(),
             (Self::Full, true) => tuning::deep_inline_budget(),
         };
@@ -33,11 +33,11 @@ impl Builder<'_> {
         *self.sizes.entry(def).or_insert_with(|| inlined_size(def).unwrap_or(0))
     }
 
-    /// Whether to inline `def`, one of `rivals` definitions that this call has reached.
-    pub fn wants_to_inline(&mut self, def: FuncDef, args: &[NodeId], rivals: usize) -> bool {
+    /// Whether to inline `def`, one of the `target_count` definitions that this call has reached.
+    pub fn wants_to_inline(&mut self, def: FuncDef, args: &[NodeId], target_count: usize) -> bool {
         let Some(decoded) = def.decoded_if_run() else { return false };
         if !tuning::inlining()
-            || self.cautious
+            || self.is_generic
             || args.len() > Shape::MAX_ITEMS
             || !def.parts.accepts(args.len())
         {
@@ -74,7 +74,7 @@ impl Builder<'_> {
             }
             () => tuning::inline_size(),
         };
-        size <= limit / rivals.div_ceil(2) && self.fits_budget(size, is_free)
+        size <= limit / target_count.div_ceil(2) && self.fits_budget(size, is_free)
     }
 
     /// Whether `size` more instructions may be inlined. If only a later compilation may, that is noted.
@@ -83,7 +83,7 @@ impl Builder<'_> {
             let (budget, with_tiny) = inlining.budgets(self.frame.depth);
             if is_tiny { self.inlined <= with_tiny } else { self.inlined + size <= budget }
         });
-        self.graph.has_spared_calls |= fits_later && !fits_now;
+        self.graph.has_deferred_inlining |= fits_later && !fits_now;
         fits_now
     }
 
@@ -102,7 +102,7 @@ impl Builder<'_> {
     /// loop inside one. It is part of the function being compiled, so inlining it copies nothing.
     pub fn may_inline_block(&self, def: FuncDef) -> bool {
         self.frame.depth == 1
-            && !self.cautious
+            && !self.is_generic
             && def.parts.accepts(0)
             && can_be_inlined(def)
             && inlined_size(def)
@@ -111,7 +111,7 @@ impl Builder<'_> {
 }
 
 fn can_be_inlined(def: FuncDef) -> bool {
-    !def.is_being_debugged() && !DefState::of(&def).has_dead_end.get()
+    !def.is_being_debugged() && !DefState::of(&def).has_unsupported_code.get()
 }
 
 /// Whether `def` resumes a fiber that only its own compilation would inline.

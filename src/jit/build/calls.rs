@@ -49,8 +49,9 @@ impl Builder<'_> {
 
     fn call_method(&mut self, name: NodeId, receiver: NodeId, args: &[NodeId]) {
         let receivers = self.insn().seen.get().without(Type::Keyword.set());
-        let ty =
-            receivers.only().filter(|&ty| TypeSet::DICTIONARY.contains(ty) && !self.is_erratic());
+        let ty = receivers
+            .only()
+            .filter(|&ty| TypeSet::DICTIONARY.contains(ty) && !self.is_generic_site());
         let Some(ty) = ty else { return self.call_anything(name, args) };
         let payload = self.untag(ty, receiver, Reason::OtherType);
         let method = self.method(ty, payload, name);
@@ -66,7 +67,7 @@ impl Builder<'_> {
         if let Some(def) = self.def_of(callee) {
             return self.call_def(def, callee, args);
         }
-        if seen == Type::Function.set() && !self.is_erratic() {
+        if seen == Type::Function.set() && !self.is_generic_site() {
             let function = self.untag(Type::Function, callee, Reason::OtherType);
             return self.call_function(callee, function, args);
         }
@@ -102,7 +103,7 @@ impl Builder<'_> {
     }
 
     fn targets(&self) -> Vec<CallTarget> {
-        if self.is_erratic() {
+        if self.is_generic_site() {
             return Vec::new();
         }
         let mut targets = self.frame.decoded.targets(self.frame.place.index).into_vec();
@@ -116,17 +117,17 @@ impl Builder<'_> {
     /// Calls a closure at address `function`, inlining the definitions that it has had here.
     fn call_function(&mut self, callee: NodeId, function: NodeId, args: &[NodeId]) {
         let targets = self.targets();
-        let rivals = targets.len();
+        let target_count = targets.len();
         let actual = self.load(Field::DEF, function, Rep::Pointer);
         for target in targets {
             let CallTarget::Def(def) = target else { continue };
-            if !self.wants_to_inline(def, args, rivals) {
+            if !self.wants_to_inline(def, args, target_count) {
                 continue;
             }
             self.graph.defs.push(def);
             let expected = self.graph.pointer(def.as_ptr() as usize);
             let is_it = self.compare_words(Comparison::Equal, actual, expected);
-            if rivals == 1 && !self.has_observed(Observed::MANY_TARGETS) {
+            if target_count == 1 && !self.has_observed(Observed::MANY_TARGETS) {
                 let checked = self.guard(is_it, true, Reason::OtherCallee);
                 let closure = self.emit(NodeOp::After, &[callee, checked], Rep::Boxed);
                 self.graph[closure].types = Type::Function.set();
@@ -219,7 +220,7 @@ impl Builder<'_> {
             return self.finish_call(result);
         }
         let Some(builtin) = builtin else { return self.call_anything(callee, args) };
-        if tuning::intrinsics() && !self.is_erratic() && self.intrinsic(builtin.name, args) {
+        if tuning::intrinsics() && !self.is_generic_site() && self.intrinsic(builtin.name, args) {
             return;
         }
         let (run, [items, count]) = (self.graph.pointer(builtin.run as usize), self.spill(args));

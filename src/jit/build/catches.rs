@@ -24,7 +24,7 @@ impl Builder<'_> {
     /// Ends the current path by raising `signal`, if that can be a jump.
     pub fn catch_inline(&mut self, signal: Signal, value: NodeId) -> bool {
         let catcher = self.fibers.last().filter(|fiber| fiber.mask >> signal as u8 & 1 != 0);
-        let Some(catcher) = catcher.filter(|_| tuning::catch_as_jump() && !self.is_erratic())
+        let Some(catcher) = catcher.filter(|_| tuning::catch_as_jump() && !self.is_generic_site())
         else {
             return false;
         };

@@ -119,7 +119,7 @@ impl Builder<'_> {
         let (left, right) = (self.boxed(left), self.boxed(right));
         if !common.is_within(BY_IDENTITY) {
             let seen = self.insn().seen.get();
-            if self.is_erratic() || seen.is_empty() || !seen.is_within(BY_IDENTITY) {
+            if self.is_generic_site() || seen.is_empty() || !seen.is_within(BY_IDENTITY) {
                 return self.emit(NodeOp::Equals, &[left, right], Rep::Bool);
             }
             let is_simple = self.is_type(left, BY_IDENTITY);

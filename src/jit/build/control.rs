@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Builder, Locals, Path, Place};
+use super::{Builder, Locals, Path, Position};
 use crate::bytecode::{Insn, Op};
 use crate::jit::ir::{BlockId, NodeId, NodeOp, Reason, Rep, Shape, Terminator};
 use crate::tuning::jit as tuning;
@@ -116,7 +116,7 @@ impl Builder<'_> {
         let insns = &self.frame.decoded.insns;
         for insn in insns[target..].iter().take(tuning::max_unpruned_size()) {
             match insn.op {
-                _ if insn.reached.get() || self.cautious || !tuning::branch_pruning() => {
+                _ if insn.reached.get() || self.is_generic || !tuning::branch_pruning() => {
                     return true;
                 }
                 Op::Return | Op::ReturnNil => return true,
@@ -150,7 +150,7 @@ impl Builder<'_> {
         if here.pass
             < tuning::max_irreducible_copies() + if pushes { Shape::MAX_ITEMS as u32 } else { 0 }
         {
-            return self.wait_at(Place { pass: here.pass + 1, ..there });
+            return self.wait_at(Position { pass: here.pass + 1, ..there });
         }
         self.leave_at(target);
     }
@@ -163,7 +163,7 @@ impl Builder<'_> {
         self.bail_out(Reason::Unsupported);
     }
 
-    pub fn wait_at(&mut self, place: Place) {
+    pub fn wait_at(&mut self, place: Position) {
         if let Some(path) = self.path.take() {
             self.frame.waiting.add(place, path);
         }

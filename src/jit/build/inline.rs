@@ -4,7 +4,7 @@ use std::hash::{BuildHasher, Hash};
 
 use rustc_hash::FxBuildHasher;
 
-use super::{Activation, Builder, Locals, Path, Place};
+use super::{Activation, Builder, Locals, Path, Position};
 use crate::bytecode::{DefFlags, FuncDef, Op};
 use crate::heap::Kind;
 use crate::jit::helpers;
@@ -116,7 +116,7 @@ impl Builder<'_> {
         if tuning::tail_call_loops() && is_plain && decoded.calls_def(def, Op::TailCall) {
             self.open_self_loop();
         }
-        self.wait_at(Place::first_at(0));
+        self.wait_at(Position::first_at(0));
     }
 
     /// Builds a tail call of the running closure as a jump to its start, if that is what this is.

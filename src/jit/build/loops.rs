@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Builder, Path, Place};
+use super::{Builder, Path, Position};
 use crate::bytecode::{Decoded, NumberKinds, Op};
 use crate::jit::ir::{BlockId, ExitKind, NodeId, NodeOp, Range, Reason, Rep, Terminator};
 use crate::tuning::jit as tuning;
@@ -56,11 +56,11 @@ pub(super) struct LoopHead {
 
 impl Builder<'_> {
     fn profiled(&self, profile: usize, slot: usize) -> NumberKinds {
-        let is_erratic = |head: &crate::bytecode::Insn| {
-            head.observed.get().has(crate::bytecode::Observed::ERRATIC)
+        let is_generic_site = |head: &crate::bytecode::Insn| {
+            head.observed.get().has(crate::bytecode::Observed::GENERIC)
         };
         let head = self.frame.decoded.insns.get(profile).unwrap_or(&self.frame.decoded.insns[0]);
-        match self.cautious || is_erratic(head) || !tuning::integer_speculation() {
+        match self.is_generic || is_generic_site(head) || !tuning::integer_speculation() {
             true => NumberKinds::NotOnlyNumbers,
             false => self.frame.decoded.profiled(profile, slot),
         }
@@ -119,7 +119,7 @@ impl Builder<'_> {
         }
         let loop_head = self.start_loop(head, head + 1, &assigned);
         self.frame.loops.insert(self.frame.place, loop_head);
-        self.wait_at(Place { index: head + 1, ..self.frame.place });
+        self.wait_at(Position { index: head + 1, ..self.frame.place });
     }
 
     /// Makes the whole function a loop, for tail calls to itself to go round.
@@ -218,7 +218,7 @@ impl Builder<'_> {
     }
 
     /// Takes the back edge to the loop at `place`, if this path is inside one.
-    pub fn close_loop(&mut self, place: Place) -> bool {
+    pub fn close_loop(&mut self, place: Position) -> bool {
         let block = self.path().block;
         let head =
             self.frame.loops.get(&place).filter(|head| self.graph.dominates(head.block, block));

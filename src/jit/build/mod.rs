@@ -4,6 +4,16 @@
 //! every forward path to them has been. Calls are inlined and constants folded on the way, since
 //! each exposes more of the other. A loop is built on a guess at how its variables are held;
 //! when a back edge disproves the guess, it is widened and the whole graph built again.
+//!
+//! Wherever the feedback allows, the builder speculates: it emits a guard and then only the case that
+//! has been seen. Escape analysis happens here too. A read of a tuple, struct or closure that this code
+//! made uses the value that went in, and `passes/dead_code.rs` then sinks the allocation.
+//!
+//! Invariants, which `passes/verify.rs` checks:
+//! - The graph is in SSA form, and each loop is entered only by its head.
+//! - Each guard has a frame state, from which `deopt` can rebuild the interpreter's frames. No side
+//!   effect lies between the point where that state resumes and the guard.
+//! - No address of a container's storage is held across anything that may collect.
 
 mod access;
 mod arith;
@@ -36,7 +46,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) use budgets::{Inlining, is_small};
 pub(super) use liveness::Liveness;
-use worklist::{Place, Worklist};
+use worklist::{Position, Worklist};
 
 use super::ir::{BlockId, Entry, Field, Graph, NodeId, NodeOp, OriginId, Regions, Rep, StateId};
 use super::unit::DefState;
@@ -46,18 +56,18 @@ use crate::value::{Type, Value};
 use crate::vm::Assumption;
 use crate::vm::runtime::FrameHeader;
 
-/// Builds the graph, unless the function is too large or is being debugged. A `cautious` one
+/// Builds the graph, unless the function is too large or is being debugged. With `is_generic` it
 /// speculates on nothing, so it has no guard that can keep failing.
 pub(super) fn build(
     def: FuncDef,
     entry: Entry,
-    cautious: bool,
+    is_generic: bool,
     inlining: Inlining,
 ) -> Option<Graph> {
     let mut guesses = loops::Guesses::default();
     for attempt in 1.. {
         guesses.give_up = attempt > tuning::max_rebuilds();
-        let mut builder = Builder::new(def, entry, cautious, inlining, &mut guesses)?;
+        let mut builder = Builder::new(def, entry, is_generic, inlining, &mut guesses)?;
         builder.enter();
         builder.run_frame();
         if builder.graph.nodes.len() > tuning::max_nodes() {
@@ -103,9 +113,9 @@ struct Activation {
     identity: u64,
     parent: Option<StateId>,
     caller: Option<OriginId>,
-    place: Place,
+    place: Position,
     waiting: Worklist,
-    loops: FxHashMap<Place, loops::LoopHead>,
+    loops: FxHashMap<Position, loops::LoopHead>,
     /// The loop that tail calls to this same closure go round.
     self_loop: Option<loops::LoopHead>,
     /// The paths that return, with their values. `None` where returning leaves compiled code.
@@ -131,7 +141,7 @@ impl Activation {
             identity: 0,
             parent: None,
             caller: None,
-            place: Place::first_at(0),
+            place: Position::first_at(0),
             waiting: Worklist::default(),
             loops: FxHashMap::default(),
             self_loop: None,
@@ -154,7 +164,7 @@ struct Builder<'a> {
     /// `None` once the current path has jumped or left.
     path: Option<Path>,
     origin: OriginId,
-    cautious: bool,
+    is_generic: bool,
     inlining: Inlining,
     guesses: &'a mut loops::Guesses,
     must_rebuild: bool,
@@ -180,7 +190,7 @@ impl<'a> Builder<'a> {
     fn new(
         def: FuncDef,
         entry: Entry,
-        cautious: bool,
+        is_generic: bool,
         inlining: Inlining,
         guesses: &'a mut loops::Guesses,
     ) -> Option<Self> {
@@ -193,7 +203,7 @@ impl<'a> Builder<'a> {
             frame,
             path: Some(path),
             origin: OriginId(0),
-            cautious,
+            is_generic,
             inlining,
             guesses,
             must_rebuild: false,
@@ -229,7 +239,7 @@ impl<'a> Builder<'a> {
                 self.move_to(index);
                 self.load_frame(start);
                 if !is_loop || self.approach_loop(index) {
-                    self.wait_at(Place::first_at(start));
+                    self.wait_at(Position::first_at(start));
                 }
             }
         }
@@ -279,11 +289,11 @@ impl<'a> Builder<'a> {
 
     /// Whether the current instruction has done any of `what`, or is not to be speculated on.
     fn has_observed(&self, what: Observed) -> bool {
-        self.cautious || self.insn().observed.get().has(what | Observed::ERRATIC)
+        self.is_generic || self.insn().observed.get().has(what | Observed::GENERIC)
     }
 
-    fn is_erratic(&self) -> bool {
-        self.has_observed(Observed::ERRATIC)
+    fn is_generic_site(&self) -> bool {
+        self.has_observed(Observed::GENERIC)
     }
 
     fn path(&mut self) -> &mut Path {

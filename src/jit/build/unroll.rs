@@ -3,7 +3,7 @@
 //! The counter is then a constant in each, and so is the element of a known tuple. That makes a path
 //! of keys into plain lookups, and leaves no use for the tuple that held them.
 
-use super::{Builder, Place};
+use super::{Builder, Position};
 use crate::bytecode::{CallTarget, Insn, Op};
 use crate::heap::Kind;
 use crate::jit::ir::NodeId;
@@ -23,21 +23,21 @@ impl<'a> Builder<'a> {
     /// At a `Loop`, starts an iteration of its own if that is worth it. If not, what is left of the
     /// loop is built as usual.
     pub fn unroll(&mut self) -> bool {
-        let Place { index: head, round, .. } = self.frame.place;
+        let Position { index: head, round, .. } = self.frame.place;
         self.frame.place.round = self.iterations_left(head).and_then(|left| match round {
             Some(round) => (round.number + left <= round.count).then_some(round),
             None => self.takes_copies(head, left).then_some(Round { head, number: 0, count: left }),
         });
         let unrolls = self.frame.place.round.is_some();
         if unrolls {
-            self.wait_at(Place { index: head + 1, ..self.frame.place });
+            self.wait_at(Position { index: head + 1, ..self.frame.place });
         }
         unrolls
     }
 
     /// Where a jump from the current instruction to `target` leads.
-    pub fn place_of(&self, target: usize) -> Place {
-        let Place { pass, round, .. } = self.frame.place;
+    pub fn place_of(&self, target: usize) -> Position {
+        let Position { pass, round, .. } = self.frame.place;
         let stays = |round: &Round| {
             (round.head..=self.frame.liveness.loop_end(round.head)).contains(&target)
         };
@@ -46,7 +46,7 @@ impl<'a> Builder<'a> {
             ..round
         };
         let round = round.filter(stays).map(advance);
-        Place { pass, round, index: target }
+        Position { pass, round, index: target }
     }
 
     fn body(&self, head: usize) -> &'a [Insn] {
@@ -84,7 +84,7 @@ impl<'a> Builder<'a> {
     fn takes_copies(&mut self, head: usize, count: usize) -> bool {
         let (body, decoded) = (self.body(head), self.frame.decoded);
         if !tuning::unrolling()
-            || self.cautious
+            || self.is_generic
             || count > tuning::max_unrolled_iterations()
             || body.iter().any(|insn| insn.op == Op::Loop)
         {

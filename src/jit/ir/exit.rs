@@ -142,7 +142,7 @@ impl Reason {
             Self::NilValue => Observed::MOVED_KEY.union(Observed::REMOVAL),
             Self::SharedBytes => Observed::SHARED_BYTES,
             Self::CaughtSignal => Observed::CAUGHT_SIGNAL,
-            Self::Unusual => Observed::ERRATIC,
+            Self::Unusual => Observed::GENERIC,
             _ => Observed::default(),
         }
     }

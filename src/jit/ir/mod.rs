@@ -138,9 +138,9 @@ pub(super) struct Graph {
     pub values: Vec<Value>,
     pub defs: Vec<FuncDef>,
     /// In order, the nodes that are saved for exits as soon as they are computed.
-    pub homed: Vec<NodeId>,
+    pub spilled: Vec<NodeId>,
     /// Whether a call was left as one only to save time in compiling.
-    pub has_spared_calls: bool,
+    pub has_deferred_inlining: bool,
     constants: FxHashMap<(Rep, u64), NodeId>,
 }
 
@@ -157,8 +157,8 @@ impl Graph {
             shapes: Vec::new(),
             values: Vec::new(),
             defs: Vec::new(),
-            homed: Vec::new(),
-            has_spared_calls: false,
+            spilled: Vec::new(),
+            has_deferred_inlining: false,
             constants: FxHashMap::default(),
         }
     }

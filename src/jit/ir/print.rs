@@ -93,8 +93,8 @@ impl Display for Graph {
                 Terminator::Exit(exit) => writeln!(out, "    exit {}", self.exit_text(*exit))?,
             }
         }
-        if !self.homed.is_empty() {
-            writeln!(out, "saved for exits: {}", self.operands(&self.homed))?;
+        if !self.spilled.is_empty() {
+            writeln!(out, "saved for exits: {}", self.operands(&self.spilled))?;
         }
         Ok(())
     }

@@ -80,7 +80,7 @@ impl Lowering<'_> {
         let result = self.call(deopt::leave as *const () as usize, &[unit, number, saved], WORD);
         self.out.ins().return_(&[result]);
 
-        let last = Saver { block, frame: None, saved: self.graph.homed.len() };
+        let last = Saver { block, frame: None, saved: self.graph.spilled.len() };
         for (number, exit) in std::mem::take(&mut self.exits.order).into_iter().enumerate() {
             let saver = self.saver(exit.state, last);
             self.exits.tables.exits.push(ExitRecord::new(saver.frame, exit.kind, exit.origin));
@@ -136,9 +136,9 @@ impl Lowering<'_> {
         saver
     }
 
-    /// Where a computed value is saved, which it is now unless it has a home.
+    /// Where a computed value is saved, which it is now unless it has a spill slot.
     fn position(&mut self, node: NodeId, saving: &mut Saving) -> u32 {
-        let position = self.home_of(node).unwrap_or_else(|| {
+        let position = self.spill_slot_of(node).unwrap_or_else(|| {
             let value = self.operand(node);
             self.save(value, saving.next);
             saving.next += 1;

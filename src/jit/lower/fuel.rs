@@ -10,7 +10,7 @@ use super::loops::nodes_of_tight_loop;
 use super::{Lowering, TRUSTED, WORD, tail_call_of};
 use crate::jit::baseline::TailCall;
 use crate::jit::ir::{BlockId, Graph, Node, Regions};
-use crate::jit::{helpers, worth};
+use crate::jit::{cost_model, helpers};
 use crate::tuning::jit as tuning;
 
 impl Lowering<'_> {
@@ -26,11 +26,11 @@ impl Lowering<'_> {
         let is_tight = nodes.is_some_and(|nodes| !nodes.iter().any(allocates));
         // Cranelift's code would keep a frame for each of a chain of tail calls.
         let is_final = |node: &Node| tail_call_of(node) == Some(TailCall::Final);
-        if !is_tight && !graph.has_spared_calls && graph.nodes.iter().any(is_final) {
+        if !is_tight && !graph.has_deferred_inlining && graph.nodes.iter().any(is_final) {
             return;
         }
         let own = graph.blocks.iter().filter(|other| other.in_loop == own_loop);
-        let path = 1 + worth::typical_path(own.map(|other| other.nodes.len()).sum()) as usize;
+        let path = 1 + cost_model::typical_path(own.map(|other| other.nodes.len()).sum()) as usize;
         let amount = if is_tight { path * tuning::tight_loop_factor() } else { path };
         let place = self.word(fuel as u64);
         // The baseline backend makes one instruction of these two.

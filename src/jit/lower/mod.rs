@@ -74,7 +74,7 @@ struct Lowering<'a> {
     low_halves: FxHashMap<NodeId, clif::Value>,
     blocks: Vec<Option<clif::Block>>,
     signatures: FxHashMap<Signature, SigRef>,
-    /// Holds the homed values, then a call's arguments or the values that an exit saves.
+    /// Holds the spilled values, then a call's arguments or the values that an exit saves.
     scratch: StackSlot,
     exits: exits::Exits,
     tail_calls: Vec<(clif::Inst, TailCall)>,
@@ -227,8 +227,8 @@ impl<'a> Lowering<'a> {
         self.call_with(CallConv::PreserveAll, trampoline, &[callee, args[0], args[1]], None);
     }
 
-    fn home_of(&self, node: NodeId) -> Option<usize> {
-        self.graph.homed.binary_search(&node).ok()
+    fn spill_slot_of(&self, node: NodeId) -> Option<usize> {
+        self.graph.spilled.binary_search(&node).ok()
     }
 
     fn save(&mut self, value: clif::Value, position: usize) {

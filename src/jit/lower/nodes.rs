@@ -146,7 +146,7 @@ impl Lowering<'_> {
             }
 
             NodeOp::Spill => {
-                let first = self.graph.homed.len();
+                let first = self.graph.spilled.len();
                 for (position, value) in self.operands(args).into_iter().enumerate() {
                     self.save(value, first + position);
                 }

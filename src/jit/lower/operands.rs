@@ -10,9 +10,9 @@ use crate::jit::ir::{FloatOp, Graph, Node, NodeId, NodeOp, Rep};
 pub(super) struct Forms {
     /// The float register that each boxed number came from.
     pub floats: FxHashMap<NodeId, clif::Value>,
-    /// How many calls have been lowered, and how many had been when each home was written.
+    /// How many calls have been lowered, and how many had been when each spill slot was written.
     pub calls: u32,
-    calls_when_homed: Vec<u32>,
+    calls_when_spilled: Vec<u32>,
     /// Whether the innermost loop of the block being lowered makes a call.
     pub loop_calls: bool,
 }
@@ -23,7 +23,7 @@ impl Forms {
             floats: FxHashMap::default(),
             calls: 0,
             loop_calls: false,
-            calls_when_homed: vec![0; graph.homed.len()],
+            calls_when_spilled: vec![0; graph.spilled.len()],
         }
     }
 }
@@ -31,9 +31,9 @@ impl Forms {
 impl Lowering<'_> {
     pub(super) fn define(&mut self, node: NodeId, value: Option<clif::Value>) {
         self.values[node.index()] = value;
-        if let (Some(home), Some(value)) = (self.home_of(node), value) {
-            self.save(value, home);
-            self.forms.calls_when_homed[home] = self.forms.calls;
+        if let (Some(slot), Some(value)) = (self.spill_slot_of(node), value) {
+            self.save(value, slot);
+            self.forms.calls_when_spilled[slot] = self.forms.calls;
         }
     }
 
@@ -43,9 +43,9 @@ impl Lowering<'_> {
         match (self.graph.bits_of(node), rep) {
             (Some(bits), Rep::Float) => self.out.ins().f64const(f64::from_bits(bits)),
             (Some(bits), _) => self.out.ins().iconst(type_of(rep), bits as i64),
-            (None, _) => match self.home_past_call(node) {
-                Some(home) => {
-                    self.out.ins().stack_load(WORD, type_of(rep), self.scratch, 8 * home as i32)
+            (None, _) => match self.spill_slot_past_call(node) {
+                Some(slot) => {
+                    self.out.ins().stack_load(WORD, type_of(rep), self.scratch, 8 * slot as i32)
                 }
                 None => self.values[node.index()].expect("a node is lowered before its uses"),
             },
@@ -56,19 +56,20 @@ impl Lowering<'_> {
         nodes.iter().map(|&node| self.operand(node)).collect()
     }
 
-    /// After a call a value is read back from its home, or else the register allocator would save
+    /// After a call a value is read back from its spill slot, or else the register allocator would save
     /// it a second time. In a loop it is better off in a register that calls preserve, if the
     /// code has any.
-    fn home_past_call(&self, node: NodeId) -> Option<usize> {
+    fn spill_slot_past_call(&self, node: NodeId) -> Option<usize> {
         let may_reload = self.graph[self.current].in_loop.is_none()
             || (self.addresses.is_baseline() && self.forms.loop_calls);
-        let home = self.home_of(node).filter(|_| may_reload)?;
-        (self.forms.calls_when_homed[home] != self.forms.calls).then_some(home)
+        let slot = self.spill_slot_of(node).filter(|_| may_reload)?;
+        (self.forms.calls_when_spilled[slot] != self.forms.calls).then_some(slot)
     }
 
     /// `node`, in whichever kind of register it was made.
     pub(super) fn storable(&mut self, node: NodeId) -> clif::Value {
-        let is_boxed_here = self.graph[node].op == NodeOp::Box && self.home_of(node).is_none();
+        let is_boxed_here =
+            self.graph[node].op == NodeOp::Box && self.spill_slot_of(node).is_none();
         let float = self.forms.floats.get(&node).filter(|_| is_boxed_here);
         float.copied().unwrap_or_else(|| self.operand(node))
     }

@@ -1,4 +1,4 @@
-//! Clears the homes of values that are dead, around loops that may run for long and collect. The
+//! Clears the spill slots of values that are dead, around loops that may run for long and collect. The
 //! collector reads every word of a frame, and would keep whatever they last referred to.
 
 use cranelift_codegen::ir::InstBuilder;
@@ -31,13 +31,13 @@ impl Lowering<'_> {
     }
 
     fn clear_homes(&mut self, is_dead: impl Fn(NodeId, &Node) -> bool) {
-        for (home, &id) in self.graph.homed.iter().enumerate() {
+        for (slot, &id) in self.graph.spilled.iter().enumerate() {
             let node = &self.graph[id];
             let may_refer = matches!(node.rep, Rep::Boxed | Rep::Pointer)
                 && !node.types.is_within(TypeSet::IMMEDIATE);
             if may_refer && is_dead(id, node) {
                 let zero = self.out.ins().iconst(WORD, 0);
-                self.save(zero, home);
+                self.save(zero, slot);
             }
         }
     }

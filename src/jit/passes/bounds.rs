@@ -1,4 +1,4 @@
-//! Replaces a bounds check in a loop by checks before it, on the least and greatest index.
+//! Bounds-check hoisting: checks the least and greatest index of a loop ahead of it.
 //!
 //! Like any hoisted guard, those can fail although the loop would have ended in time. The check
 //! then stays in place next time. It relies on the ranges that `ranges` has narrowed.

@@ -1,4 +1,4 @@
-//! Removes what nothing uses, and sinks allocations that only frame states use.
+//! Dead code elimination, and the sinking of allocations that only frame states use.
 //!
 //! A sunk node leaves its block but stays in the graph: it is the recipe from which a
 //! deoptimisation makes the object that compiled code never needed.

@@ -1,4 +1,4 @@
-//! What is known of the integers in a loop from how they step and what they are compared with.
+//! Induction variables: what their steps and comparisons tell of the integers in a loop.
 
 use smallvec::{SmallVec, smallvec};
 

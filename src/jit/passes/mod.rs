@@ -3,13 +3,13 @@
 
 mod bounds;
 mod dead_code;
-mod homes;
 mod induction;
 mod loops;
 mod phis;
 mod polls;
 mod ranges;
-mod redundancy;
+mod spills;
+mod value_numbering;
 mod verify;
 
 use loops::Loops;
@@ -30,17 +30,17 @@ pub(super) fn optimize(graph: &mut Graph, inspect: &mut dyn FnMut(&str, &Graph))
         }
     };
     let numbers_values = tuning::value_numbering();
-    let number_values = |graph: &mut Graph| redundancy::eliminate(graph, &loops);
+    let number_values = |graph: &mut Graph| value_numbering::eliminate(graph, &loops);
     run(true, "phis", &phis::remove_trivial);
-    run(numbers_values, "redundancy", &number_values);
+    run(numbers_values, "value_numbering", &number_values);
     // What was hoisted from different parts of a loop only meets now.
-    run(numbers_values && !loops.is_empty(), "redundancy", &number_values);
+    run(numbers_values && !loops.is_empty(), "value_numbering", &number_values);
     run(true, "phis", &phis::remove_trivial);
     run(tuning::poll_removal(), "polls", &|graph| polls::remove_needless(graph, &loops));
     run(tuning::range_analysis(), "ranges", &ranges::remove_checks);
     run(tuning::bounds_check_hoisting(), "bounds", &|graph| bounds::hoist(graph, &loops));
     run(true, "dead_code", &dead_code::remove);
-    run(tuning::eager_spills(), "homes", &|graph| homes::assign(graph, &loops));
+    run(tuning::eager_spills(), "spills", &|graph| spills::assign(graph, &loops));
     loops.label_blocks(graph);
 }
 

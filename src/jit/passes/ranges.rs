@@ -1,4 +1,4 @@
-//! Removes integer checks that the comparisons above them have already made, such as the
+//! Range analysis: removes integer checks that comparisons have already made, such as the
 //! overflow check on a counter that is below its limit.
 //!
 //! It relies on where each node stands, so it runs after everything that moves nodes.

@@ -87,22 +87,22 @@ fn a_rest_pattern_compiles_wherever_its_values_are_kept() {
 #[test]
 fn apply_passed_as_a_value_never_leaves() {
     let source = "(defn through [f xs] (f + 1 2 3 xs)) (repeat 500 (call through apply @[4 5]))";
-    assert_eq!(dead_ends(source), 0);
+    assert_eq!(unsupported_exits(source), 0);
 }
 
 #[test]
-fn code_that_keeps_reaching_a_dead_end_is_dropped() {
+fn code_that_keeps_reaching_unsupported_bytecode_is_dropped() {
     // It pushes an argument on one side of a branch, which no compiler does.
     let source = "
         (def subject (asm '{:arity 1 :slotcount 2 :bytecode
                             [(jmpno 0 :join) (push 0) :join (mktup 1) (ret 1)]}))
         (defn outer [x] (length (subject x)))
         (for i 0 20000 (call outer (odd? i)))";
-    assert!((1..=1000).contains(&dead_ends(source)));
+    assert!((1..=1000).contains(&unsupported_exits(source)));
 }
 
 /// How often compiled code left for want of a way to compile something, while `source` ran.
-fn dead_ends(source: &str) -> u32 {
+fn unsupported_exits(source: &str) -> u32 {
     let mut report = String::new();
     run(source, |_, _| Jit::current().stats.borrow().write(&mut report).unwrap());
     let line = report.lines().find(|line| line.ends_with(Reason::Unsupported.describe()));

@@ -23,7 +23,7 @@ fn check(pass: &str, name: &str, subject: &str, arguments: &str) {
     let subject: Vec<_> = subject.split_whitespace().collect();
     let text = format!("{}\n\n== before\n{before}\n== after {pass}\n{after}", subject.join(" "));
     // Frame states are most of the text, and matter only to the passes that read them.
-    let text = tidy(&text, matches!(pass, "dead_code" | "homes"));
+    let text = tidy(&text, matches!(pass, "dead_code" | "spills"));
     expect_test::expect_file![format!("snapshots/{pass}-{name}.txt")].assert_eq(&text);
 }
 
@@ -57,14 +57,14 @@ fn phis_drops_a_variable_that_no_path_assigns() {
 }
 
 #[test]
-fn redundancy_hoists_guards_and_loads() {
-    check("redundancy", "hoisting", TOTAL, SIX);
+fn value_numbering_hoists_guards_and_loads() {
+    check("value_numbering", "hoisting", TOTAL, SIX);
 }
 
 #[test]
-fn redundancy_forwards_a_store_but_not_past_another_that_may_alias() {
+fn value_numbering_forwards_a_store_but_not_past_another_that_may_alias() {
     let subject = "(defn subject [a b] (put a 0 1) (def x (a 0)) (put b 0 2) (+ x (a 0)))";
-    check("redundancy", "forwarding", subject, "@[0] @[0]");
+    check("value_numbering", "forwarding", subject, "@[0] @[0]");
 }
 
 #[test]
@@ -107,6 +107,6 @@ fn dead_code_sinks_a_tuple_that_only_an_exit_needs() {
 }
 
 #[test]
-fn homes_saves_what_a_loop_only_needs_for_its_exits() {
-    check("homes", "loop", TOTAL, SIX);
+fn spills_saves_what_a_loop_only_needs_for_its_exits() {
+    check("spills", "loop", TOTAL, SIX);
 }

@@ -60,7 +60,7 @@ impl Jit {
         self.stats.borrow_mut().note_exit(reason);
         let origin = unit.origins[exit.origin.index()];
         if reason == Reason::Unsupported {
-            return self.count_dead_end(unit, origin);
+            return self.count_unsupported_exit(unit, origin);
         }
         if let Some(decoded) = origin.def.decoded_if_run() {
             decoded.insns[origin.index as usize].observe(if was_hoisted {
@@ -72,12 +72,12 @@ impl Jit {
         exit.failures.set(exit.failures.get().saturating_add(1));
         unit.failures.set(unit.failures.get().wrapping_add(1));
         // Waiting gathers more feedback, and waiting longer each time bounds the waste.
-        let patience = if self.options.mode == Mode::Eager {
+        let deoptimisation_limit = if self.options.mode == Mode::Eager {
             2
         } else {
-            unit.patience.get() << unit.generation.min(12)
+            unit.deoptimisation_limit.get() << unit.generation.min(12)
         };
-        if unit.failures.get().is_multiple_of(patience) {
+        if unit.failures.get().is_multiple_of(deoptimisation_limit) {
             self.recompile(unit);
         }
     }
@@ -85,12 +85,12 @@ impl Jit {
     /// Counts an exit at bytecode that no compilation can handle. If those keep coming, the
     /// function that has it is no longer inlined, and its own code stays only if it does enough
     /// between them to pay for them.
-    fn count_dead_end(&self, unit: &Unit, origin: Origin) {
-        unit.dead_ends.set(unit.dead_ends.get().wrapping_add(1));
-        if !unit.dead_ends.get().is_multiple_of(tuning::unsupported_exits_per_review()) {
+    fn count_unsupported_exit(&self, unit: &Unit, origin: Origin) {
+        unit.unsupported_exits.set(unit.unsupported_exits.get().wrapping_add(1));
+        if !unit.unsupported_exits.get().is_multiple_of(tuning::unsupported_exits_per_review()) {
             return;
         }
-        DefState::of(&origin.def).has_dead_end.set(true);
+        DefState::of(&origin.def).has_unsupported_code.set(true);
         if origin.caller.is_some() {
             return self.recompile(unit);
         }
@@ -132,14 +132,14 @@ impl Jit {
         }
         for exit in unit.code().tables.exits.iter().filter(|exit| exit.failures.get() > 0) {
             let origin = unit.origins[exit.origin.index()];
-            let strikes = entry.strikes.entry((origin.def, origin.index)).or_default();
-            *strikes += 1;
+            let count = entry.recompilations_by_site.entry((origin.def, origin.index)).or_default();
+            *count += 1;
             if let Some(decoded) = origin
                 .def
                 .decoded_if_run()
-                .filter(|_| *strikes > tuning::max_recompilations_per_site())
+                .filter(|_| *count > tuning::max_recompilations_per_site())
             {
-                decoded.insns[origin.index as usize].observe(Observed::ERRATIC);
+                decoded.insns[origin.index as usize].observe(Observed::GENERIC);
             }
         }
         drop(entries);

@@ -1,4 +1,23 @@
-//! Decides what is compiled and when, and installs the results.
+//! Tiering: decides what is compiled and when, and installs the results.
+//!
+//! The interpreter counts calls, iterations and resumptions, and reports every few hundred. Each report
+//! goes to the [cost model](super::cost_model). Once that expects compiling to pay, the graph is built
+//! on the VM's thread, and compiled on a second one. An *entry* is a function's start for one count of
+//! arguments, a loop's head (on-stack replacement), or the point after a `yield`. A *unit* is one
+//! compilation of one entry.
+//!
+//! ```text
+//! interpreter -> baseline code, little inlined -> baseline code, fully inlined -> Cranelift's code
+//! ```
+//!
+//! Baseline code counts down its *fuel*, and moves right when that runs out. A failed guard deoptimises
+//! to the interpreter and widens the feedback, and enough of those have the entry compiled again.
+//!
+//! Invariants:
+//! - Every unit is correct for any input, so old code may go on running after it has been replaced.
+//! - A unit is freed only when no frame can return to it.
+//! - Feedback only widens, and a site that keeps failing becomes generic. So recompilation ends.
+//! - The second thread sees only the graph, never the heap. Code is installed at a safepoint.
 
 mod failures;
 mod lifetime;
@@ -15,13 +34,13 @@ use rustc_hash::FxHashMap;
 
 use self::queue::Queued;
 use super::build::Inlining;
+use super::cost_model::{self, Activity};
 use super::ir::Entry;
 use super::lower::Addresses;
 use super::observer::Observer;
 use super::stats::Stats;
 use super::unit::{DefState, Unit};
 use super::worker::{Failure, Finished, Job, Worker};
-use super::worth::{self, Activity};
 use super::{Mode, Options, build};
 use crate::bytecode::{Decoded, FuncDef, Function, Insn, MAX_DIRECT_ARGS, Op};
 use crate::heap::{Request, SizeClass, heap};
@@ -39,7 +58,7 @@ const FUEL_UNDER_STRESS: i64 = 20_000;
 enum Occasion {
     /// It has no code, or code whose guards keep failing.
     Need,
-    /// Its code was sparing with inlining, and has proved hot.
+    /// Its code has deferred some inlining, and has proved hot.
     Inlining,
     /// Its baseline code has proved hot enough for Cranelift.
     Promotion,
@@ -48,7 +67,7 @@ enum Occasion {
 pub(super) struct Jit {
     options: Options,
     started: Duration,
-    ledger: worth::Ledger,
+    cost_model: cost_model::CostModel,
     pub worker: RefCell<Option<Worker>>,
     /// The system has refused a thread, so compiling is done on this one.
     is_threadless: Cell<bool>,
@@ -76,7 +95,7 @@ impl Jit {
             Box::new(Self {
                 options,
                 started: clock::now(),
-                ledger: worth::Ledger::default(),
+                cost_model: cost_model::CostModel::default(),
                 worker: RefCell::default(),
                 is_threadless: Cell::new(false),
                 queued: RefCell::default(),
@@ -98,9 +117,9 @@ impl Jit {
         Self::installed().expect("compiled code has a JIT")
     }
 
-    fn has_earned(&self, def: FuncDef, decoded: &Decoded, activity: Activity) -> bool {
+    fn should_compile(&self, def: FuncDef, decoded: &Decoded, activity: Activity) -> bool {
         self.options.mode == Mode::Eager
-            || self.ledger.has_earned(&DefState::of(&def).account, decoded, activity)
+            || self.cost_model.should_compile(&DefState::of(&def).hotness, decoded, activity)
     }
 
     /// Starts compiling `entry`, unless now is not the time. The request comes again if the
@@ -142,7 +161,7 @@ impl Jit {
             occasion != Occasion::Promotion && !with_listing && self.options.starts_with_baseline();
         // Only baseline code can tell when it has become hot.
         let inlining = if is_baseline && !is_hot && tuning::lazy_inlining() {
-            Inlining::Sparing
+            Inlining::Lazy
         } else {
             Inlining::Full
         };
@@ -153,9 +172,10 @@ impl Jit {
         };
         let build = |inlining| build::build(def, entry, generation >= max_speculations, inlining);
         let graph = build(inlining).map(|graph| {
-            // A kernel would soon be compiled again for the calls that were spared.
-            let is_kernel = graph.has_spared_calls && state.account.is_kernel(graph.nodes.len());
-            let whole = is_kernel.then(|| build(Inlining::Full)).flatten();
+            // A dominant function would soon be compiled again for the deferred inlining.
+            let is_dominant =
+                graph.has_deferred_inlining && state.hotness.is_dominant(graph.nodes.len());
+            let whole = is_dominant.then(|| build(Inlining::Full)).flatten();
             whole.filter(|whole| whole.nodes.len() <= tuning::max_awaited_nodes()).unwrap_or(graph)
         });
         self.stats.borrow_mut().compile_time += clock::since(start);
@@ -178,7 +198,7 @@ impl Jit {
             is_withdrawn: Arc::default(),
         };
         self.submit(unit, job, is_awaited);
-        self.ledger.note_pause(clock::since(start));
+        self.cost_model.note_pause(clock::since(start));
     }
 
     fn addresses(&self, unit: &Rc<Unit>, is_baseline: bool) -> Addresses {
@@ -208,7 +228,7 @@ impl Jit {
         match finished.code {
             Ok(code) if is_wanted => {
                 stats.note_compiled(&unit, &code);
-                unit.patience.set(worth::patience(finished.time));
+                unit.deoptimisation_limit.set(cost_model::deoptimisation_limit(finished.time));
                 // A module takes whole pages.
                 heap().add_pressure(code.size.next_multiple_of(4096) + 64 * unit.origins.len());
                 runtime::budget_native_stack();
@@ -234,7 +254,7 @@ impl Jit {
     fn refuel(&self, unit: &Unit) {
         unit.fuel.set(match self.options.stress_baseline {
             true => FUEL_UNDER_STRESS,
-            false => self.ledger.fuel_for(unit.promotion_price, unit.has_spared_calls),
+            false => self.cost_model.fuel_for(unit.promotion_price, unit.has_deferred_inlining),
         });
     }
 
@@ -245,17 +265,17 @@ impl Jit {
         self.install_finished();
         if unit.is_installed() {
             let (price, age) = (unit.promotion_price, clock::since(self.started));
-            if unit.has_spared_calls {
+            if unit.has_deferred_inlining {
                 self.compile_for(Occasion::Inlining, unit.def, unit.entry);
             } else if tuning::promotion()
-                && (self.options.stress_baseline || self.ledger.has_earned_promotion(price, age))
+                && (self.options.stress_baseline || self.cost_model.should_promote(price, age))
             {
                 self.compile_for(Occasion::Promotion, unit.def, unit.entry);
             }
         } else if unit.has_loops {
             // A loop reaches the new code only through the interpreter. A call may yet return.
-            let patience = if let Entry::Call(_) = unit.entry { 2 } else { 0 };
-            if unit.overstays.replace(unit.overstays.get() + 1) == patience {
+            let grace = if let Entry::Call(_) = unit.entry { 2 } else { 0 };
+            if unit.reports_since_replaced.replace(unit.reports_since_replaced.get() + 1) == grace {
                 heap().safepoint.request(Request::LeaveCompiledCode);
             }
         }
@@ -277,7 +297,7 @@ impl Compiler for Jit {
             let beneath_compiled_code = vm().unwinder.entry_top.get() != 0;
             let calls =
                 Activity::Calls { count: tuning::calls_per_report(), beneath_compiled_code };
-            if self.has_earned(def, decoded, calls) {
+            if self.should_compile(def, decoded, calls) {
                 self.compile_or_its_caller(def, args.len(), 0);
             }
         }
@@ -306,7 +326,7 @@ impl Compiler for Jit {
                 Activity::Calls { count: tuning::resumes_per_report(), beneath_compiled_code: true }
             }
         };
-        if !self.has_earned(def, decoded, activity) {
+        if !self.should_compile(def, decoded, activity) {
             return;
         }
         // A loop that is hot over many calls is best entered through the function.
@@ -368,7 +388,7 @@ impl Compiler for Jit {
 /// The outermost of the running functions that is called about as often as `hot` and is yet to be
 /// compiled. Its code is likely to inline the rest, which then need none of their own.
 fn busy_caller(hot: FuncDef, own_frames: usize) -> Option<FuncDef> {
-    let (mut callee, own) = (hot, &DefState::of(&hot).account);
+    let (mut callee, own) = (hot, &DefState::of(&hot).hotness);
     let frames = vm().fiber.get()?.frames().skip(own_frames);
     let callers = frames.map_while(|frame| Some(frame.function()?.def()));
     let is_busy = |caller: &FuncDef| {
@@ -379,7 +399,7 @@ fn busy_caller(hot: FuncDef, own_frames: usize) -> Option<FuncDef> {
             && parts.min_arity == parts.arity as i32
             && parts.arity <= MAX_DIRECT_ARGS
             && state.entries.borrow().is_empty()
-            && state.account.keeps_up_with(own)
+            && state.hotness.keeps_up_with(own)
     };
     callers.take(tuning::caller_depth()).take_while(is_busy).last()
 }

@@ -61,9 +61,10 @@ impl Jit {
         let spent = self.stats.borrow().compile_time;
         let spares_a_thread =
             || self.worker.borrow().is_none() && spent < tuning::thread_start_cost();
-        // A kernel would get next to nothing done meanwhile, and a thread takes time to wake.
-        let is_kernel = spent < tuning::max_dominant_wait() && state.account.is_kernel(nodes);
-        (nodes <= tuning::max_awaited_nodes() && (is_kernel || !self.ledger.has_second_processor()))
+        // A dominant function would get little done meanwhile, and a thread takes time to wake.
+        let is_dominant = spent < tuning::max_dominant_wait() && state.hotness.is_dominant(nodes);
+        (nodes <= tuning::max_awaited_nodes()
+            && (is_dominant || !self.cost_model.has_second_processor()))
             || (nodes <= tuning::max_awaited_nodes() / 4 && spares_a_thread())
     }
 

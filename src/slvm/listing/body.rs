@@ -13,7 +13,7 @@ use crate::slvm::Fault;
 const UNDECLARED_REGISTERS: usize = 2;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Place<'a> {
+enum Target<'a> {
     Offset(usize),
     Label(&'a str),
 }
@@ -21,9 +21,9 @@ enum Place<'a> {
 #[derive(Default)]
 pub(super) struct Body<'a> {
     code: Vec<Statement>,
-    places: FxHashMap<Place<'a>, usize>,
+    places: FxHashMap<Target<'a>, usize>,
     /// Each jump's position in `code`, and where it goes.
-    jumps: Vec<(usize, Place<'a>)>,
+    jumps: Vec<(usize, Target<'a>)>,
     next_offset: usize,
     /// How many of `jumps` are known to have their targets.
     resolved: usize,
@@ -36,7 +36,7 @@ impl<'a> Body<'a> {
 
     /// Whether the chunk could end here.
     pub fn is_complete(&mut self) -> bool {
-        let has_target = |(_, place): &&(usize, Place)| {
+        let has_target = |(_, place): &&(usize, Target)| {
             self.places.get(place).is_some_and(|&at| at < self.code.len())
         };
         self.resolved += self.jumps[self.resolved..].iter().take_while(has_target).count();
@@ -51,7 +51,7 @@ impl<'a> Body<'a> {
         globals: &mut Globals,
     ) -> Result<(), String> {
         if let Some(label) = code.label {
-            self.mark(Place::Label(label))
+            self.mark(Target::Label(label))
                 .ok_or_else(|| format!("label {label} is defined twice"))?;
             if code.instruction.is_empty() {
                 return Ok(());
@@ -80,7 +80,7 @@ impl<'a> Body<'a> {
             *operand = self.operand(word, role, globals)?;
         }
         let offset = code.offset.unwrap_or(self.next_offset);
-        self.mark(Place::Offset(offset))
+        self.mark(Target::Offset(offset))
             .ok_or_else(|| format!("offset {offset:#010x} is used twice"))?;
         self.next_offset =
             offset + op.size(self.code.last().is_some_and(|last| last.op == Mnemonic::WIDE));
@@ -88,7 +88,7 @@ impl<'a> Body<'a> {
         Ok(())
     }
 
-    fn mark(&mut self, place: Place<'a>) -> Option<()> {
+    fn mark(&mut self, place: Target<'a>) -> Option<()> {
         self.places.insert(place, self.code.len()).is_none().then_some(())
     }
 
@@ -105,7 +105,7 @@ impl<'a> Body<'a> {
                 let target = name(word, role).ok_or_else(|| expected("a label or an offset"))?;
                 self.jumps.push((
                     self.code.len(),
-                    number(target).map_or(Place::Label(target), Place::Offset),
+                    number(target).map_or(Target::Label(target), Target::Offset),
                 ));
                 Ok(0)
             }
@@ -181,8 +181,8 @@ impl<'a> Body<'a> {
             let instruction = &mut self.code[jump];
             instruction.operands[instruction.op.roles().len() - 1] = *target.ok_or_else(|| {
                 let place = match place {
-                    Place::Offset(offset) => format!("{offset:#010x}"),
-                    Place::Label(label) => format!("label {label}"),
+                    Target::Offset(offset) => format!("{offset:#010x}"),
+                    Target::Label(label) => format!("label {label}"),
                 };
                 Fault::new(
                     instruction.line,

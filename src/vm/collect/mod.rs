@@ -1,9 +1,17 @@
-//! The collector: generational and incremental, and it moves nothing.
+//! The collector: a generational, incremental mark-and-sweep that moves nothing.
 //!
-//! An object that survives a collection keeps its mark, and is old. Most pauses mark only young
-//! objects, from the roots and what the write barrier has reported. The old heap is collected whole
-//! while it is small, and otherwise in a [`cycle`] of slices. C code has no barrier, so once any
-//! has run the next collection is a whole one.
+//! Mark bits are sticky: an object that survives a collection keeps its mark, and is old. A *minor*
+//! collection marks only young objects, from the roots and the remembered set. The old generation gets
+//! a *full* collection while it is small, and otherwise a [`cycle`] of incremental *slices*, which mark
+//! with a second bit. [`schedule`] decides which comes when.
+//!
+//! Invariants, which `JAMJIT_STRESS=gc` checks against a trace of the whole heap:
+//! - A collection runs only at a safepoint. Fibers are traced precisely, and the native stack
+//!   conservatively while compiled code is on it.
+//! - Each reference from an old object to a young one is in the remembered set. During a cycle, so is
+//!   each one stored in an object that has been scanned.
+//! - C has no write barrier, so once any has run the next collection is a full one.
+//! - Only an *observable* collection clears weak references or closes resources. See [`observers`].
 
 mod cycle;
 mod mark;

@@ -106,7 +106,7 @@ impl Observers {
     }
 
     /// How many of the usual intervals may pass before the next such collection, if one is needed.
-    pub fn patience(&self) -> Option<usize> {
+    pub fn interval_factor(&self) -> Option<usize> {
         if self.need_precise_roots() || self.new_resources() + self.new_handles() > 0 {
             return Some(1);
         }
@@ -123,18 +123,18 @@ mod tests {
     fn only_weak_containers_and_new_open_resources_are_impatient() {
         let observers = Observers::default();
         observers.note_opened();
-        assert_eq!(observers.patience(), Some(1));
+        assert_eq!(observers.interval_factor(), Some(1));
         observers.note_collection();
-        assert_eq!(observers.patience(), None);
+        assert_eq!(observers.interval_factor(), None);
         observers.note_opened();
         observers.note_closed();
-        assert_eq!(observers.patience(), Some(tuning::old_resource_factor()));
+        assert_eq!(observers.interval_factor(), Some(tuning::old_resource_factor()));
         observers.note_closed();
-        assert_eq!(observers.patience(), None);
+        assert_eq!(observers.interval_factor(), None);
         observers.note_opened();
-        assert_eq!(observers.patience(), Some(1));
+        assert_eq!(observers.interval_factor(), Some(1));
         observers.note_closed();
         observers.note_weak_containers(true);
-        assert_eq!(observers.patience(), Some(1));
+        assert_eq!(observers.interval_factor(), Some(1));
     }
 }

@@ -142,7 +142,7 @@ impl Schedule {
             self.unobserved_bytes() >= self.stock_interval().max(self.min_interval.get());
         self.have_resources_piled_up()
             || (is_weak_due && self.observers.expect_dead_entries())
-            || self.observers.patience().is_some_and(is_overdue)
+            || self.observers.interval_factor().is_some_and(is_overdue)
     }
 
     /// What a collection of the old heap that began now would do about weak references.
@@ -284,7 +284,7 @@ impl Schedule {
             );
         }
         let room =
-            (spare / 100 * tuning::usable_spare_percent()).min(tuning::max_adaptive_nursery());
+            (spare * tuning::usable_spare_percent() / 100).min(tuning::max_adaptive_nursery());
         usual.max(room.min(self.allocation_leaving(tuning::survivors_per_pause())))
     }
 

@@ -16,7 +16,7 @@ pub(super) fn assign(graph: &mut Graph, loops: &Loops) {
         }
     }
     let mut pass =
-        Pass { graph, loops, is_computed, visited: FxHashSet::default(), homed: Vec::new() };
+        Pass { graph, loops, is_computed, visited: FxHashSet::default(), spilled: Vec::new() };
     for block in graph.block_ids() {
         for &node in &graph[block].nodes {
             if let Some(exit) = graph[node].exit {
@@ -27,10 +27,10 @@ pub(super) fn assign(graph: &mut Graph, loops: &Loops) {
             pass.visit_exit(block, exit);
         }
     }
-    let mut homed = pass.homed;
-    homed.sort_unstable();
-    homed.dedup();
-    graph.homed = homed;
+    let mut spilled = pass.spilled;
+    spilled.sort_unstable();
+    spilled.dedup();
+    graph.spilled = spilled;
 }
 
 struct Pass<'a> {
@@ -40,11 +40,11 @@ struct Pass<'a> {
     is_computed: Vec<bool>,
     /// Exits share frame states, and each need be looked at only once for a boundary.
     visited: FxHashSet<(StateId, u32)>,
-    homed: Vec<NodeId>,
+    spilled: Vec<NodeId>,
 }
 
 impl Pass<'_> {
-    /// Values from the blocks numbered below this get a home, for the sake of `exit`.
+    /// Values from the blocks numbered below this get a spill slot, for the sake of `exit`.
     fn boundary(&self, block: BlockId, exit: Exit) -> u32 {
         // These follow a call, which has spilled everything already.
         if matches!(exit.kind, ExitKind::Unwind | ExitKind::UnwindTail { .. }) {
@@ -75,7 +75,7 @@ impl Pass<'_> {
         while let Some(node) = needed.pop() {
             if self.is_computed[node.index()] {
                 if graph[node].block.0 < boundary {
-                    self.homed.push(node);
+                    self.spilled.push(node);
                 }
             } else if !matches!(graph[node].op, NodeOp::Const(_)) && opened.insert(node) {
                 // The exit makes this one, and so needs what it is made from.

@@ -1,4 +1,4 @@
-//! Whether compiling something is likely to pay.
+//! The cost model: whether compiling something is likely to pay.
 //!
 //! Code is expected to run for a few times as long again as it has so far. So it is compiled once
 //! the time that compiled code would have saved until now is a fair share of what compiling costs.
@@ -24,21 +24,21 @@ pub(super) enum Activity {
 
 /// The estimates for one function.
 #[derive(Default)]
-pub(super) struct Account {
+pub(super) struct Hotness {
     saved: Cell<Duration>,
     last_report: Cell<Option<Duration>>,
-    is_kernel: Cell<bool>,
+    is_dominant: Cell<bool>,
     /// The time from one call or iteration to the next, between the last two reports.
     pace: Cell<Option<Duration>>,
     has_hot_loop: Cell<bool>,
 }
 
-impl Account {
-    /// Whether the function, which with what it has inlined comes to this many `nodes`, has the
-    /// processor to itself.
-    pub fn is_kernel(&self, nodes: usize) -> bool {
+impl Hotness {
+    /// Whether the function, which with what it has inlined comes to this many `nodes`, takes nearly
+    /// all of the time.
+    pub fn is_dominant(&self, nodes: usize) -> bool {
         let saved = tuning::saved_per_node() * typical_path(nodes) * SLOWDOWN;
-        self.is_kernel.get()
+        self.is_dominant.get()
             || (tuning::dominant_functions()
                 && self.pace.get().is_some_and(|pace| pace < tuning::dominant_slack() * saved))
     }
@@ -54,7 +54,7 @@ impl Account {
 
 /// The estimates for the whole program.
 #[derive(Default)]
-pub(super) struct Ledger {
+pub(super) struct CostModel {
     saved: Cell<Duration>,
     lost: Cell<Duration>,
     has_promoted: Cell<bool>,
@@ -63,12 +63,12 @@ pub(super) struct Ledger {
     has_second_processor: OnceCell<bool>,
 }
 
-impl Ledger {
-    /// Adds `activity` to a function's `account`, and says whether it has now earned a compilation.
-    pub fn has_earned(&self, account: &Account, decoded: &Decoded, activity: Activity) -> bool {
+impl CostModel {
+    /// Adds `activity` to a function's `hotness`, and says whether it is now worth compiling.
+    pub fn should_compile(&self, hotness: &Hotness, decoded: &Decoded, activity: Activity) -> bool {
         let size = decoded.size_that_has_run(0..decoded.insns.len());
         let is_hot_loop = matches!(activity, Activity::Iterations { are_few_per_call: false, .. });
-        account.has_hot_loop.set(is_hot_loop);
+        hotness.has_hot_loop.set(is_hot_loop);
         let (count, overhead, part) = match activity {
             Activity::Calls { count, beneath_compiled_code: true } => {
                 (count, tuning::saved_per_crossing(), size)
@@ -83,14 +83,14 @@ impl Ledger {
 
         clock::advance(saved);
         let now = clock::since(self.paused.get());
-        let last_report = account.last_report.replace(Some(now));
-        let is_kernel = tuning::dominant_functions()
+        let last_report = hotness.last_report.replace(Some(now));
+        let is_dominant = tuning::dominant_functions()
             && last_report
                 .is_some_and(|last| now.saturating_sub(last) < tuning::dominant_slack() * saved);
-        account.is_kernel.set(is_kernel);
-        account.pace.set(last_report.map(|last| (now.saturating_sub(last)) / count));
-        let saved = if is_kernel { saved * tuning::dominant_factor() } else { saved };
-        account.saved.set(account.saved.get() + saved);
+        hotness.is_dominant.set(is_dominant);
+        hotness.pace.set(last_report.map(|last| (now.saturating_sub(last)) / count));
+        let saved = if is_dominant { saved * tuning::dominant_factor() } else { saved };
+        hotness.saved.set(hotness.saved.get() + saved);
         self.saved.set(self.saved.get() + saved);
         if self.saved.get() < tuning::start_up_cost() {
             return false;
@@ -99,7 +99,7 @@ impl Ledger {
             if self.has_second_processor() { 1 } else { tuning::single_processor_factor() };
         let price = tuning::cost_per_unit() + tuning::cost_per_instruction() * size as u32;
         self.saved.get() >= tuning::start_up_cost() * factor
-            && account.saved.get() >= price * factor
+            && hotness.saved.get() >= price * factor
     }
 
     pub fn note_pause(&self, time: Duration) {
@@ -112,8 +112,8 @@ impl Ledger {
     }
 
     /// The fuel with which baseline code loses as much as `price`.
-    pub fn fuel_for(&self, price: Duration, has_spared_calls: bool) -> i64 {
-        let nodes = match has_spared_calls {
+    pub fn fuel_for(&self, price: Duration, has_deferred_inlining: bool) -> i64 {
+        let nodes = match has_deferred_inlining {
             true => tuning::fuel_per_microsecond_with_calls(),
             false => tuning::fuel_per_microsecond(),
         };
@@ -124,7 +124,7 @@ impl Ledger {
 
     /// Notes that baseline code has lost `price`, and says whether Cranelift is worth starting in a
     /// program that has run for `age`.
-    pub fn has_earned_promotion(&self, price: Duration, age: Duration) -> bool {
+    pub fn should_promote(&self, price: Duration, age: Duration) -> bool {
         self.lost.set(self.lost.get() + price);
         let (least, most) = (tuning::min_promotion_start_up(), tuning::max_promotion_start_up());
         self.has_promoted.update(|has| has || self.lost.get() >= (age / 3).max(least).min(most));
@@ -143,7 +143,7 @@ pub(super) fn typical_path(size: usize) -> u32 {
 }
 
 /// How many failed guards it takes to waste as much as compiling again would, which took `time`.
-pub(super) fn patience(time: Duration) -> u32 {
+pub(super) fn deoptimisation_limit(time: Duration) -> u32 {
     (time.div_duration_f32(tuning::cost_per_deoptimisation()) as u32)
         .max(tuning::min_deoptimisations())
         .min(tuning::max_deoptimisations())
@@ -177,9 +177,9 @@ mod tests {
     /// The age at which Cranelift starts, if in its first second a program loses a millisecond
     /// in each `period`.
     fn milliseconds_to_promotion(period: usize) -> Option<u64> {
-        let ledger = Ledger::default();
+        let cost_model = CostModel::default();
         let reports = |&age: &u64| {
-            ledger.has_earned_promotion(Duration::from_millis(1), Duration::from_millis(age))
+            cost_model.should_promote(Duration::from_millis(1), Duration::from_millis(age))
         };
         (period as u64..=1000).step_by(period).find(reports)
     }

@@ -1,4 +1,4 @@
-//! Removes repeated computations, guards and loads, and moves invariant ones out of loops.
+//! Global value numbering and loop-invariant code motion, of computations, guards and loads.
 //!
 //! Moving a guard ahead of its loop gets what peeling an iteration would, for half the code to
 //! compile. The price is that it can fail for a loop that would not have reached it; the
