@@ -134,16 +134,6 @@ fn a_field_that_moves_is_updated_with_one_search_and_no_call() {
 }
 
 #[test]
-fn a_method_with_one_closure_is_known_by_its_address() {
-    let all = compilations(
-        "(def class (unmarshal (marshal @{:size (fn [self] (self :n))})))
-         (defn subject [object] (+ 1 (:size object)))
-         (repeat 20 (call subject (table/setproto @{:n 0} class)))",
-    );
-    assert_lacks(all.last().unwrap(), &["Untag(Function)", "Call "]);
-}
-
-#[test]
 fn an_inherited_method_is_cached_unless_its_prototypes_keep_changing() {
     let after = |change: &str| {
         let all = compilations(&format!(

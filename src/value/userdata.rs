@@ -180,7 +180,14 @@ impl Abstract {
         let (own, others) = (identity(self.ty()), identity(other.ty()));
         match self.ty().compare {
             Some(hook) if self != other && own == others => hook(self, other),
-            _ => (own, self.0).cmp(&(others, other.0)),
+            _ if own == others => self.0.cmp(&other.0),
+            // Stock orders types by address, which puts its own first, and `core/u64` before `core/s64`.
+            _ => match (self.ty().adapts.is_null(), other.ty().adapts.is_null()) {
+                (true, true) => (other.ty().name(), own).cmp(&(self.ty().name(), others)),
+                (is_built_in, other_is_built_in) => {
+                    (other_is_built_in, own).cmp(&(is_built_in, others))
+                }
+            },
         }
     }
 }

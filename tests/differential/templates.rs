@@ -97,7 +97,7 @@ pub const BLOCKS: Weighted = &[
     (3, "(do (var %1 %e)%!%b (note %1))"),
     (5, "(for %1 0 %m%+%b)"),
     (1, "(for %1 0 (% i 4)%+%b)"),
-    // Series, whose terms are worked out in pairs.
+    // Series, whose terms follow from the counter.
     (
         2,
         "(let [%2 %w] (var k 0.5) (for %1 (- (% i 7) 4) %n (+= k (/ %2 (* %1 (- %1 %2))))) (note k))",
@@ -108,7 +108,7 @@ pub const BLOCKS: Weighted = &[
          (for %1 0 (% i 9) (+= s (math/sqrt (+ k %1)) (in ys %1)) (set k (- (* k %2) %1))) (note s))",
     ),
     (1, "(do (var s 0) (for %1 94906262 (+ 94906262 (% i 8)) (+= s (/ %g (* %1 %1)))) (note s))"),
-    // Small loops that run in batches, over stretches of the feeds that turn odd part of the way.
+    // Small counted loops, over stretches of the feeds that turn odd part of the way.
     (2, "(do (var s 0.5) (for %1 (max 0 (- i 11)) i (+= s (* (in xs %1) (in ys %1)))) (note s))"),
     (
         1,

@@ -1,5 +1,4 @@
-# Small counted loops, which run several iterations at once. Each meets every length up to a few
-# batches, and an odd element at every position.
+# Small counted loops. Each meets every short length, and an odd element at every position.
 (use ./jit-support)
 
 

@@ -1,4 +1,4 @@
-# Tables whose keys are places on a grid, which are found without hashing while they lie apart.
+# Tables whose keys are places on a grid.
 
 (defn digest [values] (reduce |(% (+ (* $0 31) (or $1 7)) 1000003) 0 values))
 (defn survey [grid width height]

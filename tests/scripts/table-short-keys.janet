@@ -1,4 +1,4 @@
-# Keys that are compared by a shortcut: tuples of small whole numbers, and the first bytes of text.
+# Short keys: tuples of small whole numbers, and texts that differ in or near their first bytes.
 
 (def edges [0 -1 255 256 -256 -257 16383 16384 -16384 -16385 0.5 1e-300 4503599627370496 math/inf])
 (def grid @{})

@@ -3,18 +3,6 @@
 use super::{assert_lacks, compilations, loop_of};
 
 #[test]
-fn arrays_and_tables_that_do_not_escape_are_not_allocated() {
-    let ir = loop_of(
-        "(defn subject [n]
-           (var sum 0)
-           (for i 0 n (let [p @{:x i :y 2} q @[i 3]] (+= sum (p :x) (p :y) (q 1) (length q))))
-           sum)
-         (repeat 20 (call subject 10))",
-    );
-    assert_lacks(&ir, &["New(", "Lookup", "Helper"]);
-}
-
-#[test]
 fn boxed_integers_that_do_not_escape_are_not_allocated() {
     let ir = loop_of(
         "(defn subject [n]

@@ -120,7 +120,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_weak_containers_and_new_open_resources_are_impatient() {
+    fn only_weak_containers_and_new_open_resources_shorten_the_interval() {
         let observers = Observers::default();
         observers.note_opened();
         assert_eq!(observers.interval_factor(), Some(1));
