@@ -171,7 +171,7 @@ fn only_a_run_with_enough_to_gain_starts_the_compiler() {
 
 #[test]
 #[cfg(target_arch = "x86_64")]
-fn a_call_that_was_spared_is_inlined_once_its_caller_is_hot() {
+fn a_deferred_call_is_inlined_once_its_caller_is_hot() {
     let source = "
         (defmacro mixer [name]
           ~(defn ,name [x] (-> x ,;(seq [k :range [0 20]] ~(bxor (band x ,k))))))

@@ -32,6 +32,8 @@ const UNSUITABLE: &[&str] = &[
     "ev/",
     "weak",
     "debug/break",
+    // Repeated, it moves an array that stock's compiler is reading, and stock reads freed memory.
+    "grow-elements",
 ];
 
 /// A generated program, rewritten, and perhaps with its `main` repeated until it is hot.
