@@ -23,8 +23,6 @@ bitflags::bitflags! {
         const CAUGHT_SIGNAL = Self::OUT_OF_BOUNDS.bits();
         /// A keyword was not among a table's or struct's own keys.
         const ABSENT_KEY = Self::OUT_OF_BOUNDS.bits();
-        /// A splice has had more than one length. It has no index either.
-        const VARIED_LENGTH = Self::OUT_OF_BOUNDS.bits();
         /// A key was not in the bucket where it had been before.
         const MOVED_KEY = 8;
         /// A method may have been in the receiver itself, and not in a prototype.
@@ -78,20 +76,6 @@ impl Insn {
     pub fn cached_bucket(&self, capacity: usize) -> Option<usize> {
         let packed = self.narrow.get();
         (packed >> 24 == capacity.trailing_zeros() + 1).then_some(packed as usize & 0xFF_FFFF)
-    }
-
-    /// Notes how many values this `PushArray` has pushed.
-    #[inline(always)]
-    pub fn note_length(&self, length: usize) {
-        let biased = length as u32 + 1;
-        if ![0, biased].contains(&self.narrow.replace(biased)) {
-            self.observe(Observed::VARIED_LENGTH);
-        }
-    }
-
-    /// How many values this `PushArray` pushed last.
-    pub fn last_length(&self) -> Option<usize> {
-        (self.narrow.get() as usize).checked_sub(1)
     }
 
     /// Whether this call reached `target` the last time that its target was noted.

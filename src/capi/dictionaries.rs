@@ -51,7 +51,7 @@ c_api!(
     fn janet_table_deinit(table: Table) {
         let buckets = table.data.replace(NonNull::dangling().as_ptr());
         if table.header.has(Header::STORAGE_MALLOC) {
-            heap().free_storage(buckets.cast(), 0);
+            heap().free_storage(buckets.cast());
         }
         table.header.clear(Header::STORAGE_MALLOC | Header::STORAGE_CELL);
         table.count.replace(0);

@@ -83,7 +83,6 @@ pub(crate) struct Heap {
     /// The pages that have been allocated from since the last collection.
     nursery: RefCell<Vec<Page>>,
     large: RefCell<sweep::Large>,
-    spare: RefCell<storage::SpareBlocks>,
     /// The storage of each container that is [`Header::ON_C_STACK`], with that container's address.
     on_c_stack: RefCell<BTreeMap<*mut u8, usize>>,
     /// Objects that need work when they die. All others cost nothing to free.
@@ -122,7 +121,6 @@ impl Heap {
             pool: RefCell::default(),
             nursery: RefCell::default(),
             large: RefCell::default(),
-            spare: RefCell::default(),
             on_c_stack: RefCell::default(),
             tracked: RefCell::default(),
             grey: RefCell::default(),

@@ -10,30 +10,8 @@ use super::huge_pages;
 use super::pool::CHUNK;
 use super::{Header, Heap, MAX_CELL, Mark, SizeClass, out_of_memory};
 use crate::sys::malloc;
-use crate::tuning::heap as tuning;
 
 const ALWAYS_MALLOC: u32 = Header::UNMANAGED | Header::SHARED_WITH_C;
-
-/// Freed blocks, with their sizes.
-#[derive(Default)]
-pub(super) struct SpareBlocks(Vec<(*mut u8, usize)>);
-
-impl SpareBlocks {
-    /// A block within a factor of two of `size`, or null.
-    fn take_near(&mut self, size: usize) -> *mut u8 {
-        let near =
-            (0..self.0.len()).filter(|&index| (size / 2..=2 * size).contains(&self.0[index].1));
-        let best = near.min_by_key(|&index| self.0[index].1.abs_diff(size));
-        best.map_or(ptr::null_mut(), |index| self.0.swap_remove(index).0)
-    }
-}
-
-impl Drop for SpareBlocks {
-    fn drop(&mut self) {
-        // SAFETY: each block came from `malloc`, and nothing else refers to it.
-        self.0.iter().for_each(|&(block, _)| unsafe { malloc::free(block.cast()) });
-    }
-}
 
 impl Heap {
     /// Gives `owner` new, uninitialised storage. Any that it had from `malloc` is the caller's
@@ -105,21 +83,13 @@ impl Heap {
         self.overdrawing(|| unsafe { self.resize_storage(owner, old, size, size) })
     }
 
-    /// Frees storage that came from `malloc`. A big block is kept until the old heap is swept, since
-    /// the system would take its pages back and then have to clear them again for the next one.
+    /// Frees storage that came from `malloc`.
     ///
     /// # Safety
     /// The block must not be used afterwards.
-    pub unsafe fn free_storage(&self, block: *mut u8, size: usize) {
+    pub unsafe fn free_storage(&self, block: *mut u8) {
         if !self.on_c_stack.borrow().is_empty() {
             self.on_c_stack.borrow_mut().remove(&block);
-        }
-        let mut spare = self.spare.borrow_mut();
-        if tuning::spare_blocks()
-            && size >= tuning::min_spare_block()
-            && spare.0.iter().map(|kept| kept.1).sum::<usize>() + size <= tuning::max_spare_bytes()
-        {
-            return spare.0.push((block, size));
         }
         // SAFETY: the caller is done with the block.
         unsafe { malloc::free(block.cast()) };
@@ -151,16 +121,13 @@ impl Heap {
         block
     }
 
-    pub(super) fn reallocate(&self, mut old: *mut u8, old_size: usize, size: usize) -> NonNull<u8> {
+    pub(super) fn reallocate(&self, old: *mut u8, old_size: usize, size: usize) -> NonNull<u8> {
         let growth = size.saturating_sub(old_size);
         if growth > self.limit.get()
             || self.in_use().saturating_add(growth) > self.hard_limit()
             || !self.pool.borrow().may_grow(growth)
         {
             self.refuse_or_overdraw();
-        }
-        if old.is_null() && size >= tuning::min_spare_block() {
-            old = self.spare.borrow_mut().take_near(size);
         }
         // SAFETY: `old` is null or a live block from `malloc`.
         let block = unsafe { malloc::reallocate(old.cast(), size.max(1)) };

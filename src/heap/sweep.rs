@@ -166,7 +166,6 @@ impl Heap {
         for register in [&mut *self.tracked.borrow_mut(), &mut self.large.borrow_mut().register] {
             register.unswept = std::mem::take(&mut register.old);
         }
-        drop(self.spare.take());
     }
 
     /// Whether the sweep that is under way will free `object`, which has been old.

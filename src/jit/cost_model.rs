@@ -19,7 +19,7 @@ const SLOWDOWN: u32 = if cfg!(debug_assertions) { 24 } else { 1 };
 /// What has run since the JIT last heard of a function.
 pub(super) enum Activity {
     Calls { count: u32, beneath_compiled_code: bool },
-    Iterations { count: u32, body: Range<usize>, are_few_per_call: bool },
+    Iterations { count: u32, body: Range<usize> },
 }
 
 /// The estimates for one function.
@@ -30,7 +30,6 @@ pub(super) struct Hotness {
     is_dominant: Cell<bool>,
     /// The time from one call or iteration to the next, between the last two reports.
     pace: Cell<Option<Duration>>,
-    has_hot_loop: Cell<bool>,
 }
 
 impl Hotness {
@@ -41,14 +40,6 @@ impl Hotness {
         self.is_dominant.get()
             || (tuning::dominant_functions()
                 && self.pace.get().is_some_and(|pace| pace < tuning::dominant_slack() * saved))
-    }
-
-    /// Whether this function is lately called in quick succession, a fair share as often as `other`'s.
-    pub fn keeps_up_with(&self, other: &Self) -> bool {
-        let keeps_up = |(own, other)| {
-            own <= (tuning::caller_period() * SLOWDOWN).min(tuning::caller_share() * other)
-        };
-        !self.has_hot_loop.get() && self.pace.get().zip(other.pace.get()).is_some_and(keeps_up)
     }
 }
 
@@ -67,14 +58,12 @@ impl CostModel {
     /// Adds `activity` to a function's `hotness`, and says whether it is now worth compiling.
     pub fn should_compile(&self, hotness: &Hotness, decoded: &Decoded, activity: Activity) -> bool {
         let size = decoded.size_that_has_run(0..decoded.insns.len());
-        let is_hot_loop = matches!(activity, Activity::Iterations { are_few_per_call: false, .. });
-        hotness.has_hot_loop.set(is_hot_loop);
         let (count, overhead, part) = match activity {
             Activity::Calls { count, beneath_compiled_code: true } => {
                 (count, tuning::saved_per_crossing(), size)
             }
             Activity::Calls { count, .. } => (count, tuning::saved_per_call(), size),
-            Activity::Iterations { count, body, .. } => {
+            Activity::Iterations { count, body } => {
                 (count, Duration::ZERO, decoded.size_that_has_run(body))
             }
         };

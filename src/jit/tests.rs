@@ -38,9 +38,7 @@ fn run<T>(source: &str, inspect: impl FnOnce(Value, Vec<String>) -> T) -> T {
     boot::start(Options { mode: Mode::Eager, ..Options::default() });
     let listings = Rc::default();
     Jit::current().observers.borrow_mut().push(Box::new(Listings(Rc::clone(&listings))));
-    // A splice that has had two lengths stays a splice.
-    let source =
-        format!("(defn call [f & args] (f ;(array/slice args))) (call +) (call + 1) {source}");
+    let source = format!("(defn call [f & args] (f ;(array/slice args))) {source}");
     let eval = boot::core_lookup().get(Value::symbol("eval-string")).to().unwrap();
     let fiber = Fiber::with_args(eval, &[Value::string(source)]).unwrap();
     let env = Table::with_capacity(0);

@@ -131,8 +131,6 @@ pub(super) struct EntryState {
 #[derive(Default)]
 pub(super) struct DefState {
     liveness: OnceCell<Rc<Liveness>>,
-    /// The address of the last baseline unit to be queued that has this definition inlined.
-    pub inlined_in: Cell<usize>,
     pub entries: RefCell<FxHashMap<Entry, EntryState>>,
     /// Whether an entry is being compiled. One at a time is enough, since it often covers others.
     pub is_compiling: Cell<bool>,

@@ -109,12 +109,6 @@ table! {
     huge_pages: bool = true;
     /// The command takes small Rust objects from an arena that shares huge pages with the heap.
     arena: bool = true;
-    /// Keeps large freed blocks for reuse until the old generation is swept.
-    spare_blocks: bool = true;
-    /// The smallest block that is kept.
-    min_spare_block: usize = 256 * KB;
-    /// What they may come to.
-    max_spare_bytes: usize = 24 * MB;
     /// A heap that takes longer to fill a chunk has nearly stopped growing.
     fast_growth: Duration = 30 * MS;
 

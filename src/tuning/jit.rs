@@ -24,10 +24,6 @@ table! {
     lazy_inlining: bool = true;
     /// Compiles at once, and on the running thread, a function that takes nearly all of the time.
     dominant_functions: bool = true;
-    /// Compiles the caller of a small hot function in its place, if that is called about as often.
-    caller_first: bool = true;
-    /// Drops the queued compilation of a function that a newer one has inlined.
-    withdraw_inlined: bool = true;
 
     // When to compile
 
@@ -39,8 +35,6 @@ table! {
     resumes_per_report: u32 = 200;
     /// A function with a hot loop is compiled from its start if it has been called this often.
     calls_for_whole_function: u32 = 3;
-    /// A loop that goes round no more often in a call does not keep its function from being inlined.
-    few_iterations: u32 = 8;
     /// What compiled code would have saved, over all functions, before the compiler is first started.
     start_up_cost: Duration = 2 * MS;
     /// What it would have saved in one function before that is compiled.
@@ -71,12 +65,6 @@ table! {
     max_queued: usize = 12;
     /// Compiling may take this long, plus half the time since the VM started.
     free_compile_time: Duration = 60 * MS;
-    /// How many frames up `caller_first` looks.
-    caller_depth: usize = 4;
-    /// Such a caller is called at least once for this many calls of the hot function.
-    caller_share: u32 = 8;
-    /// And at least this often.
-    caller_period: Duration = 6 * US;
     /// With one processor the program waits for every compilation, so each costs this many times more.
     single_processor_factor: u32 = 6;
     /// The same for recompiling code that has proved hot.
@@ -134,10 +122,6 @@ table! {
     own_field_speculation: bool = true;
     /// Finds an inherited method in a cache by name and prototype.
     method_cache: bool = true;
-    /// Guards the length of a splice that has always had the same few elements.
-    splice_speculation: bool = true;
-    /// The longest such splice.
-    max_splice_length: usize = 4;
     /// An access leaves any types beyond this many to the runtime.
     max_container_types: usize = 3;
     /// A branch that has never run is still compiled if it is this short and needs no feedback.
@@ -205,14 +189,10 @@ table! {
     unboxed_int64: bool = true;
     /// Sends a path straight past a test whose outcome it already knows.
     jump_threading: bool = true;
-    /// Looks a key up in a small constant struct by comparing it with each of its keys.
-    struct_switches: bool = true;
     /// A loop over a dictionary looks a value up in the bucket where `next` stopped.
     iteration_cursors: bool = true;
     /// Keeps what is known of memory across a native function that declares its effects.
     native_effects: bool = true;
-    /// The most keys of such a struct.
-    max_struct_switch: usize = 6;
     /// How many instructions are looked through for a test.
     threading_lookahead: usize = 12;
     /// How often code is copied to enter a loop by its head.
@@ -253,8 +233,6 @@ table! {
 
     // Lowering
 
-    /// `next` passes empty buckets without a branch.
-    branchless_next: bool = true;
 
     // The library
 

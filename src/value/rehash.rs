@@ -75,7 +75,7 @@ impl Table {
         self.header.note_shift(usize::MAX);
         if from_malloc {
             // SAFETY: the table owned this block and no longer points to it.
-            unsafe { heap().free_storage(old.0.as_ptr().cast_mut().cast(), size_of_val(old.0)) };
+            unsafe { heap().free_storage(old.0.as_ptr().cast_mut().cast()) };
         }
     }
 }

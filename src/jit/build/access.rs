@@ -186,9 +186,6 @@ impl Builder<'_> {
         if let Some(known) = self.known_entry(container, key, access) {
             return self.finish(known);
         }
-        if self.choose_from_constant(container, key) {
-            return;
-        }
         let generic = |builder: &mut Self| {
             let result = match access {
                 Access::Lenient => builder.fallible(helpers::get(), &[container, key]),

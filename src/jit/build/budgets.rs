@@ -128,10 +128,6 @@ fn inlined_size(def: FuncDef) -> Option<usize> {
     def.decoded_if_run().map(|code| code.size_that_has_run(0..code.insns.len()))
 }
 
-pub(in crate::jit) fn is_small(def: FuncDef) -> bool {
-    inlined_size(def).is_some_and(|size| size <= tuning::inline_size())
-}
-
 pub(super) fn is_tiny(def: FuncDef) -> bool {
     inlined_size(def).is_some_and(|size| size <= tuning::tiny_size())
 }

@@ -11,7 +11,7 @@ use crate::heap::Kind;
 use crate::jit::helpers;
 use crate::jit::ir::{Comparison, Field, NodeId, NodeOp, Reason, Regions, Rep, Start};
 use crate::tuning::jit as tuning;
-use crate::value::{Keyword, Struct, Symbols, Type, TypeSet, Value};
+use crate::value::{Keyword, Struct, Symbols, Type, Value};
 use crate::vm::Assumption;
 
 impl Builder<'_> {
@@ -41,30 +41,6 @@ impl Builder<'_> {
             Some(number) => self.unboxed(values[number]),
             None => self.value(Value::NIL),
         })
-    }
-
-    /// Finishes a lookup in a small constant struct by comparing `key` with each of its keys, which
-    /// costs less than hashing it. Returns false for any other container.
-    pub fn choose_from_constant(&mut self, container: NodeId, key: NodeId) -> bool {
-        const SIMPLE: TypeSet = TypeSet::of(&[Type::Number, Type::Keyword, Type::Symbol]);
-        let record = self.graph.value_of(container).and_then(Value::to::<Struct>);
-        let is_simple = |record: &Struct| {
-            tuning::struct_switches()
-                && record.len() <= tuning::max_struct_switch()
-                && record.proto().is_none()
-                && record.entries().all(|(key, _)| key.is_in(SIMPLE))
-        };
-        let Some(record) = record.filter(is_simple) else { return false };
-        for (candidate, value) in record.entries() {
-            let (candidate, value) = (self.value(candidate), self.value(value));
-            let is_it = self.equals(key, candidate);
-            if !self.case(is_it, |builder| builder.finish_access(value)) {
-                return true;
-            }
-        }
-        let nil = self.value(Value::NIL);
-        self.finish_access(nil);
-        true
     }
 
     /// The storage and the field of the value of `key`, if feedback says which bucket it is in.

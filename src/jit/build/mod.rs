@@ -44,7 +44,7 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub(super) use budgets::{Inlining, is_small};
+pub(super) use budgets::Inlining;
 pub(super) use liveness::Liveness;
 use worklist::{Position, Worklist};
 

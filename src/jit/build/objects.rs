@@ -4,7 +4,7 @@ use super::Builder;
 use crate::bytecode::{Insn, Observed, Op};
 use crate::heap::Kind;
 use crate::jit::helpers;
-use crate::jit::ir::{Args, Comparison, NodeId, NodeOp, Range, Reason, Rep, Shape, ShapeId};
+use crate::jit::ir::{Args, NodeId, NodeOp, Range, Reason, Rep, Shape, ShapeId};
 use crate::jit::names::Names;
 use crate::tuning::jit as tuning;
 use crate::value::{Dictionary, Struct, Table, Tuple, Type, TypeSet, Value};
@@ -64,7 +64,7 @@ impl Builder<'_> {
     /// `PushArray`. Arguments of unknown number are gathered in a tuple.
     pub fn splice(&mut self, insn: &Insn) {
         let source = self.slot(insn.a);
-        if let Some(items) = self.known_items(source).or_else(|| self.usual_items(source)) {
+        if let Some(items) = self.known_items(source) {
             self.locals().pushed.extend(items);
             return self.proceed();
         }
@@ -72,31 +72,6 @@ impl Builder<'_> {
         self.drop_pushed();
         self.locals().spliced = Some(gathered);
         self.proceed();
-    }
-
-    /// The elements of `source`, behind a guard, if this splice has always had the same few. The call
-    /// or the constructor that follows is then as plain as one that is written out.
-    fn usual_items(&mut self, source: NodeId) -> Option<Args> {
-        let length =
-            self.insn().last_length().filter(|&length| length <= tuning::max_splice_length())?;
-        let types = self.types(source).intersection(self.insn().seen.get());
-        if !tuning::splice_speculation()
-            || types.is_empty()
-            || self.has_observed(Observed::VARIED_LENGTH)
-        {
-            return None;
-        }
-        let container = self.checked_container(source, types);
-        let (count, expected) = (self.count(container, source), self.graph.int(length as i64));
-        let is_usual = self.compare_words(Comparison::Equal, count, expected);
-        let checked = self.guard(is_usual, true, Reason::OtherLength);
-        let item = |index: i64| {
-            let position = self.graph.int(index);
-            let position = self.emit(NodeOp::After, &[position, checked], Rep::Int);
-            self.graph[position].range = Range::only(index);
-            self.element(container, position)
-        };
-        Some((0..length as i64).map(item).collect())
     }
 
     /// A tuple of everything pushed, followed by the elements of `last`.

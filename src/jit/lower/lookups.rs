@@ -6,7 +6,6 @@ use cranelift_codegen::ir::{self as clif, InstBuilder};
 use super::{Lowering, TRUSTED, WORD};
 use crate::jit::helpers;
 use crate::jit::ir::{Field, NodeId, Regions};
-use crate::tuning::jit as tuning;
 use crate::value::{Bucket, Type, Value};
 
 impl Lowering<'_> {
@@ -69,11 +68,6 @@ impl Lowering<'_> {
         let nil = self.word(Value::NIL.bits());
         let has_ended = self.out.ins().icmp(IntCC::Equal, index, capacity);
         self.jump_if(has_ended, done, &[nil]);
-        let index = if tuning::branchless_next() {
-            self.skip_vacant(ty, (buckets, capacity), index)
-        } else {
-            index
-        };
         let (_, resident) = self.bucket(ty, buckets, index);
         let following = self.out.ins().iadd_imm_s(index, 1);
         let is_vacant = self.out.ins().icmp(IntCC::Equal, resident, nil);
@@ -83,35 +77,6 @@ impl Lowering<'_> {
         self.jump(done, &[resident]);
         self.out.switch_to_block(done);
         next
-    }
-
-    /// The position of the first entry among a few buckets from `index`, or else of the last of those.
-    /// The gaps in a large container are as good as random, so this takes no branch on them.
-    fn skip_vacant(
-        &mut self,
-        ty: Type,
-        (buckets, capacity): (clif::Value, clif::Value),
-        index: clif::Value,
-    ) -> clif::Value {
-        const SKIPPED: i64 = 4;
-        // A walk of a container with no more buckets than this tends to repeat, and be predicted.
-        const FEW: i64 = 16;
-        let (done, [position]) = self.block_taking([WORD]);
-        let far = self.out.ins().iadd_imm_s(index, FEW);
-        let is_near_end = self.out.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, far, capacity);
-        self.jump_if(is_near_end, done, &[index]);
-        let ((first, _), mut found) =
-            (self.bucket(ty, buckets, index), self.out.ins().iadd_imm_s(index, SKIPPED));
-        for step in (0..SKIPPED).rev() {
-            let offset = Field::bucket_key(ty, step as usize).offset;
-            let key = self.out.ins().load(WORD, TRUSTED, first, offset);
-            let here = self.out.ins().iadd_imm_s(index, step);
-            let is_used = self.compare_to(IntCC::NotEqual, key, Value::NIL.bits());
-            found = self.out.ins().select(is_used, here, found);
-        }
-        self.jump(done, &[found]);
-        self.out.switch_to_block(done);
-        position
     }
 
     pub(super) fn lookup_at(&mut self, ty: Type, args: &[NodeId]) -> clif::Value {

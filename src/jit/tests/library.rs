@@ -88,18 +88,6 @@ fn a_long_count_stays_a_loop() {
 }
 
 #[test]
-fn a_splice_is_a_plain_call_until_its_length_varies() {
-    let all = compilations(
-        "(defn add [a &opt b] (+ a (or b 0)))
-         (defn subject [xs] (* 2 (add ;xs)))
-         (repeat 20 (call subject @[1 2]))
-         (repeat 20 (call subject @[1]))",
-    );
-    assert_lacks(&all[0], &["Helper", "Call "]);
-    assert!(all.last().unwrap().contains("Helper(call_spliced)"));
-}
-
-#[test]
 fn drawing_a_random_number_needs_no_fiber() {
     let ir = loop_of(
         "(defn subject [t rng n] (var sum 0) (repeat n (+= sum (defer nil (math/rng-int rng (t :sides))))) sum)

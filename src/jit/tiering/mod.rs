@@ -128,27 +128,12 @@ impl Jit {
         self.compile_for(Occasion::Need, def, entry);
     }
 
-    /// Compiles `def` for calls, or a busy caller in its place. It has `own_frames` on the fiber.
-    fn compile_or_its_caller(&self, def: FuncDef, argc: usize, own_frames: usize) {
-        let is_interpreted = vm().unwinder.entry_top.get() == 0;
-        match (is_interpreted && tuning::caller_first())
-            .then(|| busy_caller(def, own_frames))
-            .flatten()
-        {
-            Some(caller) => self.compile(caller, Entry::Call(caller.parts.arity)),
-            None => self.compile(def, Entry::Call(argc)),
-        }
-    }
-
     fn compile_for(&self, occasion: Occasion, def: FuncDef, entry: Entry) {
         let state = DefState::of(&def);
         if def.is_being_debugged() || !runtime::can_compile_here() || !self.can_compile(state) {
             return;
         }
         let is_upgrade = occasion != Occasion::Need;
-        if self.is_inlined_in_queue(state) {
-            return;
-        }
         let (generation, is_hot) = match state.entries.borrow_mut().entry(entry).or_default() {
             known if known.is_refused => return,
             known => {
@@ -298,7 +283,7 @@ impl Compiler for Jit {
             let calls =
                 Activity::Calls { count: tuning::calls_per_report(), beneath_compiled_code };
             if self.should_compile(def, decoded, calls) {
-                self.compile_or_its_caller(def, args.len(), 0);
+                self.compile(def, Entry::Call(args.len()));
             }
         }
     }
@@ -309,18 +294,12 @@ impl Compiler for Jit {
         let recent_calls = calls.wrapping_sub(DefState::of(&def).calls_at_last_loop.replace(calls));
         let Some(decoded) = def.decoded_if_run() else { return };
         let is_loop = decoded.insns[index].op == Op::Loop;
-        let are_few_per_call =
-            recent_calls as u32 >= tuning::iterations_per_report() / tuning::few_iterations();
         let activity = match is_loop {
             true => {
                 let is_latch = |insn: &Insn| insn.op.is_jump() && insn.target() == index;
                 let end = decoded.insns.iter().rposition(is_latch).unwrap_or(index);
                 let body = index..end.max(index) + 1;
-                Activity::Iterations {
-                    count: tuning::iterations_per_report(),
-                    body,
-                    are_few_per_call,
-                }
+                Activity::Iterations { count: tuning::iterations_per_report(), body }
             }
             false => {
                 Activity::Calls { count: tuning::resumes_per_report(), beneath_compiled_code: true }
@@ -336,9 +315,6 @@ impl Compiler for Jit {
             && argc <= MAX_DIRECT_ARGS
             && def.compiled_entry(argc).is_none();
         let entry = match is_loop {
-            true if is_called_often && are_few_per_call => {
-                return self.compile_or_its_caller(def, argc, 1);
-            }
             true if is_called_often => Entry::Call(argc),
             true if DefState::of(&def).liveness(def, decoded).is_pushing_loop(index) => return,
             true => Entry::At(best_loop_to_enter(def, index)),
@@ -383,25 +359,6 @@ impl Compiler for Jit {
     fn as_any(&self) -> &dyn Any {
         self
     }
-}
-
-/// The outermost of the running functions that is called about as often as `hot` and is yet to be
-/// compiled. Its code is likely to inline the rest, which then need none of their own.
-fn busy_caller(hot: FuncDef, own_frames: usize) -> Option<FuncDef> {
-    let (mut callee, own) = (hot, &DefState::of(&hot).hotness);
-    let frames = vm().fiber.get()?.frames().skip(own_frames);
-    let callers = frames.map_while(|frame| Some(frame.function()?.def()));
-    let is_busy = |caller: &FuncDef| {
-        let (parts, state) = (&caller.parts, DefState::of(caller));
-        build::is_small(std::mem::replace(&mut callee, *caller))
-            && *caller != hot
-            && !caller.is_being_debugged()
-            && parts.min_arity == parts.arity as i32
-            && parts.arity <= MAX_DIRECT_ARGS
-            && state.entries.borrow().is_empty()
-            && state.hotness.keeps_up_with(own)
-    };
-    callers.take(tuning::caller_depth()).take_while(is_busy).last()
 }
 
 /// The outermost loop around `hot` that comes round soon and has no code yet. Entering an inner

@@ -51,11 +51,6 @@ impl Jit {
         !state.is_compiling.get() && self.has_capacity()
     }
 
-    /// A function is mostly hot because of one caller, whose code will then do the work of its own.
-    pub(super) fn is_inlined_in_queue(&self, state: &DefState) -> bool {
-        self.queued.borrow().contains_key(&state.inlined_in.get())
-    }
-
     /// Whether to make baseline code of this many `nodes` on this thread.
     pub(super) fn should_await(&self, state: &DefState, nodes: usize) -> bool {
         let spent = self.stats.borrow().compile_time;
@@ -70,27 +65,11 @@ impl Jit {
 
     /// Has `job` compiled for `unit`, at once if it `is_awaited` or there is no thread for it.
     pub(super) fn submit(&self, unit: Rc<Unit>, job: Job, is_awaited: bool) {
-        if job.addresses.is_baseline() && tuning::withdraw_inlined() {
-            self.withdraw_what_is_inlined(&unit, job.addresses.unit);
-        }
         let queued = Queued { unit, is_wanted: true, is_withdrawn: job.is_withdrawn.clone() };
         self.queued.borrow_mut().insert(job.addresses.unit, queued);
         let unsent = if is_awaited { Some(job) } else { self.send(job) };
         if let Some(job) = unsent {
             self.install_code(job.run());
-        }
-    }
-
-    /// Each is asked for again if it stays hot.
-    fn withdraw_what_is_inlined(&self, caller: &Unit, address: usize) {
-        let inlined = caller.origins.chunk_by(|a, b| a.def == b.def).map(|run| run[0].def);
-        for def in inlined.filter(|&def| def != caller.def) {
-            DefState::of(&def).inlined_in.set(address);
-        }
-        for queued in self.queued.borrow().values() {
-            if DefState::of(&queued.unit.def).inlined_in.get() == address {
-                queued.is_withdrawn.store(true, Relaxed);
-            }
         }
     }
 

@@ -25,40 +25,27 @@ pub(super) fn after_finalizers() {
     vm().hooks.after_finalizers.get().inspect(|hook| hook());
 }
 
-fn extent<T>(data: *mut T, capacity: u32) -> (*mut u8, usize) {
-    (data.cast(), capacity as usize * size_of::<T>())
-}
-
 /// For an object that `finalize` has given back.
 pub(super) fn free_storage(object: NonNull<Header>) {
     // SAFETY: the object is intact until the sweep, its kind says what it is, and it has left the
     // heap's list, so that this happens once.
     unsafe {
-        let (storage, size) = match header(&object).kind() {
-            Kind::Array => {
-                let array = Array::from_head(object.cast());
-                extent(array.data.get(), array.capacity.get())
-            }
+        let storage = match header(&object).kind() {
+            Kind::Array => Array::from_head(object.cast()).data.get().cast(),
             Kind::Buffer => {
                 let buffer = Buffer::from_head(object.cast());
                 if buffer.header.has(Buffer::FOREIGN) {
                     return;
                 }
-                extent(buffer.data.get(), buffer.capacity.get())
+                buffer.data.get()
             }
-            Kind::Table => {
-                let table = Table::from_head(object.cast());
-                extent(table.data.get(), table.capacity.get())
-            }
-            Kind::Fiber => {
-                let fiber = Fiber::from_head(object.cast());
-                extent(fiber.data.get(), fiber.capacity.get())
-            }
+            Kind::Table => Table::from_head(object.cast()).data.get().cast(),
+            Kind::Fiber => Fiber::from_head(object.cast()).data.get().cast(),
             Kind::FuncDef => return object.cast::<DefHead>().drop_in_place(),
             _ => return,
         };
         if header(&object).has(Header::STORAGE_MALLOC) {
-            heap().free_storage(storage, size);
+            heap().free_storage(storage);
         }
     }
 }

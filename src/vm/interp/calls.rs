@@ -103,8 +103,6 @@ macro_rules! push_array {
         let Some(values) = $state.slot(insn.a).as_indexed() else {
             raise!($state, type_error(TypeSet::INDEXED, $state.slot(insn.a)));
         };
-        insn.see($state.slot(insn.a).ty());
-        insn.note_length(values.len());
         attempt!($state, $state.fiber.push_args(&values));
         advance!($state)
     }};
