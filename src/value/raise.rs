@@ -32,6 +32,12 @@ pub(crate) enum Signal {
 }
 
 impl Signal {
+    /// Whether a fiber's `mask` has the bit of this signal.
+    #[inline(always)]
+    pub fn is_in(self, mask: u16) -> bool {
+        u32::from(mask) >> self as u8 & 1 != 0
+    }
+
     /// The signal numbered `code`, clamped to the last that Janet code can raise.
     #[inline(always)]
     pub fn from_code(code: u32) -> Self {

@@ -258,7 +258,7 @@ impl Fiber {
     /// Whether `signal` stops at this fiber's parent, and goes no further.
     #[inline(always)]
     pub fn catches(self, signal: Signal) -> bool {
-        (u32::from(self.mask.get() & 0x3FFF) | 1) >> signal as u8 & 1 != 0
+        signal.is_in(self.mask.get() & 0x3FFF | 1)
     }
 
     #[inline(always)]

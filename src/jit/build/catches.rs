@@ -3,7 +3,6 @@
 //! A fiber that has stopped keeps its frames, and a jump leaves it none. So this is done only if
 //! the code after the `resume` is sure to drop the fiber having asked for no more than its status.
 
-use super::compare::BY_IDENTITY;
 use super::fibers::Resumer;
 use super::{Builder, Locals, Path};
 use crate::bytecode::{Insn, Op};
@@ -23,7 +22,7 @@ pub(super) struct Caught {
 impl Builder<'_> {
     /// Ends the current path by raising `signal`, if that can be a jump.
     pub fn catch_inline(&mut self, signal: Signal, value: NodeId) -> bool {
-        let catcher = self.fibers.last().filter(|fiber| fiber.mask >> signal as u8 & 1 != 0);
+        let catcher = self.fibers.last().filter(|fiber| signal.is_in(fiber.mask));
         let Some(catcher) = catcher.filter(|_| tuning::catch_as_jump() && !self.is_generic_site())
         else {
             return false;
@@ -111,11 +110,7 @@ impl Builder<'_> {
             Op::LoadConstant => Some(self.value(insn.constant())),
             Op::GetIndex => self.known_items(read(insn.b)?)?.get(usize::from(insn.c)).copied(),
             Op::Equals | Op::NotEquals => {
-                let (left, right) = (read(insn.b)?, read(insn.c)?);
-                let by_identity = self.types(left).is_within(BY_IDENTITY);
-                let constants = self.graph.value_of(left).zip(self.graph.value_of(right));
-                let is_equal = constants.map(|(x, y)| x.equals(y));
-                let is_equal = is_equal.or((left == right && by_identity).then_some(true))?;
+                let is_equal = self.known_equality(read(insn.b)?, read(insn.c)?)?;
                 Some(self.graph.bool(is_equal == (insn.op == Op::Equals)))
             }
             _ => None,

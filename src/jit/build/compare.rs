@@ -6,7 +6,7 @@ use crate::jit::helpers;
 use crate::jit::ir::{Comparison, NodeId, NodeOp, Range, Reason, Rep};
 use crate::value::{Keyword, Type, TypeSet};
 
-pub(super) const BY_IDENTITY: TypeSet = TypeSet::ANY.without(TypeSet::EQUAL_BY_CONTENT);
+const BY_IDENTITY: TypeSet = TypeSet::ANY.without(TypeSet::EQUAL_BY_CONTENT);
 
 impl Builder<'_> {
     /// `<` and `<=`, or with `reversed`, `>` and `>=`.
@@ -49,6 +49,13 @@ impl Builder<'_> {
         sign
     }
 
+    /// Whether two values are equal, if that can be told without emitting anything.
+    pub fn known_equality(&self, left: NodeId, right: NodeId) -> Option<bool> {
+        let constants = self.graph.value_of(left).zip(self.graph.value_of(right));
+        let is_itself = left == right && self.types(left).is_within(BY_IDENTITY);
+        constants.map(|(x, y)| x.equals(y)).or(is_itself.then_some(true))
+    }
+
     /// `cmp`.
     pub fn three_way(&mut self) {
         let (left, right) = self.operands();
@@ -89,8 +96,8 @@ impl Builder<'_> {
 
     pub fn equals(&mut self, left: NodeId, right: NodeId) -> NodeId {
         let common = self.types(left).intersection(self.types(right));
-        if let (Some(x), Some(y)) = (self.graph.value_of(left), self.graph.value_of(right)) {
-            return self.graph.bool(x.equals(y));
+        if let Some(is_equal) = self.known_equality(left, right) {
+            return self.graph.bool(is_equal);
         }
         if common.is_empty() {
             return self.graph.bool(false);
