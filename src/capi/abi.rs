@@ -6,8 +6,8 @@ use std::marker::PhantomData;
 use super::{core_types, definitions, frames};
 use crate::bytecode::Function;
 use crate::value::{
-    Abstract, Bucket, Dictionary, Handle, Raise, Res, Signal, Type, TypeSet, Userdata, Value,
-    Variant,
+    Abstract, Bucket, Dictionary, Handle, Raise, RawText, Res, Signal, Type, TypeSet, Userdata,
+    Value, Variant,
 };
 use crate::vm::Fiber;
 pub(super) use crate::vm::native::foreign::items;
@@ -143,7 +143,7 @@ impl Text {
 
 impl std::fmt::Display for Text {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        out.write_str(&String::from_utf8_lossy(self.bytes()))
+        write!(out, "{}", RawText(self.bytes()))
     }
 }
 

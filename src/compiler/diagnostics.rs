@@ -5,7 +5,7 @@ use std::fmt::Display;
 use super::{Compiler, MAX_DEPTH};
 use crate::bytecode::SourcePosition;
 use crate::format::{PrettyOptions, pretty};
-use crate::value::{Str, Value};
+use crate::value::{RawText, Str, Value, message_bytes};
 use crate::vm::{Fiber, native_stack_is_low, write_string};
 
 pub(crate) struct CompileError {
@@ -34,7 +34,7 @@ impl Display for Quoted {
         let options = PrettyOptions { depth: self.1, one_line: true, ..PrettyOptions::default() };
         let mut text = Vec::new();
         match pretty(&mut text, self.0, options) {
-            Ok(()) => out.write_str(&String::from_utf8_lossy(&text)),
+            Ok(()) => write!(out, "{}", RawText(&text)),
             Err(_) => self.0.fmt(out),
         }
     }
@@ -43,13 +43,13 @@ impl Display for Quoted {
 impl Compiler {
     #[cold]
     pub(super) fn fail<T>(&self, message: impl Display) -> Outcome<T> {
-        Err(self.failure_with(&message.to_string(), Value::NIL))
+        Err(self.failure_with(message, Value::NIL))
     }
 
     /// An error whose message is `prefix` and then the text of `detail`.
     #[cold]
-    pub(super) fn failure_with(&self, prefix: &str, detail: Value) -> Box<CompileError> {
-        let mut text = Vec::from(prefix);
+    pub(super) fn failure_with(&self, prefix: impl Display, detail: Value) -> Box<CompileError> {
+        let mut text = message_bytes(prefix);
         write_string(&mut text, detail);
         Box::new(CompileError {
             message: Str::new(text),
@@ -67,7 +67,7 @@ impl Compiler {
         };
         let known = |coordinate: i32| Value::from((coordinate != -1).then_some(coordinate));
         let SourcePosition { line, column } = self.position;
-        let message = Value::string(message.to_string());
+        let message = Value::string(message_bytes(message));
         lints.push(Value::tuple(&[level, known(line), known(column), message]));
     }
 

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use crate::arch::abi::{Field, MAX_SIZE_IN_REGISTERS, Shape};
-use crate::value::{AbstractType, Array, Handle, Keyword, Res, Tuple, Userdata, Value};
+use crate::value::{AbstractType, Array, Handle, Keyword, RawText, Res, Tuple, Userdata, Value};
 use crate::vm::{Args, Library, Native, write_string};
 
 pub(super) static LIBRARY: Library = Library::new(&[
@@ -192,7 +192,7 @@ impl Layout {
             if field.align() == 0 {
                 let mut name = Vec::new();
                 write_string(&mut name, word);
-                bail!("bad field type {}", String::from_utf8_lossy(&name));
+                bail!("bad field type {}", RawText(&*name));
             }
             layout.append(field, packed)?;
         }

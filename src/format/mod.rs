@@ -12,7 +12,7 @@ pub(crate) use pretty::{PrettyOptions, pretty};
 use spec::Spec;
 
 use crate::heap::out_of_memory;
-use crate::value::{Abstract, Buffer, Bytes, MAX_LENGTH, Res, Value};
+use crate::value::{Abstract, Buffer, Bytes, MAX_LENGTH, RawText, Res, Value};
 use crate::vm::{Args, write_description, write_string};
 
 /// How deep the printers go unless they are told otherwise.
@@ -115,7 +115,7 @@ fn convert(out: &mut Vec<u8>, spec: &Spec, args: Args, slot: usize) -> Res<()> {
         // Stock takes an integer for these two, and then its C library does not know them.
         b'I' if spec.width == 0 && spec.precision.is_none() => signed().map(drop)?,
         b'D' | b'I' => signed().map(|_| out.extend(spec.text()))?,
-        _ => bail!("invalid conversion '{}' to 'format'", String::from_utf8_lossy(&spec.text())),
+        _ => bail!("invalid conversion '{}' to 'format'", RawText(spec.text())),
     }
     Ok(())
 }

@@ -9,7 +9,8 @@ use std::ffi::CStr;
 
 use crate::format::{format, type_name};
 use crate::value::{
-    Abstract, AbstractType, Handle, MarshalSink, Res, Str, UnmarshalSource, Userdata, Value,
+    Abstract, AbstractType, Handle, MarshalSink, RawText, Res, Str, UnmarshalSource, Userdata,
+    Value,
 };
 use crate::vm::{FromArg, Library};
 
@@ -146,10 +147,10 @@ fn bits_of(value: Value) -> Option<u64> {
 }
 
 /// `value` as `%q` shows it, for error messages.
-pub(crate) fn quoted(value: Value) -> String {
+pub(crate) fn quoted(value: Value) -> RawText<Vec<u8>> {
     let mut text = Vec::new();
     let _cut_short = format(&mut text, b"%q", &[value], 0);
-    String::from_utf8_lossy(&text).into()
+    RawText(text)
 }
 
 #[cold]

@@ -8,7 +8,7 @@ use hashbrown::hash_table::Entry;
 use super::inputs::{Inputs, default_rules};
 use super::rule::{Rule, RuleId, Rules, Span, Tag};
 use crate::format::{PrettyOptions, append, pretty};
-use crate::value::{Dictionary, Raise, Res, Table, Tuple, Type, Value};
+use crate::value::{Dictionary, Raise, RawText, Res, Table, Tuple, Type, Value};
 use crate::vm::native_stack_is_low;
 
 /// How deeply forms may nest, and how long a chain of names may be.
@@ -71,7 +71,7 @@ impl Compiler {
     pub(super) fn error(&self, cause: impl Display) -> Raise {
         let mut form = Vec::new();
         let _cut_short = pretty(&mut form, self.form, PrettyOptions::default());
-        error!("grammar error in {}, {cause}", String::from_utf8_lossy(&form))
+        error!("grammar error in {}, {cause}", RawText(&form))
     }
 
     pub(super) fn rule(&mut self, form: Value) -> Res<RuleId> {

@@ -94,7 +94,7 @@ impl Raise {
     #[cold]
     #[inline(never)]
     pub fn formatted(message: std::fmt::Arguments) -> Self {
-        Self::error(Str::new(std::fmt::format(message)))
+        Self::error(Str::new(super::message_bytes(message)))
     }
 }
 

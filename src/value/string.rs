@@ -279,7 +279,7 @@ pub(super) fn same_bytes(left: &[u8], right: &[u8]) -> bool {
 /// The text itself, as Janet's `%S` shows it.
 impl fmt::Display for Str {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str(&String::from_utf8_lossy(self.as_bytes()))
+        super::RawText(self.as_bytes()).fmt(out)
     }
 }
 

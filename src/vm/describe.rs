@@ -5,7 +5,7 @@ use std::io::Write;
 
 use super::{CFunction, write_general};
 use crate::bytecode::Function;
-use crate::value::{Abstract, Buffer, Str, Type, Value};
+use crate::value::{Abstract, Buffer, RawText, Str, Type, Value};
 
 /// Appends `value` as `(string value)` gives it.
 #[inline]
@@ -109,7 +109,7 @@ impl fmt::Display for Value {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let mut text = Vec::new();
         write_description(&mut text, *self);
-        out.write_str(&String::from_utf8_lossy(&text))
+        write!(out, "{}", RawText(&text))
     }
 }
 

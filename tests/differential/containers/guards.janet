@@ -71,6 +71,7 @@
   (case name
     'table/to-struct (first others)
     'freeze (inherits subject)
+    'buffer/format-at (or (holds others subject) (not (all bytes? (drop 1 others))))
     (and (buffer? subject) (some |(string/find $ name) ["format" "xprin"]) (holds others subject))))
 
 (defn forget-failure
@@ -94,7 +95,8 @@
          (compare-arguments name) (all is-pure data)
          (= name 'next) (all is-pure (drop 1 data))
          (compare-items name) (all has-pure-items data)
-         (has-value? arguments (callbacks :is-less)) (all is-pure data)
+         # Walking a boxed integer gives its methods, which are ordered by address.
+         (has-value? arguments (callbacks :is-less)) (and (all is-pure data) (not (some abstract? data)))
          true)))
 
 (defn- keep-parts
