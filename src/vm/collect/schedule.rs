@@ -135,20 +135,23 @@ impl Schedule {
                 && self.unobserved_bytes() >= self.stock_interval())
     }
 
+    fn have_weak_entries_piled_up(&self) -> bool {
+        self.observers.expect_dead_entries() && self.unobserved_bytes() >= self.stock_interval()
+    }
+
     /// Whether the program may be waiting for the old heap to be collected, and has for long enough.
     pub fn is_awaited(&self) -> bool {
         let is_overdue = |times: usize| self.unobserved_bytes() / times >= self.interval();
-        let is_weak_due =
-            self.unobserved_bytes() >= self.stock_interval().max(self.min_interval.get());
         self.have_resources_piled_up()
-            || (is_weak_due && self.observers.expect_dead_entries())
+            || self.have_weak_entries_piled_up()
             || self.observers.interval_factor().is_some_and(is_overdue)
     }
 
     /// What a collection of the old heap that began now would do about weak references.
     pub fn weak(&self) -> Weak {
         let is_due = self.unobserved_bytes() >= self.min_interval.get().min(self.room());
-        if is_due || self.have_resources_piled_up() { Weak::Clear } else { Weak::Keep }
+        let have_piled_up = self.have_resources_piled_up() || self.have_weak_entries_piled_up();
+        if is_due || have_piled_up { Weak::Clear } else { Weak::Keep }
     }
 
     pub fn plan(&self, is_idle: bool) -> Plan {
