@@ -14,11 +14,9 @@ pub(crate) struct KeywordFilter {
 }
 
 impl Default for KeywordFilter {
-    /// With every bit set and shared, a filter lets everything through for good.
     #[inline(always)]
     fn default() -> Self {
-        let bits = if tuning::keyword_filter() { 0 } else { u64::MAX };
-        Self { present: bits, shared: bits as u32 }
+        if tuning::keyword_filter() { Self { present: 0, shared: 0 } } else { Self::FULL }
     }
 }
 

@@ -48,7 +48,6 @@ instructions! {
     IMUL = [0x0F_AF];
 
     // `r/m, cl` or `r/m, immediate`.
-    ROL = [0xD3], 0xC1 /0;
     SHL = [0xD3], 0xC1 /4;
     SHR = [0xD3], 0xC1 /5;
     SAR = [0xD3], 0xC1 /7;

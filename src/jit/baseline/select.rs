@@ -327,7 +327,6 @@ fn binary(opcode: Opcode, size: Size) -> Action {
         Opcode::Bor => Action::Arithmetic(OR, size),
         Opcode::Bxor => Action::Arithmetic(XOR, size),
         Opcode::Imul => Action::Arithmetic(IMUL, size),
-        Opcode::Rotl => Action::Shift(ROL, size),
         Opcode::Ishl => Action::Shift(SHL, size),
         Opcode::Ushr => Action::Shift(SHR, size),
         Opcode::Sshr => Action::Shift(SAR, size),

@@ -179,7 +179,7 @@ fn every_instruction_disassembles_to_its_mnemonic_and_operands() {
                     check(&expected, |out| out.op(op, Byte, it, it));
                 }
             }
-            ROL | SHL | SHR | SAR => {
+            SHL | SHR | SAR => {
                 for size in sizes {
                     check_immediates(mnemonic, op, size, &[0, 1, 31, 63]);
                     check_unary(mnemonic, op, size, size, ",cl");

@@ -29,8 +29,7 @@ impl Builder<'_> {
     /// The shape and arguments of `node`, if it allocates an object of this kind.
     pub fn allocation(&self, node: NodeId, kind: Kind) -> Option<(ShapeId, Args)> {
         let NodeOp::New(shape) = self.graph[node].op else { return None };
-        let is_container = matches!(kind, Kind::Array | Kind::Tuple | Kind::Table | Kind::Struct);
-        if is_container && !tuning::escape_analysis() {
+        if matches!(kind, Kind::Tuple | Kind::Struct) && !tuning::escape_analysis() {
             return None;
         }
         (self.graph[shape].kind == kind).then(|| (shape, self.graph[node].args.clone()))

@@ -183,12 +183,11 @@ impl Lowering<'_> {
     pub(super) fn address(&mut self, field: Field, args: &[NodeId]) -> (clif::Value, i32) {
         let base = self.operand(args[0]);
         let Some(&index) = args.get(1) else { return (base, field.offset) };
-        let whole = self.operand(index);
+        let mut scaled = self.operand(index);
         let known = Some(self.graph[index].range).filter(|range| range.low == range.high);
         if let Some(small) = known.and_then(|range| i16::try_from(range.low).ok()) {
             return (base, field.offset + i32::from(small) * field.width as i32);
         }
-        let mut scaled = whole;
         if field.width != Width::Byte {
             scaled = self.out.ins().ishl_imm_u(scaled, i64::from((field.width as u8).ilog2()));
         }

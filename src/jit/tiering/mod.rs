@@ -225,8 +225,7 @@ impl Jit {
                 drop((entries, stats));
                 self.notify(|observer| observer.installed(&unit));
             }
-            Ok(_) => {}
-            Err(Failure::Withdrawn) => entry.compilations = unit.generation,
+            Ok(_) | Err(Failure::Withdrawn) => {}
             Err(Failure::Unavailable(cause)) => stats.unavailable = Some(cause),
             Err(Failure::Internal(cause)) => {
                 assert!(!self.options.verifies(), "compilation failed: {cause}");
