@@ -12,8 +12,8 @@ use super::unit::Unit;
 use crate::bytecode::{FuncDef, Function, Op};
 use crate::heap::{Header, SizeClass, heap};
 use crate::value::{
-    Array, Bucket, Buckets, Buffer, Keyword, Raise, Res, Signal, Struct, StructHead, Symbols,
-    Table, TableChange, Tuple, Type, TypeSet, Value,
+    Array, Bucket, Buckets, Buffer, Raise, Res, Signal, Struct, StructHead, Table, Tuple, Type,
+    TypeSet, Value,
 };
 use crate::vm::native::hook_errors::unfailing;
 use crate::vm::{self, Args, Arithmetic, CFunction, Effect, Fiber, NativeFn, guarded, runtime, vm};
@@ -161,16 +161,6 @@ helpers! {
             key.to().inspect(|&name| table.put_keyword(name, value));
             Ok(Value::NIL)
         })
-    }
-    /// What `heir` inherits under the keyword `key`, or nil if the method cache cannot have it.
-    READS_TABLES fn cache_method(heir: Table, key: Value) -> Value {
-        let prototype = heir.proto.get().filter(|_| vm::Assumption::OnlyTheVmChangesTables.holds());
-        let fill = |(prototype, name): (Table, Keyword)| Symbols::current().methods.fill(prototype, name);
-        prototype.zip(key.to()).and_then(fill).into()
-    }
-    /// For a change that the caller applies to the Bloom filter itself.
-    PURE fn note_reshaping(table: Table) {
-        table.note_change(TableChange::Prototype);
     }
     /// Returns false, with the table unchanged, if memory has run out.
     WRITES_TABLES fn table_insert(table: Table, key: Value, value: Value) -> bool {

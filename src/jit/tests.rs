@@ -132,20 +132,6 @@ fn a_field_that_moves_is_updated_with_one_search_and_no_call() {
 }
 
 #[test]
-fn an_inherited_method_is_cached_unless_its_prototypes_keep_changing() {
-    let after = |change: &str| {
-        let all = compilations(&format!(
-            "(def class @{{:area (fn [self] 1)}})
-             (defn subject [object] (+ 1 (:area object)))
-             (repeat 400 {change} (call subject (table/setproto @{{}} class)))"
-        ));
-        all.last().unwrap().clone()
-    };
-    assert!(after("").contains("CachedMethod"));
-    assert_lacks(&after("(put class :spare 1) (put class :spare nil)"), &["CachedMethod"]);
-}
-
-#[test]
 fn a_tail_call_to_itself_is_a_loop_on_integers() {
     let ir = loop_of(
         "(defn subject [n total] (if (= n 0) total (subject (- n 1) (bxor total n))))

@@ -125,6 +125,4 @@ table! {
     shared_letters: bool = true;
     /// The buckets from which a table stores hashes.
     min_hashed_capacity: usize = 32;
-    /// A method name that misses the cache more often between two collections is never cached again.
-    max_method_misses: usize = 256;
 }

@@ -120,8 +120,6 @@ table! {
     bucket_prediction: bool = true;
     /// Guards that a field is neither missing nor inherited, if it never has been.
     own_field_speculation: bool = true;
-    /// Finds an inherited method in a cache by name and prototype.
-    method_cache: bool = true;
     /// An access leaves any types beyond this many to the runtime.
     max_container_types: usize = 3;
     /// A branch that has never run is still compiled if it is this short and needs no feedback.

@@ -1,10 +1,10 @@
 //! The one path by which what speeds up a table's lookups learns of a change, and the one by which it
-//! is copied. There are three such accelerators: stored hashes, the Bloom filter and the method cache.
+//! is copied. There are two such accelerators: stored hashes and the Bloom filter.
 //!
 //! Compiled code has its own form of `Adding` and `Removing` for a keyword, in `jit/lower/fields.rs`.
 //! It leaves a table with any of [`Table::INSERTS_SLOWLY`] to this.
 
-use super::{Bucket, KeywordFilter, Symbols, Table, Value};
+use super::{Bucket, KeywordFilter, Table, Value};
 use crate::heap::Header;
 
 /// What is about to happen to a table. Replacing a value is of no concern to any accelerator.
@@ -15,20 +15,16 @@ pub(crate) enum TableChange<'a> {
     /// The key is nil if the collector has cleared it.
     Removing(Value),
     Clearing,
-    Prototype,
     /// C keeps no accelerator up to date, so the table gives them up.
     SharingWithC,
 }
 
 impl Table {
     /// With any of these header flags, adding a key takes more than filling a bucket.
-    pub const INSERTS_SLOWLY: u32 = Self::HASHED | Self::WAS_SEARCHED | Header::WATCHED;
+    pub const INSERTS_SLOWLY: u32 = Self::HASHED | Header::WATCHED;
 
     #[inline(always)]
     pub fn note_change(self, change: TableChange) {
-        if self.header.has(Self::WAS_SEARCHED) {
-            self.invalidate_method_cache();
-        }
         match change {
             TableChange::Adding(key, bucket) => {
                 self.set_filter(self.filter().with(key));
@@ -40,7 +36,7 @@ impl Table {
             TableChange::Clearing if !self.header.has(Header::SHARED_WITH_C) => {
                 self.set_filter(KeywordFilter::default());
             }
-            TableChange::Clearing | TableChange::Prototype => {}
+            TableChange::Clearing => {}
             TableChange::SharingWithC => {
                 self.header.clear(Self::HASHED);
                 self.set_filter(KeywordFilter::FULL);
@@ -48,15 +44,8 @@ impl Table {
         }
     }
 
-    /// For a new table with the buckets of `original`. It stores no hashes until it next grows, and no
-    /// search has passed it yet.
+    /// For a new table with the buckets of `original`. It stores no hashes until it next grows.
     pub(super) fn note_copy_of(self, original: Table) {
         self.set_filter(original.filter());
-    }
-
-    #[cold]
-    fn invalidate_method_cache(self) {
-        self.header.clear(Self::WAS_SEARCHED);
-        Symbols::current().methods.empty();
     }
 }

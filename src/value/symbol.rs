@@ -9,7 +9,6 @@ use std::{fmt, ptr};
 use hashbrown::HashTable;
 
 use super::letters::Letters;
-use super::method_cache::MethodCache;
 use super::string::same_bytes;
 use super::{Str, StrHead, Value, hash_bytes};
 use crate::heap::{Kind, no_vm};
@@ -104,7 +103,6 @@ pub(crate) struct Symbols {
     old: Cell<usize>,
     pinned: RefCell<Vec<Option<Str>>>,
     pub letters: Letters,
-    pub methods: MethodCache,
 }
 
 /// The table indexes by high bits too, which Janet's hash lacks.
@@ -206,7 +204,6 @@ impl Symbols {
                 start += 1;
             } else if let Ok(entry) = table.find_entry(spread(name.hash_code()), |&s| s == name) {
                 entry.remove();
-                self.methods.drop_row(Keyword(name.0));
                 all.swap_remove(start);
             }
         }

@@ -119,7 +119,6 @@ impl Table {
 
     #[inline]
     pub fn set_proto(self, proto: Option<Table>) {
-        self.note_change(TableChange::Prototype);
         self.proto.store(&self.header, proto);
     }
 

@@ -7,16 +7,15 @@
 //! | Assumption | Relied on by | Invalidated by |
 //! | --- | --- | --- |
 //! | `NotDebugged` | Code that compiles, inlines or directly calls the function | A breakpoint or `trace` |
-//! | `OnlyTheVmChangesTables` | The method cache | C's first use of the API, for good |
-//! | `BarrierSawEveryStore` | Minor and incremental collections | Any run of C after that, until the next full collection |
-//! | `CachedObjectsAreAlive` | The method cache and the one-byte strings, which are not roots | Every collection |
+//! | `BarrierSawEveryStore` | Minor and incremental collections | Any run of C, once it has used the API, until the next full collection |
+//! | `CachedObjectsAreAlive` | The one-byte strings, which are not roots | Every collection |
 //! | `ConstantsAreAlive` | Compiled code, which refers to its constants weakly | A marking of the old generation |
 //!
 //! Two more are kept in the layers beneath this one, each in one place:
 //!
 //! | Assumption | Relied on by | Invalidated by |
 //! | --- | --- | --- |
-//! | A table has the keys and the prototype that it had | Its stored hashes and Bloom filter, and the method cache | `Table::note_change`, in `value/accelerators.rs` |
+//! | A table has the keys and the prototype that it had | Its stored hashes and Bloom filter | `Table::note_change`, in `value/accelerators.rs` |
 //! | Memory holds what was last read or written | Value numbering and code motion | Each operation's `writes`, in `jit/ir/op.rs` |
 
 use std::cell::Cell;
@@ -29,8 +28,6 @@ use crate::value::Symbols;
 pub(crate) enum Assumption {
     /// The function has no breakpoint and is not traced. Only the interpreter honours those.
     NotDebugged(FuncDef),
-    /// C knows of no table, and so cannot write to one's fields. That is still so under plain FFI.
-    OnlyTheVmChangesTables,
     /// No reference has been stored behind the write barrier's back since the last collection.
     BarrierSawEveryStore,
     /// No object has been freed since it was cached.
@@ -42,6 +39,7 @@ pub(crate) enum Assumption {
 /// The part of the registry that is the VM's state. Each definition has its own flag for the debugger.
 #[derive(Default)]
 pub(super) struct Assumptions {
+    /// Until then C knows of no object, as under plain FFI, and so can store in none.
     has_c_used_api: Cell<bool>,
     has_c_run_since_collection: Cell<bool>,
 }
@@ -57,8 +55,9 @@ impl Assumption {
                 def.is_assumed_undebugged.update(|already| already || holds);
                 holds
             }
-            Self::OnlyTheVmChangesTables => !state.has_c_used_api.get(),
-            Self::BarrierSawEveryStore => !state.has_c_run_since_collection.get(),
+            Self::BarrierSawEveryStore => {
+                !(state.has_c_used_api.get() && state.has_c_run_since_collection.get())
+            }
             Self::CachedObjectsAreAlive | Self::ConstantsAreAlive => true,
         }
     }
@@ -73,18 +72,8 @@ impl Assumption {
                 let is_relied_on = def.is_assumed_undebugged.take();
                 compiler.filter(|_| is_relied_on).inspect(|compiler| compiler.discard_all());
             }
-            Self::OnlyTheVmChangesTables => {
-                if !state.has_c_used_api.replace(true) {
-                    Symbols::current().methods.empty();
-                }
-            }
-            Self::BarrierSawEveryStore => {
-                state.has_c_run_since_collection.set(state.has_c_used_api.get());
-            }
-            Self::CachedObjectsAreAlive => {
-                Symbols::current().letters.forget();
-                Symbols::current().methods.forget();
-            }
+            Self::BarrierSawEveryStore => state.has_c_run_since_collection.set(true),
+            Self::CachedObjectsAreAlive => Symbols::current().letters.forget(),
             Self::ConstantsAreAlive => {
                 compiler.inspect(|compiler| compiler.discard_stale_code());
             }
@@ -96,7 +85,7 @@ impl Assumption {
 #[inline(always)]
 pub(super) fn note_api_call() {
     if Vm::exists() {
-        Assumption::OnlyTheVmChangesTables.invalidate();
+        vm().assumptions.has_c_used_api.set(true);
         Assumption::BarrierSawEveryStore.invalidate();
     }
 }
@@ -105,8 +94,15 @@ pub(super) fn note_api_call() {
 #[inline(always)]
 pub(super) fn note_return_from_c() {
     if Vm::exists() {
-        Assumption::BarrierSawEveryStore.invalidate();
+        return_from_c_flag().set(true);
     }
+}
+
+/// Setting this is all that [`note_return_from_c`] may do, since compiled code that calls C sets it
+/// inline.
+#[inline(always)]
+pub(crate) fn return_from_c_flag() -> &'static Cell<bool> {
+    &vm().assumptions.has_c_run_since_collection
 }
 
 /// A marking has ended that needed no barrier, or during which the barrier saw everything.

@@ -11,8 +11,7 @@ use crate::heap::Kind;
 use crate::jit::helpers;
 use crate::jit::ir::{Comparison, Field, NodeId, NodeOp, Reason, Regions, Rep, Start};
 use crate::tuning::jit as tuning;
-use crate::value::{Keyword, Struct, Symbols, Type, Value};
-use crate::vm::Assumption;
+use crate::value::{Keyword, Struct, Type, Value};
 
 impl Builder<'_> {
     pub fn keyword_of(&self, key: NodeId) -> Option<Keyword> {
@@ -93,26 +92,14 @@ impl Builder<'_> {
         };
         let may_have = self.emit(NodeOp::MayHave(known.hash_code()), &[receiver], Rep::Bool);
         self.guard(may_have, false, Reason::KeyMoved);
-        let entries = Symbols::current().methods.entries_for(known);
-        let Some(entries) = entries
-            .filter(|_| tuning::method_cache() && Assumption::OnlyTheVmChangesTables.holds())
-        else {
-            return self.search(ty, receiver, name, Start::Prototype);
-        };
-        let cached = NodeOp::CachedMethod(entries, self.searched_regions(ty, known));
-        self.emit_guard(cached, &[receiver, name], Rep::Boxed, Reason::Uncached)
-    }
-
-    /// What a search for `name` up a chain of prototypes depends on.
-    fn searched_regions(&mut self, ty: Type, name: Keyword) -> Regions {
-        self.region_of(ty, name).union(Field::capacity(ty).region)
+        self.search(ty, receiver, name, Start::Prototype)
     }
 
     /// A lookup that assumes nothing about where the key is. Only one of a constant keyword can
     /// `start` at the prototype.
     pub fn search(&mut self, ty: Type, payload: NodeId, key: NodeId, start: Start) -> NodeId {
         if let Some(name) = self.keyword_of(key) {
-            let regions = self.searched_regions(ty, name);
+            let regions = self.region_of(ty, name).union(Field::capacity(ty).region);
             return self.emit(
                 NodeOp::Lookup(ty, name.hash_code(), regions, start),
                 &[payload, key],

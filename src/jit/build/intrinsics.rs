@@ -73,7 +73,6 @@ impl Builder<'_> {
             ("table/setproto", &[table, proto]) => {
                 let payload = self.untag(Type::Table, table, Reason::Unusual);
                 let address = self.untag(Type::Table, proto, Reason::Unusual);
-                self.emit(NodeOp::Reshape, &[payload], Rep::Nothing);
                 self.store(Field::proto(Type::Table), payload, address);
                 let proto = self.boxed(proto);
                 self.barrier(payload, proto);

@@ -227,7 +227,6 @@ impl NodeOp {
                 | Self::CheckProduct
                 | Self::Reserve(_)
                 | Self::FindKey(_)
-                | Self::CachedMethod(..)
                 | Self::Insert(_)
         )
     }

@@ -48,9 +48,6 @@ pub(in crate::jit) enum NodeOp {
     Reserve(Type),
     /// The address of the bucket of a keyword with this hash, which is one of a table's own keys.
     FindKey(u32),
-    /// What a table inherits under a keyword, which the method cache has or takes into its entries at
-    /// this address.
-    CachedMethod(usize, Regions),
     /// Adds a keyword with this hash to a table, with a value that is not nil, unless memory has run
     /// out. The last argument is the empty bucket where the key belongs.
     Insert(u32),
@@ -95,8 +92,6 @@ pub(in crate::jit) enum NodeOp {
     MayHave(u32),
     /// Removes the entry of a keyword with this hash, given the table and the bucket.
     Vacate(u32),
-    /// Tells the method cache that a table is about to get another prototype.
-    Reshape,
     /// Janet's `next` on a table or struct, given a key and the address of a cursor.
     NextKey(Type),
     /// A lookup with the same arguments, of a key that is likely to be at the cursor.
@@ -200,7 +195,7 @@ impl NodeOp {
     pub fn reads(self) -> Regions {
         let regions = match self {
             Self::Load(field) => field.region,
-            Self::Lookup(_, _, regions, _) | Self::CachedMethod(_, regions) => regions,
+            Self::Lookup(_, _, regions, _) => regions,
             Self::FindBucket(_) | Self::FindKey(_) | Self::MayHave(_) => Regions::TABLE_SHAPE,
             // An abstract key's hooks may depend on its state.
             Self::NextKey(_) | Self::LookupAt(_) => Regions::TABLES.union(Regions::MACHINE),
@@ -220,7 +215,6 @@ impl NodeOp {
             Self::Reserve(ty) => Field::count(ty).region.union(Regions::COLLECTION),
             Self::Insert(_) => Regions::TABLES.union(Regions::COLLECTION),
             Self::Vacate(_) => Regions::TABLES,
-            Self::Reshape => Field::proto(Type::Table).region,
             Self::New(_) => Regions::COLLECTION,
             Self::Barrier => Regions::REMEMBERED,
             Self::Helper(helper) => helper.writes,

@@ -55,7 +55,6 @@ fn op_text(graph: &Graph, op: NodeOp) -> String {
         NodeOp::ToInt(range) => format!("ToInt({})", range_text(range)),
         NodeOp::CheckRange(range) => format!("CheckRange({})", range_text(range)),
         NodeOp::IsType(types) => format!("IsType({types})"),
-        NodeOp::CachedMethod(..) => "CachedMethod".into(),
         NodeOp::Lookup(ty, ..) => format!("Lookup({ty:?})"),
         NodeOp::FindBucket(_) => "FindBucket".into(),
         NodeOp::FindKey(_) => "FindKey".into(),

@@ -66,12 +66,11 @@ impl NodeOp {
             }
             Self::Barrier => is(&[Boxed, Pointer], Nothing),
             Self::ElementAddress => is(&[Pointer, Int], Pointer),
-            Self::Lookup(..) | Self::CachedMethod(..) => is(&[Pointer, Boxed], Boxed),
+            Self::Lookup(..) => is(&[Pointer, Boxed], Boxed),
             Self::FindBucket(_) | Self::FindKey(_) => is(&[Pointer, Boxed], Pointer),
             Self::MayHave(_) => is(&[Pointer], Bool),
             Self::Insert(_) => is(&[Pointer, Boxed, Boxed, Pointer], Nothing),
             Self::Vacate(_) => is(&[Pointer, Pointer], Nothing),
-            Self::Reshape => is(&[Pointer], Nothing),
             Self::New(_) => args.iter().all(|&rep| is_word(rep)) && is_word(result),
 
             Self::Spill => are_boxed(args) && result == Pointer,

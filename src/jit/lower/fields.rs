@@ -222,7 +222,6 @@ impl Lowering<'_> {
     /// As `Table::vacate`.
     pub(super) fn vacate(&mut self, hash: u32, args: &[NodeId]) {
         let (table, bucket) = (self.operand(args[0]), self.operand(args[1]));
-        self.note_reshaping(table);
         for (offset, mark) in [(KEY, Value::NIL), (VALUE, Value::FALSE)] {
             let mark = self.word(mark.bits());
             self.out.ins().store(TRUSTED, mark, bucket, offset);

@@ -10,7 +10,6 @@ mod fuel;
 mod integers;
 mod lookups;
 mod loops;
-mod methods;
 mod nodes;
 mod numbers;
 mod objects;

@@ -113,7 +113,6 @@ impl Lowering<'_> {
                 let (address, offset) = self.address(Field::element(Type::Array), args);
                 self.out.ins().iadd_imm_s(address, i64::from(offset))
             }
-            NodeOp::CachedMethod(entries, _) => self.cached_method(id, entries, args),
             NodeOp::Lookup(ty, hash, _, start) => self.lookup((ty, hash, start), args),
             NodeOp::FindBucket(hash) => self.find_bucket(hash, args, None),
             NodeOp::FindKey(hash) => {
@@ -130,11 +129,6 @@ impl Lowering<'_> {
             }
             NodeOp::Vacate(hash) => {
                 self.vacate(hash, args);
-                return None;
-            }
-            NodeOp::Reshape => {
-                let table = self.operand(args[0]);
-                self.note_reshaping(table);
                 return None;
             }
             NodeOp::NextKey(ty) => self.next_key(ty, args),
