@@ -1143,7 +1143,7 @@ static __inline__ int jamjit_is_truthy(Janet value) {
 #define janet_flag_at(word, bit) ((word) & 1ULL << (bit))
 
 #define janet_wrap_number(number) janet_nanbox_from_double(number)
-#define janet_wrap_integer(whole) janet_nanbox_from_double((int32_t)(whole))
+#define janet_wrap_integer(whole) jamjit_from_integer((int32_t)(whole))
 #define janet_wrap_boolean(truth) janet_nanbox_from_payload(JANET_BOOLEAN, (truth) ? 1 : 0)
 #define janet_wrap_false() janet_wrap_boolean(0)
 #define janet_wrap_true() janet_wrap_boolean(1)
@@ -1230,6 +1230,114 @@ static __inline__ int jamjit_is_truthy(Janet value) {
 #define janet_keywordv(bytes, count) janet_wrap_keyword(janet_symbol(bytes, count))
 #define janet_stringv(bytes, count) janet_wrap_string(janet_string(bytes, count))
 #define janet_symbolv(bytes, count) janet_wrap_symbol(janet_symbol(bytes, count))
+
+/* ---- The common cases of the most used functions. Each leaves the rest to the function itself. ---- */
+
+#define JAMJIT_LIKELY(condition) __builtin_expect(condition, 1)
+
+static __inline__ Janet jamjit_from_bits(uint64_t bits) {
+    Janet value;
+    value.u64 = bits;
+    return value;
+}
+
+static __inline__ Janet jamjit_from_integer(int32_t whole) {
+    Janet value;
+    value.number = whole;
+    return value;
+}
+
+/* A NaN could pass for a pointer. */
+static __inline__ Janet jamjit_from_double(double number) {
+    Janet value;
+    value.number = number;
+    return JAMJIT_LIKELY(value.u64 << 1 <= 0x7FFULL << 53) ? value : janet_nanbox_from_double(number);
+}
+
+/* An abstract value may be another VM's. */
+static __inline__ Janet jamjit_from_pointer(const void *address, uint64_t tag) {
+    if (tag == janet_nanbox_tag(JANET_ABSTRACT)) return janet_nanbox_from_cpointer(address, tag);
+    return jamjit_from_bits(tag | ((uintptr_t)address >> JANET_NANBOX_64_POINTER_SHIFT & JANET_NANBOX_PAYLOADBITS));
+}
+
+/* Only for what needs nothing filled in. */
+static __inline__ void *jamjit_address_in(Janet value) {
+    return (void *)(uintptr_t)((value.u64 & JANET_NANBOX_PAYLOADBITS) << JANET_NANBOX_64_POINTER_SHIFT);
+}
+
+/* Adding 3 * 2^51 leaves a whole number in the low bits. Unlike a cast, that is defined for any value. */
+static __inline__ int32_t jamjit_low_bits(Janet value) {
+    value.number += 6755399441055744.0;
+    return (int32_t)value.u64;
+}
+
+static __inline__ int jamjit_is_int_from(Janet value, int32_t least) {
+    int32_t whole = jamjit_low_bits(value);
+    return JAMJIT_LIKELY(jamjit_from_integer(whole).u64 == value.u64 && whole >= least);
+}
+
+#define JAMJIT_INTEGERS(check, get, type, least)                                                      \
+    static __inline__ int jamjit_##check(Janet value) {                                               \
+        return jamjit_is_int_from(value, least) || janet_##check(value);                              \
+    }                                                                                                 \
+    static __inline__ type jamjit_##get(const Janet *argv, int32_t slot) {                            \
+        Janet value = argv[slot];                                                                     \
+        return jamjit_is_int_from(value, least) ? (type)jamjit_low_bits(value) : janet_##get(argv, slot); \
+    }
+JAMJIT_INTEGERS(checkint, getinteger, int32_t, INT32_MIN)
+JAMJIT_INTEGERS(checkint64, getinteger64, int64_t, INT32_MIN)
+JAMJIT_INTEGERS(checkuint64, getuinteger64, uint64_t, 0)
+JAMJIT_INTEGERS(checksize, getsize, size_t, 0)
+
+static __inline__ double jamjit_getnumber(const Janet *argv, int32_t slot) {
+    return JAMJIT_LIKELY(janet_checktype(argv[slot], JANET_NUMBER)) ? argv[slot].number : janet_getnumber(argv, slot);
+}
+
+static __inline__ void *jamjit_getabstract(const Janet *argv, int32_t slot, const JanetAbstractType *type) {
+    void *payload = jamjit_address_in(argv[slot]);
+    int fits = janet_nanbox_checkauxtype(argv[slot], JANET_ABSTRACT) && janet_abstract_type(payload) == type;
+    return JAMJIT_LIKELY(fits) ? payload : janet_getabstract(argv, slot, type);
+}
+
+static __inline__ JanetView jamjit_getindexed(const Janet *argv, int32_t slot) {
+    JanetView view;
+    if (!janet_nanbox_checkauxtype(argv[slot], JANET_TUPLE)) return janet_getindexed(argv, slot);
+    view.items = (const Janet *)jamjit_address_in(argv[slot]);
+    view.len = janet_tuple_length(jamjit_address_in(argv[slot]));
+    return view;
+}
+
+static __inline__ void jamjit_fixarity(int32_t count, int32_t expected) {
+    if (!JAMJIT_LIKELY(count == expected)) janet_fixarity(count, expected);
+}
+
+static __inline__ void jamjit_arity(int32_t count, int32_t least, int32_t most) {
+    if (!JAMJIT_LIKELY(count >= least && (most < 0 || count <= most))) janet_arity(count, least, most);
+}
+
+static __inline__ void jamjit_buffer_push_u8(JanetBuffer *buffer, uint8_t byte) {
+    if (JAMJIT_LIKELY(buffer->count < buffer->capacity)) buffer->data[buffer->count++] = byte;
+    else janet_buffer_push_u8(buffer, byte);
+}
+
+#define janet_arity(...) jamjit_arity(__VA_ARGS__)
+#define janet_buffer_push_u8(...) jamjit_buffer_push_u8(__VA_ARGS__)
+#define janet_checkint(...) jamjit_checkint(__VA_ARGS__)
+#define janet_checkint64(...) jamjit_checkint64(__VA_ARGS__)
+#define janet_checksize(...) jamjit_checksize(__VA_ARGS__)
+#define janet_checkuint64(...) jamjit_checkuint64(__VA_ARGS__)
+#define janet_fixarity(...) jamjit_fixarity(__VA_ARGS__)
+#define janet_getabstract(...) jamjit_getabstract(__VA_ARGS__)
+#define janet_getindexed(...) jamjit_getindexed(__VA_ARGS__)
+#define janet_getinteger(...) jamjit_getinteger(__VA_ARGS__)
+#define janet_getinteger64(...) jamjit_getinteger64(__VA_ARGS__)
+#define janet_getnumber(...) jamjit_getnumber(__VA_ARGS__)
+#define janet_getsize(...) jamjit_getsize(__VA_ARGS__)
+#define janet_getuinteger64(...) jamjit_getuinteger64(__VA_ARGS__)
+#define janet_nanbox_from_bits(...) jamjit_from_bits(__VA_ARGS__)
+#define janet_nanbox_from_cpointer(...) jamjit_from_pointer(__VA_ARGS__)
+#define janet_nanbox_from_double(...) jamjit_from_double(__VA_ARGS__)
+#define janet_nanbox_from_pointer(...) jamjit_from_pointer(__VA_ARGS__)
 
 /* ---- Other macros ---- */
 

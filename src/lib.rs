@@ -40,6 +40,8 @@ mod boot;
 mod byte_set;
 #[allow(unsafe_code, reason = "lays functions out in the heap")]
 mod bytecode;
+#[allow(unsafe_code, reason = "reads the strings that C points to")]
+mod c_types;
 #[allow(unsafe_code, reason = "follows C's pointers")]
 mod capi;
 mod compiler;

@@ -33,15 +33,15 @@ pub(crate) fn save_registers(registers: &mut [usize; SAVED_REGISTERS]) -> usize 
 
 #[unsafe(naked)]
 pub(crate) unsafe extern "C" fn enter(
-    first: usize,
-    second: usize,
     target: usize,
     landing: *mut usize,
+    first: usize,
+    second: usize,
 ) -> Outcome {
     naked_asm!(
         ".cfi_startproc",
-        "stp x29, x30, [sp, -160]!",
-        ".cfi_def_cfa_offset 160",
+        "stp x29, x30, [sp, -176]!",
+        ".cfi_def_cfa_offset 176",
         ".cfi_rel_offset x29, 0",
         ".cfi_rel_offset x30, 8",
         "mov x29, sp",
@@ -54,10 +54,21 @@ pub(crate) unsafe extern "C" fn enter(
         "stp d10, d11, [sp, 112]",
         "stp d12, d13, [sp, 128]",
         "stp d14, d15, [sp, 144]",
-        "str x29, [x3]",
-        "blr x2",
+        "ldr x10, [x1]",
+        "stp x10, x1, [sp, 160]",
+        "str x29, [x1]",
+        "mov x9, x0",
+        "mov x0, x2",
+        "mov x1, x3",
+        "mov x2, x4",
+        "mov x3, x5",
+        "mov x4, x6",
+        "mov x5, x7",
+        "blr x9",
+        "ldp x10, x11, [sp, 160]",
+        "str x10, [x11]",
         "mov x1, 0",
-        "ldp x29, x30, [sp], 160",
+        "ldp x29, x30, [sp], 176",
         ".cfi_def_cfa_offset 0",
         "ret",
         ".cfi_endproc",
@@ -65,9 +76,12 @@ pub(crate) unsafe extern "C" fn enter(
 }
 
 #[unsafe(naked)]
-pub(crate) unsafe extern "C" fn escape(word: u64, escaped: u64, landing: usize) -> ! {
+pub(crate) unsafe extern "C" fn escape(word: u64, escaped: u64, landing: *mut usize) -> ! {
     naked_asm!(
-        "mov sp, x2",
+        "ldr x9, [x2]",
+        "ldr x10, [x9, 160]",
+        "str x10, [x2]",
+        "mov sp, x9",
         "ldp x19, x20, [sp, 16]",
         "ldp x21, x22, [sp, 32]",
         "ldp x23, x24, [sp, 48]",
@@ -77,7 +91,7 @@ pub(crate) unsafe extern "C" fn escape(word: u64, escaped: u64, landing: usize) 
         "ldp d10, d11, [sp, 112]",
         "ldp d12, d13, [sp, 128]",
         "ldp d14, d15, [sp, 144]",
-        "ldp x29, x30, [sp], 160",
+        "ldp x29, x30, [sp], 176",
         "ret",
     );
 }

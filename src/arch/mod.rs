@@ -44,13 +44,17 @@ pub(crate) use cpu::NAME;
 pub(crate) use cpu::call_with_words;
 /// Whether this processor can run what the JIT's baseline backend generates.
 pub(crate) use cpu::can_run_baseline_code;
-/// `enter(first, second, target, landing)` calls `target(first, second)`. It is also a `setjmp` that
-/// saves only the callee-saved registers, on the stack, and leaves `landing` pointing at them.
+/// `enter(target, landing, first, second)` calls `target(first, second)`. It is also a `setjmp` that
+/// saves only the callee-saved registers, on the stack, and has `landing` point at them until it returns.
+///
+/// Compiled code may pass up to [`ENTER_ARGUMENTS`] integers, and any floats that go in registers. A
+/// result in a floating-point register comes back untouched.
 ///
 /// # Safety
-/// `target` must be a C function that accepts the two words, and `landing` must be writable.
+/// `target` must be a C function that accepts the arguments, and `landing` must be writable.
 pub(crate) use cpu::enter;
-/// `escape(word, escaped, landing)` is the `longjmp` that returns from an [`enter`].
+/// `escape(word, escaped, landing)` is the `longjmp` that returns from the [`enter`] that `landing`
+/// points to.
 ///
 /// # Safety
 /// That call must still be running on this stack, and no frame since may have anything to drop.
@@ -73,6 +77,8 @@ pub(crate) use cpu::stub_table;
 /// back.
 pub(crate) use cpu::truncate;
 
+/// How many integer arguments [`enter`] passes on.
+pub(crate) const ENTER_ARGUMENTS: usize = 6;
 pub(crate) const STUB_SIZE: usize = 16;
 /// The most words that [`save_registers`] writes.
 pub(crate) const SAVED_REGISTERS: usize = 12;

@@ -38,14 +38,14 @@ pub(crate) fn save_registers(_: &mut [usize; SAVED_REGISTERS]) -> usize {
     usize::MAX
 }
 
-pub(crate) unsafe fn enter(first: usize, second: usize, target: usize, _: *mut usize) -> Outcome {
+pub(crate) unsafe fn enter(target: usize, _: *mut usize, first: usize, second: usize) -> Outcome {
     // SAFETY: the caller gives a function of this type.
     let target =
         unsafe { std::mem::transmute::<usize, extern "C" fn(usize, usize) -> u64>(target) };
     Outcome { word: target(first, second), escaped: 0 }
 }
 
-pub(crate) unsafe fn escape(_: u64, _: u64, _: usize) -> ! {
+pub(crate) unsafe fn escape(_: u64, _: u64, _: *mut usize) -> ! {
     unreachable!("only the C API raises through C code")
 }
 

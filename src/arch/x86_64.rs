@@ -71,10 +71,10 @@ pub(crate) fn save_registers(registers: &mut [usize; SAVED_REGISTERS]) -> usize 
 
 #[unsafe(naked)]
 pub(crate) unsafe extern "C" fn enter(
-    first: usize,
-    second: usize,
     target: usize,
     landing: *mut usize,
+    first: usize,
+    second: usize,
 ) -> Outcome {
     naked_asm!(
         ".cfi_startproc",
@@ -83,10 +83,23 @@ pub(crate) unsafe extern "C" fn enter(
         ".cfi_adjust_cfa_offset 8",
         ".cfi_rel_offset \\register, 0",
         ".endr",
-        "push rax",
+        "push qword ptr [rsi]",
         ".cfi_adjust_cfa_offset 8",
-        "mov [rcx], rsp",
-        "call rdx",
+        "mov [rsi], rsp",
+        "mov rbx, rsi",
+        "mov r11, rdi",
+        "mov rdi, rdx",
+        "mov rsi, rcx",
+        "mov rdx, r8",
+        "mov rcx, r9",
+        "mov r8, [rsp + 64]",
+        "mov r9, [rsp + 72]",
+        // A variadic function is told how many vector registers may be in use.
+        "mov eax, 8",
+        "call r11",
+        "mov rdx, [rsp]",
+        "mov [rbx], rdx",
+        "mov rbx, [rsp + 40]",
         "xor edx, edx",
         "add rsp, 56",
         ".cfi_def_cfa_offset 8",
@@ -96,9 +109,10 @@ pub(crate) unsafe extern "C" fn enter(
 }
 
 #[unsafe(naked)]
-pub(crate) unsafe extern "C" fn escape(word: u64, escaped: u64, landing: usize) -> ! {
+pub(crate) unsafe extern "C" fn escape(word: u64, escaped: u64, landing: *mut usize) -> ! {
     naked_asm!(
-        "lea rsp, [rdx + 8]",
+        "mov rsp, [rdx]",
+        "pop qword ptr [rdx]",
         "mov rax, rdi",
         "mov rdx, rsi",
         ".irp register, r15, r14, r13, r12, rbx, rbp",

@@ -78,6 +78,23 @@ impl Insn {
         (packed >> 24 == capacity.trailing_zeros() + 1).then_some(packed as usize & 0xFF_FFFF)
     }
 
+    /// Notes the number, below 2^24, that a native function has given to the kind of work that this call
+    /// asked of it. Zero stands for a kind that has no inline form.
+    #[inline]
+    pub fn note_variant(&self, variant: u32) {
+        // The field is shared with the lookups that a call of a container makes.
+        self.observe(Observed::MOVED_KEY);
+        let is_only = variant != 0 && [0, variant].contains(&self.narrow.get());
+        self.narrow.set(if is_only { variant } else { Self::MANY_VARIANTS });
+    }
+
+    const MANY_VARIANTS: u32 = 0xFF_FFFF;
+
+    /// The one variant that this call has had.
+    pub fn variant(&self) -> Option<u32> {
+        Some(self.narrow.get()).filter(|variant| (1..Self::MANY_VARIANTS).contains(variant))
+    }
+
     /// Whether this call reached `target` the last time that its target was noted.
     #[inline(always)]
     pub fn last_called(&self, target: CallTarget) -> bool {

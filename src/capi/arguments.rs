@@ -100,7 +100,7 @@ impl Argv {
         self.get::<Str>(slot).and_then(|_| self.c_bytes(slot))
     }
 
-    fn boundary(self, slot: i32, length: i32, which: &str) -> Res<i32> {
+    fn boundary(self, slot: i32, length: i32, which: impl std::fmt::Display) -> Res<i32> {
         Ok(self.through(slot).boundary(slot as usize, size(length), which)? as i32)
     }
 }
@@ -230,7 +230,7 @@ c_api!(
     }
 
     fn janet_gethalfrange(argv: Argv, slot: i32, length: i32, which: Text) -> i32 {
-        argv.boundary(slot, length, &String::from_utf8_lossy(which.bytes()))?
+        argv.boundary(slot, length, which)?
     }
 
     fn janet_getstartrange(argv: Argv, argc: i32, slot: i32, length: i32) -> i32 {
@@ -242,8 +242,7 @@ c_api!(
     }
 
     fn janet_getargindex(argv: Argv, slot: i32, length: i32, which: Text) -> i32 {
-        let which = String::from_utf8_lossy(which.bytes());
-        argv.through(slot).index(slot as usize, size(length), &which)? as i32
+        argv.through(slot).index(slot as usize, size(length), which)? as i32
     }
 
     fn janet_getslice(argc: i32, argv: Argv) -> Range {
@@ -253,8 +252,8 @@ c_api!(
     }
 
     fn janet_getflags(argv: Argv, slot: i32, letters: Text) -> u64 {
-        let letters = String::from_utf8_lossy(letters.bytes());
-        argv.through(slot).flags(slot as usize, &letters[..letters.floor_char_boundary(64)])?
+        let letters = letters.bytes();
+        argv.through(slot).flags(slot as usize, &letters[..letters.len().min(64)])?
     }
 
     fn janet_getmethod(name: Ptr<Keyword>, methods: Methods, out: Out<Value>) -> c_int {

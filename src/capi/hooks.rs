@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::ffi::{c_char, c_int};
+use std::mem::offset_of;
 use std::sync::{Mutex, PoisonError};
 
 use super::abi::{Text, View, items};
@@ -13,7 +14,7 @@ use super::{core_types, threaded};
 use crate::stdlib::io::write_stderr;
 use crate::stdlib::native_module::has_short_types;
 use crate::value::{Abstract, AbstractType, Bytes, MarshalSink, Res, UnmarshalSource, Value};
-use crate::vm::native::foreign::protect;
+use crate::vm::native::foreign::{Hook, protect};
 use crate::vm::native::hook_errors::unwind_if_guarded;
 use crate::vm::native::sharing::protect_reading;
 
@@ -39,6 +40,12 @@ pub(super) struct Hooks {
     pub length: Sized<usize>,
     pub bytes: Sized<View<u8>>,
 }
+
+const _: () = assert!(
+    offset_of!(Hooks, get) == Hook::Get as usize
+        && offset_of!(Hooks, put) == Hook::Put as usize
+        && offset_of!(Hooks, call) == Hook::Call as usize
+);
 
 /// A `const JanetAbstractType *`, which may be one of the VM's own types.
 #[repr(transparent)]

@@ -2,14 +2,13 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::convert::{decode, encode, scalar_bits};
 use super::memory::MachineCode;
-use super::types::{CType, Scalar};
-use crate::arch::abi::{Convention, Location, Planner, STACK_WORDS};
+use crate::arch::abi::{Convention, Location};
 use crate::arch::{CONVENTION, call_with_words};
 use crate::bytecode::Function;
+use crate::c_types::{CType, Plan, Signature, decode, encode, scalar_bits, scalar_value};
 use crate::ev::write_stderr;
-use crate::value::{AbstractType, Array, Handle, Keyword, Raise, Res, Type, Userdata, Value};
+use crate::value::{Array, Handle, Keyword, Raise, Res, Type, Value};
 use crate::vm::native::foreign::{Handler, protect, throw, without_handler};
 use crate::vm::{self, Args, Library, Native, Sandbox, Vm};
 
@@ -44,29 +43,6 @@ pub(super) static LIBRARY: Library = Library::new(&[
     ),
 ]);
 
-/// The most bytes that the arguments and result of one call may take.
-const MAX_CALL_SIZE: usize = 128 << 10;
-
-struct Signature {
-    arity: usize,
-    /// `None` under the convention `:none`.
-    plan: Option<Plan>,
-}
-
-struct Plan {
-    parameters: Vec<(CType, Location)>,
-    result: (CType, Location),
-    word_count: usize,
-}
-
-static SIGNATURE: AbstractType = AbstractType::of::<Signature>(c"core/ffi-signature");
-
-impl Userdata for Signature {
-    fn abstract_type() -> &'static AbstractType {
-        &SIGNATURE
-    }
-}
-
 fn convention_named(name: Keyword) -> Res<Option<Convention>> {
     match name.as_bytes() {
         b"none" => Ok(None),
@@ -83,79 +59,60 @@ fn unsupported() -> Raise {
 fn signature(args: Args) -> Res {
     let (convention, result) = (convention_named(args.get(0)?)?, CType::parse(args[1])?);
     let parameters = args.rest(2).iter().map(|&ty| CType::parse(ty)).collect::<Res<Vec<_>>>()?;
-    let arity = parameters.len();
-    let plan =
-        convention.map(|convention| Plan::new(convention, result, parameters)).transpose()?;
-    Ok(Handle::new(Signature { arity, plan }).into())
+    Ok(Handle::new(Signature::new(convention, result, parameters)?).into())
 }
 
-type Bytes = SmallVec<[u8; 64]>;
+/// Room for a call's words, which for most calls is on the stack.
+type Words = SmallVec<[u64; 32]>;
 
-impl Plan {
-    fn new(convention: Convention, result: CType, parameters: Vec<CType>) -> Res<Self> {
-        if parameters.iter().any(|ty| matches!(ty, CType::Scalar(Scalar::Void))) {
-            bail!("unexpected void parameter");
-        }
-        let sizes = parameters.iter().chain([&result]).map(|ty| ty.size().max(8));
-        if sizes.fold(0, usize::saturating_add) > MAX_CALL_SIZE {
-            bail!("arguments and result take more than {MAX_CALL_SIZE} bytes");
-        }
-        let (mut planner, result_place) = Planner::start(convention, &result.shape());
-        let parameters =
-            parameters.into_iter().map(|ty| (ty.clone(), planner.place(&ty.shape()))).collect();
-        let word_count = STACK_WORDS + planner.stack_words.next_multiple_of(2);
-        Ok(Self { parameters, result: (result, result_place), word_count })
-    }
-
-    /// The C arguments start at slot 2.
-    fn call(&self, target: usize, args: Args) -> Res {
-        let mut words: SmallVec<[u64; 32]> = smallvec![0; self.word_count];
-        // Words, so that what is passed by address is aligned.
-        let mut copies: Vec<Vec<u64>> = Vec::new();
-        for (slot, (ty, place)) in (2..).zip(&self.parameters) {
-            if let (CType::Scalar(scalar), Location::Words { words: chosen, .. }) = (ty, place) {
-                words[chosen[0]] = scalar_bits(*scalar, args, slot)?;
-                continue;
-            }
-            let mut bytes: Bytes = smallvec![0; ty.size()];
-            encode(ty, args, slot, &mut bytes)?;
-            match place {
-                Location::Words { width, words: chosen } => {
-                    chosen
-                        .iter()
-                        .zip(bytes.chunks(*width))
-                        .for_each(|(&at, run)| words[at] = word(run));
-                }
-                Location::Indirect(at) => {
-                    let mut copy: Vec<u64> = bytes.chunks(8).map(word).collect();
-                    words[*at] = copy.as_mut_ptr() as u64;
-                    copies.push(copy);
-                }
-            }
-        }
-        let (ty, place) = &self.result;
-        let mut memory = Vec::new();
-        if let Location::Indirect(at) = place {
-            memory.resize(ty.size().div_ceil(8), 0_u64);
-            words[*at] = memory.as_mut_ptr() as u64;
-        }
-        let all_words = &raw mut *words;
-        // SAFETY: the program says that the function has this signature, and nothing else uses the
-        // words meanwhile.
-        protect(move || unsafe { call_with_words(target, &mut *all_words) })?;
-        let bytes: Bytes = match place {
-            Location::Words { width, words: chosen } => chosen
-                .iter()
-                .flat_map(|&at| words[at].to_le_bytes().into_iter().take(*width))
-                .collect(),
-            Location::Indirect(_) => memory.iter().flat_map(|word| word.to_le_bytes()).collect(),
-        };
-        Ok(decode(ty, &bytes))
-    }
+fn zeros(count: usize) -> Words {
+    if count <= 32 { Words::from_buf_and_len([0; 32], count) } else { smallvec![0; count] }
 }
 
-fn word(bytes: &[u8]) -> u64 {
-    bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte))
+fn bytes_of(words: &mut [u64]) -> &mut [u8] {
+    // SAFETY: any bytes are valid as words, and the reverse.
+    unsafe { words.align_to_mut().1 }
+}
+
+/// Makes the call that `plan` describes. The C arguments start at slot 2.
+fn follow(plan: &Plan, target: usize, args: Args) -> Res {
+    let mut all = zeros(plan.word_count + plan.aggregate_words);
+    let (words, mut spare) = all.split_at_mut(plan.word_count);
+    let mut room_for = |ty: &CType| spare.split_off_mut(..ty.words()).unwrap_or_default();
+    for (slot, (ty, place)) in (2..).zip(&plan.parameters) {
+        if let (CType::Scalar(scalar), Location::Words { words: chosen, .. }) = (ty, place) {
+            words[chosen[0]] = scalar_bits(*scalar, args, slot)?;
+            continue;
+        }
+        let copy = room_for(ty);
+        encode(ty, args, slot, bytes_of(copy))?;
+        match *place {
+            Location::Words { width, words: ref chosen } => {
+                for (start, &at) in (0..).step_by(width).zip(chosen) {
+                    words[at] = copy[start / 8] >> (start % 8 * 8);
+                }
+            }
+            Location::Indirect(at) => words[at] = copy.as_mut_ptr() as u64,
+        }
+    }
+    let (ty, place) = &plan.result;
+    let memory = room_for(ty);
+    if let Location::Indirect(at) = *place {
+        words[at] = memory.as_mut_ptr() as u64;
+    }
+    let all_words = &raw mut *words;
+    // SAFETY: the program says that the function has this signature, and nothing else uses the words
+    // meanwhile.
+    protect(move || unsafe { call_with_words(target, &mut *all_words) })?;
+    if let Location::Words { width, words: ref chosen } = *place {
+        if let CType::Scalar(scalar) = *ty {
+            return Ok(scalar_value(scalar, chosen.first().map_or(0, |&at| words[at])));
+        }
+        for (start, &at) in (0..).step_by(width).zip(chosen) {
+            memory[start / 8] |= (words[at] & u64::MAX >> (64 - 8 * width)) << (start % 8 * 8);
+        }
+    }
+    Ok(decode(ty, bytes_of(memory)))
 }
 
 fn call(args: Args) -> Res {
@@ -166,7 +123,8 @@ fn call(args: Args) -> Res {
     let target = target.ok_or_else(|| args.mismatch(0, "ffi callable pointer type"))?;
     let signature: Handle<Signature> = args.get(1)?;
     Args(args.rest(2)).check_arity(signature.arity, signature.arity)?;
-    signature.plan.as_ref().ok_or_else(unsupported)?.call(target, args)
+    vm::native::note_variant(args, signature.number);
+    follow(signature.plan.as_deref().ok_or_else(unsupported)?, target, args)
 }
 
 /// As on stock, an error abandons the C code that called.

@@ -3,7 +3,7 @@
 use std::ffi::CString;
 use std::sync::Arc;
 
-use super::convert::optional_nat;
+use super::data::optional_nat;
 use crate::ev::message::{Shared, read_shared, write_shared};
 use crate::sys::malloc;
 use crate::sys::memory::CodePages;

@@ -5,16 +5,15 @@
 //! `sandbox` can forbid.
 
 mod call;
-mod convert;
+mod data;
 mod library;
 mod memory;
-mod types;
 
 use crate::value::Userdata;
 use crate::vm::Library;
 
 pub(crate) static LIBRARIES: &[&Library] =
-    &[&call::LIBRARY, &convert::LIBRARY, &library::LIBRARY, &memory::LIBRARY, &types::LIBRARY];
+    &[&call::LIBRARY, &data::LIBRARY, &library::LIBRARY, &memory::LIBRARY];
 
 /// Lets machine code pass between threads.
 pub(crate) fn register_types() {

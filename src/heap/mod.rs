@@ -325,6 +325,11 @@ impl Heap {
         self.due.get()
     }
 
+    /// Where compiled code reads [`Self::collection_is_due`].
+    pub fn due_flag(&self) -> *const bool {
+        self.due.as_ptr()
+    }
+
     /// Drops the pending request. The next allocation past the budget renews it.
     pub fn postpone_collection(&self) {
         self.due.set(false);

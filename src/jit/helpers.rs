@@ -10,6 +10,7 @@ use super::names::Names;
 use super::tiering::Jit;
 use super::unit::Unit;
 use crate::bytecode::{FuncDef, Function, Op};
+use crate::c_types::{Scalar, scalar_bits, scalar_value};
 use crate::heap::{Header, SizeClass, heap};
 use crate::value::{
     Array, Bucket, Buckets, Buffer, Raise, Res, Signal, Struct, StructHead, Table, Tuple, Type,
@@ -84,6 +85,23 @@ fn rest_of(container: Value, first: Value, limit: Value) -> Res {
     }
 }
 
+/// The bits of a value for C, in two registers.
+#[repr(C)]
+struct Converted {
+    bits: u64,
+    is_refused: u64,
+}
+
+impl Converted {
+    const REFUSED: Self = Self { bits: 0, is_refused: 1 };
+
+    #[inline(always)]
+    fn of(scalar: Scalar, value: Value) -> Self {
+        let bits = guarded(|| scalar_bits(scalar, Args(&[value]), 0));
+        bits.map_or(Self::REFUSED, |bits| Self { bits, is_refused: 0 })
+    }
+}
+
 #[inline(always)]
 fn resume_with(fiber: Value, input: Res) -> Value {
     attempt(|| {
@@ -100,6 +118,11 @@ helpers! {
     }
     ANYTHING fn arithmetic_immediate(operation: Arithmetic, left: Value, right: Value) -> Value {
         attempt(|| operation.apply_immediate(left, right))
+    }
+    /// Finishes arithmetic, given what `left` has been `found` to have as its method.
+    ANYTHING fn apply_method(operation: Arithmetic, is_immediate: bool, found: Value, left: Value, right: Value) -> Value {
+        let apply = if is_immediate { Arithmetic::apply_immediate_method } else { Arithmetic::apply_method };
+        attempt(|| apply(operation, found, left, right))
     }
     ANYTHING fn bit_not(operand: Value) -> Value {
         attempt(|| vm::bit_not(operand))
@@ -125,6 +148,9 @@ helpers! {
     }
     ANYTHING fn get_index(container: Value, index: Value) -> Value {
         attempt(|| vm::get_index(container, index.to_f64() as usize))
+    }
+    ALLOCATES fn key_not_found(container: Value, key: Value) -> Value {
+        attempt(|| Err(runtime::key_not_found(container, key)))
     }
     ANYTHING fn put(container: Value, key: Value, value: Value) -> Value {
         attempt(|| vm::put(container, key, value).map(|()| Value::NIL))
@@ -245,11 +271,9 @@ helpers! {
         std::hint::black_box(args);
         result
     }
-    /// Calls a native module's function, which never unwinds.
-    ANYTHING fn call_foreign(items: *const Value, count: usize, callee: Value) -> Value {
-        let (args, native) = (spilled(items, count), CFunction::at(callee.address()));
-        runtime::collect_if_due();
-        vm::native::foreign::call(native, args).unwrap_or_else(|raise| native_raised(callee, args, raise))
+    /// Calls what the first of the items has been `found` to have under `name`.
+    ANYTHING fn call_method(name: Value, found: Value, items: *const Value, count: usize) -> Value {
+        attempt(|| runtime::call_method_from_compiled(name, found, spilled(items, count)))
     }
     /// Calls a built-in function whose arity has been checked.
     #[allow(improper_ctypes_definitions, reason = "compiled code only passes the address along")]
@@ -257,6 +281,37 @@ helpers! {
         let args = spilled(items, count);
         runtime::collect_if_due();
         guarded(|| run(Args(args))).unwrap_or_else(|raise| native_raised(callee, args, raise))
+    }
+
+    /// Starts unwinding with what `arch::enter` gave, through the frame of `callee` unless that is nil.
+    ANYTHING fn c_raised(word: u64, code: u64, callee: Value, items: *const Value, count: usize) -> Value {
+        let raise = vm::native::foreign::thrown(word, code);
+        if callee.is_nil() { vm().unwinder.begin(raise) } else { native_raised(callee, spilled(items, count), raise) }
+    }
+    /// A safepoint after a call to C, whose `result` stays alive.
+    ALLOCATES fn collect(result: u64) {
+        runtime::collect_if_due();
+        std::hint::black_box(result);
+    }
+    /// It is called as a C function, so C may jump over it.
+    ANYTHING fn call_with_words(target: usize, words: *mut u64, count: usize) {
+        crate::arch::call_with_words(target, std::slice::from_raw_parts_mut(words, count));
+    }
+    /// An abstract value's `bytes` hook may be C's, and so is left to the ordinary call.
+    ALLOCATES fn pointer_for_c(value: Value) -> Converted {
+        if value.is(Type::Abstract) { Converted::REFUSED } else { Converted::of(Scalar::Pointer, value) }
+    }
+    PURE fn string_for_c(value: Value) -> Converted {
+        Converted::of(Scalar::String, value)
+    }
+    INSPECTS fn signed_for_c(value: Value) -> Converted {
+        Converted::of(Scalar::Signed(8), value)
+    }
+    INSPECTS fn unsigned_for_c(value: Value) -> Converted {
+        Converted::of(Scalar::Unsigned(8), value)
+    }
+    ALLOCATES fn string_from_c(address: u64) -> Value {
+        attempt(|| Ok(scalar_value(Scalar::String, address)))
     }
 
     ANYTHING fn resume(fiber: Value, value: Value) -> Value {

@@ -191,6 +191,10 @@ table! {
     iteration_cursors: bool = true;
     /// Keeps what is known of memory across a native function that declares its effects.
     native_effects: bool = true;
+    /// Calls a C function of a known signature directly, and reads and writes C data of a known type inline.
+    compiled_ffi: bool = true;
+    /// Calls a native module's functions, and the hooks of its abstract types, directly.
+    direct_module_calls: bool = true;
     /// How many instructions are looked through for a test.
     threading_lookahead: usize = 12;
     /// How often code is copied to enter a loop by its head.

@@ -57,6 +57,12 @@ fn index_error(container: Value, key: Value, bound: usize) -> Raise {
     error!("expected integer key for {name} in range [0, {bound}), got {key}")
 }
 
+/// The error of `in`, for an abstract value whose hook has found nothing.
+#[cold]
+pub(crate) fn key_not_found(container: Value, key: Value) -> Raise {
+    error!("key {key} not found in {container} ")
+}
+
 /// Iterating over a fiber reads its last value at key 0.
 fn fiber_value(container: Value, key: Value) -> Option<Value> {
     let fiber = container.to::<Fiber>().filter(|_| key.to_f64() == 0.0)?;
@@ -100,7 +106,7 @@ pub(crate) fn get_strict(container: Value, key: Value) -> Res {
     } else if container.is(Type::Fiber) {
         fiber_value(container, key).ok_or_else(|| error!("expected key 0, got {key}"))
     } else if let Some(object) = container.to::<Abstract>() {
-        get_in_abstract(object, key)?.ok_or_else(|| error!("key {key} not found in {container} "))
+        get_in_abstract(object, key)?.ok_or_else(|| key_not_found(container, key))
     } else {
         Err(type_error(TypeSet::LENGTHABLE, container))
     }

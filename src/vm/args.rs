@@ -4,7 +4,7 @@ use std::ffi::CString;
 use std::fmt::Display;
 use std::ops::{Deref, Range};
 
-use crate::value::{Bytes, Handle, Keyword, Raise, Res, Str, Userdata, Value, Variant};
+use crate::value::{Bytes, Handle, Keyword, Raise, RawText, Res, Str, Userdata, Value, Variant};
 
 /// It dereferences to the values. They stay valid across [`super::call`], but copy what is
 /// needed before resuming a fiber.
@@ -92,14 +92,14 @@ impl<'a> Args<'a> {
 
     /// A position between elements, from 0 to `length`. Negative ones count from `length + 1`.
     #[inline(always)]
-    pub fn boundary(self, slot: usize, length: usize, which: &str) -> Res<usize> {
+    pub fn boundary(self, slot: usize, length: usize, which: impl Display) -> Res<usize> {
         let given = self.get::<i32>(slot)?;
         let position = (given as usize).wrapping_add(if given < 0 { length + 1 } else { 0 });
-        if position <= length { Ok(position) } else { Err(bad_boundary(given, length, which)) }
+        if position <= length { Ok(position) } else { Err(bad_boundary(given, length, &which)) }
     }
 
     /// An index from 0 to `length` inclusive. Negative ones count from `length`.
-    pub fn index(self, slot: usize, length: usize, which: &str) -> Res<usize> {
+    pub fn index(self, slot: usize, length: usize, which: impl Display) -> Res<usize> {
         let (given, length) = (i64::from(self.get::<i32>(slot)?), length as i64);
         let position = if given < 0 { given + length } else { given };
         if !(0..=length).contains(&position) {
@@ -119,12 +119,14 @@ impl<'a> Args<'a> {
     }
 
     /// A keyword of letters from `letters`, as a bit for each letter's position there.
-    pub fn flags(self, slot: usize, letters: &str) -> Res<u64> {
+    pub fn flags(self, slot: usize, letters: impl AsRef<[u8]>) -> Res<u64> {
+        let letters = letters.as_ref();
         self.get::<Keyword>(slot)?.as_bytes().iter().try_fold(0, |bits, &flag| {
-            match letters.bytes().position(|letter| letter == flag) {
+            match letters.iter().position(|&letter| letter == flag) {
                 Some(position) => Ok(bits | 1 << position),
                 None => {
-                    Err(error!("unexpected flag {}, expected one of \"{letters}\"", flag as char))
+                    let (flag, letters) = (RawText([flag]), RawText(letters));
+                    Err(error!("unexpected flag {flag}, expected one of \"{letters}\""))
                 }
             }
         })
@@ -147,7 +149,7 @@ fn bad_slot(value: Value, slot: usize, expected: &dyn Display) -> Raise {
 
 #[cold]
 #[inline(never)]
-fn bad_boundary(given: i32, length: usize, which: &str) -> Raise {
+fn bad_boundary(given: i32, length: usize, which: &dyn Display) -> Raise {
     error!("{which} index {given} out of range [-{},{length}]", length + 1)
 }
 

@@ -25,7 +25,7 @@ pub(crate) enum Arithmetic {
 
 impl Arithmetic {
     /// The method tried on the left operand, and the one then tried on the right.
-    fn methods(self) -> (Value, Value) {
+    pub fn methods(self) -> (Value, Value) {
         match self {
             Self::Add => (keyword!("+"), keyword!("r+")),
             Self::Subtract => (keyword!("-"), keyword!("r-")),
@@ -85,8 +85,13 @@ impl Arithmetic {
         if let Some(result) = self.on_abstract(left, right) {
             return Ok(result);
         }
+        self.apply_method(get(left, self.methods().0)?, left, right)
+    }
+
+    /// The rest of [`Self::apply`], given what `left` has been `found` to have as its method.
+    pub fn apply_method(self, found: Value, left: Value, right: Value) -> Res {
         let (name, reversed) = self.methods();
-        if let Some(method) = get(left, name)?.non_nil() {
+        if let Some(method) = found.non_nil() {
             call_value_collecting(method, &[left, right])
         } else if let Some(method) = get(right, reversed)?.non_nil() {
             call_value_collecting(method, &[right, left])
@@ -103,6 +108,11 @@ impl Arithmetic {
                 .on_abstract(left, right)
                 .map_or_else(|| call_method(self.methods().0, &[left, right]), Ok),
         }
+    }
+
+    /// As [`Self::apply_method`], for [`Self::apply_immediate`].
+    pub fn apply_immediate_method(self, found: Value, left: Value, right: Value) -> Res {
+        call_found_method(self.methods().0, found, &[left, right])
     }
 
     #[cold]
@@ -133,8 +143,12 @@ pub(crate) fn bit_not(operand: Value) -> Res {
 /// Calls the method `name` of `args[0]` for an instruction, whose operands are in its frame.
 pub(super) fn call_method(name: Value, args: &[Value]) -> Res {
     let Some(&receiver) = args.first() else { bail!("method {name} expected at least 1 argument") };
-    match get(receiver, name)?.non_nil() {
+    call_found_method(name, get(receiver, name)?, args)
+}
+
+fn call_found_method(name: Value, found: Value, args: &[Value]) -> Res {
+    match found.non_nil() {
         Some(method) => call_value_collecting(method, args),
-        None => Err(error!("could not find method {name} for {receiver}")),
+        None => Err(error!("could not find method {name} for {}", args[0])),
     }
 }

@@ -90,6 +90,10 @@ pub(super) fn note_api_call() {
     }
 }
 
+pub(crate) fn has_c_used_api() -> bool {
+    vm().assumptions.has_c_used_api.get()
+}
+
 /// A call into C has come back.
 #[inline(always)]
 pub(super) fn note_return_from_c() {

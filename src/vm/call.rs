@@ -177,8 +177,11 @@ pub(crate) fn resolve_method(name: Value, args: &[Value]) -> Res {
     let Some(&receiver) = args.first() else {
         bail!("method call ({name}) takes at least 1 argument, got 0");
     };
-    let method = get(receiver, name)?.non_nil();
-    method.ok_or_else(|| error!("unknown method {name} invoked on {receiver}"))
+    required_method(name, get(receiver, name)?, receiver)
+}
+
+fn required_method(name: Value, found: Value, receiver: Value) -> Res {
+    found.non_nil().ok_or_else(|| error!("unknown method {name} invoked on {receiver}"))
 }
 
 /// Prints the call if `function` is being traced.
@@ -226,10 +229,20 @@ fn push_frame(fiber: Fiber, function: Function, args: &[Value]) -> Res<usize> {
 
 /// The `call` instruction, for a caller that has no frame on the fiber.
 #[inline]
-pub(crate) fn call_from_compiled(mut callee: Value, args: &[Value]) -> Res {
-    if callee.is(Type::Keyword) {
-        callee = resolve_method(callee, args)?;
-    }
+pub(crate) fn call_from_compiled(callee: Value, args: &[Value]) -> Res {
+    call_resolved(
+        if callee.is(Type::Keyword) { resolve_method(callee, args)? } else { callee },
+        args,
+    )
+}
+
+/// As [`call_from_compiled`], given what the first of `args` has been `found` to have under `name`.
+pub(crate) fn call_method_from_compiled(name: Value, found: Value, args: &[Value]) -> Res {
+    call_resolved(required_method(name, found, args[0])?, args)
+}
+
+#[inline(always)]
+fn call_resolved(callee: Value, args: &[Value]) -> Res {
     if let Some(function) = callee.to::<Function>() {
         return invoke_from_compiled(function, args);
     }

@@ -38,7 +38,7 @@ pub(crate) use access::{
 };
 pub(crate) use args::{Args, FromArg, Nat};
 pub(crate) use arith::{Arithmetic, bit_not};
-pub(crate) use assumptions::Assumption;
+pub(crate) use assumptions::{Assumption, has_c_used_api, return_from_c_flag};
 pub(crate) use call::{
     call, call_collecting, call_value, call_value_collecting, describe_panic, guarded,
 };
@@ -62,8 +62,10 @@ pub(crate) use tier::{Compiler, Thresholds};
 
 /// The operations that compiled code shares with the interpreter.
 pub(crate) mod runtime {
-    pub(crate) use super::access::{next_in_frame, next_of_fiber, type_error};
-    pub(crate) use super::call::{call_from_compiled, construct, invoke_from_compiled};
+    pub(crate) use super::access::{key_not_found, next_in_frame, next_of_fiber, type_error};
+    pub(crate) use super::call::{
+        call_from_compiled, call_method_from_compiled, construct, invoke_from_compiled,
+    };
     pub(crate) use super::collect::collect_if_due;
     pub(crate) use super::frame::{FrameFlags, FrameHeader, pack_rest};
     pub(crate) use super::native_stack::{budget_native_stack, can_compile_here};
@@ -139,6 +141,8 @@ pub(crate) struct Vm {
     pub hooks: Hooks,
     assumptions: assumptions::Assumptions,
     pub sandbox: Cell<Sandbox>,
+    /// For compiled code, the [`native::foreign::landing`] of the thread that has this VM.
+    pub c_landing: Cell<*mut usize>,
     /// Dynamic bindings for when no fiber is running.
     top_dyns: Cell<Option<Table>>,
     /// Names of C functions from native modules, by address.
@@ -176,6 +180,7 @@ impl Vm {
         Heap::install();
         Symbols::install();
         VM.set(Box::into_raw(Box::default()));
+        vm().c_landing.set(native::foreign::landing());
         vm().collector.prepare();
     }
 
@@ -209,6 +214,9 @@ impl Vm {
     /// the present one may go on only once that has been switched back to.
     pub unsafe fn switch_to(context: Context) {
         VM.set(context.vm);
+        if Self::exists() {
+            vm().c_landing.set(native::foreign::landing());
+        }
         // SAFETY: they are the parts of one VM, as the caller promises.
         unsafe {
             Heap::switch_to(context.heap);

@@ -11,7 +11,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicPtr, AtomicUsize};
 
-use super::{Args, vm};
+use super::{Args, Fiber, Frame, vm};
 use crate::arch::{STUB_SIZE, stub_table};
 use crate::value::{Keyword, Res, Type, TypeSet, Value, Variant};
 
@@ -103,6 +103,18 @@ impl Native {
     pub fn call(&self, args: &[Value]) -> Res {
         Args(args).check_arity(self.min_arity, self.max_arity)?;
         (self.run)(Args(args))
+    }
+}
+
+/// For a native function whose inline form depends on an argument that need not be a constant: tells
+/// the instruction that called it with `args` which `variant` that was, if the interpreter did.
+#[inline]
+pub(crate) fn note_variant(args: Args, variant: u32) {
+    let own = vm().fiber.get().and_then(Fiber::top_frame);
+    let own =
+        own.filter(|frame| frame.native().is_some() && ptr::eq(frame.slots_ptr(), args.as_ptr()));
+    if let Some(caller) = own.and_then(Frame::caller) {
+        caller.insn().filter(|insn| insn.op.is_call()).inspect(|call| call.note_variant(variant));
     }
 }
 

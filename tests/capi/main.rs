@@ -8,6 +8,7 @@ mod common;
 #[path = "../common/filter.rs"]
 mod filter;
 mod header;
+mod signatures;
 mod toolchain;
 
 use std::fs;
@@ -28,7 +29,7 @@ const TIERS: [(&str, &str); 6] = [
 ];
 
 /// Each has a C file, a script that imports it, and that script's output.
-const MODULES: [&str; 14] = [
+const MODULES: [&str; 15] = [
     "values",
     "objects",
     "events",
@@ -41,6 +42,7 @@ const MODULES: [&str; 14] = [
     "listeners",
     "workers",
     "through-ffi",
+    "direct",
     "failing-hooks",
     "finalizers",
 ];
@@ -179,6 +181,26 @@ fn c_that_is_called_through_ffi_uses_the_api() {
 }
 
 #[test]
+fn compiled_calls_to_c_meet_unusual_cases() {
+    check_module("direct");
+}
+
+/// Stock takes these bits for a pointer.
+#[test]
+fn a_nan_from_c_stays_a_number() {
+    let script = r#"(ffi/context (string (dyn :syspath) "/direct.so"))
+        (ffi/defbind real-from :double [bits :u64])
+        (def ones (string/repeat "\xFF" 8))
+        (defn reals [] [(real-from 0xFFFF800000000008:u) (ffi/read :double ones) (ffi/read :float ones)])
+        (prin ;(distinct (map type (mapcat (fn [_] (reals)) (range 100)))))"#;
+    for (jit, stress) in TIERS {
+        let mut command = common::jamjit();
+        command.args(["-e", script]).env("JAMJIT_JIT", jit).env("JAMJIT_STRESS", stress);
+        assert_eq!(transcript(&mut command), "number");
+    }
+}
+
+#[test]
 fn panics_in_hooks_are_raised() {
     check_module("failing-hooks");
 }
@@ -308,4 +330,5 @@ fn expected_outputs_are_those_of_stock() {
         assert_eq!(fs::read_to_string(file).unwrap(), found, "{name}");
         assert_eq!(transcript_with(&OUR_MODULES, program(stock).args(script)), found, "{name}");
     }
+    signatures::check_with_stock(&hosts[0]);
 }

@@ -89,7 +89,7 @@ impl Selector<'_> {
     fn last_load(&self, value: Value) -> Option<(Value, Size, i32)> {
         let whole = self.working_size(value);
         let load = match self.absorbable(value)? {
-            Data::Load { opcode, arg, offset, .. } => {
+            Data::Load { opcode, arg, offset, .. } if opcode != Opcode::Uload16 => {
                 (arg, accessed_size(opcode, whole), offset.into())
             }
             Data::LoadNoOffset { opcode: Opcode::AtomicLoad, arg, .. } => (arg, whole, 0),

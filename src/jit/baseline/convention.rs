@@ -10,6 +10,7 @@ use super::assembler::{R8, R9, R10, R11, RAX, RCX, RDI, RDX, RSI, Register, XMM0
 /// For integer arguments. Further ones go on the stack.
 pub(super) const ARGUMENT_REGISTERS: [Register; 6] = [RDI, RSI, RDX, RCX, R8, R9];
 pub(super) const RESULT: Register = RAX;
+pub(super) const SECOND_RESULT: Register = RDX;
 /// Also the first float argument. Those are counted apart from the integers.
 pub(super) const FLOAT_RESULT: Register = XMM0;
 /// The bytes that a caller leaves for the callee, below any arguments on the stack.

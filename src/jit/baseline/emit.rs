@@ -28,6 +28,12 @@ impl Generator<'_> {
                 self.out.op(XORPS, Dword, to, to);
                 self.out.op(CVTSI2SD, Qword, to, from);
             }
+            Action::ResizeFloat(op) => {
+                let (from, to) = (self.readable(operands[0]), self.result());
+                self.out.op(XORPS, Dword, FLOAT_TEMP, FLOAT_TEMP);
+                self.out.op(op, Dword, FLOAT_TEMP, from);
+                self.out.load(to, FLOAT_TEMP.into());
+            }
             Action::Float(op) => {
                 let (right, left) = (self.readable(operands[1]), self.writable(operands[0]));
                 self.out.op(op, Dword, left, right);
@@ -54,6 +60,17 @@ impl Generator<'_> {
                     Qword => self.out.load(to, from),
                 }
             }
+            Action::LoadShort(addressing) => {
+                let (from, to) = (self.memory(operands, addressing), self.result());
+                self.out.op(MOVZX_SHORT, Dword, to, from);
+            }
+            Action::StoreShort(addressing) => {
+                let (to, from) =
+                    (self.memory(&operands[1..], addressing), self.in_register(operands[0]));
+                self.out.op(MOV_SHORT, Dword, from, to);
+                self.finish_step(None);
+            }
+            Action::Receive(register) => self.finish_step(Some(register)),
             Action::Address(addressing) => {
                 let (place, to) = (self.memory(operands, addressing), self.result());
                 self.out.op(LEA, Qword, to, place);

@@ -41,11 +41,15 @@ instructions! {
     CMP = [0x3B], 0x81 /7;
     TEST = [0x85], 0xF7 /0;
 
-    // `reg, r/m`. `MOVZX` reads a byte.
+    // `reg, r/m`. `MOVZX` reads a byte, and `MOVZX_SHORT` two.
     LEA = [0x8D];
     MOVZX = [0x0F_B6];
+    MOVZX_SHORT = [0x0F_B7];
     MOVSXD = [0x63];
     IMUL = [0x0F_AF];
+
+    // `r/m, reg`, of two bytes.
+    MOV_SHORT = 0x66 [0x89];
 
     // `r/m, cl` or `r/m, immediate`.
     SHL = [0xD3], 0xC1 /4;
@@ -84,6 +88,8 @@ instructions! {
     MOVQ = 0x66 [0x0F_6E];
     MOVQ_STORE = 0x66 [0x0F_7E];
     CVTSI2SD = 0xF2 [0x0F_2A];
+    CVTSD2SS = 0xF2 [0x0F_5A];
+    CVTSS2SD = 0xF3 [0x0F_5A];
     ADDSD = 0xF2 [0x0F_58];
     SUBSD = 0xF2 [0x0F_5C];
     MULSD = 0xF2 [0x0F_59];

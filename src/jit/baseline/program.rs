@@ -78,16 +78,22 @@ pub(super) enum Action {
     /// The same bits, in the other kind of register.
     Bitcast,
     IntToFloat,
+    /// To the other width of float. A narrow one is held zero-extended, like an integer.
+    ResizeFloat(Instruction),
     SquareRoot,
     Round(Rounding),
     Absolute,
     FramePointer,
     Load(Size, Addressing),
+    LoadShort(Addressing),
     Address(Addressing),
     /// Of the first operand. The rest give the address.
     Store(Size, Addressing),
+    StoreShort(Addressing),
     /// With the size of its result.
     Call(Callee, Size, Option<TailCall>),
+    /// A further result of the call just before, which left it in this register.
+    Receive(Register),
     /// 1 if the condition holds, or else 0.
     Flag(Test, Condition),
     /// The third operand if the condition holds, or else the fourth.

@@ -12,6 +12,7 @@ use cranelift_codegen::isa::CallConv;
 
 use super::TailCall;
 use super::assembler::{Condition, RAX, RDX, Size, Size::*};
+use super::convention::{FLOAT_RESULT, SECOND_RESULT};
 use super::instructions::*;
 use super::program::{Action, Addressing, Block, Callee, Edge, Operand, Program, Step, Test};
 
@@ -125,6 +126,7 @@ impl Selector<'_> {
             if result.is_some() && needed.is_none() && !data.opcode().is_call() {
                 continue;
             }
+            self.further_results(inst);
             let action = self.action(inst, data, result);
             if matches!(action, Action::Jump | Action::Branch(..)) {
                 self.edges(number);
@@ -146,8 +148,24 @@ impl Selector<'_> {
         self.program.blocks[number].steps = first..self.program.steps.len() as u32;
     }
 
+    /// Adds a step for each result after the first that is needed. Only a call has any.
+    fn further_results(&mut self, inst: Inst) {
+        for &value in self.dfg.inst_results(inst).iter().skip(1) {
+            if self.is_needed[value.as_u32() as usize] {
+                let is_float = self.dfg.value_type(value).is_float();
+                let step = Step {
+                    action: Action::Receive(if is_float { FLOAT_RESULT } else { SECOND_RESULT }),
+                    result: Some(self.define(value)),
+                    operands: self.operands_since(self.program.operands.len() as u32),
+                    location: self.function.srcloc(inst).bits(),
+                };
+                self.program.steps.push(step);
+            }
+        }
+    }
+
     fn define(&mut self, value: Value) -> u32 {
-        self.program.is_float[value.as_u32() as usize] = self.dfg.value_type(value) == types::F64;
+        self.program.is_float[value.as_u32() as usize] = self.dfg.value_type(value).is_float();
         value.as_u32()
     }
 
@@ -254,6 +272,13 @@ impl Selector<'_> {
             Data::LoadNoOffset { opcode: Opcode::AtomicLoad, arg, .. } => {
                 Action::Load(size, self.address(arg, 0))
             }
+            Data::Load { opcode: Opcode::Uload16, arg, offset, .. } => {
+                Action::LoadShort(self.address(arg, offset.into()))
+            }
+            Data::Store { opcode: Opcode::Istore16, args: [value, address], offset, .. } => {
+                self.take(value);
+                Action::StoreShort(self.address(address, offset.into()))
+            }
             Data::Load { opcode, arg, offset, .. } => {
                 Action::Load(accessed_size(opcode, size), self.address(arg, offset.into()))
             }
@@ -348,6 +373,8 @@ fn unary(opcode: Opcode) -> Action {
         Opcode::Ireduce => Action::Unary(MOV, Dword),
         Opcode::Sextend => Action::Unary(MOVSXD, Qword),
         Opcode::FcvtFromSint => Action::IntToFloat,
+        Opcode::Fdemote => Action::ResizeFloat(CVTSD2SS),
+        Opcode::Fpromote => Action::ResizeFloat(CVTSS2SD),
         Opcode::Sqrt => Action::SquareRoot,
         Opcode::Fabs => Action::Absolute,
         Opcode::Floor => Action::Round(Rounding::Down),

@@ -179,6 +179,15 @@ fn every_instruction_disassembles_to_its_mnemonic_and_operands() {
                     check(&expected, |out| out.op(op, Byte, it, it));
                 }
             }
+            MOVZX_SHORT => check_pairs(named, Dword, integers(), &addresses("word ptr ")),
+            MOV_SHORT => {
+                for (rm, text) in addresses("word ptr ") {
+                    for (from, name) in [(Register(6), "si"), (Register(9), "r9w")] {
+                        check(&format!("mov {text},{name}"), |out| out.op(op, Dword, from, rm));
+                    }
+                }
+            }
+            CVTSS2SD => check_pairs(named, Dword, floats(), &operands(floats(), Dword)),
             SHL | SHR | SAR => {
                 for size in sizes {
                     check_immediates(mnemonic, op, size, &[0, 1, 31, 63]);
@@ -218,7 +227,7 @@ fn every_instruction_disassembles_to_its_mnemonic_and_operands() {
                 let registers: Vec<_> = floats().map(|it| (it.into(), name(it, Qword))).collect();
                 check_pairs(named, Dword, floats(), &registers);
             }
-            MOVSD | ADDSD | SUBSD | MULSD | DIVSD | SQRTSD | UCOMISD => {
+            MOVSD | ADDSD | SUBSD | MULSD | DIVSD | SQRTSD | UCOMISD | CVTSD2SS => {
                 check_pairs(named, Dword, floats(), &operands(floats(), Qword));
             }
             MOVQ | CVTSI2SD => check_pairs(named, Qword, floats(), &operands(integers(), Qword)),

@@ -88,8 +88,13 @@ impl Builder<'_> {
         if let Some(ty) = types.only() {
             return Container::new(ty, self.untag(ty, value, Reason::OtherType));
         }
-        let matches = self.is_type(value, types);
-        let checked = self.guard(matches, true, Reason::OtherType);
+        self.checked_indexed(value, Reason::OtherType)
+    }
+
+    /// A boxed value that must be an array or a tuple.
+    pub fn checked_indexed(&mut self, value: NodeId, reason: Reason) -> Container {
+        let matches = self.is_type(value, TypeSet::INDEXED);
+        let checked = self.guard(matches, true, reason);
         let value = self.emit(NodeOp::After, &[value, checked], Rep::Boxed);
         self.array_or_tuple(value)
     }
@@ -110,6 +115,11 @@ impl Builder<'_> {
             }
         };
         if is_index { SEQUENCES } else { TypeSet::EMPTY }
+    }
+
+    /// The abstract type, if its hooks are to be called directly.
+    fn hooked(&self) -> TypeSet {
+        if self.calls_hooks() { Type::Abstract.set() } else { TypeSet::EMPTY }
     }
 
     pub fn count(&mut self, container: Container, value: NodeId) -> NodeId {
@@ -200,6 +210,12 @@ impl Builder<'_> {
                 let value = builder.lookup(ty, payload, key);
                 return builder.finish_access(value);
             }
+            if ty == Type::Abstract {
+                if builder.get_by_hook([container, payload], key, access) {
+                    generic(builder);
+                }
+                return;
+            }
             if ty == Type::Fiber {
                 let args = [builder.float_or_nan(key), builder.graph.float(0.0)];
                 let is_zero =
@@ -220,7 +236,8 @@ impl Builder<'_> {
             }
         };
         let fibers = if access == Access::Strict { Type::Fiber.set() } else { TypeSet::EMPTY };
-        let handled = self.indexable(key).union(TypeSet::DICTIONARY).union(fibers);
+        let handled =
+            self.indexable(key).union(TypeSet::DICTIONARY).union(fibers).union(self.hooked());
         self.by_type(container, handled, specific, generic);
     }
 
@@ -254,6 +271,12 @@ impl Builder<'_> {
             if ty == Type::Table {
                 return builder.put_in_table(payload, key, value);
             }
+            if ty == Type::Abstract {
+                if builder.put_by_hook([container, payload], [key, value]) {
+                    generic(builder);
+                }
+                return;
+            }
             let stored = match ty {
                 Type::Buffer if builder.has_observed(Observed::NOT_INTEGER) => {
                     return generic(builder);
@@ -279,7 +302,12 @@ impl Builder<'_> {
             }
         };
         let mutable = TypeSet::of(&[Type::Array, Type::Buffer]).intersection(self.indexable(key));
-        self.by_type(container, mutable.union(Type::Table.set()), specific, generic);
+        self.by_type(
+            container,
+            mutable.union(Type::Table.set()).union(self.hooked()),
+            specific,
+            generic,
+        );
     }
 
     /// Adds a boxed value to an array, or an integer to a buffer.

@@ -76,16 +76,28 @@ impl Builder<'_> {
             let (x, y) = (builder.float_or_nan(left), builder.float_or_nan(right));
             builder.float_arithmetic(operation, x, y);
         };
-        if self.case(inline, on_floats) {
-            let helper = if self.has_immediate() {
+        let generic = |builder: &mut Self| {
+            let helper = if builder.has_immediate() {
                 helpers::arithmetic_immediate()
             } else {
                 helpers::arithmetic()
             };
-            let code = self.graph.pointer(operation as usize);
-            let result = self.fallible(helper, &[code, left, right]);
-            self.finish(result);
+            let code = builder.graph.pointer(operation as usize);
+            let result = builder.fallible(helper, &[code, left, right]);
+            builder.finish(result);
+        };
+        if !self.case(inline, on_floats) {
+            return;
         }
+        let has_had_abstract = self.insn().hint().get() != 0;
+        if !has_had_abstract || !self.calls_hooks() {
+            return generic(self);
+        }
+        self.if_abstract(
+            left,
+            |builder, left| builder.operator_by_hook(operation, left, right),
+            generic,
+        );
     }
 
     /// Both operands as integers, if they are or the profile expects them to be.

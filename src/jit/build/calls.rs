@@ -49,6 +49,11 @@ impl Builder<'_> {
 
     fn call_method(&mut self, name: NodeId, receiver: NodeId, args: &[NodeId]) {
         let receivers = self.insn().seen.get().without(Type::Keyword.set());
+        if receivers == Type::Abstract.set() && self.calls_hooks() {
+            let direct =
+                |builder: &mut Self, receiver| builder.method_by_hook(name, receiver, args);
+            return self.if_abstract(receiver, direct, |builder| builder.call_anything(name, args));
+        }
         let ty = receivers
             .only()
             .filter(|&ty| TypeSet::DICTIONARY.contains(ty) && !self.is_generic_site());
@@ -72,6 +77,10 @@ impl Builder<'_> {
             return self.call_function(callee, function, args);
         }
         let callee = self.boxed(callee);
+        if seen == Type::Abstract.set() && self.calls_hooks() {
+            let direct = |builder: &mut Self, callee| builder.call_by_hook(callee, args);
+            return self.if_abstract(callee, direct, |builder| builder.call_anything(callee, args));
+        }
         for target in self.targets() {
             let CallTarget::Native(value) = target else { continue };
             let Some(native) = value.to::<CFunction>() else { continue };
@@ -102,7 +111,7 @@ impl Builder<'_> {
         }
     }
 
-    fn targets(&self) -> Vec<CallTarget> {
+    pub fn targets(&self) -> Vec<CallTarget> {
         if self.is_generic_site() {
             return Vec::new();
         }
@@ -214,13 +223,17 @@ impl Builder<'_> {
             !builtin.inspects_stack && (builtin.min_arity..=builtin.max_arity).contains(&args.len())
         });
         let callee = self.value(native.into());
-        if native.builtin().is_none() {
-            let [items, count] = self.spill(args);
-            let result = self.fallible(helpers::call_foreign(), &[items, count, callee]);
-            return self.finish_call(result);
+        if native.builtin().is_none() && tuning::direct_module_calls() {
+            return self.call_module(native, args);
         }
         let Some(builtin) = builtin else { return self.call_anything(callee, args) };
         if tuning::intrinsics() && !self.is_generic_site() && self.intrinsic(builtin.name, args) {
+            return;
+        }
+        if tuning::compiled_ffi()
+            && !self.is_generic_site()
+            && self.ffi_intrinsic(native, builtin.name, args)
+        {
             return;
         }
         let (run, [items, count]) = (self.graph.pointer(builtin.run as usize), self.spill(args));

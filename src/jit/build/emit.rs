@@ -127,11 +127,16 @@ impl Builder<'_> {
 
     /// Adds a call that may return `UNWINDING`.
     pub fn unwinding(&mut self, op: NodeOp, args: &[NodeId]) -> NodeId {
+        self.unwinding_as(op, args, Rep::Boxed)
+    }
+
+    /// Adds a call that may unwind.
+    pub fn unwinding_as(&mut self, op: NodeOp, args: &[NodeId], rep: Rep) -> NodeId {
         let is_tail = self.insn().op == crate::bytecode::Op::TailCall;
         let kind =
             if is_tail { ExitKind::UnwindTail { has_frame: true } } else { ExitKind::Unwind };
         let state = self.state_during();
-        let call = self.emit(op, args, Rep::Boxed);
+        let call = self.emit(op, args, rep);
         self.graph[call].exit = Some(self.exit(Some(state), kind));
         call
     }

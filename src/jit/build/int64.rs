@@ -14,8 +14,6 @@ use crate::value::{Abstract, AbstractHead, AbstractType, Type, Userdata};
 use crate::vm::Arithmetic;
 
 const HOOKS_OFFSET: usize = offset_of!(AbstractHead, hooks);
-const HOOKS: Field =
-    Field::word(HOOKS_OFFSET.wrapping_sub(size_of::<AbstractHead>()), Regions::NONE);
 /// Native code can write to the payload.
 const BITS: Field = Field::word(0, Regions::MACHINE);
 
@@ -26,12 +24,15 @@ pub(super) enum Sign {
 }
 
 impl Sign {
-    fn hooks(self) -> usize {
-        let hooks: &AbstractType = match self {
+    fn ty(self) -> &'static AbstractType {
+        match self {
             Self::Signed => S64::abstract_type(),
             Self::Unsigned => U64::abstract_type(),
-        };
-        std::ptr::from_ref(hooks) as usize
+        }
+    }
+
+    fn hooks(self) -> usize {
+        std::ptr::from_ref(self.ty()) as usize
     }
 
     fn find(matches: impl Fn(usize) -> bool) -> Option<Self> {
@@ -39,7 +40,7 @@ impl Sign {
     }
 
     /// The numbers that convert to and from this type.
-    fn numbers(self) -> Range {
+    pub fn numbers(self) -> Range {
         Range::new(if self == Self::Signed { Range::EXACT.low } else { 0 }, Range::EXACT.high)
     }
 
@@ -112,12 +113,12 @@ impl Builder<'_> {
         Some(self.emit_guard(check, &[whole], Rep::Int, Reason::Unusual))
     }
 
-    fn reinterpret(&mut self, word: NodeId, rep: Rep) -> NodeId {
+    pub fn reinterpret(&mut self, word: NodeId, rep: Rep) -> NodeId {
         self.emit(NodeOp::Reinterpret(rep), &[word], rep)
     }
 
     /// The type of a boxed integer that is a constant, or was made in this code.
-    fn known_sign(&self, value: NodeId) -> Option<Sign> {
+    pub fn known_sign(&self, value: NodeId) -> Option<Sign> {
         if let Some((shape, _)) = self.allocation(value, Kind::Abstract) {
             let word = self.graph[shape].words[HOOKS_OFFSET / 8];
             return Sign::find(|hooks| word == Word::Const(hooks as u64));
@@ -126,22 +127,27 @@ impl Builder<'_> {
         Sign::find(|hooks| hooks == std::ptr::from_ref(object.ty()) as usize)
     }
 
-    fn unbox_int64(&mut self, sign: Sign, value: NodeId) -> NodeId {
+    pub fn unbox_int64(&mut self, sign: Sign, value: NodeId) -> NodeId {
         if let Some((_, args)) = self.allocation(value, Kind::Abstract)
             && self.known_sign(value) == Some(sign)
         {
             return args[0];
         }
-        let payload = self.untag(Type::Abstract, value, Reason::Unusual);
-        let (actual, expected) =
-            (self.load(HOOKS, payload, Rep::Pointer), self.graph.pointer(sign.hooks()));
-        let is_same_type = self.compare_words(Comparison::Equal, actual, expected);
-        let checked = self.guard(is_same_type, true, Reason::Unusual);
-        let payload = self.emit(NodeOp::After, &[payload, checked], Rep::Pointer);
+        let payload = self.checked_abstract(value, sign.ty());
         self.load(BITS, payload, Rep::Pointer)
     }
 
-    fn box_int64(&mut self, sign: Sign, bits: NodeId) -> NodeId {
+    /// The payload of what must be an abstract value of type `ty`.
+    pub fn checked_abstract(&mut self, value: NodeId, ty: &'static AbstractType) -> NodeId {
+        let payload = self.untag(Type::Abstract, value, Reason::Unusual);
+        let (actual, expected) =
+            (self.load(Field::HOOKS, payload, Rep::Pointer), self.address_of(ty));
+        let is_same_type = self.compare_words(Comparison::Equal, actual, expected);
+        let checked = self.guard(is_same_type, true, Reason::Unusual);
+        self.emit(NodeOp::After, &[payload, checked], Rep::Pointer)
+    }
+
+    pub fn box_int64(&mut self, sign: Sign, bits: NodeId) -> NodeId {
         let (header, hooks) =
             (Word::Const(Kind::Abstract as u64), Word::Const(sign.hooks() as u64));
         let shape = Shape {

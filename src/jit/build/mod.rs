@@ -18,6 +18,8 @@
 mod access;
 mod arith;
 mod budgets;
+mod c_calls;
+mod c_values;
 mod calls;
 mod catches;
 mod closures;
@@ -25,6 +27,7 @@ mod compare;
 mod control;
 mod dictionaries;
 mod emit;
+mod ffi;
 mod fibers;
 mod inline;
 mod instruction;

@@ -3,7 +3,7 @@
 
 use smallvec::smallvec;
 
-use super::{Args, Comparison, FloatOp, Graph, IntOp, NodeId, NodeOp, Range, Rep};
+use super::{Args, Comparison, FloatOp, Graph, IntOp, NodeId, NodeOp, Range, Rep, WordOp};
 use crate::value::{Type, TypeSet, Value};
 
 enum Folded {
@@ -77,6 +77,19 @@ impl Graph {
                 (!Range::product_may_be_negative_zero(left, right)).then_some(first)?
             }
 
+            NodeOp::Reinterpret(rep) if rep != Rep::Int && self.bits_of(first).is_some() => {
+                self.constant(rep, self.bits_of(first)?)
+            }
+            NodeOp::ToSingle => self.pointer((self.float_of(first)? as f32).to_bits() as usize),
+            NodeOp::Word(op) => {
+                let (x, y) = (self.bits_of(first)?, self.bits_of(args[1])?);
+                self.pointer(match op {
+                    WordOp::And => x & y,
+                    WordOp::Or => x | y,
+                    WordOp::ShiftLeft => x.wrapping_shl(y as u32),
+                    _ => return None,
+                } as usize)
+            }
             NodeOp::Int(op) => self.fold_int(op, first, args[1])?,
             NodeOp::Float(op) => return self.fold_float(op, args),
             NodeOp::IntCompare(comparison) => {
@@ -228,6 +241,8 @@ impl NodeOp {
                 | Self::Reserve(_)
                 | Self::FindKey(_)
                 | Self::Insert(_)
+                | Self::ToC(_)
+                | Self::BytesAt(_)
         )
     }
 }

@@ -4,7 +4,9 @@ use std::mem::offset_of;
 
 use super::Range;
 use crate::bytecode::{DefHead, EnvHead, FunctionHead};
-use crate::value::{ArrayHead, Bucket, StrHead, StructHead, TableHead, TupleHead, Type};
+use crate::value::{
+    AbstractHead, ArrayHead, Bucket, StrHead, StructHead, TableHead, TupleHead, Type,
+};
 use crate::vm::FiberHead;
 
 bitflags::bitflags! {
@@ -65,15 +67,21 @@ impl Regions {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(in crate::jit) enum Width {
     Byte = 1,
-    /// Holds a length or a capacity.
+    Short = 2,
+    /// As an `Int`, it holds a length or a capacity.
     Half = 4,
     Word = 8,
 }
 
 impl Width {
+    pub fn of_size(bytes: usize) -> Self {
+        [Self::Byte, Self::Short, Self::Half, Self::Word][bytes.ilog2() as usize]
+    }
+
     pub fn range(self) -> Range {
         match self {
             Self::Byte => Range::new(0, 255),
+            Self::Short => Range::new(0, u16::MAX as i64),
             Self::Half => Range::LENGTH,
             Self::Word => Range::ALL,
         }
@@ -108,6 +116,10 @@ impl Field {
     pub const LAST_VALUE: Self = Self::word(offset_of!(FiberHead, last_value), Regions::MACHINE);
     pub const STATUS: Self =
         Self::new(offset_of!(FiberHead, status), Width::Byte, Regions::MACHINE);
+
+    /// An abstract value's `AbstractType`, and its `JanetAbstractType`.
+    pub const HOOKS: Self = Self::word(before_payload!(AbstractHead, hooks), Regions::NONE);
+    pub const C_TYPE: Self = Self::word(before_payload!(AbstractHead, c_type), Regions::MACHINE);
 
     pub const SHARED_BYTE: Self = Self::new(0, Width::Byte, Regions::SHARED);
     /// The byte of a buffer's header that holds `Buffer::FOREIGN`, and nothing that changes.

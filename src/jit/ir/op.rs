@@ -1,6 +1,7 @@
 //! The operations, and what passes may assume of each.
 
 use super::{Field, Range, Regions, Rep, ShapeId};
+use crate::c_types::Scalar;
 use crate::value::{Type, TypeSet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -51,6 +52,10 @@ pub(in crate::jit) enum NodeOp {
     /// Adds a keyword with this hash to a table, with a value that is not nil, unless memory has run
     /// out. The last argument is the empty bucket where the key belongs.
     Insert(u32),
+    /// A value as a C pointer, string or 64-bit integer.
+    ToC(Scalar),
+    /// The address of this many bytes at an offset into a buffer or a string, or from a raw pointer.
+    BytesAt(usize),
     /// No interrupt is pending.
     Poll,
     /// As `Poll`, and there is native stack left.
@@ -59,8 +64,15 @@ pub(in crate::jit) enum NodeOp {
     Float(FloatOp),
     Int(IntOp),
     Word(WordOp),
-    /// The bits of an `Int` as a `Pointer`, or the reverse, whose range must then be checked.
+    /// The same bits in another representation. An `Int` must then have its range checked, and a
+    /// `Float` its NaN made canonical, before it is used as a Janet value.
     Reinterpret(Rep),
+    /// The bits of the nearest 32-bit float.
+    ToSingle,
+    /// The 32-bit float in the low half of a word.
+    FromSingle,
+    /// A float from outside, with any NaN replaced by one that cannot pass for a pointer.
+    CanonicalNan,
     FloatCompare(Comparison),
     /// On the bits of any two words.
     IntCompare(Comparison),
@@ -69,6 +81,8 @@ pub(in crate::jit) enum NodeOp {
     Not,
     /// Both of two booleans.
     Both,
+    /// The second argument if the first holds, or else the third.
+    Select,
     /// The first of two words, unless it is zero.
     OrIfNull,
     /// Janet's `=` on boxed values.
@@ -106,6 +120,10 @@ pub(in crate::jit) enum NodeOp {
     Call,
     /// As `Call`, to the code being compiled.
     CallSelf,
+    /// Calls the first argument as a C function, which may raise. The second is the cfunction whose frame
+    /// is then recorded, or nil. The third is a `Spill`, which starts with that frame's arguments. The
+    /// rest go unboxed in registers.
+    CallC,
 }
 
 /// The first place that a lookup tries.
@@ -200,6 +218,8 @@ impl NodeOp {
             // An abstract key's hooks may depend on its state.
             Self::NextKey(_) | Self::LookupAt(_) => Regions::TABLES.union(Regions::MACHINE),
             Self::Barrier => Regions::COLLECTION,
+            Self::BytesAt(_) => Regions::BUFFER_SIZE,
+            Self::ToC(Scalar::Signed(_) | Scalar::Unsigned(_)) => Regions::MACHINE,
             Self::Helper(helper) => helper.reads,
             _ => Regions::NONE,
         };
@@ -215,10 +235,11 @@ impl NodeOp {
             Self::Reserve(ty) => Field::count(ty).region.union(Regions::COLLECTION),
             Self::Insert(_) => Regions::TABLES.union(Regions::COLLECTION),
             Self::Vacate(_) => Regions::TABLES,
-            Self::New(_) => Regions::COLLECTION,
+            // A buffer's bytes move when C is first given them.
+            Self::New(_) | Self::ToC(Scalar::Pointer) => Regions::COLLECTION,
             Self::Barrier => Regions::REMEMBERED,
             Self::Helper(helper) => helper.writes,
-            Self::Call | Self::CallSelf => Regions::ALL,
+            Self::Call | Self::CallSelf | Self::CallC => Regions::ALL,
             _ => Regions::NONE,
         }
     }

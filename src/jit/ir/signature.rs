@@ -11,9 +11,10 @@ impl NodeOp {
         let is_place = |reps: &[Rep]| matches!(reps, [Pointer] | [Pointer, Int]);
         let are_boxed = |reps: &[Rep]| reps.iter().all(|&rep| rep == Boxed);
         let holds = |width: Width, rep: Rep| match width {
-            Width::Word => is_word(rep),
-            Width::Byte | Width::Half => rep == Int,
+            Width::Word => is_word(rep) || rep == Float,
+            _ => matches!(rep, Int | Pointer),
         };
+        let fill_registers = |reps: &[Rep]| reps.iter().all(|&rep| holds(Width::Word, rep));
         match self {
             // No block lists a constant.
             Self::Const(_) => false,
@@ -52,14 +53,22 @@ impl NodeOp {
             Self::OrIfNull => is(&[Pointer, Pointer], Pointer),
             Self::Equals => is(&[Boxed, Boxed], Bool),
             Self::TypeOf => is(&[Boxed, Pointer], Boxed),
-            Self::Word(_) => is(&[Pointer, Pointer], Pointer) || is(&[Pointer, Int], Pointer),
-            Self::Reinterpret(rep) => rep == result && (is(&[Int], Pointer) || is(&[Pointer], Int)),
+            Self::Select => is(&[Bool, Boxed, Boxed], Boxed),
+            Self::Word(_) => {
+                matches!(args, &[x, y] if is_word(x) && is_word(y)) && result == Pointer
+            }
+            Self::Reinterpret(rep) => {
+                rep == result
+                    && matches!((args, rep), ([Int | Float], Pointer) | ([Pointer], Int | Float))
+            }
+            Self::ToSingle => is(&[Float], Pointer),
+            Self::FromSingle => is(&[Pointer], Float),
+            Self::CanonicalNan => is(&[Float], Float),
+            Self::ToC(_) => is(&[Boxed], Pointer),
+            Self::BytesAt(_) => is(&[Boxed, Int], Pointer),
             Self::NextKey(_) | Self::LookupAt(_) => is(&[Pointer, Boxed, Pointer], Boxed),
 
-            Self::Load(field) => {
-                let is_unchecked_number = field.width == Width::Word && result == Float;
-                is_place(args) && (holds(field.width, result) || is_unchecked_number)
-            }
+            Self::Load(field) => is_place(args) && holds(field.width, result),
             Self::Store(field) => {
                 matches!(args, [value, place @ ..] if holds(field.width, *value) && is_place(place))
                     && result == Nothing
@@ -73,7 +82,11 @@ impl NodeOp {
             Self::Vacate(_) => is(&[Pointer, Pointer], Nothing),
             Self::New(_) => args.iter().all(|&rep| is_word(rep)) && is_word(result),
 
-            Self::Spill => are_boxed(args) && result == Pointer,
+            Self::Spill => fill_registers(args) && result == Pointer,
+            Self::CallC => {
+                matches!(args, [Pointer, Boxed, Pointer, rest @ ..] if fill_registers(rest))
+                    && matches!(result, Boxed | Pointer | Float)
+            }
             Self::Helper(_) => !args.contains(&Nothing),
             Self::Call => {
                 matches!(args, [Pointer, Pointer, rest @ ..] if are_boxed(rest)) && result == Boxed

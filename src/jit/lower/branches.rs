@@ -96,7 +96,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn opposite(&mut self, comparison: clif::Value) -> Option<clif::Value> {
+    pub(super) fn opposite(&mut self, comparison: clif::Value) -> Option<clif::Value> {
         match self.out.instruction_of(comparison)? {
             InstructionData::IntCompare { cond, args: [x, y], .. } => {
                 Some(self.out.ins().icmp(cond.complement(), x, y))

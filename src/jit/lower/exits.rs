@@ -39,7 +39,7 @@ impl Lowering<'_> {
         block
     }
 
-    fn exit_of(&mut self, node: NodeId) -> clif::Block {
+    pub(super) fn exit_of(&mut self, node: NodeId) -> clif::Block {
         self.exit_block(self.graph[node].exit.expect("guards and calls have exits"))
     }
 

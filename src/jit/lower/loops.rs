@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 use crate::jit::ir::{Block, BlockId, Graph, Node, NodeOp};
 
 fn is_call(op: NodeOp) -> bool {
-    matches!(op, NodeOp::Helper(_) | NodeOp::Call | NodeOp::CallSelf)
+    matches!(op, NodeOp::Helper(_) | NodeOp::Call | NodeOp::CallSelf | NodeOp::CallC)
 }
 
 /// The headers of the loops that make a call outside their inner loops.

@@ -4,6 +4,7 @@
 mod backend;
 mod bitwise;
 mod branches;
+mod c_calls;
 mod exits;
 mod fields;
 mod fuel;
@@ -44,6 +45,10 @@ pub(super) struct Addresses {
     /// The first of the heap's `Run`s.
     pub runs: usize,
     pub stack_limit: usize,
+    /// For a call to C: the VM's `c_landing`, its `return_from_c_flag`, and the heap's `due_flag`.
+    pub c_landing: usize,
+    pub return_from_c: usize,
+    pub collection_due: usize,
     /// Under stress, the guards and polls left until one is failed.
     pub stress_countdown: Option<usize>,
     /// The unit's fuel, if this is to be baseline code.
@@ -96,11 +101,11 @@ fn tail_call_of(node: &Node) -> Option<TailCall> {
 fn signature(
     convention: CallConv,
     params: impl IntoIterator<Item = clif::Type>,
-    result: Option<clif::Type>,
+    results: impl IntoIterator<Item = clif::Type>,
 ) -> Signature {
     let mut signature = Signature::new(convention);
     signature.params.extend(params.into_iter().map(AbiParam::new));
-    signature.returns.extend(result.map(AbiParam::new));
+    signature.returns.extend(results.into_iter().map(AbiParam::new));
     signature
 }
 
@@ -203,13 +208,23 @@ impl<'a> Lowering<'a> {
         args: &[clif::Value],
         result: Option<clif::Type>,
     ) -> Option<clif::Value> {
+        self.call_giving(convention, callee, args, result.as_slice()).first().copied()
+    }
+
+    fn call_giving(
+        &mut self,
+        convention: CallConv,
+        callee: clif::Value,
+        args: &[clif::Value],
+        results: &[clif::Type],
+    ) -> SmallVec<[clif::Value; 4]> {
         let params = args.iter().map(|&arg| self.out.func.dfg.value_type(arg));
-        let signature = signature(convention, params, result);
+        let signature = signature(convention, params, results.iter().copied());
         let known = self.signatures.entry(signature);
         let signature = *known
             .or_insert_with_key(|signature| self.out.func.import_signature(signature.clone()));
         let call = self.out.ins().call_indirect(signature, callee, args);
-        self.out.inst_results(call).first().copied()
+        self.out.inst_results(call).into()
     }
 
     fn call(&mut self, address: usize, args: &[clif::Value], result: clif::Type) -> clif::Value {

@@ -8,6 +8,9 @@ use crate::jit::ir::{Field, NodeId, NodeOp, Rep, Width};
 use crate::value::{TupleHead, Type, TypeSet, Value};
 use crate::vm::runtime::UNWINDING;
 
+/// C data may lie anywhere.
+const UNALIGNED: MemFlagsData = MemFlagsData::new().with_notrap();
+
 impl Lowering<'_> {
     pub(super) fn node(&mut self, id: NodeId) -> Option<clif::Value> {
         let node = &self.graph[id];
@@ -57,6 +60,10 @@ impl Lowering<'_> {
                 let flags = self.operands(args);
                 self.out.ins().band(flags[0], flags[1])
             }
+            NodeOp::Select => {
+                let words = self.operands(args);
+                self.out.ins().select(words[0], words[1], words[2])
+            }
             NodeOp::OrIfNull => {
                 let words = self.operands(args);
                 self.out.ins().select(words[0], words[0], words[1])
@@ -64,7 +71,12 @@ impl Lowering<'_> {
             NodeOp::Equals => self.equals(args[0], args[1]),
             NodeOp::TypeOf => self.type_of(args[0], args[1]),
             NodeOp::Word(op) => self.word_op(op, args[0], args[1]),
-            NodeOp::Reinterpret(_) => self.operand(args[0]),
+            NodeOp::Reinterpret(rep) => {
+                let (bits, ty) = (self.operand(args[0]), type_of(rep));
+                if type_of(self.graph[args[0]].rep) == ty { bits } else { self.bitcast(ty, bits) }
+            }
+            NodeOp::ToC(scalar) => self.convert_for_c(id, scalar),
+            NodeOp::BytesAt(size) => self.bytes_at(id, size),
 
             NodeOp::Guard(expected) => {
                 let (exit, next) = (self.guard_exit(id), self.out.create_block());
@@ -89,19 +101,16 @@ impl Lowering<'_> {
 
             NodeOp::Load(field) => {
                 let (address, offset) = self.address(field, args);
-                match field.width {
-                    Width::Byte => self.out.ins().uload8(WORD, TRUSTED, address, offset),
-                    Width::Half => self.out.ins().uload32(TRUSTED, address, offset),
-                    Width::Word => self.out.ins().load(type_of(node.rep), TRUSTED, address, offset),
-                }
+                self.load_at(field.width, type_of(node.rep), address, offset)
             }
             NodeOp::Store(field) => {
                 let (value, (address, offset)) =
                     (self.storable(args[0]), self.address(field, &args[1..]));
                 match field.width {
-                    Width::Byte => self.out.ins().istore8(TRUSTED, value, address, offset),
-                    Width::Half => self.out.ins().istore32(TRUSTED, value, address, offset),
-                    Width::Word => self.out.ins().store(TRUSTED, value, address, offset),
+                    Width::Byte => self.out.ins().istore8(UNALIGNED, value, address, offset),
+                    Width::Short => self.out.ins().istore16(UNALIGNED, value, address, offset),
+                    Width::Half => self.out.ins().istore32(UNALIGNED, value, address, offset),
+                    Width::Word => self.out.ins().store(UNALIGNED, value, address, offset),
                 };
                 return None;
             }
@@ -144,8 +153,9 @@ impl Lowering<'_> {
                 for (position, value) in self.operands(args).into_iter().enumerate() {
                     self.save(value, first + position);
                 }
-                self.out.ins().stack_addr(WORD, self.scratch, 8 * first as i32)
+                return None;
             }
+            NodeOp::CallC => self.call_c(id),
             NodeOp::Helper(_) | NodeOp::Call | NodeOp::CallSelf => self.call_node(id),
             _ => self.number_node(id),
         })
@@ -171,6 +181,21 @@ impl Lowering<'_> {
             self.leave_if(is_unwinding, id);
         }
         result
+    }
+
+    pub(super) fn load_at(
+        &mut self,
+        width: Width,
+        ty: clif::Type,
+        address: clif::Value,
+        offset: i32,
+    ) -> clif::Value {
+        match width {
+            Width::Byte => self.out.ins().uload8(WORD, UNALIGNED, address, offset),
+            Width::Short => self.out.ins().uload16(WORD, UNALIGNED, address, offset),
+            Width::Half => self.out.ins().uload32(UNALIGNED, address, offset),
+            Width::Word => self.out.ins().load(ty, UNALIGNED, address, offset),
+        }
     }
 
     /// The address and offset of `field`, from a base and perhaps an index.

@@ -23,6 +23,17 @@ impl Lowering<'_> {
         match node.op {
             NodeOp::Bits => self.bitcast(types::F64, first),
             NodeOp::IntToFloat => self.out.ins().fcvt_from_sint(types::F64, first),
+            NodeOp::ToSingle => {
+                let single = self.out.ins().fdemote(types::F32, first);
+                let bits = self.bitcast(types::I32, single);
+                self.out.ins().uextend(WORD, bits)
+            }
+            NodeOp::FromSingle => {
+                let bits = self.out.ins().ireduce(types::I32, first);
+                let single = self.bitcast(types::F32, bits);
+                self.out.ins().fpromote(types::F64, single)
+            }
+            NodeOp::CanonicalNan => self.canonical_nan(first),
             NodeOp::ToFloat => {
                 let nil = self.word(Value::tag(Type::Nil));
                 let is_other = self.out.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, first, nil);

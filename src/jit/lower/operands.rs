@@ -43,6 +43,9 @@ impl Lowering<'_> {
         match (self.graph.bits_of(node), rep) {
             (Some(bits), Rep::Float) => self.out.ins().f64const(f64::from_bits(bits)),
             (Some(bits), _) => self.out.ins().iconst(type_of(rep), bits as i64),
+            (None, _) if self.graph[node].op == NodeOp::Spill => {
+                self.out.ins().stack_addr(WORD, self.scratch, 8 * self.graph.spilled.len() as i32)
+            }
             (None, _) => match self.spill_slot_past_call(node) {
                 Some(slot) => {
                     self.out.ins().stack_load(WORD, type_of(rep), self.scratch, 8 * slot as i32)

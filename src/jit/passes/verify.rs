@@ -124,7 +124,7 @@ impl Verifier<'_> {
         let reps: Vec<_> = node.args.iter().map(|&arg| graph[arg].rep).collect();
         require!(node.op.fits(&reps, node.rep), "{:?} takes {reps:?} to {:?}", node.op, node.rep);
 
-        let is_call = matches!(node.op, NodeOp::Call | NodeOp::CallSelf);
+        let is_call = matches!(node.op, NodeOp::Call | NodeOp::CallSelf | NodeOp::CallC);
         let is_poll = matches!(node.op, NodeOp::Poll | NodeOp::CheckStack);
         let has_right_exit = match node.exit.map(|exit| exit.kind) {
             None => !node.op.is_guard() && !is_poll && !is_call,
@@ -177,6 +177,7 @@ impl Verifier<'_> {
         match node.op {
             NodeOp::After | NodeOp::Pin | NodeOp::ElementAddress => self.is_storage(node.args[0]),
             NodeOp::IndexedElements | NodeOp::FindBucket(_) | NodeOp::FindKey(_) => true,
+            NodeOp::BytesAt(_) => true,
             NodeOp::Load(field) => {
                 node.rep == Rep::Pointer && field.region.overlaps(Regions::COLLECTION)
             }

@@ -104,3 +104,32 @@ fn a_counter_that_stalls_gets_no_more_copies_than_were_expected() {
     );
     assert_eq!(all.last().unwrap().matches("Float(Multiply)").count(), 2);
 }
+
+#[test]
+fn c_is_called_with_no_helper_and_no_tuple() {
+    for lazy in [false, true] {
+        let ir = loop_of(&format!(
+            "(ffi/context nil :lazy {lazy})
+             (ffi/defbind ldiv [:long :long] [n :long d :long])
+             (ffi/defbind ldexp :double [x :double e :int])
+             (defn subject [n] (var sum 0) (for i 0 n (+= sum (ldexp (int/to-number ((ldiv i 3) 1)) 2))) sum)
+             (repeat 20 (call subject 10))"
+        ));
+        assert_eq!(ir.matches("CallC").count(), 2, "{ir}");
+        if !lazy {
+            assert_lacks(&ir, &["New(", "Helper"]);
+        }
+    }
+}
+
+#[test]
+fn c_data_is_read_and_written_in_place() {
+    let ir = loop_of(
+        "(def Point (ffi/struct :float :s16))
+         (defn subject [memory n]
+           (repeat n (let [[x y] (ffi/read Point memory 8)] (ffi/write Point [(+ x 1) y] memory 8))))
+         (repeat 20 (call subject (buffer/new-filled 16) 10))",
+    );
+    assert_lacks(&ir, &["New(", "Helper"]);
+    assert_eq!(ir.matches("Store(").count(), 1, "{ir}");
+}

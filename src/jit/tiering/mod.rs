@@ -192,6 +192,9 @@ impl Jit {
             unit: Rc::as_ptr(unit) as usize,
             runs: std::ptr::from_ref(heap().run(SizeClass::from_index(0))) as usize,
             stack_limit: heap().safepoint.stack_limit.as_ptr() as usize,
+            c_landing: vm().c_landing.as_ptr() as usize,
+            return_from_c: crate::vm::return_from_c_flag().as_ptr() as usize,
+            collection_due: heap().due_flag() as usize,
             stress_countdown: self
                 .options
                 .stress_deopt

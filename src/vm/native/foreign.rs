@@ -51,22 +51,30 @@ unsafe extern "C" {
 /// `target` must be a C function that accepts the two words.
 #[inline(always)]
 unsafe fn enter(first: usize, second: usize, target: usize) -> Res<u64> {
-    let outcome = HANDLER.with(|handler| {
-        let outer = handler.get();
-        // SAFETY: the caller vouches for the target, and the landing is withdrawn on return.
-        let outcome = unsafe { arch::enter(first, second, target, handler.as_ptr().cast()) };
-        handler.set(outer);
-        outcome
-    });
+    // SAFETY: the caller vouches for the target, and the landing is this thread's.
+    let outcome = unsafe { arch::enter(target, landing(), first, second) };
     assumptions::note_return_from_c();
     match outcome.escaped {
         0 => Ok(outcome.word),
-        code => {
-            // SAFETY: what escapes is the value that was raised.
-            let value = unsafe { Value::from_bits(outcome.word) };
-            Err(Raise::new(Signal::from_code(code as u32 - 1), value))
-        }
+        // SAFETY: they come from `throw`.
+        code => Err(unsafe { thrown(outcome.word, code) }),
     }
+}
+
+/// The word in which [`arch::enter`] installs itself as this thread's handler.
+#[inline(always)]
+pub(in crate::vm) fn landing() -> *mut usize {
+    HANDLER.with(|handler| handler.as_ptr().cast())
+}
+
+/// What C raised.
+///
+/// # Safety
+/// The words must be those with which [`throw`] has just made [`arch::enter`] return.
+#[inline(always)]
+pub(crate) unsafe fn thrown(word: u64, code: u64) -> Raise {
+    // SAFETY: what escapes is the value that was raised.
+    Raise::new(Signal::from_code(code as u32 - 1), unsafe { Value::from_bits(word) })
 }
 
 /// Runs `call`, which should do no more than call C, and catches any signal that C raises.
@@ -127,7 +135,7 @@ pub(crate) unsafe fn throw(Raise { signal, value }: Raise) -> ! {
         if handler & Handler::TRY != 0 {
             jamjit_end_try((handler - Handler::TRY) as *mut c_void, signal as c_int, value);
         }
-        arch::escape(value.bits(), signal as u64 + 1, handler)
+        arch::escape(value.bits(), signal as u64 + 1, landing())
     }
 }
 
@@ -166,6 +174,14 @@ pub(super) unsafe extern "C" fn call_builtin(argc: i32, argv: *const Value, stub
     };
     // SAFETY: C passes `argc` values, and this frame owns nothing.
     unsafe { serve(|| without_handler(|| call(items(argv, argc)))) }
+}
+
+/// The hooks that compiled code calls, by their offsets in a `JanetAbstractType`.
+#[derive(Clone, Copy)]
+pub(crate) enum Hook {
+    Get = 24,
+    Put = 32,
+    Call = 88,
 }
 
 /// `JanetMethod`.

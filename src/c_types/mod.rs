@@ -1,34 +1,24 @@
-//! C types, and their sizes and alignments.
+//! C types and signatures, which both `ffi` and the JIT work from.
+
+mod convert;
+mod signature;
 
 use std::rc::Rc;
 
-use crate::arch::abi::{Field, MAX_SIZE_IN_REGISTERS, Shape};
-use crate::value::{AbstractType, Array, Handle, Keyword, RawText, Res, Tuple, Userdata, Value};
-use crate::vm::{Args, Library, Native, write_string};
+pub(crate) use convert::{decode, encode, scalar_bits, scalar_value};
+pub(crate) use signature::{Plan, Signature};
 
-pub(super) static LIBRARY: Library = Library::new(&[
-    Native::new(
-        "(ffi/struct & types)",
-        "Makes the type of a C struct whose fields have these `types`. A type is a keyword such \
-         as :int, :u8, :double, :ptr or :string, a struct or tuple of field types, or `@[type \
-         count]` for an array. :pack removes the padding before the next field, and :pack-all \
-         removes all of it.",
-        |args| Ok(Handle::new(StructType(Layout::parse(&args, 0)?)).into()),
-    )
-    .arity(1..=usize::MAX),
-    Native::new("(ffi/size type)", "Returns how many bytes a C value of `type` takes.", |args| {
-        Ok(CType::parse(args[0])?.size().into())
-    }),
-    Native::new("(ffi/align type)", "Returns the alignment of `type` in C, in bytes.", |args| {
-        Ok(CType::parse(args[0])?.align().into())
-    }),
-]);
+use crate::arch::abi::{Field, MAX_SIZE_IN_REGISTERS, Shape};
+use crate::value::{
+    AbstractType, Array, Handle, Keyword, RawText, Res, Tuple, Type, TypeSet, Userdata, Value,
+};
+use crate::vm::{Args, write_string};
 
 /// How deeply types may nest. It bounds the recursion of everything that walks them.
 const MAX_DEPTH: usize = 63;
 
-#[derive(Clone, Copy, PartialEq, Debug)]
-pub(super) enum Scalar {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Scalar {
     Void,
     Bool,
     Pointer,
@@ -41,6 +31,10 @@ pub(super) enum Scalar {
 }
 
 impl Scalar {
+    /// The types whose payload is what a pointer to them holds.
+    pub const ADDRESSED: TypeSet =
+        TypeSet::STRINGLIKE.union(TypeSet::of(&[Type::Pointer, Type::CFunction]));
+
     fn named(name: Keyword) -> Res<Self> {
         Ok(match name.as_bytes() {
             b"void" => Self::Void,
@@ -77,8 +71,8 @@ impl Scalar {
     }
 }
 
-#[derive(Clone)]
-pub(super) enum CType {
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) enum CType {
     Scalar(Scalar),
     Struct(Rc<Layout>),
     Array(Rc<CType>, usize),
@@ -87,6 +81,15 @@ pub(super) enum CType {
 impl CType {
     pub fn parse(description: Value) -> Res<Self> {
         Self::parse_at(description, 0)
+    }
+
+    /// The type of a valid `description` that can never change, as one with an array in it can.
+    pub fn parse_constant(description: Value) -> Option<Self> {
+        fn has_array(description: &Value) -> bool {
+            description.is(Type::Array)
+                || description.as_tuple().is_some_and(|all| all.iter().any(has_array))
+        }
+        Self::parse(description).ok().filter(|_| !has_array(&description))
     }
 
     fn parse_at(description: Value, depth: usize) -> Res<Self> {
@@ -124,6 +127,11 @@ impl CType {
         }
     }
 
+    /// How many words hold it.
+    pub fn words(&self) -> usize {
+        self.size().div_ceil(8)
+    }
+
     pub fn align(&self) -> usize {
         match self {
             Self::Scalar(scalar) => scalar.size(),
@@ -138,6 +146,38 @@ impl CType {
             Self::Struct(layout) => layout.depth,
             Self::Array(element, _) => element.depth(),
         }
+    }
+
+    /// The types of a struct's fields or an array's elements. Only for a small type.
+    pub fn parts(&self) -> Option<Vec<&Self>> {
+        match self {
+            Self::Scalar(_) => None,
+            Self::Struct(layout) => Some(layout.fields.iter().map(|(_, ty)| ty).collect()),
+            Self::Array(element, count) => Some(vec![element; *count]),
+        }
+    }
+
+    /// Whether `types` have few enough parts for code that handles each in turn. None of the parts may
+    /// be empty.
+    pub fn are_small<'a>(types: impl IntoIterator<Item = &'a Self>) -> bool {
+        const MAX_PARTS: usize = 32;
+        const MAX_PARTS_IN_ALL: usize = 128;
+        let mut unvisited: Vec<_> = types.into_iter().collect();
+        for _ in 0..MAX_PARTS_IN_ALL {
+            let count = match unvisited.last() {
+                None => return true,
+                Some(Self::Scalar(_)) => 0,
+                Some(ty) if ty.size() == 0 => return false,
+                Some(Self::Struct(layout)) => layout.fields.len(),
+                Some(Self::Array(_, count)) => *count,
+            };
+            if count > MAX_PARTS {
+                return false;
+            }
+            let parts = unvisited.pop().and_then(Self::parts);
+            unvisited.extend(parts.into_iter().flatten());
+        }
+        false
     }
 
     /// Each scalar inside, with its offset. Only for a small type.
@@ -168,7 +208,8 @@ impl CType {
     }
 }
 
-pub(super) struct Layout {
+#[derive(PartialEq, Eq, Hash)]
+pub(crate) struct Layout {
     /// Each with its offset.
     pub fields: Vec<(usize, CType)>,
     size: usize,
@@ -218,6 +259,11 @@ impl Layout {
 }
 
 struct StructType(Rc<Layout>);
+
+/// What `ffi/struct` makes of its arguments.
+pub(crate) fn struct_type(fields: &[Value]) -> Res {
+    Ok(Handle::new(StructType(Layout::parse(fields, 0)?)).into())
+}
 
 static STRUCT: AbstractType = AbstractType::of::<StructType>(c"core/ffi-struct");
 
