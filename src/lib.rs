@@ -58,7 +58,6 @@ mod int64;
 mod jit;
 mod lexicon;
 mod peg;
-#[cfg(feature = "cli")]
 #[allow(unsafe_code, reason = "walks the stack in a signal handler")]
 mod profile;
 mod random;
@@ -72,8 +71,9 @@ mod tuning;
 mod vm;
 
 pub use api::{
-    Bytes, Error, ErrorKind, Fiber, FromArgs, FromJanet, Function, Interrupter, IntoArgs,
-    IntoJanet, JitMode, Keyword, Methods, Options, Result, UserData, UserType, Value, Variadic, Vm,
+    Bytes, Error, ErrorKind, Fiber, FromArgs, FromJanet, Function, HeapReport, Interrupter,
+    IntoArgs, IntoJanet, JitMode, Keyword, Methods, Options, Result, Stats, UserData, UserType,
+    Value, Variadic, Vm,
 };
 
 /// The `jamjit` command. It is public only for the binary's sake, and is not part of the API.

@@ -42,6 +42,7 @@ impl Machine {
         vm::thread_stack();
         boot::start(options.for_jit()?);
         crate::slvm::provide_module();
+        crate::profile::provide_module();
         if !options.allows_native_code {
             let ffi = Sandbox::FFI_DEFINE.union(Sandbox::FFI_USE).union(Sandbox::FFI_JIT);
             vm::vm().sandbox.set(ffi.union(Sandbox::DYNAMIC_MODULES));

@@ -12,6 +12,7 @@ mod callback;
 mod convert;
 mod error;
 mod function;
+mod inspect;
 mod interrupt;
 #[allow(unsafe_code, reason = "frees the VM")]
 mod machine;
@@ -26,6 +27,7 @@ pub use arguments::{FromArgs, IntoArgs, Variadic};
 pub use convert::{Bytes, FromJanet, IntoJanet, Keyword};
 pub use error::{Error, ErrorKind, Result};
 pub use function::{Fiber, Function};
+pub use inspect::{HeapReport, Stats};
 pub use interrupt::Interrupter;
 pub use options::{JitMode, Options};
 pub use user_data::{Methods, UserData, UserType};

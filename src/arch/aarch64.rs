@@ -6,7 +6,7 @@ use super::abi::{Convention, count_stack_words};
 pub(crate) use super::portable::{
     can_run_baseline_code, exact_stack_pointer, first_equal_or_zero, prefetch, truncate,
 };
-use super::{Outcome, SAVED_REGISTERS};
+use super::{Outcome, Registers, SAVED_REGISTERS};
 
 pub(crate) const NAME: &str = "aarch64";
 pub(crate) const IS_SUPPORTED: bool = true;
@@ -15,6 +15,19 @@ pub(crate) const HAS_48_BIT_ADDRESSES: bool = !cfg!(target_vendor = "apple");
 pub(crate) const HAS_UNORDERED_CONDITIONS: bool = false;
 pub(crate) const CALL_PUSHES_RETURN_ADDRESS: bool = false;
 pub(crate) const CONVERSION_SATURATES: bool = true;
+
+#[inline(always)]
+pub(crate) fn current_registers() -> Registers {
+    let (pc, stack, frame);
+    // SAFETY: the instructions only copy registers.
+    unsafe {
+        asm!(
+            "adr x0, .", "mov x1, sp", "mov x2, x29",
+            out("x0") pc, out("x1") stack, out("x2") frame, options(nomem, preserves_flags),
+        );
+    }
+    Registers { pc, stack, frame, ..Registers::default() }
+}
 
 #[inline(always)]
 pub(crate) fn save_registers(registers: &mut [usize; SAVED_REGISTERS]) -> usize {

@@ -9,6 +9,7 @@ mod aarch64;
 pub(crate) mod abi;
 #[allow(unused, reason = "it is compiled for every processor, so that every build checks it")]
 mod portable;
+pub(crate) mod unwind;
 #[cfg(target_arch = "x86_64")]
 mod x86_64;
 
@@ -44,6 +45,8 @@ pub(crate) use cpu::NAME;
 pub(crate) use cpu::call_with_words;
 /// Whether this processor can run what the JIT's baseline backend generates.
 pub(crate) use cpu::can_run_baseline_code;
+/// The caller's own [`Registers`], without the general ones.
+pub(crate) use cpu::current_registers;
 /// `enter(target, landing, first, second)` calls `target(first, second)`. It is also a `setjmp` that
 /// saves only the callee-saved registers, on the stack, and has `landing` point at them until it returns.
 ///
@@ -96,7 +99,7 @@ pub(crate) struct Registers {
     pub pc: usize,
     pub stack: usize,
     pub frame: usize,
-    /// The integer registers in any order, and then zeros.
+    /// The integer registers, and then zeros. On aarch64 they are in order.
     pub general: [usize; 31],
 }
 

@@ -33,6 +33,10 @@ pub(crate) fn first_equal_or_zero(group: &[Cell<u32>; 8], wanted: u32) -> usize 
 
 pub(crate) use super::stack_pointer as exact_stack_pointer;
 
+pub(crate) fn current_registers() -> super::Registers {
+    super::Registers::default()
+}
+
 /// There are no compiled frames to scan, so this gives an address above any stack.
 pub(crate) fn save_registers(_: &mut [usize; SAVED_REGISTERS]) -> usize {
     usize::MAX

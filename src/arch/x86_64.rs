@@ -5,7 +5,7 @@ use std::arch::{asm, naked_asm};
 use std::cell::Cell;
 
 use super::abi::{Convention, count_stack_words};
-use super::{Outcome, SAVED_REGISTERS};
+use super::{Outcome, Registers, SAVED_REGISTERS};
 
 pub(crate) const NAME: &str = "x64";
 pub(crate) const IS_SUPPORTED: bool = true;
@@ -53,6 +53,19 @@ pub(crate) fn exact_stack_pointer() -> usize {
     // SAFETY: the instruction only copies a register.
     unsafe { asm!("mov {}, rsp", out(reg) address, options(nomem, preserves_flags)) };
     address
+}
+
+#[inline(always)]
+pub(crate) fn current_registers() -> Registers {
+    let (pc, stack, frame);
+    // SAFETY: the instructions only copy registers.
+    unsafe {
+        asm!(
+            "lea rax, [rip]", "mov rcx, rsp", "mov rdx, rbp",
+            out("rax") pc, out("rcx") stack, out("rdx") frame, options(nomem, preserves_flags),
+        );
+    }
+    Registers { pc, stack, frame, ..Registers::default() }
 }
 
 #[inline(always)]

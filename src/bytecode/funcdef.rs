@@ -4,6 +4,7 @@ use std::any::Any;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::BTreeSet;
 use std::ptr;
+use std::sync::OnceLock;
 
 use super::{BREAKPOINT_BIT, Captures, Decoded, Insn, VerifyError};
 use crate::heap::{Header, Kind, heap};
@@ -146,6 +147,9 @@ pub(crate) struct DefHead {
 
 handle!(FuncDef -> DefHead);
 
+/// Tells a profiler of each definition that is about to run for the first time, in any VM.
+pub(crate) static ON_DECODE: OnceLock<fn(FuncDef)> = OnceLock::new();
+
 impl FuncDef {
     /// Verifies `parts`. The result runs only once a [`super::Linker`] has seen it.
     pub fn new(parts: DefParts) -> Result<Self, VerifyError> {
@@ -267,6 +271,7 @@ impl FuncDef {
         // SAFETY: the definition owns the instructions.
         unsafe { self.start.replace(decoded.insns.as_ptr()) };
         self.refresh_plain_argc();
+        ON_DECODE.get().inspect(|hook| hook(*self));
         Ok(decoded)
     }
 

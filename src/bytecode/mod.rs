@@ -16,7 +16,8 @@ mod verify;
 pub(crate) use decode::Decoded;
 pub(crate) use feedback::{CallTarget, LoopProfile, NumberKinds, Observed};
 pub(crate) use funcdef::{
-    DefFlags, DefHead, DefParts, FuncDef, MAX_DIRECT_ARGS, SourcePosition, SymbolSpan, TierState,
+    DefFlags, DefHead, DefParts, FuncDef, MAX_DIRECT_ARGS, ON_DECODE, SourcePosition, SymbolSpan,
+    TierState,
 };
 pub(crate) use function::{Env, EnvHead, Function, FunctionHead};
 #[cfg(test)]

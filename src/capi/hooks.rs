@@ -114,8 +114,22 @@ impl CType {
     }
 }
 
+/// Lets a profile call each C function of `c_type` by the hook that it is.
+fn name_hooks(c_type: CType) {
+    macro_rules! name {
+        ($($hook:ident)*) => {$(
+            if let Some(function) = c_type.hooks().$hook {
+                let name = format!("{} hook of {}", stringify!($hook), c_type.name());
+                crate::vm::name_c_function(function as usize, name);
+            }
+        )*};
+    }
+    name!(gc gcmark get put marshal unmarshal tostring compare hash next call length bytes);
+}
+
 impl Adaptor {
     fn new(c_type: CType) -> Self {
+        name_hooks(c_type);
         let c = c_type.hooks();
         let is_short = has_short_types(c_type.0.cast()) || has_short_types(c.name.cast());
         // SAFETY: a type that is not short has this one field more.

@@ -4,13 +4,12 @@ use std::ffi::{CString, OsStr, OsString};
 use std::path::{self, Path};
 
 use super::failure::{Failure, message_of};
-use super::janet;
 use super::options::BuildOptions;
 use super::program::{
     self, EXECUTABLE, check_output, is_same_file, load_environment, read_if_image,
 };
 use super::run::Program;
-use crate::boot;
+use super::{janet, unsaved};
 use crate::compiler::Binding;
 use crate::executable::{NativeModule, Payload};
 use crate::image::{self, Flags};
@@ -19,7 +18,8 @@ use crate::sys::executable::attach_payload;
 use crate::sys::library::load_from_bytes;
 use crate::sys::os_str;
 use crate::value::{Symbol, Table, Type, TypeSet, Value};
-use crate::vm::{guarded, vm};
+use crate::vm::{Native, guarded, vm};
+use crate::{boot, profile};
 
 pub(super) fn build(BuildOptions { file, output }: &BuildOptions) -> Result<(), Failure> {
     let given_image = read_if_image(file)?;
@@ -96,25 +96,28 @@ fn for_each_native_value(number: usize, bindings: Table, mut visit: impl FnMut(V
     });
 }
 
+/// The functions of `jamjit/inspect`, each with its name in the image.
+fn inspecting_functions() -> impl Iterator<Item = (Value, Value)> {
+    let name = |native: &Native| Value::symbol(format!("jamjit/inspect {}", native.name));
+    profile::module_functions().map(move |(native, function)| (name(native), function.into()))
+}
+
 fn save(file: &Path, env: Table, natives: &[Loaded]) -> Result<Vec<u8>, Failure> {
     let names = extending(janet::core_value("make-image-dict").to());
     for (number, module) in natives.iter().enumerate() {
         for_each_native_value(number, module.bindings, |name, value| names.put(value, name));
     }
+    inspecting_functions().for_each(|(name, function)| names.put(function, name));
     let marshal = |value: Value| {
         let mut bytes = Vec::new();
         guarded(|| image::marshal(&mut bytes, value, Some(names), Flags::empty())).map(|()| bytes)
     };
     marshal(env.into()).map_err(|raise| {
-        let mut culprits = Vec::new();
-        image::for_each_binding(env, 1, |name, value| {
-            culprits.extend(marshal(value).is_err().then_some((value.is(Type::Function), name)));
-        });
-        // A function only refers to the value, which other code has made.
-        let named =
-            culprits.iter().map(|(is_function, name)| (is_function, name.to_string())).min();
-        let subject = named.map_or("the program".into(), |(_, name)| name);
-        Failure::in_file(file, format_args!("cannot save {subject}: {}", message_of(raise)))
+        let cache = janet::core_value("module/cache").to().into_iter().flat_map(Table::entries);
+        let modules = cache.filter_map(|(_, module)| module.to()).collect();
+        let why = unsaved::explain(env, modules, |value| marshal(value).err().map(message_of));
+        let why = why.unwrap_or_else(|| format!("the program: {}", message_of(raise)));
+        Failure::in_file(file, format_args!("cannot save {why}"))
     })
 }
 
@@ -123,11 +126,9 @@ pub(super) fn run_built(payload: &[u8], words: &[OsString]) -> Result<i32, Failu
     let own_name = Path::new(words.first().map_or(OsStr::new(""), OsString::as_os_str));
     let payload = Payload::parse(payload)
         .ok_or_else(|| Failure::in_file(own_name, "the executable is damaged"))?;
-    let mut lookup = boot::core_lookup();
-    if !payload.natives.is_empty() {
-        lookup = extending(Some(lookup));
-        vm().collector.pin(lookup.into());
-    }
+    let lookup = extending(Some(boot::core_lookup()));
+    vm().collector.pin(lookup.into());
+    inspecting_functions().for_each(|(name, function)| lookup.put(name, function));
     let mut opened: Vec<Option<Initializer>> = vec![None; payload.natives.len()];
     for (number, &position) in payload.loads.iter().enumerate() {
         let native = &payload.natives[position];
@@ -141,7 +142,7 @@ pub(super) fn run_built(payload: &[u8], words: &[OsString]) -> Result<i32, Failu
         for_each_native_value(number, bindings, |name, value| lookup.put(name, value));
     }
     let env = load_environment(own_name, payload.image, lookup)?;
-    Ok(Program::of_image(env, words.into()).run(|| Ok(())))
+    Ok(Program::of_image(env, words.into()).run())
 }
 
 /// Gives the module's bindings, which last as long as the process, as an imported one's do.

@@ -1,52 +1,92 @@
-//! `jamjit profile` and `jamjit explain`.
+//! `jamjit profile`, `jamjit explain` and `jamjit heap`.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::failure::Failure;
-use super::janet::core_value;
-use super::options::{ExplainOptions, ProfileOptions, Watched};
+use super::options::{ExplainOptions, HeapOptions, ProfileOptions, Watched};
 use super::program::{check_output, replace_file};
 use super::run::Program;
+use super::watch::{self, Reporter};
 use crate::jit::inspect::{self, Dump};
-use crate::profile;
+use crate::profile::{HeapReport, Monitor, Sampling, Wanted};
 use crate::sys::process::set_variable;
 
 pub(super) fn profile(options: ProfileOptions) -> Result<i32, Failure> {
-    let ProfileOptions { flamegraph, top, watched } = options;
+    let ProfileOptions { flamegraph, timeline, by_thread, top, watched } = options;
     let flamegraph = destination(flamegraph.as_deref(), &watched)?;
+    let timeline = destination(timeline.as_deref(), &watched)?;
     let output = destination(watched.output.as_deref(), &watched)?;
     let title = watched.file().map_or("jamjit".into(), |file| file.display().to_string());
-    let program = Program::watched(watched)?;
-    start_sampling()
-        .map_err(|error| Failure::new(format!("cannot start the profiler: {error}")))?;
-    Ok(program.run(move || {
-        let profile = profile::finish().ok_or_else(ended_elsewhere)?;
-        deliver(output.as_deref(), &profile.tables(top))?;
-        let Some(file) = flamegraph else { return Ok(()) };
-        replace_file(
-            &file,
-            &profile.flame_graph(&title).map_err(|error| Failure::from_io(&file, &error))?,
-        )
-    }))
+    let (stretch, program) = (watched.stretch, Program::watched(watched)?);
+    let sampling = Some(Sampling { with_timeline: timeline.is_some() });
+    watch::start(
+        Wanted { sampling, ..Wanted::default() },
+        stretch,
+        move |monitor: &Arc<Monitor>| {
+            let report = monitor.report();
+            // Whoever waits for the text then finds the drawings too.
+            let drawn = flamegraph.iter().try_for_each(|file| {
+                let graph = report.flame_graph(&title);
+                replace_file(file, &graph.map_err(|error| Failure::from_io(file, &error))?)
+            });
+            let timed =
+                timeline.iter().try_for_each(|file| replace_file(file, &report.timeline(&title)));
+            deliver(output.as_deref(), &report.profile(top, by_thread)).and(drawn).and(timed)
+        },
+    )?;
+    match Monitor::current().failure_to_sample() {
+        Some(cause) => Err(Failure::new(format!("cannot start the profiler: {cause}"))),
+        None => Ok(program.run()),
+    }
 }
 
 pub(super) fn explain(options: ExplainOptions) -> Result<i32, Failure> {
     let ExplainOptions { function, dump: stages, watched } = options;
     let output = destination(watched.output.as_deref(), &watched)?;
-    let program = Program::watched(watched)?;
-    inspect::start_journal(function.map(|function| Dump { function, stages }));
-    let _ranked_by_compile_time_alone = start_sampling();
-    Ok(program.run(move || {
-        let profile = profile::finish().unwrap_or_default();
-        let report = inspect::explain(|entries| profile.time_by_innermost(entries));
-        deliver(output.as_deref(), &report.ok_or_else(ended_elsewhere)?)
-    }))
+    let (stretch, program) = (watched.stretch, Program::watched(watched)?);
+    // Where there can be no samples, functions are ranked by their compile time alone.
+    let sampling = Some(Sampling { with_timeline: false });
+    let journal = Some(function.map(|function| Dump { function, stages }));
+    let wanted = Wanted { sampling, journal, ..Wanted::default() };
+    watch::start(wanted, stretch, move |monitor: &Arc<Monitor>| {
+        deliver(output.as_deref(), &monitor.report().explanation())
+    })?;
+    Ok(program.run())
 }
 
-/// The core library is loaded first, since that is no part of the program.
-fn start_sampling() -> io::Result<()> {
-    profile::start(core_value("dofile").to())
+struct HeapReporter {
+    output: Option<PathBuf>,
+    top: usize,
+    /// What the next report is compared with.
+    earlier: Option<HeapReport>,
+}
+
+impl Reporter for HeapReporter {
+    fn report(&mut self, monitor: &Arc<Monitor>) -> Result<(), Failure> {
+        let report = monitor.heap_report();
+        let mut text = report.text(self.top);
+        if report.total().objects > 0 {
+            let growth =
+                self.earlier.as_ref().map(|earlier| report.growth_since(earlier, self.top));
+            text.extend(growth.map(|growth| format!("\n{growth}")));
+            self.earlier = Some(report);
+        }
+        deliver(self.output.as_deref(), &text)
+    }
+
+    fn restart(&mut self, monitor: &Arc<Monitor>) {
+        self.earlier = Some(monitor.heap_report()).filter(|report| report.total().objects > 0);
+    }
+}
+
+pub(super) fn heap(HeapOptions { top, watched }: HeapOptions) -> Result<i32, Failure> {
+    let output = destination(watched.output.as_deref(), &watched)?;
+    let (stretch, program) = (watched.stretch, Program::watched(watched)?);
+    let reporter = HeapReporter { output, top: top.into(), earlier: None };
+    watch::start(Wanted { allocations: true, ..Wanted::default() }, stretch, reporter)?;
+    Ok(program.run_keeping_bindings())
 }
 
 /// Names compiled code for Linux `perf`, if it is recording or `JAMJIT_PERF_MAP` asks for that.
@@ -70,10 +110,6 @@ fn destination(file: Option<&Path>, watched: &Watched) -> Result<Option<PathBuf>
     let Some(file) = file else { return Ok(None) };
     check_output(watched.file().unwrap_or(Path::new("")), file)?;
     std::path::absolute(file).map(Some).map_err(|error| Failure::from_io(file, &error))
-}
-
-fn ended_elsewhere() -> Failure {
-    Failure::new("there is no report, because another thread called os/exit")
 }
 
 fn deliver(file: Option<&Path>, report: &str) -> Result<(), Failure> {

@@ -29,15 +29,15 @@ pub(super) fn core_call(name: &str, args: &[Value]) -> Fiber {
     fiber
 }
 
-/// Does what `janet` does with the command line `words`, and gives the exit status. With `-i`,
-/// `image` stands for the script, already loaded.
-pub(super) fn run(words: impl IntoIterator<Item = impl AsRef<OsStr>>, image: Option<Table>) -> i32 {
+/// Does what `janet` does with the command line `words`, and gives the exit status. The script
+/// runs in `env`, if there is one. With `-i` that stands for the script, already loaded.
+pub(super) fn run(words: impl IntoIterator<Item = impl AsRef<OsStr>>, env: Option<Table>) -> i32 {
     line_editor::install();
     if let Some(prefix) = Prefix::own() {
         boot::core_env().put(keyword!("syspath"), string(prefix.modules()));
     }
     let words: Array = words.into_iter().map(string).collect();
-    ev::run_main(core_call("cli-main", &[words.into(), image.into()]))
+    ev::run_main(core_call("cli-main", &[words.into(), env.into()]))
 }
 
 /// Runs a source file without calling its `main`, and gives its environment.

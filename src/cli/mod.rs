@@ -16,6 +16,9 @@ mod options;
 mod prefix;
 mod program;
 mod run;
+mod unsaved;
+#[allow(unsafe_code, reason = "handles signals")]
+mod watch;
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -76,6 +79,7 @@ fn dispatch(words: &[OsString]) -> Result<i32, Failure> {
         Command::Explain(options) => {
             start(options.watched.jit).and_then(|()| diagnose::explain(options))
         }
+        Command::Heap(options) => start(options.watched.jit).and_then(|()| diagnose::heap(options)),
         Command::Build(options) => start(None).and_then(|()| build::build(&options)).map(|()| 0),
         Command::Install(options) => prefix::install(&options).map(|()| 0),
         Command::Uninstall(place) => prefix::uninstall(&place).map(|()| 0),
@@ -92,6 +96,7 @@ fn start(mode: Option<jit::Mode>) -> Result<(), Failure> {
     options.mode = mode.unwrap_or(options.mode);
     boot::start(options);
     crate::slvm::provide_module();
+    crate::profile::provide_module();
     diagnose::start_perf_map_if_wanted()
 }
 
@@ -100,7 +105,7 @@ fn has_subcommand(words: &[OsString]) -> bool {
     let is_ours = |word: &str| match word {
         "run" | "help" | "--help" => true,
         // Scripts of these names ran before the commands existed.
-        "build" | "header" | "install" | "tuning" | "uninstall" => {
+        "build" | "header" | "heap" | "install" | "tuning" | "uninstall" => {
             !std::fs::metadata(word).is_ok_and(|script| !script.is_dir())
         }
         _ => <Command as clap::Subcommand>::has_subcommand(word),

@@ -2,11 +2,13 @@
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand};
 
 use crate::jit::Mode;
 use crate::jit::inspect::Stage;
+use crate::profile::HeapReport;
 
 /// The Janet language, with a JIT compiler
 #[derive(Parser)]
@@ -22,6 +24,7 @@ Examples:
   jamjit -e '(print (+ 1 2))'     Evaluate an expression
   jamjit run --stats app.jbc      Run an image, and report on the JIT
   jamjit profile app.janet        See where the time goes
+  jamjit heap app.janet           See what holds the memory
 
 Environment:
   JAMJIT_JIT       off, auto or eager
@@ -86,10 +89,14 @@ Examples:
 
     /// Run a program, and show its time by function and line
     #[command(after_help = "\
+The report comes when the program ends, by Ctrl-C too. SIGUSR1 asks for one sooner, and SIGUSR2
+starts afresh.
+
 Examples:
   jamjit profile app.janet one two
   jamjit profile -l ./app -e '(render 100)'
-  jamjit profile --flamegraph app.svg app.janet")]
+  jamjit profile --flamegraph app.svg app.janet
+  jamjit profile --after 5 --for 10 --timeline game.json game.janet")]
     Profile(ProfileOptions),
 
     /// Run a program, and show what the JIT did with each hot function
@@ -98,6 +105,16 @@ Examples:
   jamjit explain app.janet one two
   jamjit explain --function step --dump ir,machine app.janet")]
     Explain(ExplainOptions),
+
+    /// Run a program, and show what holds its memory and which lines allocate
+    #[command(after_help = "\
+The report comes when the program ends, by Ctrl-C too. SIGUSR1 asks for one sooner. Each says what
+has grown since the last, or since SIGUSR2 or --after.
+
+Examples:
+  jamjit heap app.janet one two
+  jamjit heap --after 10 --for 60 server.janet")]
+    Heap(HeapOptions),
 
     /// Install jamjit, its header and its libraries in a prefix
     #[command(after_help = "\
@@ -193,6 +210,23 @@ pub(super) struct RunOptions {
     pub program: Invocation,
 }
 
+/// The part of a run to report on.
+#[derive(Args, Clone, Copy, Default)]
+pub(super) struct Stretch {
+    /// Leave out this much of the start
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub after: Option<Duration>,
+
+    /// Report on only this long a stretch, and then let the program carry on
+    #[arg(long = "for", value_name = "SECONDS", value_parser = seconds)]
+    pub length: Option<Duration>,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let time = text.parse().ok().and_then(|number| Duration::try_from_secs_f64(number).ok());
+    time.ok_or("expected a number of seconds, such as 10 or 0.5")
+}
+
 /// A program to run and report on.
 #[derive(Args)]
 pub(super) struct Watched {
@@ -203,6 +237,9 @@ pub(super) struct Watched {
     /// When to compile to native code [default: $JAMJIT_JIT, or auto]
     #[arg(long, value_name = "off|auto|eager")]
     pub jit: Option<Mode>,
+
+    #[command(flatten)]
+    pub stretch: Stretch,
 
     /// Import this module first, with no prefix
     #[arg(short = 'l', value_name = "MODULE")]
@@ -231,6 +268,14 @@ pub(super) struct ProfileOptions {
     #[arg(long, value_name = "OUT.svg")]
     pub flamegraph: Option<PathBuf>,
 
+    /// Also write a timeline, for the Firefox Profiler
+    #[arg(long, value_name = "OUT.json")]
+    pub timeline: Option<PathBuf>,
+
+    /// Also list each thread's own functions and lines
+    #[arg(long)]
+    pub by_thread: bool,
+
     /// How many functions and lines to list
     #[arg(long, value_name = "N", default_value_t = 15)]
     pub top: usize,
@@ -248,6 +293,17 @@ pub(super) struct ExplainOptions {
     /// Also list these forms of that function
     #[arg(long, value_name = "STAGES", value_delimiter = ',', requires = "function")]
     pub dump: Vec<Stage>,
+
+    #[command(flatten)]
+    pub watched: Watched,
+}
+
+#[derive(Args)]
+pub(super) struct HeapOptions {
+    /// How many rows each table has
+    #[arg(long, value_name = "N", default_value_t = 10)]
+    #[arg(value_parser = clap::value_parser!(u8).range(..=HeapReport::MAX_TOP as i64))]
+    pub top: u8,
 
     #[command(flatten)]
     pub watched: Watched,

@@ -2,29 +2,18 @@
 
 use std::ffi::OsString;
 use std::io::{self, Write};
-use std::path::Path;
-use std::sync::Mutex;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
 use super::failure::Failure;
-use super::janet;
 use super::listing::{is_listing, translate_if_listing};
-use super::options::{Invocation, RunOptions, Translation, Watched};
+use super::options::{Invocation, RunOptions, Stretch, Translation, Watched};
 use super::program::{environment_with_main, load_environment, read_if_image};
-use crate::stdlib::{self, io::Stream};
+use super::{janet, watch};
+use crate::profile::{Monitor, Wanted};
 use crate::value::Table;
-use crate::{boot, jit};
-
-type Report = Box<dyn FnOnce() -> Result<(), Failure> + Send>;
-
-/// What to do when the program ends, and the process that is to do it.
-static REPORT: Mutex<Option<(u32, Report)>> = Mutex::new(None);
-
-/// Gives an exit status if the report failed. A forked child leaves it to its parent.
-fn write_report() -> Option<i32> {
-    let (_, report) = REPORT.lock().ok()?.take_if(|(owner, _)| *owner == std::process::id())?;
-    Stream::stdout().flush();
-    report().err().map(Failure::report)
-}
+use crate::vm::vm;
+use crate::{boot, jit, stdlib};
 
 /// A source file or a loaded image, with its arguments.
 pub(super) struct Program {
@@ -67,31 +56,55 @@ impl Program {
         Self { flags: Vec::new(), words, image: Some(env) }
     }
 
-    /// Runs the program and then `report`, whether it returns or calls `os/exit`.
-    pub fn run(self, report: impl FnOnce() -> Result<(), Failure> + Send + 'static) -> i32 {
-        if let Ok(mut pending) = REPORT.lock() {
-            *pending = Some((std::process::id(), Box::new(report)));
-        }
-        stdlib::os::at_exit(|| _ = write_report());
+    /// Runs the program, and makes the last report if it is being watched. Gives the exit status.
+    pub fn run(self) -> i32 {
+        self.run_in(None)
+    }
+
+    /// As `run`, but the program's bindings outlive it, for a report on the heap to find.
+    pub fn run_keeping_bindings(self) -> i32 {
+        let env = self.image.unwrap_or_else(|| {
+            let env = Table::with_capacity(0);
+            env.set_proto(Some(boot::core_env()));
+            env
+        });
+        vm().collector.pin(env.into());
+        self.run_in(Some(env))
+    }
+
+    fn run_in(self, env: Option<Table>) -> i32 {
         let last: &[&str] = if self.image.is_some() { &["-i", "--"] } else { &["--"] };
         let flags = self.flags.into_iter().chain(last.iter().map(OsString::from));
-        let status = janet::run(flags.chain(self.words), self.image);
-        write_report().unwrap_or(status)
+        let status = janet::run(flags.chain(self.words), self.image.or(env));
+        watch::finish().unwrap_or(status)
+    }
+}
+
+/// Where `bench` wants the seconds spent compiling.
+static COMPILE_TIME_FILE: OnceLock<PathBuf> = OnceLock::new();
+
+fn write_compile_time() {
+    if let Some(file) = COMPILE_TIME_FILE.get() {
+        let _shown_as_unknown = std::fs::write(file, jit::compile_time().as_secs_f64().to_string());
     }
 }
 
 pub(super) fn run(options: RunOptions) -> Result<i32, Failure> {
     let RunOptions { stats, compile_time_file, program } = options;
-    Ok(Program::load(program)?.run(move || {
-        if stats {
-            let _nowhere_to_complain = io::stderr().write_all(jit::report().as_bytes());
-        }
-        if let Some(file) = compile_time_file {
-            let seconds = jit::compile_time().as_secs_f64();
-            let _shown_as_unknown = std::fs::write(file, seconds.to_string());
-        }
-        Ok(())
-    }))
+    let program = Program::load(program)?;
+    if stats {
+        watch::start(Wanted::default(), Stretch::default(), |monitor: &Arc<Monitor>| {
+            let _nowhere_to_complain = io::stderr().write_all(monitor.report().stats().as_bytes());
+            Ok(())
+        })?;
+    }
+    if let Some(file) = compile_time_file {
+        COMPILE_TIME_FILE.get_or_init(|| file);
+        stdlib::os::at_exit(write_compile_time);
+    }
+    let status = program.run();
+    write_compile_time();
+    Ok(status)
 }
 
 pub(super) fn compile(files: &Translation) -> Result<i32, Failure> {

@@ -7,13 +7,16 @@
 
 mod channel;
 pub(crate) mod inbox;
+pub(crate) mod keyboard;
 pub(crate) mod listener;
 mod lock;
 mod mailbox;
 pub(crate) mod message;
+pub(crate) mod peers;
 mod poller;
 pub(crate) mod scheduler;
 mod services;
+mod sleep;
 mod stream;
 mod stream_natives;
 mod tasks;
@@ -27,6 +30,7 @@ pub(crate) use mailbox::{Mailbox, await_blocking, default_stack_size, run_with_s
 pub(crate) use poller::{after_fork, retry_soon, set_level_triggered, watch, watch_from_creation};
 pub(crate) use scheduler::{abandon_tasks, is_done, schedule, schedule_first, step};
 pub(crate) use services::{Services, write_stderr};
+pub(crate) use sleep::sleep_blocking;
 pub(crate) use stream::{Stream, StreamFlags};
 pub(crate) use stream_natives::{add_timeout, chunk, close, read, write};
 pub(crate) use stream_natives::{chunk_requiring, read_requiring, write_requiring};

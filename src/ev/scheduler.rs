@@ -7,8 +7,8 @@ use std::time::Duration;
 use rustc_hash::FxHashSet;
 
 use super::channel::Channel;
-use super::{Services, listener, mailbox, poller, timers};
-use crate::heap::heap;
+use super::{Services, keyboard, listener, mailbox, peers, poller, timers};
+use crate::heap::{Request, heap};
 use crate::tuning;
 use crate::value::{Handle, Raise, Res, Signal, Value};
 use crate::vm::runtime::collect_if_due;
@@ -151,6 +151,13 @@ pub(crate) fn schedule_first(task: Fiber, input: Res) {
     }
 }
 
+/// As [`schedule_first`], in place of any turn that `task` is waiting for.
+pub(super) fn preempt(task: Fiber, input: Res) {
+    scheduler().ready.borrow_mut().retain(|turn| turn.task != task);
+    task.header.clear(Fiber::CANCELED);
+    schedule_first(task, input);
+}
+
 /// Queues `error` to be raised where `task` stopped.
 pub(crate) fn cancel(task: Fiber, error: Value) -> Res<()> {
     if !task.header.has(Fiber::TASK) {
@@ -226,6 +233,7 @@ pub(crate) fn run() {
         if let Some(interrupted) = step() {
             schedule(interrupted, Ok(Value::NIL));
         }
+        keyboard::serve();
     }
 }
 
@@ -249,6 +257,9 @@ pub(crate) fn step() -> Option<Fiber> {
         if scheduler.run_task(turn) == Some(Signal::Interrupt) {
             return Some(turn.task);
         }
+    }
+    if safepoint.has(Request::Visit) {
+        peers::serve_visit();
     }
     let timeout = timers::until_next();
     if timeout.is_none() && scheduler.holds.get() > 0 && !poller::can_wake() {

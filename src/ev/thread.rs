@@ -6,6 +6,7 @@ use super::channel::Channel;
 use super::inbox::{self, Inbox};
 use super::mailbox::{default_stack_size, run_with_stack, waking};
 use super::message::Message;
+use super::peers::Invitation;
 use super::scheduler::{self, schedule, set_supervisor, suspend};
 use super::services::{Services, write_stderr};
 use super::tasks::{supervisor_arg, task_fiber};
@@ -51,6 +52,7 @@ struct Launch {
     needs_inbox: bool,
     foreign_names: FxHashMap<usize, NativeName>,
     types: Vec<&'static AbstractType>,
+    invitation: Option<Invitation>,
 }
 
 fn thread(args: Args) -> Res {
@@ -80,6 +82,7 @@ fn thread(args: Args) -> Res {
         } else {
             Vec::new()
         },
+        invitation: Some(Invitation::new(task_name(args[0]))),
     };
     let stack_size = default_stack_size().max(LEAST_STACK);
     if flags.contains(ThreadFlags::NO_WAIT) {
@@ -92,12 +95,20 @@ fn thread(args: Args) -> Res {
     suspend()
 }
 
+/// What reports call a thread that runs `main`.
+fn task_name(main: Value) -> String {
+    let function = main.to::<Function>().or_else(|| main.to::<Fiber>()?.unstarted.get());
+    let name = function.and_then(|function| function.def().parts.name);
+    name.map(|name| name.to_string()).unwrap_or_default()
+}
+
 impl Launch {
     /// The thread's whole life. An error is one for the task that waits on it.
     fn run(mut self) -> Result<(), String> {
         let lifetime = std::panic::AssertUnwindSafe(move || {
             (Services::get().start_vm)(self.options);
             vm().sandbox.set(self.sandbox);
+            self.invitation.take().into_iter().for_each(Invitation::accept);
             vm().foreign_names.replace(std::mem::take(&mut self.foreign_names));
             let own = image::registered_types();
             self.types.retain(|&ty| !own.iter().any(|&known| std::ptr::eq(known, ty)));

@@ -8,7 +8,7 @@ use crate::ev::inbox::Inbox;
 use crate::sys::as_path;
 use crate::sys::library::SharedLibrary;
 use crate::value::{AbstractType, Handle, Raise, Res, Userdata, Value};
-use crate::vm::{Args, Library, Native, Sandbox};
+use crate::vm::{Args, Library, Native, Sandbox, name_c_function};
 
 pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
@@ -63,7 +63,9 @@ fn lookup(args: Args) -> Res {
     let (loaded, name) = (args.get::<Handle<Loaded>>(0)?, args.get::<CString>(1)?);
     let object = loaded.object.borrow();
     let object = object.as_ref().ok_or_else(already_closed)?;
-    Ok(object.address_of(&name).map(|address| Value::pointer(address.as_ptr() as usize)).into())
+    let address = object.address_of(&name).map(|address| address.as_ptr() as usize);
+    address.inspect(|&address| name_c_function(address, name.to_string_lossy().into_owned()));
+    Ok(address.map(Value::pointer).into())
 }
 
 fn close(args: Args) -> Res {

@@ -4,6 +4,7 @@
 //! need not root its temporaries. This layer knows nothing of what objects contain; the VM
 //! marks them, and decides when.
 
+mod accounting;
 pub(crate) mod arena;
 mod changes;
 mod header;
@@ -23,6 +24,7 @@ use std::ptr::{self, NonNull};
 use std::sync::Arc;
 
 use crate::tuning::heap as tuning;
+pub(crate) use accounting::Allocation;
 pub(crate) use changes::Cursor;
 pub(crate) use header::{Header, Kind};
 pub(crate) use headroom::{MARK_LIST_GROWTH_DIVISOR, MAX_QUEUED_REFERENCES, spare_address_space};
@@ -111,6 +113,8 @@ pub(crate) struct Heap {
     /// Whether the containers that ask for storage may belong to other heaps.
     serves_others: Cell<bool>,
     pub safepoint: Arc<Safepoint>,
+    /// Hears of allocation, for a profiler. It must not use the heap.
+    pub watcher: Cell<Option<accounting::Watcher>>,
 }
 
 impl Heap {
@@ -140,6 +144,7 @@ impl Heap {
             poisons: Cell::new(false),
             serves_others: Cell::new(false),
             safepoint: Arc::default(),
+            watcher: Cell::new(None),
         };
         HEAP.set(Box::into_raw(Box::new(heap)));
     }
@@ -212,6 +217,7 @@ impl Heap {
         run.limit.set(start + length);
         run.gap.set(gap);
         self.add_pressure(length);
+        self.announce(Allocation::of_cell(class, start), length);
         start
     }
 
@@ -277,6 +283,7 @@ impl Heap {
         let large = &mut *self.large.borrow_mut();
         large.sizes.insert(object.addr().get(), size);
         large.register.young.push(object);
+        self.announce(Allocation::Object(object), size);
         object
     }
 

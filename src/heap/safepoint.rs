@@ -18,12 +18,15 @@ pub(crate) enum Request {
     Overdrawn = 32,
     /// That of every fiber should, for a collection with precise roots.
     PreciseCollection = 64,
+    /// A profiler or another tool wants to look at the VM from its own thread.
+    Visit = 1 << 16,
 }
 
 /// The requests that compiled code leaves for.
 const URGENT: u32 = Request::Interrupt as u32
     | Request::OutOfMemory as u32
     | Request::LeaveCompiledCode as u32
+    | Request::Visit as u32
     | Request::Overdrawn as u32
     | Request::PreciseCollection as u32;
 

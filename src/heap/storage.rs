@@ -8,7 +8,7 @@ use std::ptr::{self, NonNull};
 
 use super::huge_pages;
 use super::pool::CHUNK;
-use super::{Header, Heap, MAX_CELL, Mark, SizeClass, out_of_memory};
+use super::{Allocation, Header, Heap, MAX_CELL, Mark, SizeClass, out_of_memory};
 use crate::sys::malloc;
 
 const ALWAYS_MALLOC: u32 = Header::UNMANAGED | Header::SHARED_WITH_C;
@@ -115,6 +115,9 @@ impl Heap {
         size: usize,
     ) -> NonNull<u8> {
         let block = self.reallocate(old, old_size, size);
+        if !owner.has(Header::UNMANAGED) {
+            self.announce(Allocation::Object(owner.into()), size.saturating_sub(old_size));
+        }
         if !owner.has(Header::UNMANAGED) && owner.has_mark(Mark::Old) {
             self.add_old_storage(size.saturating_sub(old_size));
         }

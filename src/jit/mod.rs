@@ -11,7 +11,6 @@ mod cost_model;
 mod deopt;
 mod fork;
 mod helpers;
-#[cfg(feature = "cli")]
 pub(crate) mod inspect;
 mod ir;
 mod lower;
@@ -48,7 +47,6 @@ pub(crate) fn install(options: Options) {
     }
     if options.mode != Mode::Off {
         Jit::install(options);
-        #[cfg(feature = "cli")]
         inspect::join_perf_map();
     }
 }
@@ -61,15 +59,4 @@ pub(crate) fn options() -> Options {
 /// The time spent compiling so far, on any thread.
 pub(crate) fn compile_time() -> Duration {
     Jit::installed().map_or(Duration::ZERO, |jit| jit.stats.borrow().compile_time)
-}
-
-/// What `--stats` prints.
-pub(crate) fn report() -> String {
-    let mut out = String::new();
-    let _infallible = match Jit::installed() {
-        Some(jit) => jit.stats.borrow().write(&mut out),
-        None => std::fmt::Write::write_str(&mut out, "jit: off\n"),
-    };
-    let _infallible = stats::write_collector(&mut out, vm().collector.stats.get());
-    out
 }

@@ -9,13 +9,13 @@ use super::lower::Code;
 use super::unit::Unit;
 use crate::vm::{CollectorStats, PauseKind, Pauses};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Stats {
     function_entries: u64,
     inner_entries: u64,
     recompilations: u64,
     baseline: u64,
-    code_bytes: usize,
+    pub code_bytes: usize,
     /// On both threads.
     pub compile_time: Duration,
     pub too_large: u64,
@@ -26,7 +26,7 @@ pub(super) struct Stats {
     exits: BTreeMap<Reason, u64>,
 }
 
-fn milliseconds(time: Duration) -> String {
+pub(super) fn milliseconds(time: Duration) -> String {
     format!("{:.1} ms", time.as_secs_f64() * 1e3)
 }
 
@@ -48,6 +48,34 @@ impl Stats {
         *count
     }
 
+    pub fn compilations(&self) -> u64 {
+        self.function_entries + self.inner_entries
+    }
+
+    pub fn deoptimisations(&self) -> u64 {
+        self.exits.values().sum()
+    }
+
+    /// Those of two VMs together.
+    pub fn and(mut self, other: Self) -> Self {
+        other
+            .exits
+            .into_iter()
+            .for_each(|(why, count)| *self.exits.entry(why).or_default() += count);
+        Self {
+            function_entries: self.function_entries + other.function_entries,
+            inner_entries: self.inner_entries + other.inner_entries,
+            recompilations: self.recompilations + other.recompilations,
+            baseline: self.baseline + other.baseline,
+            code_bytes: self.code_bytes + other.code_bytes,
+            compile_time: self.compile_time + other.compile_time,
+            too_large: self.too_large + other.too_large,
+            failures: [self.failures, other.failures].concat(),
+            unavailable: self.unavailable.or(other.unavailable),
+            exits: self.exits,
+        }
+    }
+
     pub fn write(&self, out: &mut String) -> std::fmt::Result {
         if let Some(cause) = &self.unavailable {
             writeln!(out, "jit: unavailable, so everything was interpreted: {cause}")?;
@@ -57,7 +85,7 @@ impl Stats {
             out,
             "compilations: {} ({function_entries} of functions, {inner_entries} from a loop or \
              yield, {recompilations} repeated), {code_bytes} bytes in {}",
-            function_entries + inner_entries,
+            self.compilations(),
             milliseconds(self.compile_time),
         )?;
         if self.baseline > 0 {
@@ -67,7 +95,7 @@ impl Stats {
             writeln!(out, "too large to compile: {}", self.too_large)?;
         }
         self.failures.iter().try_for_each(|cause| writeln!(out, "compilation failed: {cause}"))?;
-        writeln!(out, "deoptimisations: {}", self.exits.values().sum::<u64>())?;
+        writeln!(out, "deoptimisations: {}", self.deoptimisations())?;
         self.exits
             .iter()
             .try_for_each(|(reason, count)| writeln!(out, "{count:>10}  {}", reason.describe()))

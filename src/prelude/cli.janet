@@ -167,7 +167,7 @@
 (defn- run-script
   [settings args]
   (def path (in args 0))
-  (def env (if (settings :image) (or (settings :image-env) (load-image (slurp path))) (make-env)))
+  (def env (or (settings :script-env) (if (settings :image) (load-image (slurp path)) (make-env))))
   (put env *args* args)
   (cond
     (settings :image) nil
@@ -175,6 +175,24 @@
     (dofile path :exit (settings :exit) :env env))
   (run-main env args)
   nil)
+
+(defn- stoppable-between
+  "The `:chunks` function `read`, between whose calls Ctrl-C stops the form that is running."
+  [read]
+  (fn :chunks [buf reader]
+    (stop-forms-on-ctrl-c false)
+    (def result (read buf reader))
+    (stop-forms-on-ctrl-c true)
+    result))
+
+(defn- status-or-interruption
+  "The REPL's `:on-status` handler, which also knows of forms that Ctrl-C has stopped."
+  [env]
+  (def usual (debugger-on-status env 1 true))
+  (fn :debugger [fiber value]
+    (if (and (= :interrupted value) (= :user4 (fiber/status fiber)))
+      (do (eprint "interrupted") (debug/stacktrace fiber) (eflush))
+      (usual fiber value))))
 
 (defn- run-repl
   [settings]
@@ -190,15 +208,22 @@
     (file/write stdout (repl-prompt env reader))
     (file/flush stdout)
     (file/read stdin :line buf))
-  (repl (if (settings :raw-input) read-plainly) nil env))
+  (def read (if (settings :raw-input) read-plainly (line-reader env (partial repl-prompt env))))
+  # Input from a file or a pipe is a script, which Ctrl-C ends.
+  (if (os/isatty stdin)
+    (let [result (repl (stoppable-between read) (status-or-interruption env) env)]
+      (stop-forms-on-ctrl-c false)
+      result)
+    (repl read nil env)))
 
 (defn cli-main
   ``Do what the `janet` command does for the command-line words `args`, which exclude the
-  program's name. With `-i`, an `image-env` stands in for the image, which is then not read.``
-  [args &opt image-env]
+  program's name. The script runs in any `script-env`. With `-i` that stands in for the image,
+  which is then not read.``
+  [args &opt script-env]
   (setdyn *args* args)
   (read-environment-variables)
-  (def settings @{:exit true :image-env image-env})
+  (def settings @{:exit true :script-env script-env})
   (var index 0)
   (while (and (< index (length args)) (string/has-prefix? "-" (in args index)))
     (when (= "--" (in args index))

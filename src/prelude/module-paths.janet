@@ -93,6 +93,10 @@
     :string (string/has-suffix? check name)
     (check name)))
 
+(def- built-in-modules
+  "The native modules that are part of this program. A file of the same name comes first."
+  {"jamjit/inspect" true "jamjit/slvm" true})
+
 (defn module/find
   ``Search `module/paths` for the module named `path`. Gives `[full-path kind]`, or
   `[nil message]` if there is none. With `find-all`, gives an array of every match.``
@@ -112,5 +116,6 @@
         (break))))
   (cond
     find-all matches
+    (and (empty? matches) (in built-in-modules path)) [path :native]
     (empty? matches) [nil (string "could not find module " path ":\n    " (string/join tried "\n    "))]
     (first matches)))

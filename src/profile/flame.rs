@@ -6,7 +6,7 @@ use std::io;
 use inferno::flamegraph::color::{Color, PaletteMap};
 use inferno::flamegraph::{self, Options, TextTruncateDirection};
 
-use super::{Profile, Tier};
+use super::{Profile, Report, Stack, Tier};
 
 impl Tier {
     /// A suffix that tells frames apart and that `inferno` does not show, and their colour.
@@ -21,6 +21,17 @@ impl Tier {
 }
 
 impl Profile {
+    /// Outermost first. Work that the runtime does for the last frame gets one of its own.
+    pub(super) fn named_frames(&self, stack: &Stack) -> impl Iterator<Item = (String, Tier)> {
+        let helper = if stack.tier == Tier::Collector { "(collector)" } else { "(runtime)" };
+        let has_helper = stack.frames.last().is_some_and(|last| last.tier != stack.tier);
+        let calls =
+            stack.frames.iter().map(|it| (self.functions[it.function].to_string(), it.tier));
+        calls.chain(has_helper.then(|| (helper.into(), stack.tier)))
+    }
+}
+
+impl Report {
     /// An SVG document, in which `inferno` has escaped every name.
     pub fn flame_graph(&self, title: &str) -> io::Result<Vec<u8>> {
         let mut palette = PaletteMap::default();
@@ -33,17 +44,9 @@ impl Profile {
             name
         };
         let mut folded: BTreeMap<String, u128> = BTreeMap::new();
-        for (stack, time) in &self.stacks {
-            let frames = stack.frames.iter();
-            let mut names: Vec<_> =
-                frames.map(|it| named(&self.functions[it.function].to_string(), it.tier)).collect();
-            if stack.frames.last().is_some_and(|last| last.tier != stack.tier) {
-                let is_collector = stack.tier == Tier::Collector;
-                names.push(named(
-                    if is_collector { "(collector)" } else { "(runtime)" },
-                    stack.tier,
-                ));
-            }
+        let profile = self.merged_profile();
+        for (stack, time) in profile.timed_stacks() {
+            let names = Vec::from_iter(profile.named_frames(stack).map(|it| named(&it.0, it.1)));
             *folded.entry(names.join(";")).or_default() += time.as_micros().max(1);
         }
         if folded.is_empty() {

@@ -1,125 +1,156 @@
-//! Turns the addresses in samples into functions and lines.
+//! Turns the addresses in one VM's samples into functions and lines. Any thread may do so.
 
-use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
 
 use rustc_hash::FxHashMap;
 
-use super::recorder;
+use super::code::{
+    ByAddress, Compiled, CompiledSite, Interpreted, Location, instruction_addresses,
+};
+use super::libraries::{self, Library};
+use super::recorder::{Recorder, Tick};
 use super::walk::{CodeRange, RawFrame};
-use super::{Profile, SampledCall, Stack, Tier};
-use crate::bytecode::{CallTarget, FuncDef, Function, Insn};
-use crate::jit::inspect::{CodeMap, Label, Site};
-use crate::value::Value;
+use super::{Profile, SampledCall, Stack, Tier, lock};
+use crate::bytecode::FuncDef;
+use crate::jit::inspect::{CodeMap, Label, printable};
+use crate::vm::{CFunction, c_function_name};
 
 #[derive(Default)]
 pub(super) struct Resolver {
     pub profile: Profile,
-    /// Kept alive, since the recorder knows it by its addresses.
-    pub loader: Option<Function>,
-    /// By where the code starts.
-    code: BTreeMap<usize, CodeMap>,
-    /// The definitions that samples have been in, by the address of their instructions. They are
-    /// kept alive, so that the addresses stay theirs.
-    seen: BTreeMap<usize, FuncDef>,
-    /// Every definition in the same way, if this batch of samples has needed that.
-    all: Option<BTreeMap<usize, FuncDef>>,
-    by_def: FxHashMap<FuncDef, usize>,
-    by_label: FxHashMap<Label, usize>,
+    pub recorder: Arc<Mutex<Recorder>>,
+    interpreted: ByAddress<Interpreted>,
+    compiled: ByAddress<Compiled>,
+    /// By where they start.
+    c_functions: FxHashMap<usize, ForeignFunction>,
 }
 
-fn site_in(defs: &BTreeMap<usize, FuncDef>, address: usize) -> Option<Site> {
-    let (start, &def) = defs.range(..=address).next_back()?;
-    let site = Site { def, index: (address - start) / size_of::<Insn>() };
-    site.insn().map(|_| site)
+#[derive(Clone, Copy)]
+struct ForeignFunction {
+    /// Into the labels.
+    function: usize,
+    is_named: bool,
+    origin: Origin,
+    /// It tells libraries apart.
+    library: usize,
+}
+
+/// Tells the program's calls into C from the runtime's own, which are not shown.
+#[derive(Clone, Copy)]
+enum Origin {
+    /// It is in a native module, or the program has looked it up.
+    Program,
+    CLibrary,
+    Unknown,
 }
 
 impl Resolver {
-    pub fn trace(&self) {
-        Value::from(self.loader).trace();
-        self.code.values().for_each(CodeMap::trace);
-        self.seen.values().chain(self.by_def.keys()).for_each(|def| def.trace());
+    pub fn add_definition(&mut self, def: FuncDef) {
+        let Some(addresses) = instruction_addresses(def) else { return };
+        // Samples in freed code must be read before its addresses come to mean something else.
+        if self.interpreted.overlaps(&addresses) {
+            self.take_samples();
+        }
+        self.interpreted.insert(addresses, Interpreted::new(def, &mut self.profile.functions));
     }
 
     pub fn add_code(&mut self, map: CodeMap) {
-        let new = CodeRange { addresses: map.addresses.clone(), frame_size: map.frame_size };
-        let overlapped = |code: &[CodeRange]| {
-            code.partition_point(|old| old.addresses.end <= map.addresses.start)
-                ..code.partition_point(|old| old.addresses.start < map.addresses.end)
-        };
-        // Samples in freed code must be read before its addresses come to mean something else.
-        let reuses_memory = !overlapped(&recorder::lock().code).is_empty();
-        if reuses_memory {
+        let addresses = map.addresses.clone();
+        if self.compiled.overlaps(&addresses) {
             self.take_samples();
         }
-        let code = &mut recorder::lock().code;
-        for old in code.splice(overlapped(code), [new]) {
-            self.code.remove(&old.addresses.start);
+        if let Some(reader) = &mut lock(&self.recorder).reader {
+            reader.add_code(CodeRange { addresses: addresses.clone(), frame_size: map.frame_size });
         }
-        self.code.insert(map.addresses.start, map);
+        let code = Compiled::new(map, &self.interpreted, &mut self.profile.functions);
+        self.compiled.insert(addresses, code);
+    }
+
+    /// Frees all but the profile.
+    pub fn forget_code(&mut self) {
+        self.take_samples();
+        *lock(&self.recorder) = Recorder::default();
+        (self.interpreted, self.compiled, self.c_functions) = Default::default();
     }
 
     /// Moves the recorder's samples into the profile.
     pub fn take_samples(&mut self) {
-        let recorder = &mut *recorder::lock();
-        for sample in recorder.samples.drain(..) {
-            let stack = self.stack(&recorder.frames[sample.frames]);
-            *self.profile.stacks.entry(stack).or_default() += sample.time;
+        let shared = self.recorder.clone();
+        let Recorder { reader: Some(reader), frames, samples, ticks, lost, .. } =
+            &mut *lock(&shared)
+        else {
+            return;
+        };
+        let mut stacks = Vec::new();
+        for sample in samples.drain(..) {
+            let stack = self.stack(&frames[sample.frames], &reader.paths);
+            stacks.push(self.profile.add(stack, sample.time));
             self.profile.samples += sample.count;
         }
-        recorder.frames.clear();
-        self.profile.lost = recorder.lost;
-        self.all = None;
+        ticks
+            .drain(..)
+            .for_each(|tick| self.profile.add_tick(Tick { stack: stacks[tick.stack], ..tick }));
+        self.profile.lost += std::mem::take(lost);
+        frames.clear();
+        reader.paths.clear();
     }
 
-    fn stack(&mut self, raw: &[RawFrame]) -> Stack {
+    /// `paths` has the bytes that `RawFrame::Loading` refers to.
+    pub fn stack(&mut self, raw: &[RawFrame], paths: &[u8]) -> Stack {
         let (mut frames, mut tier) = (Vec::new(), Tier::Native);
+        let push = |location: Location, tier: Tier, frames: &mut Vec<SampledCall>| {
+            frames.push(SampledCall { function: location.function, line: location.line, tier });
+        };
         // The call that the last frame is making, if that frame is compiled.
-        let mut call: Option<Site> = None;
-        let mut interpreted: Option<Site> = None;
+        let mut call: Option<CompiledSite> = None;
+        // The last frame, if it is a native function's.
+        let mut native: Option<usize> = None;
+        let mut c_functions = Vec::new();
         for &entry in raw.iter().rev() {
             match entry {
                 RawFrame::Deeper => frames.push(self.plain(Label::plain("(deeper calls)"))),
                 RawFrame::Collecting => {}
-                RawFrame::Loading(bits) => {
-                    // SAFETY: the string was in a running frame, and samples are read before
-                    // anything is freed.
-                    let path = &*unsafe { Value::from_bits(bits) }.as_bytes().unwrap_or_default();
-                    frames.push(self.plain(Label::loading(path)));
+                RawFrame::C(start) => c_functions.push(start),
+                RawFrame::Loading { start, end } => {
+                    frames.push(self.plain(Label::loading(&paths[start as usize..end as usize])));
                 }
-                RawFrame::Entrance => {
-                    frames.extend(self.native_callee(call.take()));
-                }
-                RawFrame::Native(bits) => {
-                    // SAFETY: these are the bits of a cfunction, which is not a heap object.
-                    frames.push(self.plain(Label::of_native(unsafe { Value::from_bits(bits) })));
-                    (tier, call) = (Tier::Native, None);
+                RawFrame::Entrance => frames.extend(self.native_callee(call.take())),
+                RawFrame::Native(address) => {
+                    frames.push(self.native(address));
+                    (tier, call, native) = (Tier::Native, None, Some(address));
                 }
                 RawFrame::Interpreted(address) => {
                     frames.extend(self.native_callee(call));
-                    interpreted = self.site(address);
-                    frames.extend(interpreted.map(|site| self.frame(site, Tier::Interpreted)));
-                    (tier, call) = (Tier::Interpreted, None);
+                    let location = self.interpreted.location(address);
+                    location.inspect(|&location| push(location, Tier::Interpreted, &mut frames));
+                    (tier, call, native) = (Tier::Interpreted, None, None);
                 }
                 RawFrame::LivePc(address) => {
-                    let is_same =
-                        |site: &Site| interpreted.is_some_and(|saved| saved.def == site.def);
-                    if let Some(site) = site_in(&self.seen, address).filter(is_same) {
-                        frames.pop();
-                        frames.push(self.frame(site, Tier::Interpreted));
+                    let live = self.interpreted.location(address).zip(frames.last_mut());
+                    if let Some((live, saved)) = live.filter(|it| it.0.function == it.1.function) {
+                        saved.line = live.line;
                     }
                 }
                 // A stale return address, beneath a call that only ever reaches native code.
-                RawFrame::Calling(_) if call.is_some_and(|call| !may_call_janet(call)) => {}
-                RawFrame::Calling(address) | RawFrame::Running(address) => {
-                    let is_call = matches!(entry, RawFrame::Calling(_));
-                    let sites = self.compiled_sites(address - usize::from(is_call));
-                    frames.extend(sites.iter().rev().map(|&site| self.frame(site, Tier::Compiled)));
-                    call = sites.first().copied().filter(|_| is_call);
+                RawFrame::Guessed(_) if call.is_some_and(|call| !call.may_call_janet) => {}
+                RawFrame::Guessed(address)
+                | RawFrame::Calling(address)
+                | RawFrame::Running(address) => {
+                    let is_call = !matches!(entry, RawFrame::Running(_));
+                    let sites = self.compiled.sites(address - usize::from(is_call));
+                    sites
+                        .iter()
+                        .rev()
+                        .for_each(|it| push(it.location, Tier::Compiled, &mut frames));
+                    (call, native) = (sites.first().copied().filter(|_| is_call), None);
                     tier = if is_call { Tier::Native } else { Tier::Compiled };
                 }
             }
         }
         frames.extend(self.native_callee(call));
+        if self.add_c_frames(&c_functions, call.map_or(native, |it| it.only_native), &mut frames) {
+            tier = Tier::Native;
+        }
         if raw.first() == Some(&RawFrame::Collecting) {
             tier = Tier::Collector;
         }
@@ -146,51 +177,83 @@ impl Resolver {
         *frames = kept;
     }
 
+    /// Adds the C functions, outermost first, that ran for the program beneath the native function at
+    /// `callee`. Says whether there were any.
+    fn add_c_frames(
+        &mut self,
+        starts: &[usize],
+        callee: Option<usize>,
+        frames: &mut Vec<SampledCall>,
+    ) -> bool {
+        let callee = callee.map(builtin_name);
+        let (mut is_programs, mut caller) = (callee == Some(None), None);
+        for function in starts.iter().filter_map(|&start| self.c_function(start)) {
+            is_programs |= match function.origin {
+                Origin::Program => true,
+                Origin::Unknown => callee == Some(Some("ffi/call")),
+                Origin::CLibrary => false,
+            };
+            // A stripped library's inner functions count as the last one that has a name.
+            let is_inner = !function.is_named && caller == Some(function.library);
+            let is_repeat = frames.last().is_some_and(|last| last.function == function.function);
+            if is_programs && !is_inner && !is_repeat {
+                frames.push(SampledCall {
+                    function: function.function,
+                    line: None,
+                    tier: Tier::Native,
+                });
+            }
+            caller = is_programs.then_some(function.library);
+        }
+        caller.is_some()
+    }
+
+    fn c_function(&mut self, start: usize) -> Option<ForeignFunction> {
+        if let Some(&known) = self.c_functions.get(&start) {
+            return Some(known);
+        }
+        let library: Arc<Library> = libraries::containing(start).filter(|it| !it.is_own())?;
+        let name = library.function_name(start);
+        let label = format!("{} [{}]", name.as_deref().unwrap_or("(unnamed)"), library.file_name());
+        let origin = match () {
+            () if c_function_name(start).is_some() || library.defines("_janet_init") => {
+                Origin::Program
+            }
+            () if library.defines("fopen") => Origin::CLibrary,
+            () => Origin::Unknown,
+        };
+        let function = ForeignFunction {
+            function: self.profile.functions.intern(Label::plain(&label)),
+            is_named: name.is_some(),
+            origin,
+            library: Arc::as_ptr(&library) as usize,
+        };
+        Some(*self.c_functions.entry(start).or_insert(function))
+    }
+
     /// Compiled code makes no frame for a native function, so that is told from the call.
-    fn native_callee(&mut self, call: Option<Site>) -> Option<SampledCall> {
-        call.and_then(only_native).map(|native| self.plain(Label::of_native(native)))
+    fn native_callee(&mut self, call: Option<CompiledSite>) -> Option<SampledCall> {
+        Some(self.native(call?.only_native?))
     }
 
-    fn compiled_sites(&self, address: usize) -> Vec<Site> {
-        let map = self.code.range(..=address).next_back().map(|(_, map)| map);
-        map.map(|map| map.sites_at(address)).unwrap_or_default()
-    }
-
-    fn site(&mut self, address: usize) -> Option<Site> {
-        let by_address = |def: FuncDef| Some((def.decoded_if_run()?.insns.as_ptr() as usize, def));
-        site_in(&self.seen, address).or_else(|| {
-            let all = self
-                .all
-                .get_or_insert_with(|| FuncDef::all().into_iter().filter_map(by_address).collect());
-            site_in(all, address).inspect(|site| self.seen.extend(by_address(site.def)))
-        })
-    }
-
-    fn frame(&mut self, site: Site, tier: Tier) -> SampledCall {
-        let known = self.by_def.get(&site.def).copied();
-        let function = known.unwrap_or_else(|| self.plain(Label::of(site.def)).function);
-        self.by_def.insert(site.def, function);
-        SampledCall { function, line: site.line(), tier }
+    fn native(&mut self, address: usize) -> SampledCall {
+        if let Some(ForeignFunction { function, .. }) = self.c_function(address) {
+            return SampledCall { function, line: None, tier: Tier::Native };
+        }
+        let name = builtin_name(address).map(String::from).or_else(|| c_function_name(address));
+        self.plain(Label::plain(&printable(name.as_deref().unwrap_or("<cfunction>").as_bytes())))
     }
 
     fn plain(&mut self, label: Label) -> SampledCall {
-        let functions = &mut self.profile.functions;
-        let function = *self.by_label.entry(label).or_insert_with_key(|label| {
-            functions.push(label.clone());
-            functions.len() - 1
-        });
-        SampledCall { function, line: None, tier: Tier::Native }
+        SampledCall {
+            function: self.profile.functions.intern(label),
+            line: None,
+            tier: Tier::Native,
+        }
     }
 }
 
-fn may_call_janet(call: Site) -> bool {
-    call.has_many_targets() || call.targets().any(|target| matches!(target, CallTarget::Def(_)))
-}
-
-/// The native function that `call` calls, if it has never called anything else.
-fn only_native(call: Site) -> Option<Value> {
-    match call.targets().collect::<Vec<_>>()[..] {
-        [CallTarget::Native(native)] if !call.has_many_targets() => Some(native),
-        _ => None,
-    }
+fn builtin_name(address: usize) -> Option<&'static str> {
+    // SAFETY: the function is only looked up, and never called.
+    unsafe { CFunction::at(address) }.builtin().map(|native| native.name)
 }

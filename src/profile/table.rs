@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt::{self, Write};
+use std::fmt::Display;
 use std::time::Duration;
 
 use super::{Profile, SampledCall, Tier};
@@ -23,37 +23,51 @@ impl Row {
 }
 
 impl Profile {
-    /// The summary, and the `top` costliest functions and lines.
-    pub fn tables(&self, top: usize) -> String {
-        let mut out = String::new();
-        let _infallible = self.write(&mut out, top);
+    fn scale(&self) -> Scale {
+        Scale { whole: self.times.iter().sum(), samples: self.samples }
+    }
+
+    fn whole(&self) -> Row {
+        self.rows(|_| Some(())).remove(&()).unwrap_or_default()
+    }
+
+    pub fn summary(&self) -> String {
+        if self.samples == 0 {
+            return "The program has used too little processor time for a sample.\n".into();
+        }
+        let (whole, scale) = (self.whole(), self.scale());
+        let shares = Tier::NAMES.iter().zip(whole.own);
+        let shares =
+            Vec::from_iter(shares.map(|(name, time)| format!("{} {name}", scale.share(time))));
+        let (time, samples, shares) = (amount(whole.total), self.samples, shares.join(", "));
+        let mut out = format!("{time} of processor time in {samples} samples: {shares}\n");
+        if self.lost > 0 {
+            out += &format!("{} more samples were lost for want of room.\n", self.lost);
+        }
         out
     }
 
-    fn write(&self, out: &mut String, top: usize) -> fmt::Result {
-        let Some(whole) = self.rows(|_| Some(())).remove(&()) else {
-            return writeln!(out, "The program ended before the first sample was taken.");
-        };
-        let scale = Scale { whole: whole.total, samples: self.samples };
-        let shares = Tier::NAMES.iter().zip(whole.own);
-        let shares: Vec<_> =
-            shares.map(|(name, time)| format!("{} {name}", scale.share(time))).collect();
-        let (time, samples) = (amount(whole.total), self.samples);
-        writeln!(out, "{time} of processor time in {samples} samples: {}", shares.join(", "))?;
-        if let Some(time) = self.compiler_thread {
-            writeln!(out, "The JIT's own thread took {} more.", amount(time))?;
-        }
-        if self.lost > 0 {
-            writeln!(out, "{} more samples were lost for want of room.", self.lost)?;
-        }
-        let functions = self.rows(|frame| Some(self.functions[frame.function].to_string()));
-        write_table(out, "function", functions, scale, top)?;
+    /// The `top` costliest functions and lines.
+    pub fn tables(&self, top: usize) -> String {
+        let functions = self.rows(|frame| Some(&self.functions[frame.function]));
         // The user can change only their own lines, so the core library's time goes to those.
         let lines = self.rows(|frame| {
             let label = &self.functions[frame.function];
-            label.is_users().then(|| format!("{} ({})", label.place(frame.line), label.name))
+            self.is_users_line(frame).then(|| label.describe_line(frame.line))
         });
-        write_table(out, "line", lines, scale, top)
+        table("function", costliest(functions, top), self.scale())
+            + &table("line", costliest(lines, top), self.scale())
+    }
+
+    /// A row for each of the named `threads`, whose samples are among this profile's.
+    pub fn thread_table(&self, threads: &[(&str, &Self)]) -> String {
+        let row = |&(name, profile): &(&str, &Self)| {
+            let functions = profile.rows(|frame| Some(&profile.functions[frame.function]));
+            let hottest =
+                costliest(functions, 1).pop().map(|(label, _)| format!(", most in {label}"));
+            (format!("{name}{}", hottest.unwrap_or_default()), profile.whole())
+        };
+        table("thread", threads.iter().map(row).collect(), self.scale())
     }
 
     /// The time in each of `functions`, and in whatever it calls that is not among them.
@@ -65,7 +79,7 @@ impl Profile {
     /// Groups frames by `key`. A stack's own time goes to the innermost frame that has one.
     fn rows<K: Ord + Clone>(&self, key: impl Fn(&SampledCall) -> Option<K>) -> BTreeMap<K, Row> {
         let mut rows: BTreeMap<K, Row> = BTreeMap::new();
-        for (stack, &time) in &self.stacks {
+        for (stack, time) in self.timed_stacks() {
             let keys: Vec<K> = stack.frames.iter().filter_map(&key).collect();
             if let Some(innermost) = keys.last() {
                 rows.entry(innermost.clone()).or_default().own[stack.tier as usize] += time;
@@ -100,21 +114,23 @@ impl Scale {
     }
 }
 
-fn write_table(
-    out: &mut String,
-    title: &str,
-    rows: BTreeMap<String, Row>,
-    scale: Scale,
-    top: usize,
-) -> fmt::Result {
+fn costliest<K>(rows: BTreeMap<K, Row>, top: usize) -> Vec<(K, Row)> {
     let mut rows = Vec::from_iter(rows);
     rows.sort_by_key(|(_, row)| Reverse((row.own(), row.total)));
+    rows.truncate(top);
+    rows
+}
+
+fn table(title: &str, rows: Vec<(impl Display, Row)>, scale: Scale) -> String {
+    if rows.is_empty() {
+        return String::new();
+    }
     let [a, b, c, d] = Tier::NAMES;
-    writeln!(out, "\n{:>6} {:>7} {a:>12} {b:>9} {c:>7} {d:>10}  {title}", "self", "total")?;
-    for (name, row) in rows.iter().take(top) {
+    let mut out = format!("\n  self   total {a:>12} {b:>9} {c:>7} {d:>10}  {title}\n");
+    for (name, row) in rows {
         let cell = |time: Duration| if time.is_zero() { "-".into() } else { scale.share(time) };
         let ([own, total], [a, b, c, d]) = ([row.own(), row.total].map(cell), row.own.map(cell));
-        writeln!(out, "{own:>6} {total:>7} {a:>12} {b:>9} {c:>7} {d:>10}  {name}")?;
+        out += &format!("{own:>6} {total:>7} {a:>12} {b:>9} {c:>7} {d:>10}  {name}\n");
     }
-    Ok(())
+    out
 }

@@ -3,21 +3,32 @@
 //! Interpreted frames are on the fibers, and compiled ones on the native stack, in runs that each
 //! begin at an `Entrance`. The interrupted code may have been halfway through changing any of
 //! them, so every read is bounded, and what a frame points to is only noted for `resolve` to check.
+//!
+//! The native frames inside the innermost Janet one are unwound by their tables. That names the C
+//! functions, and finds the call that compiled code is making.
 
 use std::ops::Range;
 use std::sync::atomic::Ordering::Acquire;
 
+use super::code::instruction_addresses;
+use super::libraries;
+use crate::arch::unwind::{NativeFrame, UnwindCache};
 use crate::arch::{CALL_PUSHES_RETURN_ADDRESS, Registers};
 use crate::bytecode::{FRAME_HEADER, Function, Insn};
 use crate::heap::Header;
 use crate::sys;
-use crate::value::{Type, Value};
+use crate::value::{Str, Type, Value};
 use crate::vm::runtime::{Entrance, FrameHeader};
-use crate::vm::{Fiber, Vm, vm};
+use crate::vm::{Fiber, Vm, interpreter_address, thread_stack, vm};
 
 /// The most entries that one sample has. The innermost are kept.
 pub(super) const MAX_DEPTH: usize = 256;
 const MAX_FIBERS: usize = 128;
+/// The most native frames that are unwound, and the stack that doing so may take.
+const MAX_NATIVE_DEPTH: usize = 96;
+const UNWINDING_STACK: usize = 128 << 10;
+/// Room for the paths of the files that samples find being loaded.
+const PATH_BYTES: usize = 1 << 16;
 const WORD: usize = size_of::<usize>();
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -28,14 +39,18 @@ pub(super) enum RawFrame {
     LivePc(usize),
     /// The address of an instruction.
     Interpreted(usize),
-    /// The bits of a cfunction.
-    Native(u64),
+    /// The address of a cfunction.
+    Native(usize),
+    /// The start of a C function, which the innermost frame has called.
+    C(usize),
     /// An address in compiled code that was running.
     Running(usize),
     /// An address in compiled code that had made a call.
     Calling(usize),
-    /// The bits of the string that names the file which the next frame is loading.
-    Loading(u64),
+    /// As `Calling`, but it was found by a search and may be stale.
+    Guessed(usize),
+    /// The part of `StackReader::paths` that names the file which the next frame is loading.
+    Loading { start: u32, end: u32 },
     /// Follows each run of compiled frames.
     Entrance,
     /// Comes last when the stack goes on.
@@ -50,8 +65,8 @@ pub(super) struct Loader {
 
 impl Loader {
     pub fn of(function: Function) -> Option<Self> {
-        let code = function.def().decoded().ok()?.insns.as_ptr_range();
-        Some(Self { callee: function.into(), code: code.start as usize..code.end as usize })
+        function.def().decoded().ok()?;
+        Some(Self { callee: function.into(), code: instruction_addresses(function.def())? })
     }
 }
 
@@ -65,40 +80,101 @@ fn code_at(code: &[CodeRange], address: usize) -> Option<&CodeRange> {
     candidate.addresses.contains(&address).then_some(candidate)
 }
 
-/// Appends up to `MAX_DEPTH` entries to `out`, innermost first.
-pub(super) fn walk(
-    registers: &Registers,
-    code: &[CodeRange],
-    loader: Option<&Loader>,
-    out: &mut Vec<RawFrame>,
-) {
-    if !Vm::exists() {
-        return;
+/// What it takes to read the stack of one VM.
+pub(super) struct StackReader {
+    vm: &'static Vm,
+    thread_stack: Range<usize>,
+    /// In order of address, and not overlapping.
+    code: Vec<CodeRange>,
+    loader: Option<Loader>,
+    cache: UnwindCache,
+    pub paths: Vec<u8>,
+}
+
+// SAFETY: the VM and the loader are followed only while their own thread is stopped for a sample.
+unsafe impl Send for StackReader {}
+
+impl StackReader {
+    /// # Safety
+    /// It must be dropped before this thread's VM is freed. `walk` may be called only on this thread, or
+    /// while that is stopped.
+    pub unsafe fn of_this_thread(loader: Option<Loader>) -> Self {
+        let (code, cache) = Default::default();
+        let paths = Vec::with_capacity(PATH_BYTES);
+        Self { vm: vm(), thread_stack: thread_stack(), code, loader, cache, paths }
     }
-    let mut walker = Walker {
-        limit: out.len() + MAX_DEPTH - 1,
-        out,
-        registers,
-        code,
-        loader,
-        entrance: vm().unwinder.entrance.load(Acquire),
-        stack: registers.stack,
-        is_innermost: true,
-    };
-    if vm().collector.running.get() {
-        walker.out.push(RawFrame::Collecting);
+
+    pub fn add_code(&mut self, new: CodeRange) {
+        let overlapped = self.code.partition_point(|old| old.addresses.end <= new.addresses.start)
+            ..self.code.partition_point(|old| old.addresses.start < new.addresses.end);
+        self.code.splice(overlapped, [new]);
     }
-    running_fibers().into_iter().rev().flatten().for_each(|fiber| walker.fiber(fiber));
-    if walker.is_full() {
-        out.push(RawFrame::Deeper);
+
+    /// Appends up to `MAX_DEPTH` entries to `out`, innermost first.
+    pub fn walk(&mut self, registers: &Registers, out: &mut Vec<RawFrame>) {
+        let (vm, limit) = (self.vm, out.len() + MAX_DEPTH - 1);
+        if vm.collector.running.get() {
+            out.push(RawFrame::Collecting);
+        }
+        // A host may run Janet on stacks of its own, whose bounds are not known.
+        let is_own_stack = self.thread_stack.contains(&registers.stack);
+        let stack = registers.stack..if is_own_stack { self.thread_stack.end } else { 0 };
+        let has_room = registers.stack > self.thread_stack.start + UNWINDING_STACK;
+        let should_unwind = is_own_stack && has_room && vm.fiber.get().is_some();
+        let call = should_unwind.then(|| self.native_frames(registers, &stack, out)).flatten();
+        let mut walker = Walker {
+            out,
+            limit,
+            registers,
+            call,
+            code: &self.code,
+            loader: self.loader.as_ref(),
+            paths: &mut self.paths,
+            entrance: vm.unwinder.entrance.load(Acquire),
+            stack,
+            is_innermost: true,
+        };
+        running_fibers(vm).into_iter().rev().flatten().for_each(|fiber| walker.fiber(fiber));
+        if walker.is_full() {
+            out.push(RawFrame::Deeper);
+        }
+    }
+
+    /// Pushes the C functions that are running inside the innermost Janet code. Gives the frame of
+    /// that code, if it is compiled.
+    fn native_frames(
+        &mut self,
+        registers: &Registers,
+        stack: &Range<usize>,
+        out: &mut Vec<RawFrame>,
+    ) -> Option<NativeFrame> {
+        let libraries = libraries::unless_changing()?;
+        // The x86-64 ABI lets a function use this much below the stack pointer.
+        let readable = stack.start - 128..stack.end;
+        let frames = libraries.tables.frames(registers, &mut self.cache, |at| read(&readable, at));
+        for (depth, frame) in frames.take(MAX_NATIVE_DEPTH).enumerate() {
+            // A call may be a function's last instruction.
+            let address = frame.address - usize::from(depth > 0);
+            if let Some(code) = code_at(&self.code, address) {
+                return (frame.frame.wrapping_sub(frame.stack) == code.frame_size).then_some(frame);
+            }
+            let Some(library) = libraries.containing(address) else { continue };
+            let start = library.function_at(address);
+            if start == interpreter_address() {
+                break;
+            } else if !library.is_own() {
+                out.push(RawFrame::C(start));
+            }
+        }
+        None
     }
 }
 
 /// Outermost first. One that native code resumed is not its parent's child, which hides any
 /// others between it and the last.
-fn running_fibers() -> [Option<Fiber>; MAX_FIBERS] {
-    let (mut fibers, current) = ([None; MAX_FIBERS], vm().fiber.get());
-    let chain = std::iter::successors(vm().root_fiber.get(), |fiber| fiber.child.get());
+fn running_fibers(vm: &Vm) -> [Option<Fiber>; MAX_FIBERS] {
+    let (mut fibers, current) = ([None; MAX_FIBERS], vm.fiber.get());
+    let chain = std::iter::successors(vm.root_fiber.get(), |fiber| fiber.child.get());
     let parents = chain.take_while(|&fiber| Some(fiber) != current);
     fibers.iter_mut().zip(parents).for_each(|(place, fiber)| *place = Some(fiber));
     fibers[MAX_FIBERS - 1] = current;
@@ -109,12 +185,15 @@ struct Walker<'a> {
     out: &'a mut Vec<RawFrame>,
     limit: usize,
     registers: &'a Registers,
+    /// The innermost compiled frame, if unwinding has found it.
+    call: Option<NativeFrame>,
     code: &'a [CodeRange],
     loader: Option<&'a Loader>,
+    paths: &'a mut Vec<u8>,
     /// The next one out.
     entrance: *const Entrance,
-    /// The native stack has been read up to here.
-    stack: usize,
+    /// The part of the native stack that has not been read.
+    stack: Range<usize>,
     is_innermost: bool,
 }
 
@@ -155,18 +234,27 @@ impl Walker<'_> {
             if !self.is_innermost && self.loader.is_some_and(is_loader) {
                 // SAFETY: this is a whole frame of a function that has a first argument.
                 let path = unsafe { fiber.data.get().add(base).read_volatile() };
-                if path.is(Type::String) {
-                    self.push(RawFrame::Loading(path.bits()));
-                }
+                path.text_of::<Str>().inspect(|path| self.loading(path));
             }
             self.interpreted_frame(callee, pc);
             base = base.saturating_sub((header.distance.get() as usize).max(FRAME_HEADER));
         }
     }
 
+    fn loading(&mut self, path: &[u8]) {
+        let known = self.paths.windows(path.len().max(1)).rposition(|bytes| bytes == path);
+        let start = known.unwrap_or(self.paths.len());
+        if known.is_none() && start + path.len() <= PATH_BYTES {
+            self.paths.extend_from_slice(path);
+        }
+        if start + path.len() <= self.paths.len() {
+            self.push(RawFrame::Loading { start: start as u32, end: (start + path.len()) as u32 });
+        }
+    }
+
     fn interpreted_frame(&mut self, callee: Value, pc: usize) {
         if callee.is(Type::CFunction) {
-            return self.push(RawFrame::Native(callee.bits()));
+            return self.push(RawFrame::Native(callee.address()));
         }
         const REACH: usize = 4096 * size_of::<Insn>();
         let is_insn = |word: &&usize| {
@@ -185,19 +273,22 @@ impl Walker<'_> {
 
     /// Pushes the run of compiled frames that ends just below `end`.
     fn compiled_frames(&mut self, end: usize) {
-        let stack = self.stack..end;
-        self.stack = end.max(self.stack);
+        let stack = self.stack.start..end.min(self.stack.end);
+        self.stack.start = end.max(self.stack.start);
         let Registers { pc, frame, .. } = *self.registers;
         if let Some(code) = code_at(self.code, pc).filter(|_| self.is_innermost) {
             self.push(RawFrame::Running(pc));
             // In the prologue and the epilogue, the frame pointer is not the function's own.
             if frame.wrapping_sub(stack.start) <= code.frame_size {
-                return self.push_callers(frame, &stack);
+                return self.push_callers(frame, &stack, RawFrame::Calling);
             }
+        } else if let Some(call) = self.call.take().filter(|call| stack.contains(&call.frame)) {
+            self.push(RawFrame::Calling(call.address));
+            return self.push_callers(call.frame, &stack, RawFrame::Calling);
         }
         if let Some((address, frame)) = self.find_innermost_call(&stack) {
-            self.push(RawFrame::Calling(address));
-            self.push_callers(frame, &stack);
+            self.push(RawFrame::Guessed(address));
+            self.push_callers(frame, &stack, RawFrame::Guessed);
         }
     }
 
@@ -224,9 +315,9 @@ impl Walker<'_> {
         found
     }
 
-    fn push_callers(&mut self, frame: usize, stack: &Range<usize>) {
+    fn push_callers(&mut self, frame: usize, stack: &Range<usize>, kind: fn(usize) -> RawFrame) {
         for (address, _) in callers(self.code, frame, stack).take(MAX_DEPTH) {
-            self.push(RawFrame::Calling(address));
+            self.push(kind(address));
         }
     }
 }
@@ -262,7 +353,7 @@ fn is_rust_code(address: usize) -> bool {
 }
 
 fn read(stack: &Range<usize>, address: usize) -> Option<usize> {
-    // SAFETY: `stack` lies between the interrupted stack pointer and a frame that is still live.
+    // SAFETY: `stack` is a part of the thread's stack that is in use.
     (stack.contains(&address) && address.is_multiple_of(WORD))
         .then(|| unsafe { (address as *const usize).read_volatile() })
 }
@@ -279,7 +370,7 @@ mod tests {
 
     #[test]
     fn words_below_the_binary_are_not_return_addresses() {
-        let here = walk as *const () as usize;
+        let here = read as *const () as usize;
         assert!(is_rust_code(here));
         for word in [0, 1, 40_000, here.wrapping_sub(200 << 20)] {
             assert!(!is_rust_code(word), "{word:#x}");

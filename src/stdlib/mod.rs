@@ -62,7 +62,7 @@ static NAMESPACES: &[&[&Library]] = &[
 ];
 
 /// These are bound only while the prelude is compiled and loaded.
-const FOR_THE_PRELUDE: &[&Library] = &[&sorting::LIBRARY];
+const FOR_THE_PRELUDE: &[&Library] = &[&sorting::LIBRARY, &crate::ev::keyboard::LIBRARY];
 
 /// Binds every native function in `env`.
 pub(crate) fn define_natives(env: Table) {

@@ -5,7 +5,7 @@ use std::ffi::{CStr, c_void};
 use std::mem::transmute;
 use std::path::{self, Path, PathBuf};
 use std::ptr::NonNull;
-use std::sync::{OnceLock, PoisonError, RwLock};
+use std::sync::{PoisonError, RwLock};
 
 use crate::sys::library::{SharedLibrary, library_base};
 use crate::sys::{as_path, os_str};
@@ -103,18 +103,24 @@ pub(crate) fn open(path: &CStr) -> Result<Initializer, String> {
 /// Defines a module's bindings in an environment.
 type Definer = fn(Table) -> Res<()>;
 
-/// A module that a higher layer keeps in this program, and its name.
-static BUILT_IN: OnceLock<(&str, Definer)> = OnceLock::new();
+/// The modules that higher layers keep in this program, and their names.
+static BUILT_IN: RwLock<Vec<(&str, Definer)>> = RwLock::new(Vec::new());
 
 pub(crate) fn provide_built_in(name: &'static str, define: Definer) {
-    BUILT_IN.get_or_init(|| (name, define));
+    if built_in(name.as_bytes()).is_none() {
+        BUILT_IN.write().unwrap_or_else(PoisonError::into_inner).push((name, define));
+    }
+}
+
+fn built_in(wanted: &[u8]) -> Option<Definer> {
+    let modules = BUILT_IN.read().unwrap_or_else(PoisonError::into_inner);
+    modules.iter().find(|(name, _)| name.as_bytes() == wanted).map(|&(_, define)| define)
 }
 
 fn native(args: Args) -> Res {
     let path: Str = args.get(0)?;
     let env: Table = if args.len() > 1 { args.get(1)? } else { Table::with_capacity(0) };
-    if let Some((_, define)) = BUILT_IN.get().filter(|(name, _)| name.as_bytes() == path.as_bytes())
-    {
+    if let Some(define) = built_in(path.as_bytes()) {
         return define(env).map(|()| env.into());
     }
     Sandbox::DYNAMIC_MODULES.require()?;

@@ -63,7 +63,7 @@ pub(crate) mod stack {
 pub(crate) mod thread {
     pub(crate) use super::family::lock::{Mutex, RwLock};
     pub(crate) use super::family::thread::{
-        current_id, default_stack_size, processor_time, spawn_without_signals,
+        default_stack_size, processor_time, spawn_without_signals,
     };
 }
 
@@ -152,10 +152,12 @@ pub(crate) mod math {
     };
 }
 
-/// Shared libraries, for native modules and the FFI.
+/// Shared libraries, for native modules, the FFI and the profiler.
 pub(crate) mod library {
-    pub(crate) use super::family::library::{SharedLibrary, library_base};
+    pub(crate) use super::family::library::{ON_OPEN, SharedLibrary, library_base};
     pub(crate) use super::system::library_bytes::load_from_bytes;
+    pub(crate) use super::system::loaded::loaded_libraries;
+    pub(crate) use super::types::LoadedLibrary;
 }
 
 /// The running program, and the payload that `jamjit build` adds to a copy of it.
@@ -166,7 +168,7 @@ pub(crate) mod executable {
 
 /// Interrupting a thread now and then, for the profiler.
 pub(crate) mod sampling {
-    pub(crate) use super::system::sampling::{Sampler, Timer, sample_again_after};
+    pub(crate) use super::system::sampling::{Sampler, Timer};
 }
 
 /// Raw keyboard input, for the line editor.

@@ -173,3 +173,15 @@ pub(crate) enum LocaleCategory {
     Numeric,
     Time,
 }
+
+/// The program or a library, as it lies in memory.
+pub(crate) struct LoadedLibrary {
+    pub path: std::path::PathBuf,
+    /// What to add to an address in its file.
+    pub base: usize,
+    pub code: std::ops::Range<usize>,
+    /// In order. They come from the unwind tables, which even a stripped library has.
+    pub function_starts: Vec<usize>,
+    /// A copy of those tables.
+    pub sections: framehop::ExplicitModuleSectionInfo<Vec<u8>>,
+}

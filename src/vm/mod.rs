@@ -6,6 +6,7 @@ mod access;
 mod args;
 mod arith;
 mod assumptions;
+mod c_names;
 mod call;
 mod collect;
 mod debugger;
@@ -39,13 +40,14 @@ pub(crate) use access::{
 pub(crate) use args::{Args, FromArg, Nat};
 pub(crate) use arith::{Arithmetic, bit_not};
 pub(crate) use assumptions::{Assumption, has_c_used_api, return_from_c_flag};
+pub(crate) use c_names::{c_function_name, name_c_function};
 pub(crate) use call::{
     call, call_collecting, call_value, call_value_collecting, describe_panic, guarded,
 };
 pub(crate) use collect::{
-    CollectorStats, GcLock, PauseKind, Pauses, Root, Stress, catch_up_with_stock, collect,
-    collect_ahead_of, collect_in_idle_time, finalize_all, finalize_before_exit,
-    out_of_memory_error, request_descriptors, with_descriptors,
+    CollectorStats, GcLock, HeapGraph, ObjectId, PauseKind, Pauses, Root, Stress,
+    catch_up_with_stock, collect, collect_ahead_of, collect_in_idle_time, finalize_all,
+    finalize_before_exit, out_of_memory_error, request_descriptors, with_descriptors,
 };
 pub(crate) use debugger::{set_breakpoint, set_traced};
 pub(crate) use decimal::{scale_exactly, write_general};
@@ -53,6 +55,7 @@ pub(crate) use describe::{write_description, write_escaped, write_string};
 pub(crate) use entry::enter;
 pub(crate) use fiber::{Fiber, FiberHead, ResumeFlags, Status, signals_of};
 pub(crate) use frame::Frame;
+pub(crate) use interp::interpreter_address;
 pub(crate) use native::{CFunction, Effect, Library, Native, NativeFn, NativeName};
 pub(crate) use native_stack::{StackUse, native_stack_is_low, thread_stack};
 pub(crate) use sandbox::Sandbox;
@@ -126,6 +129,10 @@ pub(crate) struct Hooks {
     /// Ends each collection. An unreferenced object's finaliser would not do for this, since a
     /// stale word on the native stack can keep any object alive.
     pub after_finalizers: Cell<Option<fn()>>,
+    /// Tells a profiler of a pause that began at this time, and has just ended.
+    pub after_pause: Cell<Option<fn(PauseKind, std::time::Instant)>>,
+    /// Serves a request for a visit, and withdraws it.
+    pub visit: Cell<Option<fn()>>,
 }
 
 #[derive(Default)]

@@ -3,6 +3,7 @@
 mod callbacks;
 mod conversions;
 mod hosts;
+mod inspection;
 mod limits;
 mod process;
 mod recovery;

@@ -8,6 +8,7 @@ mod common;
 #[path = "../common/filter.rs"]
 mod filter;
 mod header;
+mod profiling;
 mod signatures;
 mod toolchain;
 

@@ -81,8 +81,53 @@ fn a_failure_gets_one_line_and_leaves_the_old_output() {
 }
 
 #[test]
+fn a_value_that_cannot_be_saved_is_traced_to_its_binding() {
+    let folder =
+        Folder::with("db.janet", "\n(def- spool (file/temp)) (defn save [] (:flush spool))");
+    folder.write("c.janet", "(ffi/context) (ffi/defbind abs :int [n :int])");
+    let advice = "give `ffi/context` the option `:lazy true`";
+    for (source, subject, is_ffi) in [
+        (
+            "(import ./db) (defn main [&] (db/save))",
+            "spool (db.janet:2): cannot marshal file",
+            false,
+        ),
+        ("(var pool @[(file/temp)]) (defn main [&])", "pool: cannot marshal file", false),
+        ("(setdyn :log (file/temp)) (defn main [&])", "(dyn :log): cannot marshal file", false),
+        ("(def lib (ffi/native)) (defn main [&])", "lib: cannot marshal <core/ffi-native", true),
+        ("(import ./c) (defn main [&] (c/abs -1))", "c/abs (c.janet:1): ", true),
+        (
+            "(ffi/context) (ffi/defbind abs :int [n :int]) (defn main [&])",
+            "(dyn :ffi-context)",
+            true,
+        ),
+    ] {
+        folder.write("app.janet", source);
+        let refusal = folder.refusal("build app.janet");
+        assert!(
+            refusal.starts_with(&format!("jamjit: app.janet: cannot save {subject}")),
+            "{refusal}"
+        );
+        assert_eq!(refusal.contains(advice), is_ffi, "{refusal}");
+    }
+    let lazy = "(ffi/context nil :lazy true) (ffi/defbind abs :int [n :int]) (defn main [&] (print (abs -3)))";
+    folder.write("app.janet", lazy);
+    folder.output("build app.janet");
+    assert_eq!(launch(&folder, "app", &[], "auto").stdout, b"3\n");
+}
+
+#[test]
+fn an_executable_can_inspect_itself() {
+    let source =
+        "(import jamjit/inspect) (defn main [&] (print (pos? ((inspect/stats) :heap-bytes))))";
+    let folder = Folder::with("app.janet", source);
+    folder.output("build app.janet");
+    assert_eq!(launch(&folder, "app", &[], "auto").stdout, b"true\n");
+}
+
+#[test]
 fn a_script_named_like_a_newer_command_still_runs() {
-    for name in ["build", "header", "install", "uninstall"] {
+    for name in ["build", "header", "heap", "install", "uninstall"] {
         let folder = Folder::with(name, "(pp (dyn :args))");
         assert_eq!(folder.output(&format!("{name} -x")), format!("@[\"{name}\" \"-x\"]\n"));
     }

@@ -15,12 +15,12 @@ const BUSY: &str = r#"
 (defn main [&] (try (<a>&b 0.6) ([_])) (print :done) (os/cd "..") (os/exit 3))
 "#;
 
-fn row<'a>(report: &'a str, name: &str) -> Vec<&'a str> {
+pub(crate) fn row<'a>(report: &'a str, name: &str) -> Vec<&'a str> {
     let line = report.lines().find(|line| line.ends_with(name));
     line.unwrap_or_else(|| panic!("no {name} in\n{report}")).split_whitespace().collect()
 }
 
-fn percent(cell: &str) -> f64 {
+pub(crate) fn percent(cell: &str) -> f64 {
     cell.trim_matches(['<', '%']).parse().unwrap_or(0.0)
 }
 
@@ -70,7 +70,7 @@ fn sampling_a_deep_native_stack_leaves_the_program_time_to_run() {
 }
 
 /// Spends that much processor time in a loop that gets compiled.
-const SPIN: &str = "(defn spin [seconds]
+pub(crate) const SPIN: &str = "(defn spin [seconds]
                       (def end (+ (os/clock :cputime) seconds))
                       (while (< (os/clock :cputime) end) (for i 0 2000 (* i i))))";
 
@@ -115,6 +115,70 @@ fn explain_puts_the_costliest_function_first() {
     let report = Folder::with("a.janet", source).run("explain --jit=eager a.janet").stderr;
     assert!(report.starts_with("spin (a.janet:") && report.contains("\nbrief ("), "{report}");
     assert!(report.contains(" running, ") && report.contains(" ms compiling\n"), "{report}");
+}
+
+const POOL: &str = "(defn left [] (var x 0) (for i 0 3e6 (set x (% (+ x i) 7))))
+                    (defn right [] (for i 0 1e5 (string i)))
+                    (ev/gather (ev/thread left) (ev/thread right))";
+
+#[test]
+fn every_thread_is_reported_together_and_apart() {
+    let folder = Folder::with("a.janet", POOL);
+    let report = folder.run("profile --jit=off --by-thread --top=100 a.janet").stderr;
+    assert!(percent(row(&report, "left (a.janet:1)")[0]) > 0.0, "{report}");
+    assert!(report.contains("  thread 1 (left), most in left (a.janet:1)\n"), "{report}");
+    let (first, second) = report.split_once("== thread 2 (right)").expect(&report);
+    assert!(
+        first.contains("== thread 1 (left)") && first.contains("a.janet:2 (right)"),
+        "{report}"
+    );
+    assert!(second.contains("a.janet:2 (right)") && !second.contains("left"), "{report}");
+
+    let report = folder.run("explain --jit=eager a.janet").stderr;
+    for expected in
+        ["left (a.janet:1)\n  hot in: thread 1 (left)\n", "\nthread 2 (right): 1 compil"]
+    {
+        assert!(report.contains(expected), "no {expected:?} in\n{report}");
+    }
+    let stats = folder.run("run --jit=eager --stats a.janet").stderr;
+    let counts = stats.lines().filter(|line| line.contains(" compilations in "));
+    let count = |line: &str| line.split(": ").nth(1)?.split(' ').next()?.parse::<u32>().ok();
+    let counts: Vec<u32> = counts.filter_map(count).collect();
+    assert_eq!((counts.len(), count(&stats)), (3, Some(counts.iter().sum())), "{stats}");
+}
+
+#[test]
+fn a_thread_that_exits_still_reports() {
+    let folder = Folder::with("a.janet", format!("{SPIN} (spin 0.2) (ev/thread |(os/exit 4))"));
+    let run = folder.run("profile a.janet");
+    assert!(run.status.code() == Some(4) && run.stderr.contains("spin (a.janet:2)"), "{run:?}");
+}
+
+#[test]
+fn a_report_says_why_the_jit_is_off() {
+    let folder = Folder::with("a.janet", "");
+    assert!(folder.run("profile --jit=off a.janet").stderr.contains("interpreted: `--jit=off`"));
+    assert!(!folder.run("profile --jit=auto a.janet").stderr.contains("interpreted:"));
+    let mut command = common::jamjit();
+    command.current_dir(folder.path("")).env("JAMJIT_JIT", "off").args(["explain", "a.janet"]);
+    assert!(common::finish(&mut command).stderr.contains("interpreted: JAMJIT_JIT is off"));
+}
+
+#[test]
+fn a_timeline_has_samples_pauses_and_compilations_for_each_thread() {
+    let folder = Folder::with("a.janet", format!("{POOL} (gccollect)"));
+    folder.output("profile --jit=eager --timeline a.json a.janet");
+    let timeline: serde_json::Value = serde_json::from_slice(&folder.read("a.json")).unwrap();
+    let threads = timeline["threads"].as_array().unwrap();
+    let names = Vec::from_iter(threads.iter().map(|thread| thread["name"].as_str().unwrap()));
+    assert_eq!(names[1..], ["thread 1 (left)", "thread 2 (right)"]);
+    let has_text = |thread: usize, text: &str| {
+        threads[thread]["stringArray"].as_array().unwrap().iter().any(|it| it == text)
+    };
+    assert!(has_text(0, "of the whole heap") && has_text(2, "of young objects"));
+    assert!(has_text(1, "compilation") && has_text(1, "left (a.janet:1)"));
+    let weights = threads[2]["samples"]["weight"].as_array().unwrap();
+    assert!(weights.iter().map(|weight| weight.as_i64().unwrap()).sum::<i64>() > 0);
 }
 
 #[test]

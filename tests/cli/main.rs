@@ -8,6 +8,9 @@ mod bench;
 mod build;
 mod compile;
 mod diagnose;
+mod heap;
+mod inspect;
+mod live;
 mod pipes;
 mod run;
 mod slvm;
@@ -98,6 +101,7 @@ fn help_has_examples_and_no_colour_in_a_file() {
         "bench --help",
         "profile -h",
         "explain -h",
+        "heap -h",
         "completions -h",
         "man -h",
     ] {

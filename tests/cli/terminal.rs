@@ -115,6 +115,66 @@ fn ctrl_c_ends_a_script_and_the_repl() {
 }
 
 #[test]
+fn ctrl_c_in_the_repl_stops_only_the_running_form() {
+    // The word is shown only by running the form, and not by its echo.
+    let definitions = "(def kept 42) (defn cue [] (print :run :ning) (flush))\r";
+    let forms = [
+        "(forever)",
+        "(forever (try (forever) ([_])))",
+        "(ev/sleep 1000)",
+        "(os/sleep 1000)",
+        "(forever (ev/sleep 0))",
+        "(ev/read (first pipe) 1)",
+        r#"(peg/match '{:main (+ (* "a" :main "b") (* "a" :main "c") "x")} (string/repeat "a" 99))"#,
+    ];
+    for jit in ["off", "auto", "eager"] {
+        let folder = Folder::with("unused", "");
+        let session =
+            Session::start_with(&folder, &["-q", "-n"], |it| _ = it.env("JAMJIT_JIT", jit));
+        let mut session =
+            session.at("> ", definitions).at("<function cue>", "(def pipe (os/pipe))\r");
+        for form in forms {
+            let line =
+                format!("(defn stuck [] (cue) {form} 1) (defer (print :un :done) (stuck))\r");
+            session = session.at("> ", line).at("running", "\x03").at("undone", "");
+            session = session.at("interrupted\r\n", "").at("  in stuck [repl]", "");
+        }
+        let waits = "(do (ev/spawn (ev/sleep 0.01) (:write (pipe 1) `x`)) (ev/read (pipe 0) 1))\r";
+        let session =
+            session.at("> ", waits).at("@\"x\"", "(+ kept 1)\r").at("43", "").at("> ", "\x04");
+        assert!(session.end().0.success());
+    }
+}
+
+#[test]
+fn ctrl_c_frees_the_repl_from_a_task_that_never_waits() {
+    let hog =
+        "(do (ev/spawn (print :run :ning) (flush) (while (not (dyn :stop)))) (ev/sleep 1000))\r";
+    let session = Session::start(&Folder::with("unused", ""), &["-q", "-n"]).at("> ", hog);
+    let session =
+        session.at("running", "\x03").at("interrupted", "").at("> ", "(setdyn :stop 1)\r\x04");
+    assert!(session.end().0.success());
+}
+
+#[test]
+fn ctrl_c_ends_a_busy_script_even_if_a_repl_would_follow() {
+    let script = "(print :run :ning) (flush) (forever)";
+    let folder = Folder::with("a.janet", script);
+    for words in [&["a.janet"][..], &["-r", "a.janet"], &["-e", script]] {
+        let (status, _) = Session::start(&folder, words).at("running", "\x03").end();
+        assert_eq!(status.signal(), Some(libc::SIGINT));
+    }
+}
+
+#[test]
+fn ctrl_c_at_a_prompt_reports_and_lets_nothing_more_run() {
+    let folder = Folder::with("ask.janet", r#"(getline "abort? ") (spit "deleted" "")"#);
+    let session = Session::start(&folder, &["run", "--stats", "ask.janet"]);
+    let (status, _) = session.at("abort? ", "\x03").at("collections: ", "").end();
+    assert_eq!((status.signal(), folder.path("deleted").exists()), (Some(libc::SIGINT), false));
+}
+
+#[test]
 fn ctrl_c_runs_a_handler_and_cancels_the_line() {
     let script = r#"(os/sigaction :int |(os/exit 7)) (print (getline "> ")) (ev/sleep 200)"#;
     let folder = Folder::with("ask.janet", script);

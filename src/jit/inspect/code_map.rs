@@ -1,64 +1,67 @@
 //! From addresses in machine code back to the program.
 
 use std::ops::Range;
+use std::time::Duration;
 
 use super::Site;
 use crate::bytecode::FuncDef;
-use crate::jit::ir::{Entry, Origin, OriginId};
+use crate::jit::ir::{Entry, OriginId};
 use crate::jit::observer::Observer;
-use crate::jit::unit::Unit;
+use crate::jit::unit::{DefState, Unit};
 
-/// A copy of what one compilation knows of its code. It stays useful after the code is freed,
-/// for as long as it is traced.
+/// What one compilation knows of its code. The sites are valid until the next collection.
 pub(crate) struct CodeMap {
     pub addresses: Range<usize>,
     /// Bytes from the stack pointer up to the frame pointer, while the code makes a call.
     pub frame_size: usize,
-    entry: Site,
-    positions: Vec<(u32, OriginId)>,
-    origins: Vec<Origin>,
-    defs: Vec<FuncDef>,
+    pub entry: Site,
+    /// Which of `sites` the machine code stands for from each offset on. It may be none of them.
+    pub positions: Vec<(u32, usize)>,
+    /// Each with the one that it was inlined at.
+    pub sites: Vec<(Site, Option<usize>)>,
+    pub is_baseline: bool,
+    /// How long it took to compile.
+    pub time: Duration,
 }
 
 impl CodeMap {
     fn new(unit: &Unit) -> Self {
         let code = unit.code();
         let index = if let Entry::At(index) = unit.entry { index } else { 0 };
-        let defs: rustc_hash::FxHashSet<_> = unit.origins.iter().map(|origin| origin.def).collect();
+        let origins = unit.origins.iter();
         Self {
             addresses: code.start..code.start + code.size,
             frame_size: code.frame_size,
             entry: Site { def: unit.def, index },
-            positions: code.positions.clone(),
-            origins: unit.origins.clone(),
-            defs: defs.into_iter().chain([unit.def]).collect(),
+            positions: code.positions.iter().map(|&(offset, id)| (offset, id.index())).collect(),
+            sites: origins.map(|&it| (Site::of(it), it.caller.map(OriginId::index))).collect(),
+            is_baseline: code.is_baseline,
+            time: code.time,
         }
-    }
-
-    /// The frames that the instruction at `address` stands for, innermost first.
-    pub fn sites_at(&self, address: usize) -> Vec<Site> {
-        let offset = address - self.addresses.start;
-        let after = self.positions.partition_point(|&(start, _)| start as usize <= offset);
-        let id = after.checked_sub(1).map(|last| self.positions[last].1);
-        match id.filter(|id| id.index() < self.origins.len()) {
-            Some(id) => Site::chain(&self.origins, id).collect(),
-            None => vec![self.entry],
-        }
-    }
-
-    pub fn trace(&self) {
-        self.defs.iter().for_each(|def| def.trace());
     }
 }
 
+/// Is given the means to make a map, which it may not need.
+type CodeWatcher = fn(&dyn Fn() -> CodeMap);
+
 /// Has `watcher` told of each piece of code before it first runs.
-pub(crate) fn watch_code(watcher: fn(CodeMap)) {
-    struct Watcher(fn(CodeMap));
+pub(crate) fn watch_code(watcher: CodeWatcher) {
+    struct Watcher(CodeWatcher);
 
     impl Observer for Watcher {
         fn installed(&self, unit: &Unit) {
-            self.0(CodeMap::new(unit));
+            self.0(&|| CodeMap::new(unit));
         }
     }
     super::observe(Watcher(watcher));
+}
+
+/// All the code that can be entered now.
+pub(crate) fn installed_code() -> Vec<CodeMap> {
+    let mut maps = Vec::new();
+    for def in FuncDef::all().into_iter().filter(|def| def.tier.get().is_some()) {
+        let entries = DefState::of(&def).entries.borrow();
+        maps.extend(entries.values().filter_map(|it| it.installed.as_deref()).map(CodeMap::new));
+    }
+    maps
 }

@@ -1,16 +1,19 @@
 //! Records what happens to each hot function.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::blame::blame;
-use super::report::{self, Dump};
+use super::report::{Dump, Stage};
 use super::{Label, Site};
+use crate::assembler;
 use crate::bytecode::{CallTarget, FuncDef, Function, Op};
 use crate::jit::deopt::ExitRecord;
+use crate::jit::fork;
 use crate::jit::ir::{Entry, ExitKind, Reason};
 use crate::jit::lower::Listing;
 use crate::jit::observer::Observer;
@@ -27,12 +30,14 @@ fn entry_text(def: FuncDef, entry: Entry) -> String {
     format!("from the {what}{}", line.unwrap_or_default())
 }
 
+#[derive(Clone, Copy, Default)]
 pub(super) struct Compilations {
     pub count: u32,
     /// Of the latest.
     pub bytes: usize,
 }
 
+#[derive(Clone)]
 pub(super) struct Deoptimisations {
     pub count: u64,
     pub place: String,
@@ -40,7 +45,7 @@ pub(super) struct Deoptimisations {
 }
 
 /// One function's part of the journal.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct History {
     pub compiled: BTreeMap<String, Compilations>,
     pub compile_time: Duration,
@@ -49,37 +54,74 @@ pub(super) struct History {
     pub inlined: BTreeSet<String>,
     /// Calls that the latest code for each entry still makes.
     pub calls: BTreeMap<String, BTreeSet<String>>,
-    pub exits: FxHashMap<(Site, Reason), Deoptimisations>,
+    /// By the address of the instruction.
+    pub exits: FxHashMap<(usize, Reason), Deoptimisations>,
     pub listings: Vec<(String, Listing)>,
 }
 
-#[derive(Default)]
-struct Journal {
-    dump: OnceCell<Dump>,
-    histories: RefCell<FxHashMap<FuncDef, History>>,
+/// What one VM's JIT has done. It refers to nothing in the heap, so any thread may read it.
+#[derive(Clone, Default)]
+pub(crate) struct Journal {
+    pub(super) histories: BTreeMap<Label, History>,
+    /// The functions that were kept from compiled code at the last review, and why.
+    pub(super) waiting: BTreeMap<Label, &'static str>,
+    /// The functions that the dump is of, with their bytecode if that is wanted.
+    pub(super) dumped: BTreeMap<Label, Option<String>>,
 }
 
-impl VmState for Journal {
-    fn trace(&self) {
-        for (def, history) in self.histories.borrow().iter() {
-            def.trace();
-            history.exits.keys().for_each(|(site, _)| site.def.trace());
-        }
+impl Journal {
+    pub fn forget_deoptimisations(&mut self) {
+        self.histories.values_mut().for_each(|history| history.exits.clear());
+    }
+}
+
+/// The VM's side of its journal.
+#[derive(Default)]
+struct Writer {
+    journal: OnceCell<Arc<Mutex<Journal>>>,
+    dump: OnceCell<Dump>,
+    /// In a later fork, the journal's lock may be held for good.
+    forks_before: Cell<u32>,
+    /// A label takes too long to make at each deoptimisation.
+    labels: RefCell<FxHashMap<FuncDef, Label>>,
+}
+
+impl VmState for Writer {
+    fn forget_dead(&self) {
+        self.labels.borrow_mut().retain(|def, _| def.header.is_marked());
+    }
+}
+
+impl Writer {
+    fn journal(&self) -> Option<MutexGuard<'_, Journal>> {
+        let journal = self.journal.get().filter(|_| self.forks_before.get() == fork::count())?;
+        Some(journal.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    fn add_to_dump(&self, def: FuncDef) {
+        let Some(dump) = self.dump.get().filter(|dump| dump.is_of(def)) else { return };
+        let bytecode = dump.stages.contains(&Stage::Bytecode).then(|| assembler::listing(def));
+        self.journal().map(|mut journal| journal.dumped.insert(Label::of(def), bytecode));
     }
 }
 
 fn with_history(def: FuncDef, change: impl FnOnce(&mut History)) {
-    change(vm().state::<Journal>().histories.borrow_mut().entry(def).or_default());
+    let writer = vm().state::<Writer>();
+    let label = writer.labels.borrow_mut().entry(def).or_insert_with(|| Label::of(def)).clone();
+    if let Some(mut journal) = writer.journal() {
+        change(journal.histories.entry(label).or_default());
+    }
 }
 
 struct Scribe;
 
 impl Observer for Scribe {
     fn wants_listing(&self, def: FuncDef) -> bool {
-        vm().state::<Journal>().dump.get().is_some_and(|dump| dump.is_of(def))
+        vm().state::<Writer>().dump.get().is_some_and(|dump| dump.is_of(def))
     }
 
     fn installed(&self, unit: &Unit) {
+        vm().state::<Writer>().add_to_dump(unit.def);
         let (entry, code) = (entry_text(unit.def, unit.entry), unit.code());
         let inlined: FxHashSet<_> =
             unit.origins.iter().filter(|origin| origin.caller.is_some()).map(|it| it.def).collect();
@@ -114,7 +156,8 @@ impl Observer for Scribe {
             cause: blame(reason, &chain, function, index, slots),
         };
         with_history(unit.def, |history| {
-            history.exits.entry((chain[0], reason)).or_insert_with(first).count += 1;
+            let instruction = chain[0].def.start.get().wrapping_add(chain[0].index) as usize;
+            history.exits.entry((instruction, reason)).or_insert_with(first).count += 1;
         });
     }
 }
@@ -171,31 +214,35 @@ fn remaining_calls(unit: &Unit) -> BTreeSet<String> {
     calls
 }
 
-/// Begins to record what this VM's JIT does, with the listings that `dump` asks for.
-pub(crate) fn start_journal(dump: Option<Dump>) {
-    let journal = vm().state::<Journal>();
-    dump.map(|dump| journal.dump.get_or_init(|| dump));
-    super::observe(Scribe);
+/// Has what this VM's JIT does go in `journal`, with the listings that `dump` asks for. Only the first
+/// call has any effect.
+pub(crate) fn start_journal(journal: &Arc<Mutex<Journal>>, dump: &Option<Dump>) {
+    let writer = vm().state::<Writer>();
+    if writer.journal.set(journal.clone()).is_ok() {
+        writer.forks_before.set(fork::count());
+        dump.as_ref().map(|dump| writer.dump.get_or_init(|| dump.clone()));
+        super::observe(Scribe);
+    }
 }
 
-/// The report on all that has been recorded. `None` in a VM that has no journal.
-/// `run_times` says how long the program spent in each of the functions that it is given.
-pub(crate) fn explain(
-    run_times: impl FnOnce(&BTreeSet<Label>) -> BTreeMap<Label, Duration>,
-) -> Option<String> {
-    let journal = vm().existing_state::<Journal>()?;
+/// Adds to this VM's journal, if it has one, what no event tells of.
+pub(crate) fn review_journal() {
+    let Some(writer) = vm().existing_state::<Writer>() else { return };
     vm().compiler.get().inspect(|compiler| compiler.install_finished());
-    for def in FuncDef::all().into_iter().filter(|def| def.tier.get().is_some()) {
-        let setback = match DefState::of(&def).is_compiling.get() {
-            true => "still being compiled when the program ended",
+    let defs = FuncDef::all();
+    defs.iter().filter(|def| def.is_filled()).for_each(|&def| writer.add_to_dump(def));
+    let waiting = defs.into_iter().filter(|def| def.tier.get().is_some()).filter_map(|def| {
+        let cause = match DefState::of(&def).is_compiling.get() {
+            true => "still being compiled",
             false if def.is_being_debugged() => {
                 "interpreted while it is traced or has a breakpoint"
             }
-            false => continue,
+            false => return None,
         };
-        with_history(def, |history| history.setbacks.extend([setback.into()]));
+        Some((Label::of(def), cause))
+    });
+    let waiting = waiting.collect();
+    if let Some(mut journal) = writer.journal() {
+        journal.waiting = waiting;
     }
-    let histories = journal.histories.borrow();
-    let run_times = run_times(&histories.keys().map(|&def| Label::of(def)).collect());
-    Some(report::write(&histories, &run_times, journal.dump.get()))
 }

@@ -2,20 +2,20 @@
 
 mod blame;
 mod code_map;
+mod figures;
 mod journal;
 mod perf_map;
 mod replay;
 mod report;
 mod site;
 
-pub(crate) use code_map::{CodeMap, watch_code};
-pub(crate) use journal::{explain, start_journal};
+pub(crate) use code_map::{CodeMap, installed_code, watch_code};
+pub(crate) use figures::Figures;
+pub(crate) use journal::{Journal, review_journal, start_journal};
 pub(super) use perf_map::join_perf_map;
 pub(crate) use perf_map::start_perf_map;
-pub(crate) use report::{Dump, Stage, amount};
-pub(crate) use site::{Label, Site};
-
-use std::time::Duration;
+pub(crate) use report::{Dump, Stage, amount, explain};
+pub(crate) use site::{Label, Site, printable};
 
 use super::observer::Observer;
 use super::tiering::Jit;
@@ -25,9 +25,4 @@ fn observe(observer: impl Observer + 'static) {
     if let Some(jit) = Jit::installed() {
         jit.observers.borrow_mut().push(Box::new(observer));
     }
-}
-
-/// The processor time that this VM's background thread has used, if it has one.
-pub(crate) fn compiler_thread_time() -> Option<Duration> {
-    Jit::installed()?.worker.borrow().as_ref()?.processor_time()
 }

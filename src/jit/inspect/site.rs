@@ -60,7 +60,7 @@ pub(crate) struct Label {
 }
 
 /// Names come from the program, and must not drive a terminal or break a line of a report.
-pub(super) fn printable(bytes: &[u8]) -> String {
+pub(crate) fn printable(bytes: &[u8]) -> String {
     let mut text = String::new();
     for c in String::from_utf8_lossy(bytes).chars() {
         // XML forbids the two noncharacters.
@@ -107,6 +107,14 @@ impl Label {
     /// Whether it is the user's own code, and not the core library's.
     pub fn is_users(&self) -> bool {
         self.source.as_ref().is_some_and(|source| !source.starts_with("prelude/"))
+    }
+
+    /// `line` of this function, as in `app.janet:12 (main)`.
+    pub fn describe_line(&self, line: Option<u32>) -> String {
+        match self.source {
+            Some(_) => format!("{} ({})", self.place(line), self.name),
+            None => self.name.clone(),
+        }
     }
 
     /// `line` of this function's source, as in `app.janet:12`.

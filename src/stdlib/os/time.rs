@@ -70,8 +70,9 @@ fn sleep(args: Args) -> Res {
     if seconds < 0.0 {
         bail!("invalid argument to sleep");
     }
-    std::thread::sleep(Duration::try_from_secs_f64(seconds.max(0.0)).unwrap_or(Duration::MAX));
-    Ok(Value::NIL)
+    crate::ev::sleep_blocking(
+        Duration::try_from_secs_f64(seconds.max(0.0)).unwrap_or(Duration::MAX),
+    )
 }
 
 fn zone_arg(args: Args, slot: usize) -> TimeZone {

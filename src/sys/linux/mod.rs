@@ -3,6 +3,7 @@
 pub(super) mod elf;
 pub(super) mod file_watch;
 pub(super) mod library_bytes;
+pub(super) mod loaded;
 pub(super) mod machine;
 pub(super) mod memory;
 pub(super) mod program;

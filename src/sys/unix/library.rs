@@ -3,8 +3,12 @@
 use std::ffi::{CStr, c_void};
 use std::path::Path;
 use std::ptr::NonNull;
+use std::sync::OnceLock;
 
 use libloading::os::unix::{Library, RTLD_NOW};
+
+/// Tells a profiler that a library has been loaded.
+pub(crate) static ON_OPEN: OnceLock<fn()> = OnceLock::new();
 
 /// Dropping it unloads the library.
 pub(crate) struct SharedLibrary(Library);
@@ -17,7 +21,10 @@ impl SharedLibrary {
     /// The library's initialisers run now, and its finalisers when it is dropped.
     pub unsafe fn open(path: Option<&Path>) -> Result<Self, String> {
         // SAFETY: the caller trusts the library's code.
-        unsafe { Library::open(path, RTLD_NOW) }.map(Self).map_err(|cause| cause.to_string())
+        let library =
+            unsafe { Library::open(path, RTLD_NOW) }.map_err(|cause| cause.to_string())?;
+        ON_OPEN.get().inspect(|hook| hook());
+        Ok(Self(library))
     }
 
     pub fn address_of(&self, symbol: &CStr) -> Option<NonNull<c_void>> {

@@ -37,7 +37,7 @@ const NAMES: [(&str, i32); 29] = [
 ];
 
 #[repr(transparent)]
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Signal(pub(super) c_int);
 
 impl Signal {
@@ -52,6 +52,28 @@ impl Signal {
 
     pub fn index(self) -> usize {
         self.0 as usize
+    }
+
+    /// Whether the process neither ignores nor handles it.
+    pub fn has_default_action(self) -> bool {
+        // SAFETY: an all-zero action is valid, and the call only writes to that local.
+        unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            libc::sigaction(self.0, std::ptr::null(), &mut action);
+            action.sa_sigaction == libc::SIG_DFL
+        }
+    }
+
+    /// Ends the process as the signal does when nothing handles it. It is safe in a handler.
+    pub fn end_process(self) -> ! {
+        // SAFETY: the calls take no pointer.
+        unsafe {
+            libc::signal(self.0, libc::SIG_DFL);
+            set_blocked(self.0, false);
+            libc::raise(self.0);
+            // The first process of a container is immune to such signals.
+            libc::_exit(128 + self.0)
+        }
     }
 
     /// Has `handler` run each time that the signal comes, and lets it come to this thread. For those

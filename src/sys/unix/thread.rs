@@ -35,12 +35,6 @@ pub(crate) fn default_stack_size() -> usize {
     size
 }
 
-/// A number that no other running thread has. It is safe in a signal handler.
-pub(crate) fn current_id() -> usize {
-    // SAFETY: the call takes nothing and cannot fail.
-    unsafe { libc::pthread_self() as usize }
-}
-
 /// The processor time that `thread` has used, while it is running.
 pub(crate) fn processor_time(thread: &JoinHandle<()>) -> Option<Duration> {
     let mut clock = 0;

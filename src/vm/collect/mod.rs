@@ -14,6 +14,7 @@
 //! - Only an *observable* collection clears weak references or closes resources. See [`observers`].
 
 mod cycle;
+mod graph;
 mod mark;
 mod marks;
 mod objects;
@@ -32,6 +33,7 @@ use std::cell::{Cell, RefCell};
 use std::time::{Duration, Instant};
 
 use cycle::Cycle;
+pub(crate) use graph::{HeapGraph, ObjectId};
 use pause::Pause;
 pub(crate) use resources::{request_descriptors, with_descriptors};
 pub(crate) use roots::{GcLock, Root};
@@ -187,6 +189,7 @@ impl Collector {
         work();
         self.running.set(false);
         self.stats.set(self.stats.get().with(kind, start.elapsed()));
+        vm().hooks.after_pause.get().inspect(|hook| hook(kind, start));
     }
 }
 

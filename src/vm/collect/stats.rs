@@ -54,6 +54,11 @@ impl CollectorStats {
         self.0.into_iter().fold(Pauses::default(), Pauses::and)
     }
 
+    /// The figures of two VMs together.
+    pub fn and(self, other: Self) -> Self {
+        Self(PauseKind::ALL.map(|kind| self.of(kind).and(other.of(kind))))
+    }
+
     pub(super) fn with(mut self, kind: PauseKind, pause: Duration) -> Self {
         self.0[kind as usize] =
             self.of(kind).and(Pauses { count: 1, total: pause, longest: pause });

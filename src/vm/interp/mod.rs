@@ -96,6 +96,11 @@ pub(super) fn run(fiber: Fiber, floor: usize) -> Res {
     }
 }
 
+/// Where the dispatch loop's machine code starts. It tells a profiler which native frames are Janet's.
+pub(crate) fn interpreter_address() -> usize {
+    execute as *const () as usize
+}
+
 /// The dispatch loop.
 ///
 /// # Safety

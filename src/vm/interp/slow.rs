@@ -18,6 +18,9 @@ pub(super) fn poll(fiber: Fiber) -> Res<()> {
         vm().compiler.get().inspect(|compiler| compiler.install_finished());
     }
     collect::poll()?;
+    if safepoint.has(Request::Visit) {
+        vm().hooks.visit.get().inspect(|hook| hook());
+    }
     if safepoint.is_interrupted() {
         fiber.resume_flags.set(ResumeFlags::RETRY);
         return Err(Raise::new(Signal::Interrupt, Value::NIL));
