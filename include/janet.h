@@ -1151,20 +1151,20 @@ static __inline__ int jamjit_is_truthy(Janet value) {
 #define janet_unwrap_number(value) ((value).number)
 #define janet_unwrap_integer(value) ((int32_t)(value).number)
 #define janet_unwrap_boolean(value) (1 & (value).u64)
+#define janet_unwrap_cfunction(value) ((JanetCFunction)jamjit_address_in(value))
+#define janet_unwrap_keyword(value) ((JanetKeyword)jamjit_address_in(value))
+#define janet_unwrap_pointer(value) jamjit_address_in(value)
+#define janet_unwrap_symbol(value) ((JanetSymbol)jamjit_address_in(value))
 
-/* Unwrapping must go through the VM, which then fills in what C reads of the object. */
+/* Unwrapping the rest must go through the VM, which then fills in what C reads of the object. */
 #define JAMJIT_UNWRAP(type, value) ((type)janet_nanbox_to_pointer(value))
 #define janet_unwrap_abstract(value) JAMJIT_UNWRAP(JanetAbstract, value)
 #define janet_unwrap_array(value) JAMJIT_UNWRAP(JanetArray *, value)
 #define janet_unwrap_buffer(value) JAMJIT_UNWRAP(JanetBuffer *, value)
-#define janet_unwrap_cfunction(value) JAMJIT_UNWRAP(JanetCFunction, value)
 #define janet_unwrap_fiber(value) JAMJIT_UNWRAP(JanetFiber *, value)
 #define janet_unwrap_function(value) JAMJIT_UNWRAP(JanetFunction *, value)
-#define janet_unwrap_keyword(value) JAMJIT_UNWRAP(JanetKeyword, value)
-#define janet_unwrap_pointer(value) JAMJIT_UNWRAP(void *, value)
 #define janet_unwrap_string(value) JAMJIT_UNWRAP(JanetString, value)
 #define janet_unwrap_struct(value) JAMJIT_UNWRAP(JanetStruct, value)
-#define janet_unwrap_symbol(value) JAMJIT_UNWRAP(JanetSymbol, value)
 #define janet_unwrap_table(value) JAMJIT_UNWRAP(JanetTable *, value)
 #define janet_unwrap_tuple(value) JAMJIT_UNWRAP(JanetTuple, value)
 
@@ -1299,11 +1299,23 @@ static __inline__ void *jamjit_getabstract(const Janet *argv, int32_t slot, cons
     return JAMJIT_LIKELY(fits) ? payload : janet_getabstract(argv, slot, type);
 }
 
+/* The VM must hear of a view of what can change. */
+static __inline__ int jamjit_indexed_view(Janet value, const Janet **items, int32_t *length) {
+    if (janet_nanbox_checkauxtype(value, JANET_ARRAY)) return janet_indexed_view(value, items, length);
+    if (!janet_nanbox_checkauxtype(value, JANET_TUPLE)) return 0;
+    *items = (const Janet *)jamjit_address_in(value);
+    *length = janet_tuple_length(jamjit_address_in(value));
+    return 1;
+}
+
+static __inline__ int jamjit_dictionary_view(Janet value, const JanetKV **buckets, int32_t *count, int32_t *capacity) {
+    return janet_checktypes(value, JANET_TFLAG_DICTIONARY) && janet_dictionary_view(value, buckets, count, capacity);
+}
+
 static __inline__ JanetView jamjit_getindexed(const Janet *argv, int32_t slot) {
     JanetView view;
     if (!janet_nanbox_checkauxtype(argv[slot], JANET_TUPLE)) return janet_getindexed(argv, slot);
-    view.items = (const Janet *)jamjit_address_in(argv[slot]);
-    view.len = janet_tuple_length(jamjit_address_in(argv[slot]));
+    jamjit_indexed_view(argv[slot], &view.items, &view.len);
     return view;
 }
 
@@ -1326,6 +1338,7 @@ static __inline__ void jamjit_buffer_push_u8(JanetBuffer *buffer, uint8_t byte) 
 #define janet_checkint64(...) jamjit_checkint64(__VA_ARGS__)
 #define janet_checksize(...) jamjit_checksize(__VA_ARGS__)
 #define janet_checkuint64(...) jamjit_checkuint64(__VA_ARGS__)
+#define janet_dictionary_view(...) jamjit_dictionary_view(__VA_ARGS__)
 #define janet_fixarity(...) jamjit_fixarity(__VA_ARGS__)
 #define janet_getabstract(...) jamjit_getabstract(__VA_ARGS__)
 #define janet_getindexed(...) jamjit_getindexed(__VA_ARGS__)
@@ -1334,6 +1347,7 @@ static __inline__ void jamjit_buffer_push_u8(JanetBuffer *buffer, uint8_t byte) 
 #define janet_getnumber(...) jamjit_getnumber(__VA_ARGS__)
 #define janet_getsize(...) jamjit_getsize(__VA_ARGS__)
 #define janet_getuinteger64(...) jamjit_getuinteger64(__VA_ARGS__)
+#define janet_indexed_view(...) jamjit_indexed_view(__VA_ARGS__)
 #define janet_nanbox_from_bits(...) jamjit_from_bits(__VA_ARGS__)
 #define janet_nanbox_from_cpointer(...) jamjit_from_pointer(__VA_ARGS__)
 #define janet_nanbox_from_double(...) jamjit_from_double(__VA_ARGS__)

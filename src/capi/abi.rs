@@ -10,6 +10,7 @@ use crate::value::{
     Value, Variant,
 };
 use crate::vm::Fiber;
+use crate::vm::native::foreign;
 pub(super) use crate::vm::native::foreign::items;
 use crate::vm::native::sharing::{is_local, share};
 
@@ -134,6 +135,13 @@ impl Text {
 
     pub fn non_null(&self) -> Option<&[u8]> {
         self.c_str().map(CStr::to_bytes)
+    }
+
+    /// As `bytes() == text`.
+    #[inline(always)]
+    pub fn spells(self, text: &[u8]) -> bool {
+        // SAFETY: C passes a string that ends in a zero.
+        if self.is_null() { text.is_empty() } else { unsafe { foreign::spells(self.0, text) } }
     }
 
     pub fn bytes(&self) -> &[u8] {

@@ -29,6 +29,7 @@ fn hooks_for(ty: CType) -> Res<(&'static AbstractType, usize)> {
     })
 }
 
+#[inline(always)]
 pub(super) fn allocate(ty: CType, size: usize) -> Res<Abstract> {
     let (hooks, least) = hooks_for(ty)?;
     // SAFETY: the VM's own hooks accept zeros, and C answers for its own.
@@ -37,14 +38,16 @@ pub(super) fn allocate(ty: CType, size: usize) -> Res<Abstract> {
     if hooks.finalize.is_some() {
         crate::vm::vm().collector.note_handle();
     }
-    // SAFETY: the payload has at least that many bytes.
-    unsafe { object.data().write_bytes(0, least) };
+    if least > 0 {
+        // SAFETY: the payload has at least that many bytes.
+        unsafe { object.data().write_bytes(0, least) };
+    }
     Ok(object)
 }
 
 c_api!(
     fn janet_abstract(ty: CType, size: usize) -> Ptr<Abstract> {
-        Ptr::of(allocate(ty, size)?)
+        Ptr::at(allocate(ty, size)?.data().addr())
     }
 
     fn janet_abstract_begin(ty: CType, size: usize) -> Ptr<Abstract> {

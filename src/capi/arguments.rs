@@ -256,11 +256,15 @@ c_api!(
         argv.through(slot).flags(slot as usize, &letters[..letters.len().min(64)])?
     }
 
-    fn janet_getmethod(name: Ptr<Keyword>, methods: Methods, out: Out<Value>) -> c_int {
-        store(out, methods.find(name.get().as_bytes()))
-    }
-
     fn janet_nextmethod(methods: Methods, key: Value) -> Value {
         methods.next(key)
+    }
+);
+
+c_api!(
+    #![through(directly)]
+
+    fn janet_getmethod(name: Ptr<Keyword>, methods: Methods, out: Out<Value>) -> c_int {
+        store(out, methods.find(name.get().as_bytes()))
     }
 );

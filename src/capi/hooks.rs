@@ -94,23 +94,31 @@ impl CType {
     }
 
     /// Not for the VM's own types.
-    #[inline]
+    #[inline(always)]
     pub fn adaptor(self) -> &'static Adaptor {
-        static ALL: Mutex<BTreeMap<[usize; 2], &'static Adaptor>> = Mutex::new(BTreeMap::new());
         thread_local! {
-            static LAST: Cell<Option<&'static Adaptor>> = const { Cell::new(None) };
+            static RECENT: [Cell<Option<&'static Adaptor>>; 32] = const { [const { Cell::new(None) }; _] };
         }
-        // The name tells apart types that a host allocates at one address in turn.
-        let name = self.hooks().name;
-        let last =
-            LAST.get().filter(|last| last.plain.adapts == self.0 && last.plain.c_name == name);
-        last.unwrap_or_else(|| {
-            let mut all = ALL.lock().unwrap_or_else(PoisonError::into_inner);
-            let entry = all.entry([self.0 as usize, name as usize]);
-            let adaptor = *entry.or_insert_with(|| Box::leak(Box::new(Adaptor::new(self))));
-            LAST.set(Some(adaptor));
-            adaptor
+        RECENT.with(|recent| {
+            // Types that lie side by side, 128 bytes apart once aligned, get different entries.
+            let entry = &recent[(self.0.addr() >> 7) % recent.len()];
+            // The name tells apart types that a host allocates at one address in turn.
+            let is_own =
+                |it: &&Adaptor| it.plain.adapts == self.0 && it.plain.c_name == self.hooks().name;
+            entry.get().filter(is_own).unwrap_or_else(|| {
+                let adaptor = self.find_adaptor();
+                entry.set(Some(adaptor));
+                adaptor
+            })
         })
+    }
+
+    #[cold]
+    fn find_adaptor(self) -> &'static Adaptor {
+        static ALL: Mutex<BTreeMap<[usize; 2], &'static Adaptor>> = Mutex::new(BTreeMap::new());
+        let mut all = ALL.lock().unwrap_or_else(PoisonError::into_inner);
+        let entry = all.entry([self.0.addr(), self.hooks().name.addr()]);
+        entry.or_insert_with(|| Box::leak(Box::new(Adaptor::new(self))))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The collector and the allocator.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::ffi::{c_int, c_void};
 
 use super::abi::viewed;
@@ -18,15 +18,13 @@ const MAX_PRESSURE: usize = 1 << 32;
 
 #[derive(Default)]
 struct Account {
-    /// Bytes that C has said are freed since the last collection, and has not allocated again.
-    credit: Cell<usize>,
     /// Each running fiber in which C has locked the collector, with the lock count from before.
     locks: RefCell<Vec<(Fiber, u32)>>,
 }
 
 impl VmState for Account {
     fn forget_dead(&self) {
-        self.credit.set(0);
+        vm().freed_by_c.set(0);
     }
 }
 
@@ -35,9 +33,13 @@ fn add_pressure(change: isize) {
     if vm().collector.running.get() {
         return;
     }
-    let (credit, bytes) = (&vm().state::<Account>().credit, change.unsigned_abs());
+    let (credit, bytes) = (&vm().freed_by_c, change.unsigned_abs());
     if change < 0 {
-        return credit.update(|credit| credit.saturating_add(bytes));
+        if credit.replace(credit.get().saturating_add(bytes)) == 0 {
+            // Its state is what hears of the next collection.
+            vm().state::<Account>();
+        }
+        return;
     }
     let covered = credit.get().min(bytes);
     credit.update(|credit| credit - covered);

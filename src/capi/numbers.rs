@@ -24,6 +24,8 @@ fn scan_numeric(text: &[u8]) -> Option<Value> {
 }
 
 c_api!(
+    #![through(directly)]
+
     fn janet_checkint8(value: Value) -> c_int {
         fits::<i8>(value)
     }
@@ -51,7 +53,9 @@ c_api!(
     fn janet_checksize(value: Value) -> c_int {
         fits::<usize>(value)
     }
+);
 
+c_api!(
     fn janet_wrap_s64(number: i64) -> Value {
         S64(number).into()
     }

@@ -68,7 +68,7 @@ fn push(buffer: Buffer, bytes: &[u8]) -> Res<()> {
 }
 
 fn is_text(value: Value, ty: Type, text: Text) -> c_int {
-    (value.is(ty) && value.as_bytes().as_deref() == Some(text.bytes())).into()
+    (value.is(ty) && value.as_text().is_some_and(|own| text.spells(own.as_bytes()))).into()
 }
 
 c_api!(

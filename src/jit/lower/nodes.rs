@@ -150,7 +150,8 @@ impl Lowering<'_> {
 
             NodeOp::Spill => {
                 let first = self.graph.spilled.len();
-                for (position, value) in self.operands(args).into_iter().enumerate() {
+                for (position, &arg) in args.iter().enumerate() {
+                    let value = self.storable(arg);
                     self.save(value, first + position);
                 }
                 return None;

@@ -165,6 +165,18 @@ pub(crate) unsafe fn items<'a, T>(start: *const T, count: i32) -> &'a [T] {
     if count > 0 { unsafe { slice::from_raw_parts(start, count as usize) } } else { &[] }
 }
 
+/// Whether a C string is `text`. Most differ at once, so this does not measure it first.
+///
+/// # Safety
+/// `c_string` must point to one.
+#[inline(always)]
+pub(crate) unsafe fn spells(c_string: *const c_char, text: &[u8]) -> bool {
+    // SAFETY: each byte is read only if none before it was zero.
+    let byte_at = |index: usize| unsafe { c_string.cast::<u8>().add(index).read() };
+    (0..).zip(text).all(|(index, &byte)| byte_at(index) == byte && byte != 0)
+        && byte_at(text.len()) == 0
+}
+
 /// Where C arrives when it calls a built-in function.
 pub(super) unsafe extern "C" fn call_builtin(argc: i32, argv: *const Value, stub: usize) -> Value {
     let call = |args: &[Value]| {
@@ -207,22 +219,25 @@ impl Methods {
         self.0
     }
 
-    fn iter(&self) -> impl Iterator<Item = (&[u8], CFunction)> {
-        // SAFETY: every entry up to the one with a null name is valid, and has a C string.
-        let methods = (0..).map_while(move |index| unsafe {
-            let Method { name, function } = self.0.add(index).read();
-            (!name.is_null()).then(|| (CStr::from_ptr(name).to_bytes(), CFunction(function)))
-        });
-        methods.fuse()
+    fn iter(self) -> impl Iterator<Item = Method> {
+        // SAFETY: every entry up to the one with a null name is valid.
+        let methods = (0..).map(move |index| unsafe { self.0.add(index).read() });
+        methods.take_while(|method| !method.name.is_null())
     }
 
+    #[inline]
     pub fn find(self, name: &[u8]) -> Option<Value> {
-        self.iter().find(|method| method.0 == name).map(|method| method.1.into())
+        // SAFETY: a method's name is a C string.
+        let found = self.iter().find(|method| unsafe { spells(method.name, name) });
+        found.map(|method| CFunction(method.function).into())
     }
 
     /// The name of the method after `key`, or of the first if that is nil.
     pub fn next(self, key: Value) -> Value {
-        let mut names = self.iter().map(|method| Value::keyword(method.0));
+        // SAFETY: a method's name is a C string.
+        let keyword =
+            |method: Method| Value::keyword(unsafe { CStr::from_ptr(method.name) }.to_bytes());
+        let mut names = self.iter().map(keyword);
         if !key.is_nil() {
             names.find(|&name| name == key);
         }
