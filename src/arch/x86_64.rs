@@ -90,6 +90,7 @@ pub(crate) unsafe extern "C" fn enter(
     second: usize,
 ) -> Outcome {
     naked_asm!(
+        ".p2align 6",
         ".cfi_startproc",
         ".irp register, rbp, rbx, r12, r13, r14, r15",
         "push \\register",

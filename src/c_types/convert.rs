@@ -109,10 +109,17 @@ pub(crate) fn decode(ty: &CType, bytes: &[u8]) -> Value {
             let fields = &layout.fields;
             Tuple::from_fn(fields.len(), |i| decode(&fields[i].1, &bytes[fields[i].0..])).into()
         }
-        CType::Array(ty, count) => (0..*count)
-            .map(|index| decode(ty, &bytes[index * ty.size()..]))
-            .collect::<Array>()
-            .into(),
+        CType::Array(ty, count) => {
+            let (array, size) = (Array::with_capacity(*count), ty.size());
+            match **ty {
+                // The commonest long array gets a loop of its own.
+                CType::Scalar(Scalar::Unsigned(1)) => {
+                    array.extend_with(*count, |at| bytes[at].into())
+                }
+                _ => (0..*count).for_each(|index| array.push(decode(ty, &bytes[index * size..]))),
+            }
+            array.into()
+        }
     }
 }
 

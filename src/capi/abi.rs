@@ -124,6 +124,10 @@ impl Text {
         Self(start)
     }
 
+    pub fn address(self) -> usize {
+        self.0.addr()
+    }
+
     pub fn is_null(self) -> bool {
         self.0.is_null()
     }

@@ -15,7 +15,7 @@ use crate::value::{Abstract, AbstractType, Res, Symbol, Value};
 pub(super) static INERT: AbstractType = AbstractType::of::<()>(c"unfinished");
 
 /// The hooks for an object of `ty` that C will fill in, and the least size that they need.
-#[inline]
+#[inline(never)]
 fn hooks_for(ty: CType) -> Res<(&'static AbstractType, usize)> {
     Ok(match Core::shown_as(ty) {
         None => (&ty.adaptor().plain, 0),
@@ -31,7 +31,8 @@ fn hooks_for(ty: CType) -> Res<(&'static AbstractType, usize)> {
 
 #[inline(always)]
 pub(super) fn allocate(ty: CType, size: usize) -> Res<Abstract> {
-    let (hooks, least) = hooks_for(ty)?;
+    let (hooks, least) =
+        ty.recent_adaptor().map_or_else(|| hooks_for(ty), |it| Ok((&it.plain, 0)))?;
     // SAFETY: the VM's own hooks accept zeros, and C answers for its own.
     let object = unsafe { Abstract::allocate(hooks, size.max(least)) };
     object.c_type.set(ty.as_ptr());

@@ -26,7 +26,7 @@ fn with_buckets(table: Table, hint: i32) -> Table {
 
 c_api!(
     fn janet_table(hint: i32) -> Ptr<Table> {
-        Ptr::of(Table::with_capacity(size(hint)))
+        Ptr::of(Table::shared_with_c(size(hint)))
     }
     fn janet_table_weakk(hint: i32) -> Ptr<Table> {
         Ptr::of(Table::weak(size(hint), true, false))

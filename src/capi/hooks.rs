@@ -96,21 +96,25 @@ impl CType {
     /// Not for the VM's own types.
     #[inline(always)]
     pub fn adaptor(self) -> &'static Adaptor {
+        self.recent_adaptor().unwrap_or_else(|| self.find_adaptor())
+    }
+
+    /// The adaptor, if this thread has used it lately. The VM's own types have none.
+    #[inline(always)]
+    pub fn recent_adaptor(self) -> Option<&'static Adaptor> {
+        // The name tells apart types that a host allocates at one address in turn.
+        let is_own =
+            |it: &&Adaptor| it.plain.adapts == self.0 && it.plain.c_name == self.hooks().name;
+        self.with_cache_entry(Cell::get).filter(is_own)
+    }
+
+    #[inline(always)]
+    fn with_cache_entry<T>(self, work: impl FnOnce(&Cell<Option<&'static Adaptor>>) -> T) -> T {
         thread_local! {
             static RECENT: [Cell<Option<&'static Adaptor>>; 32] = const { [const { Cell::new(None) }; _] };
         }
-        RECENT.with(|recent| {
-            // Types that lie side by side, 128 bytes apart once aligned, get different entries.
-            let entry = &recent[(self.0.addr() >> 7) % recent.len()];
-            // The name tells apart types that a host allocates at one address in turn.
-            let is_own =
-                |it: &&Adaptor| it.plain.adapts == self.0 && it.plain.c_name == self.hooks().name;
-            entry.get().filter(is_own).unwrap_or_else(|| {
-                let adaptor = self.find_adaptor();
-                entry.set(Some(adaptor));
-                adaptor
-            })
-        })
+        // Types that lie side by side, 128 bytes apart once aligned, get different entries.
+        RECENT.with(|recent| work(&recent[(self.0.addr() >> 7) % recent.len()]))
     }
 
     #[cold]
@@ -118,7 +122,9 @@ impl CType {
         static ALL: Mutex<BTreeMap<[usize; 2], &'static Adaptor>> = Mutex::new(BTreeMap::new());
         let mut all = ALL.lock().unwrap_or_else(PoisonError::into_inner);
         let entry = all.entry([self.0.addr(), self.hooks().name.addr()]);
-        entry.or_insert_with(|| Box::leak(Box::new(Adaptor::new(self))))
+        let adaptor = *entry.or_insert_with(|| Box::leak(Box::new(Adaptor::new(self))));
+        self.with_cache_entry(|recent| recent.set(Some(adaptor)));
+        adaptor
     }
 }
 

@@ -9,7 +9,7 @@ use crate::heap::{Header, heap};
 use crate::sys::malloc;
 use crate::value::{Table, Value};
 use crate::vm::native::foreign::without_handler;
-use crate::vm::{self, Fiber, VmState, vm};
+use crate::vm::{self, Fiber, Vm, VmState, vm};
 
 pub(super) type Block = *mut c_void;
 
@@ -24,26 +24,32 @@ struct Account {
 
 impl VmState for Account {
     fn forget_dead(&self) {
-        vm().freed_by_c.set(0);
+        vm().freed_by_c.set(None);
     }
 }
 
 /// Stock's count wraps around, so modules take bytes back by adding their negation.
 fn add_pressure(change: isize) {
-    if vm().collector.running.get() {
+    if !Vm::exists() || vm().collector.running.get() {
         return;
     }
     let (credit, bytes) = (&vm().freed_by_c, change.unsigned_abs());
-    if change < 0 {
-        if credit.replace(credit.get().saturating_add(bytes)) == 0 {
-            // Its state is what hears of the next collection.
-            vm().state::<Account>();
+    match credit.get() {
+        None if change < 0 => open_account(bytes),
+        None => heap().add_pressure(bytes.min(MAX_PRESSURE)),
+        Some(freed) if change < 0 => credit.set(Some(freed.saturating_add(bytes))),
+        Some(freed) => {
+            credit.set(Some(freed.saturating_sub(bytes)));
+            heap().add_pressure(bytes.saturating_sub(freed).min(MAX_PRESSURE));
         }
-        return;
     }
-    let covered = credit.get().min(bytes);
-    credit.update(|credit| credit - covered);
-    heap().add_pressure((bytes - covered).min(MAX_PRESSURE));
+}
+
+/// The state is what hears of the next collection.
+#[cold]
+fn open_account(freed: usize) {
+    vm().state::<Account>();
+    vm().freed_by_c.set(Some(freed));
 }
 
 /// Gives the count from before.
@@ -86,6 +92,9 @@ c_api!(
     fn janet_free(block: Block) {
         malloc::free(block)
     }
+    fn janet_gcpressure(bytes: usize) {
+        add_pressure(bytes as isize)
+    }
 );
 
 c_api!(
@@ -99,9 +108,6 @@ c_api!(
     }
     fn janet_clear_memory() {
         without_handler(|| Ok(vm::finalize_all()))?
-    }
-    fn janet_gcpressure(bytes: usize) {
-        add_pressure(bytes as isize)
     }
     fn janet_gcroot(value: Value) {
         // A container may be on its way to another thread, which could not move its storage.

@@ -1,5 +1,6 @@
 //! Arrays, buffers, tuples, strings and symbols.
 
+use std::cell::Cell;
 use std::ffi::{c_int, c_void};
 use std::ptr::NonNull;
 
@@ -7,7 +8,10 @@ use super::abi::{Ptr, Text, items, size};
 use super::c_names::{OpenString, OpenTuple};
 use crate::heap::{Header, Kind, heap};
 use crate::sys::malloc;
-use crate::value::{Array, Buffer, BufferHead, MAX_LENGTH, Res, Str, Symbol, Tuple, Type, Value};
+use crate::tuning::heap as tuning;
+use crate::value::{
+    Array, Buffer, BufferHead, MAX_LENGTH, Res, Str, Symbol, Symbols, Tuple, Type, Value,
+};
 use crate::vm::native::sharing::is_local;
 
 const LEAST_BUFFER: usize = 4;
@@ -65,6 +69,16 @@ fn push(buffer: Buffer, bytes: &[u8]) -> Res<()> {
         ensure_buffer(buffer, buffer.len() + bytes.len(), 2)?;
     }
     buffer.extend_from_slice(bytes)
+}
+
+/// A name that a finaliser finds may be about to die, and so is not kept.
+#[inline(never)]
+fn intern_into(place: &Cell<Option<Symbol>>, text: Text) -> Symbol {
+    let name = Symbol::new(text.bytes());
+    place.set(
+        Some(name).filter(|_| tuning::recent_c_names() && !crate::vm::vm().collector.running.get()),
+    );
+    name
 }
 
 fn is_text(value: Value, ty: Type, text: Text) -> c_int {
@@ -194,10 +208,10 @@ c_api!(
     }
 
     fn janet_string(bytes: *const u8, count: i32) -> Ptr<Str> {
-        Ptr::of(Str::new(items(bytes, count)))
+        Ptr::of(Str::hashed(items(bytes, count)))
     }
     fn janet_cstring(text: Text) -> Ptr<Str> {
-        Ptr::of(Str::new(text.bytes()))
+        Ptr::of(Str::hashed(text.bytes()))
     }
 
     fn janet_string_compare(left: Ptr<Str>, right: Ptr<Str>) -> c_int {
@@ -231,7 +245,9 @@ c_api!(
         Ptr::of(Symbol::new(items(bytes, count)))
     }
     fn janet_csymbol(text: Text) -> Ptr<Symbol> {
-        Ptr::of(Symbol::new(text.bytes()))
+        let place = Symbols::current().recent_at(text.address());
+        let known = place.get().filter(|name| text.spells(name.as_bytes()));
+        Ptr::of(known.unwrap_or_else(|| intern_into(place, text)))
     }
     fn janet_symbol_gen() -> Ptr<Symbol> {
         Ptr::of(Symbol::generate())

@@ -15,6 +15,7 @@ mod page;
 mod pool;
 mod safepoint;
 mod size_class;
+mod spare_blocks;
 mod storage;
 mod sweep;
 
@@ -107,6 +108,7 @@ pub(crate) struct Heap {
     outside_pages: Cell<usize>,
     limit: Cell<usize>,
     due: Cell<bool>,
+    spare_blocks: spare_blocks::SpareBlocks,
     may_overdraw: Cell<bool>,
     longest_run: Cell<usize>,
     poisons: Cell<bool>,
@@ -139,6 +141,7 @@ impl Heap {
             outside_pages: Cell::new(0),
             limit: Cell::new(usize::MAX / 4),
             due: Cell::new(false),
+            spare_blocks: Default::default(),
             may_overdraw: Cell::new(false),
             longest_run: Cell::new(tuning::longest_run()),
             poisons: Cell::new(false),

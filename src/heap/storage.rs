@@ -92,7 +92,7 @@ impl Heap {
             self.on_c_stack.borrow_mut().remove(&block);
         }
         // SAFETY: the caller is done with the block.
-        unsafe { malloc::free(block.cast()) };
+        unsafe { self.spare_blocks.free(block) };
     }
 
     /// Frees the storage of the containers that C has left on its stack below `floor`.
@@ -133,8 +133,8 @@ impl Heap {
             self.refuse_or_overdraw();
         }
         // SAFETY: `old` is null or a live block from `malloc`.
-        let block = unsafe { malloc::reallocate(old.cast(), size.max(1)) };
-        let block = NonNull::new(block.cast::<u8>()).unwrap_or_else(|| out_of_memory());
+        let block = unsafe { self.spare_blocks.reallocate(old, size) };
+        let block = NonNull::new(block).unwrap_or_else(|| out_of_memory());
         if size >= CHUNK {
             huge_pages::advise(block.as_ptr() as usize, size);
         }

@@ -51,7 +51,7 @@ pub(crate) mod memory {
 
 /// The allocator that native modules use too.
 pub(crate) mod malloc {
-    pub(crate) use super::family::malloc::{allocate, allocate_zeroed, free, reallocate};
+    pub(crate) use super::family::malloc::{allocate, allocate_zeroed, free, reallocate, size_of};
 }
 
 /// The bounds of native stacks, which decide how deep native and compiled code may go.

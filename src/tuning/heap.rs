@@ -123,6 +123,12 @@ table! {
     rehash_in_place: bool = true;
     /// Strings of one byte are shared until the next collection.
     shared_letters: bool = true;
+    /// A name that C interns again from the same address is compared, and not hashed and looked up.
+    recent_c_names: bool = true;
+    /// Small blocks from `malloc` are kept for reuse by the containers that C makes.
+    spare_blocks: bool = true;
+    /// How many bytes of them.
+    spare_block_bytes: usize = 2 * MB;
     /// The buckets from which a table stores hashes.
     min_hashed_capacity: usize = 32;
 }

@@ -33,6 +33,14 @@ impl Str {
         Self::copy_of(Kind::String, bytes.as_ref())
     }
 
+    /// As `new`, with the hash that C expects to find. Reading the copy would wait for its stores.
+    #[inline(always)]
+    pub fn hashed(bytes: &[u8]) -> Self {
+        let string = Self::new(bytes);
+        string.hash.fill(hash_bytes(bytes));
+        string
+    }
+
     #[inline]
     pub(super) fn copy_of(kind: Kind, bytes: &[u8]) -> Self {
         let string = Self::allocate(kind, bytes.len());

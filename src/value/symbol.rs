@@ -103,6 +103,8 @@ pub(crate) struct Symbols {
     old: Cell<usize>,
     pinned: RefCell<Vec<Option<Str>>>,
     pub letters: Letters,
+    /// The names that C has interned since the last collection, by where it keeps their text.
+    recent: [[Cell<Option<Symbol>>; 8]; 8],
 }
 
 /// The table indexes by high bits too, which Janet's hash lacks.
@@ -137,6 +139,19 @@ impl Symbols {
     pub fn current() -> &'static Self {
         // SAFETY: the pointer is null or from `install`, and whoever frees it ends all its uses.
         unsafe { SYMBOLS.get().as_ref() }.unwrap_or_else(|| no_vm())
+    }
+
+    /// The place for the name that C was last given for the text at `address`.
+    #[inline(always)]
+    pub fn recent_at(&self, address: usize) -> &Cell<Option<Symbol>> {
+        let places = self.recent.as_flattened();
+        &places[spread(address as u32) as usize >> 20 & (places.len() - 1)]
+    }
+
+    /// Must precede every collection, since the caches keep nothing alive.
+    pub fn forget_cached(&self) {
+        self.letters.forget();
+        self.recent.as_flattened().iter().for_each(|place| place.set(None));
     }
 
     fn intern(&self, name: &[u8]) -> Str {

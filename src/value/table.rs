@@ -53,6 +53,20 @@ impl Table {
         table
     }
 
+    /// As `with_capacity` and then `share_with_c`.
+    #[inline]
+    pub fn shared_with_c(hint: usize) -> Self {
+        let table = Self(heap().allocate(Kind::Table, size_of::<TableHead>()));
+        table.header.set(Header::SHARED_WITH_C);
+        table.count.set(0);
+        table.set_filter(KeywordFilter::FULL);
+        table.proto.clear();
+        // It is whole before anything can fail.
+        table.adopt(std::ptr::NonNull::dangling().as_ptr(), 0);
+        table.allocate_buckets(capacity_above(hint));
+        table
+    }
+
     /// A small table whose own cell has room for twice its `capacity`.
     #[inline]
     fn with_room_to_double(capacity: usize) -> Self {

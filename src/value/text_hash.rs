@@ -7,9 +7,11 @@ const FACTOR: u32 = 33;
 const WORD: usize = size_of::<u64>();
 
 pub(crate) fn hash_bytes(bytes: &[u8]) -> u32 {
-    let ending = match bytes.last_chunk() {
-        Some(&word) => u64::from_le_bytes(word),
-        None => bytes.iter().fold(0, |word, &byte| word >> 8 | u64::from(byte) << 56),
+    let half = |half: &[u8; WORD / 2]| u64::from(u32::from_le_bytes(*half));
+    let ending = match (bytes.last_chunk(), bytes.first_chunk().zip(bytes.last_chunk())) {
+        (Some(&word), _) => u64::from_le_bytes(word),
+        (None, Some((first, last))) => half(first) << (8 * (WORD - bytes.len())) | half(last) << 32,
+        (None, None) => bytes.iter().fold(0, |word, &byte| word >> 8 | u64::from(byte) << 56),
     };
     let words = bytes.as_chunks().0.iter();
     let hash = words.fold(SEED, |hash, &word| absorb(hash, u64::from_le_bytes(word), WORD));

@@ -137,7 +137,7 @@ impl Abstract {
     ///
     /// # Safety
     /// They must be fit for the type's hooks before the object is used, and by the next safepoint.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn allocate(ty: &'static AbstractType, size: usize) -> Self {
         let head = heap().allocate(Kind::Abstract, size.saturating_add(size_of::<AbstractHead>()));
         let object = Self(head);

@@ -8,7 +8,7 @@
 //! | --- | --- | --- |
 //! | `NotDebugged` | Code that compiles, inlines or directly calls the function | A breakpoint or `trace` |
 //! | `BarrierSawEveryStore` | Minor and incremental collections | Any run of C, once it has used the API, until the next full collection |
-//! | `CachedObjectsAreAlive` | The one-byte strings, which are not roots | Every collection |
+//! | `CachedObjectsAreAlive` | The one-byte strings and the names that C has interned, which are not roots | Every collection |
 //! | `ConstantsAreAlive` | Compiled code, which refers to its constants weakly | A marking of the old generation |
 //!
 //! Two more are kept in the layers beneath this one, each in one place:
@@ -73,7 +73,7 @@ impl Assumption {
                 compiler.filter(|_| is_relied_on).inspect(|compiler| compiler.discard_all());
             }
             Self::BarrierSawEveryStore => state.has_c_run_since_collection.set(true),
-            Self::CachedObjectsAreAlive => Symbols::current().letters.forget(),
+            Self::CachedObjectsAreAlive => Symbols::current().forget_cached(),
             Self::ConstantsAreAlive => {
                 compiler.inspect(|compiler| compiler.discard_stale_code());
             }

@@ -151,7 +151,7 @@ pub(crate) struct Vm {
     /// For compiled code, the [`native::foreign::landing`] of the thread that has this VM.
     pub c_landing: Cell<*mut usize>,
     /// Bytes that C has said are freed since the last collection, and has not allocated again.
-    pub freed_by_c: Cell<usize>,
+    pub freed_by_c: Cell<Option<usize>>,
     /// Dynamic bindings for when no fiber is running.
     top_dyns: Cell<Option<Table>>,
     /// Names of C functions from native modules, by address.

@@ -11,7 +11,7 @@ use crate::bytecode::CallTarget;
 use crate::jit::helpers;
 use crate::jit::ir::{Args, Comparison, Field, NodeId, NodeOp, Regions, Rep, WordOp};
 use crate::tuning::jit as tuning;
-use crate::value::{AbstractType, Type, Value};
+use crate::value::{AbstractType, Type, TypeSet, Value};
 use crate::vm::native::foreign::Hook;
 use crate::vm::{self, Arithmetic, CFunction};
 
@@ -34,6 +34,20 @@ impl Builder<'_> {
         let mut all = Args::from_slice(&[target, self.value(callee), spill]);
         all.extend_from_slice(args);
         self.unwinding_as(NodeOp::CallC, &all, result)
+    }
+
+    /// Those of `values` that could die while C has the only pointer to them. Running code keeps its
+    /// constants alive.
+    pub fn mortal(&self, values: impl IntoIterator<Item = NodeId>) -> Args {
+        let may_die = |&node: &NodeId| {
+            !self.types(node).is_within(TypeSet::IMMEDIATE) && self.graph.bits_of(node).is_none()
+        };
+        values.into_iter().filter(may_die).collect()
+    }
+
+    /// As `spill`, with whatever of `kept` needs keeping alive after the `values`.
+    fn spill_keeping(&mut self, values: &[NodeId], kept: &[NodeId]) -> [NodeId; 2] {
+        self.spill(&[values, &self.mortal(kept.iter().copied())].concat())
     }
 
     /// Calls a `JanetCFunction`, which has a frame if it is `callee`.
@@ -70,18 +84,23 @@ impl Builder<'_> {
         // Until C has seen an object of ours, this reads some other word of its `AbstractType`.
         let c_type = follow(object, Field::C_TYPE.offset as usize);
         let (function, null) = (follow(c_type, hook as usize), self.graph.pointer(0));
-        let tests = [adapts, function].map(|word| {
+        let tests = [function, adapts].map(|word| {
             let is_null = self.compare_words(Comparison::Equal, word, null);
             self.not(is_null)
         });
         let is_present = self.emit(NodeOp::Both, &tests, Rep::Bool);
-        self.case(is_present, |builder| present(builder, function))
+        let is_left = self.case(is_present, |builder| present(builder, function));
+        // Most values that are called have no such hook, and are indexed.
+        if is_left && !matches!(hook, Hook::Call) {
+            self.mark_unlikely();
+        }
+        is_left
     }
 
     /// Calls the `get` hook of `container`, whose payload is `object`.
     fn ask(&mut self, hook: NodeId, [container, object]: [NodeId; 2], key: NodeId) -> Answer {
         let (nil, key) = (self.value(Value::NIL), self.boxed(key));
-        let [out, _] = self.spill(&[nil, container, key]);
+        let [out, _] = self.spill_keeping(&[nil], &[container, key]);
         let found = self.call_c(hook, (Value::NIL, out), &[object, key, out], Rep::Pointer);
         let value = self.load(Field::word(0, Regions::SHARED), out, Rep::Boxed);
         let (found, zero) =
@@ -97,6 +116,7 @@ impl Builder<'_> {
         self.with_hook(container[1], Hook::Get, |builder, hook| {
             let Answer { is_missing, value } = builder.ask(hook, container, key);
             let missing = |builder: &mut Self| {
+                builder.mark_unlikely();
                 let result = match access {
                     Access::Lenient | Access::Destructuring => builder.value(Value::NIL),
                     _ => builder.fallible(helpers::key_not_found(), &[container[0], key]),
@@ -113,7 +133,7 @@ impl Builder<'_> {
     pub fn put_by_hook(&mut self, [container, object]: [NodeId; 2], entry: [NodeId; 2]) -> bool {
         self.with_hook(object, Hook::Put, |builder, hook| {
             let [key, value] = entry.map(|node| builder.boxed(node));
-            let [kept, _] = builder.spill(&[container, key, value]);
+            let [kept, _] = builder.spill_keeping(&[], &[container, key, value]);
             builder.call_c(hook, (Value::NIL, kept), &[object, key, value], Rep::Pointer);
             builder.proceed();
         })
@@ -122,7 +142,7 @@ impl Builder<'_> {
     /// As `with_hook`, for a call of the abstract value itself.
     pub fn call_by_hook(&mut self, [callee, object]: [NodeId; 2], args: &[NodeId]) -> bool {
         self.with_hook(object, Hook::Call, |builder, hook| {
-            let [items, _] = builder.spill(&[args, &[callee]].concat());
+            let [items, _] = builder.spill_keeping(args, &[callee]);
             let args = [object, builder.graph.pointer(args.len()), items];
             let result = builder.call_c(hook, (Value::NIL, items), &args, Rep::Boxed);
             builder.finish_call(result);
@@ -186,6 +206,7 @@ impl Builder<'_> {
                 builder.finish(result);
             };
             if builder.case(is_cfunction, directly) {
+                builder.mark_unlikely();
                 let [code, is_immediate] = [operation as usize, builder.has_immediate().into()]
                     .map(|word| builder.graph.pointer(word));
                 let args = [code, is_immediate, method, left[0], right];

@@ -37,6 +37,16 @@ impl Builder<'_> {
         self.path.is_some()
     }
 
+    /// Says that the path which a `case` has just begun or left seldom runs.
+    pub fn mark_unlikely(&mut self) {
+        let block = self.path().block;
+        // A condition that was decided made no block.
+        let is_arm = |&pred: &BlockId| matches!(self.graph[pred].end, Terminator::Branch(..));
+        if self.graph[block].nodes.is_empty() && self.graph[block].preds.iter().any(is_arm) {
+            self.graph[block].is_unlikely = true;
+        }
+    }
+
     /// Ends the current instruction, with `value` as its result.
     pub fn finish(&mut self, value: NodeId) {
         let insn = self.insn();

@@ -17,7 +17,7 @@ use crate::jit::ir::{
     Args, Comparison, Field, IntOp, NodeId, NodeOp, Range, Reason, Regions, Rep, Shape, Width,
     WordOp,
 };
-use crate::value::{Buffer, Type, TypeSet, Userdata};
+use crate::value::{Buffer, Type, Userdata};
 use crate::vm::{CFunction, Sandbox, vm};
 
 /// The words of a call, as [`crate::arch::abi`] lays them out.
@@ -114,11 +114,9 @@ impl Builder<'_> {
             Words { all: vec![None; plan.word_count], links: Vec::new(), kept: Args::new() };
         for ((ty, place), &arg) in plan.parameters.iter().zip(args) {
             let pieces = self.pieces_of(ty, arg);
-            let points_into_object = |piece: &&Piece| {
-                matches!(piece.scalar, Scalar::Pointer | Scalar::String)
-                    && !self.types(piece.source).is_within(TypeSet::IMMEDIATE)
-            };
-            words.kept.extend(pieces.iter().filter(points_into_object).map(|piece| piece.source));
+            let pointers =
+                pieces.iter().filter(|it| matches!(it.scalar, Scalar::Pointer | Scalar::String));
+            words.kept.extend(self.mortal(pointers.map(|piece| piece.source)));
             match (ty, place) {
                 (&CType::Scalar(scalar), Location::Words { words: chosen, .. }) => {
                     words.all[chosen[0]] = Some(self.extended(scalar, pieces[0].bits));
@@ -251,10 +249,14 @@ impl Builder<'_> {
         let tests = [(start, count), (end, capacity)]
             .map(|(low, high)| self.compare_words(Comparison::LessEqual, low, high));
         let has_room = self.emit(NodeOp::Both, &tests, Rep::Bool);
-        !self.case(has_room, |builder| {
+        let must_grow = self.case(has_room, |builder| {
             builder.store(Field::count(Type::Buffer), payload, end);
             write(builder);
-        })
+        });
+        if must_grow {
+            self.mark_unlikely();
+        }
+        !must_grow
     }
 
     /// Writes the `size` bytes that `pieces` make up, from `start` on in a buffer that has room.

@@ -115,6 +115,8 @@ pub(super) struct Block {
     pub loop_entry: Option<StateId>,
     /// The header of the innermost loop that it is in, once the passes have run.
     pub in_loop: Option<BlockId>,
+    /// It is laid out apart from the code around it.
+    pub is_unlikely: bool,
 }
 
 /// How compiled code is entered.

@@ -15,10 +15,8 @@ impl Lowering<'_> {
         for &param in &self.graph[id].params {
             self.out.append_block_param(block, type_of(self.graph[param].rep));
         }
-        if let Terminator::Exit(exit) = self.graph[id].end
-            && let ExitKind::Retry { .. } = exit.kind
-            && id != Graph::START
-        {
+        let fails = matches!(self.graph[id].end, Terminator::Exit(exit) if matches!(exit.kind, ExitKind::Retry { .. }));
+        if (fails || self.graph[id].is_unlikely) && id != Graph::START {
             self.out.set_cold_block(block);
         }
         *self.blocks[id.index()].insert(block)

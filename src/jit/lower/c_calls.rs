@@ -27,15 +27,18 @@ impl Lowering<'_> {
         let enter = self.word(arch::enter as *const () as u64);
         let results = self.call_giving(self.convention, enter, &args, returned);
         self.forms.calls += 1;
-        let (flag, one) = (self.word(self.addresses.return_from_c as u64), self.word(1));
-        self.out.ins().istore8(TRUSTED, one, flag, 0);
+        let (flag, one) =
+            (self.word(self.addresses.return_from_c as u64), self.out.ins().iconst(types::I8, 1));
+        self.out.ins().store(TRUSTED, one, flag, 0);
 
-        let (raised, collect, done) =
-            (self.cold_block(), self.cold_block(), self.out.create_block());
-        self.jump_if(results[1], raised, &[]);
+        let ([unusual, raised, collect], done) =
+            ([(); 3].map(|()| self.cold_block()), self.out.create_block());
         let place = self.word(self.addresses.collection_due as u64);
         let is_due = self.out.ins().uload8(WORD, TRUSTED, place, 0);
-        self.out.ins().brif(is_due, collect, &[], done, &[]);
+        let is_unusual = self.out.ins().bor(is_due, results[1]);
+        self.out.ins().brif(is_unusual, unusual, &[], done, &[]);
+        self.out.switch_to_block(unusual);
+        self.out.ins().brif(results[1], raised, &[], collect, &[]);
 
         self.out.switch_to_block(raised);
         let boxed = graph[spill].args.iter().take_while(|&&arg| graph[arg].rep == Rep::Boxed);

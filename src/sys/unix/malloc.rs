@@ -30,3 +30,13 @@ pub(crate) unsafe fn free(block: *mut c_void) {
     // SAFETY: as the caller promises.
     unsafe { libc::free(block) }
 }
+
+/// How many bytes `block` holds, which may be more than were asked for. Zero for null.
+///
+/// # Safety
+/// `block` must be null or from this allocator.
+#[inline]
+pub(crate) unsafe fn size_of(block: *mut c_void) -> usize {
+    // SAFETY: as the caller promises.
+    unsafe { libc::malloc_usable_size(block) }
+}
