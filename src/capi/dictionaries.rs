@@ -26,7 +26,7 @@ fn with_buckets(table: Table, hint: i32) -> Table {
 
 c_api!(
     fn janet_table(hint: i32) -> Ptr<Table> {
-        Ptr::of(Table::shared_with_c(size(hint)))
+        Ptr::of(Table::for_c(size(hint)))
     }
     fn janet_table_weakk(hint: i32) -> Ptr<Table> {
         Ptr::of(Table::weak(size(hint), true, false))
@@ -68,7 +68,10 @@ c_api!(
         table.remove(key)
     }
     fn janet_table_put(table: Table, key: Value, value: Value) {
-        table.put(key, value)
+        match key.to() {
+            Some(name) => table.put_keyword(name, value),
+            None => table.put(key, value),
+        }
     }
     fn janet_table_find(table: Table, key: Value) -> *mut Bucket {
         // C may fill the bucket itself, even of a table that cannot be shared just now.

@@ -131,7 +131,7 @@ impl Prototype {
         };
         let parameters: Vec<String> = self.parameters.iter().map(parameter).collect();
         let list = if parameters.is_empty() { "void".into() } else { parameters.join(", ") };
-        format!("JANET_API {}({list});\n", typed(self.result, self.name))
+        format!("JANET_API {}({list}) JAMJIT_NO_PLT;\n", typed(self.result, self.name))
     }
 }
 

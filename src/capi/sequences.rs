@@ -43,6 +43,7 @@ pub(super) unsafe fn blank<T>(head: NonNull<T>, kind: Kind) -> NonNull<T> {
     head
 }
 
+#[inline(always)]
 pub(super) fn new_buffer(capacity: i32) -> Buffer {
     Buffer::shared_with_c(size(capacity).max(LEAST_BUFFER) as u32)
 }
@@ -57,7 +58,7 @@ fn ensure_array(array: Array, capacity: usize, growth: i32) {
 #[inline(always)]
 fn ensure_buffer(buffer: Buffer, capacity: usize, growth: i32) -> Res<()> {
     match capacity > buffer.capacity.get() as usize {
-        true => buffer.set_capacity(grown(capacity, growth).max(capacity)),
+        true => buffer.enlarge(grown(capacity, growth).max(capacity)),
         false => Ok(()),
     }
 }

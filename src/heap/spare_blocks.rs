@@ -5,7 +5,9 @@
 //! `malloc`'s blocks, so C may free or resize one that it is given.
 
 use std::cell::Cell;
+use std::ptr::NonNull;
 
+use super::{Header, Heap, Kind};
 use crate::sys::malloc;
 use crate::tuning::heap as tuning;
 
@@ -83,6 +85,55 @@ impl SpareBlocks {
             block.cast::<*mut u8>().write(self.lists[class].replace(block));
             self.bytes.update(|bytes| bytes + size_of_class(class));
         }
+    }
+}
+
+impl Heap {
+    /// A container for C, with these `flags` and with `size` bytes of storage, if a spare block has them.
+    /// The rest of its head, a `T`, must be filled in at once.
+    #[inline(always)]
+    pub fn allocate_with_spare_block<T>(
+        &self,
+        kind: Kind,
+        flags: u32,
+        size: usize,
+    ) -> Option<(NonNull<T>, *mut u8)> {
+        const OWN: u32 = Header::SHARED_WITH_C | Header::STORAGE_MALLOC | Header::TRACKED;
+        let class = class_for(size);
+        self.spare_blocks
+            .lists
+            .get(class)
+            .filter(|list| !list.get().is_null() && self.watcher.get().is_none())?;
+        let head = self.allocate::<Header>(kind, size_of::<T>());
+        // SAFETY: the header has just been written.
+        unsafe { head.as_ref() }.flags.set(kind as u32 | flags | OWN);
+        self.tracked.borrow_mut().young.push(head);
+        self.add_pressure(size);
+        Some((head.cast(), self.spare_blocks.take(class)))
+    }
+
+    /// Has the small storage of `owner` grow from `old_size` to `size` where it is, if its block has the
+    /// room already, and says whether it did.
+    ///
+    /// # Safety
+    /// `block` must be that storage.
+    #[inline(always)]
+    pub unsafe fn grow_in_place(
+        &self,
+        owner: &Header,
+        block: *mut u8,
+        old_size: usize,
+        size: usize,
+    ) -> bool {
+        let is_small = class_for(size) < CLASSES && old_size <= size && tuning::spare_blocks();
+        // SAFETY: the flag says that the block is null or from `malloc`.
+        let fits = is_small
+            && owner.has(Header::STORAGE_MALLOC)
+            && size <= unsafe { malloc::size_of(block.cast()) };
+        if fits {
+            self.add_pressure(size - old_size);
+        }
+        fits
     }
 }
 

@@ -58,7 +58,21 @@ impl Buffer {
     }
 
     /// A buffer for C, with exactly this capacity.
+    #[inline(always)]
     pub fn shared_with_c(capacity: u32) -> Self {
+        let Some((head, storage)) =
+            heap().allocate_with_spare_block(Kind::Buffer, 0, capacity as usize)
+        else {
+            return Self::with_new_block(capacity);
+        };
+        let buffer = Self(head);
+        buffer.count.set(0);
+        buffer.adopt(storage, capacity as usize);
+        buffer
+    }
+
+    #[inline(never)]
+    fn with_new_block(capacity: u32) -> Self {
         let buffer = Self(heap().allocate(Kind::Buffer, size_of::<BufferHead>()));
         buffer.header.set(Header::SHARED_WITH_C);
         buffer.count.set(0);
@@ -283,6 +297,20 @@ impl Buffer {
     fn grown_capacity(self, extra: usize) -> usize {
         let doubled = (2 * self.capacity.get() as usize).clamp(128, MAX_LENGTH);
         self.len().saturating_add(extra).max(doubled)
+    }
+
+    /// As `set_capacity`, for a buffer that C grows a few bytes at a time.
+    #[inline(always)]
+    pub fn enlarge(self, capacity: usize) -> Res<()> {
+        let (block, old) = (self.data.get(), self.extent());
+        // SAFETY: the block is this buffer's storage.
+        if self.header.has(Self::FOREIGN)
+            || !unsafe { heap().grow_in_place(&self.header, block, old, capacity) }
+        {
+            return self.set_capacity(capacity);
+        }
+        self.adopt(block, capacity);
+        Ok(())
     }
 
     /// Reallocates for `capacity` bytes, or for those it holds if they are more.

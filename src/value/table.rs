@@ -54,16 +54,27 @@ impl Table {
     }
 
     /// As `with_capacity` and then `share_with_c`.
-    #[inline]
-    pub fn shared_with_c(hint: usize) -> Self {
-        let table = Self(heap().allocate(Kind::Table, size_of::<TableHead>()));
-        table.header.set(Header::SHARED_WITH_C);
+    #[inline(always)]
+    pub fn for_c(hint: usize) -> Self {
+        let capacity = capacity_above(hint);
+        let size = capacity.saturating_mul(size_of::<Bucket>());
+        let Some((head, storage)) = heap().allocate_with_spare_block(Kind::Table, 0, size) else {
+            return Self::with_new_block(capacity);
+        };
+        let table = Self(head);
         table.count.set(0);
         table.set_filter(KeywordFilter::FULL);
         table.proto.clear();
-        // It is whole before anything can fail.
-        table.adopt(std::ptr::NonNull::dangling().as_ptr(), 0);
-        table.allocate_buckets(capacity_above(hint));
+        table.adopt(storage.cast(), capacity);
+        table
+    }
+
+    #[inline(never)]
+    fn with_new_block(capacity: usize) -> Self {
+        let table = Self::with_buckets(1);
+        table.note_change(TableChange::SharingWithC);
+        table.header.set(Header::SHARED_WITH_C);
+        table.allocate_buckets(capacity);
         table
     }
 

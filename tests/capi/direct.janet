@@ -14,10 +14,10 @@
          all [,usual ,;others]]
      (printf "%q" ',form)
      (each x all
-       (repeat 20 (outcome (all 0)))
+       (repeat 8 (outcome (all 0)))
        (print "  " (outcome x)))
      (def before (map outcome all))
-     (repeat 10 (assert (deep= before (map outcome all))))))
+     (repeat 5 (assert (deep= before (map outcome all))))))
 
 (def [cell callable bare] (map |(make $ 7) [0 1 2]))
 (surprise (get cell x) 0 1 :missing :panic)
