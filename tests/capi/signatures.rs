@@ -51,7 +51,8 @@ struct Argument {
 
 struct Generator {
     random: Rng,
-    /// Stock misplaces packed structs, and those with arrays or other structs in them.
+    /// On x86-64 stock misplaces some structs that come back in two registers, or that just miss the last
+    /// ones. So it is given only flat structs, and only among a few arguments.
     is_for_stock: bool,
     structs: usize,
     library: String,
@@ -100,10 +101,10 @@ impl Generator {
     }
 
     /// Floats have registers and rules of their own, so many types have nothing else.
-    fn any_type(&mut self, depth: usize) -> Type {
+    fn any_type(&mut self, suits_stock: bool) -> Type {
         let among = self.random.choice([&SCALARS[..], &SCALARS, &SCALARS[11..], &SCALARS[11..12]]);
         match self.random.u8(..3) {
-            0 => self.record(among.unwrap(), depth),
+            0 if suits_stock || !self.is_for_stock => self.record(among.unwrap(), 0),
             _ => self.scalar(among.unwrap()),
         }
     }
@@ -204,8 +205,8 @@ impl Generator {
     fn function(&mut self, number: usize) {
         let count = self.random.choice([1, 3, 6, 14]).unwrap();
         let parameters: Vec<_> =
-            (0..self.random.usize(1..=count)).map(|_| self.any_type(0)).collect();
-        let result = self.any_type(0);
+            (0..self.random.usize(1..=count)).map(|_| self.any_type(count <= 3)).collect();
+        let result = self.any_type(false);
         let names = || (0..).map(|at| format!("p{at}")).zip(&parameters);
         let list = |separator, item: &dyn Fn(&str, &Type) -> String| {
             names().map(|(name, ty)| item(&name, ty)).collect::<Vec<_>>().join(separator)
