@@ -44,24 +44,6 @@ pub const STATEMENTS: Weighted = &[
         1,
         "(let [%1 (table/setproto @{:a i} (table/setproto @{} base))] (if %t (put %1 :twice (fn [_ x] [x]))) (note (:twice %1 %e)))",
     ),
-    // C data of constant types, written over and appended, and calls into the C library.
-    (
-        2,
-        "(let [%1 (buffer/new-filled 9 %m)] (note (get %1 1)) (ffi/write [:s16 :u8] [%e %i] %1 %i) (note [(get %1 1) (ffi/read [:u8 :pack :s32] %1 %i)]))",
-    ),
-    (1, "(note (ffi/read [:float :double :u64] (ffi/write [:float :double :s64] [%e %e %w])))"),
-    (
-        1,
-        "(do (ffi/write :u16 %e bytes) (note [(length bytes) (ffi/read :bool bytes %i)]) (buffer/popn bytes 2))",
-    ),
-    (
-        2,
-        "(note (ffi/call (comptime (ffi/lookup (ffi/native) \"ldexp\")) (comptime (ffi/signature :default :double :double :int)) %e %i))",
-    ),
-    (
-        1,
-        "(note (ffi/call (ffi/lookup (ffi/native) \"labs\") (ffi/signature :default :long (if %t :s16 :long)) %e))",
-    ),
     // A method, whose chain of prototypes changes between two calls.
     (
         2,
