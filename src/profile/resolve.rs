@@ -36,7 +36,7 @@ struct ForeignFunction {
 }
 
 /// Tells the program's calls into C from the runtime's own, which are not shown.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Origin {
     /// It is in a native module, or the program has looked it up.
     Program,
@@ -156,7 +156,7 @@ impl Resolver {
         }
         self.drop_scaffolding(&mut frames);
         if frames.is_empty() {
-            frames.push(self.plain(Label::plain("(runtime)")));
+            frames.push(self.plain(Label::plain("(event loop)")));
         }
         Stack { frames, tier }
     }
@@ -194,7 +194,10 @@ impl Resolver {
                 Origin::CLibrary => false,
             };
             // A stripped library's inner functions count as the last one that has a name.
-            let is_inner = !function.is_named && caller == Some(function.library);
+            let is_inner = !function.is_named
+                && caller.is_some_and(|it| {
+                    it == function.library || function.origin == Origin::CLibrary
+                });
             let is_repeat = frames.last().is_some_and(|last| last.function == function.function);
             if is_programs && !is_inner && !is_repeat {
                 frames.push(SampledCall {

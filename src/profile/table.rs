@@ -8,6 +8,11 @@ use std::time::Duration;
 use super::{Profile, SampledCall, Tier};
 use crate::jit::inspect::{Label, amount};
 
+/// A line with this much of the time has its callers shown, up to these limits.
+const COSTLY_SHARE: f64 = 0.05;
+const MAX_CALL_PATHS: usize = 3;
+const MAX_CALLERS: usize = 5;
+
 #[derive(Default)]
 struct Row {
     /// By tier.
@@ -57,6 +62,49 @@ impl Profile {
         });
         table("function", costliest(functions, top), self.scale())
             + &table("line", costliest(lines, top), self.scale())
+            + &self.callers(top)
+    }
+
+    /// How the costliest lines are mostly reached. In a program that is built on libraries, those lines
+    /// are a library's, and the fault is a few calls out.
+    fn callers(&self, top: usize) -> String {
+        let line = |call: &SampledCall| (call.function, call.line);
+        let paths = self.timed_stacks().map(|(stack, time)| {
+            let calls = stack.frames.iter().rev().filter(|call| self.is_users_line(call));
+            let mut lines = Vec::from_iter(calls.filter(|call| call.line.is_some()).map(line));
+            lines.dedup();
+            (lines, time)
+        });
+        let (paths, scale) = (Vec::from_iter(paths), self.scale());
+        // The lines that come next in the paths that begin with `start`, the costliest first.
+        let after = |start: &[(usize, Option<u32>)]| {
+            let mut times: BTreeMap<_, Duration> = BTreeMap::new();
+            for (lines, time) in &paths {
+                let next = lines.strip_prefix(start).and_then(|rest| rest.first());
+                next.inspect(|&&next| *times.entry(next).or_default() += *time);
+            }
+            let mut times = Vec::from_iter(times);
+            times.sort_by_key(|&(_, time)| Reverse(time));
+            times
+        };
+        let mut out = String::new();
+        let costly = after(&[]).into_iter().filter(|it| it.1 >= scale.whole.mul_f64(COSTLY_SHARE));
+        for first in costly.take(top.min(MAX_CALL_PATHS)) {
+            let mut path = vec![first];
+            while path.len() <= MAX_CALLERS
+                && let Some(&caller) = after(&Vec::from_iter(path.iter().map(|it| it.0))).first()
+            {
+                path.push(caller);
+            }
+            for (depth, &((function, line), time)) in
+                path.iter().enumerate().filter(|_| path.len() > 1)
+            {
+                let (place, share) =
+                    (self.functions[function].describe_line(line), scale.share(time));
+                out += &format!("{share:>6}  {}{place}\n", if depth == 0 { "" } else { "  from " });
+            }
+        }
+        if out.is_empty() { out } else { format!("\n  self  line, and its usual callers\n{out}") }
     }
 
     /// A row for each of the named `threads`, whose samples are among this profile's.

@@ -117,6 +117,21 @@ fn explain_puts_the_costliest_function_first() {
     assert!(report.contains(" running, ") && report.contains(" ms compiling\n"), "{report}");
 }
 
+#[test]
+fn a_costly_line_is_traced_to_its_usual_callers() {
+    let source = format!(
+        "{SPIN}\n(defn often [] (spin 0.3) 1)\n(defn seldom [] (spin 0.03) 1)\n(often)\n(seldom)"
+    );
+    let folder = Folder::with("a.janet", source);
+    for jit in ["off", "eager"] {
+        let report = folder.run(&format!("profile --jit={jit} a.janet")).stderr;
+        let paths = report.split_once("its usual callers\n").expect(&report).1;
+        let places = Vec::from_iter(paths.lines().take(3).map(|line| line[6..].trim()));
+        let expected = ["a.janet:3 (spin)", "from a.janet:4 (often)", "from a.janet:6 (thunk)"];
+        assert_eq!(places, expected, "{report}");
+    }
+}
+
 const POOL: &str = "(defn left [] (var x 0) (for i 0 3e6 (set x (% (+ x i) 7))))
                     (defn right [] (for i 0 1e5 (string i)))
                     (ev/gather (ev/thread left) (ev/thread right))";

@@ -96,6 +96,17 @@ fn the_bindings_of_a_finished_script_and_of_its_modules_and_threads_are_found() 
 }
 
 #[test]
+fn a_path_leads_through_layers_of_middleware() {
+    let source = "(defn audited [next] (def audit @[]) (fn [x] (array/push audit x) (next x)))
+                  (defn wrapped [next] (fn [x] (next x)))
+                  (def app (reduce (fn [next _] (wrapped next)) (audited nil?) (range 15)))
+                  (repeat 1000 (app (buffer/new 2000)))";
+    let report = Folder::with("a.janet", source).run("heap a.janet").stderr;
+    let path = "app (a.janet:3) > captured next (15 times) > captured audit: array of 1000";
+    assert_near(megabytes(&report, path), [2.1, 2.1], &report);
+}
+
+#[test]
 fn long_chains_rings_and_odd_names_are_reported_safely() {
     let source = r#"(var list nil) (repeat 100000 (set list @{:next list}))
                     (def ring @{}) (put ring :self ring) (put ring "\e[2J\n" (buffer/new 1000000))"#;

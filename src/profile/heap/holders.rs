@@ -23,12 +23,14 @@ const MIN_BYTES: usize = 4096;
 const LARGEST_CORE_BINDING: usize = 512 << 10;
 const CORE: &str = "(the core library)";
 const MAX_STEPS: usize = 10;
+/// A server's handler may be wrapped in a closure for each of its middlewares. Those steps are extra.
+const MAX_CLOSURES: usize = 50;
 /// A holder is only a wrapper if this many tenths of its bytes are beneath one step.
 const WRAPPER_TENTHS: usize = 9;
 
 /// The objects that have one path.
 struct Group {
-    path: String,
+    root: String,
     steps: Vec<Step>,
     section: Section,
     members: Vec<ObjectId>,
@@ -37,21 +39,33 @@ struct Group {
 }
 
 impl Group {
-    fn new(graph: &HeapGraph, forest: &Forest, path: String, members: Vec<ObjectId>) -> Self {
+    fn new(graph: &HeapGraph, forest: &Forest, root: String, members: Vec<ObjectId>) -> Self {
         let are_fibers = members.iter().all(|&id| graph.kind(id) == Kind::Fiber);
         let section = if are_fibers { Section::Fibers } else { Section::Containers };
         let bytes = forest.held(&members);
-        Self { path, steps: Vec::new(), section, members, bytes, is_wrapper: false }
+        Self { root, steps: Vec::new(), section, members, bytes, is_wrapper: false }
     }
 
     /// In a list or a tree, the same field would only come up again and again.
     fn is_worth_opening(&self) -> bool {
-        let is_repeat =
-            |(last, earlier): (&Step, &[Step])| *last != Step::Any && earlier.contains(last);
+        let is_closure = |step: &Step| matches!(step, Step::Captured(_));
+        let closures = self.steps.iter().filter(|step| is_closure(step)).count();
+        let is_repeat = self.steps.split_last().is_some_and(|(last, earlier)| {
+            *last != Step::Any && !is_closure(last) && earlier.contains(last)
+        });
         self.bytes >= MIN_BYTES
-            && self.path != CORE
-            && self.steps.len() < MAX_STEPS
-            && !self.steps.split_last().is_some_and(is_repeat)
+            && self.root != CORE
+            && closures < MAX_CLOSURES
+            && self.steps.len() - closures < MAX_STEPS
+            && !is_repeat
+    }
+
+    fn path(&self) -> String {
+        let runs = self.steps.chunk_by(|one, next| one == next && *one != Step::Any);
+        runs.fold(self.root.clone(), |path, run| match run.len() {
+            1 => format!("{path} > {}", run[0]),
+            count => format!("{path} > {} ({count} times)", run[0]),
+        })
     }
 
     fn open(&self, graph: &HeapGraph, forest: &Forest) -> Vec<Self> {
@@ -64,7 +78,7 @@ impl Group {
         by_step.retain(|_, members| forest.held(members) >= MIN_BYTES);
         let inner = |(step, members): (Step, Vec<ObjectId>)| Self {
             steps: [&self.steps[..], &[step]].concat(),
-            ..Self::new(graph, forest, format!("{} > {step}", self.path), members)
+            ..Self::new(graph, forest, self.root.clone(), members)
         };
         by_step.into_iter().map(inner).collect()
     }
@@ -145,7 +159,7 @@ pub(super) fn add_rows(graph: &HeapGraph, report: &mut HeapReport) {
                 is_wrapper: group.is_wrapper,
                 ..Row::default()
             };
-            report.add(group.section, group.path.clone(), row);
+            report.add(group.section, group.path(), row);
         }
     }
 }
