@@ -177,7 +177,9 @@ impl Watch {
                 self.restart();
             } else if beginning.is_none() && end.take_if(|due| start.elapsed() >= *due).is_some() {
                 self.report(true);
-                self.monitor.change(|wanted| (wanted.sampling, wanted.allocations) = (None, false));
+                self.monitor.change(|wanted| {
+                    (wanted.sampling, wanted.allocations, wanted.wakes) = (None, false, false);
+                });
             }
         }
     }

@@ -231,5 +231,6 @@ fn heap_report(args: Args) -> Res {
     let report = HeapReport::take();
     let report = report
         .ok_or_else(|| error!("cannot report on the heap in a macro or a callback from C"))?;
+    heap().add_pressure(report.footprint());
     Ok(Handle::new(Taken { report, top }).into())
 }

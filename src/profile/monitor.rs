@@ -137,6 +137,14 @@ impl Monitor {
         records.insert(records.partition_point(|other| other.0 < number), (number, record));
     }
 
+    /// A server may start threads without end, so they are kept only while a report could want them.
+    pub(super) fn forget_ended_threads(&self) {
+        let Wanted { sampling, wakes, .. } = self.wanted();
+        if sampling.is_none() && !wakes {
+            lock(&self.records).retain(|(_, record)| !record.has_ended.load(SeqCst));
+        }
+    }
+
     fn records(&self) -> Vec<Arc<Record>> {
         lock(&self.records).iter().map(|(_, record)| record.clone()).collect()
     }
@@ -155,10 +163,10 @@ impl Monitor {
         running.for_each(|record| lock(&record.resolver).take_samples());
     }
 
-    /// Forgets the samples and deoptimisations so far, and the threads that have ended.
+    /// Forgets the samples and deoptimisations so far.
     pub fn restart(&self) {
         self.take_samples();
-        lock(&self.records).retain(|(_, record)| !record.has_ended.load(SeqCst));
+        self.forget_ended_threads();
         for record in self.records() {
             lock(&record.resolver).profile.clear();
             lock(&record.journal).forget_deoptimisations();

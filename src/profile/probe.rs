@@ -45,6 +45,7 @@ impl Drop for Probe {
             self.publish_figures(record);
             lock(&record.resolver).forget_code();
             record.has_ended.store(true, SeqCst);
+            self.link.get().inspect(|(monitor, _)| monitor.forget_ended_threads());
         }
     }
 }

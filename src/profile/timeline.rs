@@ -69,7 +69,8 @@ impl Report {
         let start = Timestamp::from_nanos_since_reference(0);
         let process = out.add_process(title, std::process::id(), start);
         let mut writer = Writer { out, categories, since: self.since };
-        for (number, thread) in (0..).zip(&self.threads) {
+        let threads = (0..).zip(&self.threads);
+        for (number, thread) in threads.filter(|it| it.0 == 0 || it.1.profile.samples > 0) {
             let track = writer.out.add_thread(process, number, start, number == 0);
             writer.out.set_thread_name(track, &thread.name);
             writer.out.set_thread_show_markers_in_timeline(track, true);

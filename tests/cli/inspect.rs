@@ -74,6 +74,17 @@ fn a_profile_covers_only_its_stretch_with_code_and_threads_from_before() {
 }
 
 #[test]
+fn threads_that_end_between_profiles_are_forgotten() {
+    let source = "(i/start-profile) (ev/thread (fn first-one [])) (prin (i/stop-profile))
+                  (ev/thread (fn between []))
+                  (i/start-profile) (ev/thread (fn last-one [])) (prin (i/stop-profile))";
+    let output = output("auto", source);
+    let counts =
+        ["(first-one)", "(between)", "(last-one)"].map(|name| output.matches(name).count());
+    assert_eq!(counts, [1, 0, 1], "{output}");
+}
+
+#[test]
 fn misuse_of_the_profiler_is_an_error() {
     let source = "(defn fails [f & args] (print (last (protect (f ;args)))))
                   (fails i/stop-profile) (i/start-profile) (fails i/start-profile)

@@ -107,6 +107,11 @@ impl HeapReport {
         all
     }
 
+    /// Roughly the memory that the report itself takes.
+    pub fn footprint(&self) -> usize {
+        self.rows.keys().map(|(_, name)| name.len() + 2 * size_of::<Row>()).sum()
+    }
+
     /// The `bytes` and `objects` of the whole.
     pub fn total(&self) -> Row {
         let types = self.section(Section::Types).into_iter().map(|(_, row)| row);
