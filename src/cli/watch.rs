@@ -22,6 +22,9 @@ const DRAIN_INTERVAL: Duration = Duration::from_secs(1);
 /// `timeout` and other parents pass a signal on twice. One that comes later does not wait for the report.
 const REPEAT_GRACE: Duration = Duration::from_secs(1);
 
+/// Making a report recurses little, and a cap on memory counts the whole stack.
+const STACK: usize = 512 << 10;
+
 pub(super) trait Reporter: Send + 'static {
     fn report(&mut self, monitor: &Arc<Monitor>) -> Result<(), Failure>;
 
@@ -110,7 +113,7 @@ pub(super) fn start(
         ending_since: AtomicU64::new(0),
     });
     crate::stdlib::os::at_exit(|| _ = finish());
-    let builder = std::thread::Builder::new().name("jamjit reports".into());
+    let builder = std::thread::Builder::new().name("jamjit reports".into()).stack_size(STACK);
     // With no thread to spare, there is still the report at the end.
     match spawn_without_signals(builder, move || watch.serve(poller, stretch)) {
         // SAFETY: the handler uses only atomics and system calls.

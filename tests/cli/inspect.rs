@@ -56,13 +56,16 @@ fn a_profile_covers_only_its_stretch_with_code_and_threads_from_before() {
     let source = format!(
         "{SPIN} {} {}
          (def [go done] [(ev/thread-chan 1) (ev/thread-chan 1)])
-         (ev/thread (fn helper [] (ev/take go) (spin 0.2) (ev/give done 1)) nil :n)
+         (ev/thread (fn helper [] (ev/take go) (for n 0 1e6) (spin 0.2) (ev/give done 1)) nil :n)
          (before 0.1) (during 0.01)
-         (i/start-profile) (during 0.2) (ev/give go 1) (ev/take done)
+         # A busy machine gives few samples, and the compiler's time counts towards a spin.
+         (defn await-sample [f name]
+           (repeat 50 (f 0.1) (if (string/find name (i/profile-report :text 100)) (break))))
+         (i/start-profile) (await-sample during `during (`) (ev/give go 1) (ev/take done)
          (def text (i/profile-report :text 100))
          (pp (map |(truthy? (string/find $ text)) [`before (` `during (` `spin (` `thread 1 (helper)`]))
          (pp (string/has-suffix? `</svg>` (i/stop-profile :flamegraph)))
-         (i/start-profile true) (before 0.1)
+         (i/start-profile true) (await-sample before `before (`)
          (def text (i/stop-profile :timeline))
          (pp (map |(truthy? (string/find $ text)) [`before (` `during (` `\"threads\"`]))",
         SPIN.replace("spin", "before"),
