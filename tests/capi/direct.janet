@@ -71,6 +71,8 @@
 (surprise (ffi/read [:u8 :s8] "\x01\x02\xFF" x) 0 1 2 -1 0.5 nil)
 (surprise (ffi/write [:u8 :s16] [1 -2] (buffer "abcde") x) 0 1 3 5 6 nil -1)
 (surprise (ffi/write [:u8 :s16] x) [1 2] @[3 4] [1] [1 2 3] [1 :two] {})
+(surprise (let [b (buffer "abcd")] [(b 1) (length b) (do (ffi/write :u16 x b 0) (ffi/write :u8 x b) (b 1)) (length b)])
+          258 65536)
 (surprise (length (reduce (fn [out _] (ffi/write :double x out)) @"" (range 40))) 1 nil)
 
 (def signatures (map |(ffi/signature :default $ :int) [:int :int :u8 :bool]))
