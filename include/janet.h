@@ -249,7 +249,7 @@ struct JanetStructHead {
     const JanetKV data[]; /* `capacity` buckets */
 };
 
-/* Borrowed contents, which hold until their owner changes. */
+/* Borrowed contents, only to be read, which hold until their owner changes. */
 struct JanetByteView { const uint8_t *bytes; int32_t len; };
 struct JanetDictView { const JanetKV *kvs; int32_t len, cap; };
 struct JanetView { const Janet *items; int32_t len; };
@@ -1429,6 +1429,7 @@ static __inline__ void jamjit_buffer_push_u8(JanetBuffer *buffer, uint8_t byte) 
 #else
 #define JANET_MODULE_ENTRY                                                                      \
     JAMJIT_EXPORTED JanetBuildConfig _janet_mod_config(void) { return janet_config_current(); } \
+    JAMJIT_EXPORTED int _jamjit_header(void) { return JANET_JAMJIT_HEADER; }                    \
     JAMJIT_EXPORTED void _janet_init
 #endif
 

@@ -7,7 +7,6 @@ use super::{Error, Result, Vm};
 use crate::heap::heap;
 use crate::jit::inspect::Figures;
 use crate::profile;
-use crate::vm::PauseKind;
 
 /// The figures of a VM since it started. Scripts get the same from `jamjit/inspect`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -85,7 +84,7 @@ impl Vm {
         Stats {
             heap_bytes: heap().in_use(),
             collections: pauses.count,
-            whole_collections: figures.collector.of(PauseKind::Full).count,
+            whole_collections: figures.collector.whole().count,
             pause_time: pauses.total,
             longest_pause: pauses.longest,
             compilations: figures.compilations(),

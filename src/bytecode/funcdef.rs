@@ -108,7 +108,9 @@ impl DefParts {
 
     /// Roughly the bytes held outside the heap's pages.
     pub fn footprint(&self) -> usize {
-        12 * self.bytecode.len() + 8 * self.constants.len() + 24 * self.symbol_map.len()
+        let lists = 12 * self.bytecode.len() + 8 * (self.constants.len() + self.defs.len());
+        // Each list is rounded up, and each environment has a layout.
+        (lists + 24 * self.symbol_map.len()) * 9 / 8 + 76 * self.environments.len() + 64
     }
 }
 

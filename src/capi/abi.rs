@@ -12,7 +12,7 @@ use crate::value::{
 use crate::vm::Fiber;
 use crate::vm::native::foreign;
 pub(super) use crate::vm::native::foreign::items;
-use crate::vm::native::sharing::{is_local, share};
+use crate::vm::native::sharing::{is_local, share, share_view};
 
 const MUTABLE: TypeSet = TypeSet::of(&[Type::Array, Type::Buffer, Type::Table]);
 
@@ -61,7 +61,8 @@ impl<T: Variant + Into<Value>> Ptr<T> {
 
     #[inline(always)]
     pub fn get(self) -> T {
-        self.value().to().expect("the value has just been given this type")
+        let object = (self.0 != 0).then(|| self.value().to()).flatten();
+        object.expect("janet.h allows no null pointer here")
     }
 
     pub fn non_null(self) -> Option<T> {
@@ -104,6 +105,15 @@ pub(super) fn expose(value: Value) -> usize {
 /// unwrap the value.
 #[inline(always)]
 pub(super) fn viewed(value: Value) -> Value {
+    if value.is_in(MUTABLE) {
+        share_view(value);
+    }
+    value
+}
+
+/// `value`, ready for C to be given a pointer to it, if it is an array, buffer or table.
+#[inline(always)]
+pub(super) fn shared(value: Value) -> Value {
     if value.is_in(MUTABLE) {
         share(value);
     }

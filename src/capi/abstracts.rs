@@ -36,6 +36,9 @@ pub(super) fn allocate(ty: CType, size: usize) -> Res<Abstract> {
     // SAFETY: the VM's own hooks accept zeros, and C answers for its own.
     let object = unsafe { Abstract::allocate(hooks, size.max(least)) };
     object.c_type.set(ty.as_ptr());
+    if hooks.trace.is_some() {
+        object.header.unprotect();
+    }
     if hooks.finalize.is_some() {
         crate::vm::vm().collector.note_handle();
     }

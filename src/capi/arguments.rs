@@ -2,7 +2,7 @@
 
 use std::ffi::{c_char, c_int};
 
-use super::abi::{DictionaryView, Out, Ptr, Text, View, items, size, store, viewed};
+use super::abi::{DictionaryView, Out, Ptr, Text, View, items, shared, size, store, viewed};
 use super::c_names::{Address, ChannelPtr, Never};
 use super::hooks::CType;
 use super::scratch::scratch;
@@ -39,9 +39,15 @@ impl Argv {
         T::from_arg(self.at(slot), slot as usize)
     }
 
-    /// As `get`, for a container whose storage C is about to see.
+    /// As `get`, for a container that C is about to hold.
     #[inline(always)]
     fn shared<T: FromArg>(self, slot: i32) -> Res<T> {
+        T::from_arg(shared(self.at(slot)), slot as usize)
+    }
+
+    /// As `shared`, where C gets only a view.
+    #[inline(always)]
+    fn viewed<T: FromArg>(self, slot: i32) -> Res<T> {
         T::from_arg(viewed(self.at(slot)), slot as usize)
     }
 
@@ -153,8 +159,8 @@ getters! { argv, slot;
     janet_getcstring / janet_optcstring -> *const c_char = argv.c_string(slot)?;
     janet_getcbytes / janet_optcbytes -> *const c_char = argv.c_bytes(slot)?;
     janet_getbytes -> View<u8> = argv.bytes(slot)?;
-    janet_getindexed -> View<Value> = View::from(&*argv.shared::<Indexed>(slot)?);
-    janet_getdictionary -> DictionaryView = argv.shared::<Dictionary>(slot)?.into();
+    janet_getindexed -> View<Value> = View::from(&*argv.viewed::<Indexed>(slot)?);
+    janet_getdictionary -> DictionaryView = argv.viewed::<Dictionary>(slot)?.into();
     janet_getchannel / janet_optchannel -> ChannelPtr =
         Ptr::of_handle(argv.get::<Handle<Channel>>(slot)?);
 }

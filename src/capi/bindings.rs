@@ -179,7 +179,9 @@ c_api!(
     }
 
     fn janet_core_env(replacements: Option<Table>) -> Table {
-        boot::core_env_replacing(replacements)
+        let env = boot::core_env_replacing(replacements);
+        env.unprotect();
+        env
     }
 
     fn janet_core_lookup_table(replacements: Option<Table>) -> Ptr<Table> {

@@ -19,6 +19,7 @@ use crate::reader::Parser;
 use crate::stdlib::io::File;
 use crate::value::{Abstract, AbstractType, Buffer, Mutable, Res, Userdata, Value};
 use crate::vm::native::foreign::{serve, without_handler};
+use crate::vm::native::sharing::is_local;
 
 /// A whole `JanetAbstractType`.
 #[repr(C)]
@@ -115,7 +116,16 @@ impl Core {
 #[inline(always)]
 pub(super) fn show(object: Abstract) {
     if ptr::addr_eq(object.c_type.get(), object.ty()) {
-        object.c_type.set(CType::of(object.ty()).as_ptr());
+        show_anew(object);
+    }
+}
+
+#[inline(never)]
+fn show_anew(object: Abstract) {
+    object.c_type.set(CType::of(object.ty()).as_ptr());
+    // The other types that hold values are opaque.
+    if object.downcast::<Stream>().is_some() && is_local(object.header.address()) {
+        object.header.unprotect();
     }
 }
 

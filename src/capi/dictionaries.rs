@@ -11,7 +11,7 @@ use crate::value::{
     Bucket, Buckets, Dictionary, Struct, StructBuilder, Table, TableChange, TableHead, Value,
 };
 use crate::vm::native::sharing::share;
-use crate::vm::thread_stack;
+use crate::vm::{thread_stack, vm};
 
 /// Until it is finished, a struct keeps its number of entries in a spare word of its header.
 fn builder(target: Struct) -> StructBuilder {
@@ -106,7 +106,9 @@ c_api!(
     }
 
     fn janet_struct_begin(count: i32) -> *mut Bucket {
-        StructBuilder::new(size(count)).target.data()
+        let record = StructBuilder::new(size(count)).target;
+        record.header.unprotect();
+        record.data()
     }
 
     fn janet_struct_put(record: OpenStruct, key: Value, value: Value) {
@@ -116,6 +118,7 @@ c_api!(
     }
 
     fn janet_struct_end(record: OpenStruct) -> Ptr<Struct> {
+        vm().collector.protect(&record.get().header);
         record.get().hash.reset();
         Ptr::of(builder(record.get()).finish(record.get().proto()))
     }

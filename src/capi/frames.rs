@@ -45,6 +45,7 @@ pub(super) fn watch(fiber: Fiber, flag: u32) {
 
 #[inline]
 pub(super) fn show(fiber: Fiber) {
+    fiber.unprotect();
     let is_stale = !fiber.header.has(Fiber::SHOWN_TO_C) || fiber.status() == Status::ALIVE;
     // Copying may allocate, which a `gcmark` hook must not, and a finaliser's fiber may be dead.
     if is_stale && !vm().collector.running.get() {
@@ -62,6 +63,7 @@ pub(super) fn refresh(fiber: Fiber) {
 
 fn copy_stack(fiber: Fiber) {
     watch(fiber, Fiber::SHOWN_TO_C);
+    fiber.unprotect();
     expose(fiber.supervisor.get().into());
     let limit = if fiber.status() == Status::ALIVE { MAX_RUNNING_FRAMES } else { MAX_FRAMES };
     let frames = || fiber.frames().take(limit);

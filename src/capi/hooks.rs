@@ -169,6 +169,7 @@ impl Adaptor {
         };
         let plain = AbstractType {
             finalize: c.gc.or(gc_per_thread).and(Some(|object| {
+                crate::vm::vm().collector.note_handle_freed();
                 finalize_for_thread(object);
                 finalize(object);
             })),

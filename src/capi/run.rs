@@ -154,6 +154,7 @@ c_api!(
         if !reused.is_null() {
             reused.write(fiber);
             fiber.inspect(|&fiber| frames::watch(fiber, Fiber::SHOWN_TO_C));
+            fiber.inspect(|fiber| fiber.unprotect());
         }
         stop_of(out, || fiber.ok_or_else(|| error!("arity mismatch"))?.resume(Value::NIL))
     }

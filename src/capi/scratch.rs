@@ -16,7 +16,13 @@ type Entry = (Block, Finalizer);
 #[derive(Default)]
 struct Scratch(RefCell<Vec<Entry>>);
 
-impl VmState for Scratch {}
+impl VmState for Scratch {
+    fn forget_dead(&self) {
+        if !self.0.borrow().is_empty() || heap().has_storage_for_c_stack() {
+            vm().collector.note_scratch_memory();
+        }
+    }
+}
 
 fn free_all() {
     let entries = vm().existing_state::<Scratch>().map(|scratch| scratch.0.take());
@@ -31,6 +37,7 @@ fn free_all() {
 }
 
 pub(super) fn free_after_collections() {
+    vm().state::<Scratch>();
     vm().hooks.after_finalizers.set(Some(free_all));
 }
 

@@ -13,6 +13,7 @@ use crate::value::{
     Array, Buffer, BufferHead, MAX_LENGTH, Res, Str, Symbol, Symbols, Tuple, Type, Value,
 };
 use crate::vm::native::sharing::is_local;
+use crate::vm::vm;
 
 const LEAST_BUFFER: usize = 4;
 
@@ -187,10 +188,13 @@ c_api!(
     }
 
     fn janet_tuple_begin(length: i32) -> *mut Value {
-        Tuple::from_fn(size(length), |_| Value::NIL).data()
+        let tuple = Tuple::from_fn(size(length), |_| Value::NIL);
+        tuple.header.unprotect();
+        tuple.data()
     }
 
     fn janet_tuple_end(tuple: OpenTuple) -> Ptr<Tuple> {
+        vm().collector.protect(&tuple.get().header);
         tuple.get().hash.reset();
         Ptr::of(tuple.get())
     }

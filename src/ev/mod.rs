@@ -14,6 +14,7 @@ mod mailbox;
 pub(crate) mod message;
 pub(crate) mod peers;
 mod poller;
+mod run_queue;
 pub(crate) mod scheduler;
 mod services;
 mod sleep;

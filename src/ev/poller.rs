@@ -12,7 +12,7 @@ use super::stream::{Stream, StreamFlags};
 use super::{inbox, mailbox};
 use crate::sys;
 use crate::sys::poll::{self, Sides, Wakeup, Wakeups};
-use crate::value::{Handle, Value};
+use crate::value::Handle;
 use crate::vm::{VmState, vm};
 
 /// A stream's token is its address, so this is no stream's.
@@ -24,19 +24,13 @@ const RETRY_DELAY: Duration = Duration::from_millis(10);
 struct Poller {
     poll: RefCell<Option<poll::Poller>>,
     events: RefCell<Option<Wakeups>>,
-    /// Only those that a fiber is waiting on are kept alive.
+    /// Those that a fiber is waiting on keep themselves alive.
     streams: RefCell<FxHashMap<usize, Handle<Stream>>>,
     /// Streams whose reader will get no new edge for what it could not take.
     stalled: RefCell<Vec<usize>>,
 }
 
-impl VmState for Poller {
-    fn trace(&self) {
-        let streams = self.streams.borrow();
-        let awaited = streams.values().filter(|stream| stream.is_awaited());
-        awaited.for_each(|&stream| Value::from(stream).trace());
-    }
-}
+impl VmState for Poller {}
 
 impl Poller {
     /// Lets `add` use the system's poller, which is made the first time.
@@ -50,6 +44,7 @@ impl Poller {
     fn register_stream(&self, stream: Handle<Stream>) -> io::Result<()> {
         self.register(|poll| poll.add(stream.handle(), token(&stream), stream.sides.get()))?;
         stream.polled.set(true);
+        stream.update_root();
         self.streams.borrow_mut().insert(token(&stream), stream);
         Ok(())
     }
@@ -113,6 +108,7 @@ fn renew(stream: Handle<Stream>, sides: Sides) {
 /// Call it before the descriptor is closed.
 pub(super) fn forget(stream: &Stream) {
     let polled = stream.polled.replace(false);
+    stream.drop_idle_root();
     let Some(poller) = vm().existing_state::<Poller>().filter(|_| polled) else { return };
     poller.streams.borrow_mut().remove(&token(stream));
     // Closing the only descriptor of a file takes it out of the poller anyway.

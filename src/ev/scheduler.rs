@@ -1,12 +1,10 @@
 //! The run queue, and the loop that drains it.
 
 use std::cell::{Cell, RefCell};
-use std::collections::VecDeque;
 use std::time::Duration;
 
-use rustc_hash::FxHashSet;
-
 use super::channel::Channel;
+use super::run_queue::{RunQueue, Turn};
 use super::{Services, keyboard, listener, mailbox, peers, poller, timers};
 use crate::heap::{Request, heap};
 use crate::tuning;
@@ -16,34 +14,40 @@ use crate::vm::{Fiber, StackUse, VmState, catch_up_with_stock, collect_in_idle_t
 
 #[derive(Default)]
 struct Scheduler {
-    ready: RefCell<VecDeque<Turn>>,
-    /// Every task that has not finished. One that nothing could wake is garbage, as on stock.
-    tasks: RefCell<FxHashSet<Fiber>>,
+    ready: RefCell<RunQueue>,
     /// Suspended tasks and other reasons for the loop to keep going.
     holds: Cell<isize>,
 }
 
 impl VmState for Scheduler {
     fn trace(&self) {
-        for turn in self.ready.borrow().iter() {
-            Value::from(turn.task).trace();
-            turn.value.trace();
-        }
+        self.ready.borrow().trace();
     }
+}
 
-    fn trace_weak(&self) {
-        self.tasks.borrow().iter().for_each(|&task| Value::from(task).trace());
+/// The collector lists every task that has not finished. One that nothing could wake is garbage, as on
+/// stock. A spare word of a task's header has its place in that list, plus one.
+fn enlist(task: Fiber) {
+    if task.header.extra.get() == 0 {
+        task.header.extra.set(vm().collector.tasks.insert(task.into()) as u32 + 1);
+        vm().hooks.lose_task.set(Some(let_go));
     }
+}
 
-    fn forget_dead(&self) {
-        let dead: Vec<Fiber> =
-            self.tasks.borrow_mut().extract_if(|task| !task.header.is_marked()).collect();
-        dead.into_iter().for_each(let_go);
+fn delist(task: Fiber) {
+    if let Some(slot) = task.header.extra.take().checked_sub(1) {
+        vm().collector.tasks.remove(slot as usize);
     }
+}
+
+fn listed_tasks() -> Vec<Fiber> {
+    let tasks = vm().collector.tasks.values().filter_map(Value::to::<Fiber>);
+    tasks.filter(|task| !heap().is_condemned(&task.header)).collect()
 }
 
 /// Stops `task` from keeping the loop going.
 fn let_go(task: Fiber) {
+    delist(task);
     if task.header.has(Fiber::SUSPENDED) {
         release();
     }
@@ -77,16 +81,6 @@ fn scheduler() -> &'static Scheduler {
     CURRENT.get().unwrap_or_else(find)
 }
 
-/// An entry of the run queue. It holds no `Res`, since copying that enum's padding just after its
-/// fields were written stalls the processor.
-#[derive(Clone, Copy)]
-struct Turn {
-    task: Fiber,
-    value: Value,
-    sched_id: u32,
-    signal: Signal,
-}
-
 /// A result as the signal and value that it stands for.
 #[inline(always)]
 fn as_signal(result: Res) -> Raise {
@@ -116,10 +110,6 @@ impl Waiting {
         if !self.has_lapsed() {
             schedule(self.task, input);
         }
-    }
-
-    pub fn trace(self) {
-        Value::from(self.task).trace();
     }
 }
 
@@ -153,7 +143,7 @@ pub(crate) fn schedule_first(task: Fiber, input: Res) {
 
 /// As [`schedule_first`], in place of any turn that `task` is waiting for.
 pub(super) fn preempt(task: Fiber, input: Res) {
-    scheduler().ready.borrow_mut().retain(|turn| turn.task != task);
+    scheduler().ready.borrow_mut().remove(task);
     task.header.clear(Fiber::CANCELED);
     schedule_first(task, input);
 }
@@ -201,7 +191,7 @@ pub(crate) fn release() {
 /// Ends every task where it stands, without running any more of it.
 pub(crate) fn abandon_tasks() {
     scheduler().ready.take();
-    for task in scheduler().tasks.take() {
+    for task in listed_tasks() {
         let_go(task);
         task.sched_id.set(task.sched_id.get().wrapping_add(1));
         task.lineage().into_iter().for_each(|fiber| fiber.status.set(crate::vm::Status::ERROR));
@@ -211,12 +201,12 @@ pub(crate) fn abandon_tasks() {
 }
 
 pub(super) fn all_tasks() -> Vec<Fiber> {
-    scheduler().tasks.borrow().iter().copied().filter(|task| task.header.has(Fiber::TASK)).collect()
+    listed_tasks().into_iter().filter(|task| task.header.has(Fiber::TASK)).collect()
 }
 
 /// Has the loop stop waiting for `fiber` if that is collected, as it does for any new task.
 pub(crate) fn notice_loss_of(fiber: Fiber) {
-    scheduler().tasks.borrow_mut().insert(fiber);
+    enlist(fiber);
 }
 
 pub(crate) fn supervisor(task: Fiber) -> Option<Handle<Channel>> {
@@ -298,7 +288,7 @@ impl Scheduler {
     #[inline(never)]
     fn adopt(&self, task: Fiber) {
         task.header.set(Fiber::TASK);
-        self.tasks.borrow_mut().insert(task);
+        enlist(task);
     }
 
     /// The signal that the task stopped with, unless a later wake-up has replaced this one.
@@ -318,7 +308,7 @@ impl Scheduler {
             task.header.set(Fiber::SUSPENDED);
             self.holds.update(|holds| holds + 1);
         } else if !task.can_resume() {
-            self.tasks.borrow_mut().remove(&task);
+            delist(task);
             listener::end_wait(task);
         }
         let reported = task.catches(stop.signal) && report_to_supervisor(task, stop.signal);

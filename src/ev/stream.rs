@@ -8,6 +8,7 @@ use super::listener::{Direction, Event, notify};
 use super::mailbox::lock;
 use super::scheduler::notice_loss_of;
 use super::{message, poller, stream_natives};
+use crate::heap::Header;
 use crate::sys;
 use crate::sys::handle::{BorrowedHandle, OwnedHandle, RawHandle};
 use crate::sys::poll::Sides;
@@ -70,7 +71,8 @@ impl From<Direction> for Sides {
 pub(crate) struct Stream {
     handle: Cell<RawHandle>,
     pub flags: Cell<StreamFlags>,
-    _index: u32,
+    /// Its slot among the roots, plus one, while the poller may wake a fiber that waits on it.
+    root: Cell<u32>,
     /// Whether it has joined the poller.
     pub(super) polled: Cell<bool>,
     pub(super) sides: Cell<Sides>,
@@ -146,7 +148,7 @@ impl Stream {
         let stream = Self {
             handle: Cell::new(handle),
             flags: Cell::new(flags),
-            _index: 0,
+            root: Cell::new(0),
             polled: Cell::new(false),
             sides: Cell::new(flags.into()),
             level_triggered: Cell::new(false),
@@ -248,6 +250,17 @@ impl Stream {
                 side.clear();
             }
         }
+        self.drop_idle_root();
+    }
+
+    fn needs_root(&self) -> bool {
+        self.polled.get() && self.is_awaited()
+    }
+
+    pub(super) fn drop_idle_root(&self) {
+        if self.root.get() != 0 && !self.needs_root() {
+            crate::vm::vm().collector.roots.remove(self.root.take() as usize - 1);
+        }
     }
 
     pub(super) fn is_awaited(&self) -> bool {
@@ -276,6 +289,16 @@ impl Handle<Stream> {
         self.waiter(direction).get().inspect(|&first| notice_loss_of(first));
         self.waiter(direction).store(&self.erase().header, Some(fiber));
         fiber.set_ev_stream(Some(self.erase()));
+        self.update_root();
+        if self.erase().header.has(Header::UNPROTECTED) {
+            fiber.unprotect();
+        }
+    }
+
+    pub(super) fn update_root(self) {
+        if self.root.get() == 0 && self.needs_root() {
+            self.root.set(crate::vm::vm().collector.roots.insert(self.into()) as u32 + 1);
+        }
     }
 
     /// Ends the operations in progress, and closes the descriptor.

@@ -10,7 +10,7 @@ use super::services::write_stderr;
 use crate::heap::heap;
 use crate::sys::time::{self, Clock};
 use crate::value::{Res, Value};
-use crate::vm::{Fiber, VmState, vm};
+use crate::vm::{Fiber, Root, VmState, vm};
 
 pub(crate) enum Action {
     /// Resumes the task with nil.
@@ -25,9 +25,18 @@ struct Timer {
     /// Whole milliseconds on the monotonic clock.
     due: i64,
     action: Action,
+    _fibers: (Root, Option<Root>),
 }
 
 impl Timer {
+    fn new(due: i64, action: Action) -> Self {
+        let _fibers = match action {
+            Action::Wake(waiting) | Action::TimeOut(waiting) => (Root::new(waiting.task), None),
+            Action::Deadline { task, guarded, .. } => (Root::new(task), Some(Root::new(guarded))),
+        };
+        Self { due, action, _fibers }
+    }
+
     fn is_moot(&self) -> bool {
         match self.action {
             Action::Wake(waiting) | Action::TimeOut(waiting) => waiting.has_lapsed(),
@@ -88,18 +97,7 @@ struct Timers {
     prune_at: Cell<usize>,
 }
 
-impl VmState for Timers {
-    fn trace(&self) {
-        for timer in &self.queue.borrow().0 {
-            match timer.action {
-                Action::Wake(waiting) | Action::TimeOut(waiting) => waiting.trace(),
-                Action::Deadline { task, guarded, .. } => {
-                    [task, guarded].map(Value::from).into_iter().for_each(Value::trace);
-                }
-            }
-        }
-    }
-}
+impl VmState for Timers {}
 
 fn timers() -> &'static Timers {
     vm().state()
@@ -118,7 +116,7 @@ fn time_until(due: i64) -> Duration {
 }
 
 pub(crate) fn add(seconds: f64, action: Action) {
-    insert(Timer { due: due_after(seconds), action });
+    insert(Timer::new(due_after(seconds), action));
 }
 
 /// With `interrupting`, the deadline also stops code that never yields.
@@ -130,7 +128,7 @@ pub(super) fn add_deadline(
 ) -> Res<()> {
     let due = due_after(seconds.max(0.0));
     let watchdog = interrupting.then(|| Watchdog::start(due)).transpose()?;
-    insert(Timer { due, action: Action::Deadline { task, guarded, watchdog } });
+    insert(Timer::new(due, Action::Deadline { task, guarded, watchdog }));
     Ok(())
 }
 

@@ -57,6 +57,6 @@ impl Heap {
     }
 
     pub fn size_of_cell(cell: usize) -> usize {
-        Page::containing(cell).class.get().map_or(0, SizeClass::size)
+        Page::containing(cell).cell_at(cell).map_or(0, |(_, class)| class.size())
     }
 }

@@ -79,7 +79,7 @@ pub(super) fn lend_chunk() -> Option<Range<usize>> {
         local.chunks_lent.set(number + 1);
         let start = START.load(Relaxed) + number * CHUNK;
         if number == 1 {
-            huge_pages::advise(start, SIZE - CHUNK);
+            huge_pages::advise(start, CHUNK);
             memory::keep_freed_blocks();
             local.leave_first_chunk();
         }

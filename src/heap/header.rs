@@ -33,6 +33,8 @@ impl Header {
     pub(super) const KIND: u32 = 0xF;
     /// C has been given this container or its storage, which is from `malloc` for good.
     pub const SHARED_WITH_C: u32 = 0x10;
+    /// C has had a writable pointer to the object, and may store in it at any time with no barrier.
+    pub const UNPROTECTED: u32 = 0x20;
     /// [`Mark::Reached`](super::Mark) for a large object. Cells are marked in their page.
     pub(super) const REACHED: u32 = 0x40;
     /// The object is old, and the collector must hear of the next store into it.

@@ -6,6 +6,7 @@
 
 mod accounting;
 pub(crate) mod arena;
+mod budget;
 mod changes;
 mod header;
 mod headroom;
@@ -20,21 +21,24 @@ mod storage;
 mod sweep;
 
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::ptr::{self, NonNull};
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use crate::tuning::heap as tuning;
 pub(crate) use accounting::Allocation;
+pub(crate) use budget::Budget;
 pub(crate) use changes::Cursor;
 pub(crate) use header::{Header, Kind};
 pub(crate) use headroom::{MARK_LIST_GROWTH_DIVISOR, MAX_QUEUED_REFERENCES, spare_address_space};
 pub(crate) use marks::Mark;
-use page::{Gap, Page};
+use page::{Gap, PAGE, Page};
 use pool::PagePool;
 pub(crate) use safepoint::{Request, Safepoint};
 pub(crate) use size_class::{GRANULE, MAX_CELL, SizeClass};
-pub(crate) use sweep::Nursery;
+pub(crate) use sweep::{Nursery, Promotion};
 
 thread_local! {
     static HEAP: Cell<*const Heap> = const { Cell::new(ptr::null()) };
@@ -76,8 +80,24 @@ pub(crate) struct Run {
 struct Supply {
     current: Option<Page>,
     /// Pages that the last collection left partly free.
-    partial: Vec<Page>,
+    partial: VecDeque<Page>,
 }
+
+impl Supply {
+    /// A sparse page that now serves `class`, if this has more than a young generation could fill.
+    fn spare_page(&mut self, class: SizeClass) -> Option<Page> {
+        const PLENTY: usize = 32;
+        const TRIES: usize = 8;
+        (0..if self.partial.len() > PLENTY { TRIES } else { 0 }).find_map(|_| {
+            let page = self.partial.pop_front()?;
+            let taken = (page.counted.get() <= PAGE / 6).then(|| page.reformat(class)).flatten();
+            self.partial.extend(taken.is_none().then_some(page));
+            taken
+        })
+    }
+}
+
+static COUNT: AtomicUsize = AtomicUsize::new(0);
 
 pub(crate) struct Heap {
     runs: [Run; SizeClass::COUNT],
@@ -106,6 +126,8 @@ pub(crate) struct Heap {
     old_in_pages: Cell<usize>,
     /// What old objects hold from `malloc`. It is exact only when the old heap has been marked.
     outside_pages: Cell<usize>,
+    /// The bytes of large blocks that `malloc` has been given back, and not asked for again.
+    idle_malloc: Cell<usize>,
     limit: Cell<usize>,
     due: Cell<bool>,
     spare_blocks: spare_blocks::SpareBlocks,
@@ -139,6 +161,7 @@ impl Heap {
             budget: Cell::new(usize::MAX),
             old_in_pages: Cell::new(0),
             outside_pages: Cell::new(0),
+            idle_malloc: Cell::new(0),
             limit: Cell::new(usize::MAX / 4),
             due: Cell::new(false),
             spare_blocks: Default::default(),
@@ -150,6 +173,12 @@ impl Heap {
             watcher: Cell::new(None),
         };
         HEAP.set(Box::into_raw(Box::new(heap)));
+        COUNT.fetch_add(1, Relaxed);
+    }
+
+    /// How many heaps the process has.
+    pub fn count() -> usize {
+        COUNT.load(Relaxed).max(1)
     }
 
     pub fn installed() -> *const Self {
@@ -167,6 +196,7 @@ impl Heap {
     /// # Safety
     /// No object of this heap may be used afterwards.
     pub unsafe fn uninstall() {
+        COUNT.fetch_sub(1, Relaxed);
         // SAFETY: the pointer came from `install`, and the caller is done with the heap.
         drop(unsafe { Box::from_raw(HEAP.replace(ptr::null()).cast_mut()) });
     }
@@ -230,11 +260,14 @@ impl Heap {
             // The rest of these pages would be faulted in bit by bit.
             self.close_runs();
         }
-        let supply = &mut self.supplies.borrow_mut()[class.index()];
-        let page = supply.partial.pop();
+        let supplies = &mut *self.supplies.borrow_mut();
+        let page = supplies[class.index()].partial.pop_back().or_else(|| {
+            let must_grow = self.pool.borrow().free.is_empty() && tuning::mixed_pages();
+            supplies.iter_mut().filter(|_| must_grow).find_map(|other| other.spare_page(class))
+        });
         let page = page.unwrap_or_else(|| self.new_page().format(class, self.sweep.get()));
         self.nursery.borrow_mut().push(page);
-        supply.current = Some(page);
+        supplies[class.index()].current = Some(page);
         page.link_gaps(class)
     }
 

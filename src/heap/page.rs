@@ -2,6 +2,9 @@
 //!
 //! A page's marks of old cells double as its free list: the allocator takes the gaps between
 //! them, and links those when it reaches the page.
+//!
+//! A sparse page may be given cells of another size. Its survivors stay where they are, as *remnants*,
+//! and the new cells that they overlap are out of use until they die.
 
 use std::cell::Cell;
 use std::ops::{Deref, Range};
@@ -38,6 +41,10 @@ const fn cell_starts(mut cell: usize, size: usize) -> [u64; BITMAP_WORDS] {
     starts
 }
 
+fn count_bits(words: impl IntoIterator<Item = u64>) -> usize {
+    words.into_iter().filter(|&word| word != 0).map(|word| word.count_ones() as usize).sum()
+}
+
 #[repr(C)]
 pub(super) struct PageHeader {
     /// By [`Mark`].
@@ -52,6 +59,22 @@ pub(super) struct PageHeader {
     margin: Cell<u16>,
     /// `None` while the page is free.
     pub class: Cell<Option<SizeClass>>,
+    /// Null, or a box of them by address.
+    remnants: Cell<*mut Vec<Remnant>>,
+}
+
+/// An old cell of a size that its page had earlier.
+#[derive(Clone, Copy)]
+struct Remnant {
+    offset: u16,
+    class: SizeClass,
+}
+
+impl Remnant {
+    fn addresses(self, page: Page) -> Range<usize> {
+        let start = page.0 + usize::from(self.offset);
+        start..start + self.class.size()
+    }
 }
 
 /// A run of free cells, from wherever it starts.
@@ -94,6 +117,69 @@ impl Page {
         self
     }
 
+    /// Has a page that has been swept serve `class`, if a third of it would then be free.
+    pub fn reformat(self, class: SizeClass) -> Option<Self> {
+        let own = self.class.get()?;
+        let mut remnants = self.with_remnants(<[Remnant]>::to_vec);
+        let cells = (self.first_cell()..self.end_of_cells(own)).step_by(own.size());
+        let survivors =
+            cells.filter(|&cell| self.has(Mark::Old, cell) && self.remnant_at(cell).is_none());
+        remnants
+            .extend(survivors.map(|cell| Remnant { offset: (cell - self.0) as u16, class: own }));
+        remnants.sort_unstable_by_key(|remnant| remnant.offset);
+        let mut free = CELL_STARTS[class.size_index()];
+        self.exclude(&remnants, self.0 + FIRST_CELL, class, &mut free);
+        (count_bits(free) * class.size() >= PAGE / 3).then_some(())?;
+        self.class.set(Some(class));
+        self.margin.set(0);
+        self.set_remnants(remnants);
+        self.rewind();
+        Some(self)
+    }
+
+    #[inline(always)]
+    fn with_remnants<T>(self, read: impl FnOnce(&[Remnant]) -> T) -> T {
+        // SAFETY: the pointer is null or owns a box, which no caller replaces while it reads.
+        read(unsafe { self.remnants.get().as_ref() }.map_or(&[], Vec::as_slice))
+    }
+
+    fn set_remnants(self, remnants: Vec<Remnant>) {
+        let new =
+            if remnants.is_empty() { std::ptr::null_mut() } else { Box::into_raw(remnants.into()) };
+        let old = self.remnants.replace(new);
+        // SAFETY: the pointer was null or the only one to its box.
+        (!old.is_null()).then(|| drop(unsafe { Box::from_raw(old) }));
+    }
+
+    /// Frees what the page holds outside itself.
+    pub fn drop_remnants(self) {
+        if !self.remnants.get().is_null() {
+            self.set_remnants(Vec::new());
+        }
+    }
+
+    /// The last one that overlaps `addresses`.
+    fn remnant_among(self, addresses: Range<usize>) -> Option<Remnant> {
+        self.with_remnants(|all| {
+            let before = all.partition_point(|it| it.addresses(self).start < addresses.end);
+            all[..before].last().copied().filter(|it| it.addresses(self).end > addresses.start)
+        })
+    }
+
+    fn remnant_at(self, address: usize) -> Option<Remnant> {
+        self.remnant_among(address..address + 1)
+    }
+
+    /// Clears the bits of the cells of `class`, from `first` on, that `remnants` overlap.
+    fn exclude(self, remnants: &[Remnant], first: usize, class: SizeClass, cells: &mut [u64]) {
+        for Range { start, end } in remnants.iter().map(|remnant| remnant.addresses(self)) {
+            let lowest = first + start.saturating_sub(first) / class.size() * class.size();
+            for granule in (lowest..end).step_by(class.size()).map(|cell| cell % PAGE / GRANULE) {
+                cells[granule / 64] &= !(1 << (granule % 64));
+            }
+        }
+    }
+
     /// A margin that differs from page to page. Large cells are few to a page, so without one the
     /// same element of many arrays would still share a few cache sets.
     fn stagger(self, class: SizeClass) -> u16 {
@@ -127,6 +213,7 @@ impl Page {
     /// Makes the page as good as one that was never used.
     pub fn reset(self) {
         self.clear_marks();
+        self.drop_remnants();
         self.counted.set(0);
         self.class.set(None);
     }
@@ -160,15 +247,31 @@ impl Page {
         is_new
     }
 
-    pub fn old_cells(self) -> usize {
-        let marked = self.marks[Mark::Old as usize].iter().filter(|word| word.get() != 0);
-        marked.map(|word| word.get().count_ones() as usize).sum()
+    /// Forgets the remnants that have died. Gives the bytes of old cells, and how many are free.
+    pub fn census(self, class: SizeClass) -> (usize, usize) {
+        let marked = count_bits(self.marks[Mark::Old as usize].iter().map(Cell::get));
+        if self.remnants.get().is_null() {
+            return (marked * class.size(), Self::capacity(class) - marked);
+        }
+        let mut remnants = self.with_remnants(<[Remnant]>::to_vec);
+        remnants.retain(|remnant| self.has(Mark::Old, remnant.addresses(self).start));
+        let own = (marked - remnants.len()) * class.size();
+        let bytes = own + remnants.iter().map(|remnant| remnant.class.size()).sum::<usize>();
+        self.set_remnants(remnants);
+        (bytes, count_bits(self.free_cells(&CELL_STARTS[class.size_index()], class)))
+    }
+
+    #[inline(always)]
+    fn free_cells(self, starts: &[u64; BITMAP_WORDS], class: SizeClass) -> [u64; BITMAP_WORDS] {
+        let marks = &self.marks[Mark::Old as usize];
+        let mut free = std::array::from_fn(|index| starts[index] & !marks[index].get());
+        self.with_remnants(|remnants| self.exclude(remnants, self.first_cell(), class, &mut free));
+        free
     }
 
     /// Has a bit at each cell that is free and follows none that is, or the reverse.
     #[inline(always)]
     fn gap_edges(self, class: SizeClass) -> [u64; BITMAP_WORDS] {
-        let marks = &self.marks[Mark::Old as usize];
         let starts = match self.margin.get() {
             0 => &CELL_STARTS[class.size_index()],
             _ => &cell_starts(self.first_cell() - self.0, class.size()),
@@ -177,8 +280,7 @@ impl Page {
         // The words before the page's own keep the loop free of branches.
         const LEAD: usize = MAX_CELL / GRANULE / 64 + 1;
         let mut free = [0; LEAD + BITMAP_WORDS];
-        (0..BITMAP_WORDS)
-            .for_each(|index| free[LEAD + index] = starts[index] & !marks[index].get());
+        free[LEAD..].copy_from_slice(&self.free_cells(starts, class));
         let before = &free[LEAD - 1 - words..][..=BITMAP_WORDS];
         std::array::from_fn(|index| {
             let follows_free = before[index + 1] << bits | before[index] >> 1 >> (63 - bits);
@@ -201,6 +303,15 @@ impl Page {
             }
         }
         open.inspect(|&start| visit(start..self.end_of_cells(class)));
+    }
+
+    /// Visits the cells that have been allocated since the last collection, and have no mark.
+    pub fn for_each_young_cell(self, class: SizeClass, mut visit: impl FnMut(usize)) {
+        self.for_each_gap(class, |gap| {
+            (gap.start..gap.end.min(self.frontier.get()))
+                .step_by(class.size())
+                .for_each(&mut visit);
+        });
     }
 
     /// Gives the first gap of a page that has one, and where it starts. Each of the others is written
@@ -233,19 +344,27 @@ impl Page {
         self.first_cell() + Self::capacity(class) * class.size()
     }
 
-    /// The start of the allocated object that `address` points into.
-    pub fn object_at(self, address: usize) -> Option<usize> {
-        let class = self.class.get().filter(|class| class.holds_objects())?;
+    /// The start and the class of the cell that `address` points into, in use or not.
+    #[inline]
+    pub fn cell_at(self, address: usize) -> Option<(usize, SizeClass)> {
+        if let Some(remnant) = self.remnant_at(address) {
+            return Some((remnant.addresses(self).start, remnant.class));
+        }
+        let class = self.class.get()?;
         let offset = address.checked_sub(self.first_cell())?;
         let cell = address - (offset as u32 % class.size() as u32) as usize;
+        self.remnant_among(cell..cell + class.size()).is_none().then_some((cell, class))
+    }
+
+    /// The start of the allocated object that `address` points into.
+    pub fn object_at(self, address: usize) -> Option<usize> {
+        let (cell, _) = self.cell_at(address).filter(|(_, class)| class.holds_objects())?;
         (cell < self.frontier.get() || self.has(Mark::Old, cell)).then_some(cell)
     }
 
     /// Whether one of this page's cells for objects starts at `address`, in use or not.
     pub fn has_cell_at(self, address: usize) -> bool {
-        let class = self.class.get().filter(|class| class.holds_objects());
-        let place = class.zip(address.checked_sub(self.first_cell()));
-        place.is_some_and(|(class, offset)| (offset as u32).is_multiple_of(class.size() as u32))
+        self.cell_at(address).is_some_and(|(cell, class)| cell == address && class.holds_objects())
     }
 }
 
@@ -274,6 +393,38 @@ mod tests {
             page.for_each_gap(class, |gap| found.push(gap));
             assert_eq!(found, expected);
         }
+    }
+
+    #[test]
+    fn a_page_that_changes_size_keeps_its_survivors_apart() {
+        let (mut random, mut pool) = (fastrand::Rng::with_seed(11), PagePool::default());
+        let mut changes = 0;
+        for _ in 0..200 {
+            let mut class = SizeClass::from_index(random.usize(..SizeClass::COUNT));
+            let (page, mut live) = (pool.take().unwrap().format(class, 0), Vec::new());
+            for _ in 0..6 {
+                let mut free = Vec::new();
+                page.for_each_gap(class, |gap| free.extend(gap.step_by(class.size())));
+                assert_eq!(free.len(), page.census(class).1);
+                let overlaps = |cell: usize, &(other, its): &(usize, SizeClass)| {
+                    cell < other + its.size() && other < cell + class.size()
+                };
+                assert!(!free.iter().any(|&cell| live.iter().any(|it| overlaps(cell, it))));
+                live.extend(
+                    free.into_iter().filter(|_| random.u8(..30) == 0).map(|cell| (cell, class)),
+                );
+                live.retain(|_| random.u8(..4) > 0);
+                page.clear_marks();
+                live.iter().for_each(|&(cell, _)| _ = page.set(Mark::Old, cell));
+                assert_eq!(page.census(class).0, live.iter().map(|it| it.1.size()).sum::<usize>());
+                let next = SizeClass::from_index(random.usize(..SizeClass::COUNT));
+                if page.reformat(next).is_some() {
+                    (class, changes) = (next, changes + 1);
+                }
+                assert!(live.iter().all(|&it| page.cell_at(it.0 + it.1.size() - 1) == Some(it)));
+            }
+        }
+        assert!(changes > 500);
     }
 
     #[test]

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::headroom::Headroom;
 use super::page::{PAGE, Page};
-use super::{arena, huge_pages};
+use super::{Budget, Heap, arena, huge_pages};
 use crate::sys::memory;
 use crate::tuning::heap as tuning;
 
@@ -14,8 +14,9 @@ pub(super) const CHUNK: usize = 2 << 20;
 /// The first chunk may have ordinary pages, so that a run which only starts up touches little memory.
 /// Touching them costs five times as much a byte, so it serves for no more than that.
 const STARTING_PAGES: usize = 36;
-/// So has the third, of which many a script needs just a little before its first collection.
-const SPILL_PAGES: usize = 20;
+/// The work of unmapping a chunk, and of discarding a page.
+const UNMAPPING_WORK: usize = 40_000;
+const DISCARDING_WORK: usize = 4000;
 
 struct Chunk {
     start: usize,
@@ -70,6 +71,7 @@ impl Chunk {
 
 impl Drop for Chunk {
     fn drop(&mut self) {
+        self.pages().for_each(Page::drop_remnants);
         if !self.is_lent {
             // SAFETY: the chunk owns this mapping, and is dropped only with no live cell in it.
             unsafe { memory::unmap(self.start, CHUNK) };
@@ -89,6 +91,10 @@ pub(super) struct PagePool {
     by_address: Vec<(usize, usize)>,
     /// Pages with no marks. The last was freed last, and is the likeliest to be in the cache.
     pub free: Vec<Page>,
+    /// More such pages, whose memory the system has been given.
+    discarded: Vec<Page>,
+    /// How many bytes of free pages the heap expects to need.
+    pub kept: usize,
     /// Set aside for running on to a safepoint once memory has run out.
     reserve: Option<Chunk>,
     headroom: Headroom,
@@ -102,6 +108,8 @@ impl Default for PagePool {
             chunks: Vec::new(),
             by_address: Vec::new(),
             free: Vec::new(),
+            discarded: Vec::new(),
+            kept: usize::MAX / 4,
             reserve: Chunk::map(),
             headroom: Headroom::default(),
             has_started_up: false,
@@ -140,7 +148,10 @@ impl PagePool {
     }
 
     fn take_mapped(&mut self) -> Option<Page> {
-        self.free.pop().or_else(|| self.chunks.last_mut()?.untouched_page())
+        self.free
+            .pop()
+            .or_else(|| self.discarded.pop())
+            .or_else(|| self.chunks.last_mut()?.untouched_page())
     }
 
     fn borrow_chunk() -> Option<Chunk> {
@@ -154,8 +165,10 @@ impl PagePool {
         match self.chunks.len() {
             0 if !self.has_started_up => chunk.usable = STARTING_PAGES,
             _ if chunk.is_lent => {}
-            2 => chunk.usable = SPILL_PAGES,
-            3.. if last_growth.is_some_and(|last| last.elapsed() > tuning::fast_growth()) => {}
+            // A host's heap, which has no arena.
+            1 if Heap::count() == 1 => huge_pages::advise(chunk.start, CHUNK),
+            count if count * CHUNK < tuning::min_huge_heap() => {}
+            _ if last_growth.is_some_and(|last| last.elapsed() > tuning::fast_growth()) => {}
             _ => huge_pages::advise(chunk.start, CHUNK),
         }
         let place = self.by_address.partition_point(|&(start, _)| start < chunk.start);
@@ -177,11 +190,6 @@ impl PagePool {
         self.headroom.allows(bytes, self.chunks.len() * CHUNK)
     }
 
-    /// The bytes of all pages that are mapped, whether or not they have been touched.
-    pub fn capacity(&self) -> usize {
-        self.chunks.iter().map(|chunk| chunk.usable * PAGE).sum()
-    }
-
     pub fn chunk_count(&self) -> usize {
         self.chunks.len()
     }
@@ -198,25 +206,54 @@ impl PagePool {
         (address % CHUNK / PAGE < chunk.touched).then(|| Page::containing(address))
     }
 
-    /// Unmaps empty chunks while more than `keep` bytes are free.
-    pub fn trim(&mut self, keep: usize) {
-        let mut excess = (self.free.len() * PAGE).saturating_sub(keep) / CHUNK;
-        if excess > 0 {
-            let is_empty = |chunk: &Chunk| chunk.pages().all(|page| page.class.get().is_none());
-            let doomed = self.chunks.extract_if(1.., |chunk| {
-                let goes = excess > 0 && !chunk.is_lent && is_empty(chunk);
-                excess -= usize::from(goes);
-                goes
-            });
-            doomed.for_each(drop);
-            self.by_address = self.chunks.iter().map(|chunk| chunk.start).zip(0..).collect();
-            self.by_address.sort_unstable();
-            let mut free = std::mem::take(&mut self.free);
-            free.retain(|page| self.page_at(page.address()).is_some());
-            self.free = free;
+    /// Gives the system the free pages that are not to be kept, as `budget` allows.
+    pub fn trim(&mut self, budget: &mut Budget) {
+        let excess = (self.free.len() * PAGE).saturating_sub(self.kept) / CHUNK;
+        let chunks = excess.min(budget.left() / UNMAPPING_WORK);
+        if chunks > 0 {
+            let unmapped = self.unmap_empty_chunks(chunks);
+            budget.spend(unmapped * UNMAPPING_WORK);
+            if unmapped < chunks {
+                self.discard_pages(budget);
+            }
         }
         if self.reserve.is_none() && self.may_grow(CHUNK) {
             self.reserve = Chunk::map();
+        }
+    }
+
+    /// Says how many there were, up to `most`.
+    fn unmap_empty_chunks(&mut self, most: usize) -> usize {
+        let is_empty = |chunk: &mut Chunk| {
+            !chunk.is_lent && chunk.pages().all(|page| page.class.get().is_none())
+        };
+        let mut starts: Vec<_> =
+            self.chunks.extract_if(1.., is_empty).take(most).map(|it| it.start).collect();
+        if !starts.is_empty() {
+            starts.sort_unstable();
+            let is_mapped =
+                |page: &Page| starts.binary_search(&(page.address() & !(CHUNK - 1))).is_err();
+            self.free.retain(is_mapped);
+            self.discarded.retain(is_mapped);
+            self.by_address = self.chunks.iter().map(|chunk| chunk.start).zip(0..).collect();
+            self.by_address.sort_unstable();
+        }
+        starts.len()
+    }
+
+    /// This breaks huge pages up, so it is only for a great excess.
+    fn discard_pages(&mut self, budget: &mut Budget) {
+        let excess = self.free.len().saturating_sub(2 * self.kept / PAGE);
+        let count = excess.min(budget.left() / DISCARDING_WORK);
+        for page in self.free.drain(..count) {
+            // SAFETY: the page is free, and its header is as good when it is all zeros.
+            unsafe { memory::discard(page.address(), PAGE) };
+            self.discarded.push(page);
+        }
+        budget.spend(count * DISCARDING_WORK);
+        if count == excess {
+            // There is nothing more to gain until the old heap has been collected again.
+            self.kept = usize::MAX / 4;
         }
     }
 }
@@ -226,12 +263,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_chunks_with_ordinary_pages_are_used_only_in_part() {
+    fn the_first_chunk_is_used_only_in_part() {
         let mut pool = PagePool::default();
         while pool.chunk_count() < 5 {
             pool.take().unwrap();
         }
         let sizes: Vec<_> = (0..4).map(|chunk| pool.pages_of(chunk).count()).collect();
-        assert_eq!(sizes, [STARTING_PAGES, CHUNK / PAGE, SPILL_PAGES, CHUNK / PAGE]);
+        assert_eq!(sizes, [STARTING_PAGES, CHUNK / PAGE, CHUNK / PAGE, CHUNK / PAGE]);
     }
 }

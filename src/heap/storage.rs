@@ -9,7 +9,8 @@ use std::ptr::{self, NonNull};
 use super::huge_pages;
 use super::pool::CHUNK;
 use super::{Allocation, Header, Heap, MAX_CELL, Mark, SizeClass, out_of_memory};
-use crate::sys::malloc;
+use crate::sys::{malloc, memory};
+use crate::tuning::heap as tuning;
 
 const ALWAYS_MALLOC: u32 = Header::UNMANAGED | Header::SHARED_WITH_C;
 
@@ -23,7 +24,7 @@ impl Heap {
             let cell = self.allocate_cell(SizeClass::for_storage(size));
             if owner.has(Header::WATCHED) {
                 // The cell is young, and only a scan of its owner marks it.
-                self.remember(owner);
+                self.remember(owner, size / size_of::<usize>());
             }
             (cell, Header::STORAGE_CELL)
         } else {
@@ -95,6 +96,29 @@ impl Heap {
         unsafe { self.spare_blocks.free(block) };
     }
 
+    /// As `free_storage`, for a dead object's block of `size` bytes. `malloc` keeps what is freed for
+    /// later, so beyond what may soon be reused, the memory goes back to the system first.
+    ///
+    /// # Safety
+    /// As for `free_storage`, and the block must be that large.
+    pub unsafe fn free_dead_block(&self, block: *mut u8, size: usize) {
+        if size > MAX_CELL {
+            match self.idle_malloc.get()
+                > tuning::idle_malloc() + (self.old_in_pages.get() + self.outside_pages.get()) / 2
+            {
+                // SAFETY: the caller is done with the block.
+                true => unsafe { memory::discard(block.addr(), size) },
+                false => self.idle_malloc.update(|bytes| bytes + size),
+            }
+        }
+        // SAFETY: likewise.
+        unsafe { self.free_storage(block) };
+    }
+
+    pub fn has_storage_for_c_stack(&self) -> bool {
+        !self.on_c_stack.borrow().is_empty()
+    }
+
     /// Frees the storage of the containers that C has left on its stack below `floor`.
     ///
     /// # Safety
@@ -138,6 +162,7 @@ impl Heap {
         if size >= CHUNK {
             huge_pages::advise(block.as_ptr() as usize, size);
         }
+        self.idle_malloc.update(|bytes| bytes.saturating_sub(growth));
         self.add_pressure(growth);
         block
     }

@@ -8,14 +8,37 @@ use std::collections::{BTreeMap, VecDeque};
 use std::ptr::NonNull;
 
 use super::page::Page;
-use super::{Header, Heap, Mark};
-use crate::sys::malloc;
+use super::{Budget, Header, Heap, Mark};
+use crate::tuning::heap as tuning;
 
 /// What was allocated before a collection, and has yet to be swept.
 #[must_use]
 pub(crate) struct Nursery {
     pages: Vec<Page>,
     large: Vec<NonNull<Header>>,
+    /// The tracked objects that have not been looked at, oldest first.
+    tracked: Vec<NonNull<Header>>,
+    /// Those that have survived, newest first.
+    survivors: Vec<NonNull<Header>>,
+}
+
+impl Nursery {
+    /// Looks at up to `count` more tracked objects, and gives their number and those with no mark, newest
+    /// first. `None` once all have been seen. Release them before the sweep.
+    pub fn untrack_dead(&mut self, count: usize) -> Option<(usize, Vec<NonNull<Header>>)> {
+        let seen = Some(self.tracked.len().min(count)).filter(|&seen| seen > 0)?;
+        let mut dead: Vec<_> = self.tracked.drain(self.tracked.len() - seen..).rev().collect();
+        self.survivors
+            .extend(dead.extract_if(.., |&mut object| header(&object).has_mark(Mark::Old)));
+        Some((seen, dead))
+    }
+}
+
+/// How many young pages and large objects [`Heap::promote_young`] has been through.
+#[derive(Default)]
+pub(crate) struct Promotion {
+    pages: usize,
+    large: usize,
 }
 
 /// Objects that the heap must visit when they die.
@@ -44,14 +67,6 @@ fn header(object: &NonNull<Header>) -> &Header {
 }
 
 impl Register {
-    /// Gives the young objects that have no mark, newest first. The rest are old from now on.
-    fn take_dead_young(&mut self) -> Vec<NonNull<Header>> {
-        let mut dead = std::mem::take(&mut self.young);
-        self.old.extend(dead.extract_if(.., |&mut object| header(&object).has_mark(Mark::Old)));
-        dead.reverse();
-        dead
-    }
-
     /// Looks at up to `count` old objects, and gives those without `mark`, newest first.
     fn take_dead_old(&mut self, mark: Mark, count: usize) -> Vec<NonNull<Header>> {
         let mut dead = Vec::new();
@@ -115,44 +130,82 @@ impl Heap {
         !self.nursery.borrow().is_empty() || !self.large.borrow().register.young.is_empty()
     }
 
-    /// Begins a collection. What is allocated from here on belongs to the next.
+    /// Marks more of the young generation as old, live or not, as `budget` allows. Says whether that
+    /// was all. `visit` is given each object that was unmarked, and says what work it did.
+    pub fn promote_young(
+        &self,
+        progress: &mut Promotion,
+        budget: &mut Budget,
+        mut visit: impl FnMut(NonNull<Header>) -> usize,
+    ) -> bool {
+        self.close_runs();
+        while !budget.is_spent() {
+            let page = self.nursery.borrow().get(progress.pages).copied();
+            let large = self.large.borrow().register.young.get(progress.large).copied();
+            if let Some((page, class)) = page.and_then(|page| Some((page, page.class.get()?))) {
+                progress.pages += 1;
+                page.for_each_young_cell(class, |cell| {
+                    page.set(Mark::Old, cell);
+                    let object =
+                        NonNull::new(cell as *mut Header).filter(|_| class.holds_objects());
+                    budget.spend(object.map_or(1, &mut visit));
+                });
+            } else if let Some(object) = large {
+                progress.large += 1;
+                budget.spend(if header(&object).set_mark(Mark::Old) { visit(object) } else { 1 });
+            } else {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Follows the marking of the young generation, or begins a full collection. What is allocated from here on belongs to the next.
     pub fn close_nursery(&self) -> Nursery {
         self.close_runs();
         self.allocated.set(0);
         self.postpone_collection();
         self.changes.epoch.set(self.changes.epoch.get().wrapping_add(1));
         let large = std::mem::take(&mut self.large.borrow_mut().register.young);
-        Nursery { pages: self.nursery.take(), large }
+        let tracked = std::mem::take(&mut self.tracked.borrow_mut().young);
+        Nursery { pages: self.nursery.take(), large, tracked, survivors: Vec::new() }
     }
 
-    /// The tracked young objects that have no mark, newest first. Release them before the sweep.
-    pub fn untrack_dead_young(&self) -> Vec<NonNull<Header>> {
-        self.tracked.borrow_mut().take_dead_young()
-    }
-
-    /// Frees what has no mark in `nursery`.
-    pub fn sweep_nursery(&self, nursery: Nursery) {
-        nursery.pages.into_iter().for_each(|page| self.sweep_page(page));
-        for object in nursery.large {
+    /// Frees more of what has no mark in `nursery`, as `budget` allows, and says whether that was all.
+    pub fn sweep_nursery(&self, nursery: &mut Nursery, budget: &mut Budget) -> bool {
+        self.tracked.borrow_mut().old.extend(nursery.survivors.drain(..).rev());
+        let count = nursery.pages.len().min(1 + budget.left() / tuning::work_per_young_page());
+        nursery.pages.drain(..count).for_each(|page| self.sweep_page(page));
+        budget.spend(count * tuning::work_per_young_page());
+        while let Some(object) = nursery.large.pop_if(|_| !budget.is_spent()) {
+            budget.spend(tuning::work_per_page());
             match header(&object).has_mark(Mark::Old) {
                 true => self.keep_large(object),
                 false => _ = self.free_large(object),
             }
         }
+        nursery.pages.is_empty() && nursery.large.is_empty()
     }
 
-    /// Makes every object young, to be marked afresh. `nursery` is swept with the old heap.
-    pub fn clear_marks(&self, nursery: Nursery) {
-        let pool = self.pool.borrow();
-        (0..pool.chunk_count()).flat_map(|chunk| pool.pages_of(chunk)).for_each(Page::clear_marks);
-        for &object in &nursery.large {
+    /// Leaves `nursery` to the sweep of the old heap that is about to begin.
+    pub fn merge_nursery(&self, nursery: Nursery) {
+        // Until then, its dead objects must not pass for young ones.
+        nursery.pages.into_iter().for_each(Page::rewind);
+        for object in nursery.large {
+            header(&object).set(Header::OLD);
             self.keep_large(object);
         }
+        self.tracked.borrow_mut().old.extend(nursery.tracked);
+    }
+
+    /// Makes every object young, to be marked afresh.
+    pub fn clear_marks(&self) {
+        let pool = self.pool.borrow();
+        let pages = (0..pool.chunk_count()).flat_map(|chunk| pool.pages_of(chunk));
+        pages.filter(|page| page.class.get().is_some()).for_each(Page::clear_marks);
         for &object in &self.large.borrow().register.old {
             header(&object).clear(Header::OLD | Header::REACHED);
         }
-        let tracked = &mut *self.tracked.borrow_mut();
-        tracked.old.extend(tracked.young.drain(..));
     }
 
     /// Condemns the old objects that lack `mark`. There must be no young ones. `outside_pages` is
@@ -163,13 +216,15 @@ impl Heap {
         self.next_chunk.set(0);
         self.supplies.borrow_mut().iter_mut().for_each(|supply| supply.partial.clear());
         self.outside_pages.set(outside_pages);
+        // A module's `gcmark` hook may have had an object remembered without marking it.
+        self.changes.remembered.borrow_mut().retain(|object| header(object).has_mark(mark));
         for register in [&mut *self.tracked.borrow_mut(), &mut self.large.borrow_mut().register] {
             register.unswept = std::mem::take(&mut register.old);
         }
     }
 
-    /// Whether the sweep that is under way will free `object`, which has been old.
-    pub(super) fn is_condemned(&self, object: &Header) -> bool {
+    /// Whether the sweep that is under way will free `object`, which is not both young and large.
+    pub fn is_condemned(&self, object: &Header) -> bool {
         let Some(mark) = self.sweeping.get() else { return false };
         let is_swept = match object.has(Header::LARGE) {
             true => object.has(Header::OLD) && self.large.borrow().is_being_swept,
@@ -178,18 +233,19 @@ impl Heap {
         !is_swept && !object.has_mark(mark)
     }
 
-    /// Looks at up to `count` more tracked old objects, and gives the condemned ones, newest
-    /// first. `None` once all have been seen. Release them before any more of the sweep.
-    pub fn untrack_dead_old(&self, count: usize) -> Option<Vec<NonNull<Header>>> {
+    /// As [`Nursery::untrack_dead`], for the condemned ones among the old objects.
+    pub fn untrack_dead_old(&self, count: usize) -> Option<(usize, Vec<NonNull<Header>>)> {
         let (tracked, mark) = (&mut *self.tracked.borrow_mut(), self.sweeping.get()?);
-        (!tracked.unswept.is_empty()).then(|| tracked.take_dead_old(mark, count))
+        let seen = tracked.unswept.len().min(count);
+        (seen > 0).then(|| (seen, tracked.take_dead_old(mark, seen)))
     }
 
-    /// Sweeps about `count` more pages or large objects, and says whether that was the last.
-    pub fn sweep_old(&self, mut count: usize) -> bool {
+    /// Sweeps more pages or large objects, as `budget` allows, and says whether that was the last.
+    pub fn sweep_old(&self, budget: &mut Budget) -> bool {
         let Some(mark) = self.sweeping.get() else { return true };
         self.large.borrow_mut().is_being_swept = true;
         while let Some(object) = self.next_unswept_large() {
+            budget.spend(tuning::work_per_page());
             match header(&object).has_mark(mark) {
                 true => {
                     header(&object).clear(Header::REACHED);
@@ -200,13 +256,12 @@ impl Heap {
                     self.large.borrow_mut().old_bytes -= size;
                 }
             }
-            count = count.saturating_sub(1);
-            if count == 0 {
+            if budget.is_spent() {
                 return false;
             }
         }
         while self.next_chunk.get() < self.pool.borrow().chunk_count() {
-            if count == 0 {
+            if budget.is_spent() {
                 return false;
             }
             let chunk = self.next_chunk.replace(self.next_chunk.get() + 1);
@@ -217,7 +272,7 @@ impl Heap {
                     page.keep_reached();
                 }
                 self.sweep_page(page);
-                count = count.saturating_sub(1);
+                budget.spend(tuning::work_per_page());
             }
         }
         self.sweeping.set(None);
@@ -225,36 +280,37 @@ impl Heap {
         true
     }
 
-    /// Gives memory back to the system, apart from `keep` bytes of free pages.
-    pub fn trim(&self, keep: usize) {
-        self.pool.borrow_mut().trim(keep);
+    /// Has [`Heap::trim`] leave this many bytes of free pages.
+    pub fn keep_free(&self, bytes: usize) {
+        self.pool.borrow_mut().kept = bytes;
     }
 
-    /// The bytes of mapped pages that old objects leave free, in cells of any size.
-    pub fn spare_bytes(&self) -> usize {
-        self.pool.borrow().capacity().saturating_sub(self.old_in_pages.get())
+    /// Gives free pages back to the system, as `budget` allows. No young page may be waiting for a sweep.
+    pub fn trim(&self, budget: &mut Budget) {
+        if self.sweeping.get().is_none() {
+            self.pool.borrow_mut().trim(budget);
+        }
     }
 
     fn sweep_page(&self, page: Page) {
         let Some(class) = page.class.get() else { return };
-        let cells = page.old_cells();
-        let bytes = cells * class.size();
+        let (bytes, free_cells) = page.census(class);
         self.old_in_pages.set(self.old_in_pages.get() + bytes - page.counted.replace(bytes));
         if self.poisons.get() {
             page.poison_dead_cells(class);
         }
         page.rewind();
-        if cells == 0 {
+        if bytes == 0 {
             page.class.set(None);
             self.pool.borrow_mut().free.push(page);
-        } else if cells * 10 <= Page::capacity(class) * self.fullest_usable_tenths() {
-            self.supplies.borrow_mut()[class.index()].partial.push(page);
+        } else if free_cells * 10 >= Page::capacity(class) * self.least_free_tenths() {
+            self.supplies.borrow_mut()[class.index()].partial.push_back(page);
         }
     }
 
     /// A nearly full page costs a refill for almost every cell, which only a large heap repays.
-    fn fullest_usable_tenths(&self) -> usize {
-        if self.old_in_pages.get() < 8 << 20 { 8 } else { 9 }
+    fn least_free_tenths(&self) -> usize {
+        if self.old_in_pages.get() < 8 << 20 { 2 } else { 1 }
     }
 
     fn next_unswept_large(&self) -> Option<NonNull<Header>> {
@@ -279,7 +335,7 @@ impl Heap {
         let size = self.large.borrow_mut().sizes.remove(&object.addr().get());
         let offset = Self::large_offset(header(&object).kind());
         // SAFETY: the block came from `malloc`, and nothing reaches a dead object.
-        unsafe { malloc::free(object.as_ptr().byte_sub(offset).cast()) };
+        unsafe { self.free_dead_block(object.as_ptr().byte_sub(offset).cast(), size.unwrap_or(0)) };
         size.unwrap_or(0)
     }
 }

@@ -104,6 +104,8 @@ impl Converted {
 
 #[inline(always)]
 fn resume_with(fiber: Value, input: Res) -> Value {
+    // Each fiber that runs joins the remembered set, even if nothing is allocated.
+    runtime::collect_if_due();
     attempt(|| {
         runtime::resume_child(
             fiber.to().ok_or_else(|| runtime::type_error(Type::Fiber.set(), fiber))?,
@@ -332,6 +334,7 @@ helpers! {
         attempt(|| Err(runtime::propagate(value, fiber)))
     }
     ANYTHING fn next_of_fiber(fiber: Fiber) -> Value {
+        runtime::collect_if_due();
         attempt(|| runtime::next_of_fiber(fiber))
     }
 }

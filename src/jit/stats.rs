@@ -116,5 +116,5 @@ pub(super) fn write_collector(out: &mut String, stats: CollectorStats) -> std::f
             times(stats.of(kind))
         )?;
     }
-    Ok(())
+    writeln!(out, "most work in one bounded pause: {}", stats.overall().most_work)
 }

@@ -10,7 +10,7 @@ use crate::jit::inspect::Figures;
 use crate::stdlib::docstring;
 use crate::stdlib::native_module::provide_built_in;
 use crate::value::{AbstractType, Handle, Keyword, Res, Struct, Table, Tuple, Userdata, Value};
-use crate::vm::{Args, CFunction, Library, Native, PauseKind, Sandbox, collect_in_idle_time};
+use crate::vm::{Args, CFunction, Library, Native, Sandbox, collect_in_idle_time};
 
 const DEFAULT_TOP: usize = 10;
 
@@ -109,7 +109,7 @@ fn stats(_: Args) -> Res {
     Ok(record([
         ("heap-bytes", heap().in_use().into()),
         ("collections", count(pauses.count)),
-        ("whole-collections", count(figures.collector.of(PauseKind::Full).count)),
+        ("whole-collections", count(figures.collector.whole().count)),
         ("pause-time", pauses.total.as_secs_f64().into()),
         ("longest-pause", pauses.longest.as_secs_f64().into()),
         ("compilations", count(figures.compilations())),

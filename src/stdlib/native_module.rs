@@ -11,6 +11,7 @@ use crate::sys::library::{SharedLibrary, library_base};
 use crate::sys::{as_path, os_str};
 use crate::value::{Res, Str, Table, Value};
 use crate::vm::native::foreign::protect;
+use crate::vm::native::sharing::distrust_views;
 use crate::vm::{Args, Library, Native, Root, Sandbox, VmState, vm};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
@@ -96,6 +97,9 @@ pub(crate) fn open(path: &CStr) -> Result<Initializer, String> {
         let base = library_base(initializer as *const c_void);
         SHORT_TYPED.write().unwrap_or_else(PoisonError::into_inner).extend(base);
     }
+    if library.address_of(c"_jamjit_header").is_none() {
+        distrust_views();
+    }
     std::mem::forget(library);
     Ok(initializer)
 }
@@ -141,6 +145,7 @@ pub(crate) fn initialize(initializer: Initializer, env: Table) -> Res<()> {
     crate::ev::inbox::Inbox::open()?;
     // The module may run Janet code.
     let _alive = Root::new(env);
+    env.unprotect();
     // SAFETY: this is the function's one argument.
     protect(move || unsafe { initializer(env) })
 }

@@ -43,10 +43,13 @@ pub(crate) mod machine {
 /// Pages for the heap and for `ffi/jitfn`. Cranelift maps the JIT's own.
 pub(crate) mod memory {
     pub(crate) use super::family::limits::is_capped;
-    pub(crate) use super::family::memory::{CodePages, can_map, is_mapped, map_aligned, unmap};
-    pub(crate) use super::system::memory::{
-        keep_freed_blocks, prefer_huge_pages, use_less_address_space,
+    pub(crate) use super::family::memory::{
+        CodePages, can_map, discard, is_mapped, map_aligned, unmap,
     };
+    pub(crate) use super::system::memory::{
+        keep_freed_blocks, merge_freed_blocks, prefer_huge_pages, use_less_address_space,
+    };
+    pub(crate) use super::system::write_watch::WriteWatch;
 }
 
 /// The allocator that native modules use too.

@@ -9,8 +9,6 @@ use super::{KB, MB, MS};
 table! {
     // The young generation
 
-    /// Lets the young generation grow into spare memory where little survives.
-    adaptive_nursery: bool = true;
     /// Collects before making a large array or buffer, which can then reuse the memory of the last.
     collect_before_large: bool = true;
     /// The allocation before the first collection, which many a script never reaches.
@@ -19,14 +17,9 @@ table! {
     min_nursery: usize = 3 * MB / 2;
     /// Its size beside a large old generation.
     max_nursery: usize = 2 * MB;
-    /// What `adaptive_nursery` may take it to.
-    max_adaptive_nursery: usize = 4 * MB;
-    /// The share of spare memory that counts for that. The rest is in cells of other sizes.
-    usable_spare_percent: usize = 60;
-    /// It grows only while about this much survives.
-    survivors_per_pause: usize = MB;
-    /// Every pause scans the roots and the remembered set. This much is allocated for each of their
-    /// values.
+    /// What those of all threads may come to, unless each is very small.
+    all_nurseries: usize = 16 * MB;
+    /// Every pause scans the native stack of compiled code. This much is allocated for each of its words.
     nursery_per_root: usize = 24;
     /// The size from which `collect_before_large` applies.
     large_object: usize = MB;
@@ -39,6 +32,15 @@ table! {
     values_per_store: usize = 16;
     /// Unless it has more values than this, which would make a long pause.
     max_remembered_values: usize = 1 << 18;
+
+    // Native modules
+
+    /// Has the system say which pages C has written. This is for short pauses.
+    write_watch: bool = true;
+    /// What each pause may spend on scanning the objects that C may write to.
+    max_unprotected_work: usize = 40_000;
+    /// After so many rounds of scanning written pages, a cycle is finished in one pause.
+    max_dirty_rounds: usize = 16;
 
     // The old generation
 
@@ -64,18 +66,22 @@ table! {
     filling_time_factor: u32 = 5;
     /// Below this, a full collection takes about as long as two slices, and is made in their place.
     small_heap: usize = 8 * MB;
-    /// The work of one slice, which takes under a millisecond.
-    slice_work: usize = 150_000;
-    /// That of a slice in idle time, between two looks for events.
-    idle_slice_work: usize = 60_000;
+    /// The budget of one pause, which takes about a millisecond.
+    pause_work: usize = 180_000;
+    /// That of a pause in idle time, between two looks for events.
+    idle_pause_work: usize = 60_000;
     /// A slice follows about this many surviving bytes.
-    survivors_per_slice: usize = MB / 10;
+    survivors_per_slice: usize = 80 * KB;
     /// The work of checking an interned name.
     work_per_symbol: usize = 32;
     /// That of running a finaliser.
-    work_per_finalizer: usize = 128;
+    work_per_finalizer: usize = 64;
+    /// The same for a young object, which is still in the cache.
+    work_per_young_finalizer: usize = 12;
     /// That of sweeping a page.
     work_per_page: usize = 256;
+    /// The same for a young page.
+    work_per_young_page: usize = 32;
     /// That of checking a weak reference.
     work_per_weak_value: usize = 4;
 
@@ -109,6 +115,12 @@ table! {
     huge_pages: bool = true;
     /// The command takes small Rust objects from an arena that shares huge pages with the heap.
     arena: bool = true;
+    /// A smaller heap has only one huge page, since the unused part of its last would count for much.
+    min_huge_heap: usize = 16 * MB;
+    /// Lets the free cells of a sparse page serve another size.
+    mixed_pages: bool = true;
+    /// What `malloc` may keep of large blocks that have been freed, beside half as much as is live.
+    idle_malloc: usize = 16 * MB;
     /// A heap that takes longer to fill a chunk has nearly stopped growing.
     fast_growth: Duration = 30 * MS;
 

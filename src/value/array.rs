@@ -51,7 +51,7 @@ impl Array {
     /// An array for C, with stock's capacity.
     pub fn shared_with_c(capacity: usize) -> Self {
         let array = Self(heap().allocate(Kind::Array, size_of::<ArrayHead>()));
-        array.header.set(Header::SHARED_WITH_C | Header::STORAGE_MALLOC);
+        array.header.set(Header::SHARED_WITH_C | Header::STORAGE_MALLOC | Header::UNPROTECTED);
         array.count.set(0);
         array.capacity.set(0);
         array.data.set(ptr::null_mut());
@@ -250,7 +250,7 @@ impl Array {
         if is_descending {
             items.reverse();
         }
-        self.header.note_shift(usize::MAX);
+        self.header.note_reordering(items);
     }
 
     /// Puts `values` before the element at `at`, which may be the length.

@@ -4,14 +4,20 @@
 //! does not look again at those it has seen. So a store into a [watched](Header::WATCHED) object
 //! is reported, in one of two ways. A small object joins the remembered set, to be scanned whole, and
 //! is not watched until then. A large container would take too long for that, so it stays watched and
-//! each value stored in it is *adopted*: treated as a root, as by Dijkstra's insertion barrier.
+//! each value stored in it is *adopted*: treated as a root, as by Dijkstra's insertion barrier. So
+//! does any container once the remembered set has all that the next pause can scan.
 
-use super::{Array, Table, Type, Value};
+use super::{Abstract, Array, Table, Type, Value};
 use crate::heap::{Header, Kind, heap};
 use crate::tuning::heap as tuning;
 
-/// A container of up to this many values is always scanned whole.
+/// A container of up to this many values is scanned whole after a single store.
 const SMALL: usize = 32;
+
+/// Whether a large container of `size` values has had enough `stores` to join the remembered set.
+fn is_worth_scanning(stores: usize, size: usize) -> bool {
+    size <= tuning::max_remembered_values() && stores * tuning::values_per_store() > size
+}
 
 impl Value {
     /// Values below this are numbers, nil and booleans.
@@ -20,6 +26,34 @@ impl Value {
     #[inline(always)]
     pub fn may_be_reference(self) -> bool {
         self.bits() >= Self::LOWEST_REFERENCE
+    }
+
+    /// Keeps this value through the markings that are under way or next.
+    #[inline]
+    pub fn adopt(self) {
+        match self.header() {
+            Some(shared) if shared.is_threaded_abstract() => self.adopt_holder(),
+            object => _ = object.inspect(|object| heap().adopt(object)),
+        }
+    }
+
+    /// An abstract value that threads share has no marks. Its hook names what stands for it here.
+    #[cold]
+    fn adopt_holder(self) {
+        self.to::<Abstract>().inspect(|&shared| _ = shared.ty().trace.inspect(|hook| hook(shared)));
+        // SAFETY: the list holds the bits of reachable values.
+        heap().grey.take().into_iter().for_each(|bits| unsafe { Self::from_bits(bits) }.adopt());
+    }
+}
+
+impl Table {
+    /// As [`Header::unprotect`]. C can follow the pointers to the prototypes by itself.
+    #[inline]
+    pub fn unprotect(self) {
+        let mut next = Some(self);
+        while let Some(table) = next.filter(|table| table.header.unprotect()) {
+            next = table.proto.get();
+        }
     }
 }
 
@@ -40,11 +74,27 @@ impl Header {
         }
     }
 
+    /// As `note_store`, for an abstract value that holds `size` values.
+    #[inline(always)]
+    pub fn note_store_among(&self, value: Value, size: usize) {
+        if self.has(Header::WATCHED) && value.may_be_reference() {
+            if size <= SMALL { heap().remember(self, size) } else { value.adopt() }
+        }
+    }
+
     /// This container's values have moved toward its start by up to `distance`.
     #[inline(always)]
     pub fn note_shift(&self, distance: usize) {
-        if self.has(Header::STORAGE_MALLOC) && heap().changes.is_marking.get() {
-            heap().rewind_cursors(self, distance);
+        if self.has(Header::STORAGE_MALLOC) && heap().has_cursors() {
+            heap().move_cursors(self, |position| position.saturating_sub(distance));
+        }
+    }
+
+    /// This container's `values` are in a new order. A scan that began again each time might never end.
+    pub fn note_reordering(&self, values: &[Value]) {
+        match !self.has(Header::WEAK_VALUES) && heap().is_being_scanned(self) {
+            true => values.iter().for_each(|value| value.adopt()),
+            false => self.note_shift(usize::MAX),
         }
     }
 
@@ -53,44 +103,54 @@ impl Header {
     #[inline(always)]
     pub fn note_change(&self) {
         if self.has(Header::WATCHED) {
-            heap().remember(self);
+            heap().remember(self, SMALL / 2);
         }
+    }
+
+    /// C is being given a writable pointer to this object. Says whether that is the first time.
+    #[inline(always)]
+    pub fn unprotect(&self) -> bool {
+        let is_new = !self.has(Header::UNPROTECTED | Header::UNMANAGED);
+        if is_new {
+            self.set(Header::UNPROTECTED);
+            // The collector lists it when it next scans it.
+            self.note_change();
+        }
+        is_new
     }
 
     /// The slow path of `note_store`, which compiled code calls too.
     #[inline(never)]
     pub fn report_store(&self, value: Value) {
         let (size, heap) = (self.container_size(), heap());
-        if size <= SMALL {
-            return heap.remember(self);
-        }
-        // The count starts afresh at each collection.
-        let (epoch, counted) = (u32::from(heap.changes.epoch.get()), self.extra.get());
-        let stores = if counted >> 16 == epoch { (counted & 0xFFFF) + 1 } else { 1 };
-        self.extra.set(epoch << 16 | stores & 0xFFFF);
-        match value.header() {
-            _ if size <= tuning::max_remembered_values()
-                && stores as usize * tuning::values_per_store() > size =>
-            {
-                heap.remember(self)
-            }
-            Some(shared) if shared.has(Header::UNMANAGED) => heap.remember(self),
-            Some(object) => heap.adopt(object),
-            None => {}
+        match (size <= SMALL || is_worth_scanning(self.count_store(), size))
+            && heap.may_remember(size)
+        {
+            true => heap.remember(self, size),
+            false => value.adopt(),
         }
     }
 
     #[cold]
     fn report_stores(&self, values: &[Value]) {
-        if values.len() * tuning::values_per_store() > self.container_size() {
-            return heap().remember(self);
+        let size = self.container_size();
+        match is_worth_scanning(values.len(), size) && heap().may_remember(size) {
+            true => heap().remember(self, size),
+            false => values.iter().for_each(|&value| self.note_store(value)),
         }
-        values.iter().for_each(|&value| self.note_store(value));
+    }
+
+    /// Gives the number of stores into this large container since the last collection.
+    fn count_store(&self) -> usize {
+        let (epoch, counted) = (u32::from(heap().changes.epoch.get()), self.extra.get());
+        let stores = if counted >> 16 == epoch { (counted & 0xFFFF) + 1 } else { 1 };
+        self.extra.set(epoch << 16 | stores & 0xFFFF);
+        stores as usize
     }
 
     /// How many values a scan of this array or table looks at. Zero for any other object.
     #[inline(always)]
-    fn container_size(&self) -> usize {
+    pub fn container_size(&self) -> usize {
         let head = std::ptr::NonNull::from(self);
         // SAFETY: the kind says what the object is.
         unsafe {

@@ -11,7 +11,8 @@ use hashbrown::HashTable;
 use super::letters::Letters;
 use super::string::same_bytes;
 use super::{Str, StrHead, Value, hash_bytes};
-use crate::heap::{Kind, no_vm};
+use crate::heap::{Budget, Kind, no_vm};
+use crate::tuning::heap as tuning;
 
 handle!(Symbol -> StrHead as Symbol + size_of::<StrHead>());
 handle!(Keyword -> StrHead as Keyword + size_of::<StrHead>());
@@ -204,17 +205,20 @@ impl Symbols {
         self.pinned.borrow().iter().flatten().for_each(|&name| Value::from(Symbol(name.0)).trace());
     }
 
-    /// Forgets the unmarked names among the young ones. The rest are old from now on.
-    pub fn forget_dead_young(&self) {
-        self.forget_dead(self.old.get(), usize::MAX);
+    /// Forgets the unmarked names among the young ones, as `budget` allows, and says whether that was
+    /// all. The marked ones are old from now on.
+    pub fn forget_dead_young(&self, budget: &mut Budget) -> bool {
+        let rest = self.forget_dead(self.old.get(), budget);
+        rest.inspect(|&young| self.old.set(young)).is_none()
     }
 
-    /// Forgets the unmarked names among `count` from position `start` on, of which none may be young
-    /// unless they are all looked at. Gives the position to go on from, if any are left.
-    pub fn forget_dead(&self, mut start: usize, count: usize) -> Option<usize> {
+    /// Forgets the unmarked names from position `start` on, as `budget` allows. Gives the position to go
+    /// on from, if any are left. All count as old afterwards.
+    pub fn forget_dead(&self, mut start: usize, budget: &mut Budget) -> Option<usize> {
         let (all, table) = (&mut *self.all.borrow_mut(), &mut *self.table.borrow_mut());
-        for _ in 0..count {
+        for _ in 0..=budget.left() / tuning::work_per_symbol() {
             let Some(&name) = all.get(start) else { break };
+            budget.spend(tuning::work_per_symbol());
             if name.header.is_marked() {
                 start += 1;
             } else if let Ok(entry) = table.find_entry(spread(name.hash_code()), |&s| s == name) {

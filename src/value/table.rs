@@ -58,7 +58,9 @@ impl Table {
     pub fn for_c(hint: usize) -> Self {
         let capacity = capacity_above(hint);
         let size = capacity.saturating_mul(size_of::<Bucket>());
-        let Some((head, storage)) = heap().allocate_with_spare_block(Kind::Table, 0, size) else {
+        let Some((head, storage)) =
+            heap().allocate_with_spare_block(Kind::Table, Header::UNPROTECTED, size)
+        else {
             return Self::with_new_block(capacity);
         };
         let table = Self(head);
@@ -145,6 +147,7 @@ impl Table {
     #[inline]
     pub fn set_proto(self, proto: Option<Table>) {
         self.proto.store(&self.header, proto);
+        proto.filter(|_| self.header.has(Header::UNPROTECTED)).inspect(|proto| proto.unprotect());
     }
 
     #[inline]

@@ -24,6 +24,9 @@ pub(crate) struct AbstractType {
     pub finalize: Option<fn(Abstract)>,
     /// Calls [`Value::trace`] on every value that the object holds.
     pub trace: Option<fn(Abstract)>,
+    /// For a type that may hold too many for one pause: traces those at so many positions (the third
+    /// argument) below the second, and gives the lowest of them. A value may only ever move down.
+    pub trace_piece: Option<fn(Abstract, usize, usize) -> usize>,
     pub get: Option<fn(Abstract, Value) -> Res<Option<Value>>>,
     pub put: Option<fn(Abstract, Value, Value) -> Res<()>>,
     pub next: Option<fn(Abstract, Value) -> Res>,
@@ -56,6 +59,7 @@ impl AbstractType {
             adapts: ptr::null(),
             finalize: if std::mem::needs_drop::<T>() { Some(drop_payload::<T>) } else { None },
             trace: None,
+            trace_piece: None,
             get: None,
             put: None,
             next: None,

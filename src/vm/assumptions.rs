@@ -7,7 +7,7 @@
 //! | Assumption | Relied on by | Invalidated by |
 //! | --- | --- | --- |
 //! | `NotDebugged` | Code that compiles, inlines or directly calls the function | A breakpoint or `trace` |
-//! | `BarrierSawEveryStore` | Minor and incremental collections | Any run of C, once it has used the API, until the next full collection |
+//! | `BarrierSawEveryStore` | A pause that does not look for what C has written | Any run of C, once it has used the API, until the next pause that marks |
 //! | `CachedObjectsAreAlive` | The one-byte strings and the names that C has interned, which are not roots | Every collection |
 //! | `ConstantsAreAlive` | Compiled code, which refers to its constants weakly | A marking of the old generation |
 //!
@@ -28,7 +28,7 @@ use crate::value::Symbols;
 pub(crate) enum Assumption {
     /// The function has no breakpoint and is not traced. Only the interpreter honours those.
     NotDebugged(FuncDef),
-    /// No reference has been stored behind the write barrier's back since the last collection.
+    /// No reference has been stored behind the write barrier's back since the last pause.
     BarrierSawEveryStore,
     /// No object has been freed since it was cached.
     CachedObjectsAreAlive,
@@ -109,7 +109,7 @@ pub(crate) fn return_from_c_flag() -> &'static Cell<bool> {
     &vm().assumptions.has_c_run_since_collection
 }
 
-/// A marking has ended that needed no barrier, or during which the barrier saw everything.
+/// A pause has allowed for all that C has written so far.
 pub(super) fn note_complete_marking() {
     vm().assumptions.has_c_run_since_collection.set(false);
 }

@@ -27,7 +27,7 @@ pub(crate) fn guarded<T>(work: impl FnOnce() -> Res<T>) -> Res<T> {
 fn caught(payload: Box<dyn Any + Send>) -> Raise {
     if payload.is::<OutOfMemory>() {
         // What the failed work allocated is garbage now, and is needed back.
-        vm().collector.request_full();
+        vm().collector.request_memory();
         return super::collect::out_of_memory_error();
     }
     if let Some(&HookError(error)) = payload.downcast_ref() {

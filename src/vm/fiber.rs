@@ -218,6 +218,13 @@ impl Fiber {
     #[inline(always)]
     pub fn set_env(self, env: Option<Table>) {
         self.env.store(&self.header, env);
+        env.filter(|_| self.header.has(Header::UNPROTECTED)).inspect(|env| env.unprotect());
+    }
+
+    /// As [`Header::unprotect`]. C can follow the pointer to the bindings by itself.
+    pub fn unprotect(self) {
+        self.header.unprotect();
+        self.env.get().inspect(|env| env.unprotect());
     }
 
     #[inline(always)]

@@ -155,9 +155,11 @@ impl Frame {
         self.fiber.values_between(self.end(), end)
     }
 
+    /// Says whether a collection had scanned the frame already.
     #[inline]
-    pub(super) fn note_scanned(self) {
-        self.header().flags.set(self.header().flags.get() | FrameFlags::SCANNED);
+    pub(super) fn note_scanned(self) -> bool {
+        let flags = &self.header().flags;
+        flags.replace(flags.get() | FrameFlags::SCANNED) & FrameFlags::SCANNED != 0
     }
 
     /// Where the arguments that this frame pushes begin.
@@ -204,12 +206,6 @@ impl Fiber {
     /// The frames that are on the stack, innermost first.
     pub(super) fn pushed_frames(self) -> impl Iterator<Item = Frame> {
         std::iter::successors(self.top_frame(), |frame| frame.caller())
-    }
-
-    /// The base of the lowest frame that may have run since the last collection, or 0.
-    pub(super) fn lowest_changed_frame(self) -> usize {
-        let is_scanned = |frame: &Frame| frame.header().flags.get() & FrameFlags::SCANNED != 0;
-        self.pushed_frames().find(is_scanned).map_or(0, |frame| frame.base)
     }
 
     /// The frames, innermost first. Those of a running fiber are all there only inside a native

@@ -97,7 +97,8 @@ pub(crate) fn vm() -> &'static Vm {
 
 /// Per-VM state that a higher layer keeps, made on first use by [`Vm::state`].
 pub(crate) trait VmState: Any {
-    /// Calls [`Value::trace`] on every value that the state holds.
+    /// Calls [`Value::trace`] on every value that the state holds. Each pause does, so a state that may
+    /// hold very many keeps them in [`Root`]s instead.
     fn trace(&self) {}
 
     /// As `trace`, for what the state does not keep alive. Only collections that the program is
@@ -120,6 +121,8 @@ pub(crate) struct Hooks {
     pub trace_call: Cell<Option<fn(Function, &[Value]) -> Res<()>>>,
     /// Ends the wait of a fiber that is resumed while its `ev_state` or `ev_callback` is set.
     pub end_wait: Cell<Option<fn(Fiber)>>,
+    /// Lets go of a task that nothing could wake, and that is about to be freed.
+    pub lose_task: Cell<Option<fn(Fiber)>>,
     /// Traces what such a fiber is waiting on.
     pub trace_wait: Cell<Option<fn(Fiber)>>,
     /// Readies the VM for C code, which reads and writes objects directly.

@@ -3,6 +3,7 @@
 //! `cargo test --test capi -- --ignored` checks the expected outputs against stock itself. With
 //! `REWRITE=1` it replaces them.
 
+mod cache;
 #[path = "../common/mod.rs"]
 mod common;
 #[path = "../common/filter.rs"]
@@ -30,7 +31,8 @@ const TIERS: [(&str, &str); 6] = [
 ];
 
 /// Each has a C file, a script that imports it, and that script's output.
-const MODULES: [&str; 15] = [
+const MODULES: [&str; 16] = [
+    "hiding",
     "values",
     "objects",
     "events",
@@ -122,6 +124,31 @@ fn module_steers_the_collector() {
 #[test]
 fn module_writes_to_old_arrays_with_no_barrier() {
     check_module("nested");
+}
+
+#[test]
+fn module_hides_young_values_in_old_objects() {
+    check_module("hiding");
+    let expected = fs::read_to_string(source("hiding.out")).unwrap();
+    // As where they are few, where they are many, and where the system cannot watch pages either.
+    for tuning in [
+        "max_unprotected_work=600000",
+        "max_unprotected_work=1",
+        "max_unprotected_work=1,write_watch=off",
+    ] {
+        let mut command = common::jamjit();
+        command.arg("hiding.janet").env("JAMJIT_STRESS", "gc").env("JAMJIT_TUNE", tuning);
+        assert_eq!(transcript_with(&OUR_MODULES, &mut command), expected, "{tuning}");
+    }
+}
+
+#[test]
+fn stress_finds_a_store_that_the_collector_was_not_told_of() {
+    let script = "(import hiding) (def old (array 0)) (gccollect)
+                  (for i 0 20000 (hiding/unannounced old (array i)))";
+    let mut command = common::jamjit();
+    command.args(["-e", script]).env("JAMJIT_STRESS", "gc").env("JANET_PATH", &*OUR_MODULES);
+    assert!(common::finish(&mut command).stderr.contains("a write barrier is missing"));
 }
 
 #[test]

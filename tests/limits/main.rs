@@ -11,6 +11,8 @@ mod executable_memory;
 #[path = "../common/filter.rs"]
 mod filter;
 mod hardened;
+mod memory;
+mod pauses;
 mod size;
 mod tasks;
 

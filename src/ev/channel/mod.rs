@@ -6,6 +6,7 @@ mod queue;
 mod select;
 mod waiters;
 
+use std::cell::{RefCell, RefMut};
 use std::sync::{Arc, Mutex};
 
 pub(super) use natives::LIBRARY;
@@ -15,18 +16,21 @@ use waiters::{LocalWaiter, RemoteWaiters, SharedQueue};
 use super::mailbox::lock;
 use super::message::{Message, Shared};
 use super::scheduler::{after_others, suspend};
-use crate::value::{Abstract, AbstractType, Handle, Mutable, Raise, Res, Userdata, Value};
+use crate::value::{Abstract, AbstractType, Handle, Raise, Res, Userdata, Value};
 
 pub(crate) struct Channel(Kind);
 
+type LocalQueue = RefCell<Queue<LocalWaiter>>;
+
 enum Kind {
-    Local(Mutable<Queue<LocalWaiter>>),
+    Local(LocalQueue),
     /// Values are copied on the way in and on the way out, never while the lock is held.
     Threaded(SharedQueue),
 }
 
 static CHANNEL: AbstractType = AbstractType {
-    trace: Some(trace),
+    trace: Some(|object| _ = trace_piece(object, usize::MAX, usize::MAX)),
+    trace_piece: Some(trace_piece),
     get: Some(|_, key| Ok(natives::METHODS.method(key))),
     next: Some(|_, key| Ok(natives::METHODS.next_method(key))),
     compare: Some(<Channel as Shared>::compare),
@@ -51,12 +55,19 @@ impl Shared for Channel {
     }
 }
 
-fn trace(object: Abstract) {
-    if let Kind::Local(queue) = object.expect::<Channel>().kind() {
-        let queue = queue.borrow();
-        queue.items.iter().for_each(|item| item.trace());
-        queue.takers.iter().chain(&queue.givers).for_each(|waiter| waiter.waiting.trace());
+fn trace_piece(object: Abstract, end: usize, count: usize) -> usize {
+    let channel = object.expect::<Channel>();
+    let Kind::Local(queue) = channel.kind() else { return 0 };
+    let queue = queue.borrow();
+    let end = end.min(queue.longest());
+    for index in end.saturating_sub(count)..end {
+        let waiters = queue.takers.get(index).into_iter().chain(queue.givers.get(index));
+        waiters
+            .map(LocalWaiter::task)
+            .chain(queue.items.get(index).copied())
+            .for_each(Value::trace);
     }
+    end.saturating_sub(count)
 }
 
 #[derive(Clone, Copy)]
@@ -74,7 +85,7 @@ impl<W: queue::Waiter> From<&Queue<W>> for Level {
 
 impl Channel {
     pub fn local(capacity: usize) -> Handle<Self> {
-        Handle::new(Self(Kind::Local(Mutable::new(Queue::new(capacity)))))
+        Handle::new(Self(Kind::Local(RefCell::new(Queue::new(capacity)))))
     }
 
     pub fn threaded(capacity: usize) -> Handle<Self> {
@@ -104,9 +115,17 @@ impl Channel {
 }
 
 impl Handle<Channel> {
+    /// This channel's `queue`, for putting `value` in. It is the write barrier.
+    #[inline(always)]
+    fn storing(self, queue: &LocalQueue, value: Value) -> RefMut<'_, Queue<LocalWaiter>> {
+        let queue = queue.borrow_mut();
+        self.erase().header.note_store_among(value, queue.longest());
+        queue
+    }
+
     pub fn close(self) {
         match self.kind() {
-            Kind::Local(queue) => queue.change(self.erase()).close(),
+            Kind::Local(queue) => queue.borrow_mut().close(),
             Kind::Threaded(queue) => lock(queue).close(),
         }
     }
@@ -114,7 +133,7 @@ impl Handle<Channel> {
     /// Gives `item` without ever waiting, and says whether a task would have had to.
     pub fn give_now(self, item: Value) -> Res<bool> {
         match self.kind() {
-            Kind::Local(queue) => push_if_open(&mut queue.change(self.erase()), item),
+            Kind::Local(queue) => push_if_open(&mut self.storing(queue, item), item),
             Kind::Threaded(queue) => {
                 Message::pack(item).and_then(|m| push_if_open(&mut lock(queue), m))
             }
@@ -133,7 +152,7 @@ impl Handle<Channel> {
     #[inline(always)]
     fn poll(self) -> Res<Option<Outcome<Value>>> {
         let (closed, item) = match self.kind() {
-            Kind::Local(queue) => pop_if_open(&mut queue.change(self.erase())),
+            Kind::Local(queue) => pop_if_open(&mut queue.borrow_mut()),
             Kind::Threaded(queue) => pop_threaded(queue)?,
         };
         Ok(if closed { Some(Outcome::Closed) } else { item.map(Outcome::Took) })
@@ -166,9 +185,8 @@ pub(super) fn give(channel: Handle<Channel>, item: Value) -> Res {
     let giver = LocalWaiter::new(channel, false);
     match channel.kind() {
         Kind::Local(queue) => {
-            let queue = &mut *queue.change(channel.erase());
-            if push_if_open(queue, item)? {
-                queue.givers.push_back(giver);
+            if push_if_open(&mut channel.storing(queue, item), item)? {
+                channel.storing(queue, giver.task()).givers.push_back(giver);
                 return suspend();
             }
         }
@@ -192,7 +210,7 @@ fn take(channel: Handle<Channel>) -> Res {
     }
     let taker = LocalWaiter::new(channel, false);
     match channel.kind() {
-        Kind::Local(queue) => queue.change(channel.erase()).add_taker(taker),
+        Kind::Local(queue) => channel.storing(queue, taker.task()).add_taker(taker),
         Kind::Threaded(shared) => {
             let taker = RemoteWaiters::start(channel.into())?.waiter(taker, shared);
             lock(shared).add_taker(taker);

@@ -36,6 +36,12 @@ impl<W: Waiter> Queue<W> {
         Self { items, takers, givers, capacity, closed: false }
     }
 
+    /// The length of the longest of its three queues.
+    #[inline]
+    pub fn longest(&self) -> usize {
+        self.items.len().max(self.takers.len()).max(self.givers.len())
+    }
+
     #[inline]
     fn claim_taker(&mut self) -> Option<W> {
         std::iter::from_fn(|| self.takers.pop_front()).find(W::claim)

@@ -61,9 +61,10 @@ fn wait_for_any(clauses: &[Clause]) -> Res {
         let waiter = LocalWaiter { waiting, channel, selecting: true };
         match (channel.kind(), item) {
             (Kind::Local(queue), Some(item)) => {
-                queue.change(channel.erase()).add_giver(item, waiter)
+                drop(channel.storing(queue, item));
+                channel.storing(queue, waiter.task()).add_giver(item, waiter)
             }
-            (Kind::Local(queue), None) => queue.change(channel.erase()).add_taker(waiter),
+            (Kind::Local(queue), None) => channel.storing(queue, waiter.task()).add_taker(waiter),
             (Kind::Threaded(shared), _) => {
                 let waiter = remote.as_ref().expect("a clause is threaded").waiter(waiter, shared);
                 match item.and_then(|_| messages.next()) {

@@ -39,6 +39,11 @@ impl LocalWaiter {
     pub fn new(channel: Handle<Channel>, selecting: bool) -> Self {
         Self { waiting: Waiting::of(current_task()), channel, selecting }
     }
+
+    #[inline]
+    pub fn task(&self) -> Value {
+        self.waiting.task.into()
+    }
 }
 
 impl Waiter for LocalWaiter {

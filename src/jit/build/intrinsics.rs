@@ -9,6 +9,7 @@ use super::Builder;
 use super::access::Container;
 use super::int64::Sign;
 use crate::bytecode::Op;
+use crate::heap::Header;
 use crate::jit::helpers;
 use crate::jit::ir::{
     Comparison, Field, FloatOp, IntOp, NodeId, NodeOp, Range, Reason, Regions, Rep, Shape, Start,
@@ -73,6 +74,7 @@ impl Builder<'_> {
             ("table/setproto", &[table, proto]) => {
                 let payload = self.untag(Type::Table, table, Reason::Unusual);
                 let address = self.untag(Type::Table, proto, Reason::Unusual);
+                self.guard_protected(payload);
                 self.store(Field::proto(Type::Table), payload, address);
                 let proto = self.boxed(proto);
                 self.barrier(payload, proto);
@@ -143,6 +145,15 @@ impl Builder<'_> {
             self.finish_call(parens);
         }
         true
+    }
+
+    /// C can follow the pointer to a table's prototype, which must then lose its protection too.
+    fn guard_protected(&mut self, table: NodeId) {
+        let flags = self.load(Field::PROTECTION, table, Rep::Int);
+        let (bit, zero) = (self.graph.int(Header::UNPROTECTED.into()), self.graph.int(0));
+        let flag = self.emit(NodeOp::Int(IntOp::And), &[flags, bit], Rep::Int);
+        let is_protected = self.compare_words(Comparison::Equal, flag, zero);
+        self.guard(is_protected, true, Reason::Unusual);
     }
 
     fn prototype(&mut self, table: NodeId) -> bool {

@@ -112,6 +112,8 @@ impl Field {
         Self::new(offset, Width::Word, region)
     }
 
+    /// The low byte of a header's flags, of which a call into C may set `UNPROTECTED`.
+    pub const PROTECTION: Self = Self::new(0, Width::Byte, Regions::MACHINE);
     pub const DEF: Self = Self::word(offset_of!(FunctionHead, def), Regions::NONE);
     pub const LAST_VALUE: Self = Self::word(offset_of!(FiberHead, last_value), Regions::MACHINE);
     pub const STATUS: Self =

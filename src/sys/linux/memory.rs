@@ -14,6 +14,13 @@ pub(crate) fn keep_freed_blocks() {
     unsafe { libc::free(std::hint::black_box(libc::malloc(LARGE))) };
 }
 
+/// glibc's `malloc` merges small free blocks only when it is asked for a large one, and then all at once.
+/// Asking after each batch keeps that short.
+pub(crate) fn merge_freed_blocks() {
+    // SAFETY: the block is freed once, and never used.
+    unsafe { libc::free(std::hint::black_box(libc::malloc(4096))) };
+}
+
 /// Stops glibc's `malloc` from reserving 64 MB for each thread, and from holding on to blocks of
 /// `_large_size` bytes or more.
 pub(crate) fn use_less_address_space(_large_size: usize) {

@@ -10,3 +10,4 @@ pub(super) mod program;
 pub(super) mod sampling;
 pub(super) mod stack;
 pub(super) mod waker;
+pub(super) mod write_watch;

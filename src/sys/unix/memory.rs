@@ -33,6 +33,24 @@ pub(crate) unsafe fn unmap(start: usize, size: usize) {
     unsafe { libc::munmap(start as *mut _, size) };
 }
 
+pub(crate) fn page_size() -> usize {
+    // SAFETY: the call takes no pointer.
+    unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
+}
+
+/// Lets the system have the whole pages among these bytes. They then hold zeros, or what they held.
+///
+/// # Safety
+/// The bytes must be the caller's to overwrite.
+pub(crate) unsafe fn discard(start: usize, size: usize) {
+    let (first, end) =
+        (start.next_multiple_of(page_size()), (start + size) / page_size() * page_size());
+    if first < end {
+        // SAFETY: as the caller promises.
+        unsafe { libc::madvise(first as *mut _, end - first, libc::MADV_DONTNEED) };
+    }
+}
+
 /// Whether the limits on the process leave room for `size` more bytes.
 pub(crate) fn can_map(size: usize) -> bool {
     // SAFETY: nothing else knows of the mapping.
@@ -41,11 +59,9 @@ pub(crate) fn can_map(size: usize) -> bool {
 
 /// Whether all of these bytes are mapped. It is safe in a signal handler.
 pub(crate) fn is_mapped(start: usize, size: usize) -> bool {
-    // SAFETY: neither call changes anything, and `msync` fails where nothing is mapped.
-    unsafe {
-        let lead = start % libc::sysconf(libc::_SC_PAGESIZE) as usize;
-        libc::msync((start - lead) as *mut _, size + lead, libc::MS_ASYNC) == 0
-    }
+    let lead = start % page_size();
+    // SAFETY: the call changes nothing, and fails where nothing is mapped.
+    unsafe { libc::msync((start - lead) as *mut _, size + lead, libc::MS_ASYNC) == 0 }
 }
 
 /// Pages that are written once, and only then made executable.

@@ -1,14 +1,17 @@
 //! Marking: what each kind of object refers to.
 
+use std::ops::Range;
 use std::ptr::NonNull;
 
 use super::super::{Fiber, vm};
 use super::marks::Marks;
-use super::objects::{Changed, fiber_at, header, values_of};
+use super::objects::{Changed, abstract_at, fiber_at, header, values_of};
 use super::weak::Weak;
 use crate::arch::prefetch;
 use crate::bytecode::{Env, FRAME_HEADER, FuncDef, Function};
-use crate::heap::{Cursor, Header, Kind, MARK_LIST_GROWTH_DIVISOR, MAX_QUEUED_REFERENCES, heap};
+use crate::heap::{
+    Budget, Cursor, Header, Kind, MARK_LIST_GROWTH_DIVISOR, MAX_QUEUED_REFERENCES, heap,
+};
 use crate::value::{
     Abstract, Array, Buffer, Struct, Table, Tuple, TypeSet, Value, for_each_entry, unbind,
 };
@@ -22,22 +25,34 @@ pub(super) const PIECE: usize = 2048;
 #[derive(Default)]
 pub(super) struct Marker<M: Marks> {
     marks: M,
-    weak: Weak,
-    /// Reachable objects that have not been looked at. Some may turn out to be marked already.
+    pub weak: Weak,
+    /// Whether it takes the frames that have been scanned before to be unchanged.
+    is_minor: bool,
+    /// Reachable objects that have not been looked at. Some may turn out to be marked already. It is
+    /// empty between pauses, since C may free a container of its own making at any time.
     unscanned: Vec<NonNull<Header>>,
     /// Those that are marked and have not been scanned. What did not fit there is listed here, once.
     marked: Vec<NonNull<Header>>,
     /// The containers and definitions met that have references which keep nothing alive.
     pub with_weak_references: Vec<NonNull<Header>>,
     pub met_weak_container: bool,
+    /// The fibers that a minor collection has scanned, with how far down they had changed.
+    pub scanned_fibers: Vec<Changed>,
+    /// The objects scanned that C may write to. A cycle lists apart those that it had scanned before.
+    pub unprotected: Vec<NonNull<Header>>,
+    pub rescanned_unprotected: Vec<NonNull<Header>>,
     /// The size of what the objects marked so far hold from `malloc`.
     pub outside_pages: usize,
-    pub work: usize,
+    work: usize,
 }
 
 impl<M: Marks> Marker<M> {
     pub fn new(weak: Weak) -> Self {
         Self { weak, ..Self::default() }
+    }
+
+    pub fn minor() -> Self {
+        Self { is_minor: true, ..Self::new(Weak::Keep) }
     }
 
     pub fn with_marks(marks: M, weak: Weak) -> Self {
@@ -53,32 +68,85 @@ impl<M: Marks> Marker<M> {
         self.marked.append(objects);
     }
 
-    /// Looks again at an object that has been scanned before.
+    /// Has `add` give this marker more to look at, and says how much work that was.
+    pub fn measure(&mut self, add: impl FnOnce(&mut Self)) -> usize {
+        let before = self.work_with_queue();
+        add(self);
+        self.take_grey();
+        self.work_with_queue() - before
+    }
+
+    /// The work so far, and that of marking what is queued.
+    #[inline(always)]
+    fn work_with_queue(&self) -> usize {
+        self.work + OBJECT_WORK * self.unscanned.len()
+    }
+
+    /// Looks again at an object that has been scanned before, or begins to if it is large.
     pub fn rescan(&mut self, Changed { object, floor }: Changed) {
         let counted = self.outside_pages;
-        self.scan::<false>(object, floor);
+        self.scan(object, floor);
+        if !M::PROMOTES {
+            self.rescanned_unprotected.extend(self.unprotected.pop_if(|last| *last == object));
+        }
         self.outside_pages = counted;
-        // The next marker to run would otherwise take what the object's hooks have reported.
-        self.take_grey();
+        self.work += OBJECT_WORK;
+    }
+
+    /// As `rescan`, for all of the object at once.
+    pub fn rescan_now(&mut self, object: NonNull<Header>) {
+        let pending = heap().changes.scanning.borrow().len();
+        self.rescan(Changed::whole(object));
+        while heap().changes.scanning.borrow().len() > pending {
+            self.scan_piece();
+        }
+    }
+
+    /// As `rescan`, for the values at `part` of a container.
+    pub fn rescan_part(&mut self, container: NonNull<Header>, part: Range<usize>) {
+        // SAFETY: marking changes no container.
+        let values = unsafe { values_of(container) };
+        self.visit_strong(header(&container), values.get(part).unwrap_or_default());
     }
 
     /// Marks everything that is reachable from what has been added, and from the heap's grey list.
     pub fn finish(&mut self) {
-        self.work_for(usize::MAX);
+        self.work(&mut Budget::unlimited());
     }
 
-    /// Marks until `work` reaches `limit`, and says whether there is nothing left to do.
-    pub fn work_for(&mut self, limit: usize) -> bool {
-        loop {
+    /// Marks for as long as `budget` lasts, and says whether there is nothing left to do. The budget has
+    /// paid for what is queued already.
+    pub fn work(&mut self, budget: &mut Budget) -> bool {
+        let before = self.work_with_queue();
+        let limit = before + budget.left();
+        let is_done = loop {
             self.take_grey();
-            if self.work >= limit {
-                return false;
+            if self.work_with_queue() >= limit {
+                self.mark_queued();
+                break self.marked.is_empty() && self.next_cursor().is_none();
             } else if !self.unscanned.is_empty() {
                 self.scan_queued(limit);
             } else if let Some(object) = self.marked.pop() {
                 self.scan_new(object);
-            } else if !M::IS_SLICED || !self.scan_piece() {
-                return true;
+            } else if !self.scan_piece() {
+                break true;
+            }
+        };
+        budget.spend(self.work - before);
+        is_done
+    }
+
+    /// Marks what is queued, and leaves it to be scanned later.
+    pub fn mark_queued(&mut self) {
+        self.take_grey();
+        while let Some(object) = self.unscanned.pop() {
+            self.work += OBJECT_WORK;
+            self.unscanned.iter().nth_back(8).inspect(|later| prefetch(later.as_ptr()));
+            if header(&object).has(Header::UNMANAGED) {
+                self.marks.mark(header(&object)).then(|| self.scan_new(object));
+                self.take_grey();
+            } else {
+                self.mark_for_later(header(&object));
             }
         }
     }
@@ -99,8 +167,9 @@ impl<M: Marks> Marker<M> {
         let mut elements: [(&[Value], bool); DEPTH / 2] = Default::default();
         let (mut turn, mut idle, mut deferred) = (0, 0, 0);
         while idle <= DEPTH {
-            let next = if M::IS_SLICED && self.work >= limit { None } else { self.unscanned.pop() };
+            let next = if self.work_with_queue() >= limit { None } else { self.unscanned.pop() };
             next.inspect(|object| {
+                self.work += OBJECT_WORK;
                 prefetch(object.as_ptr());
                 prefetch(object.as_ptr().wrapping_byte_add(64));
                 // An object's parts were mostly made just before it.
@@ -108,14 +177,16 @@ impl<M: Marks> Marker<M> {
             });
             idle = if next.is_some() { 0 } else { idle + 1 };
             if let Some(object) = std::mem::replace(&mut fetching[turn % DEPTH], next) {
-                self.work += OBJECT_WORK;
-                if self.marks.mark(header(&object)) {
+                if self.work_with_queue() >= limit {
+                    self.unscanned.push(object);
+                    self.work -= OBJECT_WORK;
+                } else if self.marks.mark(header(&object)) {
                     // SAFETY: marking changes no container.
-                    let values = unsafe { self.scan_head::<true>(object, 0) };
+                    let values = unsafe { self.scan_head(object, 0) };
                     let are_buckets = matches!(header(&object).kind(), Kind::Table | Kind::Struct);
                     let mut due = (values, are_buckets);
                     let distance = values.as_ptr().addr().wrapping_sub(object.addr().get());
-                    if distance > 64 && !values.is_empty() {
+                    if distance > 64 && (1..=PIECE / DEPTH).contains(&values.len()) {
                         values.iter().step_by(8).take(8).for_each(|value| prefetch(value));
                         std::mem::swap(&mut due, &mut elements[deferred % (DEPTH / 2)]);
                         deferred += 1;
@@ -160,7 +231,15 @@ impl<M: Marks> Marker<M> {
     fn visit_object(&mut self, header: &Header) {
         if self.unscanned.len() < MAX_QUEUED_REFERENCES {
             self.unscanned.push(header.into());
-        } else if self.marks.mark(header) {
+        } else {
+            self.work += OBJECT_WORK;
+            self.mark_for_later(header);
+        }
+    }
+
+    #[inline(always)]
+    fn mark_for_later(&mut self, header: &Header) {
+        if self.marks.mark(header) {
             if self.marked.len() == self.marked.capacity() {
                 self.marked.reserve_exact(PIECE + self.marked.len() / MARK_LIST_GROWTH_DIVISOR);
             }
@@ -188,13 +267,13 @@ impl<M: Marks> Marker<M> {
     #[inline(never)]
     fn scan_new(&mut self, object: NonNull<Header>) {
         self.work += OBJECT_WORK;
-        self.scan::<true>(object, 0);
+        self.scan(object, 0);
     }
 
     #[inline(always)]
-    fn scan<const IS_NEW: bool>(&mut self, object: NonNull<Header>, floor: usize) {
+    fn scan(&mut self, object: NonNull<Header>, floor: usize) {
         // SAFETY: marking changes no container.
-        let values = unsafe { self.scan_head::<IS_NEW>(object, floor) };
+        let values = unsafe { self.scan_head(object, floor) };
         self.visit_all(values);
     }
 
@@ -203,12 +282,8 @@ impl<M: Marks> Marker<M> {
     /// # Safety
     /// As for [`values_of`].
     #[inline(always)]
-    unsafe fn scan_head<'a, const IS_NEW: bool>(
-        &mut self,
-        object: NonNull<Header>,
-        floor: usize,
-    ) -> &'a [Value] {
-        let (header, may_slice) = (header(&object), M::IS_SLICED && IS_NEW);
+    unsafe fn scan_head<'a>(&mut self, object: NonNull<Header>, floor: usize) -> &'a [Value] {
+        let (header, may_slice) = (header(&object), M::SLICED.is_some());
         // SAFETY: the kind of each object says what it is.
         let values = unsafe {
             match header.kind() {
@@ -238,7 +313,9 @@ impl<M: Marks> Marker<M> {
                     &[]
                 }
                 Kind::Env => {
-                    Env::from_head(object.cast()).values().iter().for_each(|v| self.visit(v.get()));
+                    let env = Env::from_head(object.cast());
+                    self.work += env.values().len();
+                    env.values().iter().for_each(|value| self.visit(value.get()));
                     &[]
                 }
                 Kind::Buffer => {
@@ -247,7 +324,7 @@ impl<M: Marks> Marker<M> {
                     &[]
                 }
                 Kind::Fiber => {
-                    self.scan_fiber(Fiber::from_head(object.cast()), floor, may_slice);
+                    self.scan_fiber(Fiber::from_head(object.cast()), floor);
                     &[]
                 }
                 Kind::FuncDef => {
@@ -256,7 +333,7 @@ impl<M: Marks> Marker<M> {
                 }
                 Kind::Abstract => {
                     let object = Abstract::from_head(object.cast());
-                    object.ty().trace.inspect(|hook| hook(object));
+                    self.scan_abstract(object);
                     if header.has(Header::UNMANAGED) {
                         return &[];
                     }
@@ -265,6 +342,10 @@ impl<M: Marks> Marker<M> {
                 Kind::String | Kind::Symbol => return &[],
             }
         };
+        // One that a promoting marker has scanned before has been listed.
+        if header.has(Header::UNPROTECTED) && !(M::PROMOTES && header.has(Header::WATCHED)) {
+            self.note_unprotected(object);
+        }
         if M::PROMOTES {
             header.set(Header::WATCHED);
         }
@@ -277,13 +358,19 @@ impl<M: Marks> Marker<M> {
     }
 
     #[cold]
+    fn note_unprotected(&mut self, object: NonNull<Header>) {
+        self.work += 3 * OBJECT_WORK;
+        self.unprotected.push(object);
+    }
+
+    #[cold]
     fn scan_unusual(&mut self, object: NonNull<Header>, values: &[Value], may_slice: bool) {
         if header(&object).has(Header::WEAK_KEYS | Header::WEAK_VALUES) {
             self.met_weak_container = true;
             self.with_weak_references.extend((self.weak == Weak::Clear).then_some(object));
         }
         match may_slice && values.len() > PIECE {
-            true => heap().changes.scanning.borrow_mut().push(Cursor { object, position: 0 }),
+            true => Self::push_cursor(object, 0, 0),
             false => self.visit_strong(header(&object), values),
         }
     }
@@ -301,25 +388,57 @@ impl<M: Marks> Marker<M> {
         values.chunks_exact(2).for_each(|bucket| self.visit(bucket[strong]));
     }
 
-    /// Scans more of the large container that was met last, and says whether there was one.
+    fn push_cursor(object: NonNull<Header>, position: usize, floor: usize) {
+        let cursor = M::SLICED.map(|mark| Cursor { object, position, floor, mark });
+        heap().changes.scanning.borrow_mut().extend(cursor);
+    }
+
+    fn next_cursor(&self) -> Option<Cursor> {
+        let last = heap().changes.scanning.borrow().last().copied();
+        last.filter(|cursor| Some(cursor.mark) == M::SLICED)
+    }
+
+    /// Scans more of the large object that was met last, and says whether there was one.
     fn scan_piece(&mut self) -> bool {
-        let scanning = &heap().changes.scanning;
-        let Some(Cursor { object, position }) = scanning.borrow_mut().pop() else { return false };
-        let next = match fiber_at(object) {
-            Some(fiber) => self.scan_frames(fiber.frame_at(position), 0, PIECE),
-            None => {
-                // SAFETY: marking changes no container.
-                let rest = unsafe { values_of(object) }.get(position..).unwrap_or_default();
-                self.visit_strong(header(&object), &rest[..rest.len().min(PIECE)]);
-                (rest.len() > PIECE).then_some(position + PIECE)
-            }
-        };
-        scanning.borrow_mut().extend(next.map(|position| Cursor { object, position }));
+        let Some(Cursor { object, position, floor, .. }) = self.next_cursor() else { return false };
+        heap().changes.scanning.borrow_mut().pop();
+        if let Some(fiber) = fiber_at(object) {
+            self.scan_frames(fiber, fiber.frame_at(position), floor, false);
+        } else if let Some(object) = abstract_at(object) {
+            self.scan_abstract_below(object, position);
+        } else {
+            // SAFETY: marking changes no container.
+            let rest = unsafe { values_of(object) }.get(position..).unwrap_or_default();
+            self.visit_strong(header(&object), &rest[..rest.len().min(PIECE)]);
+            (rest.len() > PIECE).then(|| Self::push_cursor(object, position + PIECE, 0));
+        }
         true
     }
 
+    #[inline(always)]
+    fn scan_abstract(&mut self, object: Abstract) {
+        match (object.ty().trace, object.ty().trace_piece.and(M::SLICED)) {
+            (_, Some(_)) => self.scan_abstract_below(object, usize::MAX),
+            (Some(hook), None) => {
+                hook(object);
+                self.work += OBJECT_WORK;
+                self.take_grey();
+            }
+            (None, None) => {}
+        }
+    }
+
+    fn scan_abstract_below(&mut self, object: Abstract, end: usize) {
+        let lowest = object.ty().trace_piece.map_or(0, |hook| hook(object, end, PIECE));
+        if lowest > 0 {
+            self.work += PIECE;
+            Self::push_cursor(NonNull::from(&object.header), lowest, 0);
+        }
+        self.take_grey();
+    }
+
     #[inline(never)]
-    fn scan_fiber(&mut self, fiber: Fiber, floor: usize, may_slice: bool) {
+    fn scan_fiber(&mut self, fiber: Fiber, floor: usize) {
         self.keep_storage(&fiber.header, fiber.data.get(), fiber.capacity.get());
         let (env, child, function) = (fiber.env.get(), fiber.child.get(), fiber.unstarted.get());
         self.visit_all(&[env.into(), child.into(), function.into(), fiber.last_value.get()]);
@@ -327,39 +446,49 @@ impl<M: Marks> Marker<M> {
         if fiber.is_waiting() {
             vm().hooks.trace_wait.get().inspect(|hook| hook(fiber));
         }
-        if let Some(top) = fiber.top_frame() {
-            self.scan_frame(top, fiber.top.get() as usize);
-            let most = if may_slice { PIECE } else { usize::MAX };
-            if let Some(position) = self.scan_frames(Some(top), floor, most) {
-                let object = NonNull::from(&fiber.header);
-                heap().changes.scanning.borrow_mut().push(Cursor { object, position });
+        let top = fiber.top_frame();
+        let is_last = top.is_some_and(|top| self.scan_frame(top, fiber.top.get() as usize));
+        self.scan_frames(fiber, top, floor, is_last);
+    }
+
+    /// Scans the frames below `above`, unless that `is_last`, down to the one at `floor`. It leaves a
+    /// cursor if they are many.
+    fn scan_frames(
+        &mut self,
+        fiber: Fiber,
+        mut above: Option<Frame>,
+        floor: usize,
+        mut is_last: bool,
+    ) {
+        let (object, limit) = (NonNull::from(&fiber.header), self.work + PIECE);
+        while let Some(callee) = above.filter(|_| !is_last) {
+            if M::SLICED.is_some() && self.work >= limit {
+                return Self::push_cursor(object, callee.base, floor);
+            }
+            above = callee.caller().filter(|frame| frame.base >= floor);
+            is_last = above.is_some_and(|frame| self.scan_frame(frame, callee.base - FRAME_HEADER));
+        }
+        if self.is_minor {
+            let floor = above.map_or(0, |frame| frame.base);
+            if heap().has_cursors() {
+                // The frames that another piece would have gone on from may be gone.
+                heap().move_cursors(&fiber.header, |base| base.min(floor));
+            }
+            if heap().changes.is_marking.get() {
+                self.scanned_fibers.push(Changed { object, floor });
             }
         }
     }
 
-    /// Scans the frames below `above`, down to the one at `floor`. If that takes more than `most`
-    /// work, it stops and gives the base of the last.
-    fn scan_frames(&mut self, above: Option<Frame>, floor: usize, most: usize) -> Option<usize> {
-        let (mut above, limit) = (above?, self.work.saturating_add(most));
-        while let Some(frame) = above.caller().filter(|frame| frame.base >= floor) {
-            if self.work >= limit {
-                return Some(above.base);
-            }
-            self.scan_frame(frame, above.base - FRAME_HEADER);
-            above = frame;
-        }
-        None
-    }
-
+    /// Says whether the frames below are known to be unchanged.
     #[inline]
-    fn scan_frame(&mut self, frame: Frame, pushed_end: usize) {
+    fn scan_frame(&mut self, frame: Frame, pushed_end: usize) -> bool {
+        self.work += FRAME_HEADER;
         self.visit(frame.header().callee.get());
         frame.env().inspect(|env| self.visit_object(&env.header));
         self.visit_all(frame.raw_slots());
         self.visit_all(frame.pushed_up_to(pushed_end));
-        if M::PROMOTES {
-            frame.note_scanned();
-        }
+        M::PROMOTES && frame.note_scanned() && self.is_minor
     }
 
     #[inline(never)]
@@ -405,7 +534,7 @@ mod tests {
         let (def, held) = (FuncDef::placeholder(), Array::with_capacity(0));
         def.tier.get_or_init(|| Box::new(Holder(held.into())));
         let mut cycle = Marker::<Reaching>::new(Weak::Keep);
-        cycle.rescan(Changed::of(NonNull::from(&def.header)));
+        cycle.measure(|cycle| cycle.rescan(Changed::whole(NonNull::from(&def.header))));
         // A young collection may come before the cycle's next slice.
         Marker::<Promoting>::new(Weak::Keep).finish();
         cycle.finish();

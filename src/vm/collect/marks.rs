@@ -4,8 +4,8 @@ use crate::heap::{Header, Mark};
 
 /// How one kind of collection records what it has found.
 pub(super) trait Marks: Default {
-    /// Whether a large container is left to `Marker::work_for`, to be scanned in pieces.
-    const IS_SLICED: bool = false;
+    /// The mark that it sets, if it leaves a large object to `Marker::work`, to be scanned in pieces.
+    const SLICED: Option<Mark> = None;
     /// Whether the objects that it scans are old afterwards.
     const PROMOTES: bool = false;
 
@@ -27,7 +27,7 @@ impl<const REACHED: bool> InPages<REACHED> {
 }
 
 impl<const REACHED: bool> Marks for InPages<REACHED> {
-    const IS_SLICED: bool = REACHED;
+    const SLICED: Option<Mark> = Some(Self::MARK);
     const PROMOTES: bool = !REACHED;
 
     #[inline(always)]

@@ -1,24 +1,27 @@
 //! The collector: a generational, incremental mark-and-sweep that moves nothing.
 //!
-//! Mark bits are sticky: an object that survives a collection keeps its mark, and is old. A *minor*
+//! Mark bits are sticky: an object that survives a collection keeps its mark, and is old. A [`minor`]
 //! collection marks only young objects, from the roots and the remembered set. The old generation gets
 //! a *full* collection while it is small, and otherwise a [`cycle`] of incremental *slices*, which mark
-//! with a second bit. [`schedule`] decides which comes when.
+//! with a second bit. Every pause but a full collection has a budget of work, and leaves the rest to the
+//! next. [`schedule`] decides which comes when.
 //!
 //! Invariants, which `JAMJIT_STRESS=gc` checks against a trace of the whole heap:
 //! - A collection runs only at a safepoint. Fibers are traced precisely, and the native stack
 //!   conservatively while compiled code is on it.
-//! - Each reference from an old object to a young one is in the remembered set. During a cycle, so is
-//!   each one stored in an object that has been scanned.
-//! - C has no write barrier, so once any has run the next collection is a full one.
+//! - Each reference from a scanned object to one that the same marking has not found is in the
+//!   remembered set, unless C has stored it in an [`unprotected`] object.
 //! - Only an *observable* collection clears weak references or closes resources. See [`observers`].
 
 mod cycle;
+mod dirty_pages;
 mod graph;
 mod mark;
 mod marks;
+mod minor;
 mod objects;
 mod observers;
+mod page_index;
 mod pause;
 mod precise;
 mod release;
@@ -26,6 +29,7 @@ mod resources;
 mod roots;
 mod schedule;
 mod stats;
+mod unprotected;
 mod verify;
 mod weak;
 
@@ -34,16 +38,17 @@ use std::time::{Duration, Instant};
 
 use cycle::Cycle;
 pub(crate) use graph::{HeapGraph, ObjectId};
+use minor::Minor;
 use pause::Pause;
 pub(crate) use resources::{request_descriptors, with_descriptors};
 pub(crate) use roots::{GcLock, Root};
 pub(crate) use schedule::Stress;
-use schedule::{Plan, Schedule};
-pub(crate) use stats::{CollectorStats, PauseKind, Pauses};
+use schedule::{Outlook, Plan, Schedule};
+pub(crate) use stats::{Cause, CollectorStats, PauseKind, Pauses};
 use weak::Weak;
 
-use super::{Assumption, descent, vm};
-use crate::heap::{Request, heap};
+use super::{assumptions, descent, vm};
+use crate::heap::{Budget, Header, Request, heap};
 use crate::tuning::heap as tuning;
 use crate::value::{Raise, Res, Value};
 
@@ -54,12 +59,22 @@ pub(crate) struct Collector {
     pub stats: Cell<CollectorStats>,
     /// True during a pause.
     pub running: Cell<bool>,
-    roots: RefCell<roots::Roots>,
+    pub roots: roots::RootTable,
+    /// The event loop's tasks. They are roots, except in an observable collection.
+    pub tasks: roots::RootTable,
+    pins: roots::Pins,
+    kept: resources::Kept,
+    unprotected: unprotected::Unprotected,
     schedule: Schedule,
+    minor: RefCell<Minor>,
     cycle: RefCell<Cycle>,
     precision: precise::Precision,
-    /// Whether the next collection is to free all that it can.
-    must_free_all: Cell<bool>,
+    /// Whether this pause has been lengthened for C's sake.
+    is_over_budget: Cell<bool>,
+    /// The sizes of the young generation that is being swept, and of the old one beside it.
+    swept_sizes: Cell<(usize, usize)>,
+    /// Why the next collection is to free all that it can, if it is.
+    must_free_all: Cell<Option<Cause>>,
     /// Whether stock may have found garbage that is still here. Only `collect` finds it all.
     may_have_missed: Cell<bool>,
     /// The smallest old heap since compiled code was last made to leave.
@@ -98,17 +113,50 @@ impl Collector {
 
     /// Sets the least allocation between two collections that a program can observe.
     pub fn set_min_interval(&self, bytes: usize) {
-        self.schedule.set_min_interval(bytes);
+        // A finaliser finds the cycle borrowed, but that has finished marking.
+        if self.schedule.set_min_interval(bytes)
+            && let Ok(mut cycle) = self.cycle.try_borrow_mut()
+        {
+            cycle.keep_weak_references();
+        }
     }
 
-    /// Has the next safepoint collect the whole heap.
-    pub fn request_full(&self) {
-        self.must_free_all.set(true);
+    /// Has the next safepoint free all that it can.
+    pub fn request_memory(&self) {
+        self.request_full(Cause::Memory);
+    }
+
+    fn request_full(&self, cause: Cause) {
+        self.must_free_all.set(Some(cause));
         heap().request_collection();
     }
 
+    /// C has finished filling `object` in, so that the barrier can answer for it again.
+    pub fn protect(&self, object: &Header) {
+        if object.has(Header::TRACKED) {
+            self.unprotected.remove(object);
+        }
+        object.clear(Header::UNPROTECTED);
+        object.note_change();
+    }
+
+    /// Brings the collections that are under way to where a full one can begin.
+    fn stop(&self) {
+        // They are borrowed if a finaliser is what ends the process.
+        if let (Ok(mut minor), Ok(mut cycle)) =
+            (self.minor.try_borrow_mut(), self.cycle.try_borrow_mut())
+        {
+            minor.stop();
+            cycle.stop();
+        }
+    }
+
+    fn is_under_way(&self) -> bool {
+        !self.minor.borrow().is_idle() || !self.cycle.borrow().is_idle()
+    }
+
     fn begin_old(&self, weak: Weak) {
-        let is_early = !self.must_free_all.get() && !self.schedule.has_allocated_enough();
+        let is_early = self.must_free_all.get().is_none() && !self.schedule.has_allocated_enough();
         if weak == Weak::Clear {
             self.release_resources(is_early);
             self.may_have_missed.set(true);
@@ -116,58 +164,98 @@ impl Collector {
         self.schedule.begin_old(weak, is_early);
     }
 
-    fn collect_all(&self, weak: Weak) {
-        let follows_foreign_code = !Assumption::BarrierSawEveryStore.holds();
-        self.cycle.borrow_mut().stop();
-        self.schedule.begin_pause();
-        self.begin_old(weak);
-        self.must_free_all.set(false);
-        Pause::begin(false).collect_all(weak);
-        self.end_old(follows_foreign_code);
-        self.schedule.end_pause(0, 0, 0, true);
-        if heap().old_bytes() > heap().limit() {
-            heap().safepoint.request(Request::OutOfMemory);
-        } else if heap().has_reserve() {
-            heap().safepoint.clear(Request::Overdrawn);
-        }
+    fn collect_all(&self, cause: Cause, weak: Weak) {
+        self.pause(|| {
+            self.stop();
+            self.schedule.count_young(heap().allocated_bytes(), false);
+            self.begin_old(weak);
+            self.must_free_all.set(None);
+            Pause::begin(false).collect_all(weak);
+            self.end_old();
+            heap().trim(&mut Budget::unlimited());
+            self.schedule.end_pause(Outlook::default());
+            if heap().old_bytes() > heap().limit() {
+                heap().safepoint.request(Request::OutOfMemory);
+            } else if heap().has_reserve() {
+                heap().safepoint.clear(Request::Overdrawn);
+            }
+            (PauseKind::Full(cause), 0)
+        });
     }
 
-    /// Collects the young generation, and then a slice of the cycle if there is one. `begins` one
-    /// first. `work` is that of the slice, given the bytes that survived.
-    fn collect_young(&self, begins: Option<Weak>, work: impl FnOnce(usize) -> usize) {
-        let (heap, cycle) = (heap(), &mut *self.cycle.borrow_mut());
-        let (allocated, before) = (heap.allocated_bytes(), heap.old_bytes());
-        if !self.schedule.observers.has_open_resources() {
-            self.roots.borrow_mut().release_resources();
-        }
-        let pause = Pause::begin(self.schedule.begin_pause());
-        let survivors = pause.collect_young();
-        let promoted = heap.old_bytes().saturating_sub(before);
-        cycle.review(&survivors.changed);
-        if let Some(weak) = begins {
-            self.begin_old(weak);
-            *cycle = Cycle::begin(weak, self.schedule.stress.get() != Stress::None);
-        }
-        if cycle.is_idle() {
-            self.schedule.max_growth.set(descent::measure());
-        } else {
-            // A finaliser may have allocated, or run C code.
-            let is_quiet = !heap.has_young_objects()
-                && heap.changes.remembered.borrow().is_empty()
-                && Assumption::BarrierSawEveryStore.holds();
-            // The slice has to get through what has just survived before it gains any ground.
-            cycle.advance(is_quiet.then_some(&pause), work(promoted) + survivors.work * 5 / 4);
-            match cycle.is_idle() {
-                true => self.end_old(false),
+    /// Takes the minor collection further, and then the cycle if there is one. `begins` one first.
+    fn collect_some(&self, begins: Option<Weak>, is_idle_time: bool) {
+        self.pause(|| {
+            let (minor, cycle) = (&mut *self.minor.borrow_mut(), &mut *self.cycle.borrow_mut());
+            let number = self.stats.get().overall().count;
+            let mut budget = self.schedule.budget(number, !minor.is_idle(), !cycle.is_idle());
+            if is_idle_time {
+                budget.cap(tuning::idle_pause_work());
+            }
+            let overhead =
+                if minor.is_sweeping() { 0 } else { self.mark(minor, cycle, begins, &mut budget) };
+            let (allocated, old) = self.swept_sizes.get();
+            if minor.sweep(&mut budget) {
+                self.schedule.end_minor(allocated, heap().old_bytes().saturating_sub(old));
+            }
+            let had_cycle = !cycle.is_idle();
+            budget.cap(self.schedule.slice(allocated));
+            match minor.is_idle() && cycle.sweep(&mut budget) {
+                true => self.end_old(),
                 false => self.schedule.max_growth.set(descent::measure()),
             }
-        }
-        self.schedule.end_pause(allocated, promoted, survivors.overhead, cycle.is_idle());
+            if minor.is_idle() {
+                heap().trim(&mut budget);
+            }
+            let (has_minor, has_cycle) = (!minor.is_idle(), !cycle.is_idle());
+            self.schedule.end_pause(Outlook { has_minor, has_cycle, overhead });
+            let kind = match () {
+                () if self.is_over_budget.take() => return (PauseKind::Unprotected, 0),
+                () if is_idle_time => PauseKind::Idle,
+                () if had_cycle => PauseKind::Slice,
+                () => PauseKind::Young,
+            };
+            (kind, budget.spent())
+        });
     }
 
-    fn end_old(&self, follows_foreign_code: bool) {
+    /// The marking of one pause, in which no finaliser runs. Gives the work of scanning the native stack.
+    fn mark(
+        &self,
+        minor: &mut Minor,
+        cycle: &mut Cycle,
+        begins: Option<Weak>,
+        budget: &mut Budget,
+    ) -> usize {
+        if !self.schedule.observers.has_open_resources() {
+            self.release_resources(false);
+        }
+        let (pause, old) = (Pause::begin(self.schedule.verifies()), heap().old_bytes());
+        let allocated = heap().allocated_bytes();
+        if let Some(nursery) = minor.mark(&pause, cycle, budget) {
+            self.schedule.count_young(allocated, pause.verifies);
+            self.swept_sizes.set((allocated, old));
+            if let Some(weak) = begins {
+                self.begin_old(weak);
+                *cycle = Cycle::begin(weak, self.schedule.stress.get() != Stress::None);
+            }
+            if self.unprotected.are_many() {
+                cycle.watch_pages(false);
+            }
+            // The rest is for the sweep of the young generation.
+            let mut slice = Budget::of(self.schedule.slice(allocated).min(budget.left() / 8 * 7));
+            if let Some(nursery) = cycle.mark(&pause, nursery, &mut slice) {
+                *minor = Minor::Sweeping(nursery, release::Release::default());
+            }
+            budget.spend(slice.spent());
+        }
+        assumptions::note_complete_marking();
+        pause.overhead()
+    }
+
+    fn end_old(&self) {
         self.schedule.max_growth.set(descent::measure());
-        self.schedule.end_old(follows_foreign_code);
+        self.schedule.end_old(self.unprotected.are_many());
         // Stale words in compiled frames, above all those of tail calls, may be what keeps the heap
         // growing, and so may a recursion that the fiber does not show yet. Leaving once per doubling
         // bounds both those and the cost of leaving.
@@ -179,16 +267,17 @@ impl Collector {
         }
     }
 
-    /// Does `work` as one pause, unless the collector is locked.
-    fn pause(&self, kind: PauseKind, work: impl FnOnce()) {
+    /// Does `work` as one pause, unless the collector is locked. It says what it was, and has spent.
+    fn pause(&self, work: impl FnOnce() -> (PauseKind, usize)) {
+        heap().postpone_collection();
         if self.is_locked() {
-            return heap().postpone_collection();
+            return;
         }
         let (start, _lock) = (Instant::now(), GcLock::new());
         self.running.set(true);
-        work();
+        let (kind, spent) = work();
         self.running.set(false);
-        self.stats.set(self.stats.get().with(kind, start.elapsed()));
+        self.stats.set(self.stats.get().with(kind, start.elapsed(), spent));
         vm().hooks.after_pause.get().inspect(|hook| hook(kind, start));
     }
 }
@@ -235,23 +324,18 @@ fn collect_as_planned() {
     if collector.is_locked() {
         return heap().postpone_collection();
     }
-    let is_idle = collector.cycle.borrow().is_idle();
-    let plan = match collector.must_free_all.get() || heap().safepoint.has(Request::Overdrawn) {
-        true => Plan::Full(Weak::Clear),
-        false => collector.schedule.plan(is_idle),
+    let overdrawn = heap().safepoint.has(Request::Overdrawn).then_some(Cause::Memory);
+    let plan = match collector.must_free_all.get().or(overdrawn) {
+        Some(cause) => Plan::Full(cause, Weak::Clear),
+        None => collector.schedule.plan(!collector.cycle.borrow().is_idle()),
     };
     if collector.precision.defers(plan, &collector.schedule, &collector.cycle.borrow()) {
         return;
     }
-    let young = |kind: PauseKind, begins: Option<Weak>| {
-        let slice = |promoted: usize| collector.schedule.slice(promoted);
-        collector.pause(kind, || collector.collect_young(begins, slice));
-    };
     match plan {
-        Plan::Wait => heap().postpone_collection(),
-        Plan::Young => young(if is_idle { PauseKind::Young } else { PauseKind::Slice }, None),
-        Plan::BeginCycle(weak) => young(PauseKind::Slice, Some(weak)),
-        Plan::Full(weak) => collector.pause(PauseKind::Full, || collector.collect_all(weak)),
+        Plan::Young => collector.collect_some(None, false),
+        Plan::BeginCycle(weak) => collector.collect_some(Some(weak), false),
+        Plan::Full(cause, weak) => collector.collect_all(cause, weak),
     }
 }
 
@@ -259,21 +343,17 @@ fn collect_as_planned() {
 /// left that would be worth more.
 pub(crate) fn collect_in_idle_time(time: Duration) -> bool {
     let (collector, start) = (&vm().collector, Instant::now());
-    let is_idle = || collector.cycle.borrow().is_idle();
-    let wants_cycle = || collector.schedule.is_worth_a_cycle() || collector.schedule.is_awaited();
-    let has_work = || {
-        !collector.is_locked()
-            && Assumption::BarrierSawEveryStore.holds()
-            && (!is_idle() || heap().is_half_due() || wants_cycle())
+    let wants_cycle = || {
+        collector.cycle.borrow().is_idle()
+            && (collector.schedule.is_worth_a_cycle() || collector.schedule.is_awaited())
     };
-    while has_work() {
+    while !collector.is_locked()
+        && (collector.is_under_way() || heap().is_half_due() || wants_cycle())
+    {
         if start.elapsed() >= time {
             return true;
         }
-        let begins = (is_idle() && wants_cycle()).then(|| collector.schedule.weak());
-        collector.pause(PauseKind::Idle, || {
-            collector.collect_young(begins, |_| tuning::idle_slice_work())
-        });
+        collector.collect_some(wants_cycle().then(|| collector.schedule.weak()), true);
     }
     false
 }
@@ -282,7 +362,7 @@ pub(crate) fn collect_in_idle_time(time: Duration) -> bool {
 pub(crate) fn catch_up_with_stock() {
     let collector = &vm().collector;
     if collector.may_have_missed.get() || collector.schedule.unobserved_bytes() >= 2 << 20 {
-        collect();
+        collect_for(Cause::Deadlock);
     }
 }
 
@@ -291,12 +371,12 @@ pub(super) fn poll() -> Res<()> {
     let (heap, collector) = (heap(), &vm().collector);
     collector.precision.poll()?;
     match heap.safepoint.has(Request::OutOfMemory) {
-        true => collect(),
+        true => collect_for(Cause::Memory),
         false => collect_if_due(),
     }
     if heap.safepoint.has(Request::OutOfMemory) {
         if collector.is_locked() || heap.old_bytes() > heap.limit() || !heap.has_reserve() {
-            collector.request_full();
+            collector.request_memory();
             return Err(out_of_memory_error());
         }
         heap.safepoint.clear(Request::OutOfMemory);
@@ -305,31 +385,33 @@ pub(super) fn poll() -> Res<()> {
 }
 
 /// Collects the whole heap now, unless the collector is locked.
-#[cold]
 pub(crate) fn collect() {
+    collect_for(Cause::Requested);
+}
+
+#[cold]
+fn collect_for(cause: Cause) {
     let collector = &vm().collector;
-    collector.pause(PauseKind::Full, || {
-        collector.must_free_all.set(true);
-        collector.collect_all(Weak::Clear);
+    if !collector.is_locked() {
+        collector.must_free_all.set(Some(cause));
+        collector.collect_all(cause, Weak::Clear);
         collector.may_have_missed.set(false);
-    });
+    }
 }
 
 /// Treats every object as dead.
 pub(crate) fn finalize_all() {
     let (collector, _lock) = (&vm().collector, GcLock::new());
-    collector.cycle.borrow_mut().stop();
-    collector.roots.borrow_mut().release_resources();
+    collector.stop();
+    collector.release_resources(false);
     pause::free_all();
 }
 
 /// Runs the finalisers of abstract values, and frees nothing else. The process must then end.
 pub(crate) fn finalize_before_exit() {
     std::mem::forget(GcLock::new());
-    // The cycle is borrowed if a finaliser is what ends the process.
-    if let Ok(mut cycle) = vm().collector.cycle.try_borrow_mut() {
-        cycle.stop();
-    }
-    release::finalize(heap().tracked_objects().into_iter().rev().collect());
+    vm().collector.stop();
+    let mut all = Some(heap().tracked_objects().into_iter().rev().collect());
+    release::Release::default().finalize(|_| Some((0, all.take()?)), 1, &mut Budget::unlimited());
     release::after_finalizers();
 }

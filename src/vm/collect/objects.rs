@@ -2,8 +2,9 @@
 
 use std::ptr::NonNull;
 
+use crate::bytecode::FuncDef;
 use crate::heap::{Header, Kind};
-use crate::value::{Array, Str, Struct, Table, Tuple, Value, unbind};
+use crate::value::{Abstract, Array, Buffer, Str, Struct, Table, Tuple, Value, unbind};
 use crate::vm::Fiber;
 
 /// An old object that has changed since the last collection.
@@ -15,9 +16,8 @@ pub(super) struct Changed {
 }
 
 impl Changed {
-    pub fn of(object: NonNull<Header>) -> Self {
-        let floor = fiber_at(object).map_or(0, Fiber::lowest_changed_frame);
-        Self { object, floor }
+    pub fn whole(object: NonNull<Header>) -> Self {
+        Self { object, floor: 0 }
     }
 }
 
@@ -29,6 +29,12 @@ pub(super) fn header(object: &NonNull<Header>) -> &Header {
 pub(super) fn fiber_at(object: NonNull<Header>) -> Option<Fiber> {
     // SAFETY: the kind says what the object is.
     (header(&object).kind() == Kind::Fiber).then(|| unsafe { Fiber::from_head(object.cast()) })
+}
+
+pub(super) fn abstract_at(object: NonNull<Header>) -> Option<Abstract> {
+    // SAFETY: the kind says what the object is.
+    (header(&object).kind() == Kind::Abstract)
+        .then(|| unsafe { Abstract::from_head(object.cast()) })
 }
 
 /// The object as a value, if it is a container or a string.
@@ -60,6 +66,19 @@ pub(super) unsafe fn values_of<'a>(object: NonNull<Header>) -> &'a [Value] {
             Kind::Table => unbind(Table::from_head(object.cast()).unguarded_buckets().as_values()),
             Kind::Struct => unbind(Struct::from_head(object.cast()).as_values()),
             _ => &[],
+        }
+    }
+}
+
+/// About what `object` holds from `malloc`.
+pub(super) fn size_outside_pages(object: NonNull<Header>) -> usize {
+    // SAFETY: the kind says what the object is.
+    unsafe {
+        match header(&object).kind() {
+            Kind::FuncDef => FuncDef::from_head(object.cast()).parts.footprint(),
+            _ if !header(&object).has(Header::STORAGE_MALLOC) => 0,
+            Kind::Buffer => Buffer::from_head(object.cast()).capacity.get() as usize,
+            _ => value_count(object) * size_of::<Value>(),
         }
     }
 }

@@ -13,6 +13,7 @@ pub(super) struct Observers {
     are_weak_containers_settled: Cell<bool>,
     /// Whether running code was all that kept some object alive.
     has_stale_code: Cell<bool>,
+    has_scratch_memory: Cell<bool>,
     has_opened: Cell<bool>,
     /// The resources that a collection would close if they were dropped, and the fewest that there
     /// have been.
@@ -24,6 +25,7 @@ pub(super) struct Observers {
 #[derive(Clone, Copy, Default)]
 struct Handles {
     made: usize,
+    freed: usize,
     next_count: usize,
     /// How many descriptors the process had when they were first counted, and how many more now.
     first_count: Option<usize>,
@@ -74,9 +76,19 @@ impl Observers {
         counts
     }
 
+    pub fn note_handle_freed(&self) {
+        self.handles
+            .update(|handles| Handles { freed: handles.made.min(handles.freed + 1), ..handles });
+    }
+
+    pub fn note_scratch_memory(&self) {
+        self.has_scratch_memory.set(true);
+    }
+
     pub fn note_collection(&self) {
         self.are_weak_containers_settled.set(self.has_weak_containers.take());
         self.has_stale_code.set(false);
+        self.has_scratch_memory.set(false);
         self.has_opened.set(false);
         self.fewest_open.set(self.open.get());
         self.handles.take();
@@ -97,7 +109,7 @@ impl Observers {
     }
 
     pub fn new_handles(&self) -> usize {
-        self.handles.get().made
+        self.handles.get().made - self.handles.get().freed
     }
 
     /// Whether the program could tell if compiled frames kept a single dead object alive.
@@ -107,7 +119,9 @@ impl Observers {
 
     /// How many of the usual intervals may pass before the next such collection, if one is needed.
     pub fn interval_factor(&self) -> Option<usize> {
-        if self.need_precise_roots() || self.new_resources() + self.new_handles() > 0 {
+        let is_leaking =
+            self.has_scratch_memory.get() || self.new_resources() + self.new_handles() > 0;
+        if self.need_precise_roots() || is_leaking {
             return Some(1);
         }
         (self.has_opened.get() && self.has_open_resources())

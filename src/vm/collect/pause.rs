@@ -1,14 +1,14 @@
-//! The roots as they are during one pause, and the collections that begin and end within it.
+//! The roots as they are during one pause, and the full collection, which begins and ends within it.
 
+use std::cell::RefCell;
 use std::ptr::NonNull;
 
 use super::super::{Assumption, VmState, assumptions, stack_scan, vm};
 use super::mark::Marker;
 use super::marks::{Marks, Promoting};
-use super::objects::Changed;
+use super::release::{self, Release};
 use super::weak::{self, Weak};
-use super::{release, verify};
-use crate::heap::{Header, Mark, Nursery, heap};
+use crate::heap::{Budget, Header, Mark, heap};
 use crate::value::{Symbols, Value};
 
 /// Fibers and the VM's tables are traced exactly. Compiled frames have no maps, so while any is
@@ -20,14 +20,6 @@ pub(super) struct Pause {
     pinned: Vec<NonNull<Header>>,
     /// Whether to check each marking against a trace of the whole heap.
     pub verifies: bool,
-}
-
-/// What a collection of the young generation found.
-pub(super) struct Survivors {
-    pub changed: Vec<Changed>,
-    /// The work that went into the roots and `changed`, however few objects survived.
-    pub overhead: usize,
-    pub work: usize,
 }
 
 /// A word may be a value or a bare pointer.
@@ -60,7 +52,7 @@ fn for_each_state(visit: impl Fn(&dyn VmState)) {
 }
 
 /// Has the layers above let go of the objects that lack `mark`.
-fn forget_dead(mark: Mark) {
+pub(super) fn forget_dead(mark: Mark) {
     heap().deciding_mark.set(mark);
     for_each_state(|state| state.forget_dead());
 }
@@ -83,14 +75,47 @@ impl Pause {
     }
 
     pub fn add_roots<M: Marks>(&self, marker: &mut Marker<M>, weak: Weak) {
+        let collector = &vm().collector;
+        collector.roots.values().for_each(Value::trace);
+        if weak == Weak::Keep {
+            collector.tasks.values().for_each(Value::trace);
+        }
+        self.add_unwatched_roots(marker, weak);
+    }
+
+    /// Marks for as long as `budget` lasts, and says whether all is marked. `marker` has been told of
+    /// every change but those to the unwatched roots, and the objects that the barrier has `adopted`.
+    pub fn finish_marking<M: Marks>(
+        &self,
+        marker: &mut Marker<M>,
+        adopted: &RefCell<Vec<NonNull<Header>>>,
+        budget: &mut Budget,
+    ) -> bool {
+        marker.add_marked(&mut adopted.borrow_mut());
+        if !marker.work(budget) {
+            return false;
+        }
+        let weak = marker.weak;
+        let roots = marker.measure(|marker| self.add_unwatched_roots(marker, weak));
+        // These cannot be taken in pieces, and there must be time left for what they lead to.
+        budget.extend(roots);
+        budget.spend(roots);
+        marker.work(budget)
+    }
+
+    /// The work of scanning the native stack.
+    pub fn overhead(&self) -> usize {
+        self.depth + self.stack.len() * 8
+    }
+
+    /// The roots that no barrier watches. There are never very many.
+    fn add_unwatched_roots<M: Marks>(&self, marker: &mut Marker<M>, weak: Weak) {
         let vm = vm();
         marker.add(&self.pinned);
-        marker.work += self.depth + self.stack.len() * 8;
         Symbols::current().trace_pinned();
         let fibers = [vm.fiber.get(), vm.root_fiber.get()].map(Value::from);
         let others = [vm.top_dyns.get().into(), vm.collector.out_of_memory.get()];
         fibers.into_iter().chain(others).for_each(Value::trace);
-        vm.collector.roots.borrow().trace();
         for_each_state(|state| state.trace());
         if weak == Weak::Keep {
             for_each_state(|state| state.trace_weak());
@@ -113,37 +138,7 @@ impl Pause {
         is_stale
     }
 
-    /// Frees the young objects that nothing reaches, and makes the rest old.
-    pub fn collect_young(&self) -> Survivors {
-        let (heap, mut marker) = (heap(), Marker::<Promoting>::new(Weak::Keep));
-        // No barrier sees the stack of a fiber while it runs.
-        vm().fiber.get().inspect(|fiber| fiber.header.note_change());
-        let nursery = close_nursery();
-        let changed: Vec<_> =
-            heap.changes.remembered.borrow_mut().drain(..).map(Changed::of).collect();
-        changed.iter().for_each(|&changed| marker.rescan(changed));
-        self.add_roots(&mut marker, Weak::Keep);
-        let overhead = marker.work + heap.grey.borrow().len();
-        marker.add_marked(&mut heap.changes.promoted.borrow_mut());
-        marker.finish();
-        if self.verifies {
-            verify::check(self, Mark::Old, Weak::Keep);
-        }
-        assumptions::note_complete_marking();
-        heap.add_old_storage(marker.outside_pages);
-        vm().collector.schedule.observers.note_weak_containers(marker.met_weak_container);
-
-        heap.deciding_mark.set(Mark::Old);
-        weak::clear(&marker.with_weak_references);
-        Symbols::current().forget_dead_young();
-        let dead = heap.untrack_dead_young();
-        forget_dead(Mark::Old);
-        release::finalize(dead).into_iter().for_each(release::free_storage);
-        heap.sweep_nursery(nursery);
-        Survivors { changed, overhead, work: marker.work }
-    }
-
-    /// Frees every object that nothing reaches. No cycle may be under way.
+    /// Frees every object that nothing reaches. No other collection may be under way.
     pub fn collect_all(&self, weak: Weak) {
         let mut marker = Marker::<Promoting>::new(weak);
         unmark_all();
@@ -152,37 +147,38 @@ impl Pause {
         self.add_running_code(Mark::Old);
         marker.finish();
         assumptions::note_complete_marking();
+        marker.unprotected.drain(..).for_each(|object| vm().collector.unprotected.add(object));
         vm().collector.schedule.observers.note_weak_containers(marker.met_weak_container);
         sweep_unmarked(marker);
+        vm().collector.unprotected.recount();
     }
 }
 
-fn close_nursery() -> Nursery {
-    Assumption::CachedObjectsAreAlive.invalidate();
-    heap().close_nursery()
-}
-
 fn unmark_all() {
-    let heap = heap();
-    heap.clear_marks(close_nursery());
-    heap.changes.remembered.take();
-    heap.changes.promoted.take();
+    let (heap, changes) = (heap(), &heap().changes);
+    Assumption::CachedObjectsAreAlive.invalidate();
+    heap.merge_nursery(heap.close_nursery());
+    heap.clear_marks();
+    changes.is_marking.set(false);
+    (_, _, _) = (changes.remembered.take(), changes.promoted.take(), changes.shaded.take());
+    (_, _) = (changes.scanning.take(), changes.clearing.take());
 }
 
 fn sweep_unmarked(marker: Marker<Promoting>) {
-    let heap = heap();
+    let (heap, budget, mut release) = (heap(), &mut Budget::unlimited(), Release::default());
     heap.deciding_mark.set(Mark::Old);
     weak::clear(&marker.with_weak_references);
-    Symbols::current().forget_dead(0, usize::MAX);
+    Symbols::current().forget_dead(0, budget);
     heap.begin_sweep(Mark::Old, marker.outside_pages);
     forget_dead_old(Mark::Old);
-    let dead = heap.untrack_dead_old(usize::MAX).unwrap_or_default();
-    release::finalize(dead).into_iter().for_each(release::free_storage);
+    release::drop_dead_tasks(&mut 0, budget);
+    release.finalize(release::untrack_dead_old, 1, budget);
+    release.free(1, budget);
     release::after_finalizers();
-    heap.sweep_old(usize::MAX);
+    heap.sweep_old(budget);
 }
 
-/// Frees every object but the pinned names. No cycle may be under way.
+/// Frees every object but the pinned names. No other collection may be under way.
 pub(super) fn free_all() {
     // What a finaliser allocates is left for another round.
     loop {

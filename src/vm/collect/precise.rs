@@ -41,12 +41,11 @@ impl Precision {
     /// Whether to put `plan` off. If so, the collection falls due again in the interpreter.
     pub fn defers(&self, plan: Plan, schedule: &Schedule, cycle: &Cycle) -> bool {
         let is_needed = match plan {
-            Plan::Full(weak) | Plan::BeginCycle(weak) => {
+            Plan::Full(_, weak) | Plan::BeginCycle(weak) => {
                 self.is_needed.set(weak == Weak::Clear && schedule.observers.need_precise_roots());
                 self.is_needed.get()
             }
             Plan::Young => self.is_needed.get() && cycle.is_marking(),
-            Plan::Wait => false,
         };
         if self.stage.take() != Stage::NotAtAll || !is_needed || !is_compiled_code_running() {
             return false;

@@ -3,49 +3,109 @@
 use std::ptr::NonNull;
 
 use super::super::{Fiber, vm};
-use super::objects::header;
+use super::objects::{abstract_at, header};
 use crate::bytecode::DefHead;
-use crate::heap::{Header, Kind, heap};
-use crate::value::{Abstract, Array, Buffer, Table};
+use crate::heap::{Budget, Header, Kind, heap};
+use crate::tuning::heap as tuning;
+use crate::value::{Array, Buffer, Table};
 
-/// Runs the finalisers of the abstract values among `dead`, and gives the other objects.
+/// The dead objects whose storage waits for the last finaliser.
 ///
-/// Give it the newest first, as stock does, and free no storage until all have run. A finaliser may
-/// then use whatever is older than its own object.
-pub(super) fn finalize(mut dead: Vec<NonNull<Header>>) -> Vec<NonNull<Header>> {
-    for object in dead.extract_if(.., |&mut object| header(&object).kind() == Kind::Abstract) {
-        // SAFETY: it is an abstract value, which is intact until the sweep.
-        let object = unsafe { Abstract::from_head(object.cast()) };
-        object.ty().finalize.inspect(|hook| hook(object));
+/// Finalisers run newest first, as on stock. One may then use whatever is older than its own object.
+#[derive(Default)]
+pub(super) struct Release(Vec<NonNull<Header>>);
+
+impl Release {
+    /// Runs finalisers for as long as `budget` lasts, and says whether that was all. `untrack` looks at
+    /// about so many tracked objects, at `work` each, and gives their number and the dead ones.
+    pub fn finalize(
+        &mut self,
+        mut untrack: impl FnMut(usize) -> Option<(usize, Vec<NonNull<Header>>)>,
+        work: usize,
+        budget: &mut Budget,
+    ) -> bool {
+        while let Some((seen, dead)) = untrack(1 + budget.left() / work) {
+            for object in dead {
+                match abstract_at(object) {
+                    Some(object) => _ = object.ty().finalize.inspect(|hook| hook(object)),
+                    None => self.0.push(object),
+                }
+            }
+            budget.spend(seen * work);
+            if budget.is_spent() {
+                return false;
+            }
+        }
+        true
     }
-    dead
+
+    /// Follows `finalize`, in the same way.
+    pub fn free(&mut self, work: usize, budget: &mut Budget) -> bool {
+        let count = self.0.len().min(1 + budget.left() / work);
+        self.0.drain(self.0.len() - count..).for_each(free_storage);
+        budget.spend(count * work);
+        self.0.is_empty()
+    }
+}
+
+/// The `untrack` of [`Release::finalize`] for the old generation.
+pub(super) fn untrack_dead_old(count: usize) -> Option<(usize, Vec<NonNull<Header>>)> {
+    let (seen, dead) = heap().untrack_dead_old(count)?;
+    dead.iter().for_each(|object| vm().collector.unprotected.remove(header(object)));
+    Some((seen, dead))
+}
+
+/// Tells the event loop of the condemned tasks from `*position` on, for as long as `budget` lasts. Says
+/// whether that was all. It comes before any finaliser.
+pub(super) fn drop_dead_tasks(position: &mut usize, budget: &mut Budget) -> bool {
+    while let Some(task) = vm().collector.tasks.get(*position) {
+        *position += 1;
+        budget.spend(tuning::work_per_symbol());
+        if let Some(task) = task.to::<Fiber>().filter(|task| heap().is_condemned(&task.header)) {
+            vm().hooks.lose_task.get().inspect(|hook| hook(task));
+        }
+        if budget.is_spent() {
+            return false;
+        }
+    }
+    true
 }
 
 pub(super) fn after_finalizers() {
     vm().hooks.after_finalizers.get().inspect(|hook| hook());
 }
 
-/// For an object that `finalize` has given back.
-pub(super) fn free_storage(object: NonNull<Header>) {
+fn free_storage(object: NonNull<Header>) {
     // SAFETY: the object is intact until the sweep, its kind says what it is, and it has left the
     // heap's list, so that this happens once.
     unsafe {
-        let storage = match header(&object).kind() {
-            Kind::Array => Array::from_head(object.cast()).data.get().cast(),
-            Kind::Buffer => {
-                let buffer = Buffer::from_head(object.cast());
-                if buffer.header.has(Buffer::FOREIGN) {
-                    return;
-                }
-                buffer.data.get()
+        let (storage, size) = match header(&object).kind() {
+            Kind::Array => {
+                let array = Array::from_head(object.cast());
+                block(array.data.get(), array.capacity.get())
             }
-            Kind::Table => Table::from_head(object.cast()).data.get().cast(),
-            Kind::Fiber => Fiber::from_head(object.cast()).data.get().cast(),
+            Kind::Buffer if !header(&object).has(Buffer::FOREIGN) => {
+                let buffer = Buffer::from_head(object.cast());
+                block(buffer.data.get(), buffer.capacity.get())
+            }
+            Kind::Table => {
+                let table = Table::from_head(object.cast());
+                block(table.data.get(), table.capacity.get())
+            }
+            Kind::Fiber => {
+                let fiber = Fiber::from_head(object.cast());
+                block(fiber.data.get(), fiber.capacity.get())
+            }
             Kind::FuncDef => return object.cast::<DefHead>().drop_in_place(),
             _ => return,
         };
-        if header(&object).has(Header::STORAGE_MALLOC) {
-            heap().free_storage(storage);
+        // C may have freed the storage, and left the capacity.
+        if header(&object).has(Header::STORAGE_MALLOC) && !storage.is_null() {
+            heap().free_dead_block(storage, size);
         }
     }
+}
+
+fn block<T>(data: *mut T, capacity: u32) -> (*mut u8, usize) {
+    (data.cast(), capacity as usize * size_of::<T>())
 }

@@ -1,24 +1,32 @@
 //! Files, streams, children and modules' handles, which are scarcer than the memory that they take.
 
+use std::cell::RefCell;
 use std::io;
 
-use super::{Collector, collect};
+use super::{Cause, Collector, collect_for};
 use crate::heap::heap;
 use crate::tuning::heap as tuning;
 use crate::value::Value;
 use crate::vm::vm;
 
+/// The slots among the roots of what has been opened lately.
+#[derive(Default)]
+pub(super) struct Kept {
+    resources: RefCell<Vec<usize>>,
+    children: RefCell<Vec<usize>>,
+}
+
 impl Collector {
     /// Keeps a new file or stream until stock would have collected, or until many have piled up.
     /// Programs drop these and count on their staying open for a while.
     pub fn keep_resource(&self, resource: Value) {
-        self.roots.borrow_mut().resources.push(resource);
+        self.kept.resources.borrow_mut().push(self.roots.insert(resource));
         self.note_resource_opened();
     }
 
     /// As `keep_resource`. Collecting a child kills it, so a pile of descriptors is no reason to.
     pub fn keep_child(&self, process: Value) {
-        self.roots.borrow_mut().children.push(process);
+        self.kept.children.borrow_mut().push(self.roots.insert(process));
         self.note_resource_opened();
     }
 
@@ -45,13 +53,23 @@ impl Collector {
         }
     }
 
+    /// Follows the finalising of one.
+    pub fn note_handle_freed(&self) {
+        self.schedule.observers.note_handle_freed();
+    }
+
+    /// C has scratch memory, which only an observable collection frees.
+    pub fn note_scratch_memory(&self) {
+        self.schedule.observers.note_scratch_memory();
+    }
+
     /// Lets the collection that is beginning close what has been dropped. It `is_early` if stock
     /// might not have collected yet.
     pub(super) fn release_resources(&self, is_early: bool) {
-        let roots = &mut *self.roots.borrow_mut();
-        match is_early && roots.children.len() < self.schedule.resource_limit() {
-            true => roots.resources.clear(),
-            false => roots.release_resources(),
+        let Kept { resources, children } = &self.kept;
+        resources.take().into_iter().for_each(|slot| self.roots.remove(slot));
+        if !is_early || children.borrow().len() >= self.schedule.resource_limit() {
+            children.take().into_iter().for_each(|slot| self.roots.remove(slot));
         }
     }
 }
@@ -64,7 +82,7 @@ pub(crate) fn request_descriptors(error: &io::Error) -> bool {
         && (observers.new_resources() + observers.new_handles() >= tuning::resources_for_retry()
             || collector.schedule.has_allocated_enough());
     if may_help {
-        collector.request_full();
+        collector.request_full(Cause::Descriptors);
     }
     may_help
 }
@@ -74,7 +92,7 @@ pub(crate) fn request_descriptors(error: &io::Error) -> bool {
 pub(crate) fn with_descriptors<T>(mut open: impl FnMut() -> io::Result<T>) -> io::Result<T> {
     match open() {
         Err(error) if request_descriptors(&error) => {
-            collect();
+            collect_for(Cause::Descriptors);
             open()
         }
         result => result,

@@ -1,36 +1,84 @@
 //! Ways for native code to keep values alive across a collection.
+//!
+//! There may be any number of roots, so no bounded pause looks at them all. A minor collection takes
+//! those that are new, and a cycle goes through the rest in pieces.
+
+use std::cell::RefCell;
 
 use rustc_hash::FxHashMap;
 
 use super::super::vm;
 use super::Collector;
+use super::mark::PIECE;
+use crate::heap::Budget;
 use crate::value::Value;
 
+/// The work of adopting a value.
+const ADOPTION_WORK: usize = 8;
+
+/// Values at positions that never change.
 #[derive(Default)]
-pub(super) struct Roots {
-    /// The values of the `Root`s that exist. Free entries are nil.
-    slots: Vec<Value>,
+pub(crate) struct RootTable(RefCell<Slots>);
+
+#[derive(Default)]
+struct Slots {
+    /// Free ones are nil.
+    values: Vec<Value>,
     free: Vec<usize>,
-    /// How many times each value has been pinned.
-    pinned: FxHashMap<Value, usize>,
-    /// See [`Collector::keep_resource`].
-    pub resources: Vec<Value>,
-    pub children: Vec<Value>,
+    /// Those that have been filled since they were last adopted, once each.
+    recent: Vec<usize>,
+    is_recent: Vec<bool>,
 }
 
-impl Roots {
-    pub(super) fn release_resources(&mut self) {
-        self.resources.clear();
-        self.children.clear();
+impl RootTable {
+    pub fn insert(&self, value: Value) -> usize {
+        let slots = &mut *self.0.borrow_mut();
+        let index = slots.free.pop().unwrap_or_else(|| {
+            slots.values.push(Value::NIL);
+            slots.is_recent.push(false);
+            slots.values.len() - 1
+        });
+        slots.values[index] = value;
+        if !std::mem::replace(&mut slots.is_recent[index], true) {
+            slots.recent.push(index);
+        }
+        index
     }
 
-    pub(super) fn trace(&self) {
-        self.slots
-            .iter()
-            .chain(self.pinned.keys())
-            .chain(&self.resources)
-            .chain(&self.children)
-            .for_each(|value| value.trace());
+    pub fn remove(&self, index: usize) {
+        let slots = &mut *self.0.borrow_mut();
+        slots.values[index] = Value::NIL;
+        slots.free.push(index);
+    }
+
+    /// It is nil where the slot is free, and `None` past the last.
+    pub fn get(&self, index: usize) -> Option<Value> {
+        self.0.borrow().values.get(index).copied()
+    }
+
+    pub fn values(&self) -> impl Iterator<Item = Value> {
+        (0..).map_while(|index| self.get(index))
+    }
+
+    /// Traces a piece from `*position` on, and says whether there was one.
+    pub(super) fn trace_piece(&self, position: &mut usize, budget: &mut Budget) -> bool {
+        let slots = self.0.borrow();
+        let piece = slots.values[*position..].chunks(PIECE).next().unwrap_or_default();
+        piece.iter().for_each(|value| value.trace());
+        *position += piece.len();
+        budget.spend(piece.len());
+        !piece.is_empty()
+    }
+
+    /// Adopts the new values, as `budget` allows, and says whether that was all.
+    pub(super) fn adopt_recent(&self, budget: &mut Budget) -> bool {
+        let slots = &mut *self.0.borrow_mut();
+        while let Some(index) = slots.recent.pop_if(|_| !budget.is_spent()) {
+            slots.is_recent[index] = false;
+            slots.values[index].adopt();
+            budget.spend(ADOPTION_WORK);
+        }
+        slots.recent.is_empty()
     }
 }
 
@@ -42,13 +90,8 @@ pub(crate) struct Root {
 
 impl Root {
     pub fn new(value: impl Into<Value>) -> Self {
-        let (value, roots) = (value.into(), &mut *vm().collector.roots.borrow_mut());
-        let index = roots.free.pop().unwrap_or_else(|| {
-            roots.slots.push(Value::NIL);
-            roots.slots.len() - 1
-        });
-        roots.slots[index] = value;
-        Self { index, value }
+        let value = value.into();
+        Self { index: vm().collector.roots.insert(value), value }
     }
 
     pub fn get(&self) -> Value {
@@ -58,25 +101,27 @@ impl Root {
 
 impl Drop for Root {
     fn drop(&mut self) {
-        let roots = &mut *vm().collector.roots.borrow_mut();
-        roots.slots[self.index] = Value::NIL;
-        roots.free.push(self.index);
+        vm().collector.roots.remove(self.index);
     }
 }
+
+/// For each pinned value, its slot among the roots and how many times it has been pinned.
+pub(super) type Pins = RefCell<FxHashMap<Value, (usize, usize)>>;
 
 impl Collector {
     /// Keeps `value` alive until it has been unpinned as often, as `janet_gcroot` does.
     pub fn pin(&self, value: Value) {
-        *self.roots.borrow_mut().pinned.entry(value).or_default() += 1;
+        self.pins.borrow_mut().entry(value).or_insert_with(|| (self.roots.insert(value), 0)).1 += 1;
     }
 
     /// Undoes one `pin`, and says whether there was one.
     pub fn unpin(&self, value: Value) -> bool {
-        let pinned = &mut self.roots.borrow_mut().pinned;
-        let Some(count) = pinned.get_mut(&value) else { return false };
+        let pins = &mut *self.pins.borrow_mut();
+        let Some((index, count)) = pins.get_mut(&value) else { return false };
         *count -= 1;
         if *count == 0 {
-            pinned.remove(&value);
+            self.roots.remove(*index);
+            pins.remove(&value);
         }
         true
     }

@@ -4,10 +4,10 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use super::observers::Observers;
+use super::stats::Cause;
 use super::weak::Weak;
-use crate::heap::heap;
+use crate::heap::{Budget, Heap, heap};
 use crate::tuning::{clock, heap as tuning};
-use crate::vm::Assumption;
 
 const MB: usize = 1 << 20;
 
@@ -35,11 +35,20 @@ impl Stress {
 /// What to do about a collection that has fallen due.
 #[derive(Clone, Copy)]
 pub(super) enum Plan {
-    Wait,
     /// With a slice of the cycle, if one is under way.
     Young,
     BeginCycle(Weak),
-    Full(Weak),
+    Full(Cause, Weak),
+}
+
+/// What the next pause can expect.
+#[derive(Default)]
+pub(super) struct Outlook {
+    /// Whether each collection is under way.
+    pub has_minor: bool,
+    pub has_cycle: bool,
+    /// The work of scanning the native stack.
+    pub overhead: usize,
 }
 
 pub(super) struct Schedule {
@@ -51,9 +60,18 @@ pub(super) struct Schedule {
     /// Its size when that collection began, and whether most of its growth then survived.
     before: Cell<usize>,
     is_filling: Cell<bool>,
+    /// What has become old since it began.
+    promoted_since: Cell<usize>,
+    /// Whether garbage may become old too, for C's sake.
+    keeps_all_young: Cell<bool>,
     /// The size of the young generation when it was last collected, and what survived.
     last_allocated: Cell<usize>,
     last_promoted: Cell<usize>,
+    /// The bytes in use when the collections that are under way began, and at the end of the last pause.
+    in_use_at_start: Cell<usize>,
+    in_use_at_pause: Cell<usize>,
+    /// How many pauses have been missed, because much was allocated between two safepoints.
+    debt: Cell<usize>,
     /// Bytes allocated since the old heap was last collected so that the program could observe it,
     /// and since a marking was last checked. The young generation is not counted yet.
     unobserved: Cell<usize>,
@@ -72,8 +90,13 @@ impl Default for Schedule {
             rested: Cell::new(None),
             before: Cell::new(0),
             is_filling: Cell::new(false),
+            promoted_since: Cell::new(0),
+            keeps_all_young: Cell::new(false),
             last_allocated: Cell::new(0),
             last_promoted: Cell::new(0),
+            in_use_at_start: Cell::new(0),
+            in_use_at_pause: Cell::new(0),
+            debt: Cell::new(0),
             unobserved: Cell::new(0),
             unverified: Cell::new(0),
             observers: Observers::default(),
@@ -87,8 +110,9 @@ impl Schedule {
         self.set_nursery(tuning::first_nursery());
     }
 
-    pub fn set_min_interval(&self, bytes: usize) {
-        self.min_interval.set(bytes);
+    /// Says whether it has grown.
+    pub fn set_min_interval(&self, bytes: usize) -> bool {
+        self.min_interval.replace(bytes) < bytes
     }
 
     pub fn unobserved_bytes(&self) -> usize {
@@ -154,32 +178,18 @@ impl Schedule {
         if is_due || have_piled_up { Weak::Clear } else { Weak::Keep }
     }
 
-    pub fn plan(&self, is_idle: bool) -> Plan {
-        let (heap, stress) = (heap(), self.stress.get());
-        let (allocated, weak, is_awaited) =
-            (heap.allocated_bytes(), self.weak(), self.is_awaited());
-        if heap.in_use() > self.live.get() + self.room() {
-            return Plan::Full(Weak::Clear);
-        }
-        if !Assumption::BarrierSawEveryStore.holds() {
-            let wait = if stress == Stress::None { self.interval() } else { 0 };
-            let growth = heap.old_bytes().saturating_sub(self.live.get());
-            if allocated + growth >= wait || is_awaited {
-                return Plan::Full(weak);
-            }
-            // By the next look, resources may have piled up.
-            heap.set_budget(allocated + MB);
-            return Plan::Wait;
-        }
+    pub fn plan(&self, has_cycle: bool) -> Plan {
+        let (heap, weak, small) = (heap(), self.weak(), tuning::small_heap());
         match () {
-            () if !is_idle => Plan::Young,
-            () if stress != Stress::None => Plan::BeginCycle(weak),
-            () if !self.has_grown() && !is_awaited => Plan::Young,
-            () if !tuning::incremental() => Plan::Full(weak),
-            () if self.live.get() < tuning::small_heap()
-                && heap.old_bytes() < tuning::small_heap() * 3 / 2 =>
-            {
-                Plan::Full(weak)
+            () if heap.in_use() > self.live.get() + self.room() => {
+                Plan::Full(Cause::Memory, Weak::Clear)
+            }
+            () if has_cycle => Plan::Young,
+            () if self.stress.get() != Stress::None => Plan::BeginCycle(weak),
+            () if !self.has_grown() && !self.is_awaited() => Plan::Young,
+            () if !tuning::incremental() => Plan::Full(Cause::NotIncremental, weak),
+            () if self.live.get() < small && heap.in_use() < 2 * small => {
+                Plan::Full(Cause::SmallHeap, weak)
             }
             () => Plan::BeginCycle(weak),
         }
@@ -188,7 +198,10 @@ impl Schedule {
     /// The size of the old heap once it has grown by a share of what was live.
     fn grown_by(&self, percent: usize) -> usize {
         let live = self.live.get();
-        let least = MB.max(tuning::min_old_size().saturating_sub(live));
+        let least = match self.keeps_all_young.get() {
+            true => tuning::observable_interval() / 2,
+            false => MB.max(tuning::min_old_size().saturating_sub(live)),
+        };
         live + (live / 100 * percent).max(least).min(self.max_growth.get())
     }
 
@@ -212,83 +225,128 @@ impl Schedule {
         heap().old_bytes() >= self.grown_by(tuning::min_growth_percent())
     }
 
-    /// Counts the young generation, which is about to be collected. Says whether to check that.
-    pub fn begin_pause(&self) -> bool {
-        let allocated = heap().allocated_bytes();
-        clock::advance(Duration::from_nanos(allocated as u64));
-        self.unobserved.set(self.unobserved_bytes());
-        let unverified = self.unverified.get().saturating_add(allocated);
-        let verifies = match self.stress.get() {
+    /// Whether the next marking is to be checked.
+    pub fn verifies(&self) -> bool {
+        let unverified = self.unverified.get().saturating_add(heap().allocated_bytes());
+        match self.stress.get() {
             Stress::None => false,
             Stress::Often => unverified >= heap().old_bytes() / 2,
             Stress::Always => unverified >= heap().old_bytes() / 256,
-        };
-        self.unverified.set(if verifies { 0 } else { unverified });
-        verifies
+        }
+    }
+
+    /// Counts the `allocated` bytes of a young generation that has been closed.
+    pub fn count_young(&self, allocated: usize, is_verified: bool) {
+        clock::advance(Duration::from_nanos(allocated as u64));
+        self.unobserved.update(|bytes| bytes.saturating_add(allocated));
+        self.unverified
+            .update(|bytes| if is_verified { 0 } else { bytes.saturating_add(allocated) });
+    }
+
+    /// The budget of a pause, which has this `number` and may continue either collection.
+    pub fn budget(&self, number: u64, has_minor: bool, has_cycle: bool) -> Budget {
+        let in_use = heap().in_use();
+        let allocated = in_use.saturating_sub(self.in_use_at_pause.get());
+        if has_minor {
+            self.add_debt(allocated);
+        } else if !has_cycle {
+            self.in_use_at_start.set(in_use);
+        }
+        // Compiled code may reach only one safepoint for each allocation, however large.
+        let is_outrun = in_use > 2 * self.in_use_at_start.get() + tuning::large_heap();
+        let missed = allocated / tuning::max_nursery();
+        match self.stress.get() {
+            Stress::None if is_outrun => Budget::of(tuning::pause_work() * missed.max(1)),
+            Stress::None => Budget::of(tuning::pause_work()),
+            // Some minor collections are then cut short.
+            _ if number % 8 < 2 => Budget::of(number as usize % 500),
+            _ => Budget::unlimited(),
+        }
     }
 
     /// One that `is_early` is for the sake of resources, and does not stand for one of stock's.
     pub fn begin_old(&self, weak: Weak, is_early: bool) {
         self.before.set(heap().old_bytes());
+        self.promoted_since.set(0);
         if weak == Weak::Clear {
             self.unobserved.update(|bytes| if is_early { bytes } else { 0 });
             self.observers.note_collection();
         }
     }
 
-    /// The work for a slice, after `promoted` bytes have survived. It must outrun the program.
-    pub fn slice(&self, promoted: usize) -> usize {
-        let overshoot = 1 + heap().old_bytes() / (2 * self.grown_by(self.most_growth()));
+    /// The most work for a slice, after this many bytes have been `allocated`.
+    pub fn slice(&self, allocated: usize) -> usize {
         match self.stress.get() {
-            Stress::None => {
-                tuning::slice_work() * (promoted / tuning::max_nursery()).max(overshoot)
-            }
-            Stress::Often => (heap().old_bytes() / 128).max(promoted / 2),
-            Stress::Always => (heap().old_bytes() / 4096).max(promoted / 2).max(100),
+            Stress::None => usize::MAX,
+            Stress::Often => (heap().old_bytes() / 128).max(allocated / 2),
+            Stress::Always => (heap().old_bytes() / 4096).max(allocated / 2).max(100),
         }
     }
 
     /// Follows a collection of the old heap.
-    pub fn end_old(&self, follows_foreign_code: bool) {
+    pub fn end_old(&self, keeps_all_young: bool) {
+        self.keeps_all_young.set(keeps_all_young);
+        // Much of what has survived meanwhile may be dead too.
         let live = heap().old_bytes();
+        let live = live - self.promoted_since.get().min(live / 2);
         let was_live = self.live.replace(live);
         let grown = self.before.get().saturating_sub(was_live);
         self.is_filling.set(live < tuning::small_heap() && live > was_live + grown / 3 * 2);
         let rests = (live / MB) as u32
             * if self.is_filling.get() { tuning::filling_time_factor() } else { 1 };
         self.rested.set(Some(clock::now() + tuning::time_between_per_mb() * rests));
-        let growth = self.grown_by(self.most_growth()) - live + tuning::max_adaptive_nursery();
-        heap().trim(if follows_foreign_code { self.interval() } else { growth });
+        let growth = self.grown_by(self.most_growth()) - live + 2 * tuning::max_nursery();
+        heap().keep_free(growth);
     }
 
-    /// Follows a pause in which `promoted` of `allocated` bytes survived.
-    pub fn end_pause(&self, allocated: usize, promoted: usize, overhead: usize, is_idle: bool) {
+    /// Follows a minor collection in which `promoted` of `allocated` bytes survived.
+    pub fn end_minor(&self, allocated: usize, promoted: usize) {
+        self.add_debt(promoted);
+        self.promoted_since.update(|bytes| bytes + promoted);
         if allocated > 0 {
             self.last_allocated.set(allocated);
             self.last_promoted.set(promoted);
         }
-        let nursery = self.next_nursery(heap().old_bytes(), heap().spare_bytes(), is_idle);
+    }
+
+    fn add_debt(&self, bytes: usize) {
+        self.debt.update(|debt| debt + (bytes / tuning::survivors_per_slice()).saturating_sub(1));
+    }
+
+    /// Sets when the next pause comes.
+    pub fn end_pause(&self, Outlook { has_minor, has_cycle, overhead }: Outlook) {
+        let (heap, old) = (heap(), heap().old_bytes());
+        self.in_use_at_pause.set(heap.in_use());
+        // The barrier must not add work faster than the pauses do it.
+        heap.changes.allowance.set((has_minor || has_cycle).then(|| tuning::pause_work() / 6));
+        let nursery = match has_minor {
+            true => tuning::survivors_per_slice(),
+            false => self.next_nursery(old, !has_cycle),
+        };
         self.set_nursery(nursery.max(overhead * tuning::nursery_per_root()));
+        let live = self.live.get().max(tuning::small_heap());
+        let is_behind = heap.in_use() > self.grown_by(self.most_growth()).max(live) + live / 4;
+        if !is_behind && !has_minor && !has_cycle {
+            self.debt.set(0);
+        } else if is_behind && self.debt.get() > 0 && self.stress.get() == Stress::None {
+            self.debt.update(|debt| debt - 1);
+            heap.request_collection();
+        }
         if self.stress.get() == Stress::Often {
-            heap().set_budget(self.stress.get().nursery().unwrap_or(0).max(overhead * 4));
+            heap.extend_budget(overhead * 4);
         }
     }
 
-    /// The size for the young generation, beside `old` bytes and `spare` ones that are mapped.
-    fn next_nursery(&self, old: usize, spare: usize, is_idle: bool) -> usize {
+    /// The size for the young generation, beside `old` bytes.
+    fn next_nursery(&self, old: usize, is_idle: bool) -> usize {
         let usual = (old / 12).min(tuning::max_nursery()).max(tuning::min_nursery());
-        if !tuning::adaptive_nursery() && is_idle {
+        if is_idle {
             return usual;
         }
-        if !is_idle {
-            return usual.min(
-                self.allocation_leaving(tuning::survivors_per_slice())
-                    .max(tuning::survivors_per_slice()),
-            );
-        }
-        let room =
-            (spare * tuning::usable_spare_percent() / 100).min(tuning::max_adaptive_nursery());
-        usual.max(room.min(self.allocation_leaving(tuning::survivors_per_pause())))
+        // Slices come sooner where the cycle has fallen behind.
+        let overshoot = 1 + old / (2 * self.grown_by(self.most_growth()));
+        let survivors = tuning::survivors_per_slice();
+        usual.min(self.allocation_leaving(survivors).max(survivors)) / overshoot
     }
 
     /// How much may be allocated for about this many bytes to survive.
@@ -297,31 +355,11 @@ impl Schedule {
     }
 
     fn set_nursery(&self, bytes: usize) {
-        let usual = bytes.min(self.max_growth.get()).min(self.room() / 2);
+        // Many threads share one allowance for their young generations.
+        let share =
+            (tuning::all_nurseries() / Heap::count()).max(heap().old_bytes() / 4).max(MB / 4);
+        let usual = bytes.min(share).min(self.max_growth.get()).min(self.room() / 2);
         heap().set_budget(self.stress.get().nursery().unwrap_or(usual));
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_nursery_grows_only_into_spare_memory_and_while_pauses_stay_short() {
-        let nursery = |promoted: usize, spare: usize, is_idle: bool| {
-            let schedule = Schedule::default();
-            schedule.last_allocated.set(tuning::min_nursery());
-            schedule.last_promoted.set(promoted);
-            schedule.next_nursery(4 * MB, spare, is_idle)
-        };
-        assert_eq!(nursery(0, 50 * MB, true), tuning::max_adaptive_nursery());
-        assert_eq!(nursery(0, 5 * MB, true), 3 * MB);
-        assert_eq!(nursery(0, 0, true), tuning::min_nursery());
-        assert_eq!(
-            nursery(tuning::min_nursery() / 2, 50 * MB, true),
-            2 * tuning::survivors_per_pause()
-        );
-        assert_eq!(nursery(tuning::min_nursery(), 50 * MB, true), tuning::min_nursery());
-        assert_eq!(nursery(0, 50 * MB, false), tuning::min_nursery());
+        heap().extend_budget(heap().allocated_bytes());
     }
 }

@@ -1,11 +1,12 @@
 //! The references that keep nothing alive: those of weak containers, and the JIT's feedback.
 
+use std::cell::Cell;
 use std::ptr::NonNull;
 
 use super::mark::PIECE;
 use super::objects::{header, value_count};
 use crate::bytecode::FuncDef;
-use crate::heap::{Cursor, Header, Kind, heap};
+use crate::heap::{Budget, Cursor, Header, Kind, Mark};
 use crate::tuning::heap as tuning;
 use crate::value::{Array, Table, Value};
 use crate::vm::vm;
@@ -28,18 +29,24 @@ pub(super) fn clear(holders: &[NonNull<Header>]) {
     }
 }
 
-/// As [`clear`], for a cycle, until it has taken `most` work. Says whether it has finished.
-pub(super) fn clear_some(holders: &mut Vec<NonNull<Header>>, most: usize) -> bool {
-    let (clearing, mut work) = (&heap().changes.clearing, 0);
-    while work < most {
-        let next = || holders.pop().map(|object| Cursor { object, position: 0 });
-        let Some(Cursor { object, position }) = clearing.take().or_else(next) else { return true };
-        work += clear_piece(object, position);
-        if position + PIECE < value_count(object) {
-            clearing.set(Some(Cursor { object, position: position + PIECE }));
+/// As [`clear`], for as long as `budget` lasts. Says whether it has finished. `cursor` is the place in
+/// a large container between calls.
+pub(super) fn clear_some(
+    holders: &mut Vec<NonNull<Header>>,
+    cursor: &Cell<Option<Cursor>>,
+    budget: &mut Budget,
+) -> bool {
+    let start = |object| Cursor { object, position: 0, floor: 0, mark: Mark::Reached };
+    while let Some(here) = cursor.take().or_else(|| holders.pop().map(start)) {
+        budget.spend(clear_piece(here.object, here.position));
+        if here.position + PIECE < value_count(here.object) {
+            cursor.set(Some(Cursor { position: here.position + PIECE, ..here }));
+        }
+        if budget.is_spent() {
+            break;
         }
     }
-    false
+    cursor.get().is_none() && holders.is_empty()
 }
 
 /// Gives the work that it took.
