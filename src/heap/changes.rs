@@ -7,7 +7,7 @@ use super::{Header, Heap, Kind, Mark};
 
 /// The work of fetching a remembered object, and that for each of its values.
 const REMEMBERED_WORK: usize = 16;
-const REMEMBERED_VALUE_WORK: usize = 3;
+const REMEMBERED_VALUE_WORK: usize = 4;
 
 /// How far a marking has got through an object that is too large to scan at once.
 #[derive(Clone, Copy)]
@@ -27,6 +27,8 @@ pub(crate) struct Changes {
     pub remembered: RefCell<Vec<NonNull<Header>>>,
     /// About how much more work those may come to before the next pause, if there is a limit.
     pub allowance: Cell<Option<usize>>,
+    /// What the average one took in the last pause. Few objects tell the barrier their size.
+    pub usual_work: Cell<usize>,
     /// Young objects that were made old on being stored, and have not been scanned.
     pub promoted: RefCell<Vec<NonNull<Header>>>,
     /// Objects that were marked as reached on being stored, and have not been scanned.
@@ -54,7 +56,8 @@ impl Heap {
     pub fn remember(&self, object: &Header, values: usize) {
         object.clear(Header::WATCHED);
         if let Some(left) = self.changes.allowance.get() {
-            let left = left.saturating_sub(REMEMBERED_WORK + values * REMEMBERED_VALUE_WORK);
+            let work = REMEMBERED_WORK + values * REMEMBERED_VALUE_WORK;
+            let left = left.saturating_sub(work.max(self.changes.usual_work.get()));
             self.changes.allowance.set(Some(left));
             if left < REMEMBERED_WORK * REMEMBERED_WORK {
                 self.request_collection();

@@ -318,6 +318,7 @@ impl Heap {
         unsafe { object.cast::<u64>().write(kind as u64 | u64::from(Header::LARGE)) };
         let large = &mut *self.large.borrow_mut();
         large.sizes.insert(object.addr().get(), size);
+        large.young.insert(object.addr().get());
         large.register.young.push(object);
         self.announce(Allocation::Object(object), size);
         object

@@ -7,6 +7,8 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::ptr::NonNull;
 
+use rustc_hash::FxHashSet;
+
 use super::page::Page;
 use super::{Budget, Header, Heap, Mark};
 use crate::tuning::heap as tuning;
@@ -56,6 +58,8 @@ pub(super) struct Large {
     pub register: Register,
     /// By address.
     pub sizes: BTreeMap<usize, usize>,
+    /// The addresses of those that no minor collection has finished with, though it may have marked them.
+    pub young: FxHashSet<usize>,
     pub old_bytes: usize,
     /// Whether the sweep has got past the finalisers.
     is_being_swept: bool,
@@ -223,11 +227,15 @@ impl Heap {
         }
     }
 
-    /// Whether the sweep that is under way will free `object`, which is not both young and large.
+    /// Whether the sweep that is under way will free `object`.
     pub fn is_condemned(&self, object: &Header) -> bool {
         let Some(mark) = self.sweeping.get() else { return false };
         let is_swept = match object.has(Header::LARGE) {
-            true => object.has(Header::OLD) && self.large.borrow().is_being_swept,
+            true => {
+                let large = self.large.borrow();
+                large.young.contains(&object.address())
+                    || object.has(Header::OLD) && large.is_being_swept
+            }
             false => Page::containing(object.address()).sweep.get() == self.sweep.get(),
         };
         !is_swept && !object.has_mark(mark)
@@ -320,6 +328,7 @@ impl Heap {
     /// Counts a young large object as old.
     fn keep_large(&self, object: NonNull<Header>) {
         let large = &mut *self.large.borrow_mut();
+        large.young.remove(&object.addr().get());
         large.old_bytes += large.sizes[&object.addr().get()];
         if self.sweeping.get() == Some(Mark::Reached) && !large.is_being_swept {
             // Finalisers are running, and it must not look condemned to them.
@@ -332,6 +341,7 @@ impl Heap {
 
     /// Gives its size.
     fn free_large(&self, object: NonNull<Header>) -> usize {
+        self.large.borrow_mut().young.remove(&object.addr().get());
         let size = self.large.borrow_mut().sizes.remove(&object.addr().get());
         let offset = Self::large_offset(header(&object).kind());
         // SAFETY: the block came from `malloc`, and nothing reaches a dead object.

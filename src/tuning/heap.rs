@@ -12,9 +12,9 @@ table! {
     /// Collects before making a large array or buffer, which can then reuse the memory of the last.
     collect_before_large: bool = true;
     /// The allocation before the first collection, which many a script never reaches.
-    first_nursery: usize = 5 * MB / 2;
+    first_nursery: usize = 9 * MB / 4;
     /// The usual size of the young generation, which mostly fits the processor's cache.
-    min_nursery: usize = 3 * MB / 2;
+    min_nursery: usize = MB;
     /// Its size beside a large old generation.
     max_nursery: usize = 2 * MB;
     /// What those of all threads may come to, unless each is very small.
@@ -40,7 +40,7 @@ table! {
     /// What each pause may spend on scanning the objects that C may write to.
     max_unprotected_work: usize = 40_000;
     /// After so many rounds of scanning written pages, a cycle is finished in one pause.
-    max_dirty_rounds: usize = 16;
+    max_dirty_rounds: usize = 64;
 
     // The old generation
 
@@ -49,7 +49,7 @@ table! {
     /// Collects while the event loop would wait. This too is for short pauses.
     idle_collection: bool = true;
     /// The old generation is left alone up to this size.
-    min_old_size: usize = 2 * MB;
+    min_old_size: usize = 3 * MB / 2;
     /// It is collected once it has grown by this share, if the program has had time to run since.
     min_growth_percent: usize = 20;
     /// That time, for each live megabyte: about ten times what marking takes.
@@ -61,7 +61,7 @@ table! {
     /// From this size, marking misses the cache at every object, and is worth more memory to put off.
     large_heap: usize = 48 * MB;
     /// Or by this, if it is small and kept most of what it last grew by.
-    filling_growth_percent: usize = 100;
+    filling_growth_percent: usize = 60;
     /// Such a heap also waits this many times longer.
     filling_time_factor: u32 = 5;
     /// Below this, a full collection takes about as long as two slices, and is made in their place.

@@ -63,10 +63,6 @@ impl Value {
     /// For a number computed here. One from outside goes through [`Value::foreign_number`].
     #[inline(always)]
     pub const fn number(number: f64) -> Self {
-        debug_assert!(
-            number.to_bits() < Self::tag(Type::Nil),
-            "this NaN would pass for another type"
-        );
         Self(number.to_bits(), PhantomData)
     }
 

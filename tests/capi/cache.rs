@@ -7,7 +7,7 @@ use crate::{OUR_MODULES, common, filter};
 const LENGTHENED: &str = "lengthened by the many objects that C may write to";
 
 /// C moves the only reference to one value to and fro all the while.
-const SCRIPT: &str = r#"(use hiding)
+const CACHE: &str = r#"(use hiding)
     (def shelves [(keep-shelf @[@["kept"]] 0) (keep-shelf @[nil] 1)])
     (def cache (seq [i :range [0 20000]] (row (string i))))
     (for step 0 60000
@@ -18,9 +18,9 @@ const SCRIPT: &str = r#"(use hiding)
     (prin (get-in shelves [0 0 0]))"#;
 
 /// What `--stats` prints.
-fn run(prepare: impl FnOnce(&mut Command)) -> String {
+fn run(source: &str, prepare: impl FnOnce(&mut Command)) -> String {
     let script = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(&script, SCRIPT).unwrap();
+    std::fs::write(&script, source).unwrap();
     let mut command = common::jamjit();
     command.args(["run", "--stats"]).arg(script.path()).env("JANET_PATH", &*OUR_MODULES);
     command.env(
@@ -49,7 +49,7 @@ fn can_watch_pages() -> bool {
 
 #[test]
 fn pauses_stay_bounded_wherever_the_kernel_can_watch_pages() {
-    let stats = run(|_| {});
+    let stats = run(CACHE, |_| {});
     assert_eq!(stats.contains(LENGTHENED), !can_watch_pages(), "{stats}");
     let most = stats.lines().find_map(|line| line.strip_prefix("most work in one bounded pause: "));
     assert!(most.unwrap().parse::<usize>().unwrap() < 140_000, "{stats}");
@@ -59,6 +59,55 @@ fn pauses_stay_bounded_wherever_the_kernel_can_watch_pages() {
 #[cfg_attr(not(target_arch = "x86_64"), ignore = "an emulator makes calls of its own")]
 fn a_hardened_service_is_not_killed_for_asking() {
     let kill = libc::SECCOMP_RET_KILL_PROCESS;
-    let stats = run(|command| filter::intercept(command, &[libc::SYS_userfaultfd], 0, kill));
+    let stats = run(CACHE, |command| filter::intercept(command, &[libc::SYS_userfaultfd], 0, kill));
     assert!(stats.contains(LENGTHENED), "{stats}");
+}
+
+#[test]
+fn c_may_move_the_storage_of_an_array_that_it_first_met_after_the_scan() {
+    let source = r#"(use hiding)
+        (def cache (seq [i :range [0 2000]] (row i)))
+        (def arrays (seq [:repeat 3000] @[0]))
+        (def ring (array/new-filled 5000))
+        (for i 0 3000
+          (keep-array (arrays i))
+          (when (>= i 100)
+            (keep-array (arrays (- i 100)))
+            (in-new-storage nil (- i 100)))
+          (for k 0 30 (put ring (% (+ (* 30 i) k) 5000) @[k k])))
+        (for i 0 2900 (assert (= [i] (first (arrays i)))))
+        (prin "kept")"#;
+    run(source, |_| {});
+}
+
+#[test]
+fn c_may_write_to_a_large_object_that_a_minor_collection_has_not_finished_with() {
+    let source = r#"(use hiding)
+        (def [ring safes] [(array/new-filled 20000) (array/new-filled 20)])
+        (for round 0 30
+          (var chain nil)
+          (for i 0 4000
+            (set chain [chain @[i]])
+            (put ring (% (+ (* 4000 round) i) 20000) (if (odd? i) (compile i) i))
+            (def j (div i 200))
+            (when (zero? (% i 200))
+              (when (safes j) (assert (= [(dec round)] (get (safes j) 0))))
+              (put safes j (make-safe 9000)))
+            (when (zero? (% i 10)) (in-safe (safes (% (div i 10) (inc j))) round))))
+        (prin "kept")"#;
+    run(source, |_| {});
+}
+
+#[test]
+fn a_deep_fiber_that_c_has_seen_lets_cycles_end() {
+    let source = r#"(use hiding) (import jamjit/inspect)
+        (def cache (seq [i :range [0 2000]] (row i)))
+        (defn descend [depth] (if (zero? depth) (yield) (inc (descend (dec depth)))))
+        (def deep (coro (descend 20000)))
+        (resume deep)
+        (keep-fiber deep)
+        (for i 0 2000 (row (buffer/new 20000)))
+        (assert (< ((inspect/stats) :heap-bytes) 20e6))
+        (prin "kept")"#;
+    run(source, |_| {});
 }

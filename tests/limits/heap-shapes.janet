@@ -13,7 +13,7 @@
    [(fn [n] @{:n @[n]}) |(first ($ :n))]
    [(fn [n] (fn [] n)) |($)]
    [int/s64 int/to-number]])
-(def [make number-of] (leaves (% (+ seed (div seed 12)) (length leaves))))
+(def [make number-of] (leaves (% (+ seed (div seed 13)) (length leaves))))
 
 (defn each-of "A container for each cell." [new read write]
   (def cells (seq [i :range [0 size]] (new (make i))))
@@ -22,6 +22,11 @@
 (defn actor [value]
   (var held value)
   (forever (set held (or (yield held) held))))
+
+(defmacro with-locals [count body]
+  (def names (seq [:repeat count] (gensym)))
+  ~(let ,(tuple ;(mapcat |[$ '@[]] names)) ,body [,;names]))
+(defn wide-actor [] (with-locals 80 (while (not (yield)))))
 
 (defn task "A task that holds a value, and waits as `wait` does." [wait]
   (fn [value] (def cell @[value]) (ev/spawn (wait) cell) cell))
@@ -44,6 +49,10 @@
    (fn linked-tables [] (var last nil) (each-of |(set last @{:next last :value $}) |($ :value) |(put $0 :value $1)))
    (fn upvalues [] (each-of (fn [value] (var held value) (fn [&opt new] (set held (or new held)))) |($) |($0 $1)))
    (fn fibers [] (each-of (fn [value] (def fiber (coro (actor value))) (resume fiber) fiber) resume resume))
+   (fn wide-fibers []
+     (def all (seq [:repeat 300] (coro (wide-actor))))
+     (def [read write] (each-of array first set-first))
+     [read (fn [i value] (resume (pick all)) (write i value))])
    (fn timers [] (each-of (task |(ev/sleep 1000)) first set-first))
    (fn waiters [] (each-of (task |(ev/take gate)) first set-first))
    (fn ready-tasks [] (each-of (task |(forever (ev/sleep 0))) first set-first))

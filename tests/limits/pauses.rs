@@ -13,9 +13,9 @@ const SIZE: &str = "12000";
 #[test]
 fn no_shape_of_heap_lengthens_a_pause() {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/limits/heap-shapes.janet");
-    for seed in 0..std::env::var("HEAP_SEEDS").map_or(12, |count| count.parse().unwrap()) {
+    for seed in 0..std::env::var("HEAP_SEEDS").map_or(13, |count| count.parse().unwrap()) {
         let mut command = common::jamjit();
-        command.env("JAMJIT_JIT", ["auto", "off", "eager"][(seed + seed / 12) % 3]);
+        command.env("JAMJIT_JIT", ["auto", "off", "eager"][(seed + seed / 13) % 3]);
         command.env("JAMJIT_TUNE", TUNING).args([
             "run",
             "--stats",

@@ -84,6 +84,7 @@ pub(super) struct DirtyPages {
     /// The addresses that this round has yet to look at.
     pending: Vec<Range<usize>>,
     rounds: usize,
+    /// Since the last round began.
     pub has_c_run: bool,
     /// About what it takes to scan all that has been filed.
     pub work: usize,
@@ -104,18 +105,28 @@ impl DirtyPages {
     /// Takes the objects that have been scanned in this pause, and that `are_new` to the cycle or else
     /// may have been filed. Gives the work that it took.
     pub fn file(&mut self, objects: &mut Vec<NonNull<Header>>, are_new: bool) -> usize {
-        let work = objects.len() * FILING_WORK;
+        let work = objects.len() * FILING_WORK * if are_new { 1 } else { 8 };
         for object in objects.drain(..) {
-            self.work += if are_new { work_of(object) } else { 0 };
-            if container_at(object).is_none() {
-                self.others.insert(object);
-            } else if self.watch.is_some() {
-                let head = object.addr().get()..object.addr().get() + size_of::<TableHead>();
-                are_new.then(|| self.file_under(head, object, Extent::of(object).summary(), true));
-                self.file_values(object, 0, are_new);
-            }
+            let head = object.addr().get()..object.addr().get() + size_of::<TableHead>();
+            let is_new = match container_at(object) {
+                None => self.others.insert(object),
+                Some(_) if self.watch.is_none() => are_new,
+                Some(_) => {
+                    // It may have been scanned before it lost its protection.
+                    let is_new = are_new || !self.is_filed(object, head.start / PAGE);
+                    is_new
+                        .then(|| self.file_under(head, object, Extent::of(object).summary(), true));
+                    self.file_values(object, 0, is_new);
+                    is_new
+                }
+            };
+            self.work += if is_new { work_of(object) } else { 0 };
         }
         work
+    }
+
+    fn is_filed(&self, object: NonNull<Header>, page: usize) -> bool {
+        self.index.objects_on(page).any(|(other, _)| other == object)
     }
 
     /// Files the values from position `first` on.
@@ -138,7 +149,7 @@ impl DirtyPages {
         is_new: bool,
     ) {
         for page in addresses.start / PAGE..addresses.end.div_ceil(PAGE) {
-            if (is_new || self.index.objects_on(page).all(|(other, _)| other != object))
+            if (is_new || !self.is_filed(object, page))
                 && let Some(added) = self.index.insert(page, object, note)
             {
                 // A larger page of the system's may be shared with what has been filed before.
@@ -166,39 +177,34 @@ impl DirtyPages {
     /// Follows the marking of all else. Has `marker` look again at what C may have changed, as `budget`
     /// allows, and says whether that is all of it up to now.
     pub fn catch_up(&mut self, marker: &mut Marker<Reaching>, budget: &mut Budget) -> bool {
-        if !self.has_c_run || !self.rescan_pending(marker, budget) {
-            return !self.has_c_run;
+        if self.rescan_pending(marker, budget) && std::mem::take(&mut self.has_c_run) {
+            self.begin_round(marker, budget);
         }
-        for span in self.index.spans() {
-            budget.extend(SPAN_WORK);
-            budget.spend(SPAN_WORK);
-            let mut pending = std::mem::take(&mut self.pending);
-            self.take_written(span, &mut pending);
-            self.pending = pending;
+        self.rescan_pending(marker, budget)
+    }
+
+    fn begin_round(&mut self, marker: &mut Marker<Reaching>, budget: &mut Budget) {
+        let (spans, mut written) = (self.index.spans(), Vec::new());
+        spans.iter().for_each(|span| self.take_written(span.clone(), &mut written));
+        self.pending = written;
+        let mut unwatched: Vec<_> = self.others.iter().copied().collect();
+        if self.watch.is_none() {
+            unwatched = vm().collector.unprotected.objects();
+            unwatched.retain(|object| header(object).has_mark(Mark::Reached));
         }
+        // C cannot write to a fiber's frames.
+        let rescan = |marker: &mut Marker<_>| {
+            unwatched
+                .into_iter()
+                .for_each(|object| marker.rescan(Changed { object, floor: usize::MAX }))
+        };
+        let work = spans.len() * SPAN_WORK + marker.measure(rescan);
         self.rounds += 1;
-        let others: usize = self.others.iter().copied().map(work_of).sum();
         self.is_over_budget = self.watch.is_none()
             || self.rounds > tuning::max_dirty_rounds()
-            || others > tuning::max_unprotected_work();
-        if self.is_over_budget {
-            budget.extend(Budget::unlimited().left());
-        }
-        if !self.rescan_pending(marker, budget) {
-            return false;
-        }
-        // The rest of the cycle may take more pauses, and each is a round.
-        self.rounds = 0;
-        let mut rest: Vec<_> = self.others.iter().copied().collect();
-        if self.watch.is_none() {
-            rest = vm().collector.unprotected.objects();
-            rest.retain(|object| header(object).has_mark(Mark::Reached));
-        }
-        let work = marker
-            .measure(|marker| rest.into_iter().for_each(|it| marker.rescan(Changed::whole(it))));
-        budget.extend(work);
+            || work > tuning::pause_work() + spans.len() * SPAN_WORK;
+        budget.extend(if self.is_over_budget { Budget::unlimited().left() } else { work });
         budget.spend(work);
-        true
     }
 
     fn rescan_pending(&mut self, marker: &mut Marker<Reaching>, budget: &mut Budget) -> bool {

@@ -106,7 +106,10 @@ impl<M: Marks> Marker<M> {
     pub fn rescan_part(&mut self, container: NonNull<Header>, part: Range<usize>) {
         // SAFETY: marking changes no container.
         let values = unsafe { values_of(container) };
-        self.visit_strong(header(&container), values.get(part).unwrap_or_default());
+        match (header(&container).has(Header::WEAK_KEYS | Header::WEAK_VALUES), values.get(part)) {
+            (true, Some(part)) => self.scan_unusual(container, part, false),
+            (_, part) => self.visit_all(part.unwrap_or_default()),
+        }
     }
 
     /// Marks everything that is reachable from what has been added, and from the heap's grey list.

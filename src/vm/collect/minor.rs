@@ -143,6 +143,8 @@ fn promote_all(promotion: &mut Promotion, budget: &mut Budget) -> bool {
     heap().promote_young(promotion, budget, |object| {
         header(&object).set(Header::WATCHED);
         heap().add_old_storage(size_outside_pages(object));
+        let is_weak = header(&object).has(Header::WEAK_KEYS | Header::WEAK_VALUES);
+        vm().collector.schedule.observers.note_weak_containers(is_weak);
         let is_unprotected = header(&object).has(Header::UNPROTECTED);
         is_unprotected.then(|| vm().collector.unprotected.add(object));
         if is_unprotected { 32 } else { 2 }
@@ -156,11 +158,14 @@ fn rescan_remembered(
     budget: &mut Budget,
 ) -> bool {
     let remembered = &heap().changes.remembered;
+    let (before, mut count) = (budget.spent(), 0);
     while !budget.is_spent() {
         let Some(object) = remembered.borrow_mut().pop() else { break };
         remembered.borrow().iter().nth_back(8).inspect(|later| prefetch(later.as_ptr()));
         budget.spend(marker.measure(|marker| marker.rescan(Changed::whole(object))));
         review(object, cycle);
+        count += 1;
     }
+    heap().changes.usual_work.set((budget.spent() - before) / count.max(1));
     remembered.borrow().is_empty()
 }

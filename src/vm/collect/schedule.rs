@@ -72,6 +72,7 @@ pub(super) struct Schedule {
     in_use_at_pause: Cell<usize>,
     /// How many pauses have been missed, because much was allocated between two safepoints.
     debt: Cell<usize>,
+    times_outrun: Cell<u32>,
     /// Bytes allocated since the old heap was last collected so that the program could observe it,
     /// and since a marking was last checked. The young generation is not counted yet.
     unobserved: Cell<usize>,
@@ -97,6 +98,7 @@ impl Default for Schedule {
             in_use_at_start: Cell::new(0),
             in_use_at_pause: Cell::new(0),
             debt: Cell::new(0),
+            times_outrun: Cell::new(0),
             unobserved: Cell::new(0),
             unverified: Cell::new(0),
             observers: Observers::default(),
@@ -252,12 +254,12 @@ impl Schedule {
         } else if !has_cycle {
             self.in_use_at_start.set(in_use);
         }
-        // Compiled code may reach only one safepoint for each allocation, however large.
+        // A program may give a pause more to do than it gets done, as by allocating a great deal between
+        // two safepoints. Memory must not grow without end.
         let is_outrun = in_use > 2 * self.in_use_at_start.get() + tuning::large_heap();
-        let missed = allocated / tuning::max_nursery();
+        self.times_outrun.update(|times| if is_outrun { times + 1 } else { 0 });
         match self.stress.get() {
-            Stress::None if is_outrun => Budget::of(tuning::pause_work() * missed.max(1)),
-            Stress::None => Budget::of(tuning::pause_work()),
+            Stress::None => Budget::of(tuning::pause_work() << self.times_outrun.get().min(20)),
             // Some minor collections are then cut short.
             _ if number % 8 < 2 => Budget::of(number as usize % 500),
             _ => Budget::unlimited(),
