@@ -349,3 +349,21 @@ impl Heap {
         size.unwrap_or(0)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::{Kind, MAX_CELL, heap};
+    use super::*;
+
+    #[test]
+    fn a_large_object_that_is_marked_but_still_young_is_not_condemned() {
+        Heap::install();
+        heap().begin_sweep(Mark::Reached, 0);
+        let object = heap().allocate(Kind::String, 2 * MAX_CELL);
+        header(&object).set_mark(Mark::Old);
+        let mut nursery = heap().close_nursery();
+        assert!(!heap().is_condemned(header(&object)));
+        heap().sweep_nursery(&mut nursery, &mut Budget::unlimited());
+        assert!(!heap().is_condemned(header(&object)));
+    }
+}

@@ -67,7 +67,8 @@ fn a_hardened_service_is_not_killed_for_asking() {
 fn c_may_move_the_storage_of_an_array_that_it_first_met_after_the_scan() {
     let source = r#"(use hiding)
         (def cache (seq [i :range [0 2000]] (row i)))
-        (def arrays (seq [:repeat 3000] @[0]))
+        (def arrays (seq [:repeat 3000] @[]))
+        (def ballast (seq [:repeat 30000] @[]))
         (def ring (array/new-filled 5000))
         (for i 0 3000
           (keep-array (arrays i))
@@ -76,24 +77,6 @@ fn c_may_move_the_storage_of_an_array_that_it_first_met_after_the_scan() {
             (in-new-storage nil (- i 100)))
           (for k 0 30 (put ring (% (+ (* 30 i) k) 5000) @[k k])))
         (for i 0 2900 (assert (= [i] (first (arrays i)))))
-        (prin "kept")"#;
-    run(source, |_| {});
-}
-
-#[test]
-fn c_may_write_to_a_large_object_that_a_minor_collection_has_not_finished_with() {
-    let source = r#"(use hiding)
-        (def [ring safes] [(array/new-filled 20000) (array/new-filled 20)])
-        (for round 0 30
-          (var chain nil)
-          (for i 0 4000
-            (set chain [chain @[i]])
-            (put ring (% (+ (* 4000 round) i) 20000) (if (odd? i) (compile i) i))
-            (def j (div i 200))
-            (when (zero? (% i 200))
-              (when (safes j) (assert (= [(dec round)] (get (safes j) 0))))
-              (put safes j (make-safe 9000)))
-            (when (zero? (% i 10)) (in-safe (safes (% (div i 10) (inc j))) round))))
         (prin "kept")"#;
     run(source, |_| {});
 }

@@ -59,6 +59,7 @@ FUNCTION(in_new_storage) {
     storage[0] = FRESH;
     free(kept_array->data);
     kept_array->data = storage;
+    kept_array->count = 1;
     kept_array->capacity = 3;
     return NIL;
 }
@@ -81,12 +82,10 @@ static int safe_get(void *self, Janet key, Janet *out) { return *out = **(Janet 
 static const JanetAbstractType safe_type = {"test/safe", safe_gc, safe_mark, safe_get, JANET_ATEND_GET};
 
 FUNCTION(make_safe) {
-    Janet **safe = janet_abstract(&safe_type, janet_optsize(argv, argc, 0, sizeof *safe));
+    Janet **safe = janet_abstract(&safe_type, sizeof *safe);
     *(kept_slot = *safe = malloc(sizeof(Janet))) = NIL;
     return janet_wrap_abstract(safe);
 }
-
-FUNCTION(in_safe) { return **(Janet **)janet_unwrap_abstract(argv[0]) = FRESH, NIL; }
 
 /* Fills a tuple and a struct with what a function gives, so that both grow old while they are open. */
 FUNCTION(fill) {
@@ -132,7 +131,6 @@ static const JanetReg functions[] = {
     {"as-proto", as_proto}, {"in-proto", in_proto}, {"as-last-value", as_last_value}, {"as-fiber-env", as_fiber_env},
     {"in-fiber-env", in_fiber_env}, {"in-argument", in_argument}, {"in-view", in_view},
     {"in-new-storage", in_new_storage}, {"past-the-end", past_the_end}, {"make-safe", make_safe}, {"fill", fill},
-    {"in-safe", in_safe},
     {"keep-shelf", keep_shelf}, {"swap-shelves", swap_shelves}, {"row", row}, {"unannounced", unannounced}, {NULL}};
 
 JANET_MODULE_ENTRY(JanetTable *env) {
