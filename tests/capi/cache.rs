@@ -67,18 +67,17 @@ fn a_hardened_service_is_not_killed_for_asking() {
 fn c_may_move_the_storage_of_an_array_that_it_first_met_after_the_scan() {
     let source = r#"(use hiding)
         (def cache (seq [i :range [0 2000]] (row i)))
-        (def arrays (seq [:repeat 3000] @[]))
-        (def ballast (seq [:repeat 30000] @[]))
+        (def arrays (seq [:repeat 2000] @[]))
         (def ring (array/new-filled 5000))
-        (for i 0 3000
+        (for i 0 2000
           (keep-array (arrays i))
-          (when (>= i 100)
-            (keep-array (arrays (- i 100)))
-            (in-new-storage nil (- i 100)))
-          (for k 0 30 (put ring (% (+ (* 30 i) k) 5000) @[k k])))
-        (for i 0 2900 (assert (= [i] (first (arrays i)))))
+          (when (>= i 10)
+            (keep-array (arrays (- i 10)))
+            (in-new-storage nil (- i 10)))
+          (for k 0 100 (put ring (% (+ (* 30 i) k) 5000) @[k k])))
+        (for i 0 1990 (assert (= [i] (first (arrays i)))))
         (prin "kept")"#;
-    run(source, |_| {});
+    run(source, |command| _ = command.env("JAMJIT_STRESS", "gc"));
 }
 
 #[test]
