@@ -11,6 +11,7 @@
 //!
 //! Only a report on the `heap` needs its VM to stop at a safepoint.
 
+mod advice;
 mod code;
 #[cfg(feature = "cli")]
 mod flame;

@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::time::{Duration, Instant};
 
 use super::Profile;
+use super::advice::advice;
 use crate::jit::inspect::{self, Dump, Figures, Journal, amount};
 
 /// A program may start a thread for each request, so only the busiest get lines of their own.
@@ -64,7 +65,7 @@ impl Report {
             let _infallible =
                 writeln!(out, "No samples could be taken of {}: {cause}.", thread.name);
         }
-        out += &figures.advice();
+        out += &advice(&figures);
         out += &merged.tables(top);
         let (threads, others) = self.busiest(|thread| thread.profile.times.iter().sum());
         let parts = Vec::from_iter(threads.iter().map(|thread| (&*thread.name, &thread.profile)));
@@ -88,7 +89,7 @@ impl Report {
     /// What `--stats` prints.
     pub fn stats(&self) -> String {
         let figures = self.merged_figures();
-        let mut out = format!("{figures}{}", figures.advice());
+        let mut out = format!("{figures}{}", advice(&figures));
         let (threads, others) =
             self.busiest(|it| it.figures.compile_time() + it.figures.collector.overall().total);
         for ThreadReport { name, figures, .. } in threads {

@@ -1,7 +1,8 @@
 //! `native`: loading a shared library that was built against `janet.h`.
 
 use std::cell::RefCell;
-use std::ffi::{CStr, c_void};
+use std::collections::BTreeMap;
+use std::ffi::{CStr, OsString, c_void};
 use std::mem::transmute;
 use std::path::{self, Path, PathBuf};
 use std::ptr::NonNull;
@@ -66,6 +67,13 @@ pub(crate) fn has_short_types(address: *const c_void) -> bool {
     !modules.is_empty() && library_base(address).is_some_and(|base| modules.contains(&base))
 }
 
+static OPENED: RwLock<BTreeMap<OsString, bool>> = RwLock::new(BTreeMap::new());
+
+/// The file name of each module that this process has opened, and whether it was built with our header.
+pub(crate) fn opened() -> BTreeMap<OsString, bool> {
+    OPENED.read().unwrap_or_else(PoisonError::into_inner).clone()
+}
+
 /// Opens the module at `path`, for good, or says why it cannot be used.
 pub(crate) fn open(path: &CStr) -> Result<Initializer, String> {
     if !crate::arch::IS_SUPPORTED {
@@ -97,9 +105,12 @@ pub(crate) fn open(path: &CStr) -> Result<Initializer, String> {
         let base = library_base(initializer as *const c_void);
         SHORT_TYPED.write().unwrap_or_else(PoisonError::into_inner).extend(base);
     }
-    if library.address_of(c"_jamjit_header").is_none() {
+    let has_our_header = library.address_of(c"_jamjit_header").is_some();
+    if !has_our_header {
         distrust_views();
     }
+    let file_name = name.file_name().unwrap_or_default().into();
+    OPENED.write().unwrap_or_else(PoisonError::into_inner).insert(file_name, has_our_header);
     std::mem::forget(library);
     Ok(initializer)
 }

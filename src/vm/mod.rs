@@ -45,7 +45,7 @@ pub(crate) use call::{
     call, call_collecting, call_value, call_value_collecting, describe_panic, guarded,
 };
 pub(crate) use collect::{
-    CollectorStats, GcLock, HeapGraph, ObjectId, PauseKind, Pauses, Root, Stress,
+    Cause, CollectorStats, GcLock, HeapGraph, ObjectId, PauseKind, Pauses, Root, Stress,
     catch_up_with_stock, collect, collect_ahead_of, collect_in_idle_time, finalize_all,
     finalize_before_exit, out_of_memory_error, request_descriptors, with_descriptors,
 };

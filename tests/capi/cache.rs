@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use crate::{OUR_MODULES, common, filter};
+use crate::{OUR_MODULES, STOCK_MODULES, common, filter};
 
 const LENGTHENED: &str = "lengthened by the many objects that C may write to";
 
@@ -61,6 +61,20 @@ fn a_hardened_service_is_not_killed_for_asking() {
     let kill = libc::SECCOMP_RET_KILL_PROCESS;
     let stats = run(CACHE, |command| filter::intercept(command, &[libc::SYS_userfaultfd], 0, kill));
     assert!(stats.contains(LENGTHENED), "{stats}");
+    assert!(stats.contains("`freeze`.\n  Native modules: hiding.so\n"), "{stats}");
+}
+
+#[test]
+#[cfg_attr(not(target_arch = "x86_64"), ignore = "an emulator makes calls of its own")]
+fn a_report_on_long_pauses_names_a_module_that_has_stocks_header() {
+    let stats = run(|command| {
+        command.env("JANET_PATH", &*STOCK_MODULES);
+        filter::intercept(command, &[libc::SYS_userfaultfd], 0, libc::SECCOMP_RET_KILL_PROCESS);
+    });
+    assert!(
+        stats.contains("stock's janet.h, so all that they read counts too: hiding.so\n"),
+        "{stats}"
+    );
 }
 
 #[test]

@@ -180,6 +180,17 @@ fn a_report_says_why_the_jit_is_off() {
 }
 
 #[test]
+fn a_report_says_what_forces_whole_collections() {
+    let folder = Folder::with("a.janet", "(repeat 12 (gccollect))");
+    for command in ["profile", "explain"] {
+        let report = folder.run(&format!("{command} a.janet")).stderr;
+        let advice = report.lines().find(|line| line.starts_with("Whole collections: 12, "));
+        assert!(advice.expect(&report).contains("since the program called `gccollect`"));
+    }
+    assert!(!folder.run("profile -e (+)").stderr.contains("Whole collections"));
+}
+
+#[test]
 fn a_timeline_has_samples_pauses_and_compilations_for_each_thread() {
     let folder = Folder::with("a.janet", format!("{POOL} (gccollect)"));
     folder.output("profile --jit=eager --timeline a.json a.janet");
@@ -190,7 +201,9 @@ fn a_timeline_has_samples_pauses_and_compilations_for_each_thread() {
     let has_text = |thread: usize, text: &str| {
         threads[thread]["stringArray"].as_array().unwrap().iter().any(|it| it == text)
     };
-    assert!(has_text(0, "of the whole heap") && has_text(2, "of young objects"));
+    assert!(
+        has_text(0, "of the whole heap, as the program asked") && has_text(2, "of young objects")
+    );
     assert!(has_text(1, "compilation") && has_text(1, "left (a.janet:1)"));
     let weights = threads[2]["samples"]["weight"].as_array().unwrap();
     assert!(weights.iter().map(|weight| weight.as_i64().unwrap()).sum::<i64>() > 0);

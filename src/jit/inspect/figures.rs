@@ -66,13 +66,6 @@ impl Figures {
         }
     }
 
-    /// A line for each thing that slows the whole program down, and that its user could change.
-    pub fn advice(&self) -> String {
-        let jit =
-            self.why_jit_is_off().map(|cause| format!("Everything was interpreted: {cause}.\n"));
-        jit.unwrap_or_default()
-    }
-
     pub fn in_brief(&self) -> String {
         let pauses = self.collector.overall();
         format!(

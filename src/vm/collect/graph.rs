@@ -12,12 +12,11 @@ use rustc_hash::FxHashMap;
 use super::GcLock;
 use super::mark::Marker;
 use super::marks::Marks;
-use super::objects::{container_at, header};
 use super::pause::Pause;
 use super::weak::Weak;
 use crate::bytecode::Function;
 use crate::heap::{Header, Heap, Kind, heap};
-use crate::value::{Abstract, Buffer, Value};
+use crate::value::{Abstract, Array, Buffer, Str, Struct, Table, Tuple, Value};
 use crate::vm::{Fiber, vm};
 
 /// An object's number in its graph.
@@ -35,6 +34,8 @@ pub(crate) struct HeapGraph {
 #[derive(Default)]
 struct Found {
     objects: Vec<NonNull<Header>>,
+    /// Looking at each header again would miss the cache.
+    kinds: Vec<Kind>,
     ids: FxHashMap<usize, ObjectId>,
     /// With their storage.
     sizes: Vec<usize>,
@@ -57,6 +58,7 @@ impl Marks for Noting {
         if !object.has(Header::UNMANAGED) || object.is_threaded_abstract() {
             let id = *found.ids.entry(object.address()).or_insert_with(|| {
                 found.objects.push(object.into());
+                found.kinds.push(object.kind());
                 found.sizes.push(heap().size_of(object));
                 found.objects.len() as ObjectId - 1
             });
@@ -115,7 +117,7 @@ impl HeapGraph {
     }
 
     pub fn kind(&self, id: ObjectId) -> Kind {
-        header(&self.found.objects[id as usize]).kind()
+        self.found.kinds[id as usize]
     }
 
     /// The object, unless it is a definition, an environment or a name.
@@ -128,7 +130,12 @@ impl HeapGraph {
                 Kind::Fiber => Some(Fiber::from_head(object.cast()).into()),
                 Kind::Function => Some(Function::from_head(object.cast()).into()),
                 Kind::Abstract => Some(Abstract::from_head(object.cast()).into()),
-                _ => container_at(object),
+                Kind::Array => Some(Array::from_head(object.cast()).into()),
+                Kind::Tuple => Some(Tuple::from_head(object.cast()).into()),
+                Kind::Table => Some(Table::from_head(object.cast()).into()),
+                Kind::Struct => Some(Struct::from_head(object.cast()).into()),
+                Kind::String => Some(Str::from_head(object.cast()).into()),
+                Kind::Symbol | Kind::Env | Kind::FuncDef => None,
             }
         }
     }
