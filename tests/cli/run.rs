@@ -122,9 +122,8 @@ fn only_a_resource_that_is_still_open_calls_for_a_whole_collection() {
         let folder = Folder::with("a.janet", source);
         for mode in ["off", "auto", "eager"] {
             let run = folder.run(&format!("run --jit={mode} --stats a.janet"));
-            let line = run.stderr.lines().find(|line| line.contains("of the whole heap"));
-            let is_only_gccollect = line.expect(&run.stderr).trim_start().starts_with("1 ");
-            assert_eq!(is_only_gccollect, !is_left_open, "{opening} {run:?}");
+            assert!(run.stderr.contains("1  of the whole heap, as the program asked"), "{run:?}");
+            assert_eq!(run.stderr.contains("as it was small"), is_left_open, "{opening} {run:?}");
         }
     }
 }
