@@ -390,6 +390,11 @@ impl Heap {
         self.budget.update(|budget| budget.saturating_add(bytes));
     }
 
+    /// What has been allocated since the collection fell due.
+    pub fn overdue_bytes(&self) -> usize {
+        self.allocated.get().saturating_sub(self.budget.get())
+    }
+
     pub fn is_half_due(&self) -> bool {
         self.allocated.get() > self.budget.get() / 2
     }

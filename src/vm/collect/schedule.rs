@@ -67,10 +67,11 @@ pub(super) struct Schedule {
     /// The size of the young generation when it was last collected, and what survived.
     last_allocated: Cell<usize>,
     last_promoted: Cell<usize>,
-    /// The bytes in use when the collections that are under way began, and at the end of the last pause.
+    /// The bytes in use when the collections that are under way began.
     in_use_at_start: Cell<usize>,
-    in_use_at_pause: Cell<usize>,
-    /// How many pauses have been missed, because much was allocated between two safepoints.
+    /// How much too late this pause has come, because much was allocated between two safepoints.
+    overdue: Cell<usize>,
+    /// How many pauses have been missed that way, where that left much to mark.
     debt: Cell<usize>,
     times_outrun: Cell<u32>,
     /// Bytes allocated since the old heap was last collected so that the program could observe it,
@@ -96,7 +97,7 @@ impl Default for Schedule {
             last_allocated: Cell::new(0),
             last_promoted: Cell::new(0),
             in_use_at_start: Cell::new(0),
-            in_use_at_pause: Cell::new(0),
+            overdue: Cell::new(0),
             debt: Cell::new(0),
             times_outrun: Cell::new(0),
             unobserved: Cell::new(0),
@@ -248,10 +249,8 @@ impl Schedule {
     /// The budget of a pause, which has this `number` and may continue either collection.
     pub fn budget(&self, number: u64, has_minor: bool, has_cycle: bool) -> Budget {
         let in_use = heap().in_use();
-        let allocated = in_use.saturating_sub(self.in_use_at_pause.get());
-        if has_minor {
-            self.add_debt(allocated);
-        } else if !has_cycle {
+        self.overdue.set(heap().overdue_bytes());
+        if !has_minor && !has_cycle {
             self.in_use_at_start.set(in_use);
         }
         // A program may give a pause more to do than it gets done, as by allocating a great deal between
@@ -303,7 +302,6 @@ impl Schedule {
 
     /// Follows a minor collection in which `promoted` of `allocated` bytes survived.
     pub fn end_minor(&self, allocated: usize, promoted: usize) {
-        self.add_debt(promoted);
         self.promoted_since.update(|bytes| bytes + promoted);
         if allocated > 0 {
             self.last_allocated.set(allocated);
@@ -311,14 +309,9 @@ impl Schedule {
         }
     }
 
-    fn add_debt(&self, bytes: usize) {
-        self.debt.update(|debt| debt + (bytes / tuning::survivors_per_slice()).saturating_sub(1));
-    }
-
     /// Sets when the next pause comes.
     pub fn end_pause(&self, Outlook { has_minor, has_cycle, overhead }: Outlook) {
         let (heap, old) = (heap(), heap().old_bytes());
-        self.in_use_at_pause.set(heap.in_use());
         // The barrier must not add work faster than the pauses do it.
         heap.changes.allowance.set((has_minor || has_cycle).then(|| tuning::pause_work() / 6));
         let nursery = match has_minor {
@@ -326,8 +319,9 @@ impl Schedule {
             false => self.next_nursery(old, !has_cycle),
         };
         self.set_nursery(nursery.max(overhead * tuning::nursery_per_root()));
-        let live = self.live.get().max(tuning::small_heap());
-        let is_behind = heap.in_use() > self.grown_by(self.most_growth()).max(live) + live / 4;
+        let missed = self.overdue.take() / tuning::survivors_per_slice();
+        self.debt.update(|debt| debt + if has_minor { missed } else { 0 });
+        let is_behind = heap.in_use() > self.grown_by(self.most_growth()).max(tuning::small_heap());
         if !is_behind && !has_minor && !has_cycle {
             self.debt.set(0);
         } else if is_behind && self.debt.get() > 0 && self.stress.get() == Stress::None {
