@@ -67,7 +67,7 @@ fn a_hardened_service_is_not_killed_for_asking() {
 #[test]
 #[cfg_attr(not(target_arch = "x86_64"), ignore = "an emulator makes calls of its own")]
 fn a_report_on_long_pauses_names_a_module_that_has_stocks_header() {
-    let stats = run(|command| {
+    let stats = run(CACHE, |command| {
         command.env("JANET_PATH", &*STOCK_MODULES);
         filter::intercept(command, &[libc::SYS_userfaultfd], 0, libc::SECCOMP_RET_KILL_PROCESS);
     });
