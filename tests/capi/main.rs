@@ -148,6 +148,8 @@ fn stress_finds_a_store_that_the_collector_was_not_told_of() {
                   (for i 0 20000 (hiding/unannounced old (array i)))";
     let mut command = common::jamjit();
     command.args(["-e", script]).env("JAMJIT_STRESS", "gc").env("JANET_PATH", &*OUR_MODULES);
+    // A stale word in a compiled frame would keep the value alive.
+    command.env("JAMJIT_JIT", "off");
     assert!(common::finish(&mut command).stderr.contains("a write barrier is missing"));
 }
 
