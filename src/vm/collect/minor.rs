@@ -81,7 +81,7 @@ impl Minor {
             return None;
         }
         heap().add_old_storage(marker.outside_pages);
-        collector.schedule.observers.note_weak_containers(marker.met_weak_container);
+        collector.schedule.observers.note_weak_stores(marker.met_weak_container);
         let nursery = heap().close_nursery();
         pause::forget_dead(Mark::Old);
         Some(nursery)
@@ -144,7 +144,7 @@ fn promote_all(promotion: &mut Promotion, budget: &mut Budget) -> bool {
         header(&object).set(Header::WATCHED);
         heap().add_old_storage(size_outside_pages(object));
         let is_weak = header(&object).has(Header::WEAK_KEYS | Header::WEAK_VALUES);
-        vm().collector.schedule.observers.note_weak_containers(is_weak);
+        vm().collector.schedule.observers.note_weak_stores(is_weak);
         let is_unprotected = header(&object).has(Header::UNPROTECTED);
         is_unprotected.then(|| vm().collector.unprotected.add(object));
         if is_unprotected { 32 } else { 2 }

@@ -9,7 +9,7 @@ use std::cell::Cell;
 #[derive(Default)]
 pub(super) struct Observers {
     has_weak_containers: Cell<bool>,
-    /// Whether that collection took nothing out of them.
+    /// Whether that collection took nothing out of them, and nothing has been put in since.
     are_weak_containers_settled: Cell<bool>,
     /// Whether running code was all that kept some object alive.
     has_stale_code: Cell<bool>,
@@ -35,6 +35,12 @@ struct Handles {
 impl Observers {
     pub fn note_weak_containers(&self, exist: bool) {
         self.has_weak_containers.update(|has| has || exist);
+    }
+
+    /// Follows a minor collection, which has met a weak container if one `is_new_or_changed`.
+    pub fn note_weak_stores(&self, is_new_or_changed: bool) {
+        self.note_weak_containers(is_new_or_changed);
+        self.are_weak_containers_settled.update(|settled| settled && !is_new_or_changed);
     }
 
     pub fn note_weak_entry_cleared(&self) {

@@ -62,6 +62,8 @@ pub(super) struct Schedule {
     is_filling: Cell<bool>,
     /// What has become old since it began.
     promoted_since: Cell<usize>,
+    /// Whether dead weak entries were piling up when it began, as they will until it ends.
+    is_for_weak_entries: Cell<bool>,
     /// Whether garbage may become old too, for C's sake.
     keeps_all_young: Cell<bool>,
     /// The size of the young generation when it was last collected, and what survived.
@@ -93,6 +95,7 @@ impl Default for Schedule {
             before: Cell::new(0),
             is_filling: Cell::new(false),
             promoted_since: Cell::new(0),
+            is_for_weak_entries: Cell::new(false),
             keeps_all_young: Cell::new(false),
             last_allocated: Cell::new(0),
             last_promoted: Cell::new(0),
@@ -269,6 +272,7 @@ impl Schedule {
     pub fn begin_old(&self, weak: Weak, is_early: bool) {
         self.before.set(heap().old_bytes());
         self.promoted_since.set(0);
+        self.is_for_weak_entries.set(self.observers.expect_dead_entries());
         if weak == Weak::Clear {
             self.unobserved.update(|bytes| if is_early { bytes } else { 0 });
             self.observers.note_collection();
@@ -342,7 +346,9 @@ impl Schedule {
         // Slices come sooner where the cycle has fallen behind.
         let overshoot = 1 + old / (2 * self.grown_by(self.most_growth()));
         let survivors = tuning::survivors_per_slice();
-        usual.min(self.allocation_leaving(survivors).max(survivors)) / overshoot
+        let is_urgent = self.is_for_weak_entries.get() || self.observers.expect_dead_entries();
+        let most = if is_urgent { 2 * survivors } else { usual };
+        most.min(self.allocation_leaving(survivors).max(survivors)) / overshoot
     }
 
     /// How much may be allocated for about this many bytes to survive.
