@@ -60,8 +60,6 @@ pub(super) struct Schedule {
     /// Its size when that collection began, and whether most of its growth then survived.
     before: Cell<usize>,
     is_filling: Cell<bool>,
-    /// What has become old since it began.
-    promoted_since: Cell<usize>,
     /// Whether dead weak entries were piling up when it began, as they will until it ends.
     is_for_weak_entries: Cell<bool>,
     /// Whether garbage may become old too, for C's sake.
@@ -94,7 +92,6 @@ impl Default for Schedule {
             rested: Cell::new(None),
             before: Cell::new(0),
             is_filling: Cell::new(false),
-            promoted_since: Cell::new(0),
             is_for_weak_entries: Cell::new(false),
             keeps_all_young: Cell::new(false),
             last_allocated: Cell::new(0),
@@ -271,7 +268,6 @@ impl Schedule {
     /// One that `is_early` is for the sake of resources, and does not stand for one of stock's.
     pub fn begin_old(&self, weak: Weak, is_early: bool) {
         self.before.set(heap().old_bytes());
-        self.promoted_since.set(0);
         self.is_for_weak_entries.set(self.observers.expect_dead_entries());
         if weak == Weak::Clear {
             self.unobserved.update(|bytes| if is_early { bytes } else { 0 });
@@ -291,9 +287,7 @@ impl Schedule {
     /// Follows a collection of the old heap.
     pub fn end_old(&self, keeps_all_young: bool) {
         self.keeps_all_young.set(keeps_all_young);
-        // Much of what has survived meanwhile may be dead too.
         let live = heap().old_bytes();
-        let live = live - self.promoted_since.get().min(live / 2);
         let was_live = self.live.replace(live);
         let grown = self.before.get().saturating_sub(was_live);
         self.is_filling.set(live < tuning::small_heap() && live > was_live + grown / 3 * 2);
@@ -306,7 +300,6 @@ impl Schedule {
 
     /// Follows a minor collection in which `promoted` of `allocated` bytes survived.
     pub fn end_minor(&self, allocated: usize, promoted: usize) {
-        self.promoted_since.update(|bytes| bytes + promoted);
         if allocated > 0 {
             self.last_allocated.set(allocated);
             self.last_promoted.set(promoted);

@@ -169,7 +169,8 @@ impl<M: Marks> Marker<M> {
         let mut elements: [(&[Value], bool); DEPTH / 2] = Default::default();
         let (mut turn, mut idle, mut deferred) = (0, 0, 0);
         while idle <= DEPTH {
-            let next = if self.work_with_queue() >= limit { None } else { self.unscanned.pop() };
+            let is_spent = self.work_with_queue() >= limit;
+            let next = if is_spent { None } else { self.unscanned.pop() };
             next.inspect(|object| {
                 self.work += OBJECT_WORK;
                 prefetch(object.as_ptr());
@@ -179,7 +180,7 @@ impl<M: Marks> Marker<M> {
             });
             idle = if next.is_some() { 0 } else { idle + 1 };
             if let Some(object) = std::mem::replace(&mut fetching[turn % DEPTH], next) {
-                if self.work_with_queue() >= limit {
+                if is_spent {
                     self.unscanned.push(object);
                     self.work -= OBJECT_WORK;
                 } else if self.marks.mark(header(&object)) {
