@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
 use super::feedback::OtherTargets;
+use super::template::OWN_CONSTANT;
 use super::{Captures, DefParts, FRAME_HEADER, Insn, Instruction, LoopProfile, Op, Opcode};
 use crate::value::Value;
 
@@ -145,11 +146,13 @@ fn widen(word: Option<Instruction>, pc: usize, parts: &DefParts, captures: &Capt
         Opcode::LoadTrue => load(Value::TRUE),
         Opcode::LoadFalse => load(Value::FALSE),
         Opcode::LoadInteger => load(operands[1].into()),
-        Opcode::LoadConstant => load(parts.constants[usize::from(b)]),
+        Opcode::LoadConstant => match parts.constants[usize::from(b)] {
+            OWN_CONSTANT => Insn::new(Op::LoadOwnConstant, [a, b, 0]),
+            constant => load(constant),
+        },
         Opcode::MoveFar => Insn::new(Op::MoveNear, [b, a, 0]),
         // Stock reads only the low byte of this operand.
         Opcode::Error => Insn::new(Op::Error, [a & 0xFF, 0, 0]),
-        Opcode::Closure => with_word(Op::Closure, parts.defs[usize::from(b)].0.as_ptr() as u64),
         Opcode::LoadUpvalue | Opcode::SetUpvalue => {
             match captures.inherited[usize::from(b)].slots.index_of(c.into()) {
                 Some(index) => Insn::new(opcode.into(), [a, b, index as u16]),

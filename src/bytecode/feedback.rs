@@ -21,8 +21,6 @@ bitflags::bitflags! {
         const OUT_OF_BOUNDS = 4;
         /// A resumed fiber stopped with a signal that it catches. There is no index here.
         const CAUGHT_SIGNAL = Self::OUT_OF_BOUNDS.bits();
-        /// A keyword was not among a table's or struct's own keys.
-        const ABSENT_KEY = Self::OUT_OF_BOUNDS.bits();
         /// A key was not in the bucket where it had been before.
         const MOVED_KEY = 8;
         /// A method may have been in the receiver itself, and not in a prototype.
@@ -99,11 +97,6 @@ impl Insn {
     #[inline(always)]
     pub fn last_called(&self, target: CallTarget) -> bool {
         self.wide.get() == target.to_word()
-    }
-
-    /// Whether this instruction has looked for keywords, and found each among the own keys.
-    pub fn finds_own_keys(&self) -> bool {
-        self.narrow.get() != 0 && !self.observed.get().has(Observed::ABSENT_KEY)
     }
 
     /// The bucket and the capacity that every lookup here has had.

@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use std::ptr;
 use std::sync::OnceLock;
 
-use super::{BREAKPOINT_BIT, Captures, Decoded, Insn, VerifyError};
+use super::{BREAKPOINT_BIT, Captures, Decoded, Insn, Instruction, VerifyError};
 use crate::heap::{Header, Kind, heap};
 use crate::value::{Reference, Res, Str, Symbol, Trusted, Type, Value};
 
@@ -43,7 +43,7 @@ pub(crate) struct SourcePosition {
 }
 
 /// A named local and the instructions over which it exists.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct SymbolSpan {
     /// `u32::MAX` for an upvalue, whose `death_pc` is then its environment's index.
     pub birth_pc: u32,
@@ -122,7 +122,7 @@ pub(crate) trait TierState: Any {
 #[repr(C)]
 pub(crate) struct DefHead {
     pub header: Header,
-    _next: usize,
+    pub template: Trusted<Option<FuncDef>>,
     /// The rest of `JanetFuncDef`, which the C API fills in when C first sees the definition.
     pub c_view: Cell<[usize; 15]>,
     /// A bit for each argument count with which the interpreter can just push a frame: nothing to
@@ -140,12 +140,19 @@ pub(crate) struct DefHead {
     pub traced: Cell<bool>,
     /// Whether any compiled code may rely on this having no breakpoint.
     pub is_assumed_undebugged: Cell<bool>,
+    pub was_offered_template: Cell<bool>,
+    /// With a template, where its compiled code finds the constants and the nested definitions.
+    pub own_constants: Trusted<*const Value>,
+    pub own_defs: Trusted<*const FuncDef>,
     pub parts: DefParts,
     pub(super) captures: OnceCell<Captures>,
     decoded: OnceCell<Box<Decoded>>,
-    breakpoints: RefCell<BTreeSet<u32>>,
+    breakpoints: OnceCell<Box<RefCell<BTreeSet<u32>>>>,
     pub tier: OnceCell<Box<dyn TierState>>,
 }
+
+// Programs have thousands, and the next size of cell is a fifth larger.
+const _: () = assert!(size_of::<DefHead>() <= 576);
 
 handle!(FuncDef -> DefHead);
 
@@ -153,6 +160,11 @@ handle!(FuncDef -> DefHead);
 pub(crate) static ON_DECODE: OnceLock<fn(FuncDef)> = OnceLock::new();
 
 impl FuncDef {
+    /// A header flag: it is a [template](super::template).
+    pub(super) const TEMPLATE: u32 = 0x1_0000;
+    /// Another: it is a top-level form.
+    const THUNK: u32 = 0x2_0000;
+
     /// Verifies `parts`. The result runs only once a [`super::Linker`] has seen it.
     pub fn new(parts: DefParts) -> Result<Self, VerifyError> {
         let def = Self::placeholder();
@@ -167,7 +179,6 @@ impl FuncDef {
         unsafe {
             head.write(DefHead {
                 header: head.cast::<Header>().read(),
-                _next: 0,
                 c_view: Cell::default(),
                 plain_argc: Cell::new(0),
                 heat: Cell::new(0),
@@ -176,10 +187,14 @@ impl FuncDef {
                 compiled: Cell::new(0),
                 traced: Cell::new(false),
                 is_assumed_undebugged: Cell::new(false),
+                was_offered_template: Cell::new(false),
+                template: Trusted::new(None),
+                own_constants: Trusted::new(ptr::null()),
+                own_defs: Trusted::new(ptr::null()),
                 parts: DefParts::default(),
                 captures: OnceCell::new(),
                 decoded: OnceCell::new(),
-                breakpoints: RefCell::default(),
+                breakpoints: OnceCell::new(),
                 tier: OnceCell::new(),
             });
         }
@@ -193,7 +208,7 @@ impl FuncDef {
         parts.verify()?;
         if parts.bytecode.iter().fold(0, |all, word| all | word) & BREAKPOINT_BIT != 0 {
             for (pc, word) in (0..).zip(&mut parts.bytecode) {
-                self.breakpoints.borrow_mut().extend((*word & BREAKPOINT_BIT != 0).then_some(pc));
+                self.breakpoints().borrow_mut().extend((*word & BREAKPOINT_BIT != 0).then_some(pc));
                 *word &= !BREAKPOINT_BIT;
             }
         }
@@ -218,6 +233,37 @@ impl FuncDef {
         unsafe { (*self.0.as_ptr()).parts.symbol_map.clear() };
     }
 
+    pub fn note_top_level(self) {
+        self.header.set(Self::THUNK);
+    }
+
+    /// Whether each instruction is expected to run at most once.
+    pub fn runs_once(self) -> bool {
+        let jumps_back = |&word: &u32| {
+            Instruction::decode(word)
+                .and_then(|it| it.jump_offset())
+                .is_some_and(|offset| offset <= 0)
+        };
+        self.header.has(Self::THUNK) && !self.parts.bytecode.iter().any(jumps_back)
+    }
+
+    fn breakpoints(&self) -> &RefCell<BTreeSet<u32>> {
+        self.breakpoints.get_or_init(Box::default)
+    }
+
+    /// Unlike `breakpoints`, this makes no set.
+    #[inline]
+    fn with_breakpoints<T>(self, read: impl FnOnce(&BTreeSet<u32>) -> T) -> T {
+        match self.breakpoints.get() {
+            Some(all) => read(&all.borrow()),
+            None => read(&BTreeSet::new()),
+        }
+    }
+
+    pub fn has_breakpoint(self, pc: usize) -> bool {
+        self.with_breakpoints(|all| all.contains(&(pc as u32)))
+    }
+
     pub fn is_filled(self) -> bool {
         !self.parts.bytecode.is_empty()
     }
@@ -225,14 +271,16 @@ impl FuncDef {
     /// The instruction words with their breakpoint bits.
     pub fn words(self) -> Vec<u32> {
         let mut words = self.parts.bytecode.clone();
-        self.breakpoints.borrow().iter().for_each(|&pc| words[pc as usize] |= BREAKPOINT_BIT);
+        self.with_breakpoints(|all| {
+            all.iter().for_each(|&pc| words[pc as usize] |= BREAKPOINT_BIT)
+        });
         words
     }
 
     /// Returns whether there was one before. The VM's `set_breakpoint` also tells the JIT.
     pub fn mark_breakpoint(self, pc: usize, enabled: bool) -> bool {
         assert!(pc < self.parts.bytecode.len());
-        let mut breakpoints = self.breakpoints.borrow_mut();
+        let mut breakpoints = self.breakpoints().borrow_mut();
         let existed =
             if enabled { !breakpoints.insert(pc as u32) } else { breakpoints.remove(&(pc as u32)) };
         if let Some(decoded) = self.decoded.get() {
@@ -243,7 +291,7 @@ impl FuncDef {
 
     /// Whether the function is being watched in a way that only the interpreter honours.
     pub fn is_being_debugged(self) -> bool {
-        self.traced.get() || !self.breakpoints.borrow().is_empty()
+        self.traced.get() || self.with_breakpoints(|all| !all.is_empty())
     }
 
     /// `None` until the definition has been linked.
@@ -268,7 +316,7 @@ impl FuncDef {
     fn decode(&self) -> Res<&Decoded> {
         let captures = self.captures().ok_or_else(|| error!("function is not fully loaded"))?;
         let decoded = self.decoded.get_or_init(|| Decoded::new(&self.parts, captures).into());
-        decoded.choose_handlers(&self.breakpoints.borrow());
+        self.with_breakpoints(|all| decoded.choose_handlers(all));
         heap().add_pressure(decoded.footprint());
         // SAFETY: the definition owns the instructions.
         unsafe { self.start.replace(decoded.insns.as_ptr()) };

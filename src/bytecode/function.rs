@@ -14,21 +14,21 @@ use crate::value::{Reference, Res, Traced, Type, Value};
 #[repr(C)]
 pub(crate) struct FunctionHead {
     pub header: Header,
-    _next: usize,
-    /// A stand-in that has no code, while the function is deferred. See [`Function::def`].
+    /// Both are a stand-in that has no code, while the function is deferred. See the methods of these names.
     pub def: Traced<FuncDef>,
+    pub own_def: Traced<FuncDef>,
 }
-assert_layout!(FunctionHead, 24, def: 16);
+assert_layout!(FunctionHead, 24, def: 8, own_def: 16);
 
 /// A function with no environments, whose definition is loaded when it is first needed.
 #[repr(C)]
 struct DeferredHead {
     header: Header,
+    defs: [FuncDef; 2],
     number: usize,
-    def: FuncDef,
     load: fn(usize) -> FuncDef,
 }
-assert_layout!(DeferredHead, 32, def: 16);
+assert_layout!(DeferredHead, 40, defs: 8);
 
 handle!(Function -> FunctionHead as Function + 0);
 
@@ -55,7 +55,8 @@ impl Function {
         let head = heap().allocate::<FunctionHead>(Kind::Function, size);
         // SAFETY: the allocation covers the head and the environments, where null is `None`.
         unsafe {
-            (&raw mut (*head.as_ptr()).def).cast::<FuncDef>().write(def);
+            (&raw mut (*head.as_ptr()).def).cast::<FuncDef>().write(def.code());
+            (&raw mut (*head.as_ptr()).own_def).cast::<FuncDef>().write(def);
             (0..env_count).for_each(|index| head.add(1).cast::<usize>().add(index).write(0));
         }
         Self(head).header.extra.set(env_count as u32);
@@ -64,7 +65,7 @@ impl Function {
 
     /// Another closure with the same definition and environments.
     pub fn twin(self) -> Self {
-        let twin = Self::with_envs(self.def(), self.envs().len());
+        let twin = Self::with_envs(self.own_def(), self.envs().len());
         twin.envs()
             .iter()
             .zip(self.envs())
@@ -80,11 +81,25 @@ impl Function {
         unsafe {
             let header = head.cast::<Header>().read();
             header.set(Self::DEFERRED);
-            head.write(DeferredHead { header, number, def: stand_in, load });
+            head.write(DeferredHead { header, number, defs: [stand_in; 2], load });
         }
         Self(head.cast())
     }
 
+    /// The definition that the program sees, as in `disasm` or an image.
+    #[inline(always)]
+    pub fn own_def(self) -> FuncDef {
+        self.def();
+        self.own_def.get()
+    }
+
+    /// Switches to the template that its own definition has been given, if any. It must not have run.
+    pub fn run_template(self) {
+        self.def.store(&self.header, self.own_def().code());
+    }
+
+    /// The definition that runs: its own, or a [template](super::template) that differs only in its
+    /// constants and nested definitions.
     #[inline(always)]
     pub fn def(self) -> FuncDef {
         if self.header.has(Self::DEFERRED) {
@@ -97,8 +112,9 @@ impl Function {
     fn load_def(self) {
         // SAFETY: only `deferred` sets the flag, on an object with this head.
         let DeferredHead { load, number, .. } = unsafe { self.0.cast().read() };
-        self.def.store(&self.header, load(number));
+        self.own_def.store(&self.header, load(number));
         self.header.clear(Self::DEFERRED);
+        self.run_template();
     }
 
     /// All are set once the closure has been linked.

@@ -1,9 +1,8 @@
 //! The private instruction form that the interpreter runs and the JIT reads.
 
 use std::cell::Cell;
-use std::ptr::NonNull;
 
-use super::{FuncDef, Observed, Opcode, Operand};
+use super::{Observed, Opcode, Operand};
 use crate::value::{TypeSet, Value};
 
 /// Values that a frame's header takes on a fiber's stack. It is stock's figure, so that a
@@ -23,6 +22,8 @@ macro_rules! declare_ops {
             EnvLoad,
             /// Writes slot `a` through to index `b` of the frame's environment, if it has one.
             EnvStore,
+            /// Loads constant `b` of the running closure's own definition into slot `a`, in a template.
+            LoadOwnConstant,
             /// An upvalue that its environment does not have.
             BadUpvalue,
             /// Raises the debug signal.
@@ -72,6 +73,7 @@ impl Op {
         match (Opcode::ALL.get(self as usize), self) {
             (Some(opcode), _) => opcode.operands(),
             (_, Self::EnvLoad | Self::EnvStore) => &[Operand::In],
+            (_, Self::LoadOwnConstant) => &[Operand::Out],
             _ => &[],
         }
     }
@@ -144,16 +146,6 @@ impl Insn {
     #[inline(always)]
     pub fn constant_place(&self) -> *const Value {
         self.wide.as_ptr().cast()
-    }
-
-    /// The definition that a `Closure` instantiates.
-    ///
-    /// # Safety
-    /// The instruction must be a `Closure`.
-    #[inline(always)]
-    pub unsafe fn closure_def(&self) -> FuncDef {
-        // SAFETY: decoding put a nested definition here, which its parent keeps alive.
-        unsafe { FuncDef::from_head(NonNull::new_unchecked(self.wide.get() as *mut _)) }
     }
 
     /// The index that a jump goes to.

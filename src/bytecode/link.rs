@@ -42,7 +42,7 @@ impl SlotSet {
     }
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct EnvLayout {
     /// How many slots the owner has, for images.
     pub width: usize,
@@ -52,6 +52,7 @@ pub(crate) struct EnvLayout {
     pub assigned: SlotSet,
 }
 
+#[derive(Clone, PartialEq)]
 pub(crate) struct Captures {
     /// The environment that this function's frame gives to its closures.
     pub own: EnvLayout,
@@ -125,7 +126,7 @@ impl Linker {
 
     fn gather_defs(&mut self) -> Res<Vec<FuncDef>> {
         let mut pending = std::mem::take(&mut self.defs);
-        pending.extend(self.functions.iter().map(|function| function.def()));
+        pending.extend(self.functions.iter().map(|function| function.own_def()));
         pending.extend(self.frames.iter().map(|frame| frame.0));
         let mut defs = Vec::with_capacity(pending.len());
         while let Some(def) = pending.pop() {
@@ -156,13 +157,13 @@ impl Linker {
             }
         }
         for function in std::mem::take(&mut self.functions) {
-            let expected = function.def().parts.environments.len();
+            let expected = function.own_def().parts.environments.len();
             if function.envs().len() != expected {
                 bail!("function has {} environments, expected {expected}", function.envs().len());
             }
             for (index, env) in function.envs().iter().enumerate() {
                 let env = env.get().ok_or_else(|| error!("function lacks an environment"))?;
-                self.join_env(self.first_class[&function.def()] + 1 + index, env);
+                self.join_env(self.first_class[&function.own_def()] + 1 + index, env);
             }
         }
         for (def, env) in std::mem::take(&mut self.frames) {

@@ -11,6 +11,7 @@ mod function;
 mod fuse;
 mod insn;
 mod link;
+pub(crate) mod template;
 mod verify;
 
 pub(crate) use decode::Decoded;

@@ -38,7 +38,7 @@ fn compile(form: Value, env: Table, source: Ptr<Str>, lints: Option<Array>) -> R
     let nowhere = SourcePosition { line: -1, column: -1 };
     Ok(match without_handler(|| Ok(compiler::compile(form, env, source.non_null(), lints)))? {
         Ok(function) => Compiled {
-            def: Some(show(function.def())),
+            def: Some(show(function.own_def())),
             error: Ptr::NULL,
             macro_fiber: Ptr::NULL,
             position: nowhere,
@@ -193,7 +193,7 @@ c_api!(
     fn janet_asm(description: Value, _flags: c_int) -> Assembled {
         match assemble(description) {
             Ok(function) => {
-                Assembled { def: Some(show(function.def())), error: Ptr::NULL, failed: 0 }
+                Assembled { def: Some(show(function.own_def())), error: Ptr::NULL, failed: 0 }
             }
             Err(Raise { value, .. }) => {
                 Assembled { def: None, error: Ptr::or_null(value.as_text()), failed: 1 }

@@ -103,10 +103,10 @@ pub(super) fn show(def: FuncDef) -> FuncDef {
 /// As [`show`], for a function that may belong to another thread.
 #[inline(always)]
 pub(super) fn show_function(function: Function) {
-    let def = function.def.get();
+    let def = function.own_def.get();
     if fields(def).bytecode.is_null() {
         match is_local(def.header.address()) {
-            true => _ = show(function.def()),
+            true => _ = show(function.own_def()),
             false => show_tree(def),
         }
     }

@@ -94,7 +94,7 @@ fn copy_stack(fiber: Fiber) {
 fn header(frame: Frame, caller: Option<Frame>) -> [u64; FRAME_HEADER] {
     let (function, pc) = match frame.function() {
         Some(function) => {
-            let pc = definitions::instruction(function.def(), frame.pc().unwrap_or(0));
+            let pc = definitions::instruction(function.own_def(), frame.pc().unwrap_or(0));
             (function.as_ptr() as u64, pc as u64)
         }
         None => (0, frame.native().map_or(0, |native| native.address() as u64)),

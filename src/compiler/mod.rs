@@ -86,6 +86,9 @@ impl Compiler {
     fn thunk(&mut self, form: Value) -> Outcome<Function> {
         self.expression(form, Context::TAIL)?;
         let def = self.finish_unit(DefParts::without_parameters("thunk"))?;
-        Function::from_def(def).map_err(|raise| self.failure_with("", raise.value))
+        def.note_top_level();
+        let thunk = Function::from_def(def).map_err(|raise| self.failure_with("", raise.value))?;
+        crate::vm::share_code(thunk);
+        Ok(thunk)
     }
 }

@@ -178,7 +178,12 @@ pub(crate) fn append_value(out: &mut Vec<u8>, value: Value) -> Res<()> {
 /// Appends `value` as `describe` gives it.
 pub(crate) fn describe(out: &mut Vec<u8>, value: Value) -> Res<()> {
     let bytes = verbatim(value).unwrap_or_default();
-    let escaped = bytes.iter().filter(|byte| !(b' '..=b'~').contains(byte)).count();
+    let escaped = match 4 * bytes.len() < out.capacity() - out.len() {
+        true => bytes.len(),
+        false => {
+            bytes.iter().filter(|byte| !(b'#'..=b'~').contains(byte) || **byte == b'\\').count()
+        }
+    };
     reserve(out, bytes.len() + 3 * escaped + SMALL_ITEM)?;
     write_description(out, value);
     Ok(())

@@ -1,7 +1,7 @@
-//! The command's allocator for small Rust objects, which shares huge pages with the first heap.
+//! The command's allocator for small Rust objects, which shares a huge page with the first heap.
 //!
 //! Much of a short run is page faults, and loading code makes as many through `malloc` as in the
-//! heap. A huge page for each would waste memory, so both start in the same two.
+//! heap. A huge page for each would waste memory, so both start in the same one, and share the next chunk.
 //!
 //! ```text
 //! | heap | arena | heap | arena ...............
@@ -64,6 +64,7 @@ pub(crate) fn open() {
     let is_wanted = START.load(Relaxed) == UNOPENED && !super::headroom::is_capped();
     let Some(start) = is_wanted.then(|| map_chunks(SIZE)).flatten() else { return };
     if START.compare_exchange(UNOPENED, start, Relaxed, Relaxed).is_ok() {
+        huge_pages::advise(start, CHUNK);
         LOCAL.with(|local| {
             local.cursor.set(start + HEAP_SHARE);
             local.limit.set(start + CHUNK);
@@ -79,7 +80,6 @@ pub(super) fn lend_chunk() -> Option<Range<usize>> {
         local.chunks_lent.set(number + 1);
         let start = START.load(Relaxed) + number * CHUNK;
         if number == 1 {
-            huge_pages::advise(start, CHUNK);
             memory::keep_freed_blocks();
             local.leave_first_chunk();
         }
@@ -116,7 +116,7 @@ impl LocalArena {
 
     #[inline(always)]
     fn cut(&self, size: usize) -> Option<*mut u8> {
-        // The second huge page is worth touching only once the heap has.
+        // The heap decides what pages the second chunk has, so it must get there first.
         if self.limit.get() - self.cursor.get() < size && self.chunks_lent.get() == SHARED_CHUNKS {
             self.leave_first_chunk();
         }

@@ -49,12 +49,6 @@ fn attempt(work: impl FnOnce() -> Res) -> Value {
     guarded(work).unwrap_or_else(|raise| vm().unwinder.begin(raise))
 }
 
-#[cold]
-fn native_raised(callee: Value, args: &[Value], raise: Raise) -> Value {
-    vm().unwinder.record_native(callee.to().expect("the callee is native"), args);
-    vm().unwinder.begin(raise)
-}
-
 /// # Safety
 /// These must be the address and length of a `Spill` in the frame of the calling code.
 #[inline(always)]
@@ -282,13 +276,13 @@ helpers! {
     ANYTHING fn call_builtin(items: *const Value, count: usize, run: NativeFn, callee: Value) -> Value {
         let args = spilled(items, count);
         runtime::collect_if_due();
-        guarded(|| run(Args(args))).unwrap_or_else(|raise| native_raised(callee, args, raise))
+        guarded(|| run(Args(args))).unwrap_or_else(|raise| vm().unwinder.begin_in_native(callee, args, raise))
     }
 
     /// Starts unwinding with what `arch::enter` gave, through the frame of `callee` unless that is nil.
     ANYTHING fn c_raised(word: u64, code: u64, callee: Value, items: *const Value, count: usize) -> Value {
         let raise = vm::native::foreign::thrown(word, code);
-        if callee.is_nil() { vm().unwinder.begin(raise) } else { native_raised(callee, spilled(items, count), raise) }
+        if callee.is_nil() { vm().unwinder.begin(raise) } else { vm().unwinder.begin_in_native(callee, spilled(items, count), raise) }
     }
     /// A safepoint after a call to C, whose `result` stays alive.
     ALLOCATES fn collect(result: u64) {

@@ -1,15 +1,16 @@
 //! `array/*`.
 
+use super::core::part_of;
 use crate::value::{Array, Indexed, MAX_LENGTH, Res, Value};
-use crate::vm::{Args, Effect, Library, Native, collect_ahead_of};
+use crate::vm::{Args, Deferred, Effect, Given, Library, Nat, Native, collect_ahead_of};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
 
 static LIBRARY: Library = Library::new(&[
-    Native::new(
+    Native::typed(
         "(array/new capacity)",
         "Makes an empty array that can take `capacity` elements before it has to grow.",
-        |args| Ok(allocate(args.size_or_zero(0)?).into()),
+        |capacity: i32| Ok(allocate(capacity.max(0) as usize)),
     )
     .only(Effect::Reads),
     Native::new(
@@ -18,7 +19,7 @@ static LIBRARY: Library = Library::new(&[
          becomes nil.",
         |args| Ok(Array::weak(args.size_or_zero(0)?).into()),
     ),
-    Native::new(
+    Native::typed(
         "(array/new-filled count &opt value)",
         "Makes an array that holds `value`, or nil, `count` times.",
         new_filled,
@@ -48,12 +49,12 @@ static LIBRARY: Library = Library::new(&[
          Its contents do not change. Returns `arr`.",
         ensure,
     ),
-    Native::new(
+    Native::typed(
         "(array/slice arrtup &opt start end)",
         "A new array of the elements of an array or tuple from `start` up to but not including \
          `end`. They default to the two ends. A negative position counts backwards, with -1 just \
          past the last element.",
-        |args| Ok(Array::from_slice(args.slice(&args.get::<Indexed>(0)?)?).into()),
+        |items: Indexed, start, end| Ok(Array::from_slice(part_of(&items, start, end)?)),
     )
     .only(Effect::Reads),
     Native::new(
@@ -77,7 +78,7 @@ static LIBRARY: Library = Library::new(&[
         insert,
     )
     .only(Effect::ChangesArrays),
-    Native::new(
+    Native::typed(
         "(array/remove arr at &opt n)",
         "Deletes `n` elements, or one, from index `at` on, stopping at the end of `arr`. A \
          negative `at` counts backwards, with -1 the last element. Returns `arr`.",
@@ -89,10 +90,13 @@ static LIBRARY: Library = Library::new(&[
         "Gives back the memory that `arr` holds for elements it does not have. Returns `arr`.",
         trim,
     ),
-    Native::new(
+    Native::typed(
         "(array/clear arr)",
         "Deletes every element of `arr`, which keeps its capacity. Returns `arr`.",
-        |args| args.get::<Array>(0).inspect(|array| array.truncate(0)).map(Value::from),
+        |array: Array| {
+            array.truncate(0);
+            Ok(array)
+        },
     )
     .only(Effect::ChangesArrays),
 ]);
@@ -103,11 +107,10 @@ fn allocate(capacity: usize) -> Array {
     Array::with_capacity(capacity)
 }
 
-fn new_filled(args: Args) -> Res {
-    let count = args.nat(0)?;
+fn new_filled(Nat(count): Nat, value: Option<Value>) -> Res<Array> {
     let array = allocate(count);
-    array.resize(count, args.value(1));
-    Ok(array.into())
+    array.resize(count, value.into());
+    Ok(array)
 }
 
 fn fill(args: Args) -> Res {
@@ -155,34 +158,36 @@ fn join(args: Args) -> Res {
     Ok(array.into())
 }
 
-/// The position in slot 1. A negative one has `from_end` added to it.
-fn position(args: Args, array: Array, from_end: usize, purpose: &str) -> Res<usize> {
-    let given = i64::from(args.get::<i32>(1)?);
-    let at = if given < 0 { given + from_end as i64 } else { given };
+/// A negative position has `from_end` added to it.
+#[inline(always)]
+fn position(given: i32, array: Array, from_end: usize, purpose: &str) -> Res<usize> {
+    let at = i64::from(given) + if given < 0 { from_end as i64 } else { 0 };
     let within = usize::try_from(at).ok().filter(|&at| at <= array.len());
     within.ok_or_else(|| error!("{purpose} index {at} out of range [0,{}]", array.len()))
 }
 
 fn insert(args: Args) -> Res {
     let array: Array = args.get(0)?;
-    array.insert(position(args, array, array.len() + 1, "insertion")?, args.rest(2));
+    array.insert(position(args.get(1)?, array, array.len() + 1, "insertion")?, args.rest(2));
     Ok(array.into())
 }
 
-fn remove(args: Args) -> Res {
-    let array: Array = args.get(0)?;
-    let at = position(args, array, array.len(), "removal")?;
-    let Ok(wanted) = usize::try_from(args.given::<i32>(2)?.unwrap_or(1)) else {
-        bail!("expected non-negative integer for argument n, got {}", args[2]);
-    };
-    array.remove(at..array.len().min(at + wanted));
-    Ok(array.into())
+#[inline(always)]
+fn remove(array: Array, at: i32, count: Deferred<Given<i32>>) -> Res<Array> {
+    let at = position(at, array, array.len(), "removal")?;
+    let Given(count) = count.0?;
+    let count = count.unwrap_or(1);
+    if count < 0 {
+        bail!("expected non-negative integer for argument n, got {count}");
+    }
+    array.remove(at..array.len().min(at + count as usize));
+    Ok(array)
 }
 
 fn trim(args: Args) -> Res {
     let array: Array = args.get(0)?;
     let needed = array.len().max(Array::MAX_INLINE);
-    if array.capacity.get() as usize > needed {
+    if array.storage().1 > needed {
         array.set_capacity(needed);
     }
     Ok(array.into())

@@ -26,7 +26,7 @@ static ASSEMBLER: Library = Library::new(&[
          `:environments`, `:sourcemap` and `:symbolmap`.",
         |args| {
             Sandbox::ASM.require()?;
-            let def = args.get::<Function>(0)?.def();
+            let def = args.get::<Function>(0)?.own_def();
             match args.len() {
                 1 => disassemble(def),
                 _ => disassemble_field(def, args.get::<Keyword>(1)?.as_bytes()),

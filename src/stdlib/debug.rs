@@ -91,8 +91,10 @@ fn break_in_source(args: Args, enabled: bool) -> Res {
 
 /// The last instruction at or before a place in `source`.
 pub(crate) fn find_instruction(source: Str, line: i32, column: i32) -> Res<(FuncDef, usize)> {
-    let from_source =
-        |def: &FuncDef| def.parts.source.as_ref().map(Str::as_bytes) == Some(source.as_bytes());
+    let from_source = |def: &FuncDef| {
+        !def.is_template()
+            && def.parts.source.as_ref().map(Str::as_bytes) == Some(source.as_bytes())
+    };
     let places = FuncDef::all().into_iter().rev().filter(from_source).flat_map(|def| {
         (0..def.parts.source_map.len()).map(move |pc| (def, pc, def.parts.source_map[pc]))
     });
@@ -104,7 +106,7 @@ pub(crate) fn find_instruction(source: Str, line: i32, column: i32) -> Res<(Func
 }
 
 fn break_in_function(args: Args, enabled: bool) -> Res {
-    let def = args.get::<Function>(0)?.def();
+    let def = args.get::<Function>(0)?.own_def();
     match usize::try_from(args.given::<i32>(1)?.unwrap_or(0)) {
         Ok(pc) if pc < def.parts.bytecode.len() => set_breakpoint(def, pc, enabled),
         _ => bail!("invalid bytecode offset"),

@@ -1,6 +1,6 @@
 //! `struct/*`.
 
-use crate::value::{Res, Struct, StructBuilder, Table};
+use crate::value::{Res, Struct, StructBuilder, Table, Value};
 use crate::vm::{Args, Effect, Library, Native};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
@@ -13,9 +13,11 @@ static LIBRARY: Library = Library::new(&[
         with_proto,
     )
     .only(Effect::Reads),
-    Native::new("(struct/getproto st)", "The struct that `st` inherits from, or nil.", |args| {
-        Ok(args.get::<Struct>(0)?.proto().into())
-    })
+    Native::typed(
+        "(struct/getproto st)",
+        "The struct that `st` inherits from, or nil.",
+        |record: Struct| Ok(record.proto()),
+    )
     .only(Effect::Reads),
     Native::new(
         "(struct/proto-flatten st)",
@@ -29,10 +31,10 @@ static LIBRARY: Library = Library::new(&[
         to_table,
     )
     .only(Effect::Reads),
-    Native::new(
+    Native::typed(
         "(struct/rawget st key)",
         "The value of `key` in `st` itself, or nil. Prototypes are not searched.",
-        |args| Ok(args.get::<Struct>(0)?.raw_get(args[1])),
+        |record: Struct, key: Value| Ok(record.raw_get(key)),
     )
     .only(Effect::Reads),
 ]);

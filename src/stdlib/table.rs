@@ -2,17 +2,17 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::value::{Res, Table, Value};
-use crate::vm::{Args, Effect, Library, Native};
+use crate::value::{Res, Struct, Table, Value};
+use crate::vm::{Args, Effect, Library, Nat, Native};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
 
 static LIBRARY: Library = Library::new(&[
-    Native::new(
+    Native::typed(
         "(table/new capacity)",
         "Makes an empty table with more than `capacity` buckets, so that filling it takes fewer \
          steps of growth.",
-        |args| Ok(Table::with_capacity(args.nat(0)?).into()),
+        |Nat(capacity)| Ok(Table::with_capacity(capacity)),
     )
     .only(Effect::Reads),
     Native::new(
@@ -41,27 +41,32 @@ static LIBRARY: Library = Library::new(&[
         set_proto,
     )
     .only(Effect::ChangesTables),
-    Native::new(
+    Native::typed(
         "(table/to-struct tab &opt proto)",
         "A struct with the entries that `tab` has of its own. It inherits from the struct \
          `proto`, if given.",
-        |args| Ok(args.get::<Table>(0)?.to_struct(args.opt(1)?).into()),
+        |table: Table, proto: Option<Struct>| Ok(table.to_struct(proto)),
     )
     .only(Effect::Reads),
-    Native::new(
+    Native::typed(
         "(table/rawget tab key)",
         "The value of `key` in `tab` itself, or nil. Prototypes are not searched.",
-        |args| Ok(args.get::<Table>(0)?.raw_get(args[1])),
+        |table: Table, key: Value| Ok(table.raw_get(key)),
     )
     .only(Effect::Reads),
-    Native::new("(table/clone tab)", "A shallow copy of `tab`, with the same prototype.", |args| {
-        Ok(args.get::<Table>(0)?.duplicate().into())
-    })
+    Native::typed(
+        "(table/clone tab)",
+        "A shallow copy of `tab`, with the same prototype.",
+        |table: Table| Ok(table.duplicate()),
+    )
     .only(Effect::Reads),
-    Native::new(
+    Native::typed(
         "(table/clear tab)",
         "Deletes every entry of `tab`, which keeps its prototype. Returns `tab`.",
-        |args| args.get::<Table>(0).inspect(|table| table.clear()).map(Value::from),
+        |table: Table| {
+            table.clear();
+            Ok(table)
+        },
     )
     .only(Effect::ChangesTables),
     Native::new(

@@ -1,6 +1,7 @@
 //! `tuple/*`.
 
-use crate::value::{Indexed, MAX_LENGTH, Res, Tuple, Value};
+use super::core::part_of;
+use crate::value::{Indexed, MAX_LENGTH, Res, Tuple};
 use crate::vm::{Args, Effect, Library, Native};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY];
@@ -12,12 +13,12 @@ static LIBRARY: Library = Library::new(&[
         |args| Ok(Tuple::new(&args).bracketed().into()),
     )
     .only(Effect::Reads),
-    Native::new(
+    Native::typed(
         "(tuple/slice arrtup &opt start end)",
         "A new tuple of the elements of an array or tuple from `start` up to but not including \
          `end`. They default to the two ends. A negative position counts backwards, with -1 just \
          past the last element.",
-        |args| Ok(Value::tuple(args.slice(&args.get::<Indexed>(0)?)?)),
+        |items: Indexed, start, end| Ok(Tuple::new(part_of(&items, start, end)?)),
     )
     .only(Effect::Reads),
     Native::new(
@@ -29,12 +30,13 @@ static LIBRARY: Library = Library::new(&[
             false => Ok(keyword!("parens")),
         },
     ),
-    Native::new(
+    Native::typed(
         "(tuple/sourcemap tup)",
         "The line and column where `tup` was read, as a tuple. Both are -1 if it was not read \
          from source.",
-        source_map,
-    ),
+        |tuple: Tuple| Ok(Tuple::new(&[tuple.line.get().into(), tuple.column.get().into()])),
+    )
+    .only(Effect::Reads),
     Native::new(
         "(tuple/setmap tup line column)",
         "Records that `tup` comes from this place in the source, for error messages and the \
@@ -48,11 +50,6 @@ static LIBRARY: Library = Library::new(&[
     )
     .only(Effect::Reads),
 ]);
-
-fn source_map(args: Args) -> Res {
-    let tuple: Tuple = args.get(0)?;
-    Ok(Value::tuple(&[tuple.line.get().into(), tuple.column.get().into()]))
-}
 
 fn set_source_map(args: Args) -> Res {
     let tuple: Tuple = args.get(0)?;

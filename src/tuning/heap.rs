@@ -13,10 +13,10 @@ table! {
     collect_before_large: bool = true;
     /// The allocation before the first collection, which many a script never reaches.
     first_nursery: usize = 9 * MB / 4;
-    /// The usual size of the young generation, which mostly fits the processor's cache.
+    /// The least size of the young generation.
     min_nursery: usize = MB;
-    /// Its size beside a large old generation.
-    max_nursery: usize = 2 * MB;
+    /// And the most.
+    max_nursery: usize = 4 * MB;
     /// What those of all threads may come to, unless each is very small.
     all_nurseries: usize = 16 * MB;
     /// Every pause scans the native stack of compiled code. This much is allocated for each of its words.
@@ -25,6 +25,17 @@ table! {
     large_object: usize = MB;
     /// The most that bump allocation takes at a time, all of which counts at once.
     longest_run: usize = 8 * KB;
+
+    // The sizes of both generations
+
+    /// Gives a generation more room where collecting it takes a large share of the time.
+    balanced_sizes: bool = true;
+    /// How many percent of the time are worth as much as doubling the process's memory.
+    memory_price: usize = 60;
+    /// What the process is taken to need beside its heaps.
+    process_size: usize = 8 * MB;
+    /// What marking a kilobyte is taken to cost.
+    marking_per_kb: Duration = 600;
 
     // The write barrier
 
@@ -50,20 +61,18 @@ table! {
     idle_collection: bool = true;
     /// The old generation is left alone up to this size.
     min_old_size: usize = 3 * MB / 2;
-    /// It is collected once it has grown by this share, if the program has had time to run since.
+    /// It may always grow by this much.
+    min_growth: usize = MB;
+    /// And by this share.
     min_growth_percent: usize = 20;
-    /// That time, for each live megabyte: about ten times what marking takes.
-    time_between_per_mb: Duration = 5 * MS;
-    /// Otherwise it may grow by this share.
+    /// It grows by no more than this share.
     max_growth_percent: usize = 33;
-    /// Or by this, if it is large.
+    /// Or than this, if it is small.
+    max_small_growth: usize = 4 * MB;
+    /// Or than this share, if it is large.
     large_growth_percent: usize = 66;
     /// From this size, marking misses the cache at every object, and is worth more memory to put off.
     large_heap: usize = 48 * MB;
-    /// Or by this, if it is small and kept most of what it last grew by.
-    filling_growth_percent: usize = 60;
-    /// Such a heap also waits this many times longer.
-    filling_time_factor: u32 = 5;
     /// Below this, a full collection takes about as long as two slices, and is made in their place.
     small_heap: usize = 8 * MB;
     /// The budget of one pause, which takes about a millisecond.
@@ -74,6 +83,8 @@ table! {
     survivors_per_slice: usize = 80 * KB;
     /// The work of checking an interned name.
     work_per_symbol: usize = 32;
+    /// That of checking a task.
+    work_per_task: usize = 32;
     /// That of running a finaliser.
     work_per_finalizer: usize = 64;
     /// The same for a young object, which is still in the cache.
@@ -117,6 +128,8 @@ table! {
     arena: bool = true;
     /// A smaller heap has only one huge page, since the unused part of its last would count for much.
     min_huge_heap: usize = 16 * MB;
+    /// It has more only where it expects to fill this much of one.
+    min_fill_percent: usize = 50;
     /// Lets the free cells of a sparse page serve another size.
     mixed_pages: bool = true;
     /// What `malloc` may keep of large blocks that have been freed, beside half as much as is live.
@@ -131,8 +144,8 @@ table! {
     /// A table keeps a Bloom filter of its keywords, so that a search passes most prototypes without
     /// probing.
     keyword_filter: bool = true;
-    /// A small table rehashes without new storage.
-    rehash_in_place: bool = true;
+    /// Removing from the front of a large array moves its start, and not its elements.
+    array_queues: bool = true;
     /// Strings of one byte are shared until the next collection.
     shared_letters: bool = true;
     /// A name that C interns again from the same address is compared, and not hashed and looked up.
@@ -143,4 +156,6 @@ table! {
     spare_block_bytes: usize = 2 * MB;
     /// The buckets from which a table stores hashes.
     min_hashed_capacity: usize = 32;
+    /// Those from which a search for a number tries several at once.
+    min_window_capacity: usize = 64;
 }

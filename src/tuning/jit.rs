@@ -24,6 +24,12 @@ table! {
     lazy_inlining: bool = true;
     /// Compiles at once, and on the running thread, a function that takes nearly all of the time.
     dominant_functions: bool = true;
+    /// Copies of a definition, as from `unmarshal` or `eval`, share their feedback and compiled code.
+    shared_definitions: bool = true;
+    /// How many must have run by themselves first.
+    copies_before_sharing: u32 = 2;
+    /// How many different definitions may be shared at once. Each pause looks at them all.
+    max_templates: usize = 2048;
 
     // When to compile
 
@@ -118,8 +124,6 @@ table! {
     integer_speculation: bool = true;
     /// Reads a field from the bucket where it has always been, as a monomorphic inline cache does.
     bucket_prediction: bool = true;
-    /// Guards that a field is neither missing nor inherited, if it never has been.
-    own_field_speculation: bool = true;
     /// An access leaves any types beyond this many to the runtime.
     max_container_types: usize = 3;
     /// A branch that has never run is still compiled if it is this short and needs no feedback.
@@ -187,10 +191,10 @@ table! {
     unboxed_int64: bool = true;
     /// Sends a path straight past a test whose outcome it already knows.
     jump_threading: bool = true;
-    /// A loop over a dictionary looks a value up in the bucket where `next` stopped.
-    iteration_cursors: bool = true;
     /// Keeps what is known of memory across a native function that declares its effects.
     native_effects: bool = true;
+    /// Calls a native function that declares its parameters' types with checked, unboxed arguments.
+    typed_natives: bool = true;
     /// Calls a C function of a known signature directly, and reads and writes C data of a known type inline.
     compiled_ffi: bool = true;
     /// Calls a native module's functions, and the hooks of its abstract types, directly.

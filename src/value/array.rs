@@ -1,18 +1,22 @@
 //! Growable arrays.
 
+use std::cell::Cell;
 use std::cmp::Ordering;
 use std::ops::Range;
 use std::ptr::{self, NonNull};
 use std::slice;
 
 use super::borrow::Loan;
+use super::tuple::copy_values;
 use super::{Borrowed, Indexed, MAX_LENGTH, Trusted, Value};
 use crate::heap::{Header, Kind, heap, out_of_memory};
+use crate::tuning::heap as tuning;
 
 #[repr(C)]
 pub(crate) struct ArrayHead {
     pub header: Header,
-    _next: usize,
+    /// With [`Array::SHIFTED`], how many elements `data` is past the start of the storage.
+    skipped: Cell<usize>,
     pub count: Trusted<u32>,
     pub capacity: Trusted<u32>,
     pub data: Trusted<*mut Value>,
@@ -24,6 +28,8 @@ handle!(Array -> ArrayHead as Array + 0);
 impl Array {
     /// Up to this many elements share the array's own cell.
     pub const MAX_INLINE: usize = 12;
+    /// A header flag: elements have been removed by moving `data` past them.
+    const SHIFTED: u32 = 0x1_0000;
 
     /// The room that a new array gets, so that the first few pushes need no more.
     pub fn initial_capacity(wanted: usize) -> usize {
@@ -65,6 +71,7 @@ impl Array {
     /// Moves the elements to storage from `malloc`, for good. That counts as a change.
     pub fn share_with_c(self) {
         Loan::assert_none(&self.header);
+        self.unshift();
         let (old, size) = (self.data.get().cast(), self.capacity.get() as usize * 8);
         // SAFETY: `old` is this array's storage, and is replaced at once.
         self.data.set(unsafe { heap().share_storage(&self.header, old, size) }.cast());
@@ -91,7 +98,7 @@ impl Array {
     pub fn from_slice(values: &[Value]) -> Self {
         let array = Self::with_capacity(values.len());
         // SAFETY: the new array has room for these values.
-        unsafe { array.data.get().copy_from_nonoverlapping(values.as_ptr(), values.len()) };
+        unsafe { copy_values(values, array.data.get()) };
         array.count.set(values.len() as u32);
         array
     }
@@ -205,9 +212,7 @@ impl Array {
         self.reserve(values.len());
         let start = self.len();
         // SAFETY: there is room past the last element, where `values` cannot lie.
-        unsafe {
-            self.data.get().add(start).copy_from_nonoverlapping(values.as_ptr(), values.len())
-        };
+        unsafe { copy_values(values, self.data.get().add(start)) };
         self.count.set((start + values.len()) as u32);
         self.note_range(start..self.len());
     }
@@ -275,10 +280,55 @@ impl Array {
         Loan::assert_none(&self.header);
         let removed = self.items()[range.clone()].len();
         let (data, moved) = (self.data.get(), self.len() - range.end);
-        // SAFETY: the range lies among the elements, as slicing has just checked.
-        unsafe { data.add(range.end).copy_to(data.add(range.start), moved) };
+        if range.start < moved && self.may_shift() {
+            // SAFETY: the range lies among the elements, as slicing has just checked.
+            unsafe { data.copy_to(data.add(removed), range.start) };
+            self.skipped.set(self.skipped() + removed);
+            self.header.set(Self::SHIFTED);
+            self.data.set(data.wrapping_add(removed));
+            self.capacity.set(self.capacity.get() - removed as u32);
+        } else {
+            // SAFETY: likewise.
+            unsafe { data.add(range.end).copy_to(data.add(range.start), moved) };
+        }
         self.count.set((self.len() - removed) as u32);
         self.header.note_shift(removed);
+    }
+
+    /// Whether `data` may leave the start of the storage. The collector marks a cell by its start, but
+    /// those are small. C may free the storage that it has seen.
+    #[inline(always)]
+    fn may_shift(self) -> bool {
+        self.header.has(Header::STORAGE_MALLOC)
+            && !self.header.has(Header::SHARED_WITH_C | Header::UNMANAGED)
+            && tuning::array_queues()
+    }
+
+    #[inline(always)]
+    fn skipped(self) -> usize {
+        if self.header.has(Self::SHIFTED) { self.skipped.get() } else { 0 }
+    }
+
+    /// The start of the storage, and how many elements it has room for.
+    #[inline(always)]
+    pub fn storage(self) -> (*mut Value, usize) {
+        (
+            self.data.get().wrapping_sub(self.skipped()),
+            self.capacity.get() as usize + self.skipped(),
+        )
+    }
+
+    /// Moves the elements back to the start of the storage.
+    #[inline(always)]
+    fn unshift(self) {
+        if self.header.has(Self::SHIFTED) {
+            let (start, capacity) = self.storage();
+            // SAFETY: both runs lie in the storage.
+            unsafe { start.copy_from(self.data.get(), self.len()) };
+            self.header.clear(Self::SHIFTED);
+            self.data.set(start);
+            self.capacity.set(capacity as u32);
+        }
     }
 
     /// Makes room for `extra` more elements.
@@ -293,7 +343,11 @@ impl Array {
 
     #[cold]
     fn grow(self, extra: usize) {
-        let doubled = (2 * self.capacity.get() as usize).clamp(16, MAX_LENGTH);
+        // The removals that made this much room pay for moving the elements.
+        if self.skipped() >= extra.max(self.len() / 2) {
+            return self.unshift();
+        }
+        let doubled = (2 * self.storage().1).clamp(16, MAX_LENGTH);
         self.set_capacity(self.len().saturating_add(extra).max(doubled));
     }
 
@@ -304,6 +358,7 @@ impl Array {
         if capacity > MAX_LENGTH {
             out_of_memory();
         }
+        self.unshift();
         let (old, old_size) = (self.data.get().cast(), self.capacity.get() as usize * 8);
         // SAFETY: `old` is this array's storage, and is replaced at once.
         let data = unsafe { heap().resize_storage(&self.header, old, old_size, capacity * 8) };

@@ -1,10 +1,10 @@
-//! Janet's equality and its total order. Neither recurses, since nesting has no limit.
+//! Janet's equality and its total order. Neither recurses far, since nesting has no limit.
 
 use std::cmp::Ordering;
 
 use smallvec::SmallVec;
 
-use super::{Abstract, Str, Struct, Tuple, Type, TypeSet, Value, unbind};
+use super::{Abstract, LazyHash, Str, Struct, Tuple, Type, TypeSet, Value, unbind};
 
 impl Value {
     /// Janet's `=`.
@@ -27,13 +27,8 @@ impl Value {
     fn same_content(self, other: Value) -> bool {
         if let (Some(left), Some(right)) = (self.to::<Str>(), other.to::<Str>()) {
             left.has_same_bytes(right)
-        } else if let (Some(left), Some(right)) = (self.to::<Tuple>(), other.to()) {
-            left.equals(right)
-        } else if let (Some(left), Some(right)) = (self.to::<Struct>(), other.to::<Struct>()) {
-            let is_plain = left.proto().is_none() && right.proto().is_none();
-            let flat = || same_if_flat(left.as_values(), right.as_values()).filter(|_| is_plain);
-            left.capacity.get() == right.capacity.get()
-                && flat().unwrap_or_else(|| same_structure(self, other))
+        } else if is_nested(self) {
+            same_structure(self, other)
         } else {
             self.compare(other).is_eq()
         }
@@ -50,42 +45,86 @@ impl Tuple {
     /// Janet's `=`, for two distinct tuples.
     #[inline]
     pub fn equals(self, other: Tuple) -> bool {
-        self.len() == other.len()
-            && self.is_bracketed() == other.is_bracketed()
-            && same_if_flat(self.as_slice(), other.as_slice())
-                .unwrap_or_else(|| same_structure(self.into(), other.into()))
+        same_structure(self.into(), other.into())
     }
 }
 
-/// Whether two runs of one length are equal, if a bounded look at them can tell. Otherwise their hashes
-/// are compared first, which each computes only once.
+/// For two distinct tuples, or structs.
+///
+/// Stock compares hashes first. Here those cost more than the comparison, so they are computed only when
+/// that was long and failed, to make the next one short, or when it seems to have no end.
 #[inline(always)]
-fn same_if_flat(left: &[Value], right: &[Value]) -> Option<bool> {
-    const MAX_UNHASHED: usize = 16;
-    for (index, (&left, &right)) in left.iter().zip(right).enumerate() {
-        if index == MAX_UNHASHED {
-            return None;
-        }
-        count_work(1);
-        if left.is_number() {
-            if left.to_f64() != right.to_f64() {
+fn same_structure(left: Value, right: Value) -> bool {
+    let mut fuel = DirectEquality::FUEL;
+    let verdict = DirectEquality::compounds(left, right, &mut fuel, 0);
+    count_work(DirectEquality::FUEL - fuel);
+    match verdict {
+        Some(is_same) if is_same || DirectEquality::FUEL - fuel <= DirectEquality::SHORT => is_same,
+        _ => same_with_hashes(left, right, verdict),
+    }
+}
+
+#[cold]
+fn same_with_hashes(left: Value, right: Value, known: Option<bool>) -> bool {
+    let unbounded = || DirectEquality::compounds(left, right, &mut { usize::MAX }, 0);
+    left.hash_code() == right.hash_code()
+        && known.or_else(unbounded).unwrap_or_else(|| walk(left, right, true).is_eq())
+}
+
+/// Equality by plain recursion. It gives up where the fuel or the depth runs out, and at prototypes and
+/// abstract values, with which equal parts may have unequal hashes.
+struct DirectEquality;
+
+impl DirectEquality {
+    const FUEL: usize = 1 << 18;
+    const SHORT: usize = 16;
+    const MAX_DEPTH: u32 = 24;
+
+    #[inline(always)]
+    fn compounds(left: Value, right: Value, fuel: &mut usize, depth: u32) -> Option<bool> {
+        let differ =
+            |a: &LazyHash, b: &LazyHash| a.cached().zip(b.cached()).is_some_and(|(a, b)| a != b);
+        if let (Some(a), Some(b)) = (left.to::<Tuple>(), right.to::<Tuple>()) {
+            if a.len() != b.len()
+                || a.is_bracketed() != b.is_bracketed()
+                || differ(&a.hash, &b.hash)
+            {
                 return Some(false);
             }
-        } else if left != right {
-            match (left.to::<Str>(), right.to::<Str>()) {
-                (Some(left), _) if left.len() > Str::MAX_UNHASHED => return None,
-                (Some(left), Some(right)) if left.has_same_bytes(right) => {}
-                (None, _) if left.may_equal_by_content(right) => return None,
-                _ => return Some(false),
+            return Self::parts(a.as_slice(), b.as_slice(), fuel, depth);
+        }
+        let (a, b) = (left.to::<Struct>()?, right.to::<Struct>()?);
+        if a.capacity.get() != b.capacity.get() || differ(&a.hash, &b.hash) {
+            return Some(false);
+        }
+        let is_plain = a.proto().is_none() && b.proto().is_none();
+        if is_plain { Self::parts(a.as_values(), b.as_values(), fuel, depth) } else { None }
+    }
+
+    #[inline(always)]
+    fn parts(left: &[Value], right: &[Value], fuel: &mut usize, depth: u32) -> Option<bool> {
+        for (&left, &right) in left.iter().zip(right) {
+            *fuel = fuel.checked_sub(1)?;
+            let is_same = match left.as_number() {
+                Some(number) => number == right.to_f64(),
+                None if left == right => true,
+                None => left.may_equal_by_content(right) && Self::nested(left, right, fuel, depth)?,
+            };
+            if !is_same {
+                return Some(false);
             }
         }
+        Some(true)
     }
-    Some(true)
-}
 
-/// Unequal hashes settle most cases at once, and are part of what stock calls equal.
-fn same_structure(left: Value, right: Value) -> bool {
-    left.hash_code() == right.hash_code() && walk(left, right, true).is_eq()
+    #[inline(never)]
+    fn nested(left: Value, right: Value, fuel: &mut usize, depth: u32) -> Option<bool> {
+        if let (Some(left), Some(right)) = (left.to::<Str>(), right.to::<Str>()) {
+            *fuel = fuel.saturating_sub(left.len() / Str::MAX_UNHASHED * Self::SHORT);
+            return Some(left.has_same_bytes(right));
+        }
+        if depth < Self::MAX_DEPTH { Self::compounds(left, right, fuel, depth + 1) } else { None }
+    }
 }
 
 /// Sorting by several fields compares flat tuples, and sorting records compares structs. Neither needs

@@ -29,6 +29,8 @@ impl Value {
             text.hash_code()
         } else if let Some(tuple) = self.to::<Tuple>() {
             tuple.hash_code()
+        } else if let Some(record) = self.to::<Struct>() {
+            record.hash.get_or(|| record.compute_hash(0))
         } else {
             self.hash_of_other()
         }
@@ -40,16 +42,12 @@ impl Value {
         let compound = unsafe { Compound::of(self) };
         // `table/to-struct` leaves the prototype out.
         let is_right = |it: Compound, hash| {
-            hash == it.compute() || hash == Compound { proto: None, ..it }.compute()
+            hash == it.compute(0) || hash == Compound { proto: None, ..it }.compute(0)
         };
         compound.is_none_or(|it| it.cache.cached().is_none_or(|cached| is_right(it, cached)))
     }
 
     fn hash_of_other(self) -> u32 {
-        // SAFETY: hashing collects nothing.
-        if let Some(compound) = unsafe { Compound::of(self) } {
-            return compound.finish(compound.cache.cached().unwrap_or_else(|| compound.compute()));
-        }
         match self.ty() {
             Type::Nil => 0,
             Type::Boolean => (self == Value::TRUE).into(),
@@ -62,32 +60,14 @@ impl Value {
 }
 
 impl Tuple {
-    /// Keys are most often flat, and are done here with none of the general machinery.
     #[inline(always)]
     pub(super) fn hash_code(self) -> u32 {
-        let hash = match (self.hash.cached(), self.as_slice()) {
-            (Some(hash), _) => hash,
-            (None, &[x, y]) if x.is_number() && y.is_number() => {
-                self.hash.fill(hash_numbers([x.to_f64(), y.to_f64()]))
-            }
-            (None, _) => return self.compute_hash(),
-        };
-        hash.wrapping_add(self.is_bracketed().into())
+        self.hash.get_or(|| self.compute_hash(0)).wrapping_add(self.is_bracketed().into())
     }
 
-    fn compute_hash(self) -> u32 {
-        let mut hash = SEQUENCE_SEED;
-        for &element in self.as_slice() {
-            hash = hash_mix(
-                hash,
-                match element.as_text() {
-                    _ if element.is_number() => hash_number(element.to_f64()),
-                    Some(text) => text.hash_code(),
-                    None => return Value::from(self).hash_of_other(),
-                },
-            );
-        }
-        self.hash.fill(hash).wrapping_add(self.is_bracketed().into())
+    #[inline(never)]
+    fn compute_hash(self, depth: u32) -> u32 {
+        Compound::of_tuple(&self).compute(depth)
     }
 }
 
@@ -95,16 +75,6 @@ impl Tuple {
 pub(super) fn hash_number(number: f64) -> u32 {
     // Adding zero turns -0 into 0.
     hash_word((number + 0.0).to_bits())
-}
-
-/// The hash of a tuple of `numbers` that has no brackets.
-#[inline(always)]
-pub(super) fn hash_numbers<const N: usize>(numbers: [f64; N]) -> u32 {
-    let mut hash = SEQUENCE_SEED;
-    for &number in &numbers {
-        hash = hash_mix(hash, hash_number(number));
-    }
-    hash
 }
 
 /// A tuple or struct, seen as the values that its hash covers.
@@ -116,31 +86,32 @@ struct Compound<'a> {
     bracketed: bool,
 }
 
-impl Compound<'_> {
+impl<'a> Compound<'a> {
+    /// What is nested more deeply than this is hashed without recursion.
+    const MAX_DEPTH: u32 = 16;
+
+    #[inline(always)]
+    fn of_tuple(tuple: &'a Tuple) -> Self {
+        let bracketed = tuple.is_bracketed();
+        Self { cache: &tuple.hash, parts: tuple.as_slice(), proto: None, bracketed }
+    }
+
+    #[inline(always)]
+    fn of_struct(record: &'a Struct) -> Self {
+        let proto = record.proto();
+        Self { cache: &record.hash, parts: record.as_values(), proto, bracketed: false }
+    }
+
     /// # Safety
     /// `value`'s object must outlive the result.
     #[inline(always)]
     unsafe fn of(value: Value) -> Option<Self> {
-        // SAFETY: as the caller promises.
-        unsafe {
-            if let Some(tuple) = value.to::<Tuple>() {
-                let (cache, bracketed) = (&tuple.0.as_ref().hash, tuple.is_bracketed());
-                return Some(Self {
-                    cache,
-                    parts: unbind(tuple.as_slice()),
-                    proto: None,
-                    bracketed,
-                });
-            }
-            let record = value.to::<Struct>()?;
-            let cache = &record.0.as_ref().hash;
-            Some(Self {
-                cache,
-                parts: unbind(record.as_values()),
-                proto: record.proto(),
-                bracketed: false,
-            })
-        }
+        let (tuple, record) = (value.to::<Tuple>(), value.to::<Struct>());
+        let found =
+            tuple.as_ref().map(Compound::of_tuple).or(record.as_ref().map(Compound::of_struct))?;
+        let Compound { cache, parts, proto, bracketed } = found;
+        // SAFETY: both lie in the object, as the caller promises.
+        Some(unsafe { Self { cache: unbind(cache), parts: unbind(parts), proto, bracketed } })
     }
 
     #[inline(always)]
@@ -149,20 +120,25 @@ impl Compound<'_> {
     }
 
     #[inline(always)]
-    fn compute(self) -> u32 {
-        let mut hash = SEQUENCE_SEED;
-        for (index, &part) in self.parts.iter().enumerate() {
-            if part.is_nil() {
-                hash = hash_mix(hash, 0);
-                continue;
-            }
-            if !part.is_number() && self.unhashed(part).is_some() {
-                return self.compute_nested(index, hash);
-            }
-            hash = hash_mix(hash, part.hash_code());
+    fn compute(self, depth: u32) -> u32 {
+        if depth == Self::MAX_DEPTH || self.proto.is_some() {
+            return self.compute_nested();
         }
-        if self.proto.is_some() {
-            return self.compute_nested(self.parts.len(), hash);
+        let mut hash = SEQUENCE_SEED;
+        for &part in self.parts {
+            let part_hash = if part.is_number() {
+                hash_number(part.to_f64())
+            } else if part.is_nil() {
+                0
+            } else if let Some(tuple) = part.to::<Tuple>() {
+                Compound::of_tuple(&tuple)
+                    .finish(tuple.hash.get_or(|| tuple.compute_hash(depth + 1)))
+            } else if let Some(record) = part.to::<Struct>() {
+                record.hash.get_or(|| record.compute_hash(depth + 1))
+            } else {
+                part.hash_code()
+            };
+            hash = hash_mix(hash, part_hash);
         }
         self.cache.fill(hash)
     }
@@ -173,10 +149,10 @@ impl Compound<'_> {
         unsafe { Self::of(part) }.filter(|compound| compound.cache.cached().is_none())
     }
 
-    /// Carries on from part `index` with an explicit stack, since nesting has no limit.
+    /// With an explicit stack, since nesting has no limit.
     #[inline(never)]
-    fn compute_nested(self, mut index: usize, mut hash: u32) -> u32 {
-        let mut current = self;
+    fn compute_nested(self) -> u32 {
+        let (mut current, mut index, mut hash) = (self, 0, SEQUENCE_SEED);
         let mut parents = smallvec::SmallVec::<[(Self, usize, u32); 8]>::new();
         loop {
             let proto = current.proto.filter(|_| index == current.parts.len()).map(Value::from);
@@ -208,6 +184,11 @@ impl Compound<'_> {
 }
 
 impl Struct {
+    #[inline(never)]
+    fn compute_hash(self, depth: u32) -> u32 {
+        Compound::of_struct(&self).compute(depth)
+    }
+
     /// Every bucket's key and value in turn, empty ones too.
     pub fn as_values(&self) -> &[Value] {
         self.buckets().as_values()

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use super::{Str, Symbols, Value};
+use super::{Str, Symbols};
 use crate::tuning::heap as tuning;
 
 /// The strings made since the last collection, by their byte. Nothing is kept alive by being here.
@@ -21,7 +21,7 @@ impl Letters {
     }
 }
 
-impl Value {
+impl Str {
     #[inline(always)]
     pub fn letter(byte: u8) -> Self {
         let place = &Symbols::current().letters.0[usize::from(byte)];
@@ -30,15 +30,15 @@ impl Value {
             place.set(Some(letter).filter(|_| tuning::shared_letters()));
             letter
         };
-        place.get().unwrap_or_else(make).into()
+        place.get().unwrap_or_else(make)
     }
 
-    /// As `string`, for bytes that are often just one.
+    /// As `new`, for bytes that are often just one.
     #[inline(always)]
-    pub fn short_string(bytes: &[u8]) -> Self {
+    pub fn short(bytes: &[u8]) -> Self {
         match *bytes {
             [byte] => Self::letter(byte),
-            _ => Self::string(bytes),
+            _ => Self::new(bytes),
         }
     }
 }

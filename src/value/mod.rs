@@ -81,7 +81,7 @@ pub(crate) use message::{RawText, message_bytes};
 pub(crate) use nanbox::{Value, Variant};
 pub(crate) use raise::{Raise, Res, Signal};
 pub(crate) use store::{Mutable, Reference, Traced, Trusted};
-pub(crate) use string::{Str, StrHead};
+pub(crate) use string::{Str, StrHead, same_bytes};
 pub(crate) use structs::{Struct, StructBuilder, StructHead};
 pub(crate) use symbol::{Keyword, Symbol, Symbols};
 pub(crate) use table::{Table, TableHead};

@@ -25,6 +25,7 @@ handle!(Str -> StrHead as String + size_of::<StrHead>());
 const PREFIX: usize = size_of::<u64>();
 
 impl Str {
+    pub const PREFIX: usize = PREFIX;
     /// Longer strings are told apart by their hashes, which each computes only once.
     pub(super) const MAX_UNHASHED: usize = 128;
 
@@ -269,7 +270,7 @@ pub(super) unsafe fn copy_bytes(bytes: &[u8], target: *mut u8) {
 
 /// As `==`, which for a short text is mostly the call to `memcmp`.
 #[inline(always)]
-pub(super) fn same_bytes(left: &[u8], right: &[u8]) -> bool {
+pub(crate) fn same_bytes(left: &[u8], right: &[u8]) -> bool {
     fn same_ends<const N: usize>(left: &[u8], right: &[u8]) -> bool {
         left.first_chunk::<N>() == right.first_chunk()
             && left.last_chunk::<N>() == right.last_chunk()

@@ -29,8 +29,6 @@ handle!(Table -> TableHead as Table + 0);
 impl Table {
     /// Up to this many buckets share the table's own cell.
     pub const MAX_INLINE: usize = 8;
-    /// A header flag: twice as many buckets would fit where these are.
-    pub(super) const HAS_ROOM_TO_DOUBLE: u32 = 0x4_0000;
 
     /// A table with the buckets of stock's `(table/new hint)`.
     #[inline]
@@ -80,19 +78,6 @@ impl Table {
         table
     }
 
-    /// A small table whose own cell has room for twice its `capacity`.
-    #[inline]
-    fn with_room_to_double(capacity: usize) -> Self {
-        let size = size_of::<TableHead>() + 2 * capacity * size_of::<Bucket>();
-        let table = Self(heap().allocate(Kind::Table, size));
-        table.header.set(Self::HAS_ROOM_TO_DOUBLE);
-        table.count.set(0);
-        table.set_filter(KeywordFilter::default());
-        table.proto.clear();
-        table.adopt(table.0.as_ptr().wrapping_add(1).cast(), capacity);
-        table
-    }
-
     /// A table that does not keep its keys, its values, or either alive.
     pub fn weak(hint: usize, weak_keys: bool, weak_values: bool) -> Self {
         let table = Self::with_capacity(hint);
@@ -108,12 +93,7 @@ impl Table {
 
     /// What `@{...}` makes of alternating keys and values.
     pub fn from_pairs(pairs: &[Value]) -> Self {
-        let (count, first) = (pairs.len() / 2, capacity_above(pairs.len() / 2));
-        let table = match 2 * count > first && first <= Self::MAX_INLINE {
-            // It is about to grow, and the order of its keys depends on that.
-            true => Self::with_room_to_double(first),
-            false => Self::with_buckets(first),
-        };
+        let table = Self::with_capacity(pairs.len() / 2);
         pairs.chunks_exact(2).for_each(|pair| table.put(pair[0], pair[1]));
         table
     }
@@ -138,7 +118,6 @@ impl Table {
     pub fn share_with_c(self) {
         Loan::assert_none(&self.header);
         self.note_change(TableChange::SharingWithC);
-        self.header.clear(Self::HAS_ROOM_TO_DOUBLE);
         let (old, size) = (self.data.get().cast(), size_of_val(self.buckets().0));
         // SAFETY: `old` is this table's storage, and is replaced at once.
         self.data.set(unsafe { heap().share_storage(&self.header, old, size) }.cast());
@@ -157,7 +136,7 @@ impl Table {
         }
         let size = size_of::<Bucket>() + usize::from(stores_hashes) * size_of::<u32>();
         let data = heap().allocate_storage(&self.header, capacity * size);
-        self.header.clear(Self::HASHED | Self::HAS_ROOM_TO_DOUBLE);
+        self.header.clear(Self::HASHED);
         self.header.set(if stores_hashes { Self::HASHED } else { 0 });
         self.adopt(data.cast(), capacity);
     }

@@ -27,7 +27,7 @@ impl Tuple {
 
     #[inline]
     pub fn new(values: &[Value]) -> Self {
-        Self::from_fn(values.len(), |index| values[index])
+        Self::concatenate([values])
     }
 
     /// `element` must not fail. Use [`Tuple::try_build`] if it can.
@@ -63,12 +63,11 @@ impl Tuple {
     pub fn concatenate<const N: usize>(parts: [&[Value]; N]) -> Self {
         let tuple = Self::allocate(parts.iter().map(|part| part.len()).sum());
         let mut filled = 0;
-        parts.into_iter().flatten().for_each(|&value| {
-            // SAFETY: the allocation has room for every part. Most are too short to call `memcpy` for,
-            // which a volatile write rules out.
-            unsafe { tuple.data().add(filled).write_volatile(value) };
-            filled += 1;
-        });
+        for part in parts {
+            // SAFETY: the allocation has room for every part.
+            unsafe { copy_values(part, tuple.data().add(filled)) };
+            filled += part.len();
+        }
         // SAFETY: that many elements have been written, and nothing else refers to the tuple.
         unsafe { (*tuple.0.as_ptr()).length = filled as u32 };
         tuple
@@ -111,6 +110,23 @@ impl Tuple {
     pub fn as_slice(&self) -> &[Value] {
         // SAFETY: `length` initialised elements follow the head, and never change.
         unsafe { slice::from_raw_parts(self.data(), self.len()) }
+    }
+}
+
+/// Most runs of values are so short that a call to `memcpy` would be all overhead.
+///
+/// # Safety
+/// `target` must have room for the values, apart from where they are.
+#[inline(always)]
+pub(super) unsafe fn copy_values(values: &[Value], target: *mut Value) {
+    let length = values.len();
+    if length > 6 {
+        // SAFETY: as the caller promises.
+        return unsafe { target.copy_from_nonoverlapping(values.as_ptr(), length) };
+    }
+    for (index, &value) in values.iter().enumerate() {
+        // SAFETY: likewise. A volatile write is not widened, which would stall on values just stored.
+        unsafe { target.add(index).write_volatile(value) };
     }
 }
 

@@ -4,6 +4,7 @@ use std::ffi::CString;
 use std::fmt::Display;
 use std::ops::{Deref, Range};
 
+use super::Deferred;
 use crate::value::{Bytes, Handle, Keyword, Raise, RawText, Res, Str, Userdata, Value, Variant};
 
 /// It dereferences to the values. They stay valid across [`super::call`], but copy what is
@@ -93,9 +94,7 @@ impl<'a> Args<'a> {
     /// A position between elements, from 0 to `length`. Negative ones count from `length + 1`.
     #[inline(always)]
     pub fn boundary(self, slot: usize, length: usize, which: impl Display) -> Res<usize> {
-        let given = self.get::<i32>(slot)?;
-        let position = (given as usize).wrapping_add(if given < 0 { length + 1 } else { 0 });
-        if position <= length { Ok(position) } else { Err(bad_boundary(given, length, &which)) }
+        boundary(self.get(slot)?, length, which)
     }
 
     /// An index from 0 to `length` inclusive. Negative ones count from `length`.
@@ -108,14 +107,9 @@ impl<'a> Args<'a> {
         Ok(position as usize)
     }
 
-    /// The optional start and end at `slot` and the slot after it. An end before the start
-    /// gives an empty range.
-    #[inline(always)]
+    /// As [`between`], for the arguments at `slot` and the slot after it.
     pub fn range(self, slot: usize, length: usize) -> Res<Range<usize>> {
-        let (has_start, has_end) = (!self.value(slot).is_nil(), !self.value(slot + 1).is_nil());
-        let start = if has_start { self.boundary(slot, length, "start")? } else { 0 };
-        let end = if has_end { self.boundary(slot + 1, length, "end")? } else { length };
-        Ok(start..end.max(start))
+        between(self.opt(slot)?, Deferred(self.opt(slot + 1)), length)
     }
 
     /// A keyword of letters from `letters`, as a bit for each letter's position there.
@@ -131,6 +125,25 @@ impl<'a> Args<'a> {
             }
         })
     }
+}
+
+#[inline(always)]
+fn boundary(given: i32, length: usize, which: impl Display) -> Res<usize> {
+    let position = (given as usize).wrapping_add(if given < 0 { length + 1 } else { 0 });
+    if position <= length { Ok(position) } else { Err(bad_boundary(given, length, &which)) }
+}
+
+/// What lies between two optional [boundaries](Args::boundary). An end before the start gives an empty
+/// range.
+#[inline(always)]
+pub(crate) fn between(
+    start: Option<i32>,
+    end: Deferred<Option<i32>>,
+    length: usize,
+) -> Res<Range<usize>> {
+    let start = start.map_or(Ok(0), |start| boundary(start, length, "start"))?;
+    let end = end.0?.map_or(Ok(length), |end| boundary(end, length, "end"))?;
+    Ok(start..end.max(start))
 }
 
 pub(super) fn expected_arity(count: usize, min: usize, max: usize) -> String {

@@ -6,9 +6,11 @@ use super::{Assumption, Fiber, Status};
 use crate::bytecode::{FuncDef, Function, Instruction, Operand};
 use crate::value::{Res, Value};
 
-/// Sets or clears the breakpoint at instruction word `pc`, and says whether there was one.
+/// Sets or clears the breakpoint at instruction word `pc`, and says whether there was one. A template
+/// keeps those of all its definitions, and the interpreter passes over the ones that do not apply.
 pub(crate) fn set_breakpoint(def: FuncDef, pc: usize, enabled: bool) -> bool {
     if enabled {
+        def.template.get().inspect(|&template| _ = set_breakpoint(template, pc, true));
         Assumption::NotDebugged(def).invalidate();
     }
     def.mark_breakpoint(pc, enabled)
@@ -32,7 +34,7 @@ impl Fiber {
         }
         let position = self.frames().find_map(|frame| Some((frame.function()?, frame.pc()?)));
         let Some((function, pc)) = position else { return Ok(self.resume(value)) };
-        let (def, _alive) = (function.def(), super::Root::new(function));
+        let (def, _alive) = (function.own_def(), super::Root::new(function));
         let mut successors = Vec::new();
         if let Some(instruction) = Instruction::decode(def.parts.bytecode[pc]) {
             let jumps = instruction.typed_operands().filter(|&(kind, _)| kind == Operand::Label);

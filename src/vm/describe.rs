@@ -74,16 +74,30 @@ pub(crate) fn write_escaped(out: &mut Vec<u8>, bytes: &[u8]) {
     const SPECIAL: &[u8] = b"\"\\\n\r\t\0\x0C\x0B\x07\x08\x1B";
     const LETTERS: &[u8] = b"\"\\nrt0fvabe";
     out.push(b'"');
-    for &byte in bytes {
-        if (b' '..=b'~').contains(&byte) && byte != b'"' && byte != b'\\' {
-            out.push(byte);
-        } else if let Some(index) = SPECIAL.iter().position(|&special| special == byte) {
-            out.extend([b'\\', LETTERS[index]]);
-        } else {
-            let _infallible = write!(out, "\\x{byte:02X}");
+    let mut rest = bytes;
+    loop {
+        let (plain, after) = rest.split_at(plain_length(rest));
+        out.extend_from_slice(plain);
+        let Some((&byte, after)) = after.split_first() else { break };
+        match SPECIAL.iter().position(|&special| special == byte) {
+            Some(index) => out.extend([b'\\', LETTERS[index]]),
+            None => _ = write!(out, "\\x{byte:02X}"),
         }
+        rest = after;
     }
     out.push(b'"');
+}
+
+/// How many bytes at the start of `bytes` need no escape.
+#[inline(always)]
+fn plain_length(bytes: &[u8]) -> usize {
+    let needs_escape =
+        |&byte: &u8| !(b' '..=b'~').contains(&byte) | (byte == b'"') | (byte == b'\\');
+    // With no early exit, a block compiles to vector instructions.
+    let is_plain =
+        |block: &&[u8; 16]| !block.iter().fold(false, |any, byte| any | needs_escape(byte));
+    let skipped = 16 * bytes.as_chunks().0.iter().take_while(is_plain).count();
+    skipped + bytes[skipped..].iter().take_while(|byte| !needs_escape(byte)).count()
 }
 
 /// Appends whole numbers up to 2^53 in full, and others as C's `%.15g` does.

@@ -12,7 +12,7 @@ use std::cell::Cell;
 use std::slice;
 
 use super::descent::MAX_STACK;
-use super::{CFunction, Fiber};
+use super::{CFunction, Fiber, templates};
 use crate::bytecode::{DefFlags, DefParts, Env, FRAME_HEADER, FuncDef, Function, Insn};
 use crate::value::{Raise, Res, StructBuilder, Tuple, Value};
 
@@ -287,7 +287,10 @@ impl Fiber {
         if !def.parts.accepts(argc) {
             return Err(arity_error(function, argc));
         }
-        def.decoded()?;
+        if def.decoded_if_run().is_none() {
+            def.decoded()?;
+            templates::note_first_run(def);
+        }
         self.reserve(base + def.parts.slot_count + FRAME_HEADER + SLACK)?;
         Ok(def)
     }

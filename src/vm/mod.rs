@@ -25,6 +25,7 @@ mod sandbox;
 mod saved;
 mod stack_scan;
 mod stack_trace;
+mod templates;
 mod tier;
 mod unwinder;
 
@@ -37,7 +38,7 @@ use rustc_hash::FxHashMap;
 pub(crate) use access::{
     as_length, get, get_index, get_strict, length, length_value, next, put, put_index,
 };
-pub(crate) use args::{Args, FromArg, Nat};
+pub(crate) use args::{Args, FromArg, Nat, between};
 pub(crate) use arith::{Arithmetic, bit_not};
 pub(crate) use assumptions::{Assumption, has_c_used_api, return_from_c_flag};
 pub(crate) use c_names::{c_function_name, name_c_function};
@@ -56,11 +57,13 @@ pub(crate) use entry::enter;
 pub(crate) use fiber::{Fiber, FiberHead, ResumeFlags, Status, signals_of};
 pub(crate) use frame::Frame;
 pub(crate) use interp::interpreter_address;
+pub(crate) use native::typed::{Deferred, Given, Numeric, WithValue};
 pub(crate) use native::{CFunction, Effect, Library, Native, NativeFn, NativeName};
 pub(crate) use native_stack::{StackUse, native_stack_is_low, thread_stack};
 pub(crate) use sandbox::Sandbox;
 pub(crate) use saved::SavedFrame;
 pub(crate) use stack_trace::write_stack_trace;
+pub(crate) use templates::share_code;
 pub(crate) use tier::{Compiler, Thresholds};
 
 /// The operations that compiled code shares with the interpreter.

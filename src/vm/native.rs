@@ -3,6 +3,7 @@
 pub(crate) mod foreign;
 pub(crate) mod hook_errors;
 pub(crate) mod sharing;
+pub(crate) mod typed;
 
 use std::ops::RangeInclusive;
 use std::panic::Location;
@@ -11,6 +12,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicPtr, AtomicUsize};
 
+use self::typed::{TypedForm, TypedFunction};
 use super::{Args, Fiber, Frame, vm};
 use crate::arch::{STUB_SIZE, stub_table};
 use crate::value::{Keyword, Res, Type, TypeSet, Value, Variant};
@@ -37,6 +39,7 @@ pub(crate) struct Native {
     pub usage: &'static str,
     pub doc: &'static str,
     pub run: NativeFn,
+    pub typed: Option<TypedForm>,
     pub min_arity: usize,
     pub max_arity: usize,
     pub inspects_stack: bool,
@@ -72,6 +75,7 @@ impl Native {
             usage,
             doc,
             run,
+            typed: None,
             min_arity,
             max_arity,
             inspects_stack: false,
@@ -80,8 +84,26 @@ impl Native {
         }
     }
 
+    /// As `new`, for a function with a [typed parameter](typed::Parameter) for each in `usage`.
+    #[track_caller]
+    pub const fn typed<P, F: TypedFunction<P>>(
+        usage: &'static str,
+        doc: &'static str,
+        _: F,
+    ) -> Self {
+        let native = Self { typed: Some(F::FORM), ..Self::new(usage, doc, F::RUN) };
+        let (parameters, mut slot) = (F::FORM.parameters, native.min_arity);
+        assert!(parameters.len() == native.max_arity);
+        while slot < parameters.len() {
+            assert!(parameters[slot].may_be_absent);
+            slot += 1;
+        }
+        native
+    }
+
     /// Overrides the arity that the usage implies. `usize::MAX` means no limit.
     pub const fn arity(mut self, arity: RangeInclusive<usize>) -> Self {
+        assert!(self.typed.is_none());
         (self.min_arity, self.max_arity) = (*arity.start(), *arity.end());
         self
     }

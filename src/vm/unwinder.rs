@@ -190,6 +190,13 @@ impl Unwinder {
         unsafe { self.record(record, args.len(), 0) }.0.copy_from_slice(args);
     }
 
+    /// As `begin`, for a signal from the cfunction `callee`.
+    #[cold]
+    pub fn begin_in_native(&self, callee: Value, args: &[Value], raise: Raise) -> Value {
+        self.record_native(callee.to().expect("the callee is native"), args);
+        self.begin(raise)
+    }
+
     #[inline(always)]
     fn outermost(&self) -> Option<&FrameHeader> {
         // SAFETY: its two callers are done with the header before they ask for another.

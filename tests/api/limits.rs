@@ -90,7 +90,8 @@ fn the_host_can_collect_a_little_at_a_time() {
         let held = token.clone();
         let doomed =
             vm.create_function("doomed", move |_, ()| Ok(std::rc::Rc::strong_count(&held)))?;
-        vm.eval::<()>("(def world (seq [n :range [0 20000]] @[n (string n)])) nil")?;
+        // A smaller heap would be collected whole.
+        vm.eval::<()>("(def world (seq [n :range [0 100000]] @[n (string n)])) nil")?;
         vm.collect_garbage();
         drop(doomed);
         // The old heap has to grow for a collection to be worth any time.
@@ -107,7 +108,7 @@ fn the_host_can_collect_a_little_at_a_time() {
         );
         assert!(!vm.collect_garbage_for(std::time::Duration::from_secs(1000)));
         assert_eq!(std::rc::Rc::strong_count(&token), 1);
-        assert_eq!(vm.eval::<String>("((last world) 1)")?, "19999");
+        assert_eq!(vm.eval::<String>("((last world) 1)")?, "99999");
         Ok(())
     });
 }

@@ -25,6 +25,13 @@ pub const FUNCTIONS: Weighted = &[
     (1, "(defn NAME [i & more] (var a (more 0)) (var b (last more)) %e)"),
     (1, "(defn NAME [i x y &named z] (var a (or z x)) (var b y) %e)"),
     (1, "(def NAME (do (var a 1) (fn NAME [i x y] (var b y) (set a x)%b %e)))"),
+    // Each is a new copy of one definition, with a constant of its own.
+    (
+        2,
+        "(def NAME (let [copies (seq [n :range [0 5]] (def own @[n]) \
+         (def made (eval (tuple 'fn '[x] ['fn '[y] ['+ 'x 'y ['in ['quote own] 0]]]))) ((made 1) 2) made)] \
+         (fn NAME [i x y] (var a x) (var b y) (((copies (% i 5)) x) %e))))",
+    ),
     (
         2,
         "(defn NAME [i x y] (defn go [n p q] (var a p) (var b q) \
@@ -71,6 +78,8 @@ pub const STATEMENTS: Weighted = &[
     (1, "(if (< (length bytes) 12) (buffer/push bytes (band 255 %e) \"!\"))"),
     (1, "(if %t (note (array/pop items)))"),
     (1, "(if %t (array/clear items))"),
+    (1, "(if %t (array/remove items %i))"),
+    (1, "(buffer/bit-toggle bytes %i)"),
     (1, "(if %t (buffer/popn bytes 2))"),
     (2, "(if %t (put fields (% i 23) i))"),
     (1, "(if %t (put fields %k nil))"),
@@ -291,6 +300,12 @@ pub const ON_BITS: Weighted = &[
 pub const LOOKUPS: Weighted = &[
     (3, "(in %s %i)"),
     (2, "(%s %i)"),
+    (2, "(let [%1 %i] (%1 %s))"),
+    (1, "(or (get %e %k) 0)"),
+    (1, "(length (slice %s %i %w))"),
+    (1, "(if (buffer/bit bytes %w) 1 0)"),
+    (1, "(length (string/slice \"some letters\" %w (if %t nil -2)))"),
+    (1, "(or (string/find \"e\" \"some letters\" %w) (if (= (string/slice \"ab\" %i) \"b\") 1 0))"),
     (2, "(or (get %s %e) 0)"),
     (1, "(get %s %i 5)"),
     (2, "(length %s)"),

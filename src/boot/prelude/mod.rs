@@ -20,18 +20,18 @@ use std::cell::OnceCell;
 use super::builtins::Core;
 use crate::bytecode::{FuncDef, Function};
 use crate::image::{Flags, unmarshal_after};
-use crate::value::{Table, Value};
+use crate::value::{Table, Tuple, Value};
 use crate::vm::{Vm, VmState, vm};
 
 static IMAGE: &[u8] = include_bytes!("../../prelude/core.image");
 
 /// The prelude's functions, then the objects that they share.
 #[derive(Default)]
-struct Known(OnceCell<Vec<Value>>);
+struct Known(OnceCell<Tuple>);
 
 impl VmState for Known {
     fn trace(&self) {
-        self.0.get().into_iter().flatten().for_each(|object| object.trace());
+        Value::from(self.0.get().copied()).trace();
     }
 }
 
@@ -57,7 +57,7 @@ pub(super) fn load(core: Core) {
     let parts = read_part(0, &known, Some(core.values));
     let Some([shared, additions]) = parts.as_tuple() else { unreachable!("it is a pair") };
     known.extend_from_slice(&shared.as_indexed().unwrap_or_default());
-    vm().state::<Known>().0.get_or_init(|| known);
+    vm().state::<Known>().0.get_or_init(|| Tuple::new(&known));
     for pair in additions.as_indexed().unwrap_or_default().chunks_exact(2) {
         core.env.put(pair[0], pair[1]);
         core.name_in_images(pair[0], pair[1]);
@@ -65,11 +65,14 @@ pub(super) fn load(core: Core) {
 }
 
 fn known(vm: &Vm) -> &[Value] {
-    vm.state::<Known>().0.get().map_or(&[], Vec::as_slice)
+    vm.state::<Known>().0.get().map_or(&[], Tuple::as_slice)
 }
 
 fn load_function(number: usize) -> FuncDef {
-    read_part(1 + number, known(vm()), None).to::<Function>().expect("the part is a function").def()
+    read_part(1 + number, known(vm()), None)
+        .to::<Function>()
+        .expect("the part is a function")
+        .own_def()
 }
 
 /// Loads every function, for C code, which reads a function's definition directly.

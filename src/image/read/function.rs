@@ -27,6 +27,7 @@ impl Loader<'_> {
             function.set_env(index, Some(self.env()?));
         }
         self.linker.add_function(function);
+        self.functions.push(function);
         Ok(function.into())
     }
 

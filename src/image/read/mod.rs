@@ -11,12 +11,12 @@ use self::fiber::LoadedFiber;
 use self::input::Input;
 use super::format::{BRACKETED, Lead, StackPlace, TableKind};
 use super::{Depth, Flags, registered_type};
-use crate::bytecode::{Env, FuncDef, Linker};
+use crate::bytecode::{Env, FuncDef, Function, Linker};
 use crate::value::{
     Abstract, AbstractType, Array, Buffer, Res, StructBuilder, Symbol, Table, Trust, Tuple,
     UnmarshalSource, Value, Variant,
 };
-use crate::vm::GcLock;
+use crate::vm::{GcLock, share_code};
 
 /// Loads the value at the start of `bytes`, and says how many of them it took.
 pub(crate) fn unmarshal(bytes: &[u8], lookup: Option<Table>, flags: Flags) -> Res<(Value, usize)> {
@@ -61,12 +61,14 @@ fn load(
         defs: Vec::new(),
         envs: Vec::new(),
         stack_envs: FxHashMap::default(),
+        functions: Vec::new(),
         fibers: Vec::new(),
         linker: Linker::default(),
     };
     let value = loader.value()?;
     loader.fill_stack_envs()?;
     loader.linker.finish()?;
+    loader.functions.into_iter().for_each(share_code);
     loader.fibers.iter().try_for_each(LoadedFiber::finish)?;
     Ok((value, loader.input.position()))
 }
@@ -84,6 +86,7 @@ struct Loader<'a> {
     envs: Vec<Env>,
     /// Environments whose values are those of a frame, which may not have been read yet.
     stack_envs: FxHashMap<Env, StackPlace>,
+    functions: Vec<Function>,
     fibers: Vec<LoadedFiber>,
     linker: Linker,
 }

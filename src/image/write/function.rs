@@ -7,7 +7,7 @@ use crate::value::{MarshalSink, Res, Value};
 
 impl Writer<'_> {
     pub(super) fn function(&mut self, function: Function) -> Res<()> {
-        let def = function.def();
+        let def = function.own_def();
         let Some(captures) = def.captures() else { bail!("function is not fully loaded") };
         self.counted(Lead::Function, function.envs().len());
         self.number(function);

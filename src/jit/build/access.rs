@@ -52,7 +52,7 @@ impl Builder<'_> {
         let seen = match possible.only() {
             _ if self.is_generic_site() => TypeSet::ANY,
             Some(_) => possible,
-            None => possible.intersection(self.insn().seen.get()),
+            None => possible.intersection(self.seen_containers()),
         };
         let wanted =
             if self.is_generic_site() { TypeSet::EMPTY } else { seen.intersection(handled) };
@@ -82,6 +82,12 @@ impl Builder<'_> {
             }
         }
         generic(self);
+    }
+
+    /// The types that this instruction has indexed. A call also notes a number that it had for a callee.
+    fn seen_containers(&self) -> TypeSet {
+        let seen = self.insn().seen.get();
+        if self.insn().op.is_call() { seen.without(Type::Number.set()) } else { seen }
     }
 
     pub fn checked_container(&mut self, value: NodeId, types: TypeSet) -> Container {
@@ -194,7 +200,10 @@ impl Builder<'_> {
 
     pub fn get(&mut self, container: NodeId, key: NodeId, access: Access) {
         if let Some(known) = self.known_entry(container, key, access) {
-            return self.finish(known);
+            return self.finish_access(known);
+        }
+        if access == Access::Lenient && !self.skip_what_has_no(key, container) {
+            return;
         }
         let generic = |builder: &mut Self| {
             let result = match access {
@@ -203,7 +212,7 @@ impl Builder<'_> {
                 Access::Destructuring => builder.fallible(helpers::get_index(), &[container, key]),
                 Access::Call => return builder.call_anything(container, &[key]),
             };
-            builder.finish(result);
+            builder.finish_access(result);
         };
         let specific = |builder: &mut Self, checked @ Container { ty, payload, .. }| {
             if TypeSet::DICTIONARY.contains(ty) {
@@ -222,7 +231,7 @@ impl Builder<'_> {
                     builder.emit(NodeOp::FloatCompare(Comparison::Equal), &args, Rep::Bool);
                 builder.guard(is_zero, true, Reason::Unusual);
                 let value = builder.load(Field::LAST_VALUE, payload, Rep::Boxed);
-                return builder.finish(value);
+                return builder.finish_access(value);
             }
             let count = builder.count(checked, container);
             let inside = |builder: &mut Self, index| {
@@ -241,6 +250,27 @@ impl Builder<'_> {
         self.by_type(container, handled, specific, generic);
     }
 
+    /// Gives nil for a `get` in a value whose type cannot have `key`, if this instruction has met one. Says
+    /// whether a path is left.
+    fn skip_what_has_no(&mut self, key: NodeId, container: NodeId) -> bool {
+        let mut may_have = TypeSet::DICTIONARY.union(Type::Abstract.set());
+        if self.types(key).contains(Type::Number) {
+            may_have = may_have.union(TypeSet::LENGTHABLE).union(Type::Fiber.set());
+        }
+        let seen = self.types(container).intersection(self.insn().seen.get());
+        if seen.is_within(may_have) || self.is_generic_site() {
+            return true;
+        }
+        let is_container = self.is_type(container, may_have);
+        if seen.intersection(may_have).is_empty() {
+            self.guard(is_container, false, Reason::OtherType);
+            self.finish_with(Value::NIL);
+            return false;
+        }
+        let has_nothing = self.not(is_container);
+        self.case(has_nothing, |builder| builder.finish_with(Value::NIL))
+    }
+
     /// Finishes a lookup, which may have been written as a call.
     pub fn finish_access(&mut self, value: NodeId) {
         if self.insn().op.is_call() { self.finish_call(value) } else { self.finish(value) }
@@ -249,17 +279,13 @@ impl Builder<'_> {
     /// The result of a lookup in an immutable container whose contents are known.
     fn known_entry(&mut self, container: NodeId, key: NodeId, access: Access) -> Option<NodeId> {
         let key = self.graph.value_of(key)?;
-        let found = match self.known_items(container) {
+        Some(match self.known_items(container) {
             Some(items) => match items.get(key.as_i32()? as usize) {
                 None if matches!(access, Access::Strict | Access::Call) => return None,
                 item => item.copied().unwrap_or_else(|| self.value(Value::NIL)),
             },
             None => self.known_field(container, key)?,
-        };
-        if access == Access::Call {
-            self.drop_pushed();
-        }
-        Some(found)
+        })
     }
 
     pub fn put(&mut self, container: NodeId, key: NodeId, value: NodeId) {

@@ -10,9 +10,8 @@ use crate::bytecode::{CallTarget, FuncDef, Function, Insn, MAX_DIRECT_ARGS, Obse
 use crate::heap::Kind;
 use crate::jit::helpers;
 use crate::jit::ir::{Args, Comparison, Entry, ExitKind, Field, NodeId, NodeOp, Reason, Rep};
-use crate::tuning::jit as tuning;
 use crate::value::{Type, TypeSet, Value};
-use crate::vm::{Assumption, CFunction, Effect};
+use crate::vm::{Assumption, CFunction};
 
 const CALLABLE: TypeSet = TypeSet::of(&[Type::Function, Type::CFunction, Type::Keyword]);
 
@@ -36,6 +35,15 @@ impl Builder<'_> {
         } else {
             possible.intersection(insn.seen.get())
         };
+        // Calling a number indexes the argument.
+        if let [container] = args[..]
+            && seen.contains(Type::Number)
+        {
+            let is_index = self.is_type(callee, Type::Number.set());
+            if !self.case(is_index, |builder| builder.get(container, callee, Access::Strict)) {
+                return;
+            }
+        }
         match args[..] {
             [key] if !seen.is_empty() && seen.intersection(CALLABLE).is_empty() => {
                 self.get(callee, key, Access::Call);
@@ -216,31 +224,6 @@ impl Builder<'_> {
         });
         let function = self.payload(Type::Function, closure);
         self.call_entry(entry, function, args, true);
-    }
-
-    fn call_native(&mut self, native: CFunction, args: &[NodeId]) {
-        let builtin = native.builtin().filter(|builtin| {
-            !builtin.inspects_stack && (builtin.min_arity..=builtin.max_arity).contains(&args.len())
-        });
-        let callee = self.value(native.into());
-        if native.builtin().is_none() && tuning::direct_module_calls() {
-            return self.call_module(native, args);
-        }
-        let Some(builtin) = builtin else { return self.call_anything(callee, args) };
-        if tuning::intrinsics() && !self.is_generic_site() && self.intrinsic(builtin.name, args) {
-            return;
-        }
-        if tuning::compiled_ffi()
-            && !self.is_generic_site()
-            && self.ffi_intrinsic(native, builtin.name, args)
-        {
-            return;
-        }
-        let (run, [items, count]) = (self.graph.pointer(builtin.run as usize), self.spill(args));
-        let effect = if tuning::native_effects() { builtin.effect } else { Effect::Anything };
-        let result =
-            self.fallible(helpers::call_builtin_with(effect), &[items, count, run, callee]);
-        self.finish_call(result);
     }
 
     pub fn call_anything(&mut self, callee: NodeId, args: &[NodeId]) {

@@ -3,7 +3,7 @@
 use super::Builder;
 use crate::bytecode::{FuncDef, Function, Insn, Op};
 use crate::heap::Kind;
-use crate::jit::ir::{Args, Comparison, Field, NodeId, Range, Rep, Shape};
+use crate::jit::ir::{Args, Comparison, Field, NodeId, Range, Regions, Rep, Shape};
 use crate::value::{Type, Value};
 
 impl Builder<'_> {
@@ -21,6 +21,28 @@ impl Builder<'_> {
         let env = self.load(Field::env(index), function, Rep::Pointer);
         self.graph[env].range = Range::new(1, i64::MAX);
         env
+    }
+
+    /// Item `index` of a `list` in the running closure's own definition.
+    fn own_item(&mut self, list: Field, index: u16, rep: Rep) -> NodeId {
+        let closure = self.frame.closure;
+        let made =
+            self.allocation(closure, Kind::Function).and_then(|(_, args)| args.last().copied());
+        let own_def = made.unwrap_or_else(|| {
+            let function = self.payload(Type::Function, closure);
+            self.load(Field::OWN_DEF, function, Rep::Pointer)
+        });
+        let items = self.load(list, own_def, Rep::Pointer);
+        self.load(Field::word(8 * usize::from(index), Regions::NONE), items, rep)
+    }
+
+    pub fn load_own_constant(&mut self, insn: &Insn) {
+        let constant = match self.graph.value_of(self.frame.closure).and_then(Value::to::<Function>)
+        {
+            Some(function) => self.value(function.own_def().parts.constants[usize::from(insn.b)]),
+            None => self.own_item(Field::OWN_CONSTANTS, insn.b, Rep::Boxed),
+        };
+        self.finish(constant);
     }
 
     pub fn load_upvalue(&mut self, insn: &Insn) {
@@ -79,12 +101,17 @@ impl Builder<'_> {
     pub fn closure(&mut self, insn: &Insn) {
         let parts = &{ self.frame.def }.parts;
         let def = parts.defs[usize::from(insn.b)];
+        let own_def = match self.frame.def.is_template() {
+            true => self.own_item(Field::OWN_DEFS, insn.b, Rep::Pointer),
+            false => self.graph.pointer(def.as_ptr() as usize),
+        };
         let make = |builder: &mut Self, own: NodeId| {
             let sources = def.parts.environments.iter().map(|&inherit| parts.inherited(inherit));
-            let envs: Args =
+            let mut envs: Args =
                 sources.map(|source| source.map_or(own, |n| builder.inherited_env(n))).collect();
             builder.set_slot(builder.frame.env_position(), own);
-            let closure = builder.allocate(Shape::closure(def), &envs);
+            envs.push(own_def);
+            let closure = builder.allocate(Shape::closure(def.code()), &envs);
             builder.finish(closure);
         };
         if def.parts.environments.iter().all(|&inherit| parts.inherited(inherit).is_some()) {

@@ -2,7 +2,7 @@
 //!
 //! A keyword key that has always been in the same bucket of the same capacity is read from there
 //! behind two guards. Any other keyword is probed for, added and removed inline, as far as this
-//! instruction has done so. Other keys call the runtime, unless a loop's cursor is at them.
+//! instruction has done so. Other keys call the runtime.
 
 use super::Builder;
 use super::access::Container;
@@ -63,25 +63,11 @@ impl Builder<'_> {
         Some((storage, Field::bucket_value(index as usize, self.region_of(ty, name))))
     }
 
-    /// As `predicted`, or else the bucket of a key that has always been among a table's own.
-    fn own_place(&mut self, ty: Type, payload: NodeId, key: NodeId) -> Option<(NodeId, Field)> {
-        if let Some(place) = self.predicted(ty, payload, key) {
-            return Some(place);
-        }
-        let name = self.keyword_of(key).filter(|_| {
-            tuning::own_field_speculation() && ty == Type::Table && self.insn().finds_own_keys()
-        })?;
-        let find = NodeOp::FindKey(name.hash_code());
-        let bucket = self.emit_guard(find, &[payload, key], Rep::Pointer, Reason::KeyAbsent);
-        Some((bucket, Field::bucket_value(0, self.region_of(ty, name))))
-    }
-
     pub fn lookup(&mut self, ty: Type, payload: NodeId, key: NodeId) -> NodeId {
-        if let Some((base, field)) = self.own_place(ty, payload, key) {
+        if let Some((base, field)) = self.predicted(ty, payload, key) {
             return self.load(field, base, Rep::Boxed);
         }
-        let at_cursor = self.lookup_at_cursor(ty, payload, key);
-        at_cursor.unwrap_or_else(|| self.search(ty, payload, key, Start::Itself))
+        self.search(ty, payload, key, Start::Itself)
     }
 
     /// The method `name` of a table or struct. One that has always been inherited must still be.
@@ -138,7 +124,7 @@ impl Builder<'_> {
         } else if !self.case(removes, |builder| builder.remove_field(table, name, key)) {
             return;
         }
-        let (base, field) = match self.own_place(Type::Table, table, key) {
+        let (base, field) = match self.predicted(Type::Table, table, key) {
             Some(place) => place,
             None => {
                 let (bucket, is_present) = self.find_bucket(table, name, key);

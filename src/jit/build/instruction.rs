@@ -58,6 +58,7 @@ impl Builder<'_> {
                 self.finish(value);
             }
             Op::LoadConstant => self.finish_with(insn.constant()),
+            Op::LoadOwnConstant => self.load_own_constant(insn),
             Op::LoadSelf => self.finish(self.frame.closure),
             Op::LoadUpvalue => self.load_upvalue(insn),
             Op::SetUpvalue => self.set_upvalue(insn),

@@ -1,13 +1,11 @@
 //! Walking tables and structs.
 //!
 //! Janet's `next` is given a key, not a position. So each loop keeps a cursor: the bucket where it
-//! last stopped. That is only a hint, checked at each use, and it spares both `next` and the lookup
-//! that follows from hashing the key.
+//! last stopped. That is only a hint, checked at each use, and it spares `next` from hashing the key.
 
 use super::Builder;
 use crate::bytecode::Op;
 use crate::jit::ir::{NodeId, NodeOp, Rep};
-use crate::tuning::jit as tuning;
 use crate::value::Type;
 
 impl Builder<'_> {
@@ -24,17 +22,5 @@ impl Builder<'_> {
         let cursor = self.cursor().expect("the instruction is itself a `next`");
         let key = self.boxed(key);
         self.emit(NodeOp::NextKey(ty), &[payload, key, cursor], Rep::Boxed)
-    }
-
-    /// A lookup in a container that this function walks, if it is one.
-    pub fn lookup_at_cursor(&mut self, ty: Type, payload: NodeId, key: NodeId) -> Option<NodeId> {
-        if !tuning::iteration_cursors()
-            || self.rep(key) != Rep::Boxed
-            || self.graph.value_of(key).is_some()
-        {
-            return None;
-        }
-        let cursor = self.cursor()?;
-        Some(self.emit(NodeOp::LookupAt(ty), &[payload, key, cursor], Rep::Boxed))
     }
 }

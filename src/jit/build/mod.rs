@@ -36,6 +36,7 @@ mod intrinsics;
 mod iteration;
 mod liveness;
 mod loops;
+mod natives;
 mod objects;
 mod rest;
 mod signals;

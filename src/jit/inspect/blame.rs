@@ -152,7 +152,7 @@ fn culprit(reason: Reason, insn: &Insn, operands: Vec<Option<Known>>) -> Option<
             let name = Label::of(callee.value.to::<Function>()?.def());
             Some(format!("{} became another function, {name}", callee.subject("the callee")))
         }
-        Reason::OutOfBounds | Reason::KeyMoved | Reason::KeyAbsent => {
+        Reason::OutOfBounds | Reason::KeyMoved => {
             let container = operands.first()?.as_ref()?;
             let key = if has_immediate(insn) {
                 insn.constant()
@@ -170,11 +170,6 @@ fn culprit(reason: Reason, insn: &Insn, operands: Vec<Option<Known>>) -> Option<
                 Reason::OutOfBounds if key.is_number() => {
                     Some(format!("index {key} was outside {}", container.subject("its container")))
                 }
-                Reason::KeyAbsent => Some(format!(
-                    "{} did not have {} itself",
-                    container.subject("a table"),
-                    shown(key)
-                )),
                 Reason::KeyMoved if container.value.is_in(TypeSet::DICTIONARY) => Some(format!(
                     "{} had another layout, so {} was not where it had been",
                     container.subject("a table or struct"),

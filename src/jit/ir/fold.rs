@@ -239,7 +239,6 @@ impl NodeOp {
                 | Self::CheckRange(_)
                 | Self::CheckProduct
                 | Self::Reserve(_)
-                | Self::FindKey(_)
                 | Self::Insert(_)
                 | Self::ToC(_)
                 | Self::BytesAt(_)

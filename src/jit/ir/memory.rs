@@ -115,6 +115,11 @@ impl Field {
     /// The low byte of a header's flags, of which a call into C may set `UNPROTECTED`.
     pub const PROTECTION: Self = Self::new(0, Width::Byte, Regions::MACHINE);
     pub const DEF: Self = Self::word(offset_of!(FunctionHead, def), Regions::NONE);
+    pub const OWN_DEF: Self = Self::word(offset_of!(FunctionHead, own_def), Regions::NONE);
+    /// Like the address of a container's storage, these do not keep their definition alive.
+    pub const OWN_CONSTANTS: Self =
+        Self::word(offset_of!(DefHead, own_constants), Regions::COLLECTION);
+    pub const OWN_DEFS: Self = Self::word(offset_of!(DefHead, own_defs), Regions::COLLECTION);
     pub const LAST_VALUE: Self = Self::word(offset_of!(FiberHead, last_value), Regions::MACHINE);
     pub const STATUS: Self =
         Self::new(offset_of!(FiberHead, status), Width::Byte, Regions::MACHINE);

@@ -47,8 +47,6 @@ pub(in crate::jit) enum NodeOp {
     CheckProduct,
     /// There is room for another element in an array or buffer, growing it if need be.
     Reserve(Type),
-    /// The address of the bucket of a keyword with this hash, which is one of a table's own keys.
-    FindKey(u32),
     /// Adds a keyword with this hash to a table, with a value that is not nil, unless memory has run
     /// out. The last argument is the empty bucket where the key belongs.
     Insert(u32),
@@ -108,8 +106,6 @@ pub(in crate::jit) enum NodeOp {
     Vacate(u32),
     /// Janet's `next` on a table or struct, given a key and the address of a cursor.
     NextKey(Type),
-    /// A lookup with the same arguments, of a key that is likely to be at the cursor.
-    LookupAt(Type),
     /// Allocates an object and fills it from the arguments.
     New(ShapeId),
 
@@ -214,9 +210,9 @@ impl NodeOp {
         let regions = match self {
             Self::Load(field) => field.region,
             Self::Lookup(_, _, regions, _) => regions,
-            Self::FindBucket(_) | Self::FindKey(_) | Self::MayHave(_) => Regions::TABLE_SHAPE,
+            Self::FindBucket(_) | Self::MayHave(_) => Regions::TABLE_SHAPE,
             // An abstract key's hooks may depend on its state.
-            Self::NextKey(_) | Self::LookupAt(_) => Regions::TABLES.union(Regions::MACHINE),
+            Self::NextKey(_) => Regions::TABLES.union(Regions::MACHINE),
             Self::Barrier => Regions::COLLECTION,
             Self::BytesAt(_) => Regions::BUFFER_SIZE,
             Self::ToC(Scalar::Signed(_) | Scalar::Unsigned(_)) => Regions::MACHINE,

@@ -57,7 +57,6 @@ fn op_text(graph: &Graph, op: NodeOp) -> String {
         NodeOp::IsType(types) => format!("IsType({types})"),
         NodeOp::Lookup(ty, ..) => format!("Lookup({ty:?})"),
         NodeOp::FindBucket(_) => "FindBucket".into(),
-        NodeOp::FindKey(_) => "FindKey".into(),
         NodeOp::MayHave(_) => "MayHave".into(),
         NodeOp::Insert(_) => "Insert".into(),
         NodeOp::Vacate(_) => "Vacate".into(),

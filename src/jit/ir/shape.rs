@@ -120,19 +120,19 @@ impl Shape {
         })
     }
 
-    /// Its arguments are the environments.
+    /// A closure that runs `def`. Its arguments are the environments, and then its own definition.
     pub fn closure(def: FuncDef) -> Self {
         let count = def.parts.environments.len();
         let head = [
             halves(Kind::Function as usize, count),
-            Word::Unused,
             Word::Const(def.as_ptr() as u64),
+            Word::Arg(count),
         ];
         Self::new(Kind::Function, Some((Type::Function, 0)), &head, args(count))
     }
 
     pub fn closure_def(&self) -> Option<FuncDef> {
-        match (self.kind, self.words.get(2)) {
+        match (self.kind, self.words.get(1)) {
             (Kind::Function, Some(&Word::Const(def))) => {
                 // SAFETY: `closure` put a definition there, which the unit keeps alive.
                 std::ptr::NonNull::new(def as _).map(|head| unsafe { FuncDef::from_head(head) })

@@ -66,7 +66,7 @@ impl NodeOp {
             Self::CanonicalNan => is(&[Float], Float),
             Self::ToC(_) => is(&[Boxed], Pointer),
             Self::BytesAt(_) => is(&[Boxed, Int], Pointer),
-            Self::NextKey(_) | Self::LookupAt(_) => is(&[Pointer, Boxed, Pointer], Boxed),
+            Self::NextKey(_) => is(&[Pointer, Boxed, Pointer], Boxed),
 
             Self::Load(field) => is_place(args) && holds(field.width, result),
             Self::Store(field) => {
@@ -76,7 +76,7 @@ impl NodeOp {
             Self::Barrier => is(&[Boxed, Pointer], Nothing),
             Self::ElementAddress => is(&[Pointer, Int], Pointer),
             Self::Lookup(..) => is(&[Pointer, Boxed], Boxed),
-            Self::FindBucket(_) | Self::FindKey(_) => is(&[Pointer, Boxed], Pointer),
+            Self::FindBucket(_) => is(&[Pointer, Boxed], Pointer),
             Self::MayHave(_) => is(&[Pointer], Bool),
             Self::Insert(_) => is(&[Pointer, Boxed, Boxed, Pointer], Nothing),
             Self::Vacate(_) => is(&[Pointer, Pointer], Nothing),

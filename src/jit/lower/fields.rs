@@ -92,19 +92,10 @@ impl Lowering<'_> {
         self.out.ins().iadd(start, offset)
     }
 
-    /// `FindBucket`, or with the `exit` for a missing key, `FindKey`.
-    pub(super) fn find_bucket(
-        &mut self,
-        hash: u32,
-        args: &[NodeId],
-        exit: Option<clif::Block>,
-    ) -> clif::Value {
+    pub(super) fn find_bucket(&mut self, hash: u32, args: &[NodeId]) -> clif::Value {
         let (table, (found, [bucket])) = (self.operand(args[0]), self.block_taking([WORD]));
         let empty = self.probe((Type::Table, table), (hash, args[1]), (found, Gives::Address));
-        match exit {
-            Some(exit) => self.jump(exit, &[]),
-            None => self.jump(found, &[empty]),
-        }
+        self.jump(found, &[empty]);
         self.out.switch_to_block(found);
         bucket
     }

@@ -1,12 +1,12 @@
-//! Lowers walking a table or struct by a cursor.
+//! Lowers walking a table or struct by a cursor, and comparing strings.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{self as clif, InstBuilder};
+use cranelift_codegen::ir::{self as clif, InstBuilder, types};
 
 use super::{Lowering, TRUSTED, WORD};
 use crate::jit::helpers;
-use crate::jit::ir::{Field, NodeId, Regions};
-use crate::value::{Bucket, Type, Value};
+use crate::jit::ir::{Field, NodeId};
+use crate::value::{Bucket, Str, Type, Value};
 
 impl Lowering<'_> {
     /// The address and the number of the buckets of `container`.
@@ -21,16 +21,10 @@ impl Lowering<'_> {
         (buckets, capacity)
     }
 
-    /// The address and the key of a bucket.
-    fn bucket(
-        &mut self,
-        ty: Type,
-        buckets: clif::Value,
-        index: clif::Value,
-    ) -> (clif::Value, clif::Value) {
+    fn key_at(&mut self, ty: Type, buckets: clif::Value, index: clif::Value) -> clif::Value {
         let offset = self.out.ins().ishl_imm_u(index, i64::from(size_of::<Bucket>().ilog2()));
         let bucket = self.out.ins().iadd(buckets, offset);
-        (bucket, self.out.ins().load(WORD, TRUSTED, bucket, Field::bucket_key(ty, 0).offset))
+        self.out.ins().load(WORD, TRUSTED, bucket, Field::bucket_key(ty, 0).offset)
     }
 
     /// The position in a cursor, which may have been left by a larger container.
@@ -53,7 +47,7 @@ impl Lowering<'_> {
             let starts = self.is_type(key, Type::Nil.set());
             self.jump_if(starts, scan, &[first]);
             let last = self.read_cursor(args[2], capacity);
-            let (_, resident) = self.bucket(ty, buckets, last);
+            let resident = self.key_at(ty, buckets, last);
             let (search, following) = (self.cold_block(), self.out.ins().iadd_imm_s(last, 1));
             let is_there = self.out.ins().icmp(IntCC::Equal, resident, key);
             self.out.ins().brif(is_there, scan, &[following.into()], search, &[]);
@@ -68,7 +62,7 @@ impl Lowering<'_> {
         let nil = self.word(Value::NIL.bits());
         let has_ended = self.out.ins().icmp(IntCC::Equal, index, capacity);
         self.jump_if(has_ended, done, &[nil]);
-        let (_, resident) = self.bucket(ty, buckets, index);
+        let resident = self.key_at(ty, buckets, index);
         let following = self.out.ins().iadd_imm_s(index, 1);
         let is_vacant = self.out.ins().icmp(IntCC::Equal, resident, nil);
         self.jump_if(is_vacant, scan, &[following]);
@@ -79,35 +73,22 @@ impl Lowering<'_> {
         next
     }
 
-    pub(super) fn lookup_at(&mut self, ty: Type, args: &[NodeId]) -> clif::Value {
-        let (container, key) = (self.operand(args[0]), self.operand(args[1]));
-        let (search, (done, [value])) = (self.out.create_block(), self.block_taking([WORD]));
-        // Nil would match a removed entry.
-        let is_nil = self.is_type(key, Type::Nil.set());
-        self.jump_if(is_nil, search, &[]);
-        let (buckets, capacity) = self.buckets(ty, container);
-        let last = self.read_cursor(args[2], capacity);
-        let (bucket, resident) = self.bucket(ty, buckets, last);
-        let offset = Field::bucket_value(0, Regions::NONE).offset;
-        let held = self.out.ins().load(WORD, TRUSTED, bucket, offset);
-        let is_there = self.out.ins().icmp(IntCC::Equal, resident, key);
-        self.out.ins().brif(is_there, done, &[held.into()], search, &[]);
-
-        self.out.switch_to_block(search);
-        let found = self.call(helpers::dictionary_get(ty).address, &[container, key], WORD);
-        self.jump(done, &[found]);
-        self.out.switch_to_block(done);
-        value
-    }
-
-    /// For two boxed strings.
-    pub(super) fn lengths_differ(&mut self, left: clif::Value, right: clif::Value) -> clif::Value {
-        let [left, right] = [left, right].map(|text| {
+    /// Jumps to `done` with whether two boxed strings are equal, if their lengths and first words can tell.
+    pub(super) fn compare_short_strings(&mut self, strings: [clif::Value; 2], done: clif::Block) {
+        let [(length, prefix), (other_length, other_prefix)] = strings.map(|text| {
             let tag = self.word(Value::tag(Type::String));
             let payload = self.out.ins().bxor(text, tag);
             let bytes = self.payload_address(payload);
-            self.out.ins().uload32(TRUSTED, bytes, Field::count(Type::String).offset)
+            let length = self.out.ins().uload32(TRUSTED, bytes, Field::count(Type::String).offset);
+            (length, self.out.ins().load(WORD, TRUSTED, bytes, 0))
         });
-        self.out.ins().icmp(IntCC::NotEqual, left, right)
+        let lengths = self.out.ins().bxor(length, other_length);
+        let prefixes = self.out.ins().bxor(prefix, other_prefix);
+        let (difference, no) =
+            (self.out.ins().bor(lengths, prefixes), self.out.ins().iconst(types::I8, 0));
+        self.jump_if(difference, done, &[no]);
+        let yes = self.out.ins().iconst(types::I8, 1);
+        let is_whole = self.compare_to(IntCC::UnsignedLessThanOrEqual, length, Str::PREFIX as u64);
+        self.jump_if(is_whole, done, &[yes]);
     }
 }

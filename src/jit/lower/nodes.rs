@@ -123,11 +123,7 @@ impl Lowering<'_> {
                 self.out.ins().iadd_imm_s(address, i64::from(offset))
             }
             NodeOp::Lookup(ty, hash, _, start) => self.lookup((ty, hash, start), args),
-            NodeOp::FindBucket(hash) => self.find_bucket(hash, args, None),
-            NodeOp::FindKey(hash) => {
-                let exit = self.guard_exit(id);
-                self.find_bucket(hash, args, Some(exit))
-            }
+            NodeOp::FindBucket(hash) => self.find_bucket(hash, args),
             NodeOp::MayHave(hash) => {
                 let table = self.operand(args[0]);
                 self.may_have(table, hash)
@@ -141,7 +137,6 @@ impl Lowering<'_> {
                 return None;
             }
             NodeOp::NextKey(ty) => self.next_key(ty, args),
-            NodeOp::LookupAt(ty) => self.lookup_at(ty, args),
             NodeOp::New(shape) => self.allocate(shape, args),
             NodeOp::Reserve(ty) => {
                 self.reserve(id, ty);

@@ -184,8 +184,7 @@ impl Lowering<'_> {
             self.jump_if(by_identity, done, &[no]);
         }
         if common == Type::String.set() {
-            let lengths_differ = self.lengths_differ(left, right);
-            self.jump_if(lengths_differ, done, &[no]);
+            self.compare_short_strings([left, right], done);
         }
         let answer = self.call(helpers::equals().address, &[left, right], types::I8);
         self.jump(done, &[answer]);

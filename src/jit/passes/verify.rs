@@ -176,7 +176,7 @@ impl Verifier<'_> {
         let node = &self.graph[id];
         match node.op {
             NodeOp::After | NodeOp::Pin | NodeOp::ElementAddress => self.is_storage(node.args[0]),
-            NodeOp::IndexedElements | NodeOp::FindBucket(_) | NodeOp::FindKey(_) => true,
+            NodeOp::IndexedElements | NodeOp::FindBucket(_) => true,
             NodeOp::BytesAt(_) => true,
             NodeOp::Load(field) => {
                 node.rep == Rep::Pointer && field.region.overlaps(Regions::COLLECTION)

@@ -19,10 +19,10 @@ fn boxed_integers_that_do_not_escape_are_not_allocated() {
 #[test]
 fn a_walk_over_a_table_uses_its_cursor() {
     let ir = loop_of(
-        "(defn subject [t] (var sum 0) (eachp [_ v] t (+= sum v)) sum)
+        "(defn subject [t] (var last nil) (eachk k t (set last k)) last)
          (repeat 20 (call subject @{:a 1 :b 2 :c 3}))",
     );
-    assert!(ir.contains("NextKey") && ir.contains("LookupAt"), "{ir}");
+    assert!(ir.contains("NextKey"), "{ir}");
     assert_lacks(&ir, &["New(", "Helper"]);
 }
 
@@ -132,4 +132,33 @@ fn c_data_is_read_and_written_in_place() {
     );
     assert_lacks(&ir, &["New(", "Helper"]);
     assert_eq!(ir.matches("Store(").count(), 1, "{ir}");
+}
+
+#[test]
+fn a_typed_native_function_is_called_with_its_arguments_in_registers() {
+    let ir = loop_of(
+        "(defn subject [bits n] (var count 0) (for i 0 n (if (buffer/bit bits i) (++ count))) count)
+         (repeat 20 (call subject @\"ab\" 10))",
+    );
+    assert!(ir.contains("Helper(buffer/bit)"), "{ir}");
+    assert_lacks(&ir, &["Spill", "Untag", "call_builtin"]);
+}
+
+#[test]
+fn calling_a_number_is_a_load() {
+    let ir = loop_of(
+        "(defn subject [xs n] (var sum 0) (for i 0 n (+= sum (i xs))) sum)
+         (repeat 20 (call subject @[1 2 3 4] 4))",
+    );
+    assert_lacks(&ir, &["Helper", "Call "]);
+}
+
+#[test]
+fn copies_of_a_definition_are_compiled_once() {
+    let all = compilations(
+        "(defn evaluated [box] (eval ~(fn subject [x] (+ x (in ',box 0)))))
+         (for n 0 12 (def copy (evaluated @[n])) (repeat 9 (call copy 1)))",
+    );
+    // The first two have their own code.
+    assert_eq!(all.len(), 3);
 }

@@ -55,7 +55,7 @@ impl Matcher<'_> {
         let (end, bytes) = (range.end, &self.text[range]);
         match self.accumulating && !self.program.tag_use.records(tag) {
             true => self.accumulate(bytes)?,
-            false => self.push(Value::short_string(bytes), tag)?,
+            false => self.push(Str::short(bytes).into(), tag)?,
         }
         Some(end)
     }
@@ -66,7 +66,9 @@ impl Matcher<'_> {
         let (end, bytes) = (range.end, &self.text[range]);
         match self.accumulating {
             true => self.accumulate(bytes)?,
-            false => self.captures.extend_with(bytes.len(), |index| Value::letter(bytes[index])),
+            false => {
+                self.captures.extend_with(bytes.len(), |index| Str::letter(bytes[index]).into())
+            }
         }
         Some(end)
     }

@@ -1,7 +1,7 @@
 //! Buffers as binary data: fixed-size numbers and single bits.
 
 use crate::value::{Buffer, Keyword, Res};
-use crate::vm::{Args, FromArg, Library, Native};
+use crate::vm::{Args, Effect, FromArg, Library, Native, Numeric};
 
 /// The docstring of a function that appends one number in a chosen byte order.
 macro_rules! push_doc {
@@ -20,7 +20,8 @@ pub(super) static LIBRARY: Library = Library::new(&[
         "Appends each of `xs` to `buffer` as an unsigned 32-bit integer, low byte first. Returns \
          `buffer`.",
         push_words,
-    ),
+    )
+    .only(Effect::ChangesBuffers),
     Native::new(
         "(buffer/push-uint16 buffer order data)",
         push_doc!("an unsigned 16-bit integer"),
@@ -46,26 +47,30 @@ pub(super) static LIBRARY: Library = Library::new(&[
         push_doc!("a double-precision float"),
         |args| push_ordered(args, f64::to_le_bytes),
     ),
-    Native::new(
+    Native::typed(
         "(buffer/bit buffer index)",
         "Whether bit number `index` of `buffer` is 1. Bit 0 is the lowest of the first byte.",
-        |args| locate_bit(args).map(|(_, byte, bit)| (byte & bit != 0).into()),
-    ),
-    Native::new(
+        |buffer, index| locate_bit(buffer, index).map(|(_, byte, bit)| byte & bit != 0),
+    )
+    .only(Effect::Reads),
+    Native::typed(
         "(buffer/bit-set buffer index)",
         "Makes bit number `index` of `buffer` 1. Returns `buffer`.",
-        |args| change_bit(args, |byte, bit| byte | bit),
-    ),
-    Native::new(
+        |buffer, index| change_bit(buffer, index, |byte, bit| byte | bit),
+    )
+    .only(Effect::ChangesBuffers),
+    Native::typed(
         "(buffer/bit-clear buffer index)",
         "Makes bit number `index` of `buffer` 0. Returns `buffer`.",
-        |args| change_bit(args, |byte, bit| byte & !bit),
-    ),
-    Native::new(
+        |buffer, index| change_bit(buffer, index, |byte, bit| byte & !bit),
+    )
+    .only(Effect::ChangesBuffers),
+    Native::typed(
         "(buffer/bit-toggle buffer index)",
         "Inverts bit number `index` of `buffer`. Returns `buffer`.",
-        |args| change_bit(args, |byte, bit| byte ^ bit),
-    ),
+        |buffer, index| change_bit(buffer, index, |byte, bit| byte ^ bit),
+    )
+    .only(Effect::ChangesBuffers),
 ]);
 
 fn push_words(args: Args) -> Res {
@@ -102,17 +107,15 @@ fn push_ordered<T: FromArg, const SIZE: usize>(
 
 /// The index of the byte that holds the bit, that byte, and the bit's mask.
 #[inline(always)]
-fn locate_bit(args: Args) -> Res<(usize, u8, u8)> {
-    let buffer: Buffer = args.get(0)?;
-    args.get::<f64>(1)?;
-    let index = args[1].as_i53().and_then(|index| usize::try_from(index).ok());
+fn locate_bit(buffer: Buffer, Numeric(given, index): Numeric) -> Res<(usize, u8, u8)> {
+    let index = index.and_then(|index| usize::try_from(index).ok());
     let found = index.and_then(|at| Some((at / 8, buffer.get(at / 8)?, 1 << (at % 8))));
-    found.ok_or_else(|| error!("invalid bit index {}", args[1]))
+    found.ok_or_else(move || error!("invalid bit index {given}"))
 }
 
 #[inline(always)]
-fn change_bit(args: Args, change: impl FnOnce(u8, u8) -> u8) -> Res {
-    let (index, byte, bit) = locate_bit(args)?;
-    args.get::<Buffer>(0)?.set(index, change(byte, bit));
-    Ok(args[0])
+fn change_bit(buffer: Buffer, index: Numeric, change: impl FnOnce(u8, u8) -> u8) -> Res<Buffer> {
+    let (index, byte, bit) = locate_bit(buffer, index)?;
+    buffer.set(index, change(byte, bit));
+    Ok(buffer)
 }

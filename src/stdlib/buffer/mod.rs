@@ -2,20 +2,21 @@
 
 mod binary;
 
+use super::core::part_of;
 use crate::format::{format_for, with_scratch};
-use crate::value::{Buffer, MAX_LENGTH, Res, Str, Value};
-use crate::vm::{Args, Effect, Library, Native, collect_ahead_of};
+use crate::value::{Buffer, Bytes, MAX_LENGTH, Res, Str};
+use crate::vm::{Args, Effect, Given, Library, Native, collect_ahead_of};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY, &binary::LIBRARY];
 
 static LIBRARY: Library = Library::new(&[
-    Native::new(
+    Native::typed(
         "(buffer/new capacity)",
         "Makes an empty buffer that can take `capacity` bytes before it has to grow.",
-        |args| Ok(allocate(args.size_or_zero(0)?).into()),
+        |capacity: i32| Ok(allocate(capacity.max(0) as usize)),
     )
     .only(Effect::Reads),
-    Native::new(
+    Native::typed(
         "(buffer/new-filled count &opt byte)",
         "Makes a buffer that holds `byte`, or zero, `count` times.",
         new_filled,
@@ -27,10 +28,13 @@ static LIBRARY: Library = Library::new(&[
         |args| push_bytes(Buffer::with_capacity(args.len()), args, 0),
     )
     .only(Effect::Reads),
-    Native::new(
+    Native::typed(
         "(buffer/fill buffer &opt byte)",
         "Overwrites all of `buffer` with `byte`, or with zeros. Returns `buffer`.",
-        |args| fill(args.get(0)?, args),
+        |buffer: Buffer, Given::<i32>(byte)| {
+            buffer.fill(byte.unwrap_or(0) as u8);
+            Ok(buffer)
+        },
     )
     .only(Effect::ChangesBuffers),
     Native::new(
@@ -64,24 +68,27 @@ static LIBRARY: Library = Library::new(&[
         push_at,
     )
     .only(Effect::ChangesBuffers),
-    Native::new(
+    Native::typed(
         "(buffer/popn buffer n)",
         "Deletes the last `n` bytes of `buffer`, or all if it has fewer. Returns `buffer`.",
         pop,
     )
     .only(Effect::ChangesBuffers),
-    Native::new(
+    Native::typed(
         "(buffer/clear buffer)",
         "Deletes every byte of `buffer`, which keeps its capacity. Returns `buffer`.",
-        |args| args.get::<Buffer>(0).inspect(|buffer| buffer.truncate(0)).map(Value::from),
+        |buffer: Buffer| {
+            buffer.truncate(0);
+            Ok(buffer)
+        },
     )
     .only(Effect::ChangesBuffers),
-    Native::new(
+    Native::typed(
         "(buffer/slice bytes &opt start end)",
         "A new buffer of the part of `bytes` from `start` up to but not including `end`. They \
          default to the two ends. A negative position counts backwards, with -1 just past the \
          last byte.",
-        |args| Ok(Buffer::from_bytes(args.slice(&args.bytes(0)?)?).into()),
+        |bytes: Bytes, start, end| Ok(Buffer::from_bytes(part_of(&bytes, start, end)?)),
     )
     .only(Effect::Reads),
     Native::new(
@@ -113,16 +120,11 @@ fn allocate(capacity: usize) -> Buffer {
     Buffer::with_capacity(capacity)
 }
 
-fn new_filled(args: Args) -> Res {
-    let count = args.size_or_zero(0)?;
-    let buffer = allocate(count);
-    buffer.resize(count)?;
-    if args.len() > 1 { fill(buffer, args) } else { Ok(buffer.into()) }
-}
-
-fn fill(buffer: Buffer, args: Args) -> Res {
-    buffer.fill(args.given::<i32>(1)?.unwrap_or(0) as u8);
-    Ok(buffer.into())
+fn new_filled(count: i32, Given(byte): Given<i32>) -> Res<Buffer> {
+    let buffer = allocate(count.max(0) as usize);
+    buffer.resize(count.max(0) as usize)?;
+    byte.inspect(|&byte| buffer.fill(byte as u8));
+    Ok(buffer)
 }
 
 fn trim(args: Args) -> Res {
@@ -163,12 +165,10 @@ fn push_at(args: Args) -> Res {
     }
 }
 
-fn pop(args: Args) -> Res {
-    let buffer: Buffer = args.get(0)?;
-    let count =
-        usize::try_from(args.get::<i32>(1)?).map_err(|_| error!("n must be non-negative"))?;
+fn pop(buffer: Buffer, count: i32) -> Res<Buffer> {
+    let count = usize::try_from(count).map_err(|_| error!("n must be non-negative"))?;
     buffer.truncate(buffer.len().saturating_sub(count));
-    Ok(buffer.into())
+    Ok(buffer)
 }
 
 fn blit(args: Args) -> Res {

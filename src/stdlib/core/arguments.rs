@@ -1,7 +1,7 @@
 //! Ways of reading arguments that several namespaces share.
 
 use crate::value::{Indexed, Raise, Res, Value};
-use crate::vm::{Args, FromArg};
+use crate::vm::{Args, Deferred, FromArg, between};
 
 impl Args<'_> {
     /// `None` for an argument that is absent. Unlike with `opt`, nil must be a `T`.
@@ -22,12 +22,6 @@ impl Args<'_> {
         Ok(self.get::<i32>(slot)? as u8)
     }
 
-    /// The part of `items` between the optional positions in slots 1 and 2.
-    #[inline(always)]
-    pub fn slice<T>(self, items: &[T]) -> Res<&[T]> {
-        Ok(&items[self.range(1, items.len())?])
-    }
-
     /// An array or tuple, with the message that the `join` functions have for anything else.
     #[inline]
     pub fn joined_part(self, slot: usize) -> Res<Indexed> {
@@ -35,6 +29,12 @@ impl Args<'_> {
         part.as_indexed()
             .ok_or_else(|| error!("expected indexed type for argument {slot}, got {part}"))
     }
+}
+
+/// The part of `items` between two optional positions.
+#[inline(always)]
+pub(crate) fn part_of<T>(items: &[T], start: Option<i32>, end: Deferred<Option<i32>>) -> Res<&[T]> {
+    Ok(&items[between(start, end, items.len())?])
 }
 
 /// The error for a letter in a keyword of flags. The letter may not be text.

@@ -1,12 +1,13 @@
 //! Functions that make a value of one of the built-in types.
 
+use super::part_of;
 use crate::format::{append_value, describe, verbatim, with_scratch};
 use crate::reader::scan_number;
 use crate::stdlib::string::slice as slice_bytes;
 use crate::value::{
-    Array, Buffer, MAX_LENGTH, Res, Str, Struct, Symbol, Table, Type, TypeSet, Value,
+    Array, Buffer, Bytes, MAX_LENGTH, Res, Str, Struct, Symbol, Table, Type, TypeSet, Value,
 };
-use crate::vm::{Args, Effect, Library, Native, write_string};
+use crate::vm::{Args, Deferred, Effect, Library, Native, WithValue, write_string};
 
 pub(super) static LIBRARY: Library = Library::new(&[
     Native::new(
@@ -25,7 +26,11 @@ pub(super) static LIBRARY: Library = Library::new(&[
     })
     .only(Effect::Reads),
     Native::new("(buffer & xs)", "A new buffer with the bytes of `(string ;xs)`.", |args| {
-        with_text(args, |bytes| Buffer::from_bytes(bytes).into())
+        let known = args.iter().filter_map(|&value| verbatim(value)).map(|bytes| bytes.len());
+        let buffer =
+            Buffer::with_capacity(Some(known.sum()).filter(|&sum| sum <= MAX_LENGTH).unwrap_or(0));
+        args.iter().try_for_each(|&value| append_to_buffer(buffer, value))?;
+        Ok(buffer.into())
     })
     .only(Effect::Reads),
     Native::new(
@@ -54,7 +59,7 @@ pub(super) static LIBRARY: Library = Library::new(&[
         |args| Ok(Struct::from_pairs(pairs(args)?).into()),
     )
     .only(Effect::Reads),
-    Native::new(
+    Native::typed(
         "(slice x &opt start end)",
         "Part of `x`: as `string/slice` gives it for bytes, and `tuple/slice` for an array or \
          tuple.",
@@ -75,7 +80,7 @@ pub(super) static LIBRARY: Library = Library::new(&[
         "A symbol that differs from every other in use, for a macro to name its own variables.",
         |_| Ok(Symbol::generate().into()),
     ),
-    Native::new(
+    Native::typed(
         "(scan-number str &opt base)",
         "The number that `str` spells in Janet's syntax, or nil if it spells none. `base`, from 2 \
          to 36, is that of the digits, which then need no radix prefix.",
@@ -142,12 +147,14 @@ fn pairs<'a>(args: Args<'a>) -> Res<&'a [Value]> {
     Ok(args.0)
 }
 
-fn slice(args: Args) -> Res {
-    match args[0].as_indexed() {
-        Some(elements) => Ok(Value::tuple(args.slice(&elements)?)),
-        None if args[0].as_bytes().is_some() => slice_bytes(args),
-        None => Err(args.mismatch(0, TypeSet::BYTES.union(TypeSet::INDEXED))),
+#[inline(always)]
+fn slice(whole: Value, start: Deferred<Option<i32>>, end: Deferred<Option<i32>>) -> Res {
+    if let Some(elements) = whole.as_indexed() {
+        return part_of(&elements, start.0?, end).map(Value::tuple);
     }
+    let mismatch = || Args(&[whole]).mismatch(0, TypeSet::BYTES.union(TypeSet::INDEXED));
+    let bytes = whole.as_bytes().ok_or_else(mismatch)?;
+    slice_bytes(WithValue(bytes, whole), start.0?, end).map(Value::from)
 }
 
 fn range(args: Args) -> Res {
@@ -168,10 +175,10 @@ fn range(args: Args) -> Res {
     Ok(array.into())
 }
 
-fn parse_number(args: Args) -> Res {
-    let (text, base) = (args.bytes(0)?, args.opt::<i32>(1)?.unwrap_or(0));
+fn parse_number(text: Bytes, base: Option<i32>) -> Res<Option<f64>> {
+    let base = base.unwrap_or(0);
     if !matches!(base, 0 | 2..=36) {
         bail!("expected base between 2 and 36, got {base}");
     }
-    Ok(scan_number(&text, base as u32).into())
+    Ok(scan_number(&text, base as u32))
 }

@@ -17,10 +17,10 @@ pub(super) static LIBRARY: Library = Library::new(&[
     Native::new("(not x)", "True if `x` is nil or false, and otherwise false.", |args| {
         Ok((!args[0].is_truthy()).into())
     }),
-    Native::new(
+    Native::typed(
         "(hash value)",
         "The 32-bit integer that tables file `value` under. Equal values have equal hashes.",
-        |args| Ok((args[0].hash_code() as i32).into()),
+        |value: Value| Ok(f64::from(value.hash_code() as i32)),
     )
     .only(Effect::Reads),
     Native::new(
@@ -48,7 +48,7 @@ pub(super) static LIBRARY: Library = Library::new(&[
         "Whether `x` satisfies one of `bytes?`, `indexed?` and `dictionary?`.",
         |args| Ok(args[0].is_in(TypeSet::LENGTHABLE).into()),
     ),
-    Native::new("(getproto x)", "What the table or struct `x` inherits from, or nil.", prototype)
+    Native::typed("(getproto x)", "What the table or struct `x` inherits from, or nil.", prototype)
         .only(Effect::Reads),
     Native::new(
         "(memcmp a b &opt len offset-a offset-b)",
@@ -71,10 +71,10 @@ pub(crate) fn type_keyword(value: Value) -> Value {
     }
 }
 
-fn prototype(args: Args) -> Res {
-    let of_table = args[0].to::<Table>().map(|table| table.proto.get().into());
-    let proto = of_table.or_else(|| args[0].to::<Struct>().map(|heir| heir.proto().into()));
-    proto.ok_or_else(|| error!("expected struct or table, got {}", args[0]))
+fn prototype(heir: Value) -> Res {
+    let of_table = heir.to::<Table>().map(|table| table.proto.get().into());
+    let proto = of_table.or_else(|| heir.to::<Struct>().map(|record| record.proto().into()));
+    proto.ok_or_else(|| error!("expected struct or table, got {heir}"))
 }
 
 fn compare_bytes(args: Args) -> Res {

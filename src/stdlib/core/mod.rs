@@ -8,7 +8,7 @@ mod methods;
 mod module_path;
 mod runtime;
 
-pub(super) use arguments::bad_flag;
+pub(super) use arguments::{bad_flag, part_of};
 pub(super) use construct::append_to_buffer;
 pub(crate) use inspect::type_keyword;
 pub(super) use methods::Methods;

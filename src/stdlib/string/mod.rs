@@ -2,39 +2,43 @@
 
 mod search;
 
+use super::core::part_of;
 use crate::byte_set::ByteSet;
 use crate::format::{format, with_scratch};
-use crate::value::{Bytes, Indexed, MAX_LENGTH, Res, Str, Tuple, Value};
-use crate::vm::{Args, Effect, Library, Native};
+use crate::value::{
+    Bytes, Indexed, Keyword, MAX_LENGTH, Res, Str, Symbol, Tuple, Value, same_bytes,
+};
+use crate::vm::{Args, Deferred, Effect, Given, Library, Native, WithValue};
 
 pub(super) static LIBRARIES: &[&Library] = &[&LIBRARY, &search::LIBRARY];
 
 static LIBRARY: Library = Library::new(&[
-    Native::new(
+    Native::typed(
         "(string/slice bytes &opt start end)",
         "A string of the part of `bytes` from `start` up to but not including `end`. They default \
          to the two ends. A negative position counts backwards, with -1 just past the last byte.",
         slice,
     )
     .only(Effect::Reads),
-    Native::new(
+    Native::typed(
         "(symbol/slice bytes &opt start end)",
         "The symbol whose name is what `string/slice` gives.",
-        |args| Ok(Value::symbol(args.slice(&args.bytes(0)?)?)),
+        |bytes: Bytes, start, end| Ok(Symbol::new(part_of(&bytes, start, end)?)),
     )
     .only(Effect::Reads),
-    Native::new(
+    Native::typed(
         "(keyword/slice bytes &opt start end)",
         "The keyword whose name is what `string/slice` gives.",
-        |args| Ok(Value::keyword(args.slice(&args.bytes(0)?)?)),
+        |bytes: Bytes, start, end| Ok(Keyword::new(part_of(&bytes, start, end)?)),
     )
     .only(Effect::Reads),
-    Native::new("(string/repeat bytes n)", "A string of `bytes`, `n` times over.", repeat)
+    Native::typed("(string/repeat bytes n)", "A string of `bytes`, `n` times over.", repeat)
         .only(Effect::Reads),
-    Native::new("(string/bytes str)", "A tuple of the bytes of `str`, as numbers.", |args| {
-        let bytes = args.bytes(0)?;
-        Ok(Tuple::from_fn(bytes.len(), |index| bytes[index].into()).into())
-    })
+    Native::typed(
+        "(string/bytes str)",
+        "A tuple of the bytes of `str`, as numbers.",
+        |bytes: Bytes| Ok(Tuple::from_fn(bytes.len(), |index| bytes[index].into())),
+    )
     .only(Effect::Reads),
     Native::new(
         "(string/from-bytes & byte-vals)",
@@ -42,39 +46,42 @@ static LIBRARY: Library = Library::new(&[
         from_bytes,
     )
     .only(Effect::Reads),
-    Native::new(
+    Native::typed(
         "(string/ascii-lower str)",
         "`str` with the letters A to Z in lower case. Other bytes are unchanged.",
         change_case::<b'A'>,
     )
     .only(Effect::Reads),
-    Native::new(
+    Native::typed(
         "(string/ascii-upper str)",
         "`str` with the letters a to z in upper case. Other bytes are unchanged.",
         change_case::<b'a'>,
     )
     .only(Effect::Reads),
-    Native::new("(string/reverse str)", "A string of the bytes of `str`, last first.", |args| {
-        Ok(collect(args.bytes(0)?.iter().copied().rev()))
-    })
+    Native::typed(
+        "(string/reverse str)",
+        "A string of the bytes of `str`, last first.",
+        |bytes: Bytes| Ok(collect(bytes.iter().copied().rev())),
+    )
     .only(Effect::Reads),
-    Native::new("(string/has-prefix? pfx str)", "Whether `str` begins with `pfx`.", |args| {
-        let prefix = args.bytes(0)?;
-        Ok(args.bytes(1)?.starts_with(&prefix).into())
-    })
+    Native::typed(
+        "(string/has-prefix? pfx str)",
+        "Whether `str` begins with `pfx`.",
+        |prefix: Bytes, text: Bytes| Ok(same_bytes(&prefix, &text[..prefix.len().min(text.len())])),
+    )
     .only(Effect::Reads),
-    Native::new("(string/has-suffix? sfx str)", "Whether `str` ends with `sfx`.", |args| {
-        let suffix = args.bytes(0)?;
-        Ok(args.bytes(1)?.ends_with(&suffix).into())
-    })
+    Native::typed(
+        "(string/has-suffix? sfx str)",
+        "Whether `str` ends with `sfx`.",
+        |suffix: Bytes, text: Bytes| {
+            Ok(same_bytes(&suffix, &text[text.len().saturating_sub(suffix.len())..]))
+        },
+    )
     .only(Effect::Reads),
-    Native::new(
+    Native::typed(
         "(string/check-set set str)",
         "Whether every byte of `str` is somewhere in the bytes `set`.",
-        |args| {
-            let set = ByteSet::of(&args.bytes(0)?);
-            Ok(args.bytes(1)?.iter().all(|&byte| set.contains(byte)).into())
-        },
+        check_set,
     )
     .only(Effect::Reads),
     Native::new(
@@ -106,19 +113,19 @@ static LIBRARY: Library = Library::new(&[
         },
     )
     .only(Effect::Reads),
-    Native::new(
+    Native::typed(
         "(string/trim str &opt set)",
         "`str` without the bytes of `set` at either end. `set` defaults to whitespace.",
         trim::<true, true>,
     )
     .only(Effect::Reads),
-    Native::new(
+    Native::typed(
         "(string/triml str &opt set)",
         "`str` without the bytes of `set` at its start. `set` defaults to whitespace.",
         trim::<true, false>,
     )
     .only(Effect::Reads),
-    Native::new(
+    Native::typed(
         "(string/trimr str &opt set)",
         "`str` without the bytes of `set` at its end. `set` defaults to whitespace.",
         trim::<false, true>,
@@ -128,21 +135,21 @@ static LIBRARY: Library = Library::new(&[
 
 /// A string of `part`, which lies within `whole`. A string is not copied to give itself.
 #[inline(always)]
-fn substring(whole: Value, part: &[u8]) -> Value {
+fn substring(whole: Value, part: &[u8]) -> Str {
     match whole.to::<Str>() {
-        Some(text) if text.len() == part.len() => whole,
-        _ => Value::short_string(part),
+        Some(text) if text.len() == part.len() => text,
+        _ => Str::short(part),
     }
 }
 
 #[inline(always)]
-fn collect(bytes: impl ExactSizeIterator<Item = u8>) -> Value {
+fn collect(bytes: impl ExactSizeIterator<Item = u8>) -> Str {
     let length = bytes.len();
-    Str::build(length, |room| room.iter_mut().zip(bytes).for_each(|(to, byte)| *to = byte)).into()
+    Str::build(length, |room| room.iter_mut().zip(bytes).for_each(|(to, byte)| *to = byte))
 }
 
 /// Changes the case of the letters from `FIRST`. A string that has none is not copied.
-fn change_case<const FIRST: u8>(args: Args) -> Res {
+fn change_case<const FIRST: u8>(WithValue(bytes, whole): WithValue<Bytes>) -> Res<Str> {
     const LETTERS: u8 = 26;
     const CASE: u8 = b'a' ^ b'A';
     let has_letter = |word: u64| {
@@ -151,20 +158,29 @@ fn change_case<const FIRST: u8>(args: Args) -> Res {
         let reaches = |least: u8| (word & each(0x7F)) + each(0x80 - least);
         reaches(FIRST) & !reaches(FIRST + LETTERS) & !word & each(0x80) != 0
     };
-    if args[0].to::<Str>().is_some_and(|text| !text.has_word(has_letter)) {
-        return Ok(args[0]);
+    if let Some(text) = whole.to::<Str>().filter(|text| !text.has_word(has_letter)) {
+        return Ok(text);
     }
     let change = |&byte: &u8| byte ^ if byte.wrapping_sub(FIRST) < LETTERS { CASE } else { 0 };
-    Ok(collect(args.bytes(0)?.iter().map(change)))
+    Ok(collect(bytes.iter().map(change)))
 }
 
-pub(super) fn slice(args: Args) -> Res {
-    Ok(substring(args[0], args.slice(&args.bytes(0)?)?))
+#[inline(always)]
+pub(super) fn slice(
+    WithValue(bytes, whole): WithValue<Bytes>,
+    start: Option<i32>,
+    end: Deferred<Option<i32>>,
+) -> Res<Str> {
+    Ok(substring(whole, part_of(&bytes, start, end)?))
 }
 
-fn repeat(args: Args) -> Res {
-    let unit = args.bytes(0)?;
-    let Ok(count) = usize::try_from(args.get::<i32>(1)?) else {
+fn check_set(members: Bytes, text: Bytes) -> Res<bool> {
+    let set = ByteSet::of(&members);
+    Ok(text.iter().all(|&byte| set.contains(byte)))
+}
+
+fn repeat(unit: Bytes, count: i32) -> Res<Str> {
+    let Ok(count) = usize::try_from(count) else {
         bail!("expected non-negative number of repetitions");
     };
     let length = unit.len() * count;
@@ -180,15 +196,15 @@ fn repeat(args: Args) -> Res {
             filled += doubling;
         }
     };
-    Ok(Str::build(length, fill).into())
+    Ok(Str::build(length, fill))
 }
 
 fn from_bytes(args: Args) -> Res {
     if args.len() == 1 {
-        return args.low_byte(0).map(Value::letter);
+        return args.low_byte(0).map(|byte| Str::letter(byte).into());
     }
     (0..args.len()).try_for_each(|slot| args.low_byte(slot).map(drop))?;
-    Ok(collect(args.iter().map(|value| value.as_i32().unwrap_or(0) as u8)))
+    Ok(collect(args.iter().map(|value| value.as_i32().unwrap_or(0) as u8)).into())
 }
 
 fn join(args: Args) -> Res {
@@ -217,14 +233,17 @@ fn join(args: Args) -> Res {
 
 const WHITESPACE: ByteSet = ByteSet::of(b" \t\n\x0B\x0C\r");
 
-fn trim<const START: bool, const END: bool>(args: Args) -> Res {
-    let mut text = &*args.bytes(0)?;
-    let set = args.given::<Bytes>(1)?.map_or(WHITESPACE, |set| ByteSet::of(&set));
+fn trim<const START: bool, const END: bool>(
+    WithValue(text, whole): WithValue<Bytes>,
+    Given(set): Given<Bytes>,
+) -> Res<Str> {
+    let mut text = &*text;
+    let set = set.map_or(WHITESPACE, |set| ByteSet::of(&set));
     if START {
         text = &text[text.iter().take_while(|&&byte| set.contains(byte)).count()..];
     }
     if END {
         text = &text[..text.iter().rposition(|&byte| !set.contains(byte)).map_or(0, |at| at + 1)];
     }
-    Ok(substring(args[0], text))
+    Ok(substring(whole, text))
 }

@@ -5,16 +5,15 @@ use memchr::memmem::{self, Finder};
 use super::substring;
 use crate::format::{append, append_value, with_scratch};
 use crate::value::{Array, Bytes, Res, Str, Type, Value};
-use crate::vm::{Args, Effect, Library, Native, Root, call_value_collecting};
+use crate::vm::{Args, Effect, Given, Library, Native, Root, call_value_collecting};
 
 pub(super) static LIBRARY: Library = Library::new(&[
-    Native::new(
+    Native::typed(
         "(string/find patt str &opt start-index)",
         "The index where `patt` first occurs in `str`, or nil. The search begins at \
          `start-index`, or at 0.",
-        |args| {
-            let search = Search::from_args(args, 1)?;
-            Ok(search.find_once(search.start).into())
+        |pattern, text, start| {
+            Search::new(pattern, text, start).map(|search| search.find_once(search.start))
         },
     )
     .only(Effect::Reads),
@@ -63,8 +62,12 @@ impl Search {
     /// The pattern is the first argument, and the optional start follows the text.
     #[inline(always)]
     fn from_args(args: Args, text_slot: usize) -> Res<Self> {
-        let (pattern, text) = (args.bytes(0)?, args.bytes(text_slot)?);
-        let Ok(start) = usize::try_from(args.given::<i32>(text_slot + 1)?.unwrap_or(0)) else {
+        Self::new(args.bytes(0)?, args.bytes(text_slot)?, Given(args.given(text_slot + 1)?))
+    }
+
+    #[inline(always)]
+    fn new(pattern: Bytes, text: Bytes, Given(start): Given<i32>) -> Res<Self> {
+        let Ok(start) = usize::try_from(start.unwrap_or(0)) else {
             bail!("expected non-negative start index");
         };
         if pattern.is_empty() {
@@ -129,7 +132,7 @@ fn split(args: Args) -> Res {
         pieces.push(Str::of_first(found - piece_start, &search.text[piece_start..]).into());
         piece_start = found + search.pattern.len();
     });
-    pieces.push(substring(args[1], &search.text[piece_start..]));
+    pieces.push(substring(args[1], &search.text[piece_start..]).into());
     Ok(pieces.into())
 }
 

@@ -4,7 +4,7 @@
 //! collection marks only young objects, from the roots and the remembered set. The old generation gets
 //! a *full* collection while it is small, and otherwise a [`cycle`] of incremental *slices*, which mark
 //! with a second bit. Every pause but a full collection has a budget of work, and leaves the rest to the
-//! next. [`schedule`] decides which comes when.
+//! next. [`schedule`] decides which comes when, given the [`sizes`] of the generations.
 //!
 //! Invariants, which `JAMJIT_STRESS=gc` checks against a trace of the whole heap:
 //! - A collection runs only at a safepoint. Fibers are traced precisely, and the native stack
@@ -28,6 +28,7 @@ mod release;
 mod resources;
 mod roots;
 mod schedule;
+mod sizes;
 mod stats;
 mod unprotected;
 mod verify;
@@ -38,6 +39,7 @@ use std::time::{Duration, Instant};
 
 use cycle::Cycle;
 pub(crate) use graph::{HeapGraph, ObjectId};
+pub(super) use mark::PIECE;
 use minor::Minor;
 use pause::Pause;
 pub(crate) use resources::{request_descriptors, with_descriptors};
@@ -187,8 +189,7 @@ impl Collector {
     fn collect_some(&self, begins: Option<Weak>, is_idle_time: bool) {
         self.pause(|| {
             let (minor, cycle) = (&mut *self.minor.borrow_mut(), &mut *self.cycle.borrow_mut());
-            let number = self.stats.get().overall().count;
-            let mut budget = self.schedule.budget(number, !minor.is_idle(), !cycle.is_idle());
+            let mut budget = self.schedule.budget(!minor.is_idle(), !cycle.is_idle());
             if is_idle_time {
                 budget.cap(tuning::idle_pause_work());
             }
@@ -202,7 +203,7 @@ impl Collector {
             budget.cap(self.schedule.slice(allocated));
             match minor.is_idle() && cycle.sweep(&mut budget) {
                 true => self.end_old(),
-                false => self.schedule.max_growth.set(descent::measure()),
+                false => self.schedule.max_growth.set(Some(descent::measure())),
             }
             if minor.is_idle() {
                 heap().trim(&mut budget);
@@ -254,7 +255,7 @@ impl Collector {
     }
 
     fn end_old(&self) {
-        self.schedule.max_growth.set(descent::measure());
+        self.schedule.max_growth.set(Some(descent::measure()));
         self.schedule.end_old(self.unprotected.are_many());
         // Stale words in compiled frames, above all those of tail calls, may be what keeps the heap
         // growing, and so may a recursion that the fiber does not show yet. Leaving once per doubling

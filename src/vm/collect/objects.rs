@@ -70,16 +70,39 @@ pub(super) unsafe fn values_of<'a>(object: NonNull<Header>) -> &'a [Value] {
     }
 }
 
-/// About what `object` holds from `malloc`.
-pub(super) fn size_outside_pages(object: NonNull<Header>) -> usize {
+/// The block that a container or a fiber has from `malloc`, and about its size.
+pub(super) fn block_of(object: NonNull<Header>) -> Option<(*mut u8, usize)> {
+    fn block<T>((data, capacity): (*mut T, usize)) -> (*mut u8, usize) {
+        (data.cast(), capacity * size_of::<T>())
+    }
     // SAFETY: the kind says what the object is.
     unsafe {
-        match header(&object).kind() {
-            Kind::FuncDef => FuncDef::from_head(object.cast()).parts.footprint(),
-            _ if !header(&object).has(Header::STORAGE_MALLOC) => 0,
-            Kind::Buffer => Buffer::from_head(object.cast()).capacity.get() as usize,
-            _ => value_count(object) * size_of::<Value>(),
-        }
+        Some(match header(&object).kind() {
+            _ if !header(&object).has(Header::STORAGE_MALLOC) => return None,
+            Kind::Array => block(Array::from_head(object.cast()).storage()),
+            Kind::Buffer if !header(&object).has(Buffer::FOREIGN) => {
+                let buffer = Buffer::from_head(object.cast());
+                block((buffer.data.get(), buffer.capacity.get() as usize))
+            }
+            Kind::Table => {
+                let table = Table::from_head(object.cast());
+                block((table.data.get(), table.capacity.get() as usize))
+            }
+            Kind::Fiber => {
+                let fiber = Fiber::from_head(object.cast());
+                block((fiber.data.get(), fiber.capacity.get() as usize))
+            }
+            _ => return None,
+        })
+    }
+}
+
+/// About what `object` holds from `malloc`.
+pub(super) fn size_outside_pages(object: NonNull<Header>) -> usize {
+    match header(&object).kind() {
+        // SAFETY: the kind says what the object is.
+        Kind::FuncDef => unsafe { FuncDef::from_head(object.cast()) }.parts.footprint(),
+        _ => block_of(object).map_or(0, |(_, size)| size),
     }
 }
 

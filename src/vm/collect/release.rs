@@ -3,11 +3,10 @@
 use std::ptr::NonNull;
 
 use super::super::{Fiber, vm};
-use super::objects::{abstract_at, header};
+use super::objects::{abstract_at, block_of, header};
 use crate::bytecode::DefHead;
 use crate::heap::{Budget, Header, Kind, heap};
 use crate::tuning::heap as tuning;
-use crate::value::{Array, Buffer, Table};
 
 /// The dead objects whose storage waits for the last finaliser.
 ///
@@ -60,7 +59,7 @@ pub(super) fn untrack_dead_old(count: usize) -> Option<(usize, Vec<NonNull<Heade
 pub(super) fn drop_dead_tasks(position: &mut usize, budget: &mut Budget) -> bool {
     while let Some(task) = vm().collector.tasks.get(*position) {
         *position += 1;
-        budget.spend(tuning::work_per_symbol());
+        budget.spend(tuning::work_per_task());
         if let Some(task) = task.to::<Fiber>().filter(|task| heap().is_condemned(&task.header)) {
             vm().hooks.lose_task.get().inspect(|hook| hook(task));
         }
@@ -79,33 +78,13 @@ fn free_storage(object: NonNull<Header>) {
     // SAFETY: the object is intact until the sweep, its kind says what it is, and it has left the
     // heap's list, so that this happens once.
     unsafe {
-        let (storage, size) = match header(&object).kind() {
-            Kind::Array => {
-                let array = Array::from_head(object.cast());
-                block(array.data.get(), array.capacity.get())
+        match block_of(object) {
+            // C may have freed the storage, and left the capacity.
+            Some((storage, size)) if !storage.is_null() => heap().free_dead_block(storage, size),
+            _ if header(&object).kind() == Kind::FuncDef => {
+                object.cast::<DefHead>().drop_in_place()
             }
-            Kind::Buffer if !header(&object).has(Buffer::FOREIGN) => {
-                let buffer = Buffer::from_head(object.cast());
-                block(buffer.data.get(), buffer.capacity.get())
-            }
-            Kind::Table => {
-                let table = Table::from_head(object.cast());
-                block(table.data.get(), table.capacity.get())
-            }
-            Kind::Fiber => {
-                let fiber = Fiber::from_head(object.cast());
-                block(fiber.data.get(), fiber.capacity.get())
-            }
-            Kind::FuncDef => return object.cast::<DefHead>().drop_in_place(),
-            _ => return,
-        };
-        // C may have freed the storage, and left the capacity.
-        if header(&object).has(Header::STORAGE_MALLOC) && !storage.is_null() {
-            heap().free_dead_block(storage, size);
+            _ => {}
         }
     }
-}
-
-fn block<T>(data: *mut T, capacity: u32) -> (*mut u8, usize) {
-    (data.cast(), capacity as usize * size_of::<T>())
 }

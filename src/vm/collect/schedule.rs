@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use super::observers::Observers;
+use super::sizes::Sizes;
 use super::stats::Cause;
 use super::weak::Weak;
 use crate::heap::{Budget, Heap, heap};
@@ -51,15 +52,14 @@ pub(super) struct Outlook {
     pub overhead: usize,
 }
 
+#[derive(Default)]
 pub(super) struct Schedule {
     pub stress: Cell<Stress>,
-    min_interval: Cell<usize>,
-    /// The size of the old heap when it was last collected, and the time from which it may be again.
-    pub live: Cell<usize>,
-    rested: Cell<Option<Duration>>,
-    /// Its size when that collection began, and whether most of its growth then survived.
+    /// What `gcsetinterval` has asked for.
+    min_interval: Cell<Option<usize>>,
+    pub sizes: Sizes,
+    /// The size of the old heap when its latest collection began.
     before: Cell<usize>,
-    is_filling: Cell<bool>,
     /// Whether dead weak entries were piling up when it began, as they will until it ends.
     is_for_weak_entries: Cell<bool>,
     /// Whether garbage may become old too, for C's sake.
@@ -74,38 +74,15 @@ pub(super) struct Schedule {
     /// How many pauses have been missed that way, where that left much to mark.
     debt: Cell<usize>,
     times_outrun: Cell<u32>,
+    /// How many bounded pauses there have been.
+    pauses: Cell<usize>,
     /// Bytes allocated since the old heap was last collected so that the program could observe it,
     /// and since a marking was last checked. The young generation is not counted yet.
     unobserved: Cell<usize>,
     unverified: Cell<usize>,
     pub observers: Observers,
     /// The most that the old heap may grow by, near the limit on recursion.
-    pub max_growth: Cell<usize>,
-}
-
-impl Default for Schedule {
-    fn default() -> Self {
-        Self {
-            stress: Cell::default(),
-            min_interval: Cell::new(tuning::observable_interval()),
-            live: Cell::new(0),
-            rested: Cell::new(None),
-            before: Cell::new(0),
-            is_filling: Cell::new(false),
-            is_for_weak_entries: Cell::new(false),
-            keeps_all_young: Cell::new(false),
-            last_allocated: Cell::new(0),
-            last_promoted: Cell::new(0),
-            in_use_at_start: Cell::new(0),
-            overdue: Cell::new(0),
-            debt: Cell::new(0),
-            times_outrun: Cell::new(0),
-            unobserved: Cell::new(0),
-            unverified: Cell::new(0),
-            observers: Observers::default(),
-            max_growth: Cell::new(usize::MAX),
-        }
-    }
+    pub max_growth: Cell<Option<usize>>,
 }
 
 impl Schedule {
@@ -115,7 +92,17 @@ impl Schedule {
 
     /// Says whether it has grown.
     pub fn set_min_interval(&self, bytes: usize) -> bool {
-        self.min_interval.replace(bytes) < bytes
+        let has_grown = self.min_interval() < bytes;
+        self.min_interval.set(Some(bytes));
+        has_grown
+    }
+
+    fn min_interval(&self) -> usize {
+        self.min_interval.get().unwrap_or_else(tuning::observable_interval)
+    }
+
+    fn limit_growth(&self, bytes: usize) -> usize {
+        self.max_growth.get().map_or(bytes, |most| bytes.min(most))
     }
 
     pub fn unobserved_bytes(&self) -> usize {
@@ -124,33 +111,32 @@ impl Schedule {
 
     /// What the heap may grow by before the limit on memory calls for a whole collection.
     fn room(&self) -> usize {
-        heap().limit().saturating_sub(self.live.get()).max(heap().limit() / 8)
+        heap().limit().saturating_sub(self.sizes.live()).max(heap().limit() / 8)
     }
 
     /// The allocation between two collections of the whole heap, where those must come regularly.
     /// Letting it double keeps the cost of marking in proportion. A small one may grow further.
     fn interval(&self) -> usize {
-        let live = self.live.get();
-        let growth =
-            (live + tuning::observable_allowance().min(3 * live)).min(self.max_growth.get());
-        growth.max(self.min_interval.get()).min(self.room())
+        let live = self.sizes.live();
+        let growth = self.limit_growth(live + tuning::observable_allowance().min(3 * live));
+        growth.max(self.min_interval()).min(self.room())
     }
 
     /// About what stock allocates between two collections.
     fn stock_interval(&self) -> usize {
-        (self.min_interval.get() / 2).max(self.live.get() / 4).min(self.room())
+        (self.min_interval() / 2).max(self.sizes.live() / 4).min(self.room())
     }
 
     /// Whether stock would have collected by now, going by the bytes alone.
     pub fn has_allocated_enough(&self) -> bool {
-        self.unobserved_bytes() >= (self.min_interval.get() / 2).min(self.room())
+        self.unobserved_bytes() >= (self.min_interval() / 2).min(self.room())
     }
 
     /// How many new resources call for a collection by themselves. It grows with what a collection
     /// costs, and with the number that the program really uses.
     pub fn resource_limit(&self) -> usize {
         let by_heap =
-            (self.min_interval.get() / 2).max(self.live.get() / 8) / tuning::bytes_per_resource();
+            (self.min_interval() / 2).max(self.sizes.live() / 8) / tuning::bytes_per_resource();
         by_heap.max(self.observers.old_resources() / 2).max(1)
     }
 
@@ -176,7 +162,7 @@ impl Schedule {
 
     /// What a collection of the old heap that began now would do about weak references.
     pub fn weak(&self) -> Weak {
-        let is_due = self.unobserved_bytes() >= self.min_interval.get().min(self.room());
+        let is_due = self.unobserved_bytes() >= self.min_interval().min(self.room());
         let have_piled_up = self.have_resources_piled_up() || self.have_weak_entries_piled_up();
         if is_due || have_piled_up { Weak::Clear } else { Weak::Keep }
     }
@@ -184,48 +170,39 @@ impl Schedule {
     pub fn plan(&self, has_cycle: bool) -> Plan {
         let (heap, weak, small) = (heap(), self.weak(), tuning::small_heap());
         match () {
-            () if heap.in_use() > self.live.get() + self.room() => {
+            () if heap.in_use() > self.sizes.live() + self.room() => {
                 Plan::Full(Cause::Memory, Weak::Clear)
             }
             () if has_cycle => Plan::Young,
             () if self.stress.get() != Stress::None => Plan::BeginCycle(weak),
             () if !self.has_grown() && !self.is_awaited() => Plan::Young,
             () if !tuning::incremental() => Plan::Full(Cause::NotIncremental, weak),
-            () if self.live.get() < small && heap.in_use() < 2 * small => {
+            () if self.sizes.live() < small && heap.in_use() < 2 * small => {
                 Plan::Full(Cause::SmallHeap, weak)
             }
             () => Plan::BeginCycle(weak),
         }
     }
 
-    /// The size of the old heap once it has grown by a share of what was live.
-    fn grown_by(&self, percent: usize) -> usize {
-        let live = self.live.get();
-        let least = match self.keeps_all_young.get() {
-            true => tuning::observable_interval() / 2,
-            false => MB.max(tuning::min_old_size().saturating_sub(live)),
-        };
-        live + (live / 100 * percent).max(least).min(self.max_growth.get())
+    /// The size of the old heap once it has grown by `bytes`.
+    fn grown_by(&self, bytes: usize) -> usize {
+        let least = if self.keeps_all_young.get() { tuning::observable_interval() / 2 } else { 0 };
+        self.sizes.live() + self.limit_growth(bytes.max(least))
     }
 
-    fn most_growth(&self) -> usize {
-        match self.live.get() {
-            _ if self.is_filling.get() => tuning::filling_growth_percent(),
-            live if live < tuning::large_heap() => tuning::max_growth_percent(),
-            _ => tuning::large_growth_percent(),
-        }
+    /// The size at which the old heap is collected.
+    fn threshold(&self) -> usize {
+        self.grown_by(self.sizes.growth())
     }
 
     fn has_grown(&self) -> bool {
-        let is_rested = || self.rested.get().is_none_or(|time| time <= clock::now());
         // A whole collection takes the place of a young one, so what that would keep counts too.
-        let expected = heap().old_bytes() + self.last_promoted.get() / 2;
-        expected >= self.grown_by(self.most_growth()) || (self.is_worth_a_cycle() && is_rested())
+        heap().old_bytes() + self.last_promoted.get() / 2 >= self.threshold()
     }
 
     /// Whether the old heap has grown enough to be collected, given time to spare.
     pub fn is_worth_a_cycle(&self) -> bool {
-        heap().old_bytes() >= self.grown_by(tuning::min_growth_percent())
+        heap().old_bytes() >= self.grown_by(self.sizes.least_growth())
     }
 
     /// Whether the next marking is to be checked.
@@ -246,9 +223,9 @@ impl Schedule {
             .update(|bytes| if is_verified { 0 } else { bytes.saturating_add(allocated) });
     }
 
-    /// The budget of a pause, which has this `number` and may continue either collection.
-    pub fn budget(&self, number: u64, has_minor: bool, has_cycle: bool) -> Budget {
-        let in_use = heap().in_use();
+    /// The budget of a pause, which may continue either collection.
+    pub fn budget(&self, has_minor: bool, has_cycle: bool) -> Budget {
+        let (in_use, number) = (heap().in_use(), self.pauses.replace(self.pauses.get() + 1));
         self.overdue.set(heap().overdue_bytes());
         if !has_minor && !has_cycle {
             self.in_use_at_start.set(in_use);
@@ -260,7 +237,7 @@ impl Schedule {
         match self.stress.get() {
             Stress::None => Budget::of(tuning::pause_work() << self.times_outrun.get().min(20)),
             // Some minor collections are then cut short.
-            _ if number % 8 < 2 => Budget::of(number as usize % 500),
+            _ if number % 8 < 2 => Budget::of(number % 500),
             _ => Budget::unlimited(),
         }
     }
@@ -287,15 +264,8 @@ impl Schedule {
     /// Follows a collection of the old heap.
     pub fn end_old(&self, keeps_all_young: bool) {
         self.keeps_all_young.set(keeps_all_young);
-        let live = heap().old_bytes();
-        let was_live = self.live.replace(live);
-        let grown = self.before.get().saturating_sub(was_live);
-        self.is_filling.set(live < tuning::small_heap() && live > was_live + grown / 3 * 2);
-        let rests = (live / MB) as u32
-            * if self.is_filling.get() { tuning::filling_time_factor() } else { 1 };
-        self.rested.set(Some(clock::now() + tuning::time_between_per_mb() * rests));
-        let growth = self.grown_by(self.most_growth()) - live + 2 * tuning::max_nursery();
-        heap().keep_free(growth);
+        self.sizes.end_old(self.before.get(), heap().old_bytes());
+        heap().keep_free(self.threshold() - self.sizes.live() + self.sizes.nursery() + 2 * MB);
     }
 
     /// Follows a minor collection in which `promoted` of `allocated` bytes survived.
@@ -303,6 +273,7 @@ impl Schedule {
         if allocated > 0 {
             self.last_allocated.set(allocated);
             self.last_promoted.set(promoted);
+            self.sizes.end_minor(allocated, promoted);
         }
     }
 
@@ -316,9 +287,10 @@ impl Schedule {
             false => self.next_nursery(old, !has_cycle),
         };
         self.set_nursery(nursery.max(overhead * tuning::nursery_per_root()));
+        heap.expect_size(self.threshold() + self.sizes.nursery());
         let missed = self.overdue.take() / tuning::survivors_per_slice();
         self.debt.update(|debt| debt + if has_minor { missed } else { 0 });
-        let is_behind = heap.in_use() > self.grown_by(self.most_growth()).max(tuning::small_heap());
+        let is_behind = heap.in_use() > self.threshold().max(tuning::small_heap());
         if !is_behind && !has_minor && !has_cycle {
             self.debt.set(0);
         } else if is_behind && self.debt.get() > 0 && self.stress.get() == Stress::None {
@@ -332,12 +304,12 @@ impl Schedule {
 
     /// The size for the young generation, beside `old` bytes.
     fn next_nursery(&self, old: usize, is_idle: bool) -> usize {
-        let usual = (old / 12).min(tuning::max_nursery()).max(tuning::min_nursery());
+        let usual = self.sizes.nursery();
         if is_idle {
             return usual;
         }
         // Slices come sooner where the cycle has fallen behind.
-        let overshoot = 1 + old / (2 * self.grown_by(self.most_growth()));
+        let overshoot = 1 + old / (2 * self.threshold());
         let survivors = tuning::survivors_per_slice();
         let is_urgent = self.is_for_weak_entries.get() || self.observers.expect_dead_entries();
         let most = if is_urgent { 2 * survivors } else { usual };
@@ -353,7 +325,7 @@ impl Schedule {
         // Many threads share one allowance for their young generations.
         let share =
             (tuning::all_nurseries() / Heap::count()).max(heap().old_bytes() / 4).max(MB / 4);
-        let usual = bytes.min(share).min(self.max_growth.get()).min(self.room() / 2);
+        let usual = self.limit_growth(bytes.min(share)).min(self.room() / 2);
         heap().set_budget(self.stress.get().nursery().unwrap_or(usual));
         heap().extend_budget(heap().allocated_bytes());
     }

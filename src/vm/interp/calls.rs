@@ -129,9 +129,8 @@ macro_rules! call {
             slow::note_target($state.function(), insn, CallTarget::Native(callee));
             Some(attempt!($state, slow::call_native(fiber, native, $state.index_of(args))))
         } else if argc == 1
-            && let Some(value) = quick::get(insn, callee, args.read())
+            && let Some(value) = quick::call_data(insn, callee, args.read())
         {
-            // Calling a container indexes it.
             $state.top = args;
             Some(value)
         } else {

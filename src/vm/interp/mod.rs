@@ -119,6 +119,9 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
             Op::LoadConstant | Op::LoadNil | Op::LoadTrue | Op::LoadFalse | Op::LoadInteger => {
                 produce!(state, insn.constant())
             }
+            Op::LoadOwnConstant => {
+                produce!(state, state.function().own_def.get().parts.constants[usize::from(insn.b)])
+            }
             Op::MoveMove => {
                 state.set_slot(insn.a, state.slot(insn.b));
                 state.pc = state.pc.add(1);
@@ -239,9 +242,7 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
             | Op::MakeBracketTuple => construct!(state),
 
             // Closures.
-            Op::Closure => {
-                produce!(state, slow::closure(state.frame(), state.function(), insn.closure_def()))
-            }
+            Op::Closure => produce!(state, slow::closure(state.frame(), state.function(), insn.b)),
             Op::LoadSelf => produce!(state, state.header().callee.get()),
             Op::LoadUpvalue => produce!(state, state.load_upvalue()),
             Op::SetUpvalue => {
@@ -264,6 +265,7 @@ unsafe fn execute(fiber: Fiber, floor: usize) -> Res {
             Op::Error => raise!(state, Raise::error(state.slot(insn.a))),
             Op::Typecheck if state.slot(insn.a).is_in(TypeSet(insn.b)) => advance!(state),
             Op::Typecheck => raise!(state, type_error(TypeSet(insn.b), state.slot(insn.a))),
+            Op::Break if slow::is_others_breakpoint(state.function(), insn) => unfuse!(state),
             Op::Break => breakpoint!(state),
 
             // Arguments, calls and returns.

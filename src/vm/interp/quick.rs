@@ -20,7 +20,7 @@ fn field<'a>(insn: &Insn, buckets: Buckets<'a>, name: Keyword) -> Option<&'a Buc
         insn.cache_bucket(buckets.index_of(bucket), capacity);
         return Some(bucket);
     }
-    insn.observe(Observed::MOVED_KEY | Observed::ABSENT_KEY);
+    insn.observe(Observed::MOVED_KEY);
     None
 }
 
@@ -60,6 +60,22 @@ pub(super) fn get(insn: &Insn, container: Value, key: Value) -> Option<Value> {
     } else {
         None
     }
+}
+
+/// Calling a container indexes it, and calling a number indexes its argument.
+#[inline(always)]
+pub(super) fn call_data(insn: &Insn, callee: Value, argument: Value) -> Option<Value> {
+    let (container, key) = container_and_key(insn, callee, argument);
+    get(insn, container, key)
+}
+
+#[inline(always)]
+pub(super) fn container_and_key(insn: &Insn, callee: Value, argument: Value) -> (Value, Value) {
+    if callee.is_number() {
+        insn.see(Type::Number);
+        return (argument, callee);
+    }
+    (callee, argument)
 }
 
 #[inline(always)]

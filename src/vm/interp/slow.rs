@@ -64,9 +64,18 @@ pub(super) fn put(insn: &Insn, container: Value, key: Value, value: Value) -> Re
     access::put(container, key, value)
 }
 
-/// Gives a new closure of `def` its environments, from `frame` and the closure running there.
+/// Whether the breakpoint on `insn` is there for another definition with the same template.
+#[cold]
+pub(super) fn is_others_breakpoint(function: Function, insn: &Insn) -> bool {
+    let def = function.def();
+    let pc = def.decoded_if_run().map(|decoded| decoded.source_pc(decoded.index_of(insn)));
+    insn.op != Op::Break && pc.is_some_and(|pc| !function.own_def().has_breakpoint(pc))
+}
+
+/// A closure of nested definition `index`, with environments from `frame` and the closure running there.
 #[inline]
-pub(super) fn closure(frame: Frame, parent: Function, def: FuncDef) -> Function {
+pub(super) fn closure(frame: Frame, parent: Function, index: u16) -> Function {
+    let def = parent.own_def.get().parts.defs[usize::from(index)];
     let closure = Function::with_envs(def, def.parts.environments.len());
     for (env, &inherit) in closure.envs().iter().zip(&def.parts.environments) {
         env.store(
@@ -152,7 +161,9 @@ pub(super) fn call(fiber: Fiber, frame: Frame, insn: &Insn, mut callee: Value) -
         note_target(caller, insn, CallTarget::Native(callee));
         call_native(fiber, native, base).map(Called::Returned)
     } else {
-        quick::note_miss(insn, callee, args().first().copied().into());
+        let (container, key) =
+            quick::container_and_key(insn, callee, args().first().copied().into());
+        quick::note_miss(insn, container, key);
         let value = call_data(callee, args())?;
         fiber.top.set(base as u32);
         Ok(Called::Returned(value))

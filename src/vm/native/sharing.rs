@@ -5,6 +5,7 @@ use std::cell::Cell;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::super::collect::PIECE;
 use super::foreign::protect;
 use crate::heap::{Header, heap};
 use crate::value::{Array, Buffer, Res, Table, Type, Value};
@@ -48,8 +49,7 @@ pub(crate) fn distrust_views() {
 /// the next pause sees it. A large container could not be scanned again after every view.
 #[inline(always)]
 pub(crate) fn share_view(value: Value) {
-    const LARGE: usize = 2048;
-    let is_large = |header: &Header| header.container_size() > LARGE;
+    let is_large = |header: &Header| header.container_size() > PIECE;
     if ARE_VIEWS_KEPT.load(Relaxed) || value.header().is_some_and(is_large) {
         return share(value);
     }

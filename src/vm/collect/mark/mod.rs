@@ -19,7 +19,7 @@ use crate::value::{
 /// Work is counted in values looked at. Fetching an object costs about this many.
 const OBJECT_WORK: usize = 8;
 /// A slice scans no more of one container at a time.
-pub(super) const PIECE: usize = 2048;
+pub(in crate::vm) const PIECE: usize = 2048;
 
 #[derive(Default)]
 pub(super) struct Marker<M: Marks> {
@@ -298,7 +298,8 @@ impl<M: Marks> Marker<M> {
                 }
                 Kind::Array => {
                     let array = Array::from_head(object.cast());
-                    self.keep_storage(header, array.data.get(), array.capacity.get());
+                    let (storage, capacity) = array.storage();
+                    self.keep_storage(header, storage, capacity as u32);
                     array.as_slice().release()
                 }
                 Kind::Table => {
@@ -309,7 +310,7 @@ impl<M: Marks> Marker<M> {
                 }
                 Kind::Function => {
                     let function = Function::from_head(object.cast());
-                    self.visit_object(&function.def.get().header);
+                    self.visit_object(&function.own_def.get().header);
                     for env in function.envs().iter().filter_map(|env| env.get()) {
                         self.visit_object(&env.header);
                     }
@@ -397,6 +398,7 @@ impl<M: Marks> Marker<M> {
         self.outside_pages += parts.footprint();
         self.visit_all(&parts.constants);
         self.visit_all(&[parts.name.into(), parts.source.into()]);
+        def.template.get().inspect(|template| self.visit_object(&template.header));
         parts.defs.iter().for_each(|nested| self.visit_object(&nested.header));
         parts.symbol_map.iter().for_each(|span| self.marks.mark_leaf(&span.symbol.header));
         self.work += parts.symbol_map.len();

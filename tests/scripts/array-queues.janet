@@ -1,0 +1,27 @@
+# A large array gives up elements at its front without moving the rest.
+(def rng (math/rng 7))
+(defn below [n] (math/rng-int rng n))
+(defn digest [items] [(length items) (hash (tuple/slice items))])
+
+(def queue (seq [n :range [0 3000]] (string n)))
+(for step 0 12000
+  (case (below 12)
+    0 (array/remove queue (below (min 5 (inc (length queue)))) (below 4))
+    1 (array/insert queue (below (inc (length queue))) [step] (string step))
+    2 (array/concat queue (range (below 6)))
+    3 (array/pop queue)
+    4 (put queue (+ (length queue) (below 3)) step)
+    (do (array/push queue (string "item " step)) (array/remove queue 0)))
+  (case (% step 2000)
+    0 (pp (digest queue))
+    500 (array/trim queue)
+    900 (array/ensure queue (+ (length queue) 10) 1)
+    1300 (pp (digest (unmarshal (marshal queue))))
+    1700 (gccollect)))
+
+(array/remove queue 0 10)
+(pp (digest (array/concat queue queue)))
+(array/remove queue 1 (- (length queue) 3))
+(pp queue)
+(array/remove queue 0)
+(pp (digest (array/concat (array/clear queue) (range 20000))))
