@@ -116,7 +116,7 @@ impl LocalArena {
 
     #[inline(always)]
     fn cut(&self, size: usize) -> Option<*mut u8> {
-        // The heap decides what pages the second chunk has, so it must get there first.
+        // The first chunk is all in memory anyway, and a short run needs no more.
         if self.limit.get() - self.cursor.get() < size && self.chunks_lent.get() == SHARED_CHUNKS {
             self.leave_first_chunk();
         }

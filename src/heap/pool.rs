@@ -95,8 +95,6 @@ pub(super) struct PagePool {
     discarded: Vec<Page>,
     /// How many bytes of free pages the heap expects to need.
     pub kept: usize,
-    /// How many pages it expects to have before the old generation is next collected.
-    expected_pages: usize,
     /// Set aside for running on to a safepoint once memory has run out.
     reserve: Option<Chunk>,
     headroom: Headroom,
@@ -112,7 +110,6 @@ impl Default for PagePool {
             free: Vec::new(),
             discarded: Vec::new(),
             kept: usize::MAX / 4,
-            expected_pages: 0,
             reserve: Chunk::map(),
             headroom: Headroom::default(),
             has_started_up: false,
@@ -165,15 +162,12 @@ impl PagePool {
 
     fn add(&mut self, mut chunk: Chunk) {
         let last_growth = self.last_growth.replace(Instant::now());
-        let will_fill = self.expected_pages
-            >= self.page_count() + CHUNK / PAGE * tuning::min_fill_percent() / 100;
         match self.chunks.len() {
             0 if chunk.is_lent => {}
             0 if !self.has_started_up => chunk.usable = STARTING_PAGES,
             // A host's heap, which has no arena.
             1 if Heap::count() == 1 && !chunk.is_lent => huge_pages::advise(chunk.start, CHUNK),
-            // The unused part of a small heap's last huge page would count for much.
-            count if count * CHUNK < tuning::min_huge_heap() && !will_fill => {}
+            count if count * CHUNK < tuning::min_huge_heap() => {}
             _ if last_growth.is_some_and(|last| last.elapsed() > tuning::fast_growth()) => {}
             _ => huge_pages::advise(chunk.start, CHUNK),
         }
@@ -188,15 +182,6 @@ impl PagePool {
         self.chunks.len() > 1
             && !std::mem::replace(&mut self.has_started_up, true)
             && !self.chunks[0].is_lent
-    }
-
-    fn page_count(&self) -> usize {
-        self.chunks.iter().map(|chunk| chunk.usable).sum()
-    }
-
-    /// Plans for this many bytes of cells in all.
-    pub fn expect(&mut self, bytes: usize) {
-        self.expected_pages = bytes / PAGE;
     }
 
     pub fn has_reserve(&self) -> bool {

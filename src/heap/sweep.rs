@@ -293,12 +293,6 @@ impl Heap {
         self.pool.borrow_mut().kept = bytes;
     }
 
-    /// Notes that the heap will be let grow to this many bytes.
-    pub fn expect_size(&self, bytes: usize) {
-        let elsewhere = self.old_bytes() - self.old_in_pages.get();
-        self.pool.borrow_mut().expect(bytes.saturating_sub(elsewhere));
-    }
-
     /// Gives free pages back to the system, as `budget` allows. No young page may be waiting for a sweep.
     pub fn trim(&self, budget: &mut Budget) {
         if self.sweeping.get().is_none() {

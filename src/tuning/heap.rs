@@ -16,7 +16,7 @@ table! {
     /// The least size of the young generation.
     min_nursery: usize = MB;
     /// And the most.
-    max_nursery: usize = 4 * MB;
+    max_nursery: usize = 2 * MB;
     /// What those of all threads may come to, unless each is very small.
     all_nurseries: usize = 16 * MB;
     /// Every pause scans the native stack of compiled code. This much is allocated for each of its words.
@@ -66,9 +66,9 @@ table! {
     /// And by this share.
     min_growth_percent: usize = 20;
     /// It grows by no more than this share.
-    max_growth_percent: usize = 33;
+    max_growth_percent: usize = 25;
     /// Or than this, if it is small.
-    max_small_growth: usize = 4 * MB;
+    max_small_growth: usize = 5 * MB / 2;
     /// Or than this share, if it is large.
     large_growth_percent: usize = 66;
     /// From this size, marking misses the cache at every object, and is worth more memory to put off.
@@ -128,8 +128,6 @@ table! {
     arena: bool = true;
     /// A smaller heap has only one huge page, since the unused part of its last would count for much.
     min_huge_heap: usize = 16 * MB;
-    /// It has more only where it expects to fill this much of one.
-    min_fill_percent: usize = 50;
     /// Lets the free cells of a sparse page serve another size.
     mixed_pages: bool = true;
     /// What `malloc` may keep of large blocks that have been freed, beside half as much as is live.

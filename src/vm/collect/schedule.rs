@@ -287,7 +287,6 @@ impl Schedule {
             false => self.next_nursery(old, !has_cycle),
         };
         self.set_nursery(nursery.max(overhead * tuning::nursery_per_root()));
-        heap.expect_size(self.threshold() + self.sizes.nursery());
         let missed = self.overdue.take() / tuning::survivors_per_slice();
         self.debt.update(|debt| debt + if has_minor { missed } else { 0 });
         let is_behind = heap.in_use() > self.threshold().max(tuning::small_heap());
