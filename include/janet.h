@@ -6,8 +6,8 @@
 #ifndef JANET_H_defined
 #define JANET_H_defined
 
-#if !defined(__linux__) || !(defined(__x86_64__) || defined(__aarch64__))
-#error "jamjit's janet.h is for Linux on x86-64 and aarch64"
+#if !(defined(__x86_64__) || defined(__aarch64__))
+#error "jamjit's janet.h is for x86-64 and aarch64"
 #endif
 #if defined(JANET_NO_NANBOX) || defined(JANET_SINGLE_THREADED) || defined(JANET_PRF)
 #error "jamjit has only Janet's default configuration"
@@ -38,14 +38,30 @@
 #endif
 
 #define JANET_64 1
-#define JANET_LINUX 1
 #define JANET_LITTLE_ENDIAN 1
+
+#if defined(__linux__)
+#define JANET_LINUX 1
+#define JANET_EV_EPOLL
+#elif defined(__APPLE__)
+#define JANET_APPLE 1
+#define JANET_EV_KQUEUE
+#elif defined(__FreeBSD__)
+#define JANET_BSD 1
+#define JANET_EV_KQUEUE
+#elif defined(__MINGW64__)
+#define JANET_WINDOWS 1
+#define JANET_MINGW
+#else
+#error "jamjit's janet.h is for Linux, macOS, FreeBSD and MinGW"
+#endif
+#ifndef _WIN32
 #define JANET_POSIX 1
+#endif
 
 #define JANET_ASSEMBLER
 #define JANET_DYNAMIC_MODULES
 #define JANET_EV
-#define JANET_EV_EPOLL
 #define JANET_FFI
 #define JANET_FFI_JIT
 #define JANET_FILEWATCH
@@ -54,8 +70,8 @@
 #define JANET_NET
 #define JANET_PEG
 
-/* Addresses on aarch64 are too wide for a value, so their two low bits are dropped. */
-#ifdef __aarch64__
+/* Addresses on aarch64 are too wide for a value, except on macOS, so their two low bits are dropped. */
+#if defined(__aarch64__) && !defined(__APPLE__)
 #define JANET_NANBOX_64_POINTER_SHIFT 2
 #define JANET_NANBOX_POINTER_SHIFT_BITS 16
 #define JANET_CFUNCTION_ALIGN __attribute__((aligned(4)))
@@ -82,7 +98,7 @@
 #define JANET_INTMIN_DOUBLE (-JANET_INTMAX_DOUBLE)
 
 /* Spares each call of the API a jump through the linker's stub. */
-#if defined(__GNUC__) && __GNUC__ >= 6 && !defined(__clang__)
+#if defined(__GNUC__) && __GNUC__ >= 6 && !defined(__clang__) && defined(__ELF__)
 #define JAMJIT_NO_PLT __attribute__((__noplt__))
 #else
 #define JAMJIT_NO_PLT
@@ -90,10 +106,20 @@
 
 /* A program may define any of these first. */
 #ifndef JANET_API
+#if defined(_WIN32) && defined(JANET_DLL_IMPORT)
+#define JANET_API __declspec(dllimport)
+#elif defined(_WIN32)
+#define JANET_API
+#else
 #define JANET_API __attribute__((__visibility__("default")))
 #endif
+#endif
 #ifndef JANET_EXPORT
+#ifdef _WIN32
+#define JANET_EXPORT __declspec(dllexport)
+#else
 #define JANET_EXPORT __attribute__((__visibility__("default")))
+#endif
 #endif
 #ifndef JANET_NO_RETURN
 #define JANET_NO_RETURN __attribute__((__noreturn__))
@@ -155,9 +181,15 @@ JAMJIT_STRUCT(JanetOSRWLock);
 JAMJIT_STRUCT(JanetVM);
 #undef JAMJIT_STRUCT
 
+#ifdef _WIN32
+typedef long JanetAtomicInt;
+typedef void *JanetHandle;
+#define JANET_HANDLE_NONE NULL
+#else
 typedef int32_t JanetAtomicInt;
 typedef int JanetHandle; /* a file descriptor */
 #define JANET_HANDLE_NONE (-1)
+#endif
 
 /* ---- Values ---- */
 
@@ -853,10 +885,10 @@ JANET_API JanetString janet_to_string(Janet value) JAMJIT_NO_PLT;
 JANET_API void janet_to_string_b(JanetBuffer *buffer, Janet value) JAMJIT_NO_PLT;
 
 /* Locks and counters in memory that C owns. */
-JANET_API int32_t janet_atomic_dec(JanetAtomicInt volatile *counter) JAMJIT_NO_PLT;
-JANET_API int32_t janet_atomic_inc(JanetAtomicInt volatile *counter) JAMJIT_NO_PLT;
-JANET_API int32_t janet_atomic_load(JanetAtomicInt volatile *counter) JAMJIT_NO_PLT;
-JANET_API int32_t janet_atomic_load_relaxed(JanetAtomicInt volatile *counter) JAMJIT_NO_PLT;
+JANET_API JanetAtomicInt janet_atomic_dec(JanetAtomicInt volatile *counter) JAMJIT_NO_PLT;
+JANET_API JanetAtomicInt janet_atomic_inc(JanetAtomicInt volatile *counter) JAMJIT_NO_PLT;
+JANET_API JanetAtomicInt janet_atomic_load(JanetAtomicInt volatile *counter) JAMJIT_NO_PLT;
+JANET_API JanetAtomicInt janet_atomic_load_relaxed(JanetAtomicInt volatile *counter) JAMJIT_NO_PLT;
 JANET_API void janet_os_mutex_deinit(JanetOSMutex *mutex) JAMJIT_NO_PLT;
 JANET_API void janet_os_mutex_init(JanetOSMutex *mutex) JAMJIT_NO_PLT;
 JANET_API void janet_os_mutex_lock(JanetOSMutex *mutex) JAMJIT_NO_PLT;
@@ -1054,10 +1086,10 @@ JANET_API JANET_NO_RETURN void janet_ev_sendto_buffer(JanetStream *stream, Janet
 JANET_API JANET_NO_RETURN void janet_ev_sendto_string(JanetStream *stream, JanetString data, JanetAbstract to, int flags) JAMJIT_NO_PLT;
 JANET_API JANET_NO_RETURN void janet_ev_write_buffer(JanetStream *stream, JanetBuffer *data) JAMJIT_NO_PLT;
 JANET_API JANET_NO_RETURN void janet_ev_write_string(JanetStream *stream, JanetString data) JAMJIT_NO_PLT;
-JANET_API JanetStream *janet_stream(int fd, uint32_t flags, const JanetMethod *methods) JAMJIT_NO_PLT;
+JANET_API JanetStream *janet_stream(JanetHandle fd, uint32_t flags, const JanetMethod *methods) JAMJIT_NO_PLT;
 JANET_API void janet_stream_close(JanetStream *stream) JAMJIT_NO_PLT;
 JANET_API void janet_stream_edge_triggered(JanetStream *stream) JAMJIT_NO_PLT;
-JANET_API JanetStream *janet_stream_ext(int fd, uint32_t flags, const JanetMethod *methods, size_t size) JAMJIT_NO_PLT;
+JANET_API JanetStream *janet_stream_ext(JanetHandle fd, uint32_t flags, const JanetMethod *methods, size_t size) JAMJIT_NO_PLT;
 JANET_API void janet_stream_flags(JanetStream *stream, uint32_t needed) JAMJIT_NO_PLT;
 JANET_API void janet_stream_level_triggered(JanetStream *stream) JAMJIT_NO_PLT;
 
@@ -1372,7 +1404,11 @@ static __inline__ void jamjit_buffer_push_u8(JanetBuffer *buffer, uint8_t byte) 
 #define janet_printf(...) janet_dynprintf("out", stdout, __VA_ARGS__)
 
 /* Gives JANET_SIGNAL_OK, and returns again with any signal raised before janet_restore. */
+#ifdef JANET_EV_KQUEUE
+#define janet_try(attempt) (janet_try_init(attempt), (JanetSignal)_setjmp((attempt)->buf))
+#else
 #define janet_try(attempt) (janet_try_init(attempt), (JanetSignal)setjmp((attempt)->buf))
+#endif
 
 /* JANET_FN opens a function's definition, JANET_REG makes its JanetRegExt, and JANET_DEF binds a
  * constant. With the suffix D they keep the docstring, and with S the place in the source. */

@@ -5,7 +5,7 @@
 
 #![no_main]
 
-use std::ffi::c_int;
+use std::ffi::{c_char, c_int};
 
 #[global_allocator]
 static ALLOCATOR: jamjit::cli::Allocator = jamjit::cli::Allocator;
@@ -15,6 +15,8 @@ const PANICKED: i32 = 101;
 
 // SAFETY: with `no_main`, nothing else defines this symbol.
 #[unsafe(no_mangle)]
-extern "C" fn main() -> c_int {
-    std::process::exit(std::panic::catch_unwind(jamjit::cli::main).unwrap_or(PANICKED))
+unsafe extern "C" fn main(count: c_int, words: *const *const c_char) -> c_int {
+    // SAFETY: these come from the C library.
+    unsafe { jamjit::cli::note_arguments(count, words) };
+    std::panic::catch_unwind(jamjit::cli::main).unwrap_or(PANICKED)
 }

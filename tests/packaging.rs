@@ -1,7 +1,8 @@
 //! Installing, from a repository and into a prefix. `tools/check-install` goes on to build C
 //! against a prefix.
 
-#![cfg(feature = "cli")]
+// `tests/cli/windows.rs` has the layout there.
+#![cfg(all(feature = "cli", unix))]
 
 mod common;
 

@@ -46,6 +46,36 @@ const NOT_UNDER_EMULATION: &[&str] = &[
     "descriptor-shortage",
 ];
 
+/// Outputs are recorded on Linux with glibc. Each list says where those scripts cannot print the same.
+const SKIPPED: &[(bool, &[&str])] = &[
+    // They run `/bin/sh` and other Unix programs, fork, or use Unix sockets.
+    (
+        cfg!(windows),
+        &[
+            "descriptor-shortage",
+            "dropped-descriptors",
+            "fork-hazards",
+            "net-sockets",
+            "os-environment",
+            "os-files",
+            "os-processes",
+            "os-spawn-failures",
+            "spawn-hazards",
+            "stdlib-quirks",
+            "system-hazards",
+        ],
+    ),
+    // They print paths, dates before 1970, or what C leaves undefined of streams. Stock's differ too.
+    (
+        cfg!(windows),
+        &["os-system", "prelude-bundle", "prelude-bundle-scripts", "prelude-process", "stdlib-io"],
+    ),
+    // They need inotify, and a library by glibc's name for it.
+    (!cfg!(target_os = "linux"), &["filewatch", "ffi"]),
+    // It has a case of `%#g` that glibc gets wrong.
+    (!cfg!(all(target_os = "linux", target_env = "gnu")), &["stdlib-format"]),
+];
+
 /// Benchmarks that take an unoptimised build many seconds. `--release` runs them.
 const ONLY_WHEN_OPTIMISED: [&str; 6] = [
     "slvm/fib::off",
@@ -56,10 +86,15 @@ const ONLY_WHEN_OPTIMISED: [&str; 6] = [
     "slvm/lists::stress",
 ];
 
-/// Outputs are recorded on x86-64. On aarch64, an invalid operation gives a NaN of the other sign.
+/// Outputs are recorded on x86-64. On aarch64, an invalid operation gives a NaN of the other sign,
+/// and some C libraries print no sign.
 const PRINT_THE_SIGN_OF_NAN: [&str; 1] = ["int-edges"];
 
+/// On Windows, their files end in `.dll`.
+const NAME_NATIVE_MODULES: [&str; 2] = ["prelude-modules", "stdlib-core"];
+
 fn main() {
+    #[cfg(unix)]
     if cfg!(debug_assertions) {
         enlarge_stack_limit();
     }
@@ -71,6 +106,9 @@ fn main() {
                 let name = format!("{}/{stem}::{}", folder.trim_start_matches("tests/"), tier.name);
                 let ignored = common::is_emulated()
                     && NOT_UNDER_EMULATION.iter().any(|script| name.contains(script));
+                let mut skipped = SKIPPED.iter().filter(|list| list.0).flat_map(|list| list.1);
+                let ignored =
+                    ignored || skipped.any(|script| name.contains(&format!("/{script}::")));
                 let is_slow = cfg!(debug_assertions) && ONLY_WHEN_OPTIMISED.contains(&&*name);
                 let trial = Trial::test(name, move || check(&expected, tier));
                 trials.push(trial.with_ignored_flag(ignored || is_slow));
@@ -81,6 +119,7 @@ fn main() {
 }
 
 /// Unoptimised frames are several times larger, and scripts nest fibers as deeply as stock allows.
+#[cfg(unix)]
 fn enlarge_stack_limit() {
     const WANTED: libc::rlim_t = 64 << 20;
     let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
@@ -115,8 +154,15 @@ fn check(expected_file: &Path, tier: Tier) -> Result<(), Failed> {
         Some(file) => command.arg("run").arg(file.file_name().unwrap()),
         None => command.arg(expected_file.with_extension("janet").file_name().unwrap()),
     };
-    let (run, expected) = (common::finish(&mut command), fs::read(expected_file)?);
-    let nan_sign_differs = cfg!(target_arch = "aarch64")
+    let (mut run, mut expected) = (common::finish(&mut command), fs::read(expected_file)?);
+    if cfg!(windows)
+        && NAME_NATIVE_MODULES.iter().any(|&script| expected_file.file_stem().unwrap() == script)
+    {
+        let [found, wanted] = [run.stdout, expected]
+            .map(|text| String::from_utf8_lossy(&text).replace(".dll", ".so").into_bytes());
+        (run.stdout, expected) = (found, wanted);
+    }
+    let nan_sign_differs = !cfg!(all(target_arch = "x86_64", target_os = "linux"))
         && PRINT_THE_SIGN_OF_NAN.iter().any(|&script| expected_file.file_stem().unwrap() == script);
     let is_expected = match nan_sign_differs {
         true => without_nan_signs(&run.stdout) == without_nan_signs(&expected),

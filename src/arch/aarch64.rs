@@ -10,7 +10,8 @@ use super::{Outcome, Registers, SAVED_REGISTERS};
 
 pub(crate) const NAME: &str = "aarch64";
 pub(crate) const IS_SUPPORTED: bool = true;
-pub(crate) const CONVENTION: Option<Convention> = Some(Convention::Aapcs64);
+pub(crate) const CONVENTION: Option<Convention> =
+    Some(if cfg!(target_vendor = "apple") { Convention::Apple } else { Convention::Aapcs64 });
 pub(crate) const HAS_48_BIT_ADDRESSES: bool = !cfg!(target_vendor = "apple");
 pub(crate) const HAS_UNORDERED_CONDITIONS: bool = false;
 pub(crate) const CALL_PUSHES_RETURN_ADDRESS: bool = false;

@@ -19,6 +19,8 @@ pub(crate) const MAX_SIZE_IN_REGISTERS: usize = 32;
 /// All that a convention needs to know of a C type.
 pub(crate) struct Shape {
     pub size: usize,
+    /// Whether it is a number or a pointer, and not a struct or an array of one.
+    pub is_scalar: bool,
     /// They may be left out of a type that is larger than [`MAX_SIZE_IN_REGISTERS`].
     pub fields: Vec<Field>,
 }
@@ -43,6 +45,9 @@ pub(super) fn count_stack_words(words: &[u64]) -> usize {
 pub(crate) enum Convention {
     SysV64,
     Aapcs64,
+    /// As AAPCS64, but small arguments on the stack are packed.
+    Apple,
+    Win64,
 }
 
 #[derive(Debug, PartialEq)]
@@ -51,6 +56,8 @@ pub(crate) enum Location {
     Words { width: usize, words: Vec<usize> },
     /// In memory of the caller's, whose address is in this word.
     Indirect(usize),
+    /// On the stack, from this byte of the words on. It may share a word with another.
+    Packed(usize),
 }
 
 /// Hands out registers and stack words from left to right.
@@ -58,7 +65,7 @@ pub(crate) struct Planner {
     convention: Convention,
     /// How many of the integer and of the floating-point registers are taken.
     taken: [usize; 2],
-    pub stack_words: usize,
+    stack_bytes: usize,
 }
 
 /// For each register that a value needs, whether it is a floating-point one.
@@ -71,14 +78,23 @@ impl Convention {
     pub fn name(self) -> &'static str {
         match self {
             Self::SysV64 => "sysv64",
-            Self::Aapcs64 => "aapcs64",
+            Self::Aapcs64 | Self::Apple => "aapcs64",
+            Self::Win64 => "win64",
         }
+    }
+
+    fn is_for_arm(self) -> bool {
+        matches!(self, Self::Aapcs64 | Self::Apple)
     }
 
     /// `None` for a type that never travels in registers.
     fn registers(self, ty: &Shape) -> Option<Registers> {
         let (size, fields) = (ty.size, (ty.size <= MAX_SIZE_IN_REGISTERS).then_some(&ty.fields)?);
         let words = 0..size.div_ceil(8);
+        if self == Self::Win64 {
+            return matches!(size, 0 | 1 | 2 | 4 | 8)
+                .then(|| Registers { width: 8, real: vec![false; words.len()] });
+        }
         if self == Self::SysV64 {
             let aligned = fields.iter().all(|field| field.offset % field.size == 0);
             let only_reals =
@@ -101,13 +117,18 @@ impl Convention {
 impl Planner {
     /// The planner for the arguments, and the place of the result.
     pub fn start(convention: Convention, result: &Shape) -> (Self, Location) {
-        let fresh = || Self { convention, taken: [0; 2], stack_words: 0 };
-        match (convention.registers(result), convention) {
-            (Some(_), _) => (fresh(), fresh().place(result)),
-            (None, Convention::SysV64) => {
-                (Self { taken: [1, 0], ..fresh() }, Location::Indirect(INTEGER_WORDS))
+        let fresh = || Self { convention, taken: [0; 2], stack_bytes: 0 };
+        match convention.registers(result) {
+            Some(_)
+                if convention == Convention::Win64
+                    && result.is_scalar
+                    && result.fields.iter().any(|field| field.is_real) =>
+            {
+                (fresh(), Location::Words { width: 8, words: vec![REAL_WORDS] })
             }
-            (None, Convention::Aapcs64) => (fresh(), Location::Indirect(RESULT_ADDRESS_WORD)),
+            Some(_) => (fresh(), fresh().place(result)),
+            None if convention.is_for_arm() => (fresh(), Location::Indirect(RESULT_ADDRESS_WORD)),
+            None => (Self { taken: [1, 0], ..fresh() }, Location::Indirect(INTEGER_WORDS)),
         }
     }
 
@@ -115,20 +136,29 @@ impl Planner {
         let Some(Registers { width, real }) = self.convention.registers(ty) else {
             return match self.convention {
                 Convention::SysV64 => Location::Words { width: 8, words: self.stack(ty.size) },
-                Convention::Aapcs64 => {
-                    Location::Indirect(self.take(&[false]).unwrap_or_else(|| self.stack(8))[0])
-                }
+                _ => Location::Indirect(self.take(&[false]).unwrap_or_else(|| self.stack(8))[0]),
             };
         };
+        let alignment = if ty.is_scalar { ty.size } else { width };
         match self.take(&real) {
             Some(words) => Location::Words { width, words },
+            None if self.convention == Convention::Apple && alignment < 8 => {
+                let offset = self.stack_bytes.next_multiple_of(alignment);
+                self.stack_bytes = offset + ty.size;
+                Location::Packed(8 * STACK_WORDS + offset)
+            }
             None => Location::Words { width: 8, words: self.stack(ty.size) },
         }
     }
 
+    pub fn stack_words(&self) -> usize {
+        self.stack_bytes.div_ceil(8)
+    }
+
     /// A value goes wholly in registers or not at all.
     fn take(&mut self, real: &[bool]) -> Option<Vec<usize>> {
-        let limits = [if self.convention == Convention::SysV64 { 6 } else { 8 }, 8];
+        // Windows has only four, and the call puts the next two on the stack.
+        let limits = [if self.convention.is_for_arm() { 8 } else { 6 }, 8];
         let mut taken = self.taken;
         let words = real.iter().map(|&real| {
             let group = usize::from(real);
@@ -139,7 +169,7 @@ impl Planner {
         let words: Option<Vec<usize>> = words.collect();
         if words.is_some() {
             self.taken = taken;
-        } else if self.convention == Convention::Aapcs64 {
+        } else if self.convention.is_for_arm() {
             // There, no later argument may use the registers that this one left.
             self.taken[usize::from(real[0])] = 8;
         }
@@ -147,9 +177,9 @@ impl Planner {
     }
 
     fn stack(&mut self, size: usize) -> Vec<usize> {
-        let first = STACK_WORDS + self.stack_words;
-        self.stack_words += size.div_ceil(8);
-        (first..STACK_WORDS + self.stack_words).collect()
+        let first = self.stack_words();
+        self.stack_bytes = 8 * first + size.next_multiple_of(8);
+        (first..self.stack_words()).map(|word| STACK_WORDS + word).collect()
     }
 }
 
@@ -159,7 +189,7 @@ mod tests {
 
     fn several(count: usize, size: usize, is_real: bool) -> Shape {
         let fields = (0..count).map(|index| Field { offset: index * size, size, is_real });
-        Shape { size: count * size, fields: fields.collect() }
+        Shape { size: count * size, is_scalar: count == 1, fields: fields.collect() }
     }
 
     fn longs(count: usize) -> Shape {
@@ -187,6 +217,18 @@ mod tests {
             assert_eq!(planner.place(&longs(2)), words(8, &[18, 19]));
             assert_eq!(planner.place(&longs(1)), words(8, &[last]));
         }
+    }
+
+    /// The first is the example in Apple's "Writing ARM64 code for Apple platforms".
+    #[test]
+    fn apple_packs_small_arguments_on_the_stack() {
+        let mut planner = Planner::start(Convention::Apple, &longs(0)).0;
+        (0..8).for_each(|word| assert_eq!(planner.place(&several(1, 1, false)), words(8, &[word])));
+        let packed = |offset: usize| Location::Packed(8 * STACK_WORDS + offset);
+        let sizes = [1, 1, 4, 2].map(|size| planner.place(&several(1, size, false)));
+        assert_eq!(sizes, [packed(0), packed(1), packed(4), packed(8)]);
+        assert_eq!(planner.place(&several(3, 1, false)), words(8, &[STACK_WORDS + 2]));
+        assert_eq!(planner.stack_words(), 3);
     }
 
     #[test]

@@ -80,11 +80,50 @@ pub(crate) use cpu::stub_table;
 /// back.
 pub(crate) use cpu::truncate;
 
+/// Gives a function, or the type of one, the calling convention of compiled code. That is C's, except
+/// on Windows, where System V's has more registers for arguments and results.
+#[cfg(not(windows))]
+macro_rules! compiled_convention {
+    (unsafe fn $($rest:tt)*) => { unsafe extern "C" fn $($rest)* };
+    (fn($($parameters:tt)*) -> $result:ty) => { extern "C" fn($($parameters)*) -> $result };
+    ($(#[$doc:meta])* $visibility:vis fn $($rest:tt)*) => { $(#[$doc])* $visibility extern "C" fn $($rest)* };
+}
+#[cfg(windows)]
+macro_rules! compiled_convention {
+    (unsafe fn $($rest:tt)*) => { unsafe extern "sysv64" fn $($rest)* };
+    (fn($($parameters:tt)*) -> $result:ty) => { extern "sysv64" fn($($parameters)*) -> $result };
+    ($(#[$doc:meta])* $visibility:vis fn $($rest:tt)*) => { $(#[$doc])* $visibility extern "sysv64" fn $($rest)* };
+}
+pub(crate) use compiled_convention;
+
+/// `callable_from_compiled!(function(x, y))` is the address by which compiled code calls that C function
+/// of floats.
+#[cfg(not(windows))]
+macro_rules! callable_from_compiled {
+    ($function:ident($($arg:ident),+)) => {
+        $function as *const () as usize
+    };
+}
+#[cfg(windows)]
+macro_rules! callable_from_compiled {
+    ($function:ident($($arg:ident),+)) => {{
+        extern "sysv64" fn call($($arg: f64),+) -> f64 {
+            // SAFETY: such a function takes any number.
+            unsafe { $function($($arg),+) }
+        }
+        call as *const () as usize
+    }};
+}
+pub(crate) use callable_from_compiled;
+
 /// How many integer arguments [`enter`] passes on.
 pub(crate) const ENTER_ARGUMENTS: usize = 6;
 pub(crate) const STUB_SIZE: usize = 16;
 /// The most words that [`save_registers`] writes.
-pub(crate) const SAVED_REGISTERS: usize = 12;
+pub(crate) const SAVED_REGISTERS: usize = if cfg!(windows) { 28 } else { 12 };
+/// Whether a `va_list` is passed as itself, which is one pointer. Otherwise it is passed by address.
+pub(crate) const VA_LIST_IS_A_POINTER: bool =
+    cfg!(any(windows, all(target_vendor = "apple", target_arch = "aarch64")));
 
 /// What [`enter`] gives: the callee's result and 0, or the two words given to [`escape`].
 #[repr(C)]
@@ -101,6 +140,16 @@ pub(crate) struct Registers {
     pub frame: usize,
     /// The integer registers, and then zeros. On aarch64 they are in order.
     pub general: [usize; 31],
+}
+
+impl Registers {
+    /// From the program counter, the stack and frame pointers, and the integer registers.
+    #[allow(dead_code, reason = "Linux has them in an array")]
+    pub fn new(special: [u64; 3], general: &[u64]) -> Self {
+        let [pc, stack, frame] = special.map(|word| word as usize);
+        let general = std::array::from_fn(|n| general.get(n).map_or(0, |&word| word as usize));
+        Self { pc, stack, frame, general }
+    }
 }
 
 /// An address in the caller's frame.

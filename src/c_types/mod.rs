@@ -204,7 +204,11 @@ impl CType {
             size: scalar.size(),
             is_real: scalar.is_real(),
         };
-        Shape { size: self.size(), fields: scalars.into_iter().map(field).collect() }
+        Shape {
+            size: self.size(),
+            is_scalar: matches!(self, Self::Scalar(_)),
+            fields: scalars.into_iter().map(field).collect(),
+        }
     }
 }
 

@@ -88,7 +88,7 @@ impl Plan {
         let (mut planner, result_place) = Planner::start(convention, &result.shape());
         let parameters =
             parameters.into_iter().map(|ty| (ty.clone(), planner.place(&ty.shape()))).collect();
-        let word_count = STACK_WORDS + planner.stack_words.next_multiple_of(2);
+        let word_count = STACK_WORDS + planner.stack_words().next_multiple_of(2);
         Ok(Self { parameters, result: (result, result_place), word_count, aggregate_words })
     }
 

@@ -22,6 +22,7 @@ pub(super) type OpenStruct = Ptr<Struct>;
 pub(super) type OpenTuple = Ptr<Tuple>;
 
 pub(super) type JanetAsyncMode = c_int;
+pub(super) type JanetAtomicInt = i32;
 pub(super) type JanetBindingType = c_int;
 pub(super) type JanetFiberStatus = c_int;
 pub(super) type JanetIntType = c_int;

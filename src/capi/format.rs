@@ -3,11 +3,12 @@
 use std::ffi::{c_int, c_void};
 
 use super::abi::{Ptr, Text};
+use crate::arch::VA_LIST_IS_A_POINTER;
 use crate::format::{self, PrettyOptions, with_scratch};
 use crate::int64::{S64, U64};
 use crate::value::{Buffer, Res, Str, TypeSet, Value};
 
-/// A `va_list`, which both processors pass by address.
+/// A `va_list`, or the address of one.
 #[repr(transparent)]
 #[derive(Clone, Copy)]
 pub(super) struct Variadic(*mut c_void);
@@ -96,7 +97,9 @@ fn string(write: impl FnOnce(&mut Vec<u8>) -> Res<()>) -> Res<Ptr<Str>> {
 
 c_api!(
     fn janet_formatbv(buffer: Buffer, format: Text, arguments: Variadic) {
-        append(buffer, |out| format_variadic(out, format.bytes(), arguments))?
+        let mut copy = arguments;
+        let list = if VA_LIST_IS_A_POINTER { Variadic((&raw mut copy).cast()) } else { arguments };
+        append(buffer, |out| format_variadic(out, format.bytes(), list))?
     }
 
     fn janet_to_string_b(buffer: Buffer, value: Value) {

@@ -4,6 +4,7 @@ use std::sync::atomic::AtomicI32;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
 use super::abi::Text;
+use super::c_names::JanetAtomicInt;
 use super::run::janet_panic;
 use crate::sys::thread;
 
@@ -13,16 +14,16 @@ type RwLock = *mut thread::RwLock;
 c_api!(
     #![through(directly)]
 
-    fn janet_atomic_inc(counter: &AtomicI32) -> i32 {
+    fn janet_atomic_inc(counter: &AtomicI32) -> JanetAtomicInt {
         counter.fetch_add(1, Relaxed).wrapping_add(1)
     }
-    fn janet_atomic_dec(counter: &AtomicI32) -> i32 {
+    fn janet_atomic_dec(counter: &AtomicI32) -> JanetAtomicInt {
         counter.fetch_sub(1, AcqRel).wrapping_sub(1)
     }
-    fn janet_atomic_load(counter: &AtomicI32) -> i32 {
+    fn janet_atomic_load(counter: &AtomicI32) -> JanetAtomicInt {
         counter.load(Acquire)
     }
-    fn janet_atomic_load_relaxed(counter: &AtomicI32) -> i32 {
+    fn janet_atomic_load_relaxed(counter: &AtomicI32) -> JanetAtomicInt {
         counter.load(Relaxed)
     }
 

@@ -21,7 +21,8 @@ fn plain_type(rust: &str) -> &str {
     match rust {
         "" | "c_void" => "void",
         "c_char" => "char",
-        "c_int" | "RawHandle" => "int",
+        "c_int" => "int",
+        "RawHandle" => "JanetHandle",
         "f32" => "float",
         "f64" => "double",
         "i8" => "int8_t",

@@ -26,7 +26,15 @@ struct TryTarget {
 
 _Noreturn void jamjit_end_try(struct TryTarget *target, int signal, Value payload) {
     target->payload = payload;
+#ifdef _WIN32
+    /* With no frame to unwind to, the jump runs nothing on the way, as elsewhere. */
+    ((_JUMP_BUFFER *)target->registers)->Frame = 0;
+#endif
+#if defined(__APPLE__) || defined(__FreeBSD__)
+    _longjmp(target->registers, signal);
+#else
     longjmp(target->registers, signal);
+#endif
 }
 
 int jamjit_next_int(va_list *arguments) {

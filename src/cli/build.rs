@@ -9,24 +9,28 @@ use super::program::{
     self, EXECUTABLE, check_output, is_same_file, load_environment, read_if_image,
 };
 use super::run::Program;
+use super::runtime::Runtime;
 use super::{janet, unsaved};
 use crate::compiler::Binding;
 use crate::executable::{NativeModule, Payload};
 use crate::image::{self, Flags};
 use crate::stdlib::native_module::{self, Initializer, LoadLog, Loaded};
-use crate::sys::executable::attach_payload;
 use crate::sys::library::load_from_bytes;
 use crate::sys::os_str;
 use crate::value::{Symbol, Table, Type, TypeSet, Value};
 use crate::vm::{Native, guarded, vm};
 use crate::{boot, profile};
 
-pub(super) fn build(BuildOptions { file, output }: &BuildOptions) -> Result<(), Failure> {
+pub(super) fn build(BuildOptions { file, output, target }: &BuildOptions) -> Result<(), Failure> {
     let given_image = read_if_image(file)?;
-    let output = output.as_deref().or(file.file_stem().map(Path::new)).unwrap_or(file);
+    let runtime = target.as_deref().map_or_else(Runtime::own, Runtime::at)?;
+    let mut usual = file.file_stem().unwrap_or(file.as_os_str()).to_owned();
+    usual.push(runtime.format.extension());
+    let output = output.as_deref().unwrap_or(usual.as_ref());
     check_output(file, output)?;
+    target.iter().try_for_each(|target| check_output(target, output))?;
     // The program's top level may change the working folder.
-    let target = path::absolute(output).map_err(|error| Failure::from_io(output, &error))?;
+    let destination = path::absolute(output).map_err(|error| Failure::from_io(output, &error))?;
     let log = vm().state::<LoadLog>();
     let env = match &given_image {
         Some(bytes) => load_environment(file, bytes, boot::core_lookup())?,
@@ -34,6 +38,10 @@ pub(super) fn build(BuildOptions { file, output }: &BuildOptions) -> Result<(), 
     };
     require_main(file, env)?;
     let loaded = log.take();
+    if let Some(module) = loaded.first().filter(|_| target.is_some()) {
+        let cause = "a program that loads a native module can be built only for this system";
+        return Err(Failure::in_file(&module.path, cause));
+    }
     let image = given_image.map_or_else(|| save(file, env, &loaded), Ok)?;
     let (paths, loads) = distinct_files(&loaded);
     let libraries: Vec<_> =
@@ -43,9 +51,8 @@ pub(super) fn build(BuildOptions { file, output }: &BuildOptions) -> Result<(), 
         library,
     });
     let payload = Payload { image: &image, natives: natives.collect(), loads }.to_bytes();
-    let executable = attach_payload(program::own_file()?, &payload)
-        .ok_or_else(|| Failure::new("this copy of jamjit has no room for a program's segment"))?;
-    program::replace(&target, &executable, EXECUTABLE)
+    let executable = runtime.with_payload(&payload)?;
+    program::replace(&destination, &executable, EXECUTABLE)
         .map_err(|error| Failure::from_io(output, &error))
 }
 

@@ -20,8 +20,8 @@ impl Failure {
     }
 
     pub fn from_io(file: &Path, error: &io::Error) -> Self {
-        let text = error.to_string();
-        Self::in_file(file, text.split(" (os error").next().unwrap_or(&text))
+        let numbered = error.raw_os_error().map(io::Error::from_raw_os_error);
+        Self::in_file(file, numbered.map_or_else(|| error.to_string(), crate::sys::cause))
     }
 
     pub fn from_raise(file: &Path, raise: Raise) -> Self {

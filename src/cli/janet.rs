@@ -7,6 +7,7 @@ use super::failure::Failure;
 use super::line_editor;
 use super::prefix::Prefix;
 use crate::compiler::Binding;
+use crate::sys::process::arguments;
 use crate::value::{Array, Symbol, Table, Value};
 use crate::vm::Fiber;
 use crate::{boot, ev};
@@ -22,7 +23,7 @@ pub(super) fn core_value(name: &str) -> Value {
 /// A fiber that will call the core function `name`, which must accept `args`.
 pub(super) fn core_call(name: &str, args: &[Value]) -> Fiber {
     let env = boot::core_env();
-    env.put(keyword!("executable"), string(std::env::args_os().next().unwrap_or_default()));
+    env.put(keyword!("executable"), string(arguments().first().cloned().unwrap_or_default()));
     let fiber = core_value(name).to().and_then(|function| Fiber::with_args(function, args).ok());
     let fiber = fiber.unwrap_or_else(|| panic!("the prelude defines {name}"));
     fiber.set_env(Some(env));

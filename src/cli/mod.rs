@@ -16,11 +16,12 @@ mod options;
 mod prefix;
 mod program;
 mod run;
+mod runtime;
 mod unsaved;
 #[allow(unsafe_code, reason = "handles signals")]
 mod watch;
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::Path;
 
 use self::failure::{Failure, print};
@@ -28,25 +29,27 @@ use self::options::{Command, CommandLine};
 use crate::heap::arena;
 #[doc(hidden)]
 pub use crate::heap::arena::Allocator;
+#[doc(hidden)]
+pub use crate::sys::process::note_arguments;
 use crate::tuning::heap as tuning;
 use crate::vm::Vm;
 use crate::{boot, jit, sys};
 
 /// Runs the process's command line, and gives the exit status.
 pub fn main() -> i32 {
-    sys::handle::reserve_standard();
-    let words: Vec<OsString> = std::env::args_os().collect();
+    sys::handle::prepare_standard();
     crate::heap::spare_address_space();
     let _reported_later = crate::tuning::load();
     // Tools that check memory can see only the system allocator's blocks.
     if tuning::arena() && std::env::var_os("JAMJIT_STRESS").is_none_or(|kinds| kinds.is_empty()) {
         arena::open();
     }
-    let status = dispatch(&words).unwrap_or_else(Failure::report);
+    let status = dispatch(sys::process::arguments()).unwrap_or_else(Failure::report);
     if Vm::exists() {
         // Finalisers close files, and end the child processes that nothing waited for.
         crate::vm::finalize_before_exit();
     }
+    let _nowhere_to_complain = std::io::Write::flush(&mut std::io::stdout());
     status
 }
 
@@ -110,6 +113,6 @@ fn has_subcommand(words: &[OsString]) -> bool {
         }
         _ => <Command as clap::Subcommand>::has_subcommand(word),
     };
-    Path::new(program).file_name().is_none_or(|name| name != "janet")
-        && first.to_str().is_some_and(is_ours)
+    let is_janet = |name: &OsStr| name == "janet" || name.eq_ignore_ascii_case("janet.exe");
+    !Path::new(program).file_name().is_some_and(is_janet) && first.to_str().is_some_and(is_ours)
 }

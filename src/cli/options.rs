@@ -327,6 +327,11 @@ pub(super) struct BuildOptions {
     /// The executable to write [default: FILE's name without its extension]
     #[arg(short, long, value_name = "OUT")]
     pub output: Option<PathBuf>,
+
+    /// Build for another system, given its archive of this version of jamjit, the folder that
+    /// comes out of that, or the command in it
+    #[arg(long, value_name = "JAMJIT")]
+    pub target: Option<PathBuf>,
 }
 
 #[derive(Args)]

@@ -92,7 +92,7 @@ impl Translation {
 
 pub(super) fn is_same_file(one: &Path, other: &Path) -> bool {
     let identity = |path: &Path| {
-        let file = sys::fs::status(&fs::metadata(path).ok()?);
+        let file = sys::fs::status(path, true).ok()?;
         Some((file.device, file.inode))
     };
     identity(one).is_some_and(|one| identity(other) == Some(one))
@@ -118,22 +118,19 @@ pub(super) fn replace_file(file: &Path, bytes: &[u8]) -> Result<(), Failure> {
 /// but becomes executable if `mode` is.
 pub(super) fn replace(file: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
     let target = fs::canonicalize(file).unwrap_or_else(|_| file.into());
-    let existing = fs::metadata(&target).ok();
-    if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+    let existing = sys::fs::status(&target, true).ok();
+    if existing.as_ref().is_some_and(|existing| existing.kind != sys::fs::FileKind::File) {
         // A device or a pipe must be written to, not renamed over.
         return fs::write(&target, bytes);
     }
-    let kept = existing.map(|existing| sys::fs::status(&existing).permissions);
+    let kept = existing.map(|existing| existing.permissions);
     let mode = kept.map_or(mode, |kept| kept | (kept >> 2 & mode & 0o111));
     stage(&target, bytes, mode)?.persist(&target).map_err(|failed| failed.error)
 }
 
 /// A temporary file beside `target`, ready to take its place.
 pub(super) fn stage(target: &Path, bytes: &[u8], mode: u32) -> io::Result<TempPath> {
-    let (folder, permissions) = (target.parent(), sys::fs::permissions(mode));
-    let temporary = tempfile::Builder::new()
-        .permissions(permissions)
-        .tempfile_in(folder.unwrap_or(".".as_ref()));
+    let temporary = sys::fs::temporary_file(target.parent().unwrap_or(".".as_ref()), mode);
     // The library's message names the temporary file, which would only confuse.
     let mut temporary = temporary.map_err(|error| io::Error::from(error.kind()))?;
     temporary.as_file_mut().write_all(bytes)?;

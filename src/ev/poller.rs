@@ -8,7 +8,7 @@ use std::time::Duration;
 use rustc_hash::FxHashMap;
 
 use super::listener::{Direction, Event, notify};
-use super::stream::{Stream, StreamFlags};
+use super::stream::{State, Stream, StreamFlags};
 use super::{inbox, mailbox};
 use crate::sys;
 use crate::sys::poll::{self, Sides, Wakeup, Wakeups};
@@ -42,8 +42,8 @@ impl Poller {
     }
 
     fn register_stream(&self, stream: Handle<Stream>) -> io::Result<()> {
-        self.register(|poll| poll.add(stream.handle(), token(&stream), stream.sides.get()))?;
-        stream.polled.set(true);
+        self.register(|poll| poll.add(stream.handle(), token(&stream), stream.sides()))?;
+        stream.set_state(State::POLLED, true);
         stream.update_root();
         self.streams.borrow_mut().insert(token(&stream), stream);
         Ok(())
@@ -68,11 +68,12 @@ pub(super) fn watch_bell(
 /// Readies `stream` for a new waiter, who is to hear of `extra` whatever the stream's flags say.
 #[inline]
 pub(crate) fn watch(stream: Handle<Stream>, extra: Sides) -> io::Result<()> {
-    let known = stream.sides.replace(stream.sides.get() | extra);
-    if !stream.polled.get() && !stream.has(StreamFlags::UNREGISTERED) {
+    let known = stream.sides();
+    stream.set_sides(known | extra);
+    if !stream.is(State::POLLED) && !stream.has(StreamFlags::UNREGISTERED) {
         vm().state::<Poller>().register_stream(stream)?;
-    } else if stream.level_triggered.get() || !known.contains(extra) {
-        renew(stream, stream.sides.get());
+    } else if stream.is(State::LEVEL_TRIGGERED) || !known.contains(extra) {
+        renew(stream, stream.sides());
     }
     Ok(())
 }
@@ -90,16 +91,16 @@ pub(crate) fn watch_from_creation(stream: Handle<Stream>) -> io::Result<()> {
 
 /// As on stock, this also takes in any change that C has made to the stream's flags.
 pub(crate) fn set_level_triggered(stream: Handle<Stream>, enabled: bool) {
-    stream.level_triggered.set(enabled);
-    stream.sides.set(stream.flags.get().into());
-    renew(stream, stream.sides.get());
+    stream.set_state(State::LEVEL_TRIGGERED, enabled);
+    stream.set_sides(stream.flags.get().into());
+    renew(stream, stream.sides());
 }
 
 /// Registering again makes the poller report whatever is ready now.
 #[cold]
 fn renew(stream: Handle<Stream>, sides: Sides) {
     let poll = vm().state::<Poller>().poll.borrow();
-    if let Some(poll) = poll.as_ref().filter(|_| stream.polled.get()) {
+    if let Some(poll) = poll.as_ref().filter(|_| stream.is(State::POLLED)) {
         // This fails only for a descriptor that a native module has closed by itself.
         let _ = poll.renew(stream.handle(), token(&stream), sides);
     }
@@ -107,7 +108,8 @@ fn renew(stream: Handle<Stream>, sides: Sides) {
 
 /// Call it before the descriptor is closed.
 pub(super) fn forget(stream: &Stream) {
-    let polled = stream.polled.replace(false);
+    let polled = stream.is(State::POLLED);
+    stream.set_state(State::POLLED, false);
     stream.drop_idle_root();
     let Some(poller) = vm().existing_state::<Poller>().filter(|_| polled) else { return };
     poller.streams.borrow_mut().remove(&token(stream));
@@ -129,7 +131,7 @@ pub(crate) fn retry_soon(stream: Handle<Stream>) {
 /// Gives a forked child a poller of its own, since the inherited one is still its parent's.
 pub(crate) fn after_fork() -> io::Result<()> {
     let poller = vm().state::<Poller>();
-    poller.poll.take();
+    poller.poll.take().into_iter().for_each(poll::Poller::discard_after_fork);
     poller.streams.take().into_values().try_for_each(|stream| poller.register_stream(stream))?;
     inbox::after_fork().and_then(|()| mailbox::after_fork())
 }
@@ -171,7 +173,7 @@ pub(super) fn wait(mut timeout: Option<Duration>) {
 }
 
 fn dispatch(stream: Handle<Stream>, event: Wakeup) {
-    let is_readable = (event.sides & stream.sides.get()).contains(Sides::READ);
+    let is_readable = (event.sides & stream.sides()).contains(Sides::READ);
     let sides = [
         (Direction::Read, is_readable.then_some(Event::Read)),
         (Direction::Write, event.sides.contains(Sides::WRITE).then_some(Event::Write)),
@@ -187,9 +189,9 @@ fn dispatch(stream: Handle<Stream>, event: Wakeup) {
     if stream.has(StreamFlags::TO_CLOSE) && !stream.is_awaited() {
         stream.close();
     }
-    if stream.level_triggered.get() && stream.is_awaited() {
+    if stream.is(State::LEVEL_TRIGGERED) && stream.is_awaited() {
         let sides = [Direction::Read, Direction::Write].into_iter();
         let awaited = sides.filter(|&side| stream.waiter(side).get().is_some()).map(Sides::from);
-        renew(stream, awaited.collect::<Sides>() & stream.sides.get());
+        renew(stream, awaited.collect::<Sides>() & stream.sides());
     }
 }

@@ -65,26 +65,37 @@ impl From<Direction> for Sides {
     }
 }
 
-/// Laid out as `JanetStream`. It adds only what fits in the padding, since a native module may
-/// put fields of its own straight after.
+bitflags::bitflags! {
+    /// What the loop knows of a stream. The bits above these are its slot among the roots, plus one,
+    /// while the poller may wake a fiber that waits on it.
+    #[repr(transparent)]
+    #[derive(Clone, Copy)]
+    pub(super) struct State: u32 {
+        /// The sides that the poller reports on.
+        const SIDES = Sides::all().bits() as u32;
+        /// It has joined the poller.
+        const POLLED = 1 << 2;
+        /// Waiters hear of readiness for as long as it lasts, and not only when it begins.
+        const LEVEL_TRIGGERED = 1 << 3;
+        /// `methods` is a `Library`. Otherwise it is a native module's `JanetMethod` array.
+        const HAS_LIBRARY = 1 << 4;
+    }
+}
+
+const ROOT_SHIFT: u32 = State::all().bits().count_ones();
+
+/// Laid out as `JanetStream`. It adds nothing, since a native module may put fields of its own
+/// straight after.
 #[repr(C)]
 pub(crate) struct Stream {
     handle: Cell<RawHandle>,
     pub flags: Cell<StreamFlags>,
-    /// Its slot among the roots, plus one, while the poller may wake a fiber that waits on it.
-    root: Cell<u32>,
-    /// Whether it has joined the poller.
-    pub(super) polled: Cell<bool>,
-    pub(super) sides: Cell<Sides>,
-    /// Whether waiters hear of readiness for as long as it lasts, and not only when it begins.
-    pub(super) level_triggered: Cell<bool>,
-    /// Whether `methods` is a `Library`. Otherwise it is a native module's `JanetMethod` array.
-    has_library: bool,
+    state: Cell<State>,
     read_fiber: Traced<Option<Fiber>>,
     write_fiber: Traced<Option<Fiber>>,
     methods: *const (),
 }
-assert_layout!(Stream, 40, flags: 4, read_fiber: 16, write_fiber: 24, methods: 32);
+assert_layout!(Stream, 40, read_fiber: 16, write_fiber: 24, methods: 32);
 
 static STREAM: AbstractType = AbstractType {
     trace: Some(|object| {
@@ -148,21 +159,49 @@ impl Stream {
         let stream = Self {
             handle: Cell::new(handle),
             flags: Cell::new(flags),
-            root: Cell::new(0),
-            polled: Cell::new(false),
-            sides: Cell::new(flags.into()),
-            level_triggered: Cell::new(false),
-            has_library,
+            state: Cell::new(State::empty()),
             read_fiber: Traced::default(),
             write_fiber: Traced::default(),
             methods,
         };
+        stream.set_sides(flags.into());
+        stream.set_state(State::HAS_LIBRARY, has_library);
         // SAFETY: the payload is written at once.
         let object = unsafe { Abstract::allocate(&STREAM, size.max(size_of::<Self>())) };
         // SAFETY: the payload is large enough, and aligned for any type.
         unsafe { object.data().cast::<Self>().write(stream) };
         crate::vm::vm().collector.keep_resource(object.into());
         object.expect()
+    }
+
+    #[inline]
+    pub(super) fn is(&self, state: State) -> bool {
+        self.state.get().contains(state)
+    }
+
+    pub(super) fn set_state(&self, state: State, holds: bool) {
+        self.state.update(|old| if holds { old | state } else { old - state });
+    }
+
+    #[inline]
+    pub(super) fn sides(&self) -> Sides {
+        Sides::from_bits_truncate(self.state.get().bits() as u8)
+    }
+
+    #[inline]
+    pub(super) fn set_sides(&self, sides: Sides) {
+        self.state
+            .update(|old| (old - State::SIDES) | State::from_bits_retain(sides.bits().into()));
+    }
+
+    fn root(&self) -> Option<usize> {
+        ((self.state.get().bits() >> ROOT_SHIFT) as usize).checked_sub(1)
+    }
+
+    fn set_root(&self, slot: Option<usize>) {
+        let bits = u32::try_from(slot.map_or(0, |slot| slot + 1) << ROOT_SHIFT);
+        let bits = bits.expect("there are fewer than 2^27 roots");
+        self.state.update(|old| (old & State::all()) | State::from_bits_retain(bits));
     }
 
     fn method(&self, key: Value) -> Option<Value> {
@@ -185,7 +224,7 @@ impl Stream {
 
     fn library(&self) -> Option<&'static Library> {
         // SAFETY: the flag says that the pointer came from a static library.
-        self.has_library.then(|| unsafe { &*self.methods.cast() })
+        self.is(State::HAS_LIBRARY).then(|| unsafe { &*self.methods.cast() })
     }
 
     pub(super) fn has_descriptor(&self) -> bool {
@@ -254,12 +293,13 @@ impl Stream {
     }
 
     fn needs_root(&self) -> bool {
-        self.polled.get() && self.is_awaited()
+        self.is(State::POLLED) && self.is_awaited()
     }
 
     pub(super) fn drop_idle_root(&self) {
-        if self.root.get() != 0 && !self.needs_root() {
-            crate::vm::vm().collector.roots.remove(self.root.take() as usize - 1);
+        if let Some(slot) = self.root().filter(|_| !self.needs_root()) {
+            self.set_root(None);
+            crate::vm::vm().collector.roots.remove(slot);
         }
     }
 
@@ -296,8 +336,8 @@ impl Handle<Stream> {
     }
 
     pub(super) fn update_root(self) {
-        if self.root.get() == 0 && self.needs_root() {
-            self.root.set(crate::vm::vm().collector.roots.insert(self.into()) as u32 + 1);
+        if self.root().is_none() && self.needs_root() {
+            self.set_root(Some(crate::vm::vm().collector.roots.insert(self.into())));
         }
     }
 
@@ -331,7 +371,7 @@ fn marshal(object: Abstract, sink: &mut dyn MarshalSink) -> Res<()> {
         .map_err(|error| error!("failed to duplicate stream handle: {}", sys::cause(error)))?;
     sink.register(object);
     sink.int((stream.flags.get() - StreamFlags::NOT_CLOSEABLE).bits() as i32);
-    sink.int(stream.has_library.into());
+    sink.int(stream.is(State::HAS_LIBRARY).into());
     sink.pointer(stream.methods as usize)?;
     message::write_address(sink, &Arc::new(InTransit::new(Some(duplicate))))
 }

@@ -84,6 +84,10 @@ fn follow(plan: &Plan, target: usize, args: Args) -> Res {
             words[chosen[0]] = scalar_bits(*scalar, args, slot)?;
             continue;
         }
+        if let Location::Packed(offset) = *place {
+            encode(ty, args, slot, &mut bytes_of(words)[offset..][..ty.size()])?;
+            continue;
+        }
         let copy = room_for(ty);
         encode(ty, args, slot, bytes_of(copy))?;
         match *place {
@@ -93,6 +97,7 @@ fn follow(plan: &Plan, target: usize, args: Args) -> Res {
                 }
             }
             Location::Indirect(at) => words[at] = copy.as_mut_ptr() as u64,
+            Location::Packed(_) => unreachable!("it has been written in place"),
         }
     }
     let (ty, place) = &plan.result;

@@ -129,6 +129,11 @@ impl MachineCode {
 
 fn jitfn(args: Args) -> Res {
     Sandbox::FFI_JIT.require()?;
-    let pages = CodePages::holding(&args.bytes(0)?).map_err(|cause| error!("{cause}"))?;
+    let code = args.bytes(0)?;
+    let mut pages = CodePages::writable(code.len(), false)
+        .map_err(|_| error!("failed to memory map writable memory"))?;
+    // SAFETY: the pages are new, and large enough.
+    unsafe { (pages.address() as *mut u8).copy_from_nonoverlapping(code.as_ptr(), code.len()) };
+    pages.make_executable().map_err(|_| error!("failed to make mapped memory executable"))?;
     Ok(Handle::new(MachineCode { pages: Arc::new(pages) }).into())
 }

@@ -134,6 +134,7 @@ mod tests {
     use super::*;
 
     #[test]
+    #[cfg_attr(windows, ignore = "MinGW's %g pads wrongly")]
     fn fast_paths_agree_with_the_c_library() {
         let mut random = fastrand::Rng::with_seed(7);
         for _ in 0..50_000 {

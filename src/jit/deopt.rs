@@ -91,8 +91,19 @@ pub(super) struct ExitTables {
     pub frames: Vec<FrameLayout>,
 }
 
+/// The address of [`leave`], as compiled code calls it.
+pub(super) fn leave_address() -> usize {
+    crate::arch::compiled_convention! {
+        fn entry(unit: &Unit, number: usize, saved: *const u64) -> Value {
+            leave(unit, number, saved)
+        }
+    }
+    entry as *const () as usize
+}
+
 /// The end of every exit. What it returns, the compiled function returns.
-pub(super) extern "C" fn leave(unit: &Unit, number: usize, saved: *const u64) -> Value {
+#[inline(always)]
+fn leave(unit: &Unit, number: usize, saved: *const u64) -> Value {
     let (tables, unwinder) = (&unit.code().tables, &vm().unwinder);
     let exit = &tables.exits[number];
     let mut frames = std::iter::successors(exit.frame, |&frame| tables.frames[frame].parent);

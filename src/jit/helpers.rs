@@ -1,4 +1,4 @@
-//! The runtime as compiled code calls it: thin wrappers, with the C convention, around the same
+//! The runtime as compiled code calls it: thin wrappers, in its calling convention, around the same
 //! functions that the interpreter uses. Each declares what it reads and writes.
 //!
 //! Compiled code has no safepoints of its own. A helper that may allocate is one, and collects
@@ -9,6 +9,7 @@ use super::ir::{Helper, Regions};
 use super::names::Names;
 use super::tiering::Jit;
 use super::unit::Unit;
+use crate::arch::{callable_from_compiled, compiled_convention};
 use crate::bytecode::{FuncDef, Function, Op};
 use crate::c_types::{Scalar, scalar_bits, scalar_value};
 use crate::heap::{Header, SizeClass, heap};
@@ -33,9 +34,9 @@ const ANYTHING: Effects = (Regions::ALL, Regions::ALL);
 macro_rules! helpers {
     ($($(#[$doc:meta])* $effects:ident fn $name:ident($($arg:ident: $ty:ty),*) $(-> $result:ty)? $body:block)+) => {$(
         $(#[$doc])*
+        #[allow(unsafe_op_in_unsafe_fn, reason = "only compiled code calls it, with what it declares")]
         pub(super) fn $name() -> Helper {
-            #[allow(unsafe_op_in_unsafe_fn, reason = "only compiled code calls it, with what it declares")]
-            unsafe extern "C" fn run($($arg: $ty),*) $(-> $result)? $body
+            compiled_convention!(unsafe fn run($($arg: $ty),*) $(-> $result)? $body);
             let (reads, writes) = $effects;
             Helper { name: stringify!($name), address: run as *const () as usize, reads, writes }
         }
@@ -289,10 +290,6 @@ helpers! {
         runtime::collect_if_due();
         std::hint::black_box(result);
     }
-    /// It is called as a C function, so C may jump over it.
-    ANYTHING fn call_with_words(target: usize, words: *mut u64, count: usize) {
-        crate::arch::call_with_words(target, std::slice::from_raw_parts_mut(words, count));
-    }
     /// An abstract value's `bytes` hook may be C's, and so is left to the ordinary call.
     ALLOCATES fn pointer_for_c(value: Value) -> Converted {
         if value.is(Type::Abstract) { Converted::REFUSED } else { Converted::of(Scalar::Pointer, value) }
@@ -355,9 +352,9 @@ pub(super) fn call_builtin_with(effect: Effect) -> Helper {
 pub(super) fn interpreter_entry(argc: usize) -> Option<usize> {
     macro_rules! entry {
         ($($arg:ident)*) => {{
-            extern "C" fn run(function: Function $(, $arg: Value)*) -> Value {
+            compiled_convention!(fn run(function: Function $(, $arg: Value)*) -> Value {
                 attempt(|| runtime::invoke_from_compiled(function, &[$($arg),*]))
-            }
+            });
             run as *const () as usize
         }};
     }
@@ -380,7 +377,7 @@ pub(super) fn math_function(name: &str, argc: usize) -> Option<Helper> {
         ($($name:ident($($arg:ident),+)),+) => {{
             // SAFETY: these are the C standard's declarations.
             unsafe extern "C" { $(fn $name($($arg: f64),+) -> f64;)+ }
-            [$((stringify!($name), [$(stringify!($arg)),+].len(), $name as *const () as usize)),+]
+            [$((stringify!($name), [$(stringify!($arg)),+].len(), callable_from_compiled!($name($($arg),+)))),+]
         }};
     }
     let known = from_libm!(

@@ -46,7 +46,8 @@
                  path)
     (errorf "bad path %s - file is a %s" src mode)))
 
-(defn- base-name [path] (last (string/split "/" path)))
+(defn- base-name [path]
+  (last (string/split "/" (if (on-windows?) (string/replace-all "\\" "/" path) path))))
 
 (defn bundle/add-bin
   "Install the file `src` as `filename` in the syspath's `bin` directory, executable unless `chmod-mode` says otherwise."

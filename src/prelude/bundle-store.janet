@@ -1,13 +1,15 @@
 # The record of installed bundles. Each has a directory `bundle/NAME` under the
 # syspath, holding its script and a manifest that lists the files it installed.
 
-(defn- join-path [& parts] (string/join parts "/"))
+(defn- on-windows? [] (os/which :mingw))
+
+(defn- join-path [& parts] (string/join parts (if (on-windows?) "\\" "/")))
 
 (defn- bundle-dir
   "The directory of the bundle called `bundle-name`, or the one that holds them all."
   [&opt bundle-name]
   (def store (join-path (os/realpath (dyn *syspath*)) "bundle"))
-  (if bundle-name (string store "/" bundle-name) store))
+  (if bundle-name (join-path store bundle-name) store))
 
 (defn- manifest-path [bundle-name] (join-path (bundle-dir bundle-name) "manifest.jdn"))
 

@@ -31,7 +31,7 @@
 (defn- read-environment-variables
   []
   (when-let [search-path (setting "JANET_PATH")]
-    (def directories (string/split ":" search-path))
+    (def directories (string/split (if (on-windows?) ";" ":") search-path))
     (setdyn *syspath* (first directories))
     (each directory (reverse (drop 1 directories))
       (module/add-syspath directory)))

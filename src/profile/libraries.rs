@@ -101,8 +101,12 @@ impl Library {
             let symbols = file.symbols().chain(file.dynamic_symbols());
             let functions =
                 symbols.filter(|it| it.kind() == SymbolKind::Text && !it.is_undefined());
-            let named = functions
-                .filter_map(|it| Some((self.base + it.address() as usize, it.name().ok()?.into())));
+            let named = functions.filter_map(|it| {
+                Some((
+                    self.base.wrapping_add((it.address() - file.relative_address_base()) as usize),
+                    it.name().ok()?.into(),
+                ))
+            });
             Some(named.collect())
         };
         self.symbols.get_or_init(|| read().unwrap_or_default())

@@ -1,11 +1,11 @@
 //! `filewatch/*`: changes to files, as events on a channel.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::ffi::CString;
 
 use crate::ev::{self, Channel, Direction, Event, Listener, Stream, StreamFlags};
 use crate::sys;
-use crate::sys::file_watch::{self, CHANGE_KINDS, FileChange};
+use crate::sys::file_watch::{self, CHANGE_KINDS, FileChange, STYLE, WatchStyle, Watches};
 use crate::sys::handle::BorrowedHandle;
 use crate::value::{
     AbstractType, Handle, Keyword, Raise, Res, Str, Struct, Table, Userdata, Value,
@@ -20,7 +20,8 @@ static LIBRARY: Library = Library::new(&[
         "Makes a watcher that gives its events to `channel`. The `default-flags` apply to every \
          path added to it. An event is a struct with :type (the flag that it matches), :dir-name, \
          :file-name, :wd and :wd-path (the watch's number and path), and :cookie (the same for \
-         both halves of a move).",
+         both halves of a move). Windows gives only the first three, and there :type is :added, \
+         :removed, :modified, :renamed-old or :renamed-new.",
         new,
     ),
     Native::new(
@@ -28,7 +29,10 @@ static LIBRARY: Library = Library::new(&[
         "Has `watcher` watch the file or directory `path`, and returns the watcher. The `flags` \
          choose the events: :access, :attrib, :close-nowrite, :close-write, :create, :delete, \
          :delete-self, :modify, :move-self, :moved-from, :moved-to and :open, or :all of them. \
-         :ignored, :q-overflow and :unmount are reported whether or not they are chosen.",
+         :ignored, :q-overflow and :unmount are reported whether or not they are chosen.\n\n\
+         Those are Linux's. macOS and FreeBSD have :attrib, :delete, :extend, :link, :rename, \
+         :revoke and :write. Windows watches only directories, and has :attributes, :creation, \
+         :dir-name, :file-name, :last-access, :last-write, :security, :size and :recursive.",
         add,
     ),
     Native::new(
@@ -55,6 +59,7 @@ struct Watcher {
     /// Each path to its watch's number, and each number to its path. A removed watch stays, since
     /// events for it may still be queued.
     watches: Table,
+    system: RefCell<Watches>,
     default_flags: u32,
     /// A fiber that never runs, and only holds the wait. The stream keeps it alive.
     listener: Cell<Option<Fiber>>,
@@ -84,17 +89,20 @@ impl Watcher {
         let path = self.watches.get(event.watch.into());
         let (directory, name) = match event.name {
             Some(name) => (path, Value::string(name)),
+            None if STYLE == WatchStyle::Kqueue => {
+                path.to().and_then(split_path).unwrap_or((Value::string("."), path))
+            }
             None => path.to().and_then(split_path).unwrap_or((path, Value::NIL)),
         };
-        let kind = CHANGE_KINDS.iter().rfind(|&&(_, flag)| event.kinds & flag == flag);
         let fields: [[Value; 2]; 6] = [
             [keyword!("wd"), event.watch.into()],
             [keyword!("wd-path"), path],
+            [keyword!("cookie"), (event.cookie as i32).into()],
             [keyword!("dir-name"), directory],
             [keyword!("file-name"), name],
-            [keyword!("cookie"), (event.cookie as i32).into()],
-            [keyword!("type"), kind.map(|(name, _)| Value::keyword(name)).into()],
+            [keyword!("type"), event.kind.map(Value::keyword).into()],
         ];
+        let fields = &fields[if STYLE == WatchStyle::Windows { 3 } else { 0 }..];
         Struct::from_pairs(fields.as_flattened()).into()
     }
 }
@@ -107,7 +115,7 @@ fn split_path(path: Str) -> Option<(Value, Value)> {
 
 impl Listener for Handle<Watcher> {
     fn advance(&mut self, _: Fiber, _: Event) -> Res<Option<Value>> {
-        file_watch::take_changes(self.handle()?, |change| {
+        self.system.borrow_mut().take_changes(self.handle()?, |change| {
             // Once the channel is closed, nobody wants the events.
             let _ = self.channel.give_now(self.describe(change));
         });
@@ -120,12 +128,15 @@ impl Listener for Handle<Watcher> {
 }
 
 fn flags_of(names: &[Value]) -> Res<u32> {
+    let family = match STYLE {
+        WatchStyle::Inotify => "linux",
+        WatchStyle::Kqueue => "bsd",
+        WatchStyle::Windows => "windows filewatch",
+    };
     names.iter().try_fold(0, |flags, &given| {
         let name = given.to::<Keyword>().ok_or_else(|| error!("expected keyword, got {given}"))?;
         let known = CHANGE_KINDS.iter().find(|(known, _)| known.as_bytes() == name.as_bytes());
-        known
-            .map(|(_, flag)| flags | flag)
-            .ok_or_else(|| error!("unknown {} flag {given}", sys::machine::NAME))
+        known.map(|(_, flag)| flags | flag).ok_or_else(|| error!("unknown {family} flag {given}"))
     })
 }
 
@@ -135,15 +146,16 @@ fn new(args: Args) -> Res {
     let handle = with_descriptors(file_watch::open).map_err(Raise::from_io)?;
     let (stream, watches) =
         (Stream::create(handle, StreamFlags::READABLE), Table::with_capacity(0));
-    Ok(Handle::new(Watcher { stream, channel, watches, default_flags, listener: None.into() })
-        .into())
+    let (system, listener) = Default::default();
+    Ok(Handle::new(Watcher { stream, channel, watches, system, default_flags, listener }).into())
 }
 
 fn add(args: Args) -> Res {
     Sandbox::FS_READ.require()?;
     let (watcher, path) = (args.get::<Handle<Watcher>>(0)?, args.get::<CString>(1)?);
     let flags = watcher.default_flags | flags_of(args.rest(2))?;
-    let number = file_watch::add(watcher.handle()?, &path, flags).map_err(Raise::from_io)?;
+    let number = watcher.system.borrow_mut().add(watcher.handle()?, &path, flags);
+    let number = number.map_err(Raise::from_io)?;
     watcher.watches.put(args[1], number.into());
     watcher.watches.put(number.into(), args[1]);
     Ok(args[0])
@@ -153,7 +165,7 @@ fn remove(args: Args) -> Res {
     let (watcher, _) = (args.get::<Handle<Watcher>>(0)?, args.get::<CString>(1)?);
     let number =
         watcher.watches.get(args[1]).as_i32().ok_or_else(|| error!("bad watch descriptor"))?;
-    file_watch::remove(watcher.handle()?, number).map_err(Raise::from_io)?;
+    watcher.system.borrow_mut().remove(watcher.handle()?, number).map_err(Raise::from_io)?;
     Ok(args[0])
 }
 
@@ -173,6 +185,7 @@ fn unlisten(args: Args) -> Res {
     let watcher: Handle<Watcher> = args.get(0)?;
     if let Some(holder) = watcher.listener.take() {
         ev::end_wait(holder);
+        watcher.system.take();
         watcher.stream.close();
     }
     Ok(Value::NIL)

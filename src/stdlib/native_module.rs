@@ -81,7 +81,7 @@ pub(crate) fn open(path: &CStr) -> Result<Initializer, String> {
     }
     let name = as_path(path);
     // Without a slash, the system would search its library path.
-    let name = if path.to_bytes().contains(&b'/') { name } else { &Path::new(".").join(name) };
+    let name = if name.components().count() > 1 { name } else { &Path::new(".").join(name) };
     // SAFETY: a program that loads a module trusts its code, and `janet.h` gives both functions
     // these types.
     let (library, initializer, config) = unsafe {

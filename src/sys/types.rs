@@ -1,6 +1,12 @@
 //! The plain data that crosses the interface, which is the same on every system.
 
+use std::ffi::CString;
 use std::net::{Ipv4Addr, Ipv6Addr};
+use std::time::Duration;
+
+use mio::Interest;
+
+use crate::arch::Registers;
 
 bitflags::bitflags! {
     /// The directions of a stream that a poller reports on.
@@ -22,10 +28,32 @@ pub(crate) struct Wakeup {
     pub has_hung_up: bool,
 }
 
+impl Sides {
+    pub(super) fn as_interest(self) -> Option<Interest> {
+        match (self.contains(Self::READ), self.contains(Self::WRITE)) {
+            (true, true) => Some(Interest::READABLE | Interest::WRITABLE),
+            (true, false) => Some(Interest::READABLE),
+            (false, true) => Some(Interest::WRITABLE),
+            (false, false) => None,
+        }
+    }
+}
+
+impl Wakeup {
+    #[inline]
+    pub(super) fn of(event: &mio::event::Event, token: usize) -> Self {
+        let mut sides = Sides::empty();
+        sides.set(Sides::READ, event.is_readable());
+        sides.set(Sides::WRITE, event.is_writable());
+        let has_hung_up = event.is_read_closed() && event.is_write_closed();
+        Self { token, sides, has_error: event.is_error(), has_hung_up }
+    }
+}
+
 bitflags::bitflags! {
     /// How to open a file as a stream.
     #[derive(Clone, Copy)]
-    pub(crate) struct OpenFlags: u16 {
+    pub(crate) struct OpenFlags: u32 {
         const READ = 1;
         const WRITE = 1 << 1;
         const CREATE = 1 << 2;
@@ -39,15 +67,46 @@ bitflags::bitflags! {
         const NO_TERMINAL = 1 << 7;
         /// It is for another process, and not for the event loop.
         const BLOCKING = 1 << 8;
+
+        // The rest are for Windows.
+        /// Child processes get the handle too.
+        const INHERITED = 1 << 9;
+        /// What other handles to the file may do meanwhile.
+        const SHARE_READING = 1 << 10;
+        const SHARE_WRITING = 1 << 11;
+        const SHARE_DELETING = 1 << 12;
+        /// The attributes of a new file.
+        const HIDDEN = 1 << 13;
+        const READ_ONLY = 1 << 14;
+        const OFFLINE = 1 << 15;
+        const TEMPORARY = 1 << 16;
+        const DELETE_ON_CLOSE = 1 << 17;
+        const UNBUFFERED = 1 << 18;
     }
 }
 
 /// The modes of C's `fopen`.
 #[derive(Clone, Copy)]
-pub(crate) enum FileMode {
-    Read { update: bool },
-    Write { update: bool },
-    Append { update: bool },
+pub(crate) struct FileMode {
+    pub access: FileAccess,
+    /// Whether it can be both read and written.
+    pub update: bool,
+    #[allow(dead_code, reason = "only Windows tells text from binary")]
+    pub is_binary: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum FileAccess {
+    Read,
+    Write,
+    Append,
+}
+
+impl FileMode {
+    /// The start of the mode's text, which is the same everywhere.
+    pub(super) fn letters(self) -> &'static str {
+        [["r", "r+"], ["w", "w+"], ["a", "a+"]][self.access as usize][usize::from(self.update)]
+    }
 }
 
 /// What the offset of a seek is counted from.
@@ -59,6 +118,7 @@ pub(crate) enum SeekOrigin {
 }
 
 #[derive(Clone, Copy, PartialEq)]
+#[allow(dead_code, reason = "Windows has only some")]
 pub(crate) enum FileKind {
     File,
     Directory,
@@ -96,10 +156,19 @@ pub(crate) struct FileChange<'a> {
     pub watch: i32,
     /// The entry that has changed, if the watch is on its directory.
     pub name: Option<&'a [u8]>,
-    /// The bits of the kinds of change that this is.
-    pub kinds: u32,
-    /// The same for both halves of a move.
+    /// What Janet calls this kind of change.
+    pub kind: Option<&'static str>,
+    /// The same for changes that belong together, such as both halves of a move.
     pub cookie: u32,
+}
+
+/// Which of stock's forms a change is reported in.
+#[derive(Clone, Copy, PartialEq)]
+#[allow(dead_code, reason = "a system has one of them")]
+pub(crate) enum WatchStyle {
+    Inotify,
+    Kqueue,
+    Windows,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -182,6 +251,28 @@ pub(crate) struct LoadedLibrary {
     pub code: std::ops::Range<usize>,
     /// In order. They come from the unwind tables, which even a stripped library has.
     pub function_starts: Vec<usize>,
-    /// A copy of those tables.
-    pub sections: framehop::ExplicitModuleSectionInfo<Vec<u8>>,
+    /// What it takes to unwind its frames.
+    pub sections: crate::arch::unwind::Sections,
+}
+
+/// A program to start. `std::process::Command` would search the child's PATH rather than ours, and
+/// search it even when it was not asked to.
+pub(crate) struct Command {
+    /// The program, and then its arguments.
+    pub argv: Vec<CString>,
+    /// The whole of it, each as `NAME=value`.
+    pub environment: Vec<CString>,
+    pub directory: Option<CString>,
+    pub searches_path: bool,
+    /// Whether the last word is a line for the shell.
+    #[allow(dead_code, reason = "only Windows joins the words into a line")]
+    pub is_for_shell: bool,
+}
+
+/// # Safety
+/// The sampled thread may have been stopped anywhere, so `on_sample` must not wait or allocate.
+pub(crate) unsafe trait Sampler: Send + Sync {
+    /// Runs while the thread is stopped, on that thread or another. `clock` reads its processor time.
+    /// It may ask for the next sample after a given delay, and otherwise leaves that to the system.
+    fn on_sample(&self, registers: &Registers, clock: &dyn Fn() -> Duration) -> Option<Duration>;
 }

@@ -142,8 +142,8 @@ pub(super) fn call_compiled(
 ) -> Res {
     macro_rules! call {
         ($($arg:ident)*) => {{
-            type Entry = extern "C" fn(Function $(, call!(@type $arg))*) -> Value;
-            // SAFETY: the JIT compiled this entry with the C convention for this many arguments.
+            type Entry = crate::arch::compiled_convention!(fn(Function $(, call!(@type $arg))*) -> Value);
+            // SAFETY: the JIT compiled this entry with that convention for this many arguments.
             let code = unsafe { std::mem::transmute::<usize, Entry>(entry) };
             code(function $(, $arg)*)
         }};
@@ -166,8 +166,9 @@ pub(super) fn call_compiled(
 /// code suspends it again, the frame is gone afterwards.
 #[inline(always)]
 pub(super) fn continue_compiled(fiber: Fiber, frame: Frame, entry: usize) -> Res {
-    // SAFETY: the JIT compiled this entry with the C convention, to take a frame's slots.
-    let code = unsafe { std::mem::transmute::<usize, extern "C" fn(*mut Value) -> Value>(entry) };
+    type Entry = crate::arch::compiled_convention!(fn(*mut Value) -> Value);
+    // SAFETY: the JIT compiled this entry with that convention, to take a frame's slots.
+    let code = unsafe { std::mem::transmute::<usize, Entry>(entry) };
     // If the code leaves, frames that no collection has seen may go beneath this one.
     let flags = frame.header().flags.get() & !FrameFlags::SCANNED;
     fiber.pop_through(frame);

@@ -8,6 +8,7 @@ mod limits;
 mod process;
 mod recovery;
 mod running;
+#[cfg(unix)]
 mod signals;
 mod stacks;
 

@@ -2,7 +2,6 @@
 
 use std::cell::{Cell, RefCell};
 use std::hint::black_box;
-use std::os::unix::process::ExitStatusExt;
 use std::process::Command;
 use std::rc::Rc;
 
@@ -118,6 +117,8 @@ fn interleave_two_calls() {
 fn calls_that_do_not_nest_end_the_process_with_a_message() {
     let mut command = Command::new(std::env::current_exe().unwrap());
     let run = command.args(["--ignored", "--nocapture", "interleave_two_calls"]).output().unwrap();
-    assert_eq!(run.status.signal(), Some(libc::SIGABRT));
+    #[cfg(unix)]
+    assert_eq!(std::os::unix::process::ExitStatusExt::signal(&run.status), Some(libc::SIGABRT));
+    assert!(!run.status.success());
     assert!(String::from_utf8_lossy(&run.stderr).contains("a later call, on another stack"));
 }

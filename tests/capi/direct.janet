@@ -47,7 +47,7 @@
 (surprise (named-in-latin-1 x) 0 5 :a (keyword "\xE9") (keyword "\xE8"))
 (once (seq [x :in (coro (for i 0 40 (pause (* i 0.5))))] x))
 
-(ffi/context (string (os/getenv "JANET_PATH") "/direct.so"))
+(ffi/context (first (module/find "direct")))
 (ffi/defbind halve :int [number :int])
 (ffi/defbind call-back :double [callback :ptr userdata :ptr result :double])
 (ffi/defbind real-from :double [bits :u64])
@@ -76,7 +76,7 @@
 (surprise (length (reduce (fn [out _] (ffi/write :double x out)) @"" (range 40))) 1 nil)
 
 (def signatures (map |(ffi/signature :default $ :int) [:int :int :u8 :bool]))
-(def pointer (ffi/lookup (ffi/native (string (os/getenv "JANET_PATH") "/direct.so")) "halve"))
+(def pointer (ffi/lookup (ffi/native (first (module/find "direct"))) "halve"))
 (surprise (ffi/call pointer x 514) (signatures 0) ;(slice signatures 1) (ffi/signature :default :int) cell)
 (surprise (ffi/call x (comptime (signatures 0)) 2) pointer nil)
 

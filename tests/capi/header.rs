@@ -112,7 +112,12 @@ fn types_and_signatures_are_those_of_stock() {
     assert!(checks.matches("CHECK(OFFSET").count() > 180);
     let file = built("signatures.c");
     fs::write(&file, checks).unwrap();
-    output_of(compiler(Header::Ours).args(["-std=gnu11", "-fsyntax-only"]).arg(file));
+    output_of(
+        compiler(Header::Ours)
+            .args(["-std=gnu11", "-c", "-o"])
+            .arg(built("signatures.o"))
+            .arg(file),
+    );
 
     let [ours, stock] = [Header::Ours, Header::Stock].map(|header| {
         let text = declarations(header);
@@ -152,7 +157,7 @@ fn constants_and_macros_are_those_of_stock() {
     let file = built("constants.c");
     fs::write(&file, source + "}\n").unwrap();
     let [ours, stock] = [Header::Ours, Header::Stock].map(|header| {
-        let path = built(&format!("constants-{header:?}"));
+        let path = built(&format!("constants-{header:?}.exe"));
         output_of(compiler(header).arg(&file).arg("-o").arg(&path));
         output_of(&mut program(&path))
     });

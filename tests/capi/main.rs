@@ -3,9 +3,11 @@
 //! `cargo test --test capi -- --ignored` checks the expected outputs against stock itself. With
 //! `REWRITE=1` it replaces them.
 
+#[cfg(target_os = "linux")]
 mod cache;
 #[path = "../common/mod.rs"]
 mod common;
+#[cfg(target_os = "linux")]
 #[path = "../common/filter.rs"]
 mod filter;
 mod header;
@@ -50,11 +52,18 @@ const MODULES: [&str; 16] = [
     "finalizers",
 ];
 
+/// These use descriptors or signals.
+const POSIX_MODULES: [&str; 4] = ["events", "signals", "listeners", "finalizers"];
+
 /// Each has a C file with a `main`, and its output.
 const HOSTS: [&str; 3] = ["host", "internals", "small-stack"];
 
 fn build_modules(header: Header) -> PathBuf {
-    let paths = MODULES.map(|name| module(header, &source(&format!("{name}.c")), name, &[]));
+    let names = MODULES.iter().filter(|name| cfg!(unix) || !POSIX_MODULES.contains(name));
+    let names = names
+        .filter(|&&name| cfg!(all(target_os = "linux", target_env = "gnu")) || name != "storage");
+    let paths: Vec<_> =
+        names.map(|name| module(header, &source(&format!("{name}.c")), name, &[])).collect();
     paths[0].parent().unwrap().into()
 }
 
@@ -107,11 +116,13 @@ fn module_defines_abstract_types() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "the module needs POSIX")]
 fn module_uses_the_event_loop() {
     check_module("events");
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "the module needs POSIX")]
 fn module_objects_are_finalised_in_time() {
     check_module("finalizers");
 }
@@ -166,13 +177,14 @@ fn module_empties_buckets_under_hot_fields() {
 #[test]
 fn built_executable_shares_a_module_that_was_loaded_twice() {
     let folder = tempfile::tempdir().unwrap();
-    let (script, app) = (folder.path().join("app.janet"), folder.path().join("app"));
-    let source = r#"(import objects :as one) (native (string (dyn :syspath) "/./objects.so") (curenv))
+    let (script, app) = (folder.path().join("app.janet"), folder.path().join("app.exe"));
+    let source = r#"(import objects :as one) (native (string/replace "objects." "./objects." (first (module/find "objects"))) (curenv))
         (defn main [&] (pp [(= code one/code) (string (code "abcd")) (string (one/code "efgh"))]))"#;
     fs::write(&script, source).unwrap();
     transcript(common::jamjit().arg("build").arg(script).arg("-o").arg(&app));
     let expected = "(true \"abcd\" \"efgh\")\n";
     assert_eq!(transcript_with("/none".as_ref(), &mut program(&app)), expected);
+    #[cfg(target_os = "linux")]
     if !common::is_emulated() {
         let mut hardened = program(&app);
         filter::intercept(
@@ -186,16 +198,22 @@ fn built_executable_shares_a_module_that_was_loaded_twice() {
 }
 
 #[test]
+#[cfg_attr(
+    not(all(target_os = "linux", target_env = "gnu")),
+    ignore = "it asks glibc what is in use"
+)]
 fn module_frees_and_replaces_the_storage_of_containers() {
     check_module("storage");
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "the module needs POSIX")]
 fn module_posts_and_interrupts_from_signal_handlers() {
     check_module("signals");
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "the module needs POSIX")]
 fn listeners_hear_only_what_their_streams_are_for() {
     check_module("listeners");
 }
@@ -218,7 +236,7 @@ fn compiled_calls_to_c_meet_unusual_cases() {
 /// Stock takes these bits for a pointer.
 #[test]
 fn a_nan_from_c_stays_a_number() {
-    let script = r#"(ffi/context (string (dyn :syspath) "/direct.so"))
+    let script = r#"(ffi/context (first (module/find "direct")))
         (ffi/defbind real-from :double [bits :u64])
         (def ones (string/repeat "\xFF" 8))
         (defn reals [] [(real-from 0xFFFF800000000008:u) (ffi/read :double ones) (ffi/read :float ones)])
@@ -238,12 +256,20 @@ fn panics_in_hooks_are_raised() {
 #[test]
 fn built_executable_carries_its_native_modules() {
     let folder = tempfile::tempdir().unwrap();
-    let (script, app) = (folder.path().join("app.janet"), folder.path().join("app"));
-    let source = r#"(import values) (native (string (dyn :syspath) "/objects.so") (curenv))
+    let (script, app) = (folder.path().join("app.janet"), folder.path().join("app.exe"));
+    let source = r#"(import values) (native (first (module/find "objects")) (curenv))
         (def kept (code "1234" :label))
         (defn main [&] (gccollect) (pp [(values/add 1 2) (:label kept) (string (code "abcd"))]))"#;
     fs::write(&script, source).unwrap();
     transcript(common::jamjit().arg("build").arg(script).arg("-o").arg(&app));
+    let refused = common::finish(
+        common::jamjit()
+            .args(["build", "--target", common::JAMJIT])
+            .arg(folder.path().join("app.janet"))
+            .env("JANET_PATH", &*STOCK_MODULES)
+            .current_dir(&folder),
+    );
+    assert!(refused.stderr.contains("can be built only for this system"), "{refused:?}");
     for (jit, stress) in TIERS {
         let mut command = program(&app);
         command.env("JAMJIT_JIT", jit).env("JAMJIT_STRESS", stress).env("TMPDIR", "/none");
@@ -252,6 +278,7 @@ fn built_executable_carries_its_native_modules() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "the hosts need POSIX")]
 fn hosts_link_the_shared_library() {
     for name in HOSTS {
         let (host, folder) = (built(&format!("{name}-shared")), library(""));
@@ -260,20 +287,27 @@ fn hosts_link_the_shared_library() {
         if cfg!(debug_assertions) {
             build.arg("-DUNOPTIMIZED_LIBRARY");
         }
-        // The older kind of run path beats Cargo's `LD_LIBRARY_PATH`, which may lead to a stale copy.
+        if cfg!(target_os = "linux") {
+            // The older kind of run path beats Cargo's `LD_LIBRARY_PATH`, which may lead to a stale copy.
+            build.arg("-Wl,--disable-new-dtags");
+        }
         output_of(build.args([
             "-ljamjit",
             "-lpthread",
-            &format!("-Wl,--disable-new-dtags,-rpath,{}", folder.display()),
+            &format!("-Wl,-rpath,{}", folder.display()),
         ]));
         check_every_tier(name, &mut program(&host));
     }
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "the hosts need POSIX")]
 fn host_links_the_static_library() {
     let (host, mut build) = (built("host-static"), compiler(Header::Stock));
     build.arg(source("host.c")).arg(library("libjamjit.a")).arg("-o").arg(&host);
+    if cfg!(target_env = "musl") {
+        build.arg("-lunwind");
+    }
     output_of(build.args(["-rdynamic", "-lm", "-ldl", "-lpthread"]));
     check_every_tier("host", &mut program(&host));
 }
@@ -301,6 +335,7 @@ fn version_and_configuration_are_checked() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "such a module cannot be linked")]
 fn missing_symbol_is_named_at_load() {
     let message = load_versioned("needy", &["-DMINOR=42", "-DNEEDS=janet_of_the_future"]);
     assert!(message.starts_with("could not load native"), "{message}");
@@ -330,6 +365,7 @@ fn caller_carries_on_after_c_catches_a_failed_call() {
 }
 
 #[test]
+#[cfg_attr(any(windows, target_os = "macos"), ignore = "it reads ELF")]
 fn exports_match_the_header() {
     let declared = header::names_in(Header::Stock, "janet_");
     assert!(declared.len() > 400);

@@ -1,6 +1,6 @@
 //! What a profile calls the time that is spent in C.
 
-use crate::toolchain::{Header, module, source};
+use crate::toolchain::{EXTENSION, Header, module, source};
 use crate::{common, transcript_with};
 
 /// The shares of the row that ends with `name`: its own, and that with all that it calls.
@@ -21,11 +21,15 @@ fn functions_hooks_and_ffi_targets_are_named_even_when_stripped() {
                 |name: &str, at: usize| shares(&report, name).is_some_and(|it| it[at] > 5);
             for function in ["slow/work", "get hook of slow/box", "exported_for_ffi"] {
                 assert!(
-                    has_share(&format!("  {function} [slow.so]"), 1),
+                    has_share(&format!("  {function} [slow.{EXTENSION}]"), 1),
                     "{function} in\n{report}"
                 );
             }
-            assert_eq!(has_share("inner_loop [slow.so]", 0), flags.is_empty(), "{report}");
+            assert_eq!(
+                has_share(&format!("inner_loop [slow.{EXTENSION}]"), 0),
+                flags.is_empty(),
+                "{report}"
+            );
             assert!(has_share("slow.janet:8 (thunk)", 0), "{report}");
         }
     }

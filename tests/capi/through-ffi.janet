@@ -1,6 +1,6 @@
 (use ./show)
 
-(def library (ffi/native (string (os/getenv "JANET_PATH") "/through-ffi.so")))
+(def library (ffi/native (first (module/find "through-ffi"))))
 (defn bind [name result & parameters]
   (def [pointer signature] [(ffi/lookup library name) (ffi/signature :default result ;parameters)])
   (fn [& args] (ffi/call pointer signature ;args)))

@@ -13,14 +13,15 @@ fn both_tiers_and_their_ratio_are_shown() {
 #[test]
 fn json_covers_every_run_and_another_command() {
     let folder = Folder::with("primes.jbc", PRIMES);
-    std::os::unix::fs::symlink(common::JAMJIT, folder.path("janet")).unwrap();
+    common::alias(folder.0.path(), "janet");
     let text = folder.output("bench --json --runs 2 --against ./janet primes.jbc -- 50");
     let report: serde_json::Value = serde_json::from_str(&text).unwrap();
     for (index, name) in ["interpreter", "jit", "janet"].into_iter().enumerate() {
         let result = &report["results"][index];
         assert_eq!(result["name"], name);
         assert_eq!(result["seconds"].as_array().unwrap().len(), 2);
-        assert!(result["peak_memory_bytes"].as_u64().unwrap() > 1 << 20);
+        // Wine forgets it when the process ends.
+        assert!(result["peak_memory_bytes"].as_u64().unwrap() > 1 << 20 || common::is_under_wine());
         assert_eq!(result["compile_seconds"].is_null(), name == "janet");
     }
 }

@@ -1,7 +1,7 @@
 //! `jamjit build`. `tests/capi` has it with native modules.
 
+use std::env::consts::EXE_SUFFIX;
 use std::fs;
-use std::os::unix::fs::PermissionsExt;
 
 use crate::common::{self, Finished};
 use crate::{Folder, PRIMES};
@@ -36,9 +36,8 @@ fn an_executable_has_its_modules_and_takes_every_argument() {
 #[test]
 fn an_image_of_stocks_becomes_an_executable() {
     let folder = Folder::with("primes.jbc", PRIMES);
-    folder.write("out", "old");
-    folder.output("build primes.jbc -o out");
-    assert_ne!(fs::metadata(folder.path("out")).unwrap().permissions().mode() & 0o100, 0);
+    folder.write(&format!("out{EXE_SUFFIX}"), "old");
+    folder.output(&format!("build primes.jbc -o out{EXE_SUFFIX}"));
     let found = launch(&folder, "out", &["500"], "auto").stdout;
     assert_eq!(String::from_utf8(found).unwrap(), folder.output("run primes.jbc 500"));
 }
@@ -138,7 +137,10 @@ fn a_script_named_like_a_newer_command_still_runs() {
 }
 
 #[test]
-#[cfg_attr(not(target_arch = "x86_64"), ignore = "the host's strip may not know the target")]
+#[cfg_attr(
+    not(all(target_os = "linux", target_arch = "x86_64")),
+    ignore = "the host's strip may not know the target"
+)]
 fn an_executable_survives_strip() {
     let folder = Folder::with("app.janet", "(defn main [&] (print :alive))");
     folder.output("build app.janet");
@@ -147,5 +149,35 @@ fn an_executable_survives_strip() {
             common::finish(std::process::Command::new("strip").arg(option).arg(folder.path("app")));
         assert!(run.status.success() && run.stderr.is_empty(), "{run:?}");
         assert_eq!(launch(&folder, "app", &[], "auto").stdout, b"alive\n");
+    }
+}
+
+#[test]
+fn the_target_may_be_a_command_a_prefix_or_an_archive() {
+    let folder = Folder::with("app.janet", "(defn main [&] (print :built))");
+    let command = format!("other/bin/jamjit{EXE_SUFFIX}");
+    fs::create_dir_all(folder.path("other/bin")).unwrap();
+    fs::copy(common::JAMJIT, folder.path(&command)).unwrap();
+    let file = fs::File::create(folder.path("other.tar.gz")).unwrap();
+    let mut archive =
+        tar::Builder::new(flate2::write::GzEncoder::new(file, flate2::Compression::none()));
+    archive.append_dir_all("other", folder.path("other")).unwrap();
+    archive.into_inner().unwrap().finish().unwrap();
+    for target in [&command, "other", "other.tar.gz"] {
+        folder.output(&format!("build app.janet --target {target}"));
+        assert_eq!(launch(&folder, "app", &[], "auto").stdout, b"built\n");
+        fs::rename(folder.path(&format!("app{EXE_SUFFIX}")), folder.path("built")).unwrap();
+    }
+
+    let whole = folder.read("other.tar.gz");
+    folder.write("short.tar.gz", &whole[..whole.len() - 100]);
+    for (target, cause) in [
+        ("app.janet", "expected jamjit"),
+        ("other/bin", "expected jamjit"),
+        ("built", "is damaged, or has no room"),
+        ("short.tar.gz", "short.tar.gz: "),
+    ] {
+        let refusal = folder.refusal(&format!("build app.janet --target {target}"));
+        assert!(refusal.contains(cause), "{refusal}");
     }
 }

@@ -75,6 +75,7 @@ pub(crate) const SPIN: &str = "(defn spin [seconds]
                       (while (< (os/clock :cputime) end) (for i 0 2000 (* i i))))";
 
 #[test]
+#[cfg_attr(windows, ignore = "time is counted only at the clock's tick")]
 fn a_short_run_is_sampled_finely_and_shown_in_whole_percents() {
     let report =
         Folder::with("lib.janet", SPIN).run("profile --jit=off -l ./lib -e (spin(+(*)))").stderr;
@@ -338,6 +339,7 @@ fn under_perf_the_code_of_every_thread_is_named_once() {
 
 /// The first fork comes while the compiler's thread is setting itself up.
 #[test]
+#[cfg_attr(windows, ignore = "it forks")]
 fn a_forked_child_goes_on_compiling() {
     let source = r#"(def file (string "/tmp/perf-" (os/getpid) ".map"))
                     (defn heat [function name]

@@ -88,6 +88,7 @@ fn threads_that_end_between_profiles_are_forgotten() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it handles a signal")]
 fn misuse_of_the_profiler_is_an_error() {
     let source = "(defn fails [f & args] (print (last (protect (f ;args)))))
                   (fails i/stop-profile) (i/start-profile) (fails i/start-profile)

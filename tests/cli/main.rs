@@ -10,11 +10,16 @@ mod compile;
 mod diagnose;
 mod heap;
 mod inspect;
+#[cfg(unix)]
 mod live;
+#[cfg(unix)]
 mod pipes;
 mod run;
 mod slvm;
+#[cfg(unix)]
 mod terminal;
+#[cfg(windows)]
+mod windows;
 
 use std::fs;
 use std::path::PathBuf;
@@ -80,13 +85,8 @@ fn janets_own_options_need_no_subcommand() {
 #[test]
 fn named_janet_it_has_no_subcommands() {
     let folder = Folder::with("run", "(print :script)");
-    std::os::unix::fs::symlink(common::JAMJIT, folder.path("janet")).unwrap();
-    let words = [common::runner(), vec!["./janet".into(), "run".into()]].concat();
-    let mut command = std::process::Command::new("env");
-    assert_eq!(
-        common::finish(command.args(words).current_dir(folder.path(""))).stdout,
-        b"script\n"
-    );
+    let mut command = common::program(&common::alias(folder.0.path(), "janet"));
+    assert_eq!(common::finish(command.arg("run").current_dir(folder.path(""))).stdout, b"script\n");
 }
 
 #[test]

@@ -111,7 +111,7 @@ fn stats_tell_the_kinds_of_pause_apart() {
 fn only_a_resource_that_is_still_open_calls_for_a_whole_collection() {
     for (opening, is_left_open) in [
         (r#"(slurp "a.janet")"#, false),
-        (r#"(:close (os/open "a.janet"))"#, false),
+        (r#"(:close (os/open "a.janet" :rRW))"#, false),
         (r#"(os/execute ["true"] :p)"#, false),
         (r#"(file/open "a.janet")"#, true),
         (r#"(os/open "a.janet")"#, true),

@@ -1,9 +1,9 @@
 //! Caps on what a child process may use.
 
-use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 /// Processor time is capped rather than elapsed time, so that a busy machine fails nothing.
+#[cfg(unix)]
 pub fn cap(command: &mut Command, megabytes: u64, seconds: u64) {
     let emulated = crate::common::is_emulated();
     let limits = [
@@ -21,5 +21,9 @@ pub fn cap(command: &mut Command, megabytes: u64, seconds: u64) {
         Ok(())
     };
     // SAFETY: the closure only makes system calls, as is required between fork and exec.
-    unsafe { command.pre_exec(apply) };
+    unsafe { std::os::unix::process::CommandExt::pre_exec(command, apply) };
 }
+
+/// Only the time limit of `common::finish` applies.
+#[cfg(windows)]
+pub fn cap(_: &mut Command, _megabytes: u64, _seconds: u64) {}

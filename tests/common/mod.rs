@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{Read, Seek};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
@@ -13,6 +13,10 @@ pub const JAMJIT: &str = env!("CARGO_BIN_EXE_jamjit");
 
 /// The emulator that Cargo has been told to run this architecture's binaries with, if any.
 pub fn runner() -> Vec<String> {
+    if cfg!(windows) {
+        // A program under Wine starts others there by itself.
+        return Vec::new();
+    }
     let prefix = format!("CARGO_TARGET_{}_", std::env::consts::ARCH.to_uppercase());
     let is_runner = |name: &str| name.starts_with(&prefix) && name.ends_with("_RUNNER");
     let found = std::env::vars_os().find(|(name, _)| name.to_str().is_some_and(is_runner));
@@ -32,7 +36,8 @@ pub fn jamjit() -> Command {
 
 /// As [`jamjit`], for any program that was built for the target.
 pub fn program(path: &Path) -> Command {
-    let words = [runner(), vec![path.to_str().unwrap().into()]].concat();
+    let words =
+        [runner(), vec![std::path::absolute(path).unwrap().to_str().unwrap().into()]].concat();
     let mut command = Command::new(&words[0]);
     command.args(&words[1..]).stdin(Stdio::null());
     for name in ["JAMJIT_JIT", "JAMJIT_STRESS", "JAMJIT_TUNE", "JANET_PATH", "JANET_PROFILE"] {
@@ -70,5 +75,29 @@ fn contents(mut file: File) -> Vec<u8> {
     let mut bytes = Vec::new();
     file.rewind().unwrap();
     file.read_to_end(&mut bytes).unwrap();
-    bytes
+    if cfg!(windows) { without_carriage_returns(&bytes) } else { bytes }
+}
+
+/// Undoes the text mode of C's streams on Windows.
+fn without_carriage_returns(text: &[u8]) -> Vec<u8> {
+    let lines = text.split_inclusive(|&byte| byte == b'\n');
+    lines
+        .flat_map(|line| line.strip_suffix(b"\r\n").map_or(line.into(), |it| [it, b"\n"].concat()))
+        .collect()
+}
+
+/// Gives the command another name, and gives its path.
+#[allow(dead_code, reason = "not every test program that includes this file asks")]
+pub fn alias(folder: &Path, name: &str) -> PathBuf {
+    let path = folder.join(name).with_extension(std::env::consts::EXE_EXTENSION);
+    #[cfg(unix)]
+    std::os::unix::fs::symlink(JAMJIT, &path).unwrap();
+    #[cfg(windows)]
+    std::fs::copy(JAMJIT, &path).unwrap();
+    path
+}
+
+#[allow(dead_code, reason = "not every test program that includes this file asks")]
+pub fn is_under_wine() -> bool {
+    cfg!(windows) && std::env::var_os("WINEPREFIX").is_some()
 }

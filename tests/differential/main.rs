@@ -15,6 +15,7 @@ mod engine;
 mod everyday;
 mod form;
 mod objects;
+#[cfg(unix)]
 mod resources;
 mod rewrites;
 mod settings;
@@ -54,6 +55,7 @@ fn rewritten_scripts_agree() {
 }
 
 #[test]
+#[cfg(unix)]
 fn resources_do_not_pile_up() {
     resources::check();
 }

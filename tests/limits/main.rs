@@ -1,6 +1,7 @@
 //! The limits that `docs/testing.md` states, each tried under caps on memory and processor time.
 
-#![cfg(feature = "cli")]
+// Only Linux enforces the caps and the filters.
+#![cfg(all(feature = "cli", target_os = "linux"))]
 
 #[path = "../common/caps.rs"]
 mod caps;

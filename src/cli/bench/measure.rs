@@ -46,7 +46,7 @@ impl Run {
         let (output, errors) = (tempfile::tempfile()?, tempfile::tempfile()?);
         command.stdin(Stdio::null()).stdout(output.try_clone()?).stderr(errors.try_clone()?);
         let start = Instant::now();
-        let (status, peak_bytes) = wait_with_peak_memory(command.spawn()?.id())?;
+        let (status, peak_bytes) = wait_with_peak_memory(command.spawn()?)?;
         let seconds = start.elapsed().as_secs_f64();
         Ok(Self {
             status,

@@ -6,13 +6,15 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
+use super::items::{Content, Item, janet_names, needs_libraries, own_names};
 use super::libraries::Libraries;
-use super::{Content, ITEMS, Item, JANET_NAMES, MODULES, Prefix, RECORD, failed};
+use super::{Prefix, RECORD, failed};
 use crate::cli::failure::{Failure, print};
 use crate::cli::manual;
 use crate::cli::options::InstallOptions;
 use crate::cli::program::{self, EXECUTABLE, PLAIN, stage};
-use crate::sys::fs::symlink;
+use crate::sys::executable::{import_library, make_way_for};
+use crate::sys::fs::link;
 
 pub(in crate::cli) fn install(options: &InstallOptions) -> Result<(), Failure> {
     let (prefix, libraries) = (Prefix::chosen(&options.place)?, Libraries::find());
@@ -21,15 +23,15 @@ pub(in crate::cli) fn install(options: &InstallOptions) -> Result<(), Failure> {
     let mut work = Work { prefix: &prefix, made: Vec::new() };
     work.carry_out(&items, libraries.as_ref()).inspect_err(|_| work.remove_empty_folders())?;
 
-    let root = prefix.0.display();
-    report += &format!("Installed jamjit in {root}. Modules go in {root}/{MODULES}.\n");
+    let (root, modules, commands) = (prefix.0.display(), prefix.modules(), prefix.0.join("bin"));
+    report += &format!("Installed jamjit in {root}. Modules go in {}.\n", modules.display());
     if libraries.is_none() {
         report += "This jamjit has no libraries beside it, so C hosts and jpm's executables cannot \
                    be linked. For those, run `cargo run --release -- install` in its source.\n";
     }
     let search_path = std::env::var_os("PATH").unwrap_or_default();
-    if !std::env::split_paths(&search_path).any(|folder| folder == prefix.0.join("bin")) {
-        report += &format!("Add {root}/bin to PATH.\n");
+    if !std::env::split_paths(&search_path).any(|folder| folder == commands) {
+        report += &format!("Add {} to PATH.\n", commands.display());
     }
     print(report)
 }
@@ -42,11 +44,13 @@ fn plan(
     report: &mut String,
 ) -> Result<Vec<Item>, Failure> {
     let mut items = Vec::new();
-    for item @ (name, _) in
-        ITEMS.into_iter().chain(JANET_NAMES.into_iter().filter(|_| options.as_janet))
-    {
+    // A link follows its target to a new version, but a copy must be made again.
+    let is_stale =
+        |item: Item| item.1.is_copy() && prefix.0.join(item.0).exists() && !prefix.is_taken(item);
+    let aliases = janet_names().into_iter().filter(|&item| options.as_janet || is_stale(item));
+    for item @ (name, _) in own_names().into_iter().chain(aliases) {
         let (path, spare) = (prefix.0.join(name), prefix.set_aside(name));
-        if name.starts_with("lib/") && !has_libraries {
+        if needs_libraries(item) && !has_libraries {
             continue;
         } else if !prefix.is_taken(item) {
             items.push(item);
@@ -94,6 +98,7 @@ impl Work<'_> {
             if prefix.is_taken(item) {
                 fs::rename(&path, prefix.set_aside(name)).map_err(failed(&path))?;
             }
+            make_way_for(&path).map_err(failed(&path))?;
             temporary.persist(&path).map_err(|refused| Failure::from_io(&path, &refused.error))?;
         }
         Ok(())
@@ -133,7 +138,8 @@ fn prepare(
     let (bytes, mode) = match content {
         Content::Command => (program::own_file()?, EXECUTABLE),
         Content::Header => (manual::HEADER.into(), PLAIN),
-        Content::SharedLibrary => (libraries().shared()?, EXECUTABLE),
+        Content::Library(name) => (libraries().file(name)?, EXECUTABLE),
+        Content::ImportLibrary => (import_library().map_err(failed(path))?, PLAIN),
         Content::StaticLibrary => (libraries().trimmed_archive()?, PLAIN),
         Content::PkgConfig(library, version) => (pkg_config(library, version).into(), PLAIN),
         Content::ManPage => (manual::man_page()?, PLAIN),
@@ -145,8 +151,9 @@ fn prepare(
 
 fn stage_link(path: &Path, target: &str) -> io::Result<TempPath> {
     let folder = path.parent().unwrap_or(path);
-    let link = tempfile::Builder::new().make_in(folder, |name| symlink(target, name))?;
-    Ok(link.into_temp_path())
+    let made =
+        tempfile::Builder::new().make_in(folder, |name| link(target.as_ref(), name, true))?;
+    Ok(made.into_temp_path())
 }
 
 /// The run path spares a host `LD_LIBRARY_PATH`, since the loader searches few prefixes by itself.

@@ -5,37 +5,46 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use super::items::{SHARED_LIBRARY, STATIC_LIBRARY};
 use crate::cli::failure::Failure;
 use crate::cli::program::read;
+use crate::sys::executable::Format;
 
-const SHARED: &str = "libjamjit.so";
-const ARCHIVE: &str = "libjamjit.a";
-
-/// Their folder.
-pub(super) struct Libraries(PathBuf);
+/// The folders that have them.
+pub(super) struct Libraries([PathBuf; 2]);
 
 impl Libraries {
     pub fn find() -> Option<Self> {
         let command = crate::sys::executable::own_path()?;
         // `cargo run` renews those in `deps`, but not the copies that `cargo build` makes.
-        let folders = ["deps", ".", "../lib"].map(|folder| command.with_file_name(folder));
-        let has_both =
-            |folder: &PathBuf| [SHARED, ARCHIVE].iter().all(|it| folder.join(it).is_file());
-        folders.into_iter().find(has_both).map(Self)
+        // In a prefix, Windows has its shared library beside the command.
+        let places = [["deps"; 2], ["."; 2], ["../lib", "."]];
+        let places = places.map(|folders| Self(folders.map(|it| command.with_file_name(it))));
+        places
+            .into_iter()
+            .find(|it| [SHARED_LIBRARY, STATIC_LIBRARY].iter().all(|name| it.path(name).is_file()))
     }
 
-    /// The linker has already dropped from it all that C cannot reach.
-    pub fn shared(&self) -> Result<Vec<u8>, Failure> {
-        read(&self.0.join(SHARED))
+    fn path(&self, name: &str) -> PathBuf {
+        let [first, second] = self.0.each_ref().map(|folder| folder.join(name));
+        if first.is_file() { first } else { second }
+    }
+
+    pub fn file(&self, name: &str) -> Result<Vec<u8>, Failure> {
+        read(&self.path(name))
     }
 
     /// Cargo's archive has the command line in it, and jpm's link would keep all of that. This one
     /// is a single object with only what the C API reaches, and no other global symbol.
+    /// The tools for that are ELF's.
     pub fn trimmed_archive(&self) -> Result<Vec<u8>, Failure> {
-        let path = self.0.join(ARCHIVE);
+        let path = self.path(STATIC_LIBRARY);
         let whole = read(&path)?;
+        if Format::OWN != Format::Elf {
+            return Ok(whole);
+        }
         Ok(trim(&path, &whole).unwrap_or_else(|cause| {
-            eprintln!("jamjit: installing {ARCHIVE} untrimmed: {cause}");
+            eprintln!("jamjit: installing {STATIC_LIBRARY} untrimmed: {cause}");
             whole
         }))
     }

@@ -1,63 +1,23 @@
 //! An installation: where it is, and what it holds. No file in it names the prefix, so it can move.
 
 mod install;
+mod items;
 mod libraries;
 mod uninstall;
 
 use std::fs;
 use std::path::{self, Path, PathBuf};
 
-use clap_complete::Shell;
 pub(super) use install::install;
 pub(super) use uninstall::uninstall;
 
+use self::items::Item;
 use super::failure::Failure;
 use super::options::PrefixOption;
 
 const MODULES: &str = "lib/janet";
 /// It lists the folders that were made for the installation, and marks the prefix as one.
 const RECORD: &str = "share/jamjit/folders";
-
-#[derive(Clone, Copy, PartialEq)]
-enum Content {
-    Command,
-    Header,
-    SharedLibrary,
-    StaticLibrary,
-    /// With the name of the library, and the version to give.
-    PkgConfig(&'static str, &'static str),
-    ManPage,
-    Completions(Shell),
-    Link(&'static str),
-}
-
-/// A path inside the prefix, and what goes there.
-type Item = (&'static str, Content);
-
-const ITEMS: [Item; 10] = [
-    // The first is where jpm looks, and the second where spork does.
-    ("include/janet/janet.h", Content::Header),
-    ("include/janet.h", Content::Header),
-    ("lib/libjamjit.so", Content::SharedLibrary),
-    ("lib/libjamjit.a", Content::StaticLibrary),
-    ("lib/pkgconfig/jamjit.pc", Content::PkgConfig("jamjit", env!("CARGO_PKG_VERSION"))),
-    ("share/man/man1/jamjit.1", Content::ManPage),
-    ("share/bash-completion/completions/jamjit", Content::Completions(Shell::Bash)),
-    ("share/fish/vendor_completions.d/jamjit.fish", Content::Completions(Shell::Fish)),
-    ("share/zsh/site-functions/_jamjit", Content::Completions(Shell::Zsh)),
-    ("bin/jamjit", Content::Command),
-];
-
-const JANET_NAMES: [Item; 7] = [
-    ("lib/libjanet.so", Content::Link("libjamjit.so")),
-    // What programs that were linked with stock's library ask for, and what janet-pm copies.
-    ("lib/libjanet.so.1.42", Content::Link("libjamjit.so")),
-    ("lib/libjanet.so.1.42.0", Content::Link("libjamjit.so")),
-    ("lib/libjanet.a", Content::Link("libjamjit.a")),
-    ("lib/pkgconfig/janet.pc", Content::PkgConfig("janet", "1.42.0")),
-    ("share/man/man1/janet.1", Content::Link("jamjit.1")),
-    ("bin/janet", Content::Link("jamjit")),
-];
 
 pub(super) struct Prefix(PathBuf);
 
@@ -77,7 +37,7 @@ impl Prefix {
     }
 
     pub fn modules(&self) -> PathBuf {
-        self.0.join(MODULES)
+        self.0.join(MODULES).components().collect()
     }
 
     /// Where another Janet's file is kept while ours stands in for it. Beside its old place,
@@ -87,15 +47,16 @@ impl Prefix {
     }
 
     /// Whether a file that jamjit did not write has the item's place.
-    fn is_taken(&self, (name, _): Item) -> bool {
+    fn is_taken(&self, (name, content): Item) -> bool {
         let path = self.0.join(name);
         let is_ours = || match fs::read_link(&path) {
             Ok(target) => {
                 target.file_name().is_some_and(|it| it.to_string_lossy().contains("jamjit"))
             }
             // The header and the pkg-config files open with a comment that says so.
-            Err(_) => fs::read_to_string(&path).is_ok_and(|text| {
-                text.trim_start_matches(['#', '/', '*', ' ']).starts_with("jamjit's")
+            Err(_) => fs::read(&path).is_ok_and(|bytes| match str::from_utf8(&bytes) {
+                Ok(text) => text.trim_start_matches(['#', '/', '*', ' ']).starts_with("jamjit's"),
+                Err(_) => content.is_copy() && memchr::memmem::find(&bytes, b"jamjit").is_some(),
             }),
         };
         !name.contains("jamjit") && path.symlink_metadata().is_ok() && !is_ours()

@@ -3,9 +3,11 @@
 use std::fs;
 use std::path::Path;
 
-use super::{Content, ITEMS, JANET_NAMES, Prefix, RECORD, failed};
+use super::items::{Content, janet_names, own_names};
+use super::{Prefix, RECORD, failed};
 use crate::cli::failure::{Failure, print};
 use crate::cli::options::PrefixOption;
+use crate::sys::executable::make_way_for;
 
 pub(in crate::cli) fn uninstall(place: &PrefixOption) -> Result<(), Failure> {
     let prefix = Prefix::chosen(place)?;
@@ -15,7 +17,7 @@ pub(in crate::cli) fn uninstall(place: &PrefixOption) -> Result<(), Failure> {
         return Err(Failure::in_file(&prefix.0, "jamjit is not installed here"));
     }
     // The command goes last, so that it can be run again after a failure.
-    for item @ (name, content) in JANET_NAMES.into_iter().chain(ITEMS) {
+    for item @ (name, content) in janet_names().into_iter().chain(own_names()) {
         let (path, spare) = (prefix.0.join(name), prefix.set_aside(name));
         let is_users_link = matches!(content, Content::Link(target)
             if fs::read_link(&path).is_ok_and(|found| found != Path::new(target)));
@@ -24,11 +26,16 @@ pub(in crate::cli) fn uninstall(place: &PrefixOption) -> Result<(), Failure> {
                 report += &format!("Kept {}, and the older {}.\n", path.display(), spare.display());
             }
             (false, true) => {
-                fs::rename(&spare, &path).map_err(failed(&path))?;
+                make_way_for(&path)
+                    .and_then(|()| fs::rename(&spare, &path))
+                    .map_err(failed(&path))?;
                 report += &format!("Put back {}.\n", path.display());
             }
             (false, false) if path.symlink_metadata().is_ok() => {
-                fs::remove_file(&path).map_err(failed(&path))?;
+                make_way_for(&path).map_err(failed(&path))?;
+                if path.symlink_metadata().is_ok() {
+                    fs::remove_file(&path).map_err(failed(&path))?;
+                }
             }
             _ => {}
         }

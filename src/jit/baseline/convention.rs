@@ -1,4 +1,5 @@
-//! The System V calling convention, and the role that each register has under it.
+//! The System V calling convention, and the role that each register has under it. Compiled code
+//! follows it on Windows too.
 //!
 //! - `rbx`, `rbp` and `r12` to `r15` are callee-saved. Baseline code saves `rbp`, as its frame pointer,
 //!   and never touches the others. A call may change every other register.

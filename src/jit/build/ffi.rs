@@ -12,7 +12,6 @@ use crate::arch::ENTER_ARGUMENTS;
 use crate::arch::abi::{INTEGER_WORDS, Location, REAL_WORDS, RESULT_ADDRESS_WORD};
 use crate::bytecode::Observed;
 use crate::c_types::{CType, Plan, Scalar, Signature};
-use crate::jit::helpers;
 use crate::jit::ir::{
     Args, Comparison, Field, IntOp, NodeId, NodeOp, Range, Reason, Regions, Rep, Shape, Width,
     WordOp,
@@ -28,6 +27,12 @@ struct Words {
     links: Vec<(usize, usize)>,
     /// The objects that C is given pointers into.
     kept: Args,
+}
+
+/// Compiled code calls this as a C function, so C may jump over it.
+unsafe extern "C" fn call_with_words(target: usize, words: *mut u64, count: usize) {
+    // SAFETY: the words are in the caller's frame, as the target's signature has planned them.
+    unsafe { crate::arch::call_with_words(target, std::slice::from_raw_parts_mut(words, count)) }
 }
 
 impl Builder<'_> {
@@ -62,6 +67,9 @@ impl Builder<'_> {
             None => self.insn().variant()?,
         };
         let plan = Plan::numbered(number).filter(|plan| plan.parameters.len() == argc)?;
+        if plan.parameters.iter().any(|(_, place)| matches!(place, Location::Packed(_))) {
+            return None;
+        }
         if constant.is_none() {
             let payload = self.checked_abstract(signature, Signature::abstract_type());
             let field = Field::new(offset_of!(Signature, number), Width::Half, Regions::NONE);
@@ -126,6 +134,7 @@ impl Builder<'_> {
                         words.all[at] = Some(self.run_of(&pieces, run * width, width));
                     }
                 }
+                (_, Location::Packed(_)) => unreachable!("such a call is left to the interpreter"),
                 (_, &Location::Indirect(at)) => {
                     words.links.push((at, words.all.len()));
                     words
@@ -162,6 +171,7 @@ impl Builder<'_> {
     ) -> (Vec<NodeId>, usize) {
         let (results, width) = match plan.result {
             (_, Location::Words { width, ref words }) => (words.clone(), width),
+            (_, Location::Packed(_)) => unreachable!("only an argument is packed"),
             (ref ty, Location::Indirect(at)) => {
                 let first = words.all.len();
                 words.links.push((at, first));
@@ -182,7 +192,7 @@ impl Builder<'_> {
             self.store(field(at), spill, link);
         }
         let args = [target, address(self, 0), self.graph.pointer(plan.word_count)];
-        let caller = self.graph.pointer(helpers::call_with_words().address);
+        let caller = self.graph.pointer(call_with_words as *const () as usize);
         self.call_c(caller, (native.into(), spill), &args, Rep::Pointer);
         (results.into_iter().map(|at| self.load(field(at), spill, Rep::Pointer)).collect(), width)
     }

@@ -14,6 +14,7 @@ use cranelift_codegen::{Context, verify_function};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Linkage, Module, default_libcall_names};
 
+use super::code_memory::CodeMemory;
 use super::{Addresses, Lowering, WORD, Writer, signature};
 use crate::jit::baseline;
 use crate::jit::deopt::ExitTables;
@@ -98,6 +99,14 @@ impl Backend {
         Ok(backend)
     }
 
+    /// That of compiled code and of what it calls, as [`crate::arch::compiled_convention`] names it.
+    fn convention(&self) -> CallConv {
+        match self.isa.default_call_conv() {
+            CallConv::WindowsFastcall => CallConv::SystemV,
+            usual => usual,
+        }
+    }
+
     /// A function that calls its first argument on the other two, and saves every register.
     fn preserving_call(&self, is_baseline: bool) -> Result<usize, String> {
         let make = || {
@@ -119,8 +128,7 @@ impl Backend {
     fn write_preserving_call(&self, draft: &mut Draft) {
         let mut out = Writer::new(&mut draft.context.func, false);
         let params = out.block_params(out.current_block()).to_vec();
-        let inner =
-            out.func.import_signature(signature(self.isa.default_call_conv(), [WORD; 2], None));
+        let inner = out.func.import_signature(signature(self.convention(), [WORD; 2], None));
         out.ins().call_indirect(inner, params[0], &params[1..]);
         out.ins().return_(&[]);
     }
@@ -137,11 +145,8 @@ impl Backend {
             Entry::Call(argc) => 1 + argc,
             Entry::At(_) => 1,
         };
-        let mut draft = Draft::new(
-            self,
-            name,
-            signature(self.isa.default_call_conv(), vec![WORD; params], Some(WORD)),
-        )?;
+        let mut draft =
+            Draft::new(self, name, signature(self.convention(), vec![WORD; params], Some(WORD)))?;
         let own_function =
             draft.memory.module.declare_func_in_func(draft.id, &mut draft.context.func);
         let out = Writer::new(&mut draft.context.func, addresses.is_baseline());
@@ -206,9 +211,11 @@ struct Draft {
 
 impl Draft {
     fn new(backend: &Backend, name: &str, signature: Signature) -> Result<Self, String> {
-        let module =
-            JITModule::new(JITBuilder::with_isa(backend.isa.clone(), default_libcall_names()));
-        let mut memory = Memory { module: ManuallyDrop::new(module) };
+        let mut builder = JITBuilder::with_isa(backend.isa.clone(), default_libcall_names());
+        if !crate::sys::memory::CRANELIFT_MAPS_CODE {
+            builder.memory_provider(Box::new(CodeMemory::default()));
+        }
+        let mut memory = Memory { module: ManuallyDrop::new(JITModule::new(builder)) };
         let id = memory.module.declare_function(name, Linkage::Local, &signature).map_err(text)?;
         let mut context = Context::new();
         context.func.signature = signature;

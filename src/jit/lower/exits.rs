@@ -77,7 +77,7 @@ impl Lowering<'_> {
             self.word(self.addresses.unit as u64),
             self.out.ins().stack_addr(WORD, self.scratch, 0),
         );
-        let result = self.call(deopt::leave as *const () as usize, &[unit, number, saved], WORD);
+        let result = self.call(deopt::leave_address(), &[unit, number, saved], WORD);
         self.out.ins().return_(&[result]);
 
         let last = Saver { block, frame: None, saved: self.graph.spilled.len() };

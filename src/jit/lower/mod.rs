@@ -5,6 +5,7 @@ mod backend;
 mod bitwise;
 mod branches;
 mod c_calls;
+mod code_memory;
 mod exits;
 mod fields;
 mod fuel;

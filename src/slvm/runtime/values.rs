@@ -41,11 +41,19 @@ fn key_for(key: Value) -> Option<Value> {
     }
 }
 
+/// By repeated squaring, which is how `powi` rounds for slvm on Linux, but not on every system.
+fn power_of_ten(exponent: i32) -> f64 {
+    let squares = std::iter::successors(Some(10f64), |square| Some(square * square));
+    let chosen = (0..32).zip(squares).filter(|(bit, _)| exponent.unsigned_abs() >> bit & 1 == 1);
+    let power: f64 = chosen.map(|(_, square)| square).product();
+    if exponent < 0 { power.recip() } else { power }
+}
+
 /// slvm's floats have seven bits fewer than ours, and are rounded to 12 digits to be printed.
 pub(in crate::slvm) fn float_text(number: f64) -> String {
     let narrow = f64::from_bits(number.to_bits() & !0x7F);
     let magnitude = narrow.abs().log10().floor() as i32;
-    let scale = 10f64.powi((PRINTED_DIGITS as i32 - 1).saturating_sub(magnitude));
+    let scale = power_of_ten((PRINTED_DIGITS as i32 - 1).saturating_sub(magnitude));
     Some((narrow * scale).round() / scale)
         .filter(|rounded| rounded.is_finite())
         .unwrap_or(number)

@@ -3,6 +3,7 @@
 use std::ffi::CString;
 
 use crate::format::{append, append_value};
+use crate::sys;
 use crate::value::{Buffer, Bytes, Res, Str, Value};
 use crate::vm::{Args, Library, Native, vm};
 
@@ -20,15 +21,20 @@ pub(super) static LIBRARY: Library = Library::new(&[Native::new(
     expand,
 )]);
 
+fn is_separator(byte: &u8) -> bool {
+    sys::SEPARATORS.contains(byte)
+}
+
 fn expand(args: Args) -> Res {
     let (path, template) = (args.get::<CString>(0)?, args.get::<CString>(1)?);
     let (path, mut template) = (path.as_bytes(), template.as_bytes());
     let current_file = &*dynamic_path(keyword!("current-file"))?;
-    let current_dir = match memchr::memrchr(b'/', current_file) {
+    let current_dir = match current_file.iter().rposition(is_separator) {
         None | Some(0) => b".",
         Some(slash) => &current_file[..slash],
     };
-    let (dir, name) = path.split_at(memchr::memrchr(b'/', path).map_or(0, |slash| slash + 1));
+    let (dir, name) =
+        path.split_at(path.iter().rposition(is_separator).map_or(0, |slash| slash + 1));
     let replacements: [(&[u8], &[u8]); 7] = [
         (b":all:", path),
         (b":@all:", &resolve_alias(path)?),
@@ -36,7 +42,7 @@ fn expand(args: Args) -> Res {
         (b":name:", name),
         (b":cur:", current_dir),
         (b":sys:", &dynamic_path(keyword!("syspath"))?),
-        (b":native:", b".so"),
+        (b":native:", sys::library::MODULE_EXTENSION.as_bytes()),
     ];
     let mut expanded = Vec::new();
     while let Some(literal) = template.get(..1) {
@@ -60,7 +66,8 @@ fn dynamic_path(key: Value) -> Res<Bytes> {
 
 fn resolve_alias(path: &[u8]) -> Res<Vec<u8>> {
     let Some(aliased) = path.strip_prefix(b"@") else { return Ok(path.to_vec()) };
-    let (alias, rest) = aliased.split_at(memchr::memchr(b'/', aliased).unwrap_or(aliased.len()));
+    let (alias, rest) =
+        aliased.split_at(aliased.iter().position(is_separator).unwrap_or(aliased.len()));
     let mut resolved = Vec::new();
     append_value(&mut resolved, vm().dynamic(Value::keyword(alias)))?;
     append(&mut resolved, rest)?;
@@ -68,10 +75,13 @@ fn resolve_alias(path: &[u8]) -> Res<Vec<u8>> {
 }
 
 fn normalize(path: &[u8]) -> Vec<u8> {
-    let mut segments = path.split(|&byte| byte == b'/');
+    let mut segments = path.split(is_separator);
     // A last segment that is nothing but dots names no file, and is dropped.
     let file = segments.next_back().filter(|file| file.iter().any(|&byte| byte != b'.'));
-    let mut kept: Vec<&[u8]> = Vec::from_iter(path.starts_with(b"/").then_some(&b""[..]));
+    // On Windows, two separators at the start lead to another machine.
+    let roots =
+        path.iter().take(sys::SEPARATORS.len()).take_while(|byte| is_separator(byte)).count();
+    let mut kept: Vec<&[u8]> = vec![b""; roots];
     for segment in segments {
         match (segment, kept.last().copied()) {
             (b"" | b".", _) => {}

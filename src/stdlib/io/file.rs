@@ -7,7 +7,7 @@ use super::Stream;
 use super::functions::METHOD_LIBRARY;
 use crate::stdlib::core::Methods;
 use crate::sys::handle::{OwnedHandle, RawHandle};
-use crate::sys::stdio::{BUFFER_SIZE, FileMode};
+use crate::sys::stdio::{BUFFER_SIZE, FileAccess, FileMode};
 use crate::value::{Abstract, AbstractType, Handle, MarshalSink, Res, UnmarshalSource, Userdata};
 use crate::vm::vm;
 
@@ -77,11 +77,12 @@ impl File {
         let has = |flag: FileFlags| flags.intersects(flag);
         let update = has(FileFlags::UPDATE)
             || (has(FileFlags::READ) && has(FileFlags::WRITE | FileFlags::APPEND));
-        match (has(FileFlags::APPEND), has(FileFlags::READ)) {
-            (true, _) => FileMode::Append { update },
-            (false, true) => FileMode::Read { update },
-            (false, false) => FileMode::Write { update },
-        }
+        let access = match (has(FileFlags::APPEND), has(FileFlags::READ)) {
+            (true, _) => FileAccess::Append,
+            (false, true) => FileAccess::Read,
+            (false, false) => FileAccess::Write,
+        };
+        FileMode { access, update, is_binary: has(FileFlags::BINARY) }
     }
 
     pub fn has(&self, flags: FileFlags) -> bool {

@@ -1,7 +1,6 @@
 //! `file/*`.
 
 use std::ffi::CString;
-use std::io;
 use std::num::NonZero;
 
 use super::reading::{append_bytes, append_line};
@@ -68,12 +67,6 @@ fn file(args: Args) -> Res<Handle<File>> {
     args.get(0)
 }
 
-/// The C library's words for an error, without Rust's suffix.
-fn reason(cause: &io::Error) -> String {
-    let words = |code| sys::cause(io::Error::from_raw_os_error(code));
-    cause.raw_os_error().map_or_else(|| cause.to_string(), words)
-}
-
 /// The flags for a mode such as `:wb`, if the sandbox allows it.
 fn parse_mode(mode: &[u8]) -> Res<FileFlags> {
     let (Some((&access, options)), ..=10) = (mode.split_first(), mode.len()) else {
@@ -113,7 +106,9 @@ fn open(args: Args) -> Res {
     let stream = match with_descriptors(|| Stream::open(&path, File::c_mode(flags))) {
         Ok(stream) => stream,
         Err(_) if !flags.contains(FileFlags::NO_NIL) => return Ok(Value::NIL),
-        Err(cause) => bail!("failed to open file {}: {}", path.to_string_lossy(), reason(&cause)),
+        Err(cause) => {
+            bail!("failed to open file {}: {}", path.to_string_lossy(), sys::cause(cause))
+        }
     };
     let file = File::adopt(stream, flags);
     let prepared = match stream.is_directory() {
@@ -134,7 +129,7 @@ fn temporary(_: Args) -> Res {
     let file =
         with_descriptors(sys::fs::open_temporary).and_then(|it| File::from_handle(it, flags));
     file.map(Value::from)
-        .map_err(|cause| error!("unable to create temporary file - {}", reason(&cause)))
+        .map_err(|cause| error!("unable to create temporary file - {}", sys::cause(cause)))
 }
 
 fn close(args: Args) -> Res {

@@ -105,7 +105,7 @@ fn binary(args: Args, operation: impl FnOnce(f64, f64) -> f64) -> Res {
 }
 
 fn log_gamma(x: f64) -> f64 {
-    c::lgamma_r(x, &mut 0)
+    c::log_gamma(x)
 }
 
 /// Euclid's algorithm. With negative operands the sign is that of the last remainder.

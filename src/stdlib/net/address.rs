@@ -82,7 +82,7 @@ pub(super) fn port_arg(args: Args, slot: usize) -> Res<Option<CString>> {
 
 /// The addresses that the first two arguments name. There is at least one.
 pub(super) fn endpoint(args: Args, kind: SocketKind) -> Res<Vec<SocketAddress>> {
-    if args[0] == keyword!("unix") {
+    if socket::HAS_UNIX_SOCKETS && args[0] == keyword!("unix") {
         return Ok(vec![unix_address(args.get(1)?)?]);
     }
     let (host, port) = (args.get::<CString>(0)?, port_arg(args, 1)?);

@@ -35,10 +35,8 @@ pub(super) static LIBRARY: Library = Library::new(&[
         change(args, |path| fs::remove_dir(path))
     }),
     Native::new("(os/rm path)", "Deletes the file, link or empty directory `path`.", |args| {
-        change(args, |path| match fs::remove_file(path) {
-            Err(error) if error.kind() == ErrorKind::IsADirectory => fs::remove_dir(path),
-            result => result,
-        })
+        let path = path_arg(args, Sandbox::FS_WRITE)?;
+        sys::fs::remove(&path).map(|()| Value::NIL).map_err(|error| path_failure(error, &path))
     }),
     Native::new(
         "(os/rename oldname newname)",
@@ -56,12 +54,12 @@ pub(super) static LIBRARY: Library = Library::new(&[
         |args| link(args, true),
     ),
     Native::new("(os/readlink path)", "Returns the target of the symbolic link `path`.", |args| {
-        resolve(args, |path| fs::read_link(path))
+        resolve(args, sys::fs::read_link)
     }),
     Native::new(
         "(os/realpath path)",
         "Returns the absolute form of `path`, which must exist, with no links, `.` or `..` in it.",
-        |args| resolve(args, |path| fs::canonicalize(path)),
+        |args| resolve(args, sys::fs::real_path),
     ),
     Native::new(
         "(os/touch path &opt actime modtime)",
@@ -91,8 +89,16 @@ fn failure(parts: &[&[u8]]) -> Raise {
     Raise::error(Value::string(parts.concat()))
 }
 
+/// An error with no number is our own, and says all that there is to say.
+fn failure_at(error: io::Error, place: &[u8]) -> Raise {
+    match error.raw_os_error() {
+        Some(_) => failure(&[sys::cause(error).as_bytes(), b": ", place]),
+        None => Raise::from_io(error),
+    }
+}
+
 fn path_failure(error: io::Error, path: &CStr) -> Raise {
-    failure(&[sys::cause(error).as_bytes(), b": ", path.to_bytes()])
+    failure_at(error, path.to_bytes())
 }
 
 /// The path in the first argument, once the sandbox has allowed the `access`.
@@ -142,10 +148,8 @@ fn rename(args: Args) -> Res {
 
 fn link(args: Args, symbolic: bool) -> Res {
     let (old, new) = (path_arg(args, Sandbox::FS_WRITE)?, args.get::<CString>(1)?);
-    let make = if symbolic { sys::fs::symlink } else { fs::hard_link };
-    make(as_path(&old), as_path(&new)).map(|()| Value::NIL).map_err(|error| {
-        failure(&[sys::cause(error).as_bytes(), b": ", old.as_bytes(), b" -> ", new.as_bytes()])
-    })
+    let made = sys::fs::link(as_path(&old), as_path(&new), symbolic).map(|()| Value::NIL);
+    made.map_err(|error| failure_at(error, &[old.as_bytes(), b" -> ", new.as_bytes()].concat()))
 }
 
 fn touch(args: Args) -> Res {
@@ -161,8 +165,8 @@ fn touch(args: Args) -> Res {
 
 fn chmod(args: Args) -> Res {
     path_arg(args, Sandbox::FS_WRITE)?;
-    let permissions = sys::fs::permissions(permissions_arg(args, 1)?);
-    change(args, |path| fs::set_permissions(path, permissions))
+    let permissions = permissions_arg(args, 1)?;
+    change(args, |path| sys::fs::set_permissions(path, permissions))
 }
 
 fn umask(args: Args) -> Res {

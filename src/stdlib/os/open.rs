@@ -21,7 +21,11 @@ pub(super) static LIBRARY: Library = Library::new(&[
          * `a`: write at the end.\n\
          * `x`: let each write reach the disk before it returns.\n\
          * `C`: do not make it the controlling terminal.\n\
-         * `N`: leave it blocking, for a subprocess. Tasks cannot read or write such a stream.",
+         * `N`: leave it blocking, for a subprocess. Tasks cannot read or write such a stream.\n\n\
+         Windows has `V` in place of `N`, and no `x` or `C`. There `R`, `W` and `D` let others read, \
+         write and delete the file meanwhile, `I` lets children inherit it, `d` deletes it when it \
+         is closed, and `b` bypasses the cache. `H`, `O`, `F` and `T` make a new file hidden, \
+         read-only, offline and temporary.",
         open,
     ),
     Native::new(
@@ -33,34 +37,22 @@ pub(super) static LIBRARY: Library = Library::new(&[
     ),
 ]);
 
-const LETTERS: [(u8, OpenFlags); 9] = [
-    (b'r', OpenFlags::READ),
-    (b'w', OpenFlags::WRITE),
-    (b'c', OpenFlags::CREATE),
-    (b'e', OpenFlags::EXCLUSIVE),
-    (b't', OpenFlags::TRUNCATE),
-    (b'a', OpenFlags::APPEND),
-    (b'x', OpenFlags::SYNC),
-    (b'C', OpenFlags::NO_TERMINAL),
-    (b'N', OpenFlags::BLOCKING),
-];
-
 fn open(args: Args) -> Res {
     let path: CString = args.get(0)?;
     let letters = if args.value(1).is_nil() { b"r" } else { args.text::<Keyword>(1)? };
     let mode = if args.len() > 2 { permissions_arg(args, 2)? } else { 0o666 };
-    let [read, write, blocking] = [b'r', b'w', b'N'].map(|letter| letters.contains(&letter));
-    let chosen = LETTERS.iter().filter(|(letter, _)| letters.contains(letter));
+    let chosen = fs::OPEN_LETTERS.iter().filter(|(letter, _)| letters.contains(letter));
     let mut flags: OpenFlags = chosen.map(|&(_, flag)| flag).collect();
+    let [read, write, blocking] =
+        [OpenFlags::READ, OpenFlags::WRITE, OpenFlags::BLOCKING].map(|flag| flags.contains(flag));
     if !read && !write {
         flags |= OpenFlags::READ | OpenFlags::WRITE;
     }
     if flags.contains(OpenFlags::READ) {
         Sandbox::FS_READ.require()?;
     }
-    if flags
-        .intersects(OpenFlags::WRITE | OpenFlags::CREATE | OpenFlags::TRUNCATE | OpenFlags::APPEND)
-    {
+    let changes = OpenFlags::CREATE | OpenFlags::TRUNCATE | OpenFlags::DELETE_ON_CLOSE;
+    if flags.intersects(OpenFlags::WRITE | OpenFlags::APPEND | changes) {
         Sandbox::FS_WRITE.require()?;
     }
     let handle = with_descriptors(|| fs::open(&path, flags, mode));

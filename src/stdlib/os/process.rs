@@ -6,7 +6,7 @@ use std::process::ExitStatus;
 use super::signals::signal_arg;
 use crate::ev::{self, Stream};
 use crate::sys::process::{Child, exit_code};
-use crate::sys::signal::{KeyboardSignalsIgnored, Signal};
+use crate::sys::signal::{ARE_FOR_PROGRAMS, KeyboardSignalsIgnored, Signal};
 use crate::value::{Abstract, AbstractType, Handle, Keyword, Raise, Res, Userdata, Value};
 use crate::vm::{Args, Library, Native, Root, Sandbox, vm};
 
@@ -155,7 +155,7 @@ pub(super) fn await_status(
     if process.state.get() != State::Running {
         bail!("cannot wait twice on a process");
     }
-    let (child, alive) = (process.child, Root::new(process));
+    let (child, alive) = (process.child.clone(), Root::new(process));
     let outcome = ev::await_blocking(
         move || child.block_until_ended(),
         move |()| {
@@ -186,7 +186,8 @@ fn kill(args: Args) -> Res {
     if let State::Ended(_) = process.state.get() {
         bail!("cannot kill process that has already finished");
     }
-    let signal = if args.len() > 2 { signal_arg(args, 2)? } else { Signal::KILL };
+    let signal =
+        if args.len() > 2 && ARE_FOR_PROGRAMS { signal_arg(args, 2)? } else { Signal::KILL };
     process.child.signal(signal).map_err(Raise::from_io)?;
     if args.value(1).is_truthy() { await_exit_code(process) } else { Ok(args[0]) }
 }

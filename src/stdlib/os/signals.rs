@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 use crate::bytecode::Function;
 use crate::ev::{self, Mailbox};
 use crate::heap::{Safepoint, heap};
-use crate::sys::signal::Signal;
+use crate::sys::signal::{ARE_FOR_PROGRAMS, Signal};
 use crate::value::{Keyword, Res, Value};
 use crate::vm::{Args, Fiber, Library, Native, Sandbox, VmState, vm};
 
@@ -82,6 +82,9 @@ fn start_handlers() {
 
 fn sigaction(args: Args) -> Res {
     Sandbox::SIGNAL.require()?;
+    if !ARE_FOR_PROGRAMS {
+        bail!("unsupported on this platform");
+    }
     let (signal, function) = (signal_arg(args, 0)?, args.opt::<Function>(1)?);
     let interrupting = args.opt(2)?.unwrap_or(false);
     if function.is_some_and(|function| !function.def().parts.accepts(0)) {

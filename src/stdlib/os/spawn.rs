@@ -38,8 +38,8 @@ pub(super) static LIBRARY: Library = Library::new(&[
     ),
     Native::new(
         "(os/shell &opt str)",
-        "Runs the command line `str` with `/bin/sh`, suspends the task until it ends, and returns \
-         the raw status that `waitpid` gives. Meanwhile Ctrl-C ends only the command. With no \
+        "Runs the command line `str` with the system's shell, suspends the task until it ends, and \
+         returns what C's `system` would. Meanwhile Ctrl-C ends only the command. With no \
          argument, says whether there is a shell.",
         shell,
     ),
@@ -98,7 +98,7 @@ fn parse_command(args: Args) -> Res<(Command, SpawnFlags)> {
         None => None,
     };
     let searches_path = flags.contains(SpawnFlags::SEARCH_PATH);
-    Ok((Command { argv, environment, directory, searches_path }, flags))
+    Ok((Command { argv, environment, directory, searches_path, is_for_shell: false }, flags))
 }
 
 fn option(args: Args, name: &str) -> Value {
@@ -126,7 +126,7 @@ fn launch_failure(words: Value, error: io::Error) -> Raise {
     if let Err(raise) = format::pretty(&mut text, words, PrettyOptions::default()) {
         return raise;
     }
-    Raise::error(Value::string([&text, &b": "[..], sys::cause(error).as_bytes()].concat()))
+    Raise::error(Value::string(process::launch_failure(&text, error)))
 }
 
 /// One of the child's standard descriptors. Dropping it closes whatever was opened for it.

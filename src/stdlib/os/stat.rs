@@ -1,7 +1,6 @@
 //! What the file system records about a file.
 
 use std::ffi::CString;
-use std::fs::{self};
 
 use crate::sys::as_path;
 use crate::sys::fs::{FileKind, FileStatus, status};
@@ -97,8 +96,7 @@ fn stat(args: Args, follow_links: bool) -> Res {
     Sandbox::FS_READ.require()?;
     let (path, key) = (args.get::<CString>(0)?, args.value(1).to::<Keyword>());
     let table = (args.len() > 1 && key.is_none()).then(|| args.get::<Table>(1)).transpose()?;
-    let query = if follow_links { fs::metadata } else { fs::symlink_metadata };
-    let Ok(file) = query(as_path(&path)).map(|file| status(&file)) else { return Ok(Value::NIL) };
+    let Ok(file) = status(as_path(&path), follow_links) else { return Ok(Value::NIL) };
     if let Some(key) = key {
         let field = FIELDS.iter().find(|(name, _)| name.as_bytes() == key.as_bytes());
         return field

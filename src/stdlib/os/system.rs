@@ -66,7 +66,7 @@ fn exit(args: Args) -> Res {
     if force {
         process::exit_at_once(status);
     }
-    std::process::exit(status)
+    process::exit(status)
 }
 
 fn which(args: Args) -> Res {

@@ -6,7 +6,8 @@ use std::os::fd::IntoRawFd;
 use std::path::Path;
 
 use rustix::fs::{MemfdFlags, memfd_create};
-use tempfile::NamedTempFile;
+
+use crate::sys::unix::library::load_temporary;
 
 type Loader<T> = fn(&Path) -> Result<T, String>;
 /// The outer error is in making the file, and the inner one in loading it.
@@ -31,11 +32,6 @@ fn load_in_memory<T>(library: &[u8], load: Loader<T>) -> Attempt<T> {
     file.write_all(library)?;
     // The loader knows libraries by path, so no later one may get this descriptor's number.
     Ok(load(format!("/proc/self/fd/{}", file.into_raw_fd()).as_ref()))
-}
-
-fn load_temporary<T>(library: &[u8], load: Loader<T>) -> Attempt<T> {
-    let mut file = NamedTempFile::new().or_else(|_| NamedTempFile::new_in("/tmp"))?;
-    file.write_all(library).map(|()| load(file.path()))
 }
 
 /// Whether a filter on system calls, such as a service manager's, may end this process.

@@ -20,11 +20,6 @@ pub(crate) fn processor_count() -> Option<i32> {
     }
 }
 
-/// Whether this thread could run beside another. It takes several system calls to tell.
-pub(crate) fn has_second_processor() -> bool {
-    std::thread::available_parallelism().is_ok_and(|count| count.get() > 1)
-}
-
 /// Fills `bytes` from the system's secure random source.
 pub(crate) fn fill_random(mut bytes: &[Cell<u8>]) -> io::Result<()> {
     while !bytes.is_empty() {

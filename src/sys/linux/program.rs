@@ -1,16 +1,19 @@
-//! Where the running program is, on disk and in memory.
+//! Where the running program is.
 
 use std::ffi::{CStr, OsStr};
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
+use crate::sys::unix::arguments::arguments;
+
 /// The running program's file. The first call must come before the working folder is changed.
 pub(crate) fn own_path() -> Option<&'static Path> {
     static PATH: OnceLock<Option<PathBuf>> = OnceLock::new();
     let without_proc = || {
         // For a `#!` line the executed path is the script's, and the first word is ours.
-        let first_word = std::env::args_os().next().filter(|word| word.as_bytes().contains(&b'/'));
+        let first_word =
+            arguments().first().filter(|word| word.as_bytes().contains(&b'/')).cloned();
         let path =
             first_word.or_else(|| Some(OsStr::from_bytes(executed_path()?.to_bytes()).into()));
         std::fs::canonicalize(path?).ok()
@@ -25,13 +28,4 @@ pub(super) fn executed_path() -> Option<&'static CStr> {
         let text = libc::getauxval(libc::AT_EXECFN) as *const libc::c_char;
         (!text.is_null()).then(|| CStr::from_ptr(text))
     }
-}
-
-/// The lowest address of the executable or library that has this code in it.
-pub(crate) fn own_start() -> usize {
-    unsafe extern "C" {
-        /// The linker puts this at the start of the binary.
-        static __ehdr_start: u8;
-    }
-    &raw const __ehdr_start as usize
 }

@@ -58,6 +58,15 @@ fn main_thread_stack() -> Range<usize> {
 
 /// The addresses that this thread's stack may grow to fill.
 pub(crate) fn of_this_thread() -> Range<usize> {
+    // musl reports only as much of the first thread's as is mapped so far.
+    // SAFETY: the call takes no pointer.
+    if cfg!(target_env = "musl") && unsafe { libc::gettid() } as u32 == std::process::id() {
+        // The one thread of a forked child may have been any of its parent's.
+        let first = main_thread_stack();
+        if first.contains(&crate::arch::stack_pointer()) {
+            return first;
+        }
+    }
     let (mut start, mut size) = (std::ptr::null_mut(), 0);
     let mut attributes = std::mem::MaybeUninit::uninit();
     // SAFETY: the attributes are read and destroyed only once they have been initialised.

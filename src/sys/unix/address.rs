@@ -1,53 +1,34 @@
-//! Socket addresses, and the resolver.
+//! The addresses of Unix sockets, and the resolver.
 
 use std::ffi::CStr;
-use std::net::SocketAddr;
 use std::{mem, ptr, slice};
 
-use socket2::{SockAddr, SockAddrStorage};
+use socket2::SockAddr;
 
 use super::path::os_str;
-use super::socket::socket_type;
+use crate::sys::shared::address::SocketAddress;
+use crate::sys::shared::socket::socket_type;
 use crate::sys::types::{AddressFamily, SocketKind};
 
 const PATH_OFFSET: usize = mem::offset_of!(libc::sockaddr_un, sun_path);
 
-pub(crate) struct SocketAddress(pub(super) SockAddr);
+/// Whether [`SocketAddress::unix`] can give anything.
+pub(crate) const HAS_UNIX_SOCKETS: bool = true;
 
 impl SocketAddress {
-    /// The inverse of [`Self::as_bytes`].
-    pub fn from_bytes(bytes: &[u8]) -> Self {
-        let mut storage = SockAddrStorage::zeroed();
-        let size = bytes.len().min(size_of_val(&storage));
-        // SAFETY: the storage has that much room, and is initialised whatever the family. Only the
-        // kernel relies on the size to suit the family, and it checks.
-        unsafe {
-            (&raw mut storage).cast::<u8>().copy_from_nonoverlapping(bytes.as_ptr(), size);
-            Self(SockAddr::new(storage, size as u32))
-        }
-    }
-
-    /// C's `sockaddr`.
-    pub fn as_bytes(&self) -> &[u8] {
-        // SAFETY: an address has as many bytes as it says.
-        unsafe { slice::from_raw_parts(self.0.as_ptr().cast(), self.0.len() as usize) }
-    }
-
-    /// The address of a Unix socket. A leading `@` puts it in the abstract namespace, and only such a
+    /// The address of a Unix socket. A leading `@` puts it in Linux's abstract namespace, and only such a
     /// name can be too long.
     pub fn unix(path: &[u8]) -> Option<Self> {
         let mut bytes = path.to_vec();
-        if let [first @ b'@', ..] = &mut bytes[..] {
+        if let [first @ b'@', ..] = &mut bytes[..]
+            && cfg!(target_os = "linux")
+        {
             *first = 0;
         } else {
             // Stock cuts a long path short at both ends of a connection, so they still meet.
             bytes.truncate(size_of::<libc::sockaddr_un>() - PATH_OFFSET - 1);
         }
         SockAddr::unix(os_str(&bytes)).ok().map(Self)
-    }
-
-    pub fn is_unix(&self) -> bool {
-        self.0.is_unix()
     }
 
     /// The inverse of [`Self::unix`].
@@ -59,10 +40,6 @@ impl SocketAddress {
         }
         path.truncate(memchr::memchr(0, &path).unwrap_or(path.len()));
         Some(path)
-    }
-
-    pub fn as_internet(&self) -> Option<SocketAddr> {
-        self.0.as_socket()
     }
 }
 

@@ -15,10 +15,19 @@ use std::sync::{Mutex, PoisonError};
 /// The address of `NAME=value`, or null to end the list.
 type Entry = AtomicPtr<c_char>;
 
-unsafe extern "C" {
-    // An atomic pointer has the layout of C's.
-    #[link_name = "environ"]
-    safe static ENVIRON: AtomicPtr<Entry>;
+/// C's `environ`. An atomic pointer has the layout of C's.
+fn environ() -> &'static AtomicPtr<Entry> {
+    #[cfg(target_vendor = "apple")]
+    // SAFETY: the variable lasts as long as the process. A library can reach it only so.
+    return unsafe { &*libc::_NSGetEnviron().cast() };
+    #[cfg(not(target_vendor = "apple"))]
+    {
+        unsafe extern "C" {
+            #[link_name = "environ"]
+            safe static VARIABLE: AtomicPtr<Entry>;
+        }
+        &VARIABLE
+    }
 }
 
 struct Published {
@@ -61,21 +70,21 @@ pub(super) fn with_only<T>(variables: &[CString], work: impl FnOnce() -> T) -> T
     let published = &mut *PUBLISHED.lock().unwrap_or_else(PoisonError::into_inner);
     let texts = variables.iter().map(|text| published.intern(text.as_bytes_with_nul().into()));
     let entries = texts.map(|text| text.as_ptr().cast_mut()).chain([ptr::null_mut()]);
-    let previous = ENVIRON.load(Acquire);
+    let previous = environ().load(Acquire);
     publish(entries.map(Entry::new).collect::<Vec<_>>().leak());
     let result = work();
-    ENVIRON.store(previous, Release);
+    environ().store(previous, Release);
     result
 }
 
 fn publish(list: &'static [Entry]) {
-    ENVIRON.store(list.as_ptr().cast_mut(), Release);
+    environ().store(list.as_ptr().cast_mut(), Release);
 }
 
 impl Published {
     /// Makes the environment a part of `self.list` with room for another entry, and says which.
     fn own_the_list(&mut self) -> Range<usize> {
-        let first = ENVIRON.load(Acquire).cast_const();
+        let first = environ().load(Acquire).cast_const();
         // SAFETY: the list goes on until a null entry, and other writers are held off by the lock
         // or have promised, by calling an unsafe function, to keep out of the way.
         let entry = |index: usize| unsafe { &*first.add(index) }.load(Acquire);

@@ -1,16 +1,30 @@
 //! What `std::fs` cannot do with files in the same way everywhere.
 
 use std::ffi::CStr;
-use std::fs::{DirBuilder, File, Metadata, Permissions};
+use std::fs::{self, DirBuilder, File, Permissions};
 use std::io;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use rustix::fs::{AtFlags, CWD, FileType, Mode, OFlags, Timespec, Timestamps, UTIME_NOW};
 
-use super::error::retry;
+use super::error::{check, retry};
 use super::handle::OwnedHandle;
+use super::signal::spare_from_sigpipe;
 use crate::sys::types::{FileKind, FileStatus, OpenFlags};
+
+/// What each letter of `os/open`'s flags means.
+pub(crate) const OPEN_LETTERS: &[(u8, OpenFlags)] = &[
+    (b'r', OpenFlags::READ),
+    (b'w', OpenFlags::WRITE),
+    (b'c', OpenFlags::CREATE),
+    (b'e', OpenFlags::EXCLUSIVE),
+    (b't', OpenFlags::TRUNCATE),
+    (b'a', OpenFlags::APPEND),
+    (b'x', OpenFlags::SYNC),
+    (b'C', OpenFlags::NO_TERMINAL),
+    (b'N', OpenFlags::BLOCKING),
+];
 
 /// A file that this creates gets `permissions`. No child inherits the handle.
 pub(crate) fn open(path: &CStr, flags: OpenFlags, permissions: u32) -> io::Result<OwnedHandle> {
@@ -26,7 +40,12 @@ pub(crate) fn open(path: &CStr, flags: OpenFlags, permissions: u32) -> io::Resul
     native.set(OFlags::SYNC, flags.contains(OpenFlags::SYNC));
     native.set(OFlags::NOCTTY, flags.contains(OpenFlags::NO_TERMINAL));
     native.set(OFlags::NONBLOCK, !flags.contains(OpenFlags::BLOCKING));
-    retry(|| Ok(OwnedHandle(rustix::fs::open(path, native, Mode::from_raw_mode(permissions))?)))
+    let mode = Mode::from_raw_mode(permissions as _);
+    let file = retry(|| Ok(OwnedHandle(rustix::fs::open(path, native, mode)?)))?;
+    if !flags.contains(OpenFlags::BLOCKING) {
+        spare_from_sigpipe(&file);
+    }
+    Ok(file)
 }
 
 /// Creates a file or opens it for appending, but fails if `path` is a symbolic link.
@@ -45,6 +64,7 @@ pub(crate) fn pipe(blocking: [bool; 2]) -> io::Result<[OwnedHandle; 2]> {
     let ends = [reader.into(), writer.into()].map(OwnedHandle);
     for (end, _) in ends.iter().zip(blocking).filter(|&(_, blocking)| !blocking) {
         rustix::io::ioctl_fionbio(&end.0, true)?;
+        spare_from_sigpipe(end);
     }
     Ok(ends)
 }
@@ -53,8 +73,23 @@ pub(crate) fn create_directory(path: &Path, permissions: u32) -> io::Result<()> 
     DirBuilder::new().mode(permissions).create(path)
 }
 
-pub(crate) fn symlink(target: impl AsRef<Path>, link: impl AsRef<Path>) -> io::Result<()> {
-    std::os::unix::fs::symlink(target, link)
+/// Deletes a file, a link or an empty directory.
+pub(crate) fn remove(path: &CStr) -> io::Result<()> {
+    // SAFETY: it is a C string.
+    check(unsafe { libc::remove(path.as_ptr()) }).map(drop)
+}
+
+pub(crate) fn link(target: &Path, link: &Path, is_symbolic: bool) -> io::Result<()> {
+    if is_symbolic { std::os::unix::fs::symlink(target, link) } else { fs::hard_link(target, link) }
+}
+
+pub(crate) fn read_link(path: &Path) -> io::Result<PathBuf> {
+    fs::read_link(path)
+}
+
+/// The absolute form of a path that exists.
+pub(crate) fn real_path(path: &Path) -> io::Result<PathBuf> {
+    fs::canonicalize(path)
 }
 
 /// Each time is in seconds since 1970, or `None` for now.
@@ -71,22 +106,28 @@ pub(crate) fn set_times(
     Ok(rustix::fs::utimensat(CWD, path, &times, AtFlags::empty())?)
 }
 
-/// The permissions that Unix numbers as `bits`, such as `0o644`.
-pub(crate) fn permissions(bits: u32) -> Permissions {
-    Permissions::from_mode(bits)
+/// `bits` are as Unix numbers them, such as `0o644`.
+pub(crate) fn set_permissions(path: &Path, bits: u32) -> io::Result<()> {
+    fs::set_permissions(path, Permissions::from_mode(bits))
+}
+
+/// A new file in `folder`, with those permissions less the umask.
+pub(crate) fn temporary_file(folder: &Path, bits: u32) -> io::Result<tempfile::NamedTempFile> {
+    tempfile::Builder::new().permissions(Permissions::from_mode(bits)).tempfile_in(folder)
 }
 
 /// Sets the permissions that new files are denied, and gives the previous ones.
 pub(crate) fn replace_umask(mask: u32) -> u32 {
     // SAFETY: the call takes no pointer, and cannot fail.
-    unsafe { libc::umask(mask) }
+    unsafe { libc::umask(mask as _) as _ }
 }
 
-pub(crate) fn status(file: &Metadata) -> FileStatus {
-    FileStatus {
+pub(crate) fn status(path: &Path, follows_links: bool) -> io::Result<FileStatus> {
+    let file = if follows_links { fs::metadata(path) } else { fs::symlink_metadata(path) }?;
+    Ok(FileStatus {
         device: file.dev(),
         inode: file.ino(),
-        kind: match FileType::from_raw_mode(file.mode()) {
+        kind: match FileType::from_raw_mode(file.mode() as _) {
             FileType::RegularFile => FileKind::File,
             FileType::Directory => FileKind::Directory,
             FileType::Symlink => FileKind::Link,
@@ -107,5 +148,10 @@ pub(crate) fn status(file: &Metadata) -> FileStatus {
         accessed: file.atime(),
         modified: file.mtime(),
         changed: file.ctime(),
-    }
+    })
+}
+
+/// Readies `path` to be replaced or deleted, although it may be a program that is running.
+pub(crate) fn make_way_for(_path: &Path) -> io::Result<()> {
+    Ok(())
 }

@@ -6,6 +6,7 @@ use std::io::{self, IsTerminal};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, IntoRawFd, OwnedFd};
 
 use rustix::io::{FdFlags, fcntl_setfd};
+use socket2::{SockRef, Socket};
 
 /// An open file, pipe or socket, which is closed when this is dropped.
 pub(crate) struct OwnedHandle(pub(in crate::sys) OwnedFd);
@@ -20,6 +21,10 @@ pub(crate) struct BorrowedHandle<'a>(pub(in crate::sys) BorrowedFd<'a>);
 pub(crate) struct RawHandle(pub(super) c_int);
 
 impl OwnedHandle {
+    pub(in crate::sys) fn of_socket(socket: Socket) -> Self {
+        Self(socket.into())
+    }
+
     #[inline]
     pub fn borrow(&self) -> BorrowedHandle<'_> {
         BorrowedHandle(self.0.as_fd())
@@ -39,6 +44,11 @@ impl BorrowedHandle<'_> {
     /// Another handle to the same open file. No child inherits it.
     pub fn duplicate(self) -> io::Result<OwnedHandle> {
         self.0.try_clone_to_owned().map(OwnedHandle)
+    }
+
+    #[inline]
+    pub(in crate::sys) fn as_socket(&self) -> SockRef<'_> {
+        SockRef::from(&self.0)
     }
 
     pub fn is_terminal(self) -> bool {
@@ -91,19 +101,28 @@ pub(crate) fn count_open() -> Option<usize> {
 
 /// Opens standard input, output and error on the null device, where they are closed. Otherwise the
 /// next file opened would take the place of one, and be printed to.
-pub(crate) fn reserve_standard() {
-    let mut standard = [0, 1, 2].map(|fd| libc::pollfd { fd, events: 0, revents: 0 });
-    // SAFETY: the call is given the three records that it is told of.
-    unsafe { libc::poll(standard.as_mut_ptr(), 3, 0) };
-    for _closed in standard.iter().filter(|record| record.revents & libc::POLLNVAL != 0) {
+pub(crate) fn prepare_standard() {
+    for _closed in closed_standard_descriptors() {
         let null = File::options().read(true).write(true).open("/dev/null");
         let _open_for_good = null.map(File::into_raw_fd);
     }
 }
 
+/// One `poll` tells of all three, except on macOS, where it takes devices for closed.
+fn closed_standard_descriptors() -> impl Iterator<Item = c_int> {
+    let mut standard = [0, 1, 2].map(|fd| libc::pollfd { fd, events: 0, revents: 0 });
+    // SAFETY: the call is given the three records that it is told of.
+    unsafe { libc::poll(standard.as_mut_ptr(), 3, 0) };
+    let doubtful = standard
+        .into_iter()
+        .filter(|record| record.revents & libc::POLLNVAL != 0 || cfg!(target_vendor = "apple"));
+    // SAFETY: the call takes no pointer.
+    doubtful.map(|record| record.fd).filter(|&fd| unsafe { libc::fcntl(fd, libc::F_GETFD) } < 0)
+}
+
 /// Closes the file of `old`, and has that descriptor refer to the file of `new` instead.
 pub(in crate::sys) fn replace_file(old: &OwnedHandle, new: OwnedHandle) -> io::Result<()> {
     // SAFETY: both descriptors are open, and `old` stays so.
-    let result = unsafe { libc::dup3(new.0.as_raw_fd(), old.0.as_raw_fd(), libc::O_CLOEXEC) };
-    super::error::check(result).map(drop)
+    super::error::check(unsafe { libc::dup2(new.0.as_raw_fd(), old.0.as_raw_fd()) })?;
+    Ok(fcntl_setfd(&old.0, FdFlags::CLOEXEC)?)
 }

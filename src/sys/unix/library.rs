@@ -1,14 +1,15 @@
 //! Shared libraries.
 
 use std::ffi::{CStr, c_void};
+use std::io::{self, Write};
 use std::path::Path;
 use std::ptr::NonNull;
-use std::sync::OnceLock;
 
 use libloading::os::unix::{Library, RTLD_NOW};
+use tempfile::NamedTempFile;
 
-/// Tells a profiler that a library has been loaded.
-pub(crate) static ON_OPEN: OnceLock<fn()> = OnceLock::new();
+/// What the file of a native module ends in, on macOS too.
+pub(crate) const MODULE_EXTENSION: &str = ".so";
 
 /// Dropping it unloads the library.
 pub(crate) struct SharedLibrary(Library);
@@ -19,12 +20,12 @@ impl SharedLibrary {
     ///
     /// # Safety
     /// The library's initialisers run now, and its finalisers when it is dropped.
-    pub unsafe fn open(path: Option<&Path>) -> Result<Self, String> {
+    pub(in crate::sys) unsafe fn load(path: Option<&Path>) -> Result<Self, String> {
+        if cfg!(target_feature = "crt-static") {
+            return Err("this jamjit is linked statically, so it cannot load libraries".into());
+        }
         // SAFETY: the caller trusts the library's code.
-        let library =
-            unsafe { Library::open(path, RTLD_NOW) }.map_err(|cause| cause.to_string())?;
-        ON_OPEN.get().inspect(|hook| hook());
-        Ok(Self(library))
+        unsafe { Library::open(path, RTLD_NOW) }.map(Self).map_err(|cause| cause.to_string())
     }
 
     pub fn address_of(&self, symbol: &CStr) -> Option<NonNull<c_void>> {
@@ -42,4 +43,16 @@ pub(crate) fn library_base(address: *const c_void) -> Option<usize> {
         (libc::dladdr(address, info.as_mut_ptr()) != 0)
             .then(|| info.assume_init().dli_fbase as usize)
     }
+}
+
+/// Has `load` open a temporary file that holds `library`. The outer error is in making the file.
+pub(in crate::sys) fn load_temporary<T>(library: &[u8], load: fn(&Path) -> T) -> io::Result<T> {
+    let mut file = NamedTempFile::new().or_else(|_| NamedTempFile::new_in("/tmp"))?;
+    file.write_all(library).map(|()| load(file.path()))
+}
+
+/// What native modules are linked with to find the C API. Here they need nothing.
+#[cfg(feature = "cli")]
+pub(crate) fn import_library() -> io::Result<Vec<u8>> {
+    Err(io::ErrorKind::Unsupported.into())
 }

@@ -5,8 +5,7 @@ use std::mem::MaybeUninit;
 use std::os::fd::AsRawFd;
 use std::time::Duration;
 
-use super::error::check;
-use super::handle::{OwnedHandle, RawHandle, replace_file};
+use super::handle::{OwnedHandle, replace_file};
 use super::poll::Poller;
 use crate::sys::types::Sides;
 
@@ -21,13 +20,7 @@ impl<const SIZE: usize> MessagePipe<SIZE> {
     pub fn new() -> io::Result<Self> {
         // A pipe takes a message this small whole or not at all.
         const { assert!(SIZE <= libc::PIPE_BUF) };
-        let mut ends = [0; 2];
-        // SAFETY: the call fills in two descriptors that nothing else owns.
-        unsafe {
-            check(libc::pipe2(ends.as_mut_ptr(), libc::O_CLOEXEC | libc::O_NONBLOCK))?;
-            let [reader, writer] = ends.map(|fd| RawHandle(fd).into_owned());
-            Ok(Self { reader, writer })
-        }
+        super::fs::pipe([false; 2]).map(|[reader, writer]| Self { reader, writer })
     }
 
     /// Has each message wake `poller`.

@@ -5,12 +5,10 @@ use std::mem::MaybeUninit;
 use std::os::fd::{AsFd, AsRawFd};
 use std::task::Poll;
 
-use socket2::SockRef;
-
-use super::address::SocketAddress;
 use super::error::{check, retry};
 use super::handle::{BorrowedHandle, OwnedHandle};
 use super::signal::without_sigpipe;
+use crate::sys::shared::address::SocketAddress;
 
 /// A place for one operation at a time on a handle.
 ///
@@ -44,7 +42,7 @@ impl Operation {
         attempt(|| match flags {
             0 => Ok(rustix::io::read(handle.0, &mut *room)?.0.len()),
             // With `MSG_TRUNC`, the system's count is that of the whole datagram.
-            _ => Ok(SockRef::from(&handle.0).recv_with_flags(room, flags)?.min(room.len())),
+            _ => Ok(handle.as_socket().recv_with_flags(room, flags)?.min(room.len())),
         })
     }
 
@@ -56,7 +54,7 @@ impl Operation {
         room: &mut [MaybeUninit<u8>],
         flags: i32,
     ) -> Poll<io::Result<(usize, SocketAddress)>> {
-        attempt(|| SockRef::from(&socket.0).recv_from_with_flags(room, flags))
+        attempt(|| socket.as_socket().recv_from_with_flags(room, flags))
             .map_ok(|(count, sender)| (count.min(room.len()), SocketAddress(sender)))
     }
 
@@ -90,11 +88,10 @@ impl Operation {
 
     /// Takes the next connection to a listening socket.
     pub fn accept(&mut self, server: BorrowedHandle) -> Poll<io::Result<OwnedHandle>> {
-        let flags = libc::SOCK_CLOEXEC | libc::SOCK_NONBLOCK;
         loop {
-            match attempt(|| SockRef::from(&server.0).accept4(flags)) {
+            match attempt(|| super::socket::accept(&server.as_socket())) {
                 Poll::Ready(Err(error)) if error.kind() == ErrorKind::ConnectionAborted => {}
-                outcome => return outcome.map_ok(|(socket, _)| OwnedHandle(socket.into())),
+                outcome => return outcome.map_ok(OwnedHandle::of_socket),
             }
         }
     }
@@ -105,14 +102,14 @@ impl Operation {
         socket: BorrowedHandle,
         remote: &SocketAddress,
     ) -> Poll<io::Result<()>> {
-        match retry(|| SockRef::from(&socket.0).connect(&remote.0)) {
+        match retry(|| socket.as_socket().connect(&remote.0)) {
             Err(error) if error.raw_os_error() == Some(libc::EINPROGRESS) => Poll::Pending,
             result => Poll::Ready(result),
         }
     }
 
     pub fn finish_connecting(&mut self, socket: BorrowedHandle) -> io::Result<()> {
-        SockRef::from(&socket.0).take_error()?.map_or(Ok(()), Err)
+        socket.as_socket().take_error()?.map_or(Ok(()), Err)
     }
 }
 

@@ -4,6 +4,9 @@ use std::ffi::{CStr, OsStr};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
+/// The bytes that separate the parts of a path.
+pub(crate) const SEPARATORS: &[u8] = b"/";
+
 pub(crate) fn os_str(bytes: &[u8]) -> &OsStr {
     OsStr::from_bytes(bytes)
 }

@@ -40,6 +40,13 @@ impl Poller {
         self.0.registry().deregister(&mut SourceFd(&handle.0.as_raw_fd()))
     }
 
+    /// Lets go of a forked child's copy. A kqueue is not inherited, so there is then nothing to close.
+    pub fn discard_after_fork(self) {
+        if cfg!(not(target_os = "linux")) {
+            std::mem::forget(self);
+        }
+    }
+
     /// Sleeps until there is something to report, or at most for `timeout`. It may end early.
     pub fn wait(&mut self, wakeups: &mut Wakeups, timeout: Option<Duration>) {
         // With a valid poller only a signal makes this fail, and then there are no events.
@@ -54,27 +61,23 @@ impl Wakeups {
 
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = Wakeup> {
-        self.0.iter().map(|event| {
-            let mut sides = Sides::empty();
-            sides.set(Sides::READ, event.is_readable());
-            sides.set(Sides::WRITE, event.is_writable());
-            let has_hung_up = event.is_read_closed() && event.is_write_closed();
-            Wakeup { token: event.token().0, sides, has_error: event.is_error(), has_hung_up }
-        })
+        self.0.iter().map(|event| Wakeup::of(event, event.token().0))
     }
 }
 
 /// Whether [`Poller::add`] failed because that kind of handle, such as a file's, never waits.
 pub(crate) fn is_unpollable(error: &io::Error) -> bool {
+    // epoll has one way to say so, and kqueue several.
+    let by_kqueue = [libc::EINVAL, libc::ENODEV, libc::EOPNOTSUPP].map(Some);
     error.raw_os_error() == Some(libc::EPERM)
+        || cfg!(not(target_os = "linux")) && by_kqueue.contains(&error.raw_os_error())
 }
 
 /// With no side, only errors and hang-ups are of use. `mio` has no way to ask for just those.
 fn interest(sides: Sides) -> Interest {
-    match (sides.contains(Sides::READ), sides.contains(Sides::WRITE)) {
-        (true, true) => Interest::READABLE | Interest::WRITABLE,
-        (true, false) => Interest::READABLE,
-        (false, true) => Interest::WRITABLE,
-        (false, false) => Interest::PRIORITY,
-    }
+    #[cfg(target_os = "linux")]
+    const LEAST: Interest = Interest::PRIORITY;
+    #[cfg(not(target_os = "linux"))]
+    const LEAST: Interest = Interest::READABLE;
+    sides.as_interest().unwrap_or(LEAST)
 }

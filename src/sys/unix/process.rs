@@ -9,31 +9,26 @@ use super::error::{check, retry};
 use super::signal::Signal;
 
 /// A process that this one has started. It must not be used once it has been reaped.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(crate) struct Child(pub(super) libc::pid_t);
 
 impl Child {
-    pub fn id(self) -> i32 {
+    pub fn id(&self) -> i32 {
         self.0
     }
 
-    pub fn signal(self, signal: Signal) -> io::Result<()> {
+    pub fn signal(&self, signal: Signal) -> io::Result<()> {
         // SAFETY: the call takes no pointer.
         check(unsafe { libc::kill(self.0, signal.0) }).map(drop)
     }
 
     /// Blocks until the child has ended, but does not reap it. Until then its id cannot be reused, so
     /// a signal never reaches a stranger.
-    pub fn block_until_ended(self) {
+    pub fn block_until_ended(&self) {
         // SAFETY: an all-zero `siginfo_t` is valid, and the pointer is to that local.
         let wait = || unsafe {
             let mut info = std::mem::zeroed();
-            check(libc::waitid(
-                libc::P_PID,
-                self.0 as u32,
-                &mut info,
-                libc::WEXITED | libc::WNOWAIT,
-            ))
+            check(libc::waitid(libc::P_PID, self.0 as _, &mut info, libc::WEXITED | libc::WNOWAIT))
         };
         // It fails only if the child has ended and been reaped.
         let _ = retry(wait);
@@ -41,7 +36,7 @@ impl Child {
 
     /// Blocks until the child has ended, and lets the system forget it. Where `SIGCHLD` is ignored
     /// the system has done so already, and there is no status.
-    pub fn reap(self) -> Option<ExitStatus> {
+    pub fn reap(&self) -> Option<ExitStatus> {
         let mut status = 0;
         // SAFETY: the pointer is to a local.
         retry(|| check(unsafe { libc::waitpid(self.0, &mut status, 0) })).ok()?;
@@ -60,12 +55,12 @@ pub(crate) fn shell_status(status: ExitStatus) -> i32 {
 }
 
 /// Waits for a child, and gives the most bytes that it had in memory too.
-pub(crate) fn wait_with_peak_memory(process: u32) -> io::Result<(ExitStatus, u64)> {
+pub(crate) fn wait_with_peak_memory(child: std::process::Child) -> io::Result<(ExitStatus, u64)> {
     const UNIT: u64 = if cfg!(target_vendor = "apple") { 1 } else { 1024 };
     // SAFETY: a usage record is plain integers, for which zero is valid.
     let (mut status, mut usage) = (0, unsafe { std::mem::zeroed::<libc::rusage>() });
     // SAFETY: both pointers are to live values of the types that the call fills in.
-    retry(|| check(unsafe { libc::wait4(process as libc::pid_t, &mut status, 0, &mut usage) }))?;
+    retry(|| check(unsafe { libc::wait4(child.id() as libc::pid_t, &mut status, 0, &mut usage) }))?;
     Ok((ExitStatus::from_raw(status), usage.ru_maxrss as u64 * UNIT))
 }
 
@@ -96,4 +91,9 @@ pub(crate) fn change_root(path: &Path) -> io::Result<()> {
 pub(crate) fn exit_at_once(status: i32) -> ! {
     // SAFETY: the call takes no pointer.
     unsafe { libc::_exit(status) }
+}
+
+/// Ends the process as C's `exit` does.
+pub(crate) fn exit(status: i32) -> ! {
+    std::process::exit(status)
 }

@@ -3,7 +3,12 @@
 use std::ffi::c_int;
 use std::io;
 
-const NAMES: [(&str, i32); 29] = [
+pub(crate) use super::keyboard_signals::KeyboardSignalsIgnored;
+
+/// Whether a Janet program can handle signals, and choose which to send.
+pub(crate) const ARE_FOR_PROGRAMS: bool = true;
+
+const NAMES: &[(&str, i32)] = &[
     ("abrt", libc::SIGABRT),
     ("alrm", libc::SIGALRM),
     ("bus", libc::SIGBUS),
@@ -15,6 +20,7 @@ const NAMES: [(&str, i32); 29] = [
     ("int", libc::SIGINT),
     ("kill", libc::SIGKILL),
     ("pipe", libc::SIGPIPE),
+    #[cfg(target_os = "linux")]
     ("poll", libc::SIGPOLL),
     ("prof", libc::SIGPROF),
     ("quit", libc::SIGQUIT),
@@ -126,16 +132,28 @@ pub(crate) fn without_sigpipe<T>(
     let result = write();
     // SAFETY: an all-zero `sigaction` is valid, and every pointer is null or to a local.
     unsafe {
-        let mut action: libc::sigaction = std::mem::zeroed();
+        let (mut action, mut pending): (libc::sigaction, libc::sigset_t) = std::mem::zeroed();
         if result.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
             && libc::sigaction(libc::SIGPIPE, std::ptr::null(), &mut action) == 0
             && action.sa_sigaction == libc::SIG_DFL
             && !is_fatal()
+            && libc::sigpending(&mut pending) == 0
+            && libc::sigismember(&pending, libc::SIGPIPE) == 1
         {
-            let at_once = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-            libc::sigtimedwait(&signal_set(libc::SIGPIPE), std::ptr::null_mut(), &at_once);
+            libc::sigwait(&signal_set(libc::SIGPIPE), &mut 0);
         }
     }
     set_blocked(libc::SIGPIPE, false);
     result
+}
+
+/// macOS sends `SIGPIPE` to any thread, and not to the one that wrote. So there the event loop's own
+/// files are told to send none.
+pub(super) fn spare_from_sigpipe(_file: &super::handle::OwnedHandle) {
+    #[cfg(target_vendor = "apple")]
+    {
+        const F_SETNOSIGPIPE: c_int = 73;
+        // SAFETY: the call takes no pointer.
+        unsafe { libc::fcntl(std::os::fd::AsRawFd::as_raw_fd(&_file.0), F_SETNOSIGPIPE, 1) };
+    }
 }

@@ -1,61 +1,32 @@
-//! Making and controlling sockets.
+//! What Unix's sockets do in their own way. None that is made here blocks, or is inherited.
 
 use std::io;
-use std::net::{Ipv4Addr, Shutdown};
 
-use socket2::{SockRef, Socket, Type};
+use socket2::{Domain, Socket, Type};
 
-use super::address::SocketAddress;
-use super::handle::{BorrowedHandle, OwnedHandle};
-use crate::sys::types::{SocketKind, SocketOption};
-
-pub(super) fn socket_type(kind: SocketKind) -> Type {
-    match kind {
-        SocketKind::Stream => Type::STREAM,
-        SocketKind::Datagram => Type::DGRAM,
-    }
+#[cfg(not(target_vendor = "apple"))]
+pub(in crate::sys) fn open(domain: Domain, kind: Type) -> io::Result<Socket> {
+    Socket::new(domain, kind.nonblocking(), None)
 }
 
-/// A socket for the event loop, of the same family as `address`.
-pub(crate) fn open_for(address: &SocketAddress, kind: SocketKind) -> io::Result<OwnedHandle> {
-    let socket = Socket::new(address.0.domain(), socket_type(kind).nonblocking(), None)?;
-    Ok(OwnedHandle(socket.into()))
+#[cfg(not(target_vendor = "apple"))]
+pub(super) fn accept(server: &Socket) -> io::Result<Socket> {
+    server.accept4(libc::SOCK_CLOEXEC | libc::SOCK_NONBLOCK).map(|(socket, _)| socket)
 }
 
-pub(crate) fn bind(socket: BorrowedHandle, address: &SocketAddress) -> io::Result<()> {
-    SockRef::from(&socket.0).bind(&address.0)
+#[cfg(target_vendor = "apple")]
+pub(in crate::sys) fn open(domain: Domain, kind: Type) -> io::Result<Socket> {
+    let socket = Socket::new(domain, kind, None)?;
+    socket.set_nonblocking(true).map(|()| socket)
 }
 
-pub(crate) fn listen(socket: BorrowedHandle, backlog: i32) -> io::Result<()> {
-    SockRef::from(&socket.0).listen(backlog)
+#[cfg(target_vendor = "apple")]
+pub(super) fn accept(server: &Socket) -> io::Result<Socket> {
+    // It inherits `SO_NOSIGPIPE`. Setting that, as `accept` would, fails if the peer has gone.
+    let (socket, _) = server.accept_raw()?;
+    socket.set_cloexec(true).and(socket.set_nonblocking(true)).map(|()| socket)
 }
 
-pub(crate) fn shut_down(socket: BorrowedHandle, how: Shutdown) -> io::Result<()> {
-    SockRef::from(&socket.0).shutdown(how)
-}
-
-pub(crate) fn local_address(socket: BorrowedHandle) -> io::Result<SocketAddress> {
-    SockRef::from(&socket.0).local_addr().map(SocketAddress)
-}
-
-pub(crate) fn peer_address(socket: BorrowedHandle) -> io::Result<SocketAddress> {
-    SockRef::from(&socket.0).peer_addr().map(SocketAddress)
-}
-
-pub(crate) fn set_option(socket: BorrowedHandle, option: SocketOption) -> io::Result<()> {
-    let (socket, anywhere) = (SockRef::from(&socket.0), &Ipv4Addr::UNSPECIFIED);
-    match option {
-        SocketOption::Broadcast(enabled) => socket.set_broadcast(enabled),
-        SocketOption::KeepAlive(enabled) => socket.set_keepalive(enabled),
-        SocketOption::NoDelay(enabled) => socket.set_tcp_nodelay(enabled),
-        SocketOption::ReuseAddress(enabled) => socket.set_reuse_address(enabled),
-        SocketOption::ReusePort(enabled) => socket.set_reuse_port(enabled),
-        SocketOption::MulticastTtlV4(count) => socket.set_multicast_ttl_v4(count),
-        SocketOption::MulticastHopsV6(count) => socket.set_multicast_hops_v6(count),
-        SocketOption::UnicastHopsV6(count) => socket.set_unicast_hops_v6(count),
-        SocketOption::JoinGroupV4(group) => socket.join_multicast_v4(&group, anywhere),
-        SocketOption::LeaveGroupV4(group) => socket.leave_multicast_v4(&group, anywhere),
-        SocketOption::JoinGroupV6(group) => socket.join_multicast_v6(&group, 0),
-        SocketOption::LeaveGroupV6(group) => socket.leave_multicast_v6(&group, 0),
-    }
+pub(in crate::sys) fn set_reuse_port(socket: &Socket, enabled: bool) -> io::Result<()> {
+    socket.set_reuse_port(enabled)
 }

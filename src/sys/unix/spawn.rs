@@ -9,23 +9,23 @@ use super::environ;
 use super::handle::BorrowedHandle;
 use super::keyboard_signals::KeyboardSignalsIgnored;
 use super::process::Child;
+use crate::sys::types::Command;
 
-/// A program to start. `std::process::Command` would search the child's PATH rather than ours, and
-/// search it even when it was not asked to.
-pub(crate) struct Command {
-    /// The program, and then its arguments.
-    pub argv: Vec<CString>,
-    /// The whole of it, each as `NAME=value`.
-    pub environment: Vec<CString>,
-    pub directory: Option<CString>,
-    pub searches_path: bool,
+unsafe extern "C" {
+    fn posix_spawn_file_actions_addchdir_np(
+        actions: *mut libc::posix_spawn_file_actions_t,
+        path: *const c_char,
+    ) -> i32;
 }
 
 impl Command {
     /// Has the system's shell run `line`.
     pub fn shell(line: CString, environment: Vec<CString>) -> Self {
-        let argv = vec![c"/bin/sh".into(), c"-c".into(), c"--".into(), line];
-        Self { argv, environment, directory: None, searches_path: false }
+        // A line must not look like an option, and not every shell takes `--` here.
+        let space = if matches!(line.as_bytes(), [b'-' | b'+', ..]) { &b" "[..] } else { b"" };
+        let line = CString::new([space, line.as_bytes()].concat()).unwrap_or(line);
+        let argv = vec![c"/bin/sh".into(), c"-c".into(), line];
+        Self { argv, environment, directory: None, searches_path: false, is_for_shell: true }
     }
 
     /// `standard` has any handles that become the child's input, output and error, in that order. So
@@ -48,7 +48,7 @@ impl Command {
             }
             let mut codes = Vec::new();
             if let Some(directory) = &self.directory {
-                codes.push(libc::posix_spawn_file_actions_addchdir_np(actions, directory.as_ptr()));
+                codes.push(posix_spawn_file_actions_addchdir_np(actions, directory.as_ptr()));
             }
             for (target, source) in (0..).zip(redirections) {
                 codes.extend(
@@ -90,6 +90,11 @@ impl Command {
 
 pub(crate) fn has_shell() -> bool {
     rustix::fs::access(c"/bin/sh", rustix::fs::Access::EXEC_OK).is_ok()
+}
+
+/// The message for a `command` that could not be started.
+pub(crate) fn launch_failure(command: &[u8], error: io::Error) -> Vec<u8> {
+    [command, b": ", super::error::cause(error).as_bytes()].concat()
 }
 
 fn pointers(strings: &[CString]) -> Vec<*mut c_char> {

@@ -37,9 +37,19 @@ pub(crate) fn default_stack_size() -> usize {
 
 /// The processor time that `thread` has used, while it is running.
 pub(crate) fn processor_time(thread: &JoinHandle<()>) -> Option<Duration> {
+    // SAFETY: the handle keeps the thread's identity valid.
+    unsafe { time_used_by(thread.as_pthread_t() as _) }
+}
+
+/// # Safety
+/// The thread must not have been joined, nor have ended detached.
+#[cfg(not(target_vendor = "apple"))]
+pub(super) unsafe fn time_used_by(thread: libc::pthread_t) -> Option<Duration> {
     let mut clock = 0;
-    // SAFETY: the handle keeps the thread's identity valid, and the call writes only to a local.
-    let is_known =
-        unsafe { libc::pthread_getcpuclockid(thread.as_pthread_t() as _, &mut clock) == 0 };
+    // SAFETY: as the caller promises. The call writes only to a local.
+    let is_known = unsafe { libc::pthread_getcpuclockid(thread, &mut clock) == 0 };
     is_known.then(|| super::time::read_clock(clock)).flatten()
 }
+
+#[cfg(target_vendor = "apple")]
+pub(super) use crate::sys::system::thread::time_used_by;

@@ -1,14 +1,8 @@
 //! Clocks and calendars.
 
-use std::ffi::CStr;
-use std::io;
 use std::time::Duration;
 
-use super::error::check;
-use crate::sys::types::{Clock, Date, TimeZone};
-
-/// C counts years from this one.
-const FIRST_YEAR: i32 = 1900;
+use crate::sys::types::{Clock, TimeZone};
 
 // SAFETY: this is the signature in `time.h`.
 unsafe extern "C" {
@@ -28,79 +22,26 @@ pub(crate) fn now(clock: Clock) -> Duration {
 }
 
 #[inline]
-pub(super) fn read_clock(id: libc::clockid_t) -> Option<Duration> {
+pub(in crate::sys) fn read_clock(id: libc::clockid_t) -> Option<Duration> {
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
     // SAFETY: `time` is a valid place to write.
     let is_known = unsafe { libc::clock_gettime(id, &mut time) == 0 };
     is_known.then(|| Duration::new(time.tv_sec as u64, time.tv_nsec as u32))
 }
 
-/// A moment as the calendar of one time zone has it.
-pub(crate) struct CalendarTime(libc::tm);
-
-fn blank_fields() -> libc::tm {
-    // SAFETY: the fields are integers and a pointer that may be null.
-    unsafe { std::mem::zeroed() }
+/// Fills `fields` for that many `seconds` since 1970, and says whether it could.
+pub(in crate::sys) fn split(seconds: i64, zone: TimeZone, fields: &mut libc::tm) -> bool {
+    if zone == TimeZone::Local {
+        tzset();
+    }
+    let convert = if zone == TimeZone::Local { libc::localtime_r } else { libc::gmtime_r };
+    // SAFETY: both pointers are from references.
+    !unsafe { convert(&seconds, fields) }.is_null()
 }
 
-impl CalendarTime {
-    /// `None` if that many `seconds` since 1970 are outside the calendar's range.
-    pub fn at(seconds: i64, zone: TimeZone) -> Option<Self> {
-        if zone == TimeZone::Local {
-            tzset();
-        }
-        let convert = if zone == TimeZone::Local { libc::localtime_r } else { libc::gmtime_r };
-        let mut fields = blank_fields();
-        // SAFETY: both pointers are to locals.
-        let is_converted = !unsafe { convert(&seconds, &mut fields) }.is_null();
-        (is_converted && fields.tm_year <= i32::MAX - FIRST_YEAR).then_some(Self(fields))
-    }
-
-    pub fn date(&self) -> Date {
-        Date {
-            year: self.0.tm_year + FIRST_YEAR,
-            month: self.0.tm_mon,
-            month_day: self.0.tm_mday - 1,
-            week_day: self.0.tm_wday,
-            year_day: self.0.tm_yday,
-            hours: self.0.tm_hour,
-            minutes: self.0.tm_min,
-            seconds: self.0.tm_sec,
-            is_dst: Some(self.0.tm_isdst != 0),
-        }
-    }
-
-    /// As C89's `strftime`.
-    pub fn format(&self, format: &CStr) -> Vec<u8> {
-        // No locale makes a two-byte specifier longer than 256 bytes.
-        let mut text = vec![0_u8; format.count_bytes() * 128 + 1];
-        // SAFETY: the call is given the size of `text`, a C string and a filled calendar.
-        let length = unsafe {
-            libc::strftime(text.as_mut_ptr().cast(), text.len(), format.as_ptr(), &self.0)
-        };
-        text.truncate(length);
-        text
-    }
-}
-
-/// The seconds since 1970 at `date`, whose days of the week and of the year are ignored.
-pub(crate) fn seconds_at(date: &Date, zone: TimeZone) -> io::Result<i64> {
-    let mut fields = libc::tm {
-        tm_sec: date.seconds,
-        tm_min: date.minutes,
-        tm_hour: date.hours,
-        tm_mday: date.month_day.wrapping_add(1),
-        tm_mon: date.month,
-        tm_year: date.year.wrapping_sub(FIRST_YEAR),
-        tm_isdst: date.is_dst.map_or(-1, i32::from),
-        // Success overwrites it, which tells the last second of 1969 from a failure.
-        tm_wday: -1,
-        ..blank_fields()
-    };
+/// As C's `mktime`, in either zone.
+pub(in crate::sys) fn join(fields: &mut libc::tm, zone: TimeZone) -> i64 {
     let convert = if zone == TimeZone::Local { libc::mktime } else { libc::timegm };
-    // SAFETY: the pointer is to a local.
-    match check(unsafe { convert(&mut fields) }) {
-        Err(_) if fields.tm_wday != -1 => Ok(-1),
-        seconds => seconds,
-    }
+    // SAFETY: the pointer is from a reference.
+    unsafe { convert(fields) }
 }

@@ -127,7 +127,7 @@ pub(crate) unsafe fn throw(Raise { signal, value }: Raise) -> ! {
         // Going through C's stream keeps the output in order.
         crate::sys::stdio::Stream::stdout()
             .write(format!("janet top level signal - {value}\n").as_bytes());
-        std::process::exit(1);
+        crate::sys::process::exit(1);
     }
     // SAFETY: a handler is installed only while its frame exists, and above that frame there is
     // only C, apart from what the caller vouches for.

@@ -167,7 +167,7 @@ macro_rules! typed_functions {
             const RUN: NativeFn = |args| conjure::<F>()($($P::read(args, $slot)?),+).map(R::into);
 
             const FORM: TypedForm = {
-                unsafe extern "C" fn entry<F, R: Answer, $($P: Parameter),+>(
+                crate::arch::compiled_convention!(unsafe fn entry<F, R: Answer, $($P: Parameter),+>(
                     callee: Value,
                     $($word: u64),+
                 ) -> Value
@@ -180,10 +180,10 @@ macro_rules! typed_functions {
                     // This also keeps the arguments alive through the collection.
                     guarded(run)
                         .unwrap_or_else(|raise| raised(callee, &[$($P::FORM),+], &[$($word),+], raise))
-                }
-                let entry: unsafe extern "C" fn(Value, $($word: u64),+) -> Value = entry::<F, R, $($P),+>;
+                });
+                let entry = entry::<F, R, $($P),+> as *const ();
                 // SAFETY: it is only ever called with its own signature.
-                let entry = unsafe { transmute::<*const (), unsafe extern "C" fn()>(entry as _) };
+                let entry = unsafe { transmute::<*const (), unsafe extern "C" fn()>(entry) };
                 TypedForm { parameters: &[$($P::FORM),+], result: R::POSSIBLE, entry }
             };
         }

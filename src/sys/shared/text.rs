@@ -3,6 +3,7 @@
 use std::ffi::{CStr, CString, c_char};
 use std::sync::Mutex;
 
+use crate::sys::family::c_library::{decimal_point, snprintf};
 use crate::sys::types::LocaleCategory;
 
 /// Writes what `printf` would for `%`, `modifiers` and `conversion`, as far as it fits in `out`, and
@@ -16,16 +17,14 @@ pub(crate) fn print_float(out: &mut [u8], modifiers: &[u8], conversion: u8, numb
     text[..modifiers.len()].copy_from_slice(modifiers);
     text[modifiers.len()] = conversion;
     // SAFETY: the template is terminated and takes one double, and the length is that of `out`.
-    let length = unsafe {
-        libc::snprintf(out.as_mut_ptr().cast(), out.len(), template.as_ptr().cast(), number)
-    };
+    let length =
+        unsafe { snprintf(out.as_mut_ptr().cast(), out.len(), template.as_ptr().cast(), number) };
     length as usize
 }
 
 /// Whether the locale writes `1.5`, and not `1,5`.
 pub(crate) fn has_plain_decimal_point() -> bool {
-    // SAFETY: the result is a C string, valid until the locale changes, as `printf` also assumes.
-    unsafe { libc::nl_langinfo(libc::RADIXCHAR).cast::<u8>().read() == b'.' }
+    decimal_point() == b'.'
 }
 
 /// Changes to `locale`, if one is given, and gives the name of the locale in force. It is `None` if

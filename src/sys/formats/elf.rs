@@ -2,41 +2,74 @@
 //!
 //! The kernel maps that segment with the rest, so finding it takes no system call and no `/proc`.
 
-use std::slice;
-
-use libc::{Elf64_Ehdr, Elf64_Phdr, Elf64_Shdr, PT_LOAD, PT_NOTE, PT_PHDR};
-
+const PT_LOAD: u32 = 1;
+const PT_NOTE: u32 = 4;
+const PT_GNU_RELRO: u32 = 0x6474_E552;
+const OS_ABI: usize = 7;
+const FREEBSD: u8 = 9;
+const PF_R: u32 = 4;
 /// A segment's flag, from among those that ELF leaves to the system.
-const IS_PAYLOAD: u32 = 0x0080_0000;
+pub(in crate::sys) const IS_PAYLOAD: u32 = 0x0080_0000;
 /// A segment's address and offset must agree modulo the page size, which is never more than this.
 const LARGEST_PAGE: u64 = 64 << 10;
 const SECTION_NAME: &[u8] = b".jamjit.program\0";
 const SHT_PROGBITS: u32 = 1;
 const SHF_ALLOC: u64 = 2;
 
-/// The payload of the running program, if it has one.
-pub(crate) fn own_payload() -> Option<&'static [u8]> {
-    // SAFETY: the loader says where the program headers are, and they last as long as the process.
-    let segments = unsafe {
-        let start = (libc::getauxval(libc::AT_PHDR) as *const Elf64_Phdr).as_ref()?;
-        slice::from_raw_parts(start, libc::getauxval(libc::AT_PHNUM) as usize)
-    };
-    let payload =
-        segments.iter().find(|it| it.p_type == PT_LOAD && it.p_flags & IS_PAYLOAD != 0)?;
-    let table = segments.iter().find(|segment| segment.p_type == PT_PHDR)?;
-    let start = segments.as_ptr() as u64 - table.p_vaddr + payload.p_vaddr;
-    // SAFETY: the segment is mapped there, read-only.
-    Some(unsafe { slice::from_raw_parts(start as *const u8, payload.p_filesz as usize) })
+/// `Elf64_Ehdr`.
+#[repr(C)]
+#[derive(Clone, Copy)]
+struct FileHeader {
+    identity: [u8; 32],
+    e_phoff: u64,
+    e_shoff: u64,
+    flags_and_sizes: [u8; 8],
+    e_phnum: u16,
+    e_shentsize: u16,
+    e_shnum: u16,
+    e_shstrndx: u16,
 }
 
-/// `program` with `payload`, and without what is never loaded, such as its symbols. It is
-/// `None` unless that is an ELF file with a note, whose entry the payload takes over.
-pub(crate) fn attach_payload(mut program: Vec<u8>, payload: &[u8]) -> Option<Vec<u8>> {
-    let mut header: Elf64_Ehdr = read(&program, 0)?;
-    let place = |index: usize| header.e_phoff as usize + index * size_of::<Elf64_Phdr>();
+/// `Elf64_Phdr`.
+#[repr(C)]
+#[derive(Clone, Copy)]
+struct Segment {
+    p_type: u32,
+    p_flags: u32,
+    p_offset: u64,
+    p_vaddr: u64,
+    p_paddr: u64,
+    p_filesz: u64,
+    p_memsz: u64,
+    p_align: u64,
+}
+
+/// `Elf64_Shdr`.
+#[repr(C)]
+#[derive(Clone, Copy)]
+struct Section {
+    sh_name: u32,
+    sh_type: u32,
+    sh_flags: u64,
+    sh_addr: u64,
+    sh_offset: u64,
+    sh_size: u64,
+    rest: [u64; 3],
+}
+
+/// `program` with `payload`, and without what is never loaded, such as its symbols. The payload
+/// takes over the entry of a note. Where there is none, or FreeBSD needs it, it takes the one that makes
+/// relocated data read-only.
+pub(super) fn attach_payload(mut program: Vec<u8>, payload: &[u8]) -> Option<Vec<u8>> {
+    let mut header: FileHeader = read(&program, 0)?;
+    let place = |index: usize| header.e_phoff as usize + index * size_of::<Segment>();
     let segments = (0..header.e_phnum.into()).map(|index| read(&program, place(index)));
-    let mut segments: Vec<Elf64_Phdr> = segments.collect::<Option<_>>()?;
-    segments.remove(segments.iter().rposition(|segment| segment.p_type == PT_NOTE)?);
+    let mut segments: Vec<Segment> = segments.collect::<Option<_>>()?;
+    let is_whole = |it: &Segment| it.p_offset.saturating_add(it.p_filesz) <= program.len() as u64;
+    segments.iter().all(|it| is_whole(it) && it.p_flags & IS_PAYLOAD == 0).then_some(())?;
+    let last_of = |kind: u32| segments.iter().rposition(|segment| segment.p_type == kind);
+    let note = last_of(PT_NOTE).filter(|_| header.identity[OS_ABI] != FREEBSD);
+    segments.remove(note.or_else(|| last_of(PT_GNU_RELRO))?);
     let last_index = segments.iter().rposition(|segment| segment.p_type == PT_LOAD)?;
     let last = segments[last_index];
 
@@ -47,8 +80,8 @@ pub(crate) fn attach_payload(mut program: Vec<u8>, payload: &[u8]) -> Option<Vec
     let size = program.len() as u64 - offset;
     let address =
         (last.p_vaddr + last.p_memsz).next_multiple_of(LARGEST_PAGE) + offset % LARGEST_PAGE;
-    let payload = Elf64_Phdr {
-        p_flags: libc::PF_R | IS_PAYLOAD,
+    let payload = Segment {
+        p_flags: PF_R | IS_PAYLOAD,
         p_offset: offset,
         p_vaddr: address,
         p_paddr: address,
@@ -72,23 +105,23 @@ pub(crate) fn attach_payload(mut program: Vec<u8>, payload: &[u8]) -> Option<Vec
 /// from its sections, so the payload needs one too.
 struct Sections {
     /// Linkers put these first, so they keep their numbers.
-    loaded: Vec<Elf64_Shdr>,
-    names_header: Elf64_Shdr,
+    loaded: Vec<Section>,
+    names_header: Section,
     names: Vec<u8>,
 }
 
 impl Sections {
-    fn read(program: &[u8], header: &Elf64_Ehdr) -> Option<Self> {
+    fn read(program: &[u8], header: &FileHeader) -> Option<Self> {
         let section = |index: u16| {
-            let place = header.e_shoff as usize + usize::from(index) * size_of::<Elf64_Shdr>();
-            read::<Elf64_Shdr>(program, place).filter(|_| index < header.e_shnum)
+            let place = header.e_shoff as usize + usize::from(index) * size_of::<Section>();
+            read::<Section>(program, place).filter(|_| index < header.e_shnum)
         };
-        let is_loaded = |section: &Elf64_Shdr| section.sh_flags & SHF_ALLOC != 0;
+        let is_loaded = |section: &Section| section.sh_flags & SHF_ALLOC != 0;
         // The first entry is a blank.
         let loaded =
             [section(0)?].into_iter().chain((1..).map_while(section).take_while(is_loaded));
         let names_header = section(header.e_shstrndx)?;
-        let Elf64_Shdr { sh_offset, sh_size, .. } = names_header;
+        let Section { sh_offset, sh_size, .. } = names_header;
         let names = program.get(sh_offset as usize..(sh_offset + sh_size) as usize)?.into();
         Some(Self { loaded: loaded.collect(), names_header, names })
     }
@@ -97,11 +130,11 @@ impl Sections {
     fn append(
         self,
         program: &mut Vec<u8>,
-        header: &mut Elf64_Ehdr,
-        payload: Elf64_Phdr,
+        header: &mut FileHeader,
+        payload: Segment,
     ) -> Option<()> {
         let Self { loaded: mut sections, names_header, names } = self;
-        sections.push(Elf64_Shdr {
+        sections.push(Section {
             sh_name: names.len() as u32,
             sh_type: SHT_PROGBITS,
             sh_flags: SHF_ALLOC,
@@ -111,14 +144,14 @@ impl Sections {
             ..names_header
         });
         let (sh_offset, names) = (program.len() as u64, [&names, SECTION_NAME].concat());
-        sections.push(Elf64_Shdr { sh_offset, sh_size: names.len() as u64, ..names_header });
+        sections.push(Section { sh_offset, sh_size: names.len() as u64, ..names_header });
         program.extend(names);
 
-        let start = program.len().next_multiple_of(align_of::<Elf64_Shdr>());
+        let start = program.len().next_multiple_of(align_of::<Section>());
         program.resize(start + size_of_val(&sections[..]), 0);
         (header.e_shoff, header.e_shnum) = (start as u64, sections.len() as u16);
         header.e_shstrndx = header.e_shnum - 1;
-        let places = (start..).step_by(size_of::<Elf64_Shdr>());
+        let places = (start..).step_by(size_of::<Section>());
         places.zip(sections).try_for_each(|(place, section)| write(program, place, section))
     }
 }
@@ -127,11 +160,11 @@ impl Sections {
 /// The type must consist of integers, with no padding.
 unsafe trait Record: Copy {}
 // SAFETY: ELF's records are such types.
-unsafe impl Record for Elf64_Ehdr {}
+unsafe impl Record for FileHeader {}
 // SAFETY: likewise.
-unsafe impl Record for Elf64_Phdr {}
+unsafe impl Record for Segment {}
 // SAFETY: likewise.
-unsafe impl Record for Elf64_Shdr {}
+unsafe impl Record for Section {}
 
 fn read<T: Record>(file: &[u8], offset: usize) -> Option<T> {
     let bytes = file.get(offset..)?.get(..size_of::<T>())?;

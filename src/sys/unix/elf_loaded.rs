@@ -1,4 +1,4 @@
-//! The program and the libraries that it has loaded, as a profiler needs to know them.
+//! The program and the libraries that it has loaded, where those are ELF files.
 
 use std::ffi::{CStr, c_int, c_void};
 use std::ops::Range;
@@ -6,32 +6,65 @@ use std::slice;
 
 use framehop::ExplicitModuleSectionInfo;
 
+use super::path::as_path;
+use crate::sys::formats::elf::IS_PAYLOAD;
 use crate::sys::types::LoadedLibrary;
-use crate::sys::unix::path::as_path;
 
 /// Version 1 of `.eh_frame_hdr`, with 32-bit offsets. Every linker writes that.
 const INDEX_FORMAT: [u8; 4] = [1, 0x1B, 0x03, 0x3B];
 
-type Visit<'a> = &'a mut dyn FnMut(&libc::dl_phdr_info);
+/// It says whether to stop.
+type Visit<'a> = &'a mut dyn FnMut(&libc::dl_phdr_info) -> bool;
 
-/// Those that are `wanted`, which is given the addresses of each one's code.
-pub(crate) fn loaded_libraries(
-    mut wanted: impl FnMut(&Range<usize>) -> bool,
-) -> Vec<LoadedLibrary> {
+/// The program comes first. The loader unloads nothing during a visit.
+fn for_each_loaded(mut visit: Visit) {
     unsafe extern "C" fn on_each(
         info: *mut libc::dl_phdr_info,
         _: usize,
         to: *mut c_void,
     ) -> c_int {
         // SAFETY: the loader passes a record, and the pointer that it was given below.
-        unsafe { (*to.cast::<Visit>())(&*info) };
-        0
+        unsafe { (*to.cast::<Visit>())(&*info) }.into()
     }
-    let mut libraries = Vec::new();
-    // SAFETY: the record is the loader's, which unloads nothing during the visit.
-    let mut visit: Visit = &mut |info| libraries.extend(unsafe { describe(info, &mut wanted) });
     // SAFETY: the callback takes the pointer for what it is.
     unsafe { libc::dl_iterate_phdr(Some(on_each), (&raw mut visit).cast()) };
+}
+
+/// The payload of the running program, if it has one.
+pub(crate) fn own_payload() -> Option<&'static [u8]> {
+    let mut payload = None;
+    // SAFETY: the record has that many headers, and the program's segments stay mapped.
+    for_each_loaded(&mut |program| unsafe {
+        let segments = slice::from_raw_parts(program.dlpi_phdr, program.dlpi_phnum.into());
+        let found =
+            segments.iter().find(|it| it.p_type == libc::PT_LOAD && it.p_flags & IS_PAYLOAD != 0);
+        payload = found.map(|it| {
+            slice::from_raw_parts((program.dlpi_addr + it.p_vaddr) as _, it.p_filesz as usize)
+        });
+        true
+    });
+    payload
+}
+
+/// The lowest address of the executable or library that has this code in it.
+pub(crate) fn own_start() -> usize {
+    unsafe extern "C" {
+        /// The linker puts this at the start of the binary.
+        static __ehdr_start: u8;
+    }
+    &raw const __ehdr_start as usize
+}
+
+/// Those that are `wanted`, which is given the addresses of each one's code.
+pub(crate) fn loaded_libraries(
+    mut wanted: impl FnMut(&Range<usize>) -> bool,
+) -> Vec<LoadedLibrary> {
+    let mut libraries = Vec::new();
+    for_each_loaded(&mut |info| {
+        // SAFETY: the record is the loader's.
+        libraries.extend(unsafe { describe(info, &mut wanted) });
+        false
+    });
     libraries
 }
 

@@ -1,5 +1,7 @@
 //! What Rust lacks, or computes by formulas that round differently from the C library's.
 
+pub(crate) use crate::sys::family::c_library::log_gamma;
+
 // SAFETY: the signatures are those of `math.h`. Each function takes any number, and writes
 // only through the reference that it is given.
 unsafe extern "C" {
@@ -9,7 +11,6 @@ unsafe extern "C" {
     pub safe fn erf(x: f64) -> f64;
     pub safe fn erfc(x: f64) -> f64;
     pub safe fn tgamma(x: f64) -> f64;
-    pub safe fn lgamma_r(x: f64, sign: &mut i32) -> f64;
     pub safe fn nextafter(x: f64, toward: f64) -> f64;
     pub safe fn frexp(x: f64, exponent: &mut i32) -> f64;
     pub safe fn ldexp(x: f64, exponent: i32) -> f64;

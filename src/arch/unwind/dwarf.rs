@@ -1,7 +1,4 @@
-//! Steps through native frames by the unwind tables of their libraries.
-//!
-//! It reads only the stack that it is given and allocates nothing, so it is safe in a signal handler,
-//! even where the tables are wrong. Code that has none is taken to keep a frame pointer.
+//! The tables of DWARF, in `.eh_frame`.
 
 use std::ops::Range;
 
@@ -18,7 +15,11 @@ use framehop::{
     ExplicitModuleSectionInfo, FrameAddress, Module, MustNotAllocateDuringUnwind, Unwinder,
 };
 
-use super::Registers;
+use super::NativeFrame;
+use crate::arch::Registers;
+
+/// A copy of one library's tables.
+pub(crate) type Sections = ExplicitModuleSectionInfo<Vec<u8>>;
 
 #[derive(Default)]
 pub(crate) struct UnwindTables(Tables<Vec<u8>, MustNotAllocateDuringUnwind>);
@@ -27,21 +28,8 @@ pub(crate) struct UnwindTables(Tables<Vec<u8>, MustNotAllocateDuringUnwind>);
 #[derive(Default)]
 pub(crate) struct UnwindCache(Rules<MustNotAllocateDuringUnwind>);
 
-#[derive(Clone, Copy)]
-pub(crate) struct NativeFrame {
-    /// Of the instruction that is running, or else the return address.
-    pub address: usize,
-    pub stack: usize,
-    pub frame: usize,
-}
-
 impl UnwindTables {
-    pub fn add(
-        &mut self,
-        code: &Range<usize>,
-        base: usize,
-        from: ExplicitModuleSectionInfo<Vec<u8>>,
-    ) {
+    pub fn add(&mut self, code: &Range<usize>, base: usize, from: Sections) {
         let code = code.start as u64..code.end as u64;
         self.0.add_module(Module::new(String::new(), code, base as u64, from));
     }

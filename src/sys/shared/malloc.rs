@@ -38,5 +38,5 @@ pub(crate) unsafe fn free(block: *mut c_void) {
 #[inline]
 pub(crate) unsafe fn size_of(block: *mut c_void) -> usize {
     // SAFETY: as the caller promises.
-    unsafe { libc::malloc_usable_size(block) }
+    unsafe { crate::sys::family::c_library::block_size(block) }
 }

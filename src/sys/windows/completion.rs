@@ -1,0 +1,142 @@
+//! One overlapped call, and the memory that the system uses until it has finished.
+
+use std::ffi::c_void;
+use std::io;
+use std::os::windows::io::{AsRawHandle, BorrowedHandle, OwnedHandle};
+use std::ptr::{self, NonNull};
+use std::task::Poll;
+
+use windows_sys::Win32::Foundation::{
+    ERROR_IO_INCOMPLETE, ERROR_IO_PENDING, ERROR_MORE_DATA, HANDLE, INVALID_HANDLE_VALUE,
+};
+use windows_sys::Win32::System::IO::{CancelIoEx, GetOverlappedResult, OVERLAPPED};
+use windows_sys::Win32::System::Threading::{
+    CreateEventW, RegisterWaitForSingleObject, UnregisterWaitEx, WT_EXECUTEINWAITTHREAD,
+    WT_EXECUTEONLYONCE,
+};
+use windows_sys::core::BOOL;
+
+use super::error::{check, has_code};
+use super::handle::{RawHandle, adopt};
+use crate::sys::types::Sides;
+
+/// What the system and its thread pool have pointers to.
+struct Shared {
+    overlapped: OVERLAPPED,
+    bytes: Vec<u8>,
+    /// What to tell the poller.
+    report: (RawHandle, Sides),
+}
+
+/// Dropping it cancels the call.
+pub(super) struct Completion {
+    shared: NonNull<Shared>,
+    /// A duplicate, since the stream's own may be closed first.
+    file: OwnedHandle,
+    event: OwnedHandle,
+    is_started: bool,
+    /// The thread pool's wait for the event, or null.
+    wait: HANDLE,
+}
+
+unsafe extern "system" fn on_finished(report: *mut c_void, _timed_out: bool) {
+    // SAFETY: the completion keeps this until the wait has been unregistered.
+    let (handle, side) = unsafe { *report.cast::<(RawHandle, Sides)>() };
+    super::poll::report(handle, side);
+}
+
+impl Completion {
+    /// Has `call` start an operation on a duplicate of `file`, with `bytes` as its buffer. If it does not
+    /// finish at once, `report` goes to the poller when it has.
+    ///
+    /// # Safety
+    /// `call` must pass the handle, the buffer and the record to one overlapped call, and give its result.
+    pub unsafe fn start(
+        file: BorrowedHandle,
+        bytes: Vec<u8>,
+        report: (RawHandle, Sides),
+        call: impl FnOnce(HANDLE, *mut u8, u32, *mut OVERLAPPED) -> BOOL,
+    ) -> io::Result<Self> {
+        let file = file.try_clone_to_owned()?;
+        // SAFETY: the call is given no pointer, and the handle is new.
+        let event = unsafe { adopt(CreateEventW(ptr::null(), 1, 0, ptr::null())) }?;
+        // The low bit keeps the result from any completion port that C has tied the handle to.
+        let record = OVERLAPPED {
+            hEvent: event.as_raw_handle().map_addr(|address| address | 1),
+            ..OVERLAPPED::default()
+        };
+        let shared = Box::leak(Box::new(Shared { overlapped: record, bytes, report })).into();
+        let mut this = Self { shared, file, event, is_started: false, wait: ptr::null_mut() };
+        let shared = shared.as_ptr();
+        // SAFETY: the box stays, untouched, until `drop` has seen the call and the wait end.
+        unsafe {
+            let (buffer, size) = ((*shared).bytes.as_mut_ptr(), (*shared).bytes.len() as u32);
+            match check(call(this.file.as_raw_handle(), buffer, size, this.record())) {
+                Err(error) if has_code(&error, ERROR_IO_PENDING) => {
+                    this.is_started = true;
+                    check(RegisterWaitForSingleObject(
+                        &mut this.wait,
+                        this.event.as_raw_handle(),
+                        Some(on_finished),
+                        (&raw const (*shared).report).cast(),
+                        u32::MAX,
+                        WT_EXECUTEONLYONCE | WT_EXECUTEINWAITTHREAD,
+                    ))?;
+                }
+                Err(error) if !has_code(&error, ERROR_MORE_DATA) => return Err(error),
+                _ => {}
+            }
+        }
+        Ok(this)
+    }
+
+    fn record(&self) -> *mut OVERLAPPED {
+        // SAFETY: the box is live.
+        unsafe { &raw mut (*self.shared.as_ptr()).overlapped }
+    }
+
+    fn count(&self, waits: bool) -> io::Result<usize> {
+        let mut count = 0;
+        // SAFETY: the record is the one that the call was given.
+        let result = unsafe {
+            GetOverlappedResult(self.file.as_raw_handle(), self.record(), &mut count, waits.into())
+        };
+        match check(result) {
+            // The rest of a long message is left for the next read.
+            Err(error) if !has_code(&error, ERROR_MORE_DATA) => Err(error),
+            _ => Ok(count as usize),
+        }
+    }
+
+    /// The part of the buffer that was read or written.
+    pub fn result(&self) -> Poll<io::Result<&[u8]>> {
+        match self.count(false) {
+            Err(error) if has_code(&error, ERROR_IO_INCOMPLETE) => Poll::Pending,
+            // SAFETY: the system has finished with the buffer.
+            count => {
+                Poll::Ready(count.map(|count| unsafe { &self.shared.as_ref().bytes[..count] }))
+            }
+        }
+    }
+
+    /// Ends the call, so that its result is ready. It may have succeeded after all.
+    pub fn cancel(&mut self) {
+        if std::mem::take(&mut self.is_started) {
+            // SAFETY: the record is the one that the call was given.
+            unsafe { CancelIoEx(self.file.as_raw_handle(), self.record()) };
+            let _cancelled = self.count(true);
+        }
+    }
+}
+
+impl Drop for Completion {
+    fn drop(&mut self) {
+        if !self.wait.is_null() {
+            // SAFETY: the wait is registered. This returns once its callback cannot be running.
+            unsafe { UnregisterWaitEx(self.wait, INVALID_HANDLE_VALUE) };
+        }
+        self.cancel();
+        // SAFETY: it came from a box, which nothing else uses now.
+        drop(unsafe { Box::from_raw(self.shared.as_ptr()) });
+    }
+}
