@@ -14,6 +14,8 @@ pub(super) const CHUNK: usize = 2 << 20;
 /// The first chunk of a heap with no arena has ordinary pages, so that a run which only starts up touches little memory.
 /// Touching them costs five times as much a byte, so it serves for no more than that.
 const STARTING_PAGES: usize = 36;
+/// How many fresh pages are faulted in together.
+const PREFAULTED_PAGES: usize = 4;
 /// The work of unmapping a chunk, and of discarding a page.
 const UNMAPPING_WORK: usize = 40_000;
 const DISCARDING_WORK: usize = 4000;
@@ -148,10 +150,18 @@ impl PagePool {
     }
 
     fn take_mapped(&mut self) -> Option<Page> {
-        self.free
-            .pop()
-            .or_else(|| self.discarded.pop())
-            .or_else(|| self.chunks.last_mut()?.untouched_page())
+        self.free.pop().or_else(|| self.discarded.pop()).or_else(|| self.take_untouched())
+    }
+
+    fn take_untouched(&mut self) -> Option<Page> {
+        // The first chunk is one huge page, or else holds a little of every size.
+        let is_first = self.chunks.len() == 1;
+        let chunk = self.chunks.last_mut()?;
+        if !is_first && chunk.touched.is_multiple_of(PREFAULTED_PAGES) && tuning::prefaulting() {
+            let count = PREFAULTED_PAGES.min(chunk.usable - chunk.touched);
+            memory::prefault(chunk.start + chunk.touched * PAGE, count * PAGE);
+        }
+        chunk.untouched_page()
     }
 
     fn borrow_chunk() -> Option<Chunk> {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 pub(crate) fn prefer_huge_pages(_start: usize, _size: usize) {}
+pub(crate) fn prefault(_start: usize, _size: usize) {}
 pub(crate) fn keep_freed_blocks() {}
 pub(crate) fn merge_freed_blocks() {}
 pub(crate) fn use_less_address_space(_large_size: usize) {}

@@ -66,7 +66,7 @@ pub(crate) mod machine {
 pub(crate) mod memory {
     #[cfg(not(target_os = "linux"))]
     pub(crate) use super::fallback::{
-        WriteWatch, keep_freed_blocks, merge_freed_blocks, prefer_huge_pages,
+        WriteWatch, keep_freed_blocks, merge_freed_blocks, prefault, prefer_huge_pages,
         use_less_address_space,
     };
     pub(crate) use super::family::memory::{
@@ -76,7 +76,8 @@ pub(crate) mod memory {
     #[cfg(target_os = "linux")]
     pub(crate) use super::system::{
         memory::{
-            keep_freed_blocks, merge_freed_blocks, prefer_huge_pages, use_less_address_space,
+            keep_freed_blocks, merge_freed_blocks, prefault, prefer_huge_pages,
+            use_less_address_space,
         },
         write_watch::WriteWatch,
     };

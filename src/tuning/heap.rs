@@ -124,6 +124,8 @@ table! {
 
     /// Asks for transparent huge pages while the heap grows fast.
     huge_pages: bool = true;
+    /// Faults in several fresh pages with one system call.
+    prefaulting: bool = true;
     /// The command takes small Rust objects from an arena that shares huge pages with the heap.
     arena: bool = true;
     /// A smaller heap has only one huge page, since the unused part of its last would count for much.
