@@ -127,35 +127,44 @@ impl DirectEquality {
     }
 }
 
-/// Sorting by several fields compares flat tuples, and sorting records compares structs. Neither needs
-/// a stack.
 fn compare_nested(left: Value, right: Value) -> Ordering {
-    let flat = if let (Some(a), Some(b)) = (left.to::<Tuple>(), right.to::<Tuple>()) {
-        (a.is_bracketed() == b.is_bracketed()).then(|| compare_if_flat(a.as_slice(), b.as_slice()))
-    } else if let (Some(a), Some(b)) = (left.to::<Struct>(), right.to::<Struct>()) {
-        match compare_struct_heads(a, b) {
-            Ordering::Equal if a.proto().or(b.proto()).is_some() => None,
-            Ordering::Equal => Some(compare_if_flat(a.as_values(), b.as_values())),
-            order => return order,
-        }
-    } else {
-        None
-    };
-    flat.flatten().unwrap_or_else(|| walk(left, right, false))
+    compare_directly(left, right, 0).unwrap_or_else(|| walk(left, right, false))
 }
 
-/// The order of two runs, unless that depends on what is nested in them.
+/// The order of two tuples or two structs by plain recursion. It gives up where [`DirectEquality`] does.
+fn compare_directly(left: Value, right: Value, depth: u32) -> Option<Ordering> {
+    if let (Some(a), Some(b)) = (left.to::<Tuple>(), right.to::<Tuple>()) {
+        return match a.is_bracketed().cmp(&b.is_bracketed()) {
+            Ordering::Equal => compare_parts(a.as_slice(), b.as_slice(), depth),
+            order => Some(order),
+        };
+    }
+    let (a, b) = (left.to::<Struct>()?, right.to::<Struct>()?);
+    match compare_struct_heads(a, b) {
+        Ordering::Equal if a.proto().or(b.proto()).is_some() => None,
+        Ordering::Equal => compare_parts(a.as_values(), b.as_values(), depth),
+        order => Some(order),
+    }
+}
+
 #[inline(always)]
-fn compare_if_flat(left: &[Value], right: &[Value]) -> Option<Ordering> {
+fn compare_parts(left: &[Value], right: &[Value], depth: u32) -> Option<Ordering> {
     const EQUAL_TO_ITSELF: TypeSet = TypeSet::STRINGLIKE.union(Type::Nil.set());
     for (&x, &y) in left.iter().zip(right) {
-        if x == y && x.is_in(EQUAL_TO_ITSELF) {
+        if !x.is_number() && x == y && x.is_in(EQUAL_TO_ITSELF) {
             continue;
         }
-        // A hook must not run again when the walk starts afresh.
-        match (!x.is(Type::Abstract)).then(|| compare_shallow(x, y))?? {
-            Ordering::Equal => {}
-            order => return Some(order),
+        if x.is(Type::Abstract) {
+            // A hook must not run again when the walk starts afresh.
+            return None;
+        }
+        let order = match compare_shallow(x, y) {
+            Some(order) => order,
+            None if depth == DirectEquality::MAX_DEPTH => return None,
+            None => compare_directly(x, y, depth + 1)?,
+        };
+        if order.is_ne() {
+            return Some(order);
         }
     }
     Some(left.len().cmp(&right.len()))
