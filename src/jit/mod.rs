@@ -18,6 +18,7 @@ mod names;
 mod observer;
 mod options;
 mod passes;
+mod peg;
 mod stats;
 #[cfg(test)]
 mod tests;
@@ -47,6 +48,7 @@ pub(crate) fn install(options: Options) {
     }
     if options.mode != Mode::Off {
         Jit::install(options);
+        peg::install(options);
         inspect::join_perf_map();
     }
 }

@@ -4,7 +4,7 @@ use super::program::TagUse;
 use super::rule::{Binary, Capture, Insert, Rule, RuleId, Rules, Unary};
 
 /// The index that stands for the end of the text, after those of the bytes.
-pub(super) const END: usize = 256;
+pub(crate) const END: usize = 256;
 
 /// A set of the flags below.
 pub(super) type Outcomes = u8;

@@ -1,7 +1,8 @@
 //! Parsing expression grammars.
 //!
 //! `compiler` turns a grammar into rules, unless `cache` has them already, and `matcher` runs
-//! them. Once a `program` has run for long enough, `analysis` and `plan` work out shortcuts for it.
+//! them. Once a `program` has run for long enough, `analysis` and `plan` work out shortcuts for it,
+//! and later the JIT compiles it.
 //! `encoding` converts rules to and from the bytecode that images hold.
 
 mod analysis;
@@ -17,10 +18,16 @@ mod rule;
 
 use std::rc::Rc;
 
+pub(crate) use self::analysis::END;
 pub(crate) use self::cache::compile;
-pub(crate) use self::matcher::Matcher;
-use self::program::Program;
-use self::rule::{Rule, Rules};
+pub(crate) use self::matcher::compiled::{
+    CompiledRules, FAILED, RAISED, RuleCompiler, fields, helpers,
+};
+pub(crate) use self::matcher::{Matcher, NEAR_MAX_DEPTH};
+pub(crate) use self::plan::{Verdict, Verdicts};
+pub(crate) use self::program::Program;
+use self::rule::Rules;
+pub(crate) use self::rule::{Binary, Capture, Rule, RuleId, UNBOUNDED, Unary};
 use crate::value::{Tuple, Value};
 
 /// A compiled grammar. Those that differ only in their constants can share a program.

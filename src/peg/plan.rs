@@ -11,8 +11,9 @@ use super::program::TagUse;
 use super::rule::{Rule, RuleId, Rules};
 
 /// What to do about a rule. Those from `ENTER` up also say how to begin on a choice.
+#[repr(transparent)]
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Verdict(u8);
+pub(crate) struct Verdict(u8);
 
 impl Verdict {
     pub const FAIL: Self = Self(0);
@@ -23,6 +24,10 @@ impl Verdict {
     pub const ENTER: Self = Self(4);
 
     const MAX_OPTION: usize = (u8::MAX - Self::ENTER.0) as usize / 2;
+
+    pub fn code(self) -> u8 {
+        self.0
+    }
 
     /// Enter a choice whose options before this one all fail.
     fn start_at(option: usize, is_last_hope: bool) -> Self {
@@ -61,12 +66,12 @@ impl Verdict {
 }
 
 /// One rule's verdict before each byte, and at the [`END`].
-pub(super) type Verdicts = [Verdict; END + 1];
+pub(crate) type Verdicts = [Verdict; END + 1];
 
 /// For each verdict below `ENTER`, what ends a run of it.
 type RunEnds = [OnceCell<RunEnd>; Verdict::ENTER.0 as usize];
 
-pub(super) struct Plan {
+pub(crate) struct Plan {
     pub verdicts: Vec<Verdicts>,
     run_ends: Vec<RunEnds>,
 }

@@ -5,17 +5,17 @@ use std::ops::Range;
 use crate::byte_set::ByteSet;
 
 /// A rule's position in its grammar. Matching starts at the first.
-pub(super) type RuleId = u32;
+pub(crate) type RuleId = u32;
 
 /// Names a capture for `backref` and `backmatch`. Zero is no name.
-pub(super) type Tag = u8;
+pub(crate) type Tag = u8;
 
 /// The `max` of a repetition that has none.
-pub(super) const UNBOUNDED: u32 = u32::MAX;
+pub(crate) const UNBOUNDED: u32 = u32::MAX;
 
 /// A grammar's rules. They hold no heap value, and name constants by index.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
-pub(super) struct Rules {
+pub(crate) struct Rules {
     pub rules: Vec<Rule>,
     /// The parts of every sequence and choice.
     pub lists: Vec<RuleId>,
@@ -26,13 +26,13 @@ pub(super) struct Rules {
 
 /// Some consecutive items of [`Rules::lists`] or [`Rules::bytes`].
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Span {
+pub(crate) struct Span {
     start: u32,
     end: u32,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Rule {
+pub(crate) enum Rule {
     Literal(Span),
     /// Any this many bytes.
     Skip(u32),
@@ -63,7 +63,7 @@ pub(super) enum Rule {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Unary {
+pub(crate) enum Unary {
     Not,
     Error,
     Drop,
@@ -73,7 +73,7 @@ pub(super) enum Unary {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Binary {
+pub(crate) enum Binary {
     If,
     IfNot,
     LengthPrefix,
@@ -83,7 +83,7 @@ pub(super) enum Binary {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Capture {
+pub(crate) enum Capture {
     Text,
     /// In this base, or as Janet source if it is zero.
     Number(u32),
@@ -97,7 +97,7 @@ pub(super) enum Capture {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Insert {
+pub(crate) enum Insert {
     Position,
     Line,
     Column,
@@ -107,7 +107,7 @@ pub(super) enum Insert {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct IntegerFormat {
+pub(crate) struct IntegerFormat {
     pub width: u8,
     pub signed: bool,
     pub big_endian: bool,
@@ -139,6 +139,20 @@ impl Rules {
     pub fn add_set(&mut self, set: ByteSet) -> Rule {
         self.sets.push(set);
         Rule::Set(self.sets.len() as u32 - 1)
+    }
+
+    /// The rules that rule `id` names, in order.
+    pub fn parts_of(&self, id: RuleId) -> impl Iterator<Item = RuleId> {
+        let mut rule = self.rules[id as usize];
+        let listed = match rule {
+            Rule::Choice(parts) | Rule::Sequence(parts) => &self.lists[parts.range()],
+            _ => &[],
+        };
+        rule.operands_mut()
+            .map(|operand| operand.copied())
+            .into_iter()
+            .flatten()
+            .chain(listed.iter().copied())
     }
 
     /// Every place where one rule names another.

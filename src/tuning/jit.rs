@@ -248,6 +248,12 @@ table! {
     peg_cache: bool = true;
     /// A hot grammar decides from the next byte which rules can match.
     peg_prediction: bool = true;
+    /// Compiles a grammar that stays hot to machine code. It needs `peg_prediction`.
+    peg_machine_code: bool = true;
+    /// That comes after this many steps of matching.
+    peg_steps_per_grammar: usize = 60_000;
+    /// And this many for each of its rules.
+    peg_steps_per_rule: usize = 2000;
     /// How many grammars the cache holds.
     peg_cache_size: usize = 64;
     /// What their compiled forms may come to.

@@ -16,13 +16,28 @@ use cranelift_module::{FuncId, Linkage, Module, default_libcall_names};
 
 use super::code_memory::CodeMemory;
 use super::{Addresses, Lowering, WORD, Writer, signature};
-use crate::jit::baseline;
 use crate::jit::deopt::ExitTables;
 use crate::jit::ir::{Entry, Graph, OriginId};
+use crate::jit::{Options, baseline};
 
 /// Machine code, which is freed when this is dropped.
 struct Memory {
     module: ManuallyDrop<JITModule>,
+}
+
+impl Memory {
+    fn new(backend: &Backend) -> Self {
+        let mut builder = JITBuilder::with_isa(backend.isa.clone(), default_libcall_names());
+        if !crate::sys::memory::CRANELIFT_MAPS_CODE {
+            builder.memory_provider(Box::new(CodeMemory::default()));
+        }
+        Self { module: ManuallyDrop::new(JITModule::new(builder)) }
+    }
+
+    fn make_executable(&mut self) -> Result<(), String> {
+        let finalized = self.module.finalize_definitions();
+        finalized.map_err(|error| format!("executable memory was refused: {error}"))
+    }
 }
 
 impl Drop for Memory {
@@ -202,6 +217,68 @@ impl Backend {
     }
 }
 
+/// Functions of words that have no frame states, and are made and freed together.
+pub(in crate::jit) struct Batch {
+    backend: &'static Backend,
+    memory: Memory,
+    functions: Vec<FuncId>,
+    size: usize,
+    options: Options,
+}
+
+pub(in crate::jit) struct BatchCode {
+    _memory: Memory,
+    /// In the order in which the functions were added.
+    pub starts: Vec<usize>,
+    pub size: usize,
+}
+
+impl Batch {
+    pub fn new(backend: &'static Backend, options: Options) -> Self {
+        Self { backend, memory: Memory::new(backend), functions: Vec::new(), size: 0, options }
+    }
+
+    /// Adds the function that `write` writes, which takes this many `params` and gives a word.
+    pub fn add(
+        &mut self,
+        name: &str,
+        params: usize,
+        write: impl FnOnce(Writer),
+    ) -> Result<(), String> {
+        let (module, mut context) = (&mut self.memory.module, Context::new());
+        context.func.signature =
+            signature(self.backend.convention(), vec![WORD; params], Some(WORD));
+        let name = format!("{name} {}", self.functions.len());
+        let id = module
+            .declare_function(&name, Linkage::Local, &context.func.signature)
+            .map_err(text)?;
+        let is_baseline = self.options.starts_with_baseline();
+        write(Writer::new(&mut context.func, is_baseline));
+        if self.options.verifies() {
+            verify_function(&context.func, &*self.backend.isa).map_err(text)?;
+        }
+        self.size += match is_baseline.then(|| baseline::compile(&context.func, &[])).flatten() {
+            Some(machine) => {
+                module.define_function_bytes(id, 16, &machine.bytes, &[]).map_err(text)?;
+                machine.bytes.len()
+            }
+            None => {
+                module.define_function(id, &mut context).map_err(|error| format!("{error:?}"))?;
+                context.compiled_code().map_or(0, |code| code.code_buffer().len())
+            }
+        };
+        self.functions.push(id);
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<BatchCode, String> {
+        self.memory.make_executable()?;
+        let start = |&id: &FuncId| self.memory.module.get_finalized_function(id) as usize;
+        let starts = self.functions.iter().map(start).collect();
+        Ok(BatchCode { _memory: self.memory, starts, size: self.size })
+    }
+}
+
 /// One function on its way into a module.
 struct Draft {
     memory: Memory,
@@ -211,11 +288,7 @@ struct Draft {
 
 impl Draft {
     fn new(backend: &Backend, name: &str, signature: Signature) -> Result<Self, String> {
-        let mut builder = JITBuilder::with_isa(backend.isa.clone(), default_libcall_names());
-        if !crate::sys::memory::CRANELIFT_MAPS_CODE {
-            builder.memory_provider(Box::new(CodeMemory::default()));
-        }
-        let mut memory = Memory { module: ManuallyDrop::new(JITModule::new(builder)) };
+        let mut memory = Memory::new(backend);
         let id = memory.module.declare_function(name, Linkage::Local, &signature).map_err(text)?;
         let mut context = Context::new();
         context.func.signature = signature;
@@ -236,10 +309,7 @@ impl Draft {
     }
 
     fn make_executable(&mut self) -> Result<usize, String> {
-        let module = &mut self.memory.module;
-        module
-            .finalize_definitions()
-            .map_err(|error| format!("executable memory was refused: {error}"))?;
-        Ok(module.get_finalized_function(self.id) as usize)
+        self.memory.make_executable()?;
+        Ok(self.memory.module.get_finalized_function(self.id) as usize)
     }
 }

@@ -41,12 +41,12 @@ impl Lowering<'_> {
                 if id < to {
                     self.clear_before_loop(to);
                 }
-                self.jump(target, &values);
+                self.out.jump(target, &values);
             }
             Terminator::Branch(condition, yes, no) => match self.graph.bool_of(condition) {
                 Some(holds) => {
                     let target = self.block(if holds { yes } else { no });
-                    self.jump(target, &[]);
+                    self.out.jump(target, &[]);
                 }
                 None => {
                     let stays = |to: BlockId| self.graph[to].in_loop == self.graph[id].in_loop;
@@ -61,7 +61,7 @@ impl Lowering<'_> {
             }
             Terminator::Exit(exit) => {
                 let target = self.exit_block(exit);
-                self.jump(target, &[]);
+                self.out.jump(target, &[]);
             }
             Terminator::Open => unreachable!("the builder ends every block"),
         }

@@ -32,7 +32,7 @@ impl Lowering<'_> {
         self.out.ins().store(TRUSTED, one, flag, 0);
 
         let ([unusual, raised, collect], done) =
-            ([(); 3].map(|()| self.cold_block()), self.out.create_block());
+            ([(); 3].map(|()| self.out.cold_block()), self.out.create_block());
         let place = self.word(self.addresses.collection_due as u64);
         let is_due = self.out.ins().uload8(WORD, TRUSTED, place, 0);
         let is_unusual = self.out.ins().bor(is_due, results[1]);
@@ -45,11 +45,11 @@ impl Lowering<'_> {
         let frame = [self.operand(callee), self.operand(spill), self.word(boxed.count() as u64)];
         self.call(helpers::c_raised().address, &[&results[..2], &frame].concat(), WORD);
         let exit = self.exit_of(id);
-        self.jump(exit, &[]);
+        self.out.jump(exit, &[]);
 
         self.out.switch_to_block(collect);
         self.call_preserving(helpers::collect().address, [results[0]; 2]);
-        self.jump(done, &[]);
+        self.out.jump(done, &[]);
         self.out.switch_to_block(done);
         results[if node.rep == Rep::Float { 2 } else { 0 }]
     }
@@ -57,30 +57,30 @@ impl Lowering<'_> {
     /// Converts the commonest values inline, and the rest as the interpreter does.
     pub(super) fn convert_for_c(&mut self, id: NodeId, scalar: Scalar) -> clif::Value {
         let (exit, value) = (self.guard_exit(id), self.operand(self.graph[id].args[0]));
-        let (slowly, (done, [bits])) = (self.out.create_block(), self.block_taking([WORD]));
+        let (slowly, (done, [bits])) = (self.out.create_block(), self.out.block_taking([WORD]));
         let (quick, helper) = match scalar {
             Scalar::Pointer => (self.quick_pointer(value, done, slowly), helpers::pointer_for_c()),
             Scalar::String => (self.quick_string(value, slowly), helpers::string_for_c()),
             _ => {
                 let float = self.bitcast(types::F64, value);
                 let (whole, differs) = self.whole_part(None, float, value, Range::WIDE);
-                self.jump_if(differs, slowly, &[]);
+                self.out.jump_if(differs, slowly, &[]);
                 if scalar == Scalar::Signed(8) {
                     (whole, helpers::signed_for_c())
                 } else {
                     let is_negative = self.compare_to(IntCC::SignedLessThan, whole, 0);
-                    self.jump_if(is_negative, exit, &[]);
+                    self.out.jump_if(is_negative, exit, &[]);
                     (whole, helpers::unsigned_for_c())
                 }
             }
         };
-        self.jump(done, &[quick]);
+        self.out.jump(done, &[quick]);
 
         self.out.switch_to_block(slowly);
         let helper = self.word(helper.address as u64);
         let outcome = self.call_giving(self.convention, helper, &[value], &[WORD; 2]);
-        self.jump_if(outcome[1], exit, &[]);
-        self.jump(done, &[outcome[0]]);
+        self.out.jump_if(outcome[1], exit, &[]);
+        self.out.jump(done, &[outcome[0]]);
         self.out.switch_to_block(done);
         bits
     }
@@ -110,14 +110,14 @@ impl Lowering<'_> {
         slowly: clif::Block,
     ) -> clif::Value {
         let (address, is_own) = (self.address_in(value), self.is_type(value, Scalar::ADDRESSED));
-        self.jump_if(is_own, done, &[address]);
+        self.out.jump_if(is_own, done, &[address]);
         let (null, is_nil) = (self.word(0), self.is_type(value, Type::Nil.set()));
-        self.jump_if(is_nil, done, &[null]);
+        self.out.jump_if(is_nil, done, &[null]);
         self.jump_unless_type(value, Type::Buffer.set(), slowly);
         let flags = self.out.ins().load(types::I32, TRUSTED, address, 0);
         let shared = self.out.ins().band_imm_u(flags, i64::from(Header::SHARED_WITH_C));
         let is_private = self.out.ins().icmp_imm_u(IntCC::Equal, shared, 0);
-        self.jump_if(is_private, slowly, &[]);
+        self.out.jump_if(is_private, slowly, &[]);
         self.buffer_data(address)
     }
 
@@ -132,7 +132,7 @@ impl Lowering<'_> {
         let address = self.address_in(value);
         let length = self.load_field(Field::count(Type::String), address);
         let is_long = self.compare_to(IntCC::UnsignedGreaterThanOrEqual, length, 8);
-        self.jump_if(is_long, slowly, &[]);
+        self.out.jump_if(is_long, slowly, &[]);
         let (ones, all, tops) = (self.word(ONES), self.word(u64::MAX), self.word(ONES << 7));
         let (text, used) =
             (self.out.ins().load(WORD, TRUSTED, address, 0), self.out.ins().ishl_imm_u(length, 3));
@@ -143,13 +143,13 @@ impl Lowering<'_> {
             (self.out.ins().isub(filled, ones), self.out.ins().bxor(filled, all));
         let gained = self.out.ins().band(lowered, inverse);
         let has_zero = self.out.ins().band(gained, tops);
-        self.jump_if(has_zero, slowly, &[]);
+        self.out.jump_if(has_zero, slowly, &[]);
         address
     }
 
     pub(super) fn bytes_at(&mut self, id: NodeId, size: usize) -> clif::Value {
         let (exit, args) = (self.guard_exit(id), self.operands(&self.graph[id].args));
-        let (found, [start, length]) = self.block_taking([WORD; 2]);
+        let (found, [start, length]) = self.out.block_taking([WORD; 2]);
         let (address, mut possible) =
             (self.address_in(args[0]), self.graph[self.graph[id].args[0]].types);
         for ty in [Type::Buffer, Type::Pointer, Type::String] {
@@ -169,30 +169,31 @@ impl Lowering<'_> {
                     [address, self.out.ins().select(address, unknown, address)]
                 }
             };
-            self.jump(found, &bytes);
+            self.out.jump(found, &bytes);
             other.inspect(|&other| self.out.switch_to_block(other));
         }
         if !possible.is_empty() {
             // Nothing can be read from any other type.
             let zero = self.word(0);
-            self.jump(found, &[zero; 2]);
+            self.out.jump(found, &[zero; 2]);
         }
         self.out.switch_to_block(found);
         let end = self.out.ins().iadd_imm_s(args[1], size as i64);
         let is_outside = self.out.ins().icmp(IntCC::UnsignedGreaterThan, end, length);
-        self.jump_if(is_outside, exit, &[]);
+        self.out.jump_if(is_outside, exit, &[]);
         self.out.ins().iadd(start, args[1])
     }
 
     /// As `Value::foreign_number`. A branch lets what follows start sooner than a selection would.
     pub(super) fn canonical_nan(&mut self, number: clif::Value) -> clif::Value {
-        let (replace, (done, [result])) = (self.cold_block(), self.block_taking([types::F64]));
+        let (replace, (done, [result])) =
+            (self.out.cold_block(), self.out.block_taking([types::F64]));
         let is_nan = self.out.ins().fcmp(FloatCC::Unordered, number, number);
-        self.jump_if(is_nan, replace, &[]);
-        self.jump(done, &[number]);
+        self.out.jump_if(is_nan, replace, &[]);
+        self.out.jump(done, &[number]);
         self.out.switch_to_block(replace);
         let plain = self.out.ins().f64const(f64::NAN);
-        self.jump(done, &[plain]);
+        self.out.jump(done, &[plain]);
         self.out.switch_to_block(done);
         result
     }

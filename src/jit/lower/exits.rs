@@ -33,7 +33,7 @@ impl Lowering<'_> {
         if let Some(&known) = self.exits.entrances.get(&exit) {
             return known;
         }
-        let block = self.cold_block();
+        let block = self.out.cold_block();
         self.exits.entrances.insert(exit, block);
         self.exits.order.push(exit);
         block
@@ -45,7 +45,7 @@ impl Lowering<'_> {
 
     pub(super) fn leave_if(&mut self, condition: clif::Value, node: NodeId) {
         let exit = self.exit_of(node);
-        self.jump_if(condition, exit, &[]);
+        self.out.jump_if(condition, exit, &[]);
     }
 
     /// The exit of a guard or a poll. Under stress, this also takes it every so often.
@@ -63,14 +63,14 @@ impl Lowering<'_> {
 
     pub(super) fn fail_if(&mut self, condition: clif::Value, guard: NodeId) {
         let exit = self.guard_exit(guard);
-        self.jump_if(condition, exit, &[]);
+        self.out.jump_if(condition, exit, &[]);
     }
 
     pub(super) fn lower_exits(&mut self) {
         if self.exits.order.is_empty() {
             return;
         }
-        let (block, [number]) = self.block_taking([WORD]);
+        let (block, [number]) = self.out.block_taking([WORD]);
         self.out.set_cold_block(block);
         self.out.switch_to_block(block);
         let (unit, saved) = (
@@ -86,7 +86,7 @@ impl Lowering<'_> {
             self.exits.tables.exits.push(ExitRecord::new(saver.frame, exit.kind, exit.origin));
             self.out.switch_to_block(self.exits.entrances[&exit]);
             let number = self.word(number as u64);
-            self.jump(saver.block, &[number]);
+            self.out.jump(saver.block, &[number]);
         }
     }
 
@@ -97,7 +97,7 @@ impl Lowering<'_> {
         }
         let state = &self.graph[id];
         let parent = self.saver(state.parent, last);
-        let (block, [number]) = self.block_taking([WORD]);
+        let (block, [number]) = self.out.block_taking([WORD]);
         self.out.set_cold_block(block);
         self.out.switch_to_block(block);
 
@@ -127,7 +127,7 @@ impl Lowering<'_> {
             pushed: state.pushed.iter().map(|&node| source(node)).collect(),
             recipes: saving.recipes,
         };
-        self.jump(parent.block, &[number]);
+        self.out.jump(parent.block, &[number]);
 
         let saver =
             Saver { block, frame: Some(self.exits.tables.frames.len()), saved: saving.next };

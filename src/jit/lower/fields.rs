@@ -52,7 +52,7 @@ impl Lowering<'_> {
         (found, gives): (clif::Block, Gives),
     ) -> clif::Value {
         // Positions count words, since an address can scale an index by eight at most.
-        let (other, [tried]) = self.block_taking([WORD]);
+        let (other, [tried]) = self.out.block_taking([WORD]);
         let try_bucket = |lowering: &mut Self, position: clif::Value| {
             let (buckets, capacity) = lowering.buckets(ty, container);
             let words = lowering.out.ins().ishl_imm_u(capacity, 1);
@@ -62,25 +62,25 @@ impl Lowering<'_> {
             let resident = lowering.out.ins().load(WORD, TRUSTED, bucket, KEY);
             let key = lowering.operand(key);
             let differs = lowering.out.ins().icmp(IntCC::NotEqual, resident, key);
-            lowering.jump_if(differs, other, &[position]);
+            lowering.out.jump_if(differs, other, &[position]);
             let bucket = lowering.word_at(buckets, position);
             let result = match gives {
                 Gives::Address => bucket,
                 Gives::Value => lowering.out.ins().load(WORD, TRUSTED, bucket, VALUE),
             };
-            lowering.jump(found, &[result]);
+            lowering.out.jump(found, &[result]);
         };
         let start = self.word((hash << 1 & i32::MAX as u32).into());
         try_bucket(self, start);
 
         self.out.set_cold_block(other);
         self.out.switch_to_block(other);
-        let (empty, (buckets, _)) = (self.cold_block(), self.buckets(ty, container));
+        let (empty, (buckets, _)) = (self.out.cold_block(), self.buckets(ty, container));
         let bucket = self.word_at(buckets, tried);
         let value = self.out.ins().load(WORD, TRUSTED, bucket, VALUE);
         // Only an empty bucket has a nil value.
         let is_empty = self.compare_to(IntCC::Equal, value, Value::NIL.bits());
-        self.jump_if(is_empty, empty, &[]);
+        self.out.jump_if(is_empty, empty, &[]);
         let next = self.out.ins().iadd_imm_s(tried, 2);
         try_bucket(self, next);
         self.out.switch_to_block(empty);
@@ -93,9 +93,9 @@ impl Lowering<'_> {
     }
 
     pub(super) fn find_bucket(&mut self, hash: u32, args: &[NodeId]) -> clif::Value {
-        let (table, (found, [bucket])) = (self.operand(args[0]), self.block_taking([WORD]));
+        let (table, (found, [bucket])) = (self.operand(args[0]), self.out.block_taking([WORD]));
         let empty = self.probe((Type::Table, table), (hash, args[1]), (found, Gives::Address));
-        self.jump(found, &[empty]);
+        self.out.jump(found, &[empty]);
         self.out.switch_to_block(found);
         bucket
     }
@@ -115,7 +115,7 @@ impl Lowering<'_> {
     fn step_up(&mut self, ty: Type, container: clif::Value, missing: clif::Block) -> clif::Value {
         let proto = self.out.ins().load(WORD, TRUSTED, container, Field::proto(ty).offset);
         let is_last = self.compare_to(IntCC::Equal, proto, 0);
-        self.jump_if(is_last, missing, &[]);
+        self.out.jump_if(is_last, missing, &[]);
         proto
     }
 
@@ -124,10 +124,10 @@ impl Lowering<'_> {
         (ty, hash, start): (Type, u32, Start),
         args: &[NodeId],
     ) -> clif::Value {
-        let ((done, [value]), missing) = (self.block_taking([WORD]), self.cold_block());
+        let ((done, [value]), missing) = (self.out.block_taking([WORD]), self.out.cold_block());
         // Each of these takes a container, and how many the search may try from that one on.
-        let (search, searched) = self.block_taking([WORD, WORD]);
-        let (upward, [passed, levels]) = self.block_taking([WORD, WORD]);
+        let (search, searched) = self.out.block_taking([WORD, WORD]);
+        let (upward, [passed, levels]) = self.out.block_taking([WORD, WORD]);
         self.out.set_cold_block(upward);
         let (mut first, mut most) = (self.operand(args[0]), MAX_PROTO_DEPTH as u64);
         if start == Start::Prototype {
@@ -135,40 +135,40 @@ impl Lowering<'_> {
         }
         let second = (ty == Type::Table).then(|| {
             let (second, lacks_key) =
-                (self.cold_block(), self.test_filter(IntCC::Equal, first, hash));
-            self.jump_if(lacks_key, second, &[]);
+                (self.out.cold_block(), self.test_filter(IntCC::Equal, first, hash));
+            self.out.jump_if(lacks_key, second, &[]);
             second
         });
         let all = self.word(most);
-        self.jump(search, &[first, all]);
+        self.out.jump(search, &[first, all]);
 
         self.out.switch_to_block(search);
         self.probe((ty, searched[0]), (hash, args[1]), (done, Gives::Value));
-        self.jump(upward, &searched);
+        self.out.jump(upward, &searched);
 
         // Most searches end at the second table, which is reached with no counting.
         if let Some(second) = second {
             self.out.switch_to_block(second);
             let (proto, rest) = (self.step_up(ty, first, missing), self.word(most - 1));
             let has_key = self.may_have(proto, hash);
-            self.jump_if(has_key, search, &[proto, rest]);
+            self.out.jump_if(has_key, search, &[proto, rest]);
             self.step_up(ty, proto, missing);
-            self.jump(upward, &[proto, rest]);
+            self.out.jump(upward, &[proto, rest]);
         }
 
         self.out.switch_to_block(upward);
         let next = [self.step_up(ty, passed, missing), self.out.ins().iadd_imm_s(levels, -1)];
         let is_too_deep = self.compare_to(IntCC::Equal, next[1], 0);
-        self.jump_if(is_too_deep, missing, &[]);
+        self.out.jump_if(is_too_deep, missing, &[]);
         if ty == Type::Table {
             let lacks_key = self.test_filter(IntCC::Equal, next[0], hash);
-            self.jump_if(lacks_key, upward, &next);
+            self.out.jump_if(lacks_key, upward, &next);
         }
-        self.jump(search, &next);
+        self.out.jump(search, &next);
 
         self.out.switch_to_block(missing);
         let nil = self.word(Value::NIL.bits());
-        self.jump(done, &[nil]);
+        self.out.jump(done, &[nil]);
         self.out.switch_to_block(done);
         value
     }
@@ -176,16 +176,16 @@ impl Lowering<'_> {
     /// As `Table::insert`, which is called if there is more to do than fill the bucket.
     pub(super) fn insert(&mut self, id: NodeId, hash: u32, args: &[NodeId]) {
         let (table, slowly, done) =
-            (self.operand(args[0]), self.cold_block(), self.out.create_block());
+            (self.operand(args[0]), self.out.cold_block(), self.out.create_block());
         let flags = self.out.ins().load(types::I32, TRUSTED, table, 0);
         let is_special = self.out.ins().band_imm_u(flags, i64::from(Table::INSERTS_SLOWLY));
-        self.jump_if(is_special, slowly, &[]);
+        self.out.jump_if(is_special, slowly, &[]);
         let [count, deleted, capacity] = [COUNT, DELETED, Field::capacity(Type::Table).offset]
             .map(|offset| self.out.ins().uload32(TRUSTED, table, offset));
         let (used, room) =
             (self.out.ins().iadd(deleted, count), self.out.ins().ushr_imm_u(capacity, 1));
         let is_full = self.out.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, used, room);
-        self.jump_if(is_full, slowly, &[]);
+        self.out.jump_if(is_full, slowly, &[]);
         let count = self.out.ins().iadd_imm_s(count, 1);
         self.out.ins().istore32(TRUSTED, count, table, COUNT);
         let entry = self.operands(&args[1..]);
@@ -199,14 +199,14 @@ impl Lowering<'_> {
             (self.out.ins().bor_imm_u(present, bit.mask), self.out.ins().bor(shared, taken));
         self.out.ins().istore8(TRUSTED, present, table, bit.present);
         self.out.ins().istore8(TRUSTED, shared, table, bit.shared);
-        self.jump(done, &[]);
+        self.out.jump(done, &[]);
 
         self.out.switch_to_block(slowly);
         let args = self.operands(&args[..3]);
         let has_added = self.call(helpers::table_insert().address, &args, types::I8);
         let has_failed = self.out.ins().bxor_imm_u(has_added, 1);
         self.leave_if(has_failed, id);
-        self.jump(done, &[]);
+        self.out.jump(done, &[]);
         self.out.switch_to_block(done);
     }
 

@@ -37,13 +37,13 @@ impl Lowering<'_> {
         let amount = self.word(amount as u64);
         let left = self.out.ins().atomic_rmw(WORD, TRUSTED, AtomicRmwOp::Sub, place, amount);
         let is_spent = self.out.ins().icmp(IntCC::SignedLessThan, left, amount);
-        let (report, next) = (self.cold_block(), self.out.create_block());
+        let (report, next) = (self.out.cold_block(), self.out.create_block());
         self.out.ins().brif(is_spent, report, &[], next, &[]);
 
         self.out.switch_to_block(report);
         let unit = self.word(self.addresses.unit as u64);
         self.call_preserving(helpers::fuel_is_spent().address, [unit; 2]);
-        self.jump(next, &[]);
+        self.out.jump(next, &[]);
         self.out.switch_to_block(next);
     }
 }

@@ -39,36 +39,36 @@ impl Lowering<'_> {
         let (container, key) = (self.operand(args[0]), self.operand(args[1]));
         let (buckets, capacity) = self.buckets(ty, container);
         let ((scan, [index]), (done, [next])) =
-            (self.block_taking([WORD]), self.block_taking([WORD]));
+            (self.out.block_taking([WORD]), self.out.block_taking([WORD]));
         let first = self.word(0);
         if self.graph[args[1]].types == Type::Nil.set() {
-            self.jump(scan, &[first]);
+            self.out.jump(scan, &[first]);
         } else {
             let starts = self.is_type(key, Type::Nil.set());
-            self.jump_if(starts, scan, &[first]);
+            self.out.jump_if(starts, scan, &[first]);
             let last = self.read_cursor(args[2], capacity);
             let resident = self.key_at(ty, buckets, last);
-            let (search, following) = (self.cold_block(), self.out.ins().iadd_imm_s(last, 1));
+            let (search, following) = (self.out.cold_block(), self.out.ins().iadd_imm_s(last, 1));
             let is_there = self.out.ins().icmp(IntCC::Equal, resident, key);
             self.out.ins().brif(is_there, scan, &[following.into()], search, &[]);
 
             self.out.switch_to_block(search);
             let found =
                 self.call(helpers::position_after().address, &[buckets, capacity, key], WORD);
-            self.jump(scan, &[found]);
+            self.out.jump(scan, &[found]);
         }
 
         self.out.switch_to_block(scan);
         let nil = self.word(Value::NIL.bits());
         let has_ended = self.out.ins().icmp(IntCC::Equal, index, capacity);
-        self.jump_if(has_ended, done, &[nil]);
+        self.out.jump_if(has_ended, done, &[nil]);
         let resident = self.key_at(ty, buckets, index);
         let following = self.out.ins().iadd_imm_s(index, 1);
         let is_vacant = self.out.ins().icmp(IntCC::Equal, resident, nil);
-        self.jump_if(is_vacant, scan, &[following]);
+        self.out.jump_if(is_vacant, scan, &[following]);
         let cursor = self.operand(args[2]);
         self.out.ins().istore32(TRUSTED, index, cursor, 0);
-        self.jump(done, &[resident]);
+        self.out.jump(done, &[resident]);
         self.out.switch_to_block(done);
         next
     }
@@ -86,9 +86,9 @@ impl Lowering<'_> {
         let prefixes = self.out.ins().bxor(prefix, other_prefix);
         let (difference, no) =
             (self.out.ins().bor(lengths, prefixes), self.out.ins().iconst(types::I8, 0));
-        self.jump_if(difference, done, &[no]);
+        self.out.jump_if(difference, done, &[no]);
         let yes = self.out.ins().iconst(types::I8, 1);
         let is_whole = self.compare_to(IntCC::UnsignedLessThanOrEqual, length, Str::PREFIX as u64);
-        self.jump_if(is_whole, done, &[yes]);
+        self.out.jump_if(is_whole, done, &[yes]);
     }
 }

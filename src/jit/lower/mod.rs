@@ -22,21 +22,21 @@ mod writer;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{
-    self as clif, AbiParam, BlockArg, FuncRef, InstBuilder, MemFlagsData, SigRef, Signature,
-    SourceLoc, StackSlot, StackSlotData, StackSlotKind, types,
+    self as clif, AbiParam, FuncRef, InstBuilder, MemFlagsData, SigRef, Signature, SourceLoc,
+    StackSlot, StackSlotData, StackSlotKind, types,
 };
 use cranelift_codegen::isa::CallConv;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-pub(super) use backend::{Backend, Code, Listing};
-use writer::Writer;
+pub(super) use backend::{Backend, Batch, Code, Listing};
+pub(super) use writer::Writer;
 
 use super::baseline::TailCall;
 use super::ir::{BlockId, ExitKind, Graph, Node, NodeId, NodeOp, Rep};
 
-const WORD: clif::Type = types::I64;
-const TRUSTED: MemFlagsData = MemFlagsData::trusted();
+pub(super) const WORD: clif::Type = types::I64;
+pub(super) const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 
 /// Where the VM keeps what compiled code reads and writes directly.
 #[derive(Clone, Copy)]
@@ -173,35 +173,6 @@ impl<'a> Lowering<'a> {
         self.out.ins().icmp(condition, value, constant)
     }
 
-    fn jump(&mut self, target: clif::Block, args: &[clif::Value]) {
-        self.out.ins().jump(target, &block_args(args));
-    }
-
-    /// Jumps to `target` if `condition` holds, and carries on in a new block if not.
-    fn jump_if(&mut self, condition: clif::Value, target: clif::Block, args: &[clif::Value]) {
-        let next = self.out.create_block();
-        if self.out.func.layout.is_cold(self.out.current_block()) {
-            self.out.set_cold_block(next);
-        }
-        self.out.ins().brif(condition, target, &block_args(args), next, &[]);
-        self.out.switch_to_block(next);
-    }
-
-    /// A block with parameters of these types.
-    fn block_taking<const N: usize>(
-        &mut self,
-        types: [clif::Type; N],
-    ) -> (clif::Block, [clif::Value; N]) {
-        let block = self.out.create_block();
-        (block, types.map(|ty| self.out.append_block_param(block, ty)))
-    }
-
-    fn cold_block(&mut self) -> clif::Block {
-        let block = self.out.create_block();
-        self.out.set_cold_block(block);
-        block
-    }
-
     fn call_with(
         &mut self,
         convention: CallConv,
@@ -251,8 +222,4 @@ impl<'a> Lowering<'a> {
         *size = (*size).max(8 * (position as u32 + 1));
         self.out.ins().stack_store(WORD, value, self.scratch, 8 * position as i32);
     }
-}
-
-fn block_args(values: &[clif::Value]) -> SmallVec<[BlockArg; 4]> {
-    values.iter().map(|&value| value.into()).collect()
 }

@@ -53,13 +53,13 @@ impl Lowering<'_> {
                 first
             }
             NodeOp::CheckProduct => {
-                let (zero, next) = (self.cold_block(), self.out.create_block());
+                let (zero, next) = (self.out.cold_block(), self.out.create_block());
                 self.out.ins().brif(first, next, &[], zero, &[]);
                 self.out.switch_to_block(zero);
                 let signs = self.out.ins().bor(args[1], args[2]);
                 let is_negative = self.compare_to(IntCC::SignedLessThan, signs, 0);
                 self.fail_if(is_negative, id);
-                self.jump(next, &[]);
+                self.out.jump(next, &[]);
                 self.out.switch_to_block(next);
                 first
             }
@@ -165,29 +165,29 @@ impl Lowering<'_> {
     pub(super) fn equals(&mut self, left: NodeId, right: NodeId) -> clif::Value {
         let common = self.graph[left].types.intersection(self.graph[right].types);
         let (left, right) = (self.operand(left), self.operand(right));
-        let (done, [equal]) = self.block_taking([types::I8]);
+        let (done, [equal]) = self.out.block_taking([types::I8]);
         if common.contains(Type::Number) {
             let (x, y) = (self.bitcast(types::F64, left), self.bitcast(types::F64, right));
             let (same, is_number) =
                 (self.out.ins().fcmp(FloatCC::Equal, x, y), self.is_type(left, Type::Number.set()));
-            self.jump_if(is_number, done, &[same]);
+            self.out.jump_if(is_number, done, &[same]);
         }
         let identical = self.out.ins().icmp(IntCC::Equal, left, right);
         let yes = self.out.ins().iconst(types::I8, 1);
-        self.jump_if(identical, done, &[yes]);
+        self.out.jump_if(identical, done, &[yes]);
         let difference = self.out.ins().bxor(left, right);
         let tags_differ = self.out.ins().ushr_imm_u(difference, i64::from(Value::PAYLOAD_BITS));
         let no = self.out.ins().iconst(types::I8, 0);
-        self.jump_if(tags_differ, done, &[no]);
+        self.out.jump_if(tags_differ, done, &[no]);
         if !common.is_within(TypeSet::EQUAL_BY_CONTENT) {
             let by_identity = self.is_type(left, TypeSet::ANY.without(TypeSet::EQUAL_BY_CONTENT));
-            self.jump_if(by_identity, done, &[no]);
+            self.out.jump_if(by_identity, done, &[no]);
         }
         if common == Type::String.set() {
             self.compare_short_strings([left, right], done);
         }
         let answer = self.call(helpers::equals().address, &[left, right], types::I8);
-        self.jump(done, &[answer]);
+        self.out.jump(done, &[answer]);
         self.out.switch_to_block(done);
         equal
     }

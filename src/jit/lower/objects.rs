@@ -17,7 +17,7 @@ impl Lowering<'_> {
         let shape = &self.graph[shape];
         let class = SizeClass::for_object(shape.size());
         let run_address = (self.addresses.runs + class.index() * size_of::<Run>()) as u64;
-        let (refill, (ready, [object])) = (self.cold_block(), self.block_taking([WORD]));
+        let (refill, (ready, [object])) = (self.out.cold_block(), self.out.block_taking([WORD]));
 
         let run = self.word(run_address);
         let cursor = self.out.ins().load(WORD, TRUSTED, run, CURSOR);
@@ -30,7 +30,7 @@ impl Lowering<'_> {
         self.call_preserving(helpers::refill().address, [index; 2]);
         let run = self.word(run_address);
         let cursor = self.out.ins().load(WORD, TRUSTED, run, CURSOR);
-        self.jump(ready, &[cursor]);
+        self.out.jump(ready, &[cursor]);
 
         self.out.switch_to_block(ready);
         let (run, end) =
@@ -56,7 +56,7 @@ impl Lowering<'_> {
     /// If growing fails, the interpreter tries again and raises the error.
     pub(super) fn reserve(&mut self, id: NodeId, ty: Type) {
         let container = self.operand(self.graph[id].args[0]);
-        let (grow, ready) = (self.cold_block(), self.out.create_block());
+        let (grow, ready) = (self.out.cold_block(), self.out.create_block());
         let is_full = self.is_full(ty, container);
         self.out.ins().brif(is_full, grow, &[], ready, &[]);
 
@@ -65,29 +65,29 @@ impl Lowering<'_> {
         self.call_preserving(helper.address, [container; 2]);
         let is_full = self.is_full(ty, container);
         self.leave_if(is_full, id);
-        self.jump(ready, &[]);
+        self.out.jump(ready, &[]);
         self.out.switch_to_block(ready);
     }
 
     /// As `Header::note_store`.
     pub(super) fn barrier(&mut self, value: NodeId, owner: NodeId) {
-        let (report, done) = (self.cold_block(), self.out.create_block());
+        let (report, done) = (self.out.cold_block(), self.out.create_block());
         let may_be_immediate = !self.graph[value].types.intersection(TypeSet::IMMEDIATE).is_empty();
         let (value, owner) = (self.operand(value), self.operand(owner));
         if may_be_immediate {
             let is_immediate =
                 self.compare_to(IntCC::UnsignedLessThan, value, Value::LOWEST_REFERENCE);
-            self.jump_if(is_immediate, done, &[]);
+            self.out.jump_if(is_immediate, done, &[]);
         }
         let flags = self.out.ins().load(clif::types::I32, TRUSTED, owner, 0);
         let is_watched = self.out.ins().band_imm_u(flags, i64::from(Header::WATCHED));
         // From a cold block, the edge back must be cold too, or it is laid out inside the loop.
-        self.jump_if(is_watched, report, &[]);
-        self.jump(done, &[]);
+        self.out.jump_if(is_watched, report, &[]);
+        self.out.jump(done, &[]);
 
         self.out.switch_to_block(report);
         self.call_preserving(helpers::report_store().address, [owner, value]);
-        self.jump(done, &[]);
+        self.out.jump(done, &[]);
         self.out.switch_to_block(done);
     }
 

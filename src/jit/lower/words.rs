@@ -30,10 +30,10 @@ impl Lowering<'_> {
 
     /// Indexes `names` by the tag. Only an abstract value needs the runtime.
     pub(super) fn type_of(&mut self, value: NodeId, names: NodeId) -> clif::Value {
-        let (value, (done, [name])) = (self.operand(value), self.block_taking([WORD]));
+        let (value, (done, [name])) = (self.operand(value), self.out.block_taking([WORD]));
         let (by_hooks, is_abstract) =
-            (self.cold_block(), self.is_type(value, Type::Abstract.set()));
-        self.jump_if(is_abstract, by_hooks, &[]);
+            (self.out.cold_block(), self.is_type(value, Type::Abstract.set()));
+        self.out.jump_if(is_abstract, by_hooks, &[]);
         // As `Value::ty`.
         let lowest = self.word(Value::tag(Type::from_tag(0)) >> Value::PAYLOAD_BITS);
         let high = self.out.ins().ushr_imm_u(value, i64::from(Value::PAYLOAD_BITS));
@@ -42,11 +42,11 @@ impl Lowering<'_> {
         let (names, offset) = (self.operand(names), self.out.ins().ishl_imm_u(tag, 3));
         let place = self.out.ins().iadd(names, offset);
         let built_in = self.out.ins().load(WORD, TRUSTED, place, 0);
-        self.jump(done, &[built_in]);
+        self.out.jump(done, &[built_in]);
 
         self.out.switch_to_block(by_hooks);
         let own = self.call(helpers::type_of().address, &[value], WORD);
-        self.jump(done, &[own]);
+        self.out.jump(done, &[own]);
         self.out.switch_to_block(done);
         name
     }

@@ -2,11 +2,19 @@
 //! the bookkeeping of Cranelift's own front end.
 
 use cranelift_codegen::ir::{
-    Block, DataFlowGraph, Function, Inst, InstBuilderBase, InstructionData, SourceLoc, Type, Value,
+    Block, BlockArg, DataFlowGraph, Function, Inst, InstBuilder, InstBuilderBase, InstructionData,
+    SourceLoc, Type, Value,
 };
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
-pub(super) struct Writer<'f> {
+use super::{WORD, signature};
+
+fn block_args(values: &[Value]) -> SmallVec<[BlockArg; 4]> {
+    values.iter().map(|&value| value.into()).collect()
+}
+
+pub(in crate::jit) struct Writer<'f> {
     pub func: &'f mut Function,
     current: Block,
     pub location: SourceLoc,
@@ -49,6 +57,43 @@ impl<'f> Writer<'f> {
             self.func.layout.append_block(block);
         }
         self.current = block;
+    }
+
+    pub fn jump(&mut self, target: Block, args: &[Value]) {
+        InstBuilder::jump(self, target, &block_args(args));
+    }
+
+    /// Jumps to `target` if `condition` holds, and carries on in a new block if not.
+    pub fn jump_if(&mut self, condition: Value, target: Block, args: &[Value]) {
+        let next = self.create_block();
+        if self.func.layout.is_cold(self.current_block()) {
+            self.set_cold_block(next);
+        }
+        self.ins().brif(condition, target, &block_args(args), next, &[]);
+        self.switch_to_block(next);
+    }
+
+    /// A block with parameters of these types.
+    pub fn block_taking<const N: usize>(&mut self, types: [Type; N]) -> (Block, [Value; N]) {
+        let block = self.create_block();
+        (block, types.map(|ty| self.append_block_param(block, ty)))
+    }
+
+    pub fn cold_block(&mut self) -> Block {
+        let block = self.create_block();
+        self.set_cold_block(block);
+        block
+    }
+
+    /// Calls a function of words that gives one, and has this function's convention.
+    pub fn call_plain(&mut self, callee: Value, args: &[Value]) -> Value {
+        let wanted =
+            signature(self.func.signature.call_conv, args.iter().map(|_| WORD), Some(WORD));
+        let known =
+            self.func.dfg.signatures.iter().find(|&(_, known)| *known == wanted).map(|it| it.0);
+        let signature = known.unwrap_or_else(|| self.func.import_signature(wanted));
+        let call = self.ins().call_indirect(signature, callee, args);
+        self.inst_results(call)[0]
     }
 
     pub fn append_block_param(&mut self, block: Block, ty: Type) -> Value {

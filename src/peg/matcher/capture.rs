@@ -104,9 +104,22 @@ impl Matcher<'_> {
             _ => kind == Capture::Accumulate,
         };
         let (mark, end) = (self.mark(), self.step_in_mode(accumulating, body, at, depth)?);
+        self.finish_capture(kind, tag, at..end, mark)
+    }
+
+    /// Makes the capture of a body that has matched `range`, and whose own captures begin at `mark`.
+    #[inline(always)]
+    pub(super) fn finish_capture(
+        &mut self,
+        kind: Capture,
+        tag: Tag,
+        range: Range<usize>,
+        mark: Mark,
+    ) -> End {
+        let end = range.end;
         let value = match kind {
-            Capture::Text => return self.capture_text(at..end, tag),
-            Capture::Number(base) => return self.capture_number(at..end, base, tag),
+            Capture::Text => return self.capture_text(range, tag),
+            Capture::Number(base) => return self.capture_number(range, base, tag),
             Capture::Accumulate => Value::string(&*self.accumulated_since(mark)),
             Capture::Group => Array::from_slice(&self.captures_since(mark)).into(),
             Capture::Nth(index) => *self.captures_since(mark).get(index as usize)?,
@@ -184,7 +197,7 @@ impl Matcher<'_> {
             // SAFETY: as in `new`.
             let whole = unsafe { bytes.release() }.get(..self.whole.len());
             self.whole = whole.ok_or_else(|| error!("text was shortened during peg match"))?;
-            self.text = &self.whole[..self.text.len()];
+            self.set_window(self.text.len());
         }
         Ok(())
     }

@@ -7,11 +7,19 @@ use crate::vm::native_stack_is_low;
 
 /// How deeply rules may nest, not counting those in tail position. As in stock.
 const MAX_DEPTH: u32 = 1024;
+/// Shortcuts skip rules whose depth stock counts, so none is taken from here on.
+pub(crate) const NEAR_MAX_DEPTH: u32 = MAX_DEPTH - 128;
 const STACK_CHECK_INTERVAL: u32 = 32;
 
 impl Matcher<'_> {
     /// Matches a rule whose verdict is `KEEP` or above.
-    pub(super) fn enter(
+    #[inline(always)]
+    pub(super) fn enter(&mut self, id: RuleId, verdict: Verdict, at: usize, depth: u32) -> End {
+        self.enter_compiled(id, at, depth).unwrap_or_else(|| self.interpret(id, verdict, at, depth))
+    }
+
+    /// As `enter`, without the rule's own machine code.
+    pub(super) fn interpret(
         &mut self,
         mut id: RuleId,
         mut verdict: Verdict,
@@ -26,6 +34,9 @@ impl Matcher<'_> {
             self.count_step()?;
             if inner % STACK_CHECK_INTERVAL == 0 {
                 self.check_depth(rule, inner)?;
+                if inner >= NEAR_MAX_DEPTH && !self.is_near_max_depth {
+                    return self.interpret_near_max_depth(id, at, depth);
+                }
             }
             id = match *rule {
                 Rule::Sequence(parts) => {
@@ -74,7 +85,19 @@ impl Matcher<'_> {
             if verdict <= Verdict::TAKE {
                 return (verdict != Verdict::FAIL).then(|| at + verdict.length());
             }
+            if let Some(end) = self.enter_compiled(id, at, depth) {
+                return end;
+            }
         }
+    }
+
+    #[cold]
+    fn interpret_near_max_depth(&mut self, id: RuleId, at: usize, depth: u32) -> End {
+        let shortcuts = (std::mem::take(&mut self.verdicts), std::mem::take(&mut self.entries));
+        self.is_near_max_depth = true;
+        let end = self.step(id, at, depth);
+        ((self.verdicts, self.entries), self.is_near_max_depth) = (shortcuts, false);
+        end
     }
 
     #[cold]
@@ -132,7 +155,7 @@ impl Matcher<'_> {
             Rule::Unref(body, tag) => self.unref(body, tag, at, depth),
             Rule::Backmatch(tag) => self.backmatch(tag, at),
             Rule::Debug => self.debug(at),
-            _ => unreachable!("`enter` matches the other rules"),
+            _ => unreachable!("`interpret` matches the other rules"),
         }
     }
 
@@ -201,9 +224,10 @@ impl Matcher<'_> {
 
     /// Matches `body` as if the text stopped at `end`.
     fn within(&mut self, end: usize, body: RuleId, at: usize, depth: u32) -> End {
-        let outer_end = std::mem::replace(&mut self.text, &self.whole[..end]).len();
+        let outer_end = self.text.len();
+        self.set_window(end);
         let outcome = self.step(body, at, depth);
-        self.text = &self.whole[..outer_end];
+        self.set_window(outer_end);
         outcome
     }
 

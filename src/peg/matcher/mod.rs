@@ -5,11 +5,15 @@
 //! after that.
 
 mod capture;
+pub(super) mod compiled;
 mod control;
 mod debug;
 mod lines;
 mod pace;
 
+use std::cell::Cell;
+
+pub(crate) use self::control::NEAR_MAX_DEPTH;
 use self::lines::Lines;
 pub(super) use self::pace::Abandoned;
 use super::Peg;
@@ -37,12 +41,19 @@ pub(crate) struct Matcher<'a> {
     lists: &'a [RuleId],
     /// Empty until the program is hot, which may happen in the middle of a match.
     verdicts: &'a [Verdicts],
+    /// Likewise for each rule's machine code, which may use the native stack down to the floor.
+    entries: &'a [Cell<usize>],
+    stack_floor: usize,
+    is_near_max_depth: bool,
     constants: &'a [Value],
     constants_owner: Option<Tuple>,
     subject: Value,
     whole: &'a [u8],
     /// The start of `whole`, up to the end of the window that rules may see.
     text: &'a [u8],
+    /// The same, for machine code.
+    text_start: *const u8,
+    text_length: usize,
     arguments: &'a [Value],
     /// Where the `??` form prints.
     debug_output: fn(&[u8]) -> Res<()>,
@@ -78,20 +89,21 @@ impl<'a> Matcher<'a> {
     ) -> Self {
         // SAFETY: only a callback can change a buffer, and `find_text_again` follows each.
         let (text, program) = (unsafe { text.release() }, &*peg.program);
-        let (verdicts, steps_until_pause) = match program.plan_if_hot() {
-            Some(plan) => (plan.verdicts.as_slice(), pace::STEPS_BETWEEN_PAUSES),
-            None => (&[][..], program.steps_until_hot.get()),
-        };
-        Self {
+        let mut matcher = Self {
             program,
             rules: &program.grammar.rules,
             lists: &program.grammar.lists,
-            verdicts,
+            verdicts: program.plan_if_hot().map_or(&[], |plan| &plan.verdicts),
+            entries: &[],
+            stack_floor: 0,
+            is_near_max_depth: false,
             constants: peg.constants(),
             constants_owner: peg.constants,
             subject,
             whole: text,
             text,
+            text_start: text.as_ptr(),
+            text_length: text.len(),
             arguments,
             debug_output,
             captures: Array::with_capacity(0),
@@ -99,13 +111,22 @@ impl<'a> Matcher<'a> {
             accumulated: None,
             tagged: None,
             lines: Lines::default(),
-            steps_until_pause,
+            steps_until_pause: program.steps_until_pause.get(),
             pauses_while_interrupted: 0,
             has_called_out: false,
             raised: None,
             output: Value::NIL,
             rooted: None,
-        }
+        };
+        matcher.use_compiled_rules();
+        matcher
+    }
+
+    /// Lets rules see the first `length` bytes of `whole`.
+    #[inline]
+    fn set_window(&mut self, length: usize) {
+        self.text = &self.whole[..length];
+        (self.text_start, self.text_length) = (self.text.as_ptr(), length);
     }
 
     pub fn whole(&self) -> &[u8] {
@@ -117,7 +138,7 @@ impl<'a> Matcher<'a> {
     pub fn match_at(&mut self, start: usize) -> Res<End> {
         self.rewind(Mark::default());
         let end = self.step(0, start, 0);
-        self.program.steps_until_hot.set(self.steps_until_pause);
+        self.program.steps_until_pause.set(self.steps_until_pause);
         self.raised.map_or(Ok(end), Err)
     }
 

@@ -33,11 +33,15 @@ impl Matcher<'_> {
 
     #[cold]
     #[inline(never)]
-    fn pause(&mut self) -> Option<()> {
+    pub(super) fn pause(&mut self) -> Option<()> {
         let overrun = self.steps_until_pause.unsigned_abs() / STEPS_BETWEEN_PAUSES.unsigned_abs();
         self.steps_until_pause = STEPS_BETWEEN_PAUSES;
-        if tuning::peg_prediction() {
+        if tuning::peg_prediction() && !self.is_near_max_depth {
             self.verdicts = &self.program.plan().verdicts;
+            if self.program.compiled().is_none() {
+                self.program.count_steps(STEPS_BETWEEN_PAUSES.unsigned_abs());
+                self.use_compiled_rules();
+            }
         }
         if !heap().safepoint.is_interrupted() {
             return Some(());
