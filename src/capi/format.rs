@@ -52,7 +52,7 @@ fn take(letter: u8, arguments: Variadic) -> (u8, Value) {
         b'D' | b'I' => (b'd', S64(word() as i64).into()),
         b'x' | b'X' | b'o' | b'u' => (letter, U64(word()).into()),
         b'a' | b'A' | b'e' | b'E' | b'f' | b'g' | b'G' => {
-            (letter, super::wrap::wrap_number(jamjit_next_double(arguments)))
+            (letter, Value::number(jamjit_next_double(arguments)))
         }
         // SAFETY: this conversion takes a C string.
         b's' => (letter, Value::string(unsafe { Text::at(word() as *const _) }.bytes())),

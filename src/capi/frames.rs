@@ -72,17 +72,17 @@ fn copy_stack(fiber: Fiber) {
         fiber.c_stack_start.set(fiber.top.get());
         return fiber.c_data.set(EMPTY[FRAME_HEADER..].as_ptr());
     };
-    let first = outermost.base - FRAME_HEADER;
-    let args_start = innermost.base + innermost.slot_count() + FRAME_HEADER;
+    let first = outermost.base() - FRAME_HEADER;
+    let args_start = innermost.base() + innermost.slot_count() + FRAME_HEADER;
     let copies = &mut *vm().state::<Copies>().0.borrow_mut();
     let words = copies.entry(fiber).or_default();
     words.clear();
     words.resize(args_start - first, Value::NIL.bits());
     words.extend(fiber.pushed_args().iter().map(|value| value.bits()));
     for frame in frames() {
-        let caller = frame.caller().filter(|_| frame.base != outermost.base);
+        let caller = frame.caller().filter(|_| frame.base() != outermost.base());
         let slots = frame.slots().into_iter().map(Value::bits);
-        let places = &mut words[frame.base - FRAME_HEADER - first..];
+        let places = &mut words[frame.base() - FRAME_HEADER - first..];
         let content = header(frame, caller).into_iter().chain(slots);
         places.iter_mut().zip(content).for_each(|(place, word)| *place = word);
     }
@@ -101,5 +101,5 @@ fn header(frame: Frame, caller: Option<Frame>) -> [u64; FRAME_HEADER] {
     };
     let flags = if frame.is_tail_call() { TAIL_CALL } else { 0 }
         | if frame.caller().is_none() { ENTRANCE } else { 0 };
-    [function, pc, 0, caller.map_or(0, |caller| caller.base as u64) | flags << 32]
+    [function, pc, 0, caller.map_or(0, |caller| caller.base() as u64) | flags << 32]
 }

@@ -75,8 +75,8 @@ c_api!(
         vm().fiber.set(state.fiber);
         state.outer.install();
         if let Some(fiber) = state.fiber {
-            fiber.frame.set(state.frame);
-            fiber.top.set(state.top);
+            // C restores a state only inside the call that saved it.
+            fiber.pop_to(state.frame, state.top);
             fiber.child.clear();
         }
     }

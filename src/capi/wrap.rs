@@ -58,18 +58,6 @@ fn channel_for_this_vm(channel: Handle<Channel>) -> Value {
     local.flatten().unwrap_or(channel).into()
 }
 
-/// A NaN loses its payload, which could pass for a pointer, and keeps its sign, which shows.
-#[inline(always)]
-pub(super) fn wrap_number(number: f64) -> Value {
-    // Out of line, so that other numbers pass a predicted branch and do not wait for a select.
-    #[cold]
-    #[inline(never)]
-    fn plain_nan(number: f64) -> Value {
-        Value::number(f64::NAN.copysign(number))
-    }
-    if number.is_nan() { plain_nan(number) } else { Value::number(number) }
-}
-
 c_api!(
     #![through(without_vm)]
 
@@ -88,7 +76,7 @@ c_api!(
         boxed(address, tag)
     }
     fn janet_nanbox_from_double(number: f64) -> Value {
-        wrap_number(number)
+        Value::number(number)
     }
     fn janet_nanbox_from_bits(bits: u64) -> Value {
         Value::from_bits(bits)
@@ -110,10 +98,10 @@ c_api!(
         Value::from(number)
     }
     fn janet_wrap_number(number: f64) -> Value {
-        wrap_number(number)
+        Value::number(number)
     }
     fn janet_wrap_number_safe(number: f64) -> Value {
-        wrap_number(number)
+        Value::number(number)
     }
     fn janet_unwrap_boolean(value: Value) -> c_int {
         (value.bits() & 1) as c_int

@@ -6,6 +6,7 @@
 //! # What the types enforce
 //!
 //! - Values and handles are neither `Send` nor `Sync`, and making one from an address is `unsafe`.
+//!   No float becomes a pointer, since [`Value::number`] drops a NaN's payload.
 //! - A reference into an object borrows the handle or value that it came through. No safe function
 //!   lets its caller choose the lifetime, which `tests/soundness.rs` checks.
 //! - A reference goes into an existing object only through [`Traced::store`] or a container's own
@@ -30,10 +31,7 @@
 //!
 //! **Stacks.** A fiber's frames, and slices of its stack, are valid until it runs on or grows. They
 //! have no guard, since the interpreter writes slots directly. A native function's arguments last
-//! through its callbacks.
-//!
-//! **Numbers.** A float from outside the VM goes through [`Value::foreign_number`], since some NaNs
-//! have the bits of a pointer.
+//! through its callbacks. Only `vm` can move a stack or its bounds.
 
 #[macro_use]
 mod handle;

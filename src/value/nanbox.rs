@@ -60,14 +60,19 @@ impl Value {
         Self(Self::NIL.0 + number as u64, PhantomData)
     }
 
-    /// For a number computed here. One from outside goes through [`Value::foreign_number`].
+    /// A NaN loses its payload, which could pass for a pointer, and keeps its sign, which shows.
     #[inline(always)]
     pub const fn number(number: f64) -> Self {
-        Self(number.to_bits(), PhantomData)
+        // Out of line, so that other numbers pass a predicted branch and do not wait for a select.
+        #[cold]
+        #[inline(never)]
+        const fn plain_nan(number: f64) -> f64 {
+            f64::NAN.copysign(number)
+        }
+        Self(if number.is_nan() { plain_nan(number) } else { number }.to_bits(), PhantomData)
     }
 
-    /// For a number whose bits came from a file, a buffer or C, where a NaN could pass for a
-    /// pointer.
+    /// As stock reads a number from a file or a buffer, where a NaN loses its sign too.
     #[inline]
     pub fn foreign_number(number: f64) -> Self {
         Self::number(if number.is_nan() { f64::NAN } else { number })
@@ -258,5 +263,19 @@ impl Variant for bool {
     #[inline(always)]
     fn from_value(value: Value) -> Option<Self> {
         value.is(Type::Boolean).then_some(value == Value::TRUE)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_nan_keeps_only_its_sign() {
+        for top in (0x7FF0..=0x7FFF).chain(0xFFF0..=0xFFFF_u64) {
+            let forged = f64::from_bits(top << 48 | 0x1234_5678);
+            let kept = Value::number(forged).to_f64();
+            assert_eq!(kept.to_bits(), f64::NAN.copysign(forged).to_bits());
+        }
     }
 }

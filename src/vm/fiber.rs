@@ -88,22 +88,43 @@ bitflags::bitflags! {
     }
 }
 
+/// A field that says where a stack or its frames lie. Unchecked accesses rely on it, so only `vm` sets it.
+#[repr(transparent)]
+pub(crate) struct StackField<T>(Cell<T>);
+
+impl<T: Copy> StackField<T> {
+    #[inline(always)]
+    pub fn get(&self) -> T {
+        self.0.get()
+    }
+
+    #[inline(always)]
+    pub(super) fn set(&self, content: T) {
+        self.0.set(content);
+    }
+
+    #[inline(always)]
+    pub(super) fn replace(&self, content: T) -> T {
+        self.0.replace(content)
+    }
+}
+
 /// Laid out as `JanetFiber`, because hosts set `env` and modules use the event-loop fields.
 #[repr(C)]
 pub(crate) struct FiberHead {
     pub header: Header,
-    pub data: Cell<*mut Value>,
+    pub data: StackField<*mut Value>,
     /// One bit for each signal that stops at this fiber's parent.
     pub mask: Cell<u16>,
     pub status: Cell<Status>,
     pub resume_flags: Cell<ResumeFlags>,
     /// Where the top frame's slots begin, or 0 for no frame.
-    pub frame: Cell<u32>,
+    pub frame: StackField<u32>,
     /// Goes with `c_data`.
     pub c_stack_start: Cell<u32>,
     /// Where the next argument goes.
-    pub top: Cell<u32>,
-    pub capacity: Cell<u32>,
+    pub top: StackField<u32>,
+    pub capacity: StackField<u32>,
     pub max_stack: Cell<u32>,
     /// The dynamic bindings.
     pub env: Traced<Option<Table>>,
@@ -158,14 +179,14 @@ impl Fiber {
                 mask: Cell::new(1 << Signal::Yield as u8),
                 status: Cell::new(Status::NEW),
                 resume_flags: Cell::new(ResumeFlags::RETRY),
-                frame: Cell::new(0),
+                frame: StackField(Cell::new(0)),
                 c_stack_start: Cell::new(0),
                 c_data: Cell::new(ptr::null()),
-                top: Cell::new(FRAME_HEADER as u32),
-                capacity: Cell::new(0),
+                top: StackField(Cell::new(FRAME_HEADER as u32)),
+                capacity: StackField(Cell::new(0)),
                 max_stack: Cell::new(Self::DEFAULT_MAX_STACK),
                 env: Traced::default(),
-                data: Cell::new(NonNull::dangling().as_ptr()),
+                data: StackField(Cell::new(NonNull::dangling().as_ptr())),
                 child: Traced::default(),
                 last_value: Traced::default(),
                 sched_id: Cell::new(0),

@@ -65,12 +65,17 @@ impl FrameHeader {
 #[derive(Clone, Copy)]
 pub(crate) struct Frame {
     fiber: Fiber,
-    pub base: usize,
+    pub(super) base: usize,
 }
 
 impl Frame {
     pub(super) fn at(fiber: Fiber, base: usize) -> Self {
         Self { fiber, base }
+    }
+
+    /// Where its slots begin.
+    pub fn base(self) -> usize {
+        self.base
     }
 
     #[inline(always)]
@@ -328,6 +333,15 @@ impl Fiber {
         let header = FrameHeader::new(callee, pc, None, distance, flags);
         // SAFETY: callers leave room for a header below the frame.
         unsafe { frame.slots_ptr().sub(FRAME_HEADER).cast::<FrameHeader>().write(header) };
+    }
+
+    /// Pops what has been pushed since the fiber had this `frame` and `top`.
+    ///
+    /// # Safety
+    /// That frame must still be on the stack.
+    pub unsafe fn pop_to(self, frame: u32, top: u32) {
+        self.frame.set(frame);
+        self.top.set(top);
     }
 
     /// Pops `frame` and any above it.
