@@ -69,7 +69,7 @@ table! {
     max_growth_percent: usize = 25;
     /// Or than this, if it is small.
     max_small_growth: usize = 5 * MB / 2;
-    /// Or than this share, if it is large.
+    /// For what lies beyond `large_heap`, the share is this.
     large_growth_percent: usize = 66;
     /// From this size, marking misses the cache at every object, and is worth more memory to put off.
     large_heap: usize = 48 * MB;

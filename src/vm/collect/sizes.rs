@@ -63,11 +63,10 @@ impl Sizes {
 
     /// What the old generation may grow by.
     pub fn growth(&self) -> usize {
-        let percent = match self.live.get() < tuning::large_heap() {
-            true => tuning::max_growth_percent(),
-            false => tuning::large_growth_percent(),
-        };
-        let most = (self.live.get() / 100 * percent).max(tuning::max_small_growth());
+        let small = self.live.get().min(tuning::large_heap());
+        let most = small / 100 * tuning::max_growth_percent()
+            + (self.live.get() - small) / 100 * tuning::large_growth_percent();
+        let most = most.max(tuning::max_small_growth());
         self.old.room.get().min(most).max(self.least_growth())
     }
 
