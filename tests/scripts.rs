@@ -68,7 +68,14 @@ const SKIPPED: &[(bool, &[&str])] = &[
     // They print paths, dates before 1970, or what C leaves undefined of streams. Stock's differ too.
     (
         cfg!(windows),
-        &["os-system", "prelude-bundle", "prelude-bundle-scripts", "prelude-process", "stdlib-io"],
+        &[
+            "os-system",
+            "prelude-bundle",
+            "prelude-bundle-scripts",
+            "prelude-process",
+            "prelude-process-options",
+            "stdlib-io",
+        ],
     ),
     // They need inotify, and a library by glibc's name for it.
     (!cfg!(target_os = "linux"), &["filewatch", "ffi"]),

@@ -63,6 +63,7 @@ static Message use_stack(Message message) {
     size_t size;
     pthread_attr_init(&attributes);
     pthread_attr_getstacksize(&attributes, &size);
+    if (size == 0) size = 1 << 20; /* Windows has no default to give. */
     volatile char room[size - (256 << 10)];
     for (size_t end = sizeof room; end > 1024; end -= 1024) room[end - 1] = 1;
     return message;

@@ -108,3 +108,57 @@ pub(super) fn attach_payload(mut program: Vec<u8>, payload: &[u8]) -> Option<Vec
     }
     Some(program)
 }
+
+#[cfg(all(test, feature = "cli"))]
+mod tests {
+    use sha2::{Digest, Sha256};
+
+    use super::*;
+
+    /// Two pages of code, 32 bytes of names, and a signature.
+    fn program() -> Vec<u8> {
+        let words =
+            |words: &[u32]| words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>();
+        let segment = |name: &[u8; 16], start: u32, size: u32| {
+            let place = words(&[start, 0, size, 0, start, 0, size, 0, 0, 0, 0, 0]);
+            [&words(&[LC_SEGMENT_64, 72])[..], name, &place].concat()
+        };
+        let mut file = [
+            words(&[u32::from_le_bytes(MAGIC), 0, 0, 2, 4, 184, 0, 0]),
+            segment(b"__TEXT\0\0\0\0\0\0\0\0\0\0", 0, 8192),
+            segment(b"__LINKEDIT\0\0\0\0\0\0", 8192, 100),
+            words(&[LC_SYMTAB, 24, 0, 0, 8192, 32, LC_CODE_SIGNATURE, 16, 8224, 68]),
+        ]
+        .concat();
+        file.resize(8292, 7);
+        file
+    }
+
+    #[test]
+    fn a_payload_is_found_again_and_signed() {
+        let payload: Vec<u8> = (0..5001).map(|number| number as u8).collect();
+        let file = attach_payload(program(), &payload).unwrap();
+        let headers = Headers(&file);
+        let signature = headers.data_of(LC_CODE_SIGNATURE).unwrap();
+        assert_eq!(payload_in(&file[headers.unsigned_link_data().unwrap()]), Some(&payload[..]));
+        assert_eq!(
+            [signature.end, headers.segment("__LINKEDIT").unwrap().in_file.end],
+            [file.len(); 2]
+        );
+
+        let field = |bytes: &[u8], at: usize| {
+            u32::from_be_bytes(bytes[at..][..4].try_into().unwrap()) as usize
+        };
+        let (signed, container) = file.split_at(signature.start);
+        let directory = &container[field(container, 16)..];
+        assert_eq!([4, 28, 32].map(|at| field(directory, at)), [directory.len(), 4, signed.len()]);
+        let hashes: Vec<u8> = signed.chunks(4096).flat_map(Sha256::digest).collect();
+        assert_eq!(directory[field(directory, 16)..], hashes);
+        assert_eq!(attach_payload(file, &payload), None);
+    }
+
+    #[test]
+    fn a_program_that_is_cut_short_is_refused() {
+        assert!((0..8224).all(|size| attach_payload(program()[..size].into(), b"image").is_none()));
+    }
+}

@@ -4,6 +4,7 @@ use std::ffi::{CStr, c_char};
 use std::io;
 
 use crate::sys::family::c_library::last_c_error;
+use crate::sys::family::environ::hold_still;
 use crate::sys::family::time::{join, split};
 use crate::sys::types::{Date, TimeZone};
 
@@ -26,7 +27,7 @@ fn blank_fields() -> libc::tm {
 impl CalendarTime {
     /// `None` if that many `seconds` since 1970 are outside the calendar's range.
     pub fn at(seconds: i64, zone: TimeZone) -> Option<Self> {
-        let mut fields = blank_fields();
+        let (mut fields, _reads_tz) = (blank_fields(), hold_still());
         let is_converted = split(seconds, zone, &mut fields);
         (is_converted && fields.tm_year <= i32::MAX - FIRST_YEAR).then_some(Self(fields))
     }
@@ -49,6 +50,7 @@ impl CalendarTime {
     pub fn format(&self, format: &CStr) -> Vec<u8> {
         // No locale makes a two-byte specifier longer than 256 bytes.
         let mut text = vec![0_u8; format.count_bytes() * 128 + 1];
+        let _reads_tz = hold_still();
         // SAFETY: the call is given the size of `text`, a C string and a filled calendar.
         let length =
             unsafe { strftime(text.as_mut_ptr().cast(), text.len(), format.as_ptr(), &self.0) };
@@ -71,6 +73,7 @@ pub(crate) fn seconds_at(date: &Date, zone: TimeZone) -> io::Result<i64> {
         tm_wday: -1,
         ..blank_fields()
     };
+    let _reads_tz = hold_still();
     match join(&mut fields, zone) {
         -1 if fields.tm_wday == -1 => Err(last_c_error()),
         seconds => Ok(seconds),

@@ -39,7 +39,7 @@ pub(crate) fn set_locale(category: LocaleCategory, locale: Option<&CStr>) -> Opt
         LocaleCategory::Numeric => libc::LC_NUMERIC,
         LocaleCategory::Time => libc::LC_TIME,
     };
-    let _alone = CHANGING.lock();
+    let _alone = (CHANGING.lock(), crate::sys::family::environ::hold_still());
     // SAFETY: the locale is null or a C string. The name stays valid until the next such call,
     // which the lock holds off. The C library never frees a locale's data, which others may be using.
     unsafe {

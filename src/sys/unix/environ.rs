@@ -65,6 +65,9 @@ pub(crate) fn set_variable(name: &CStr, value: Option<&CStr>) {
     }
 }
 
+/// What the C library may read the environment under, for as long as it lives. Here it needs nothing.
+pub(in crate::sys) fn hold_still() -> impl Sized {}
+
 /// Does `work` while `variables`, each as `NAME=value`, are the whole environment.
 pub(super) fn with_only<T>(variables: &[CString], work: impl FnOnce() -> T) -> T {
     let published = &mut *PUBLISHED.lock().unwrap_or_else(PoisonError::into_inner);

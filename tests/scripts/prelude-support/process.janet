@@ -24,4 +24,4 @@
   (file/seek typed :set 0)
   (def child (os/spawn [executable ;words] :pe (merge environment {:in typed :out :pipe :err :pipe})))
   (def [out err] (ev/gather (:read (child :out) :all) (:read (child :err) :all)))
-  (printf "%j => %d\n  out: %j\n  err: %j" words (os/proc-wait child) ;(map |(tidy (string/replace-all "\r\n" "\n" (or $ ""))) [out err])))
+  (printf "%j => %d\n  out: %j\n  err: %j" words (os/proc-wait child) (tidy out) (tidy err)))
