@@ -12,9 +12,9 @@ table! {
     /// Collects before making a large array or buffer, which can then reuse the memory of the last.
     collect_before_large: bool = true;
     /// The allocation before the first collection, which many a script never reaches.
-    first_nursery: usize = 9 * MB / 4;
+    first_nursery: usize = 5 * MB / 4;
     /// The least size of the young generation.
-    min_nursery: usize = MB;
+    min_nursery: usize = 3 * MB / 4;
     /// And the most.
     max_nursery: usize = 2 * MB;
     /// What those of all threads may come to, unless each is very small.
@@ -64,12 +64,10 @@ table! {
     /// It may always grow by this much.
     min_growth: usize = MB;
     /// And by this share.
-    min_growth_percent: usize = 20;
-    /// It grows by no more than this share.
-    max_growth_percent: usize = 25;
-    /// Or than this, if it is small.
+    growth_percent: usize = 20;
+    /// With `balanced_sizes`, by up to this much.
     max_small_growth: usize = 5 * MB / 2;
-    /// For what lies beyond `large_heap`, the share is this.
+    /// And by up to this share of what lies beyond `large_heap`.
     large_growth_percent: usize = 66;
     /// From this size, marking misses the cache at every object, and is worth more memory to put off.
     large_heap: usize = 48 * MB;

@@ -197,7 +197,10 @@ impl Schedule {
 
     fn has_grown(&self) -> bool {
         // A whole collection takes the place of a young one, so what that would keep counts too.
-        heap().old_bytes() + self.last_promoted.get() / 2 >= self.threshold()
+        let kept = self.last_promoted.get();
+        // What a call such as `unmarshal` has built in one go mostly survives, if it did last time.
+        let expected = heap().overdue_bytes().clamp(kept / 2, kept);
+        heap().old_bytes() + expected >= self.threshold()
     }
 
     /// Whether the old heap has grown enough to be collected, given time to spare.

@@ -64,7 +64,7 @@ impl Sizes {
     /// What the old generation may grow by.
     pub fn growth(&self) -> usize {
         let small = self.live.get().min(tuning::large_heap());
-        let most = small / 100 * tuning::max_growth_percent()
+        let most = small / 100 * tuning::growth_percent()
             + (self.live.get() - small) / 100 * tuning::large_growth_percent();
         let most = most.max(tuning::max_small_growth());
         self.old.room.get().min(most).max(self.least_growth())
@@ -74,6 +74,6 @@ impl Sizes {
     pub fn least_growth(&self) -> usize {
         let live = self.live.get();
         let least = tuning::min_growth().max(tuning::min_old_size().saturating_sub(live));
-        least.max(live / 100 * tuning::min_growth_percent())
+        least.max(live / 100 * tuning::growth_percent())
     }
 }
