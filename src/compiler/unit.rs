@@ -192,8 +192,10 @@ impl Compiler {
             ..signature
         };
         unit.recycle();
-        FuncDef::new(parts.with_content_flags())
-            .or_else(|error| self.fail(format_args!("invalid bytecode: {error}")))
+        let mut parts = parts.with_content_flags();
+        // Stock's compiler makes a list of them even if it is empty, and images show that.
+        parts.flags |= DefFlags::HAS_ENVS;
+        FuncDef::new(parts).or_else(|error| self.fail(format_args!("invalid bytecode: {error}")))
     }
 
     /// For debuggers: the names in each scope that the function reaches into, outermost first.

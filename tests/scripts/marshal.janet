@@ -47,3 +47,7 @@
              "\xD7\x01\0\0\0\0\0\0\x01\x04\0\0\0\xDB\x02" "\xD7\x01\0\0\0\0\0\0\x01\x04\0\0\0\0\0"]
   (pp (protect (unmarshal bytes))))
 (each args [[1 nil] [1 @{} nil]] (pp (protect (marshal ;args))))
+
+# A function's flags are stock's, whether or not it has environments.
+(each made [(fn [] 1) (asm '{:arity 0 :bytecode [(retn)]})]
+  (pp (slice (marshal made) 0 12)))
