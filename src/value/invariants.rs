@@ -63,7 +63,12 @@ impl Buckets<'_> {
         self.0.iter().filter(|bucket| bucket.is_occupied()).try_for_each(|bucket| {
             let (key, value) = bucket.entry();
             require(key.is_valid_key() && !value.is_nil(), "an entry is nil or NaN")?;
-            require(std::ptr::eq(self.find(key), bucket), "a key is misplaced or repeated")?;
+            let found = self.find(key);
+            if !std::ptr::eq(found, bucket) {
+                // A struct tells its keys apart by their order, in which a NaN differs from itself.
+                let is_twin = found.is_occupied() && found.key.get().compare(key).is_ne();
+                return require(is_twin, "a key is misplaced or repeated");
+            }
             require(lookup(key) == value, "a lookup misses an entry")
         })
     }

@@ -22,3 +22,15 @@
 (loop [n :range [-300 300 3]] (put numbers (/ n 2) nil))
 (put numbers -0 :zero)
 (print (hash (tuple ;(seq [n :range [-700 700]] (numbers (/ n 4))))) " " (numbers 0) " " (numbers math/nan))
+
+# Keys that hold a NaN may be equal and still both be kept.
+(def unordered [math/nan])
+(def twins (struct [unordered] 1 [unordered] 2))
+(gccollect)
+(print (length twins))
+
+# Order, past the depth at which it stops recursing, and with a difference at each kind of place.
+(defn wrapped [depth core] (if (= depth 0) core [0 (wrapped (- depth 1) core) depth]))
+(def cores [1 2 math/nan "a" [] '[] [1] [1 0] {:a [1]} {:a [2]} (struct/with-proto {:p 1} :a [1]) (int/s64 1)])
+(each depth [1 3 24 40]
+  (print (string/join (seq [a :in cores b :in cores] (in [">" "=" "<"] (- 1 (cmp (wrapped depth a) (wrapped depth b))))))))
