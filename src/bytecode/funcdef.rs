@@ -61,6 +61,11 @@ impl SymbolSpan {
     pub fn covers(&self, pc: usize) -> bool {
         (self.birth_pc as usize..self.death_pc as usize).contains(&pc)
     }
+
+    /// Macros name their temporaries `_` and six letters or digits. Nobody asks for those.
+    pub fn is_generated(&self) -> bool {
+        matches!(self.symbol.as_bytes(), [b'_', rest @ ..] if rest.len() == 6 && rest[0].is_ascii_digit())
+    }
 }
 
 /// What the compiler, the assembler and the image loader produce.

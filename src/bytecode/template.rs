@@ -2,15 +2,15 @@
 //!
 //! Each `unmarshal` or `eval` makes new definitions, which would start with no feedback and no compiled
 //! code. A *template* is a further copy that no program can see, and that all of them run in place of
-//! their own instructions. It lacks the constants that have an identity, such as tables and other
+//! their own instructions. It lacks the constants that have an identity, such as strings, tables and other
 //! functions, and reads those from the running closure's [own definition](super::Function::own_def).
 
 use std::hash::{BuildHasher, Hash, Hasher};
 
 use rustc_hash::FxBuildHasher;
 
-use super::{DefParts, FuncDef, Function};
-use crate::value::{Str, TypeSet, Value};
+use super::{DefParts, FuncDef, Function, SymbolSpan};
+use crate::value::{Str, Type, Value};
 
 /// Stands in a template for a constant that each copy has its own of.
 pub(super) const OWN_CONSTANT: Value = Value::sentinel(4);
@@ -18,22 +18,32 @@ pub(super) const OWN_CONSTANT: Value = Value::sentinel(4);
 /// What a template has for `constant`.
 fn shared_form(constant: Value) -> Value {
     let is_core = constant.to::<Function>().is_some_and(|it| it.header.has(Function::CORE));
-    let is_shared = constant.header().is_none() || constant.is_in(TypeSet::STRINGLIKE) || is_core;
+    let is_name = constant.is(Type::Symbol) || constant.is(Type::Keyword);
+    let is_shared = constant.header().is_none() || is_name || is_core;
     if is_shared { constant } else { OWN_CONSTANT }
 }
 
-fn are_alike(left: Value, right: Value) -> bool {
-    left == right || left.to::<Str>().zip(right.to()).is_some_and(|(a, b)| a.has_same_bytes(b))
+/// Each expansion of a macro names its temporaries anew.
+fn shared_span(span: &SymbolSpan) -> (u32, u32, u32, Option<&[u8]>) {
+    let name = (!span.is_generated()).then(|| span.symbol.as_bytes());
+    (span.birth_pc, span.death_pc, span.slot, name)
+}
+
+fn text_of(text: &Option<Str>) -> Option<&[u8]> {
+    text.as_ref().map(|text| text.as_bytes())
 }
 
 impl FuncDef {
     /// Equal for definitions that could share a template. It leaves out the nested ones.
     pub fn fingerprint(self) -> u64 {
         let (parts, mut hasher) = (&self.parts, FxBuildHasher.build_hasher());
-        (&parts.bytecode, parts.source_map.first()).hash(&mut hasher);
+        (&parts.bytecode, parts.source_map.first(), text_of(&parts.name)).hash(&mut hasher);
+        // Addresses are left out, so that a run can be repeated exactly.
         for constant in parts.constants.iter().map(|&constant| shared_form(constant)) {
-            hasher.write_u64(constant.as_text().map_or(constant.bits(), |text| text.len() as u64));
+            let name = constant.as_text().map(|name| name.hash_code());
+            (constant.as_number().map(f64::to_bits), name).hash(&mut hasher);
         }
+        parts.symbol_map.iter().for_each(|span| shared_span(span).hash(&mut hasher));
         hasher.finish()
     }
 
@@ -48,14 +58,10 @@ impl FuncDef {
             && own.bytecode == other.bytecode
             && own.environments == other.environments
             && own.source_map == other.source_map
-            && own.symbol_map == other.symbol_map
-            && are_alike(own.name.into(), other.name.into())
-            && are_alike(own.source.into(), other.source.into())
-            && own
-                .constants
-                .iter()
-                .zip(&other.constants)
-                .all(|(&a, &b)| are_alike(shared_form(a), b))
+            && own.symbol_map.iter().map(shared_span).eq(other.symbol_map.iter().map(shared_span))
+            && text_of(&own.name) == text_of(&other.name)
+            && text_of(&own.source) == text_of(&other.source)
+            && own.constants.iter().zip(&other.constants).all(|(&a, &b)| shared_form(a) == b)
             && own.defs.iter().map(|nested| nested.code()).eq(other.defs.iter().copied())
             && self.captures() == template.captures()
     }

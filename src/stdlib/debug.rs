@@ -132,7 +132,7 @@ fn describe_frame(frame: Frame) -> Value {
         table.put(keyword!("c"), Value::TRUE);
         return table.into();
     };
-    let (def, pc, slots) = (function.def(), frame.pc().unwrap_or(0), frame.slots());
+    let (def, pc, slots) = (function.own_def(), frame.pc().unwrap_or(0), frame.slots());
     table.put(keyword!("function"), function.into());
     table.put(keyword!("name"), def.parts.name.into());
     table.put(keyword!("tail"), frame.is_tail_call().then_some(true).into());
@@ -151,7 +151,7 @@ fn describe_frame(frame: Frame) -> Value {
 /// Where a name is used twice, its first use decides, as in stock.
 fn locals(function: Function, pc: usize, slots: &[Value]) -> Table {
     let locals = Table::with_capacity(0);
-    for span in function.def().parts.symbol_map.iter().rev() {
+    for span in function.own_def().parts.symbol_map.iter().rev() {
         let value = match span.environment() {
             Some(env) => function.upvalue(env, span.slot as usize),
             None => slots.get(span.slot as usize).copied().filter(|_| span.covers(pc)),

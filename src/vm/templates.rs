@@ -13,6 +13,8 @@ use crate::tuning::jit as tuning;
 
 /// A definition that nests more deeply than this has no template.
 const MAX_DEPTH: u32 = 24;
+/// The most templates with one fingerprint. More would be slow to search, and are seldom copied.
+const MAX_LOOKALIKES: usize = 4;
 
 /// How many copies of a definition with this part of a fingerprint have run.
 #[derive(Clone, Copy, Default)]
@@ -81,17 +83,22 @@ impl Templates {
         let fingerprint = def.fingerprint();
         let is_known = || self.known.borrow().find(fingerprint, |it| it.0 == fingerprint).is_some();
         let is_wanted = !def.runs_once() && (is_common(self.sighting(fingerprint).1) || is_known());
-        if !(is_wanted && self.give_template(def, fingerprint, depth)) {
+        if !(is_wanted && self.give_template(def, fingerprint, depth, true)) {
             def.parts.defs.iter().for_each(|&nested| self.offer(nested, depth + 1));
         }
     }
 
     /// Says whether `def` has one afterwards.
-    fn give_template(&self, def: FuncDef, fingerprint: u64, depth: u32) -> bool {
+    fn give_template(&self, def: FuncDef, fingerprint: u64, depth: u32, may_add: bool) -> bool {
         if def.code() != def {
             return true;
         }
-        let give = |&nested: &FuncDef| self.give_template(nested, nested.fingerprint(), depth + 1);
+        let lookalikes =
+            self.known.borrow().iter_hash(fingerprint).filter(|it| it.0 == fingerprint).count();
+        let may_add = may_add && lookalikes < MAX_LOOKALIKES;
+        let give = |&nested: &FuncDef| {
+            self.give_template(nested, nested.fingerprint(), depth + 1, may_add)
+        };
         if depth == MAX_DEPTH || def.is_being_debugged() || !def.parts.defs.iter().all(give) {
             return false;
         }
@@ -100,10 +107,27 @@ impl Templates {
         if known.iter_hash(fingerprint).any(adopts) {
             return true;
         }
-        let new = (known.len() < tuning::max_templates()).then(|| def.to_template()).flatten();
+        let new =
+            (may_add && known.len() < tuning::max_templates()).then(|| def.to_template()).flatten();
         new.is_some_and(|template| {
             known.insert_unique(fingerprint, (fingerprint, template), |it| it.0);
             def.adopt_template(template)
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn definitions_that_are_only_nearly_copies_get_few_templates() {
+        let machine = crate::Vm::new().unwrap();
+        let source = "(def kept (seq [n :range [0 200] body :in [n ~(fn [] ,n)]]
+                        (def made (eval ~(fn [x] [x ,(keyword (if (number? body) n)) ,body])))
+                        (made 1)
+                        made))";
+        machine.eval::<crate::Value>(source).unwrap();
+        assert!((1..=2 * MAX_LOOKALIKES).contains(&vm().state::<Templates>().known.borrow().len()));
     }
 }

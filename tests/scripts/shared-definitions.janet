@@ -55,3 +55,16 @@
 (def kept (seq [n :range [0 6]] (def made (evaluated @[n])) (array/push survivors (made 700)) (if (= n 3) made)))
 (gccollect)
 (show "survivors" survivors (length kept))
+
+# Each copy gives its own string, and has its own names for a macro's temporaries.
+(def texts (array/weak 0))
+(def given (seq [:repeat 6] (def text (string "con" "stant")) (array/push texts text) ((evaluated text) 700)))
+(gccollect)
+(show "strings" texts (length given))
+(defn own-names? []
+  (def made (eval '(fn [] (for i 0 (+ 1 (length [])) (yield i)))))
+  (def fiber (fiber/new made))
+  (resume fiber)
+  (def names (map last (disasm made :symbolmap)))
+  (all |(has-value? names $) (keys (get-in (debug/stack fiber) [0 :locals]))))
+(show "temporaries" (seq [:repeat 6] (own-names?)))

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::rest::RestLoop;
-use crate::bytecode::{Decoded, FuncDef, Insn, Op, SymbolSpan};
+use crate::bytecode::{Decoded, FuncDef, Insn, Op};
 
 /// A set of slots for each instruction.
 struct SlotSets {
@@ -134,15 +134,10 @@ fn live_slots(def: FuncDef, decoded: &Decoded) -> SlotSets {
     }
 }
 
-/// Macros name their temporaries `_` and six letters or digits. Nobody asks for those.
-fn is_generated(span: &SymbolSpan) -> bool {
-    matches!(span.symbol.as_bytes(), [b'_', rest @ ..] if rest.len() == 6 && rest[0].is_ascii_digit())
-}
-
 fn named_slots(def: FuncDef, decoded: &Decoded) -> SlotSets {
     let mut named = SlotSets::new(decoded.insns.len(), def.parts.slot_count);
     let own = def.parts.symbol_map.iter().filter(|span| span.environment().is_none());
-    for span in own.filter(|span| !is_generated(span)) {
+    for span in own.filter(|span| !span.is_generated()) {
         let (slot, birth) = (span.slot as usize, decoded.index_for_pc(span.birth_pc as usize));
         // What the slot holds before the instruction that defines it is not the variable.
         let is_defined_later =

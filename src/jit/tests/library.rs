@@ -162,3 +162,12 @@ fn copies_of_a_definition_are_compiled_once() {
     // The first two have their own code.
     assert_eq!(all.len(), 3);
 }
+
+#[test]
+fn copies_may_differ_in_strings_and_in_a_macros_temporaries() {
+    let all = compilations(
+        "(defn evaluated [text] (eval ~(fn subject [x] (case (+ x 1) 2 ,text))))
+         (for n 0 12 (def copy (evaluated (string n))) (repeat 9 (call copy 1)))",
+    );
+    assert_eq!(all.len(), 3);
+}
