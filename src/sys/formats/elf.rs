@@ -7,7 +7,8 @@ const PT_NOTE: u32 = 4;
 const PT_GNU_RELRO: u32 = 0x6474_E552;
 const OS_ABI: usize = 7;
 const FREEBSD: u8 = 9;
-const PF_R: u32 = 4;
+pub(in crate::sys) const PF_X: u32 = 1;
+pub(in crate::sys) const PF_R: u32 = 4;
 /// A segment's flag, from among those that ELF leaves to the system.
 pub(in crate::sys) const IS_PAYLOAD: u32 = 0x0080_0000;
 /// A segment's address and offset must agree modulo the page size, which is never more than this.

@@ -7,7 +7,7 @@ use std::slice;
 use framehop::ExplicitModuleSectionInfo;
 
 use super::path::as_path;
-use crate::sys::formats::elf::IS_PAYLOAD;
+use crate::sys::formats::elf::{IS_PAYLOAD, PF_R, PF_X};
 use crate::sys::types::LoadedLibrary;
 
 /// Version 1 of `.eh_frame_hdr`, with 32-bit offsets. Every linker writes that.
@@ -86,16 +86,16 @@ unsafe fn describe(
         let chosen = headers.iter().filter(move |it| it.p_type == kind && it.p_flags & flag != 0);
         chosen.map(|it| it.p_vaddr..it.p_vaddr + it.p_memsz)
     };
-    let code = segments(libc::PT_LOAD, libc::PF_X).reduce(|first, last| first.start..last.end)?;
+    let code = segments(libc::PT_LOAD, PF_X).reduce(|first, last| first.start..last.end)?;
     let code = Some(base + code.start as usize..base + code.end as usize).filter(wanted)?;
     // The bytes from an address to the end of its segment.
     let rest_from = |start: u64| {
-        let end = segments(libc::PT_LOAD, libc::PF_R).find(|it| it.contains(&start))?.end;
+        let end = segments(libc::PT_LOAD, PF_R).find(|it| it.contains(&start))?.end;
         // SAFETY: the range is in a readable segment.
         Some(unsafe { slice::from_raw_parts((base + start as usize) as _, (end - start) as usize) })
     };
     let (mut sections, mut function_starts) = (ExplicitModuleSectionInfo::default(), Vec::new());
-    if let Some(place) = segments(libc::PT_GNU_EH_FRAME, libc::PF_R).next()
+    if let Some(place) = segments(libc::PT_GNU_EH_FRAME, PF_R).next()
         && let Some(index) = rest_from(place.start).and_then(|it| it.get(..place.clone().count()))
         && let ([INDEX_FORMAT, frames, _count, entries @ ..], _) = index.as_chunks()
     {
