@@ -68,7 +68,7 @@ fn a_callback_may_collect_and_call_from_another_stack() {
 fn recursion_through_native_code_stops_at_the_end_of_another_stack() {
     each_tier(|vm| {
         let source = r#"(defn nest [_] (string/replace "a" nest "a")) (nest nil)"#;
-        let error = on_another_stack(400 << 10, || vm.eval::<Value>(source)).unwrap_err();
+        let error = on_another_stack(512 << 10, || vm.eval::<Value>(source)).unwrap_err();
         assert_eq!(error.message(), TOO_DEEP);
         assert_usable(vm);
         Ok(())
