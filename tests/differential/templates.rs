@@ -302,6 +302,12 @@ pub const LOOKUPS: Weighted = &[
     (2, "(%s %i)"),
     (2, "(let [%1 %i] (%1 %s))"),
     (1, "(or (get %e %k) 0)"),
+    // Long enough for the grammar to become machine code in the middle of a match.
+    (
+        1,
+        "(length (peg/match ['any ['+ ['* '(<- \"a\") ['cmt '(<- (some \"1\")) (fn [_] %t)]] '(group (* (<- 1) (? \"2\")))]] \
+         (string/repeat \"a1b22\" 9)))",
+    ),
     (1, "(length (slice %s %i %w))"),
     (1, "(if (buffer/bit bytes %w) 1 0)"),
     (1, "(length (string/slice \"some letters\" %w (if %t nil -2)))"),
