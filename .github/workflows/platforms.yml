@@ -37,7 +37,7 @@ jobs:
       - run: |
           rustup toolchain install ${{ matrix.toolchain }} --profile minimal
           rustup default ${{ matrix.toolchain }}
-      - run: cargo test --locked --no-fail-fast -- ${{ runner.os == 'Windows' && '--skip c_is_called_with_no_helper_and_no_tuple' || '' }}
+      - run: cargo test --locked --no-fail-fast
       - if: ${{ !cancelled() }}
         run: tools/package ${{ matrix.target }} --native
       - if: ${{ !cancelled() }}

@@ -110,9 +110,9 @@ fn c_is_called_with_no_helper_and_no_tuple() {
     for lazy in [false, true] {
         let ir = loop_of(&format!(
             "(ffi/context nil :lazy {lazy})
-             (ffi/defbind ldiv [:long :long] [n :long d :long])
+             (ffi/defbind-alias div quotient [:int :int] [n :int d :int])
              (ffi/defbind ldexp :double [x :double e :int])
-             (defn subject [n] (var sum 0) (for i 0 n (+= sum (ldexp (int/to-number ((ldiv i 3) 1)) 2))) sum)
+             (defn subject [n] (var sum 0) (for i 0 n (+= sum (ldexp ((quotient i 3) 1) 2))) sum)
              (repeat 20 (call subject 10))"
         ));
         assert_eq!(ir.matches("CallC").count(), 2, "{ir}");
