@@ -60,6 +60,8 @@ fn exports() -> BTreeMap<String, bool> {
 fn link_for_macos() {
     println!("cargo::rustc-link-arg-cdylib=-Wl,-install_name,@rpath/libjamjit.dylib");
     if links_with_zig() {
+        // Zig strips whatever the command itself does not use, unless it is asked for by name.
+        exports().keys().for_each(|name| link_command_with(&format!("-Wl,-u,_{name}")));
         return link_command_with("-rdynamic");
     }
     let names: String = exports().keys().map(|name| format!("_{name}\n")).collect();

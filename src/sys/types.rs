@@ -45,6 +45,12 @@ impl Wakeup {
         let mut sides = Sides::empty();
         sides.set(Sides::READ, event.is_readable());
         sides.set(Sides::WRITE, event.is_writable());
+        if cfg!(any(target_os = "macos", target_os = "freebsd")) {
+            // kqueue reports each side apart, so a reset may come before the reader has had its turn.
+            // As on stock, that is a hang-up, after which a reader still reads.
+            let has_hung_up = event.is_write_closed() || event.is_error();
+            return Self { token, sides, has_error: false, has_hung_up };
+        }
         let has_hung_up = event.is_read_closed() && event.is_write_closed();
         Self { token, sides, has_error: event.is_error(), has_hung_up }
     }

@@ -101,9 +101,12 @@ macro_rules! stub_table {
         #[unsafe(naked)]
         unsafe extern "C" fn stubs() {
             std::arch::naked_asm!(
-                ".rept {count}", ".balign 16",
+                ".rept {count}",
                 ".if {is_windows}", "2: lea r8, [rip + 2b]", ".else", "2: lea rdx, [rip + 2b]", ".endif",
-                "jmp {target}", ".endr",
+                // Each is padded from its own start, since Mach-O aligns the first to only 4 bytes.
+                "jmp {target}", ".org 2b + 16, 0xCC", ".endr",
+                // This aligns the table where it has a section to itself.
+                ".balign 16",
                 is_windows = const cfg!(windows) as u8,
                 count = const $count,
                 target = sym $target,

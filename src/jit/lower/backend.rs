@@ -107,7 +107,10 @@ impl Backend {
         ] {
             flags.set(name, value).map_err(text)?;
         }
-        let isa = cranelift_native::builder()?.finish(settings::Flags::new(flags)).map_err(text)?;
+        let mut processor = cranelift_native::builder()?;
+        // Running code is known by its return addresses, which Cranelift would sign on macOS.
+        let _only_aarch64_has_it = processor.set("sign_return_address", "false");
+        let isa = processor.finish(settings::Flags::new(flags)).map_err(text)?;
         let backend = Self { isa, preserving_calls: Default::default() };
         // This finds out whether the system gives executable memory.
         backend.preserving_call(baseline::is_available())?;

@@ -10,5 +10,8 @@ pub(in crate::sys) fn resource_limit(resource: i32) -> Option<usize> {
 
 /// Whether the process's memory has a cap, such as that of `ulimit -v`.
 pub(crate) fn is_capped() -> bool {
-    [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().any(|it| resource_limit(it as _).is_some())
+    let has_limit = |resource| resource_limit(resource).is_some();
+    // FreeBSD always limits the data segment.
+    has_limit(libc::RLIMIT_AS as _)
+        || !cfg!(target_os = "freebsd") && has_limit(libc::RLIMIT_DATA as _)
 }

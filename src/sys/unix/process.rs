@@ -4,6 +4,7 @@ use std::io;
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::process::ExitStatus;
+use std::time::Duration;
 
 use super::error::{check, retry};
 use super::signal::Signal;
@@ -27,11 +28,15 @@ impl Child {
     pub fn block_until_ended(&self) {
         // SAFETY: an all-zero `siginfo_t` is valid, and the pointer is to that local.
         let wait = || unsafe {
-            let mut info = std::mem::zeroed();
+            let mut info: libc::siginfo_t = std::mem::zeroed();
             check(libc::waitid(libc::P_PID, self.0 as _, &mut info, libc::WEXITED | libc::WNOWAIT))
+                .map(|_| info.si_code)
         };
-        // It fails only if the child has ended and been reaped.
-        let _ = retry(wait);
+        // It fails only if the child has ended and been reaped. macOS also reports a stopped child,
+        // at once and for as long as it stays so.
+        while retry(wait).is_ok_and(|change| change == libc::CLD_STOPPED) {
+            std::thread::sleep(Duration::from_millis(10));
+        }
     }
 
     /// Blocks until the child has ended, and lets the system forget it. Where `SIGCHLD` is ignored

@@ -1,5 +1,6 @@
 //! Starting programs.
 
+use std::collections::BTreeSet;
 use std::ffi::{CString, c_char};
 use std::io;
 use std::mem::MaybeUninit;
@@ -55,7 +56,9 @@ impl Command {
                     source.map(|fd| libc::posix_spawn_file_actions_adddup2(actions, fd, target)),
                 );
             }
-            for source in redirections.into_iter().flatten().filter(|&fd| fd > 2) {
+            // On macOS, closing a descriptor twice fails the whole spawn.
+            let sources: BTreeSet<_> = redirections.into_iter().flatten().collect();
+            for source in sources.into_iter().filter(|&fd| fd > 2) {
                 codes.push(libc::posix_spawn_file_actions_addclose(actions, source));
             }
             let failure = codes.into_iter().find(|&code| code != 0).unwrap_or_else(|| {

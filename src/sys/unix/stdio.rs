@@ -23,6 +23,14 @@ fn mode_text(mode: FileMode) -> CString {
     CString::new([mode.letters(), "e"].concat()).unwrap_or_default()
 }
 
+/// Apple's C library ignores the `e`, whatever its manual says.
+fn uninherited(stream: Stream) -> Stream {
+    if cfg!(target_vendor = "apple") {
+        stream.hide_from_children();
+    }
+    stream
+}
+
 impl Stream {
     #[inline]
     pub(in crate::sys) fn standard_pointer(number: usize) -> *mut CFile {
@@ -33,6 +41,7 @@ impl Stream {
     pub fn open(path: &CStr, mode: FileMode) -> io::Result<Self> {
         // SAFETY: both are C strings.
         Self::opened(unsafe { libc::fopen(path.as_ptr(), mode_text(mode).as_ptr()) })
+            .map(uninherited)
     }
 
     /// The stream owns the handle. If there can be none, the handle is closed.
@@ -41,7 +50,7 @@ impl Stream {
         let stream =
             Self::opened(unsafe { libc::fdopen(handle.0.as_raw_fd(), mode_text(mode).as_ptr()) })?;
         let _now_the_streams = handle.into_raw();
-        Ok(stream)
+        Ok(uninherited(stream))
     }
 
     pub fn handle(self) -> RawHandle {

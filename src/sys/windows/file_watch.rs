@@ -9,11 +9,12 @@ use std::os::windows::io::AsHandle;
 use std::ptr;
 use std::task::Poll;
 
-use windows_sys::Win32::Foundation::{ERROR_IO_PENDING, SetLastError};
+use windows_sys::Win32::Foundation::{ERROR_IO_PENDING, ERROR_NOTIFY_ENUM_DIR, SetLastError};
 use windows_sys::Win32::Storage::FileSystem::*;
 use windows_sys::Win32::System::Threading::CreateEventW;
 
 use super::completion::Completion;
+use super::error::has_code;
 use super::handle::{BorrowedHandle, OwnedHandle, adopt};
 use super::path::as_path;
 use crate::sys::types::{FileChange, Sides, WatchStyle};
@@ -95,13 +96,16 @@ impl Watches {
     /// A watch that fails, as when its directory has gone, is dropped.
     pub fn take_changes(&mut self, watcher: BorrowedHandle, mut visit: impl FnMut(FileChange)) {
         self.all.retain(|&number, watch| {
-            match watch.read.result() {
+            let records: &[u8] = match watch.read.result() {
                 Poll::Pending => return true,
+                // Too much has changed to list.
+                Poll::Ready(Err(error)) if has_code(&error, ERROR_NOTIFY_ENUM_DIR) => &[],
                 Poll::Ready(Err(_)) => return false,
-                Poll::Ready(Ok(records)) => for_each_record(records, |kind, name| {
-                    visit(FileChange { watch: number, name: Some(name), kind, cookie: 0 });
-                }),
-            }
+                Poll::Ready(Ok(records)) => records,
+            };
+            for_each_record(records, |kind, name| {
+                visit(FileChange { watch: number, name: Some(name), kind, cookie: 0 });
+            });
             read(watcher, &watch.directory, watch.kinds).map(|next| watch.read = next).is_ok()
         });
     }

@@ -10,8 +10,10 @@ use std::time::Duration;
 use windows_sys::Win32::System::Diagnostics::Debug::{
     CONTEXT, CONTEXT_CONTROL_AMD64, CONTEXT_INTEGER_AMD64, GetThreadContext,
 };
+use windows_sys::Win32::System::Memory::{MEM_COMMIT, PAGE_GUARD};
 use windows_sys::Win32::System::Threading::{GetCurrentThread, ResumeThread, SuspendThread};
 
+use super::memory::region_at;
 use super::time::time_used_by_thread;
 use crate::arch::Registers;
 use crate::sys::types::Sampler;
@@ -65,11 +67,19 @@ fn sample(
         if SuspendThread(thread) == u32::MAX {
             return None;
         }
-        let is_known = GetThreadContext(thread, context) != 0;
+        let is_known = GetThreadContext(thread, context) != 0 && is_readable_from(context.Rsp);
         let delay = is_known.then(|| sampler.on_sample(&registers_in(context), clock));
         ResumeThread(thread);
         delay.flatten()
     }
+}
+
+/// A new frame may reach into the stack's guard pages, which only their own thread can touch.
+fn is_readable_from(stack_pointer: u64) -> bool {
+    /// The sampler may read this far below the stack pointer.
+    const RED_ZONE: usize = 128;
+    region_at((stack_pointer as usize).saturating_sub(RED_ZONE))
+        .is_some_and(|region| region.State == MEM_COMMIT && region.Protect & PAGE_GUARD == 0)
 }
 
 fn registers_in(saved: &CONTEXT) -> Registers {
