@@ -56,6 +56,13 @@ impl Header {
         };
     }
 
+    /// Whether a string, a tuple or a struct is known to be old without reading it.
+    #[inline(always)]
+    pub fn is_old_unread(&self) -> bool {
+        self.address().is_multiple_of(GRANULE)
+            && Page::containing(self.address()).has(Mark::Old, self.address())
+    }
+
     #[inline]
     pub fn has_mark(&self, mark: Mark) -> bool {
         if self.has(Header::LARGE | Header::UNMANAGED) {

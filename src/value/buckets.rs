@@ -158,7 +158,7 @@ impl<'a> Buckets<'a> {
             self.probe(text.hash_code(), |other| other == key || other.to().is_some_and(same))
         } else if let Some(tuple) = key.to::<Tuple>() {
             let hash = tuple.hash_code();
-            let same = |other: Tuple| other.hash_code() == hash && other.equals(tuple);
+            let same = |other: Tuple| other.hash_code() == hash && other.equals_same_hash(tuple);
             self.probe(hash, |other| other == key || other.to().is_some_and(same))
         } else if key.is_in(TypeSet::of(&[Type::Struct, Type::Abstract])) {
             self.probe(key.hash_code(), |other| other.equals(key))

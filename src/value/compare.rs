@@ -43,10 +43,25 @@ impl Value {
 
 impl Tuple {
     /// Janet's `=`, for two distinct tuples.
-    #[inline]
+    #[inline(never)]
     pub fn equals(self, other: Tuple) -> bool {
         same_structure(self.into(), other.into())
     }
+
+    /// As `equals`, for two that have one hash, and so are most likely equal.
+    #[inline(always)]
+    pub(super) fn equals_same_hash(self, other: Tuple) -> bool {
+        self.is_bracketed() == other.is_bracketed()
+            && are_identical(self.as_slice(), other.as_slice())
+            || self.equals(other)
+    }
+}
+
+/// Whether two runs have the same bits, and no NaN.
+#[inline(always)]
+fn are_identical(left: &[Value], right: &[Value]) -> bool {
+    let is_same = |(&a, &b): (&Value, &Value)| a == b && !a.as_number().is_some_and(f64::is_nan);
+    left.len() == right.len() && left.iter().zip(right).all(is_same)
 }
 
 /// For two distinct tuples, or structs.

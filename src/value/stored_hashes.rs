@@ -48,8 +48,14 @@ impl Table {
     }
 
     /// As `Buckets::find`.
+    #[inline(always)]
     pub(super) fn find_by_hash(&self, key: Value) -> &Bucket {
-        let Some(text) = key.to::<Str>() else { return self.find_other_by_hash(key) };
+        key.to().map_or_else(|| self.find_other_by_hash(key), |text| self.find_string_by_hash(text))
+    }
+
+    #[inline(never)]
+    fn find_string_by_hash(&self, text: Str) -> &Bucket {
+        let key = Value::from(text);
         let same = |other: Str| other.has_same_bytes(text);
         self.probe_hashes(text.hash_code(), |other| other == key || other.to().is_some_and(same))
     }
@@ -57,7 +63,7 @@ impl Table {
     #[inline(never)]
     fn find_other_by_hash(&self, key: Value) -> &Bucket {
         if let Some(tuple) = key.to::<Tuple>() {
-            let same = |other: Tuple| other.equals(tuple);
+            let same = |other: Tuple| other.equals_same_hash(tuple);
             self.probe_hashes(tuple.hash_code(), |other| {
                 other == key || other.to().is_some_and(same)
             })

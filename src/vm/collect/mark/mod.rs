@@ -383,7 +383,7 @@ impl<M: Marks> Marker<M> {
     fn visit_strong(&mut self, container: &Header, values: &[Value]) {
         let is_weak = |flag: u32| self.weak == Weak::Clear && container.has(flag);
         let strong = match (is_weak(Header::WEAK_KEYS), is_weak(Header::WEAK_VALUES)) {
-            (false, false) => return self.visit_all(values),
+            (false, false) => return self.visit_many(values),
             (false, true) if container.kind() == Kind::Table => 0,
             (true, false) => 1,
             _ => return,

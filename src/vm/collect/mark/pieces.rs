@@ -7,7 +7,7 @@ use super::super::objects::{Changed, abstract_at, fiber_at, header, values_of};
 use super::{Marker, OBJECT_WORK, PIECE};
 use crate::bytecode::FRAME_HEADER;
 use crate::heap::{Cursor, Header, heap};
-use crate::value::Abstract;
+use crate::value::{Abstract, Type, TypeSet, Value};
 use crate::vm::{Fiber, Frame, vm};
 
 impl<M: Marks> Marker<M> {
@@ -36,6 +36,25 @@ impl<M: Marks> Marker<M> {
             (rest.len() > PIECE).then(|| Self::push_cursor(object, position + PIECE, 0));
         }
         true
+    }
+
+    /// As `visit_all`, for a large container. Which of its values are references is as good as random, so
+    /// they are picked out without a branch each. A minor collection finds most of them old already.
+    pub(super) fn visit_many(&mut self, values: &[Value]) {
+        const IMMUTABLE: TypeSet = TypeSet::of(&[Type::Tuple, Type::Struct]);
+        self.work += values.len();
+        for group in values.chunks(u64::BITS as usize) {
+            let mut references =
+                group.iter().rfold(0, |bits, value| 2 * bits + u64::from(value.may_be_reference()));
+            while references != 0 {
+                let value = group[references.trailing_zeros() as usize];
+                references &= references - 1;
+                let may_skip = self.is_minor && value.is_in(IMMUTABLE);
+                if !(may_skip && value.header().is_some_and(Header::is_old_unread)) {
+                    self.visit(value);
+                }
+            }
+        }
     }
 
     #[inline(always)]
