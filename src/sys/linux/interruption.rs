@@ -46,7 +46,8 @@ impl SystemTimer {
         unsafe {
             let (mut event, mut id): (libc::sigevent, _) = (mem::zeroed(), ptr::null_mut());
             event.sigev_notify = libc::SIGEV_THREAD_ID;
-            event.sigev_notify_thread_id = libc::gettid();
+            // glibc has `gettid` only from 2.30.
+            event.sigev_notify_thread_id = libc::syscall(libc::SYS_gettid) as _;
             event.sigev_signo = libc::SIGPROF;
             check(libc::timer_create(clock, &mut event, &mut id)).map(|_| Self(id))
         }

@@ -12,11 +12,27 @@ use super::keyboard_signals::KeyboardSignalsIgnored;
 use super::process::Child;
 use crate::sys::types::Command;
 
-unsafe extern "C" {
-    fn posix_spawn_file_actions_addchdir_np(
-        actions: *mut libc::posix_spawn_file_actions_t,
-        path: *const c_char,
-    ) -> i32;
+type AddChdir = unsafe extern "C" fn(*mut libc::posix_spawn_file_actions_t, *const c_char) -> i32;
+
+/// An archive also runs on glibc 2.28, which lacks this.
+#[cfg(target_env = "gnu")]
+fn add_chdir() -> io::Result<AddChdir> {
+    const NAME: &std::ffi::CStr = c"posix_spawn_file_actions_addchdir_np";
+    // SAFETY: the name is a C string, and the address is null or that of a function of this type.
+    let found: Option<AddChdir> =
+        unsafe { std::mem::transmute(libc::dlsym(libc::RTLD_DEFAULT, NAME.as_ptr())) };
+    found.ok_or_else(|| io::Error::new(io::ErrorKind::Unsupported, ":cd needs glibc 2.29 or later"))
+}
+
+#[cfg(not(target_env = "gnu"))]
+fn add_chdir() -> io::Result<AddChdir> {
+    unsafe extern "C" {
+        fn posix_spawn_file_actions_addchdir_np(
+            actions: *mut libc::posix_spawn_file_actions_t,
+            path: *const c_char,
+        ) -> i32;
+    }
+    Ok(posix_spawn_file_actions_addchdir_np)
 }
 
 impl Command {
@@ -35,6 +51,8 @@ impl Command {
         let redirections = standard.map(|handle| handle.map(|handle| handle.0.as_raw_fd()));
         let (argv, environment) = (pointers(&self.argv), pointers(&self.environment));
         let spawn = if self.searches_path { libc::posix_spawnp } else { libc::posix_spawn };
+        let chdir =
+            self.directory.as_ref().map(|path| add_chdir().map(|add| (add, path))).transpose()?;
         let (mut actions, mut attributes, mut pid) =
             (MaybeUninit::uninit(), MaybeUninit::uninit(), 0);
         let (actions, attributes) = (actions.as_mut_ptr(), attributes.as_mut_ptr());
@@ -47,10 +65,7 @@ impl Command {
                 libc::posix_spawnattr_setsigdefault(attributes, &signals);
                 libc::posix_spawnattr_setflags(attributes, libc::POSIX_SPAWN_SETSIGDEF as i16);
             }
-            let mut codes = Vec::new();
-            if let Some(directory) = &self.directory {
-                codes.push(posix_spawn_file_actions_addchdir_np(actions, directory.as_ptr()));
-            }
+            let mut codes = Vec::from_iter(chdir.map(|(add, path)| add(actions, path.as_ptr())));
             for (target, source) in (0..).zip(redirections) {
                 codes.extend(
                     source.map(|fd| libc::posix_spawn_file_actions_adddup2(actions, fd, target)),
