@@ -10,6 +10,7 @@ fn shares(report: &str, name: &str) -> Option<[u32; 2]> {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "time is counted only at the clock's tick")]
 fn functions_hooks_and_ffi_targets_are_named_even_when_stripped() {
     for (name, flags) in [("whole/slow", &[][..]), ("stripped/slow", &["-s"])] {
         let library = module(Header::Ours, &source("slow.c"), name, flags);

@@ -55,7 +55,8 @@ fn an_uncaught_error_prints_stocks_trace() {
 fn unreadable_files_are_named() {
     let folder = Folder::with("empty.jbc", "");
     assert_eq!(folder.refusal("run absent.jbc"), "jamjit: absent.jbc: No such file or directory");
-    assert_eq!(folder.refusal("run ."), "jamjit: .: Is a directory");
+    let cause = if cfg!(windows) { "Permission denied" } else { "Is a directory" };
+    assert_eq!(folder.refusal("run ."), format!("jamjit: .: {cause}"));
     assert_eq!(folder.refusal("run empty.jbc"), "jamjit: empty.jbc: the image is empty");
 }
 
@@ -114,7 +115,7 @@ fn only_a_resource_that_is_still_open_calls_for_a_whole_collection() {
         (r#"(:close (os/open "a.janet" :rRW))"#, false),
         (r#"(os/execute ["true"] :p)"#, false),
         (r#"(file/open "a.janet")"#, true),
-        (r#"(os/open "a.janet")"#, true),
+        (r#"(os/open "a.janet" :rRW)"#, true),
         (r#"(os/spawn ["true"] :p)"#, true),
     ] {
         // The script's own file is open throughout, and the first collection makes it an old one.
