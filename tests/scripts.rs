@@ -77,10 +77,14 @@ const SKIPPED: &[(bool, &[&str])] = &[
             "stdlib-io",
         ],
     ),
-    // They need inotify, and a library by glibc's name for it.
-    (!cfg!(target_os = "linux"), &["filewatch", "ffi"]),
-    // It has a case of `%#g` that glibc gets wrong.
-    (!cfg!(all(target_os = "linux", target_env = "gnu")), &["stdlib-format"]),
+    // It needs inotify.
+    (!cfg!(target_os = "linux"), &["filewatch"]),
+    // One calls glibc's own functions, and the other has a case of `%#g` that glibc gets wrong.
+    (!cfg!(all(target_os = "linux", target_env = "gnu")), &["ffi", "stdlib-format"]),
+    // musl words some errors differently, and accepts any locale.
+    (cfg!(target_env = "musl"), &["net-sockets", "os-system", "system-hazards"]),
+    // It loads a library.
+    (cfg!(all(unix, target_feature = "crt-static")), &["prelude-ffi"]),
 ];
 
 /// Benchmarks that take an unoptimised build many seconds. `--release` runs them.

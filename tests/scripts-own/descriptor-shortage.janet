@@ -18,7 +18,7 @@
      [:net/accept-later |(ev/gather (net/accept server) (net/connect host port))]]
     (print name " " (first (protect (repeat 100 (open))))))
   (def held @[])
-  (print (last (protect (forever (array/push held (os/open self :r)))))))
+  (print "held " (first (protect (forever (array/push held (os/open self :r)))))))
 
 (defn main [script &opt is-child]
   (if is-child

@@ -194,7 +194,9 @@ fn start(args: Args, spawning: bool) -> Res<Handle<Process>> {
     for (target, redirection) in &redirections {
         standard[*target] = Some(redirection.source()?);
     }
-    let child = command.spawn(standard).map_err(|error| launch_failure(args[0], error))?;
+    // musl needs descriptors of its own for this.
+    let child = with_descriptors(|| command.spawn(standard))
+        .map_err(|error| launch_failure(args[0], error))?;
     let mut process = Process::new(child);
     process.must_succeed = flags.contains(SpawnFlags::MUST_SUCCEED);
     process.detached = spawning && flags.contains(SpawnFlags::DETACHED);
@@ -215,7 +217,8 @@ fn shell(args: Args) -> Res {
     }
     let command = Command::shell(args.get(0)?, inherited_environment());
     let ignored = KeyboardSignalsIgnored::new();
-    let mut process = Process::new(command.spawn([None; 3]).map_err(Raise::from_io)?);
+    let mut process =
+        Process::new(with_descriptors(|| command.spawn([None; 3])).map_err(Raise::from_io)?);
     process.until_reaped.set(Some(ignored));
     process.detached = true;
     await_status(Handle::new(process), |_, status| {

@@ -128,6 +128,7 @@ SECTIONS { .text.used : { *(
 .text*._ZN4core4cell4once17OnceCell$LT$T$GT$8try_init17h573ca32dd68d0c40E
 .text*._ZN4core4cell4once17OnceCell$LT$T$GT$8try_init17hb36e234df4e94e2cE
 .text*._ZN4core4cell4once17OnceCell$LT$T$GT$8try_init17hbfb6c718ee73e9dcE
+.text*._ZN4core4iter6traits8iterator8Iterator5eq_by17h*
 .text*._ZN4core4iter6traits8iterator8Iterator8try_fold17h*
 .text*._ZN4core5array11try_from_fn17h*
 .text*._ZN4core5slice4sort6shared9smallsort25insertion_sort_shift_left17h83e4ebbcf0ef766eE
@@ -144,7 +145,6 @@ SECTIONS { .text.used : { *(
 .text*._ZN5alloc7raw_vec20RawVecInner$LT$A$GT$14grow_amortized17h*
 .text*._ZN5alloc7raw_vec20RawVecInner$LT$A$GT$7reserve21do_reserve_and_handle17h*
 .text*._ZN61_$LT$$u5b$V$u5d$$u20$as$u20$alloc..slice..Concat$LT$T$GT$$GT$6concat17h*
-.text*._ZN63_$LT$A$u20$as$u20$core..slice..cmp..SlicePartialEq$LT$B$GT$$GT$17equal_same_length17h*
 .text*._ZN63_$LT$jamjit..peg..rule..Rules$u20$as$u20$core..clone..Clone$GT$5clone17h*
 .text*._ZN64_$LT$jamjit..boot..LoadedCore$u20$as$u20$jamjit..vm..VmState$GT$5trace17h*
 .text*._ZN65_$LT$jamjit..peg..cache..Cache$u20$as$u20$jamjit..vm..VmState$GT$11forget_dead17h*
@@ -198,11 +198,12 @@ SECTIONS { .text.used : { *(
 .text*._ZN6jamjit2vm7collect4mark15Marker$LT$M$GT$12scan_unusual17h*
 .text*._ZN6jamjit2vm7collect4mark15Marker$LT$M$GT$12visit_strong17h*
 .text*._ZN6jamjit2vm7collect4mark15Marker$LT$M$GT$4work17hadb4e75a6c8a8094E
+.text*._ZN6jamjit2vm7collect4mark15Marker$LT$M$GT$6rescan17h*
 .text*._ZN6jamjit2vm7collect4mark15Marker$LT$M$GT$8scan_def17h*
 .text*._ZN6jamjit2vm7collect4mark15Marker$LT$M$GT$8scan_new17h*
 .text*._ZN6jamjit2vm7collect4mark15Marker$LT$M$GT$9take_grey17h*
 .text*._ZN6jamjit2vm7collect4mark6pieces60_$LT$impl$u20$jamjit..vm..collect..mark..Marker$LT$M$GT$$GT$10scan_fiber17hc6b6568b81209b6eE
-.text*._ZN6jamjit2vm7collect4mark6pieces60_$LT$impl$u20$jamjit..vm..collect..mark..Marker$LT$M$GT$$GT$10scan_frame17hae085a5e4eed95c7E
+.text*._ZN6jamjit2vm7collect4mark6pieces60_$LT$impl$u20$jamjit..vm..collect..mark..Marker$LT$M$GT$$GT$10scan_frame17hef32034e6e31b796E
 .text*._ZN6jamjit2vm7collect4mark6pieces60_$LT$impl$u20$jamjit..vm..collect..mark..Marker$LT$M$GT$$GT$10scan_piece17h7f7aab007d02ade7E
 .text*._ZN6jamjit2vm7collect4mark6pieces60_$LT$impl$u20$jamjit..vm..collect..mark..Marker$LT$M$GT$$GT$11sca*
 .text*._ZN6jamjit2vm7collect4weak11clear_piece17h*
@@ -282,6 +283,7 @@ SECTIONS { .text.used : { *(
 .text*._ZN6jamjit4heap4pool5Chunk3map17h*
 .text*._ZN6jamjit4heap4pool8PagePool15take_regardless17h*
 .text*._ZN6jamjit4heap4pool8PagePool3add17h*
+.text*._ZN6jamjit4heap5sweep36_$LT$impl$u20$jamjit..heap..Heap$GT$10keep_large17h*
 .text*._ZN6jamjit4heap5sweep36_$LT$impl$u20$jamjit..heap..Heap$GT$10sweep_page17h*
 .text*._ZN6jamjit4heap5sweep36_$LT$impl$u20$jamjit..heap..Heap$GT$12is_condemned17h*
 .text*._ZN6jamjit4heap5sweep36_$LT$impl$u20$jamjit..heap..Heap$GT$13close_nursery17h*
@@ -306,8 +308,8 @@ SECTIONS { .text.used : { *(
 .text*._ZN6jamjit5image4read8function45_$LT$impl$u20$jamjit..image..read..Loader$GT$9def_parts28_$u7b$$u7b$*
 .text*._ZN6jamjit5image4read8function45_$LT$impl$u20$jamjit..image..read..Loader$GT$9known_def17h*
 .text*._ZN6jamjit5image6format9TableKind2of17h*
-.text*._ZN6jamjit5value13stored_hashes45_$LT$impl$u20$jamjit..value..table..Table$GT$12find_by_hash17h*
 .text*._ZN6jamjit5value13stored_hashes45_$LT$impl$u20$jamjit..value..table..Table$GT$18find_other_by_hash17*
+.text*._ZN6jamjit5value13stored_hashes45_$LT$impl$u20$jamjit..value..table..Table$GT$19find_string_by_hash1*
 .text*._ZN6jamjit5value4hash45_$LT$impl$u20$jamjit..value..tuple..Tuple$GT$12compute_hash17h*
 .text*._ZN6jamjit5value4hash46_$LT$impl$u20$jamjit..value..nanbox..Value$GT$13hash_of_other17h*
 .text*._ZN6jamjit5value4hash48_$LT$impl$u20$jamjit..value..structs..Struct$GT$12compute_hash17h*
@@ -325,6 +327,7 @@ SECTIONS { .text.used : { *(
 .text*._ZN6jamjit5value6buffer6Buffer12grow_keeping17h*
 .text*._ZN6jamjit5value6buffer6Buffer12set_capacity17h*
 .text*._ZN6jamjit5value6buffer6Buffer13with_capacity17h*
+.text*._ZN6jamjit5value6nanbox5Value6number9plain_nan17h*
 .text*._ZN6jamjit5value6rehash45_$LT$impl$u20$jamjit..value..table..Table$GT$17rehash_and_insert17h*
 .text*._ZN6jamjit5value6rehash45_$LT$impl$u20$jamjit..value..table..Table$GT$17rehash_and_insert28_$u7b$$u7*
 .text*._ZN6jamjit5value6string3Str12compute_hash17h*
@@ -338,7 +341,6 @@ SECTIONS { .text.used : { *(
 .text*._ZN6jamjit5value7barrier46_$LT$impl$u20$jamjit..value..nanbox..Value$GT$5adopt17h*
 .text*._ZN6jamjit5value7buckets7Buckets8find_any17h*
 .text*._ZN6jamjit5value7compare16compare_directly17h*
-.text*._ZN6jamjit5value7compare45_$LT$impl$u20$jamjit..value..tuple..Tuple$GT$6equals17h*
 .text*._ZN6jamjit5value7compare46_$LT$impl$u20$jamjit..value..nanbox..Value$GT$12same_content17h*
 .text*._ZN6jamjit5value7compare46_$LT$impl$u20$jamjit..value..nanbox..Value$GT$7compare17h*
 .text*._ZN6jamjit5value7structs13StructBuilder3new17h*
@@ -423,7 +425,6 @@ SECTIONS { .text.used : { *(
 .text*._ZN6jamjit8bytecode8template52_$LT$impl$u20$jamjit..bytecode..funcdef..FuncDef$GT$11fingerprint17h*
 .text*._ZN6jamjit8bytecode8template52_$LT$impl$u20$jamjit..bytecode..funcdef..FuncDef$GT$11to_template17h*
 .text*._ZN6jamjit8bytecode8template52_$LT$impl$u20$jamjit..bytecode..funcdef..FuncDef$GT$14adopt_template17*
-.text*._ZN6jamjit8bytecode8template9are_alike17h*
 .text*._ZN6jamjit8compiler10expression44_$LT$impl$u20$jamjit..compiler..Compiler$GT$10expression17h*
 .text*._ZN6jamjit8compiler10expression44_$LT$impl$u20$jamjit..compiler..Compiler$GT$11splice_form17h*
 .text*._ZN6jamjit8compiler10expression44_$LT$impl$u20$jamjit..compiler..Compiler$GT$7literal17h*
@@ -497,9 +498,9 @@ SECTIONS { .text.used : { *(
 .text*._ZN9hashbrown3raw21RawTable$LT$T$C$A$GT$14reserve_rehash17h06d48a71528834bbE
 .text*._ZN9hashbrown3raw21RawTable$LT$T$C$A$GT$14reserve_rehash17h34e63848b938c5f9E
 .text*._ZN9hashbrown3raw21RawTable$LT$T$C$A$GT$14reserve_rehash17h45c3f642f49409e8E
+.text*._ZN9hashbrown3raw21RawTable$LT$T$C$A$GT$14reserve_rehash17h67bbedf6cd0e6e37E
 .text*._ZN9hashbrown3raw21RawTable$LT$T$C$A$GT$14reserve_rehash17h7dac710b86cc8c00E
 .text*._ZN9hashbrown3raw21RawTable$LT$T$C$A$GT$14reserve_rehash17ha81bfd5c7b980f83E
-.text*._ZN9hashbrown3raw21RawTable$LT$T$C$A$GT$14reserve_rehash17hb293302e71ba09c2E
 .text*._ZN9hashbrown3raw21RawTable$LT$T$C$A$GT$14reserve_rehash28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text*._ZN9hashbrown3raw21RawTable$LT$T$C$A$GT$4find17h*
 .text*._ZN9hashbrown3raw21RawTable$LT$T$C$A$GT$6insert17h*
@@ -786,10 +787,12 @@ SECTIONS { .text.used : { *(
 .text*._ZN4core4iter6traits8iterator8Iterator6reduce17h*
 .text*._ZN4core4iter8adapters3map12map_try_fold28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text*._ZN4core5slice29_$LT$impl$u20$$u5b$T$u5d$$GT$15partition_point28_$u7b$$u7b$closure$u7d$$u7d$17h*
+.text*._ZN4core5slice4sort6shared5pivot11median3_rec17h0c7aad659a79d9e4E
 .text*._ZN4core5slice4sort6shared5pivot11median3_rec17h7576ca94dbcd2465E
 .text*._ZN4core5slice4sort6shared5pivot11median3_rec17hf14196667b503d9dE
 .text*._ZN4core5slice4sort6shared9smallsort12sort8_stable17h226f2f34000d4452E
 .text*._ZN4core5slice4sort6shared9smallsort25insertion_sort_shift_left17h*
+.text*._ZN4core5slice4sort6shared9smallsort25insertion_sort_shift_left17hb3b5a5730b0e1d84E
 .text*._ZN4core5slice4sort6shared9smallsort25insertion_sort_shift_left17hf44f90a1c14bf4a8E
 .text*._ZN4core5slice4sort8unstable9quicksort9quicksort17h5a55cbaccfaa53b9E
 .text*._ZN4core5slice4sort8unstable9quicksort9quicksort17h7fa5ec46a9e2deaeE
@@ -810,7 +813,9 @@ SECTIONS { .text.used : { *(
 .text*._ZN5alloc3vec16Vec$LT$T$C$A$GT$14extend_trusted17h*
 .text*._ZN5alloc3vec16Vec$LT$T$C$A$GT$15append_elements17h*
 .text*._ZN5alloc3vec16Vec$LT$T$C$A$GT$6resize17h*
+.text*._ZN5alloc3vec16Vec$LT$T$C$A$GT$6retain17h*
 .text*._ZN5alloc4sync16Arc$LT$T$C$A$GT$9drop_slow17h*
+.text*._ZN63_$LT$A$u20$as$u20$core..slice..cmp..SlicePartialEq$LT$B$GT$$GT$17equal_same_length17h*
 .text*._ZN64_$LT$jamjit..peg..rule..Rule$u20$as$u20$core..cmp..PartialEq$GT$2eq17h*
 .text*._ZN65_$LT$jamjit..jit..build..Locals$u20$as$u20$core..clone..Clone$GT$5clone17h*
 .text*._ZN65_$LT$jamjit..jit..names..Names$u20$as$u20$jamjit..vm..VmState$GT$5trace17h*
@@ -862,6 +867,7 @@ SECTIONS { .text.used : { *(
 .text*._ZN6jamjit2vm6access12put_in_other17h*
 .text*._ZN6jamjit2vm6interp4slow10arithmetic17h*
 .text*._ZN6jamjit2vm6interp4slow13call_compiled17h*
+.text*._ZN6jamjit2vm6native5typed6raised17h*
 .text*._ZN6jamjit2vm6native9CFunction4name17h*
 .text*._ZN6jamjit2vm6resume42_$LT$impl$u20$jamjit..vm..fiber..Fiber$GT$12finish_child17h*
 .text*._ZN6jamjit2vm6resume42_$LT$impl$u20$jamjit..vm..fiber..Fiber$GT$15explain_refusal17h*
@@ -870,9 +876,8 @@ SECTIONS { .text.used : { *(
 .text*._ZN6jamjit2vm7collect11collect_for17h*
 .text*._ZN6jamjit2vm7collect11unprotected11Unprotected6remove17h*
 .text*._ZN6jamjit2vm7collect4mark15Marker$LT$M$GT$4work17h615bac4583c9962fE
-.text*._ZN6jamjit2vm7collect4mark15Marker$LT$M$GT$6rescan17h*
 .text*._ZN6jamjit2vm7collect4mark6pieces60_$LT$impl$u20$jamjit..vm..collect..mark..Marker$LT$M$GT$$GT$10scan_fiber17hf74c2023307121b7E
-.text*._ZN6jamjit2vm7collect4mark6pieces60_$LT$impl$u20$jamjit..vm..collect..mark..Marker$LT$M$GT$$GT$10scan_frame17hb54e7d902d0bac63E
+.text*._ZN6jamjit2vm7collect4mark6pieces60_$LT$impl$u20$jamjit..vm..collect..mark..Marker$LT$M$GT$$GT$10scan_frame17h60ef4dee9bd02db5E
 .text*._ZN6jamjit2vm7collect4mark6pieces60_$LT$impl$u20$jamjit..vm..collect..mark..Marker$LT$M$GT$$GT$19sca*
 .text*._ZN6jamjit2vm7collect5pause10unmark_all17h*
 .text*._ZN6jamjit2vm7collect5pause14sweep_unmarked17h*
@@ -975,6 +980,7 @@ SECTIONS { .text.used : { *(
 .text*._ZN6jamjit3jit5build5calls45_$LT$impl$u20$jamjit..jit..build..Builder$GT$8call_def17h*
 .text*._ZN6jamjit3jit5build5int6445_$LT$impl$u20$jamjit..jit..build..Builder$GT$10known_sign17h*
 .text*._ZN6jamjit3jit5build5int6445_$LT$impl$u20$jamjit..jit..build..Builder$GT$11unbox_int6417h*
+.text*._ZN6jamjit3jit5build5int6445_$LT$impl$u20$jamjit..jit..build..Builder$GT$15number_to_int6417h*
 .text*._ZN6jamjit3jit5build5int6445_$LT$impl$u20$jamjit..jit..build..Builder$GT$16checked_abstract17h*
 .text*._ZN6jamjit3jit5build5loops45_$LT$impl$u20$jamjit..jit..build..Builder$GT$10start_loop17h*
 .text*._ZN6jamjit3jit5build5loops45_$LT$impl$u20$jamjit..jit..build..Builder$GT$13approach_loop17h*
@@ -1207,7 +1213,6 @@ SECTIONS { .text.used : { *(
 .text*._ZN6jamjit3peg8analysis9lookahead17h*
 .text*._ZN6jamjit4heap4page4Page7cell_at17h*
 .text*._ZN6jamjit4heap5sweep36_$LT$impl$u20$jamjit..heap..Heap$GT$10free_large17h*
-.text*._ZN6jamjit4heap5sweep36_$LT$impl$u20$jamjit..heap..Heap$GT$10keep_large17h*
 .text*._ZN6jamjit4heap5sweep36_$LT$impl$u20$jamjit..heap..Heap$GT$11begin_sweep17h*
 .text*._ZN6jamjit4heap5sweep36_$LT$impl$u20$jamjit..heap..Heap$GT$13merge_nursery17h*
 .text*._ZN6jamjit4heap5sweep36_$LT$impl$u20$jamjit..heap..Heap$GT$9sweep_old17h*
@@ -1231,6 +1236,7 @@ SECTIONS { .text.used : { *(
 .text*._ZN6jamjit5value6buffer6Buffer7inherit17h*
 .text*._ZN6jamjit5value7barrier46_$LT$impl$u20$jamjit..heap..header..Header$GT$13report_stores17h*
 .text*._ZN6jamjit5value7compare14DirectEquality6nested17h*
+.text*._ZN6jamjit5value7compare45_$LT$impl$u20$jamjit..value..tuple..Tuple$GT$6equals17h*
 .text*._ZN6jamjit5value7compare4walk17h*
 .text*._ZN6jamjit5value8userdata8Abstract7compare17h*
 .text*._ZN6jamjit6reader5frame8OpenForm7opening17h*
@@ -1456,6 +1462,7 @@ SECTIONS { .text.used : { *(
 .text*._ZN4core3ops8function6FnOnce9call_once17h674733f39d0e5748E
 .text*._ZN4core3ops8function6FnOnce9call_once17h67c5d82c43377b00E
 .text*._ZN4core3ops8function6FnOnce9call_once17h695a5ce8c8b0fdb9E
+.text*._ZN4core3ops8function6FnOnce9call_once17h6c19881279109df9E
 .text*._ZN4core3ops8function6FnOnce9call_once17h6c72ae3038a8d386E
 .text*._ZN4core3ops8function6FnOnce9call_once17h71d11a989d5db97cE
 .text*._ZN4core3ops8function6FnOnce9call_once17h76c4e257c7f26194E
@@ -1532,6 +1539,7 @@ SECTIONS { .text.used : { *(
 .text*._ZN4core4cell4once17OnceCell$LT$T$GT$8try_init17ha25395eccb6ebaa3E
 .text*._ZN4core4iter8adapters6filter11filter_fold28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text*._ZN5alloc11collections5btree3map25BTreeMap$LT$K$C$V$C$A$GT$6insert17hc102c6f05ab74ad4E
+.text*._ZN5alloc11collections5btree3map25IntoIter$LT$K$C$V$C$A$GT$10dying_next17h31ae072676493754E
 .text*._ZN5alloc11collections5btree6remove259_$LT$impl$u20$alloc..collections..btree..node..Handle$LT$alloc..collections..btree..node..NodeRef$LT$alloc..collections..btree..node..marker..Mut$C$K$C$V$C$alloc..collections..btree..node..marker..Leaf$GT$$C$alloc..collections..btree..node..marker..KV$GT$$GT$14remove_leaf_kv17h98d23705aa78caaeE
 .text*._ZN66_$LT$alloc..borrow..Cow$LT$B$GT$$u20$as$u20$core..fmt..Display$GT$3fmt17h*
 .text*._ZN6jamjit2ev14stream_natives14read_requiring17h*
@@ -1670,6 +1678,7 @@ SECTIONS { .text.used : { *(
 .text*._ZN6jamjit6stdlib4core9arguments8bad_flag17h*
 .text*._ZN6jamjit6stdlib4core9construct11description17h*
 .text*._ZN6jamjit6stdlib4math14split_exponent17h*
+.text*._ZN6jamjit6stdlib4math3gcd17h*
 .text*._ZN6jamjit6stdlib4math6random5bytes17h*
 .text*._ZN6jamjit6stdlib4math6random7marshal17h*
 .text*._ZN6jamjit6stdlib4math6random9unmarshal17h*
