@@ -306,7 +306,8 @@ fn host_links_the_static_library() {
     let (host, mut build) = (built("host-static"), compiler(Header::Stock));
     build.arg(source("host.c")).arg(library("libjamjit.a")).arg("-o").arg(&host);
     if cfg!(target_env = "musl") {
-        build.arg("-lunwind");
+        // Zig would otherwise link musl statically, which cannot load the host's module.
+        build.args(["-lunwind", "-dynamic"]);
     }
     output_of(build.args(["-rdynamic", "-lm", "-ldl", "-lpthread"]));
     check_every_tier("host", &mut program(&host));
