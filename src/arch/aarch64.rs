@@ -3,9 +3,7 @@
 use std::arch::{asm, naked_asm};
 
 use super::abi::{Convention, count_stack_words};
-pub(crate) use super::portable::{
-    can_run_baseline_code, exact_stack_pointer, first_equal_or_zero, prefetch, truncate,
-};
+pub(crate) use super::portable::{can_run_baseline_code, exact_stack_pointer, prefetch, truncate};
 use super::{Outcome, Registers, SAVED_REGISTERS};
 
 pub(crate) const NAME: &str = "aarch64";

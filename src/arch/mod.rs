@@ -64,8 +64,6 @@ pub(crate) use cpu::enter;
 pub(crate) use cpu::escape;
 /// As [`stack_pointer`], but below the whole of the caller's frame.
 pub(crate) use cpu::exact_stack_pointer;
-/// The position of the first of eight words that is the wanted one or zero, or else of the last.
-pub(crate) use cpu::first_equal_or_zero;
 /// `jump_to!(function)` is the body of a naked function that hands on its arguments untouched.
 #[cfg(has_c_api)]
 pub(crate) use cpu::jump_to;
@@ -157,24 +155,4 @@ impl Registers {
 pub(crate) fn stack_pointer() -> usize {
     let marker = std::mem::MaybeUninit::<u8>::uninit();
     marker.as_ptr() as usize
-}
-
-#[cfg(test)]
-mod tests {
-    use std::cell::Cell;
-
-    use super::*;
-
-    #[test]
-    fn a_group_search_agrees_with_the_portable_one() {
-        const WORDS: [u32; 3] = [0, 5, 1 << 31 | 5];
-        for choice in 0..3_usize.pow(8) {
-            let group =
-                std::array::from_fn(|at| Cell::new(WORDS[choice / 3_usize.pow(at as u32) % 3]));
-            for wanted in [WORDS[1], WORDS[2]] {
-                let expected = portable::first_equal_or_zero(&group, wanted);
-                assert_eq!(first_equal_or_zero(&group, wanted), expected, "{group:?}");
-            }
-        }
-    }
 }

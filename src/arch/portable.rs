@@ -1,8 +1,6 @@
 //! Any other processor, in plain Rust. It has the interpreter, but no JIT, FFI calls or C API.
 //! The others borrow from here what they have no better way to do.
 
-use std::cell::Cell;
-
 use super::abi::Convention;
 use super::{Outcome, SAVED_REGISTERS};
 
@@ -24,11 +22,6 @@ pub(crate) fn prefetch<T>(_: *const T) {}
 #[inline(always)]
 pub(crate) fn truncate(number: f64) -> i64 {
     number as i64
-}
-
-#[inline(always)]
-pub(crate) fn first_equal_or_zero(group: &[Cell<u32>; 8], wanted: u32) -> usize {
-    group.iter().position(|stored| [wanted, 0].contains(&stored.get())).unwrap_or(7)
 }
 
 pub(crate) use super::stack_pointer as exact_stack_pointer;

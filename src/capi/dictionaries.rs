@@ -76,7 +76,7 @@ c_api!(
     fn janet_table_find(table: Table, key: Value) -> *mut Bucket {
         // C may fill the bucket itself, even of a table that cannot be shared just now.
         share(table.into());
-        table.note_change(TableChange::Adding(key, None));
+        table.note_change(TableChange::Adding(key));
         Dictionary::Table(table).with_buckets(|all| ptr::from_ref(all.find(key)).cast_mut())
     }
     fn janet_table_clone(table: Table) -> Ptr<Table> {

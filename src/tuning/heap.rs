@@ -137,8 +137,6 @@ table! {
 
     // Containers
 
-    /// A large table with strings, tuples or structs as keys keeps their hashes beside its buckets.
-    stored_hashes: bool = true;
     /// A table keeps a Bloom filter of its keywords, so that a search passes most prototypes without
     /// probing.
     keyword_filter: bool = true;
@@ -152,8 +150,6 @@ table! {
     spare_blocks: bool = true;
     /// How many bytes of them.
     spare_block_bytes: usize = 2 * MB;
-    /// The buckets from which a table stores hashes.
-    min_hashed_capacity: usize = 32;
-    /// Those from which a search for a number tries several at once.
+    /// The buckets from which a search for a number tries several at once.
     min_window_capacity: usize = 64;
 }

@@ -224,8 +224,6 @@ table! {
     range_analysis: bool = true;
     /// Checks the least and greatest index of a loop ahead of it.
     bounds_check_hoisting: bool = true;
-    /// Saves a value that many exits need once, where it is made.
-    eager_spills: bool = true;
     /// How many loads value numbering remembers at once.
     max_known_loads: usize = 96;
     /// The longest counted loop that needs no poll.
@@ -236,9 +234,6 @@ table! {
     induction_depth: u32 = 6;
     /// How many loop-invariant terms such a limit may have.
     induction_terms: usize = 4;
-
-    // Lowering
-
 
     // The library
 

@@ -37,16 +37,15 @@ impl Bucket {
     }
 }
 
-/// Visits the `buckets` that are in use, with their positions. Which those are is as good as random,
+/// Visits the `buckets` that are in use. Which those are is as good as random,
 /// so they are picked out without a branch each.
 #[inline(always)]
-pub(crate) fn for_each_entry(buckets: &[Value], mut visit: impl FnMut(usize, [Value; 2])) {
+pub(crate) fn for_each_entry(buckets: &[Value], mut visit: impl FnMut([Value; 2])) {
     const GROUP: usize = u64::BITS as usize;
-    for (number, group) in buckets.as_chunks().0.chunks(GROUP).enumerate() {
+    for group in buckets.as_chunks().0.chunks(GROUP) {
         let mut used = group.iter().rfold(0, |bits, [key, _]| 2 * bits + u64::from(!key.is_nil()));
         while used != 0 {
-            let index = used.trailing_zeros() as usize;
-            visit(GROUP * number + index, group[index]);
+            visit(group[used.trailing_zeros() as usize]);
             used &= used - 1;
         }
     }

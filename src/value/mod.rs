@@ -56,7 +56,6 @@ mod message;
 mod nanbox;
 mod rehash;
 mod store;
-mod stored_hashes;
 mod string;
 mod structs;
 mod table;

@@ -1,7 +1,5 @@
 //! Moves a table's entries to new buckets in the order of the old ones, as stock does.
 
-use std::cell::Cell;
-
 use super::buckets::for_each_entry;
 use super::{Buckets, Table, Value};
 use crate::heap::{Header, heap};
@@ -10,30 +8,17 @@ impl Table {
     /// Switches to `capacity` buckets, and adds a key that is not there. The caller counts it.
     #[inline(never)]
     pub(super) fn rehash_and_insert(self, capacity: usize, key: Value, value: Value) {
-        let (old, old_hashes) = (self.buckets(), self.stored_hashes());
+        let old = self.buckets();
         let from_malloc = self.header.has(Header::STORAGE_MALLOC);
-        self.allocate_storage(capacity, self.is_hashed() || self.wants_hashes(key, capacity));
+        self.allocate_buckets(capacity);
         let buckets = self.buckets();
-        if self.is_hashed() {
-            let place = |key: Value, value, known: Option<u32>| {
-                let hash = known.unwrap_or_else(|| key.hash_code());
-                let bucket = buckets.first_vacant(hash);
-                bucket.fill(key, value);
-                self.store_hash(bucket, hash);
-            };
-            for_each_entry(
-                old.as_values(),
-                #[inline(always)]
-                |index, [key, value]| place(key, value, old_hashes.get(index).map(Cell::get)),
-            );
-            place(key, value, None);
-        } else if capacity <= SmallFiller::MAX_BUCKETS {
+        if capacity <= SmallFiller::MAX_BUCKETS {
             let mut filler = SmallFiller::new(buckets);
-            for_each_entry(old.as_values(), |_, [key, value]| filler.add(key, value));
+            for_each_entry(old.as_values(), |[key, value]| filler.add(key, value));
             filler.add(key, value);
         } else {
             let place = |key: Value, value| buckets.first_vacant(key.hash_code()).fill(key, value);
-            for_each_entry(old.as_values(), |_, [key, value]| place(key, value));
+            for_each_entry(old.as_values(), |[key, value]| place(key, value));
             place(key, value);
         }
         self.header.note_shift(usize::MAX);

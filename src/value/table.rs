@@ -6,7 +6,7 @@ use super::borrow::Loan;
 use super::buckets::capacity_above;
 use super::{
     Bucket, Buckets, Dictionary, Keyword, KeywordFilter, MAX_PROTO_DEPTH, Struct, StructBuilder,
-    TableChange, Traced, Trusted, Type, Value,
+    TableChange, Traced, Trusted, Value,
 };
 use crate::heap::{Header, Kind, heap, out_of_memory};
 
@@ -106,12 +106,16 @@ impl Table {
         self.data.set(data);
         self.capacity.set(capacity as u32);
         self.deleted.set(0);
-        self.stored_hashes().iter().for_each(|hash| hash.set(0));
     }
 
     /// Switches to `capacity` empty buckets. Old ones from `malloc` are the caller's to free.
+    #[inline]
     pub fn allocate_buckets(self, capacity: usize) {
-        self.allocate_storage(capacity, false);
+        if capacity > 1 << 30 {
+            out_of_memory();
+        }
+        let data = heap().allocate_storage(&self.header, capacity * size_of::<Bucket>());
+        self.adopt(data.cast(), capacity);
     }
 
     /// Moves the buckets to storage from `malloc`, for good.
@@ -127,27 +131,6 @@ impl Table {
     pub fn set_proto(self, proto: Option<Table>) {
         self.proto.store(&self.header, proto);
         proto.filter(|_| self.header.has(Header::UNPROTECTED)).inspect(|proto| proto.unprotect());
-    }
-
-    #[inline]
-    pub(super) fn allocate_storage(self, capacity: usize, stores_hashes: bool) {
-        if capacity > 1 << 30 {
-            out_of_memory();
-        }
-        let size = size_of::<Bucket>() + usize::from(stores_hashes) * size_of::<u32>();
-        let data = heap().allocate_storage(&self.header, capacity * size);
-        self.header.clear(Self::HASHED);
-        self.header.set(if stores_hashes { Self::HASHED } else { 0 });
-        self.adopt(data.cast(), capacity);
-    }
-
-    /// The bucket of `key`, or else the empty one where it belongs.
-    #[inline(always)]
-    fn find(&self, key: Value) -> &Bucket {
-        match self.is_hashed() && !key.is(Type::Keyword) {
-            true => self.find_by_hash(key),
-            false => self.buckets().find(key),
-        }
     }
 
     #[inline(always)]
@@ -178,7 +161,7 @@ impl Table {
     /// Looks `key` up without consulting prototypes.
     #[inline(always)]
     pub fn raw_get(self, key: Value) -> Value {
-        self.find(key).value.get()
+        self.buckets().find(key).value.get()
     }
 
     #[inline(always)]
@@ -224,7 +207,7 @@ impl Table {
     /// Sets `key`, or removes it when `value` is nil.
     #[inline]
     pub fn put(self, key: Value, value: Value) {
-        self.put_in(self.find(key), key, value);
+        self.put_in(self.buckets().find(key), key, value);
     }
 
     /// As `put`.
@@ -260,14 +243,11 @@ impl Table {
         Loan::assert_none(&self.header);
         let capacity = self.capacity.get() as usize;
         let used = (self.count.get() + self.deleted.get()) as usize;
-        let is_full = 2 * (used + 1) > capacity;
-        if is_full || (used == 0 && !self.is_hashed() && self.wants_hashes(key, capacity)) {
-            self.note_change(TableChange::Adding(key, None));
-            let capacity = if is_full { capacity_above(2 * self.len() + 2) } else { capacity };
-            self.rehash_and_insert(capacity, key, value);
+        self.note_change(TableChange::Adding(key));
+        if 2 * (used + 1) > capacity {
+            self.rehash_and_insert(capacity_above(2 * self.len() + 2), key, value);
         } else {
             let empty = empty();
-            self.note_change(TableChange::Adding(key, Some(empty)));
             empty.key.store(&self.header, key);
             empty.value.store(&self.header, value);
         }
@@ -293,7 +273,7 @@ impl Table {
 
     /// Removes `key`, and returns the value that it had.
     pub fn remove(self, key: Value) -> Value {
-        let bucket = self.find(key);
+        let bucket = self.buckets().find(key);
         let old = bucket.value.get();
         self.put_in(bucket, key, Value::NIL);
         old

@@ -15,7 +15,7 @@
 //!
 //! | Assumption | Relied on by | Invalidated by |
 //! | --- | --- | --- |
-//! | A table has the keys and the prototype that it had | Its stored hashes and Bloom filter | `Table::note_change`, in `value/accelerators.rs` |
+//! | A table has the keys and the prototype that it had | Its Bloom filter | `Table::note_change`, in `value/accelerators.rs` |
 //! | Memory holds what was last read or written | Value numbering and code motion | Each operation's `writes`, in `jit/ir/op.rs` |
 
 use std::cell::Cell;

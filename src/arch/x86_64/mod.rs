@@ -7,7 +7,6 @@ mod windows;
 
 use std::arch::x86_64::*;
 use std::arch::{asm, naked_asm};
-use std::cell::Cell;
 
 #[cfg(not(windows))]
 pub(crate) use self::system_v::*;
@@ -37,21 +36,6 @@ pub(crate) fn prefetch<T>(address: *const T) {
 pub(crate) fn truncate(number: f64) -> i64 {
     // SAFETY: SSE2 is part of x86-64.
     unsafe { _mm_cvttsd_si64(_mm_set_sd(number)) }
-}
-
-#[inline(always)]
-pub(crate) fn first_equal_or_zero(group: &[Cell<u32>; 8], wanted: u32) -> usize {
-    // SAFETY: SSE2 is part of x86-64, and the two loads together cover the group.
-    let stops = unsafe {
-        let (wanted, zero) = (_mm_set1_epi32(wanted as i32), _mm_setzero_si128());
-        let [low, high] = [0, 4].map(|half| {
-            let stored = _mm_loadu_si128(group[half..].as_ptr().cast());
-            _mm_or_si128(_mm_cmpeq_epi32(stored, wanted), _mm_cmpeq_epi32(stored, zero))
-        });
-        _mm_movemask_epi8(_mm_packs_epi32(low, high))
-    };
-    // The mask has two bits for each.
-    (stops | 1 << 15).trailing_zeros() as usize / 2
 }
 
 #[inline(always)]

@@ -139,8 +139,6 @@ pub(super) struct Graph {
     /// What the code refers to. It is discarded if one of them dies, so the builder makes none itself.
     pub values: Vec<Value>,
     pub defs: Vec<FuncDef>,
-    /// In order, the nodes that are saved for exits as soon as they are computed.
-    pub spilled: Vec<NodeId>,
     /// Whether a call was left as one only to save time in compiling.
     pub has_deferred_inlining: bool,
     constants: FxHashMap<(Rep, u64), NodeId>,
@@ -159,7 +157,6 @@ impl Graph {
             shapes: Vec::new(),
             values: Vec::new(),
             defs: Vec::new(),
-            spilled: Vec::new(),
             has_deferred_inlining: false,
             constants: FxHashMap::default(),
         }

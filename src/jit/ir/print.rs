@@ -91,9 +91,6 @@ impl Display for Graph {
                 Terminator::Exit(exit) => writeln!(out, "    exit {}", self.exit_text(*exit))?,
             }
         }
-        if !self.spilled.is_empty() {
-            writeln!(out, "saved for exits: {}", self.operands(&self.spilled))?;
-        }
         Ok(())
     }
 }

@@ -29,18 +29,12 @@ impl Lowering<'_> {
                 self.values[param.index()] = Some(value);
             }
         }
-        for &param in &self.graph[id].params {
-            self.define(param, self.values[param.index()]);
-        }
     }
 
     pub(super) fn terminator(&mut self, id: BlockId) {
         match self.graph[id].end {
             Terminator::Jump(to, ref args) => {
                 let (target, values) = (self.block(to), self.operands(args));
-                if id < to {
-                    self.clear_before_loop(to);
-                }
                 self.out.jump(target, &values);
             }
             Terminator::Branch(condition, yes, no) => match self.graph.bool_of(condition) {

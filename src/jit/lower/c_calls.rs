@@ -26,7 +26,6 @@ impl Lowering<'_> {
         let returned = &[WORD, WORD, types::F64][..if node.rep == Rep::Float { 3 } else { 2 }];
         let enter = self.word(arch::enter as *const () as u64);
         let results = self.call_giving(self.convention, enter, &args, returned);
-        self.forms.calls += 1;
         let (flag, one) =
             (self.word(self.addresses.return_from_c as u64), self.out.ins().iconst(types::I8, 1));
         self.out.ins().store(TRUSTED, one, flag, 0);

@@ -80,7 +80,7 @@ impl Lowering<'_> {
         let result = self.call(deopt::leave_address(), &[unit, number, saved], WORD);
         self.out.ins().return_(&[result]);
 
-        let last = Saver { block, frame: None, saved: self.graph.spilled.len() };
+        let last = Saver { block, frame: None, saved: 0 };
         for (number, exit) in std::mem::take(&mut self.exits.order).into_iter().enumerate() {
             let saver = self.saver(exit.state, last);
             self.exits.tables.exits.push(ExitRecord::new(saver.frame, exit.kind, exit.origin));
@@ -136,15 +136,12 @@ impl Lowering<'_> {
         saver
     }
 
-    /// Where a computed value is saved, which it is now unless it has a spill slot.
+    /// Saves a computed value, and says where.
     fn position(&mut self, node: NodeId, saving: &mut Saving) -> u32 {
-        let position = self.spill_slot_of(node).unwrap_or_else(|| {
-            let value = self.operand(node);
-            self.save(value, saving.next);
-            saving.next += 1;
-            saving.next - 1
-        });
-        position as u32
+        let value = self.operand(node);
+        self.save(value, saving.next);
+        saving.next += 1;
+        saving.next as u32 - 1
     }
 
     /// Saves whatever `node` can be recovered from.

@@ -8,9 +8,10 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder, types};
 
 use super::{Lowering, TRUSTED, WORD};
+use crate::heap::Header;
 use crate::jit::helpers;
 use crate::jit::ir::{Field, NodeId, Start};
-use crate::value::{Bucket, KeywordFilter, MAX_PROTO_DEPTH, Table, TableHead, Type, Value};
+use crate::value::{Bucket, KeywordFilter, MAX_PROTO_DEPTH, TableHead, Type, Value};
 
 const COUNT: i32 = offset_of!(TableHead, count) as i32;
 const DELETED: i32 = offset_of!(TableHead, deleted) as i32;
@@ -178,8 +179,8 @@ impl Lowering<'_> {
         let (table, slowly, done) =
             (self.operand(args[0]), self.out.cold_block(), self.out.create_block());
         let flags = self.out.ins().load(types::I32, TRUSTED, table, 0);
-        let is_special = self.out.ins().band_imm_u(flags, i64::from(Table::INSERTS_SLOWLY));
-        self.out.jump_if(is_special, slowly, &[]);
+        let is_watched = self.out.ins().band_imm_u(flags, i64::from(Header::WATCHED));
+        self.out.jump_if(is_watched, slowly, &[]);
         let [count, deleted, capacity] = [COUNT, DELETED, Field::capacity(Type::Table).offset]
             .map(|offset| self.out.ins().uload32(TRUSTED, table, offset));
         let (used, room) =

@@ -1,17 +1,9 @@
-//! Which loops make calls.
+//! Finds the loops that can keep everything in registers.
 
-use rustc_hash::FxHashSet;
-
-use crate::jit::ir::{Block, BlockId, Graph, Node, NodeOp};
+use crate::jit::ir::{BlockId, Graph, Node, NodeOp};
 
 fn is_call(op: NodeOp) -> bool {
     matches!(op, NodeOp::Helper(_) | NodeOp::Call | NodeOp::CallSelf | NodeOp::CallC)
-}
-
-/// The headers of the loops that make a call outside their inner loops.
-pub(super) fn loops_that_call(graph: &Graph) -> FxHashSet<BlockId> {
-    let calls = |block: &&Block| block.nodes.iter().any(|&node| is_call(graph[node].op));
-    graph.blocks.iter().filter(calls).filter_map(|block| block.in_loop).collect()
 }
 
 /// `None` if the loop at `header` has another inside it, or makes a call.

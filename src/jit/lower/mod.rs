@@ -16,7 +16,6 @@ mod nodes;
 mod numbers;
 mod objects;
 mod operands;
-mod stale;
 mod words;
 mod writer;
 
@@ -33,7 +32,7 @@ pub(super) use backend::{Backend, Batch, Code, Listing};
 pub(super) use writer::Writer;
 
 use super::baseline::TailCall;
-use super::ir::{BlockId, ExitKind, Graph, Node, NodeId, NodeOp, Rep};
+use super::ir::{ExitKind, Graph, Node, NodeId, NodeOp, Rep};
 
 pub(super) const WORD: clif::Type = types::I64;
 pub(super) const TRUSTED: MemFlagsData = MemFlagsData::trusted();
@@ -72,14 +71,13 @@ struct Lowering<'a> {
     own_function: FuncRef,
     /// `None` for a node that is a constant, has no result, or was sunk.
     values: Vec<Option<clif::Value>>,
-    forms: operands::Forms,
-    /// The block being lowered.
-    current: BlockId,
+    /// The float register that each boxed number came from.
+    floats: FxHashMap<NodeId, clif::Value>,
     /// The low 32 bits of the integers that were computed as such.
     low_halves: FxHashMap<NodeId, clif::Value>,
     blocks: Vec<Option<clif::Block>>,
     signatures: FxHashMap<Signature, SigRef>,
-    /// Holds the spilled values, then a call's arguments or the values that an exit saves.
+    /// Holds a call's arguments, or the values that an exit saves.
     scratch: StackSlot,
     exits: exits::Exits,
     tail_calls: Vec<(clif::Inst, TailCall)>,
@@ -132,8 +130,7 @@ impl<'a> Lowering<'a> {
             own_function,
             values: vec![None; graph.nodes.len()],
             blocks: vec![None; graph.blocks.len()],
-            forms: operands::Forms::new(graph),
-            current: Graph::START,
+            floats: FxHashMap::default(),
             low_halves: FxHashMap::default(),
             signatures: FxHashMap::default(),
             exits: exits::Exits::default(),
@@ -143,21 +140,15 @@ impl<'a> Lowering<'a> {
 
     fn lower_blocks(&mut self) {
         self.blocks[Graph::START.index()] = Some(self.out.current_block());
-        let calling = loops::loops_that_call(self.graph);
         for id in self.graph.block_ids() {
             // Nothing has jumped to a block that only a decided branch leads to.
             let Some(block) = self.blocks[id.index()] else { continue };
             self.out.switch_to_block(block);
-            self.current = id;
-            self.forms.loop_calls =
-                self.graph[id].in_loop.is_some_and(|own| calling.contains(&own));
             self.receive_params(id, block);
-            self.clear_last_iteration(id);
             self.burn_fuel(id);
             for &node in &self.graph[id].nodes {
                 self.out.location = SourceLoc::new(self.graph[node].origin.0);
-                let value = self.node(node);
-                self.define(node, value);
+                self.values[node.index()] = self.node(node);
             }
             self.terminator(id);
         }
@@ -211,10 +202,6 @@ impl<'a> Lowering<'a> {
         let (trampoline, callee) =
             (self.word(self.preserving_call as u64), self.word(address as u64));
         self.call_with(CallConv::PreserveAll, trampoline, &[callee, args[0], args[1]], None);
-    }
-
-    fn spill_slot_of(&self, node: NodeId) -> Option<usize> {
-        self.graph.spilled.binary_search(&node).ok()
     }
 
     fn save(&mut self, value: clif::Value, position: usize) {

@@ -144,10 +144,9 @@ impl Lowering<'_> {
             }
 
             NodeOp::Spill => {
-                let first = self.graph.spilled.len();
                 for (position, &arg) in args.iter().enumerate() {
                     let value = self.storable(arg);
-                    self.save(value, first + position);
+                    self.save(value, position);
                 }
                 return None;
             }
@@ -170,7 +169,6 @@ impl Lowering<'_> {
                 .call_with(self.convention, args[0], &args[1..], Some(WORD))
                 .expect("calls have a result"),
         };
-        self.forms.calls += 1;
         self.tail_calls.extend(self.out.func.dfg.value_def(result).inst().zip(tail_call_of(node)));
         if node.exit.is_some() {
             let is_unwinding = self.compare_to(IntCC::Equal, result, UNWINDING.bits());
@@ -223,7 +221,7 @@ impl Lowering<'_> {
         if self.graph[node].rep == Rep::Int {
             value = self.out.ins().fcvt_from_sint(types::F64, value);
         }
-        self.forms.floats.insert(id, value);
+        self.floats.insert(id, value);
         self.bitcast(WORD, value)
     }
 

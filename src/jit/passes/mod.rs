@@ -8,7 +8,6 @@ mod loops;
 mod phis;
 mod polls;
 mod ranges;
-mod spills;
 mod value_numbering;
 mod verify;
 
@@ -40,7 +39,6 @@ pub(super) fn optimize(graph: &mut Graph, inspect: &mut dyn FnMut(&str, &Graph))
     run(tuning::range_analysis(), "ranges", &ranges::remove_checks);
     run(tuning::bounds_check_hoisting(), "bounds", &|graph| bounds::hoist(graph, &loops));
     run(true, "dead_code", &dead_code::remove);
-    run(tuning::eager_spills(), "spills", &|graph| spills::assign(graph, &loops));
     loops.label_blocks(graph);
 }
 

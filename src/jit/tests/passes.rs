@@ -23,7 +23,7 @@ fn check(pass: &str, name: &str, subject: &str, arguments: &str) {
     let subject: Vec<_> = subject.split_whitespace().collect();
     let text = format!("{}\n\n== before\n{before}\n== after {pass}\n{after}", subject.join(" "));
     // Frame states are most of the text, and matter only to the passes that read them.
-    let text = tidy(&text, matches!(pass, "dead_code" | "spills"));
+    let text = tidy(&text, pass == "dead_code");
     expect_test::expect_file![format!("snapshots/{pass}-{name}.txt")].assert_eq(&text);
 }
 
@@ -104,9 +104,4 @@ fn polls_drops_the_poll_of_a_short_count() {
 fn dead_code_sinks_a_tuple_that_only_an_exit_needs() {
     let subject = "(defn subject [x y] (def pair [x y]) (put x 0 1) (+ (pair 1) 1))";
     check("dead_code", "sinking", subject, "@[0] 2");
-}
-
-#[test]
-fn spills_saves_what_a_loop_only_needs_for_its_exits() {
-    check("spills", "loop", TOTAL, SIX);
 }

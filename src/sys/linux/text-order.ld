@@ -308,8 +308,6 @@ SECTIONS { .text.used : { *(
 .text*._ZN6jamjit5image4read8function45_$LT$impl$u20$jamjit..image..read..Loader$GT$9def_parts28_$u7b$$u7b$*
 .text*._ZN6jamjit5image4read8function45_$LT$impl$u20$jamjit..image..read..Loader$GT$9known_def17h*
 .text*._ZN6jamjit5image6format9TableKind2of17h*
-.text*._ZN6jamjit5value13stored_hashes45_$LT$impl$u20$jamjit..value..table..Table$GT$18find_other_by_hash17*
-.text*._ZN6jamjit5value13stored_hashes45_$LT$impl$u20$jamjit..value..table..Table$GT$19find_string_by_hash1*
 .text*._ZN6jamjit5value4hash45_$LT$impl$u20$jamjit..value..tuple..Tuple$GT$12compute_hash17h*
 .text*._ZN6jamjit5value4hash46_$LT$impl$u20$jamjit..value..nanbox..Value$GT$13hash_of_other17h*
 .text*._ZN6jamjit5value4hash48_$LT$impl$u20$jamjit..value..structs..Struct$GT$12compute_hash17h*
@@ -1100,7 +1098,6 @@ SECTIONS { .text.used : { *(
 .text*._ZN6jamjit3jit6passes5polls7is_near17h*
 .text*._ZN6jamjit3jit6passes6ranges4Pass5learn17h*
 .text*._ZN6jamjit3jit6passes6ranges4Pass5range17h*
-.text*._ZN6jamjit3jit6passes6spills4Pass10visit_exit17h*
 .text*._ZN6jamjit3jit6passes8optimize17h*
 .text*._ZN6jamjit3jit6passes9dead_code6remove28_$u7b$$u7b$closure$u7d$$u7d$17h*
 .text*._ZN6jamjit3jit6passes9induction11step_within17h*

@@ -211,7 +211,7 @@ impl<M: Marks> Marker<M> {
         for_each_entry(
             values,
             #[inline(always)]
-            |_, [key, value]| {
+            |[key, value]| {
                 self.visit(key);
                 self.visit(value);
             },
