@@ -150,6 +150,4 @@ table! {
     spare_blocks: bool = true;
     /// How many bytes of them.
     spare_block_bytes: usize = 2 * MB;
-    /// The buckets from which a search for a number tries several at once.
-    min_window_capacity: usize = 64;
 }

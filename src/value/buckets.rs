@@ -5,7 +5,6 @@
 
 use super::hash::hash_number;
 use super::{Keyword, Str, Traced, Tuple, Type, TypeSet, Value};
-use crate::tuning::heap as tuning;
 
 /// Lookups follow this many prototypes at most, which also ends cycles.
 pub(crate) const MAX_PROTO_DEPTH: usize = 200;
@@ -132,21 +131,7 @@ impl<'a> Buckets<'a> {
 
     #[inline(always)]
     pub fn find_number(self, key: f64) -> &'a Bucket {
-        const WINDOW: usize = 4;
-        let mut start = hash_number(key) as usize & (self.0.len() - 1);
-        // How far a search of a large table goes is as good as random, so it begins without a branch.
-        if self.0.len() >= tuning::min_window_capacity()
-            && let Some(window) = self.0[start..].first_chunk::<WINDOW>()
-        {
-            let ends =
-                |bucket: &Bucket| (bucket.key.get().to_f64() == key) | bucket.value.get().is_nil();
-            let stops = window.iter().rfold(1, |bits, bucket| 2 * bits + u32::from(ends(bucket)));
-            if let Some(bucket) = window.get(stops.trailing_zeros() as usize) {
-                return bucket;
-            }
-            start += WINDOW;
-        }
-        self.probe(start as u32, |other| other.to_f64() == key)
+        self.probe(hash_number(key), |other| other.to_f64() == key)
     }
 
     fn find_any(self, key: Value) -> &'a Bucket {
