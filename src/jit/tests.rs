@@ -4,6 +4,7 @@
 mod coverage;
 mod debugging;
 mod library;
+mod lifetime;
 mod passes;
 mod verifier;
 

@@ -2,7 +2,7 @@
 //!
 //! Code refers to its constants, and to the functions that it has inlined. Stock has no such
 //! references, so a collection that the program can observe treats them as weak: when one of those
-//! objects dies, the code is discarded. Only code that is running keeps them regardless.
+//! objects dies, the code is discarded. Code that is running keeps them until it returns.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -22,21 +22,36 @@ impl Jit {
         self.units.borrow_mut().retain(|_, unit| Rc::strong_count(unit) > 1);
     }
 
-    pub(super) fn running_units(&self, stack_words: &[usize]) -> Vec<Rc<Unit>> {
+    fn running_units(&self, stack_words: &[usize]) -> Vec<Rc<Unit>> {
         units_at(&self.units.borrow(), stack_words)
     }
 
-    /// An entry that loses its code this way starts afresh, since no guard of its own has failed.
-    pub(super) fn discard_stale_units(&self) {
-        self.units.borrow_mut().retain(|_, unit| {
-            let is_sound = !unit.has_lost_def.get() && !unit.is_stale();
-            if !is_sound && !unit.has_lost_def.get() && unit.is_installed() {
-                unit.route(None);
-                DefState::of(&unit.def).entries.borrow_mut().remove(&unit.entry);
-            }
-            is_sound
-        });
+    /// Says whether any was running. What that keeps alive would make more code look sound, and hot
+    /// code is running at the end of every marking. So nothing that is stale now may be entered again.
+    pub(super) fn trace_stale_units(&self, stack_words: &[usize]) -> bool {
+        let mut running = self.running_units(stack_words);
+        running.retain(|unit| unit.is_stale());
+        if !running.is_empty() {
+            self.units.borrow().values().for_each(|unit| _ = uninstall_if_stale(unit));
+        }
+        running.iter().for_each(|unit| unit.trace());
+        !running.is_empty()
     }
+
+    pub(super) fn discard_stale_units(&self) {
+        self.units.borrow_mut().retain(|_, unit| !uninstall_if_stale(unit));
+    }
+}
+
+/// Says whether it is stale. An entry that loses its code this way starts afresh, since no guard of its
+/// own has failed.
+fn uninstall_if_stale(unit: &Unit) -> bool {
+    let is_stale = unit.has_lost_def.get() || unit.is_stale();
+    if is_stale && !unit.has_lost_def.get() && unit.is_installed() {
+        unit.route(None);
+        DefState::of(&unit.def).entries.borrow_mut().remove(&unit.entry);
+    }
+    is_stale
 }
 
 /// The units whose code any of `words` points into, once each.

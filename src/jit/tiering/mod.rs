@@ -347,10 +347,7 @@ impl Compiler for Jit {
     }
 
     fn trace_stale_code(&self, stack_words: &[usize]) -> bool {
-        let mut running = self.running_units(stack_words);
-        running.retain(|unit| unit.is_stale());
-        running.iter().for_each(|unit| unit.trace());
-        !running.is_empty()
+        self.trace_stale_units(stack_words)
     }
 
     fn discard_stale_code(&self) {
