@@ -59,6 +59,10 @@ table! {
     incremental: bool = true;
     /// Collects while the event loop would wait. This too is for short pauses.
     idle_collection: bool = true;
+    /// Ends a marking with no compiled frames on the stack. This is for memory.
+    precise_cycles: bool = true;
+    /// Unless they take more words than this.
+    max_unwound_words: usize = 32_000;
     /// The old generation is left alone up to this size.
     min_old_size: usize = 3 * MB / 2;
     /// It may always grow by this much.

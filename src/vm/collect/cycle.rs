@@ -49,6 +49,8 @@ pub(super) struct Marking {
     unprotected: FxHashSet<NonNull<Header>>,
     /// Under stress, each cycle is checked at least once.
     awaits_check: bool,
+    /// Whether all else is marked, and compiled frames should leave before the roots are traced.
+    awaits_precise_roots: bool,
     /// What it began as, and so the least that it has marked.
     weak_at_start: Weak,
 }
@@ -74,9 +76,18 @@ impl Marking {
         marker.add_marked(&mut changes.shaded.borrow_mut());
         if !marker.work(budget)
             || !self.dirty_pages.as_mut().is_none_or(|pages| pages.catch_up(marker, budget))
-            || !pause.finish_marking(marker, &changes.shaded, budget)
+        {
+            return false;
+        }
+        // A stale word in a compiled frame could keep a large structure, at every attempt to finish.
+        if !self.awaits_precise_roots && pause.has_few_compiled_frames() {
+            self.awaits_precise_roots = true;
+            return false;
+        }
+        if !pause.finish_marking(marker, &changes.shaded, budget)
             || pause.add_running_code(Mark::Reached) && !marker.work(budget)
         {
+            self.awaits_precise_roots = false;
             return false;
         }
         if pause.verifies || std::mem::take(&mut self.awaits_check) {
@@ -127,6 +138,10 @@ impl Cycle {
 
     pub fn is_marking(&self) -> bool {
         matches!(self, Self::Marking(_))
+    }
+
+    pub fn awaits_precise_roots(&self) -> bool {
+        matches!(self, Self::Marking(marking) if marking.awaits_precise_roots)
     }
 
     /// Has a marking that would have cleared weak references keep them after all.

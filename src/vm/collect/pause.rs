@@ -7,8 +7,10 @@ use super::super::{Assumption, VmState, assumptions, stack_scan, vm};
 use super::mark::Marker;
 use super::marks::{Marks, Promoting};
 use super::release::{self, Release};
+use super::schedule::Stress;
 use super::weak::{self, Weak};
 use crate::heap::{Budget, Header, Mark, heap};
+use crate::tuning::heap as tuning;
 use crate::value::{Symbols, Value};
 
 /// Fibers and the VM's tables are traced exactly. Compiled frames have no maps, so while any is
@@ -103,6 +105,14 @@ impl Pause {
         marker.work(budget)
     }
 
+    /// Whether there are some, and handing them to the interpreter would take little time.
+    pub fn has_few_compiled_frames(&self) -> bool {
+        // Stress ends a marking at nearly every safepoint, and must find compiled frames there.
+        (1..=tuning::max_unwound_words()).contains(&self.depth)
+            && tuning::precise_cycles()
+            && vm().collector.schedule.stress.get() == Stress::None
+    }
+
     /// The work of scanning the native stack.
     pub fn overhead(&self) -> usize {
         self.depth + self.stack.len() * 8
@@ -190,5 +200,38 @@ pub(super) fn free_all() {
         if !heap().has_young_objects() {
             break;
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::cycle::Cycle;
+    use super::*;
+    use crate::value::Array;
+    use crate::vm::Vm;
+
+    /// Whether a cycle keeps an old object that only a word in compiled frames of this `depth` refers to.
+    fn keeps_what_a_stale_word_refers_to(depth: usize) -> bool {
+        Vm::install();
+        let array = Array::with_capacity(0);
+        let pause = |depth, pinned| Pause { stack: Vec::new(), depth, pinned, verifies: false };
+        let stale = pause(depth, vec![NonNull::from(&array.header)]);
+        stale.collect_all(Weak::Clear);
+        let (mut cycle, budget) = (Cycle::begin(Weak::Clear, false), &mut Budget::unlimited());
+        if let Some(nursery) = cycle.mark(&stale, heap().close_nursery(), budget) {
+            assert!(cycle.awaits_precise_roots());
+            assert!(cycle.mark(&pause(0, Vec::new()), nursery, budget).is_none());
+        }
+        let is_kept = array.header.has_mark(Mark::Reached);
+        cycle.stop();
+        // SAFETY: no value is used afterwards.
+        unsafe { Vm::uninstall() };
+        is_kept
+    }
+
+    #[test]
+    fn a_marking_ends_without_compiled_frames_unless_they_are_deep() {
+        assert!(!keeps_what_a_stale_word_refers_to(100));
+        assert!(keeps_what_a_stale_word_refers_to(tuning::max_unwound_words() + 1));
     }
 }

@@ -3,7 +3,7 @@
 //! Compiled frames are scanned conservatively, and running code keeps all its constants. So they can
 //! keep a dead object for as long as a loop runs, and that loop may be waiting for the object to leave
 //! a weak table. Where the program could tell, a collection is put off until every compiled frame has
-//! been handed to the interpreter.
+//! been handed to the interpreter. So is a slice that may end a marking, to spare memory.
 
 use std::cell::Cell;
 
@@ -45,7 +45,9 @@ impl Precision {
                 self.is_needed.set(weak == Weak::Clear && schedule.observers.need_precise_roots());
                 self.is_needed.get()
             }
-            Plan::Young => self.is_needed.get() && cycle.is_marking(),
+            Plan::Young => {
+                self.is_needed.get() && cycle.is_marking() || cycle.awaits_precise_roots()
+            }
         };
         if self.stage.take() != Stage::NotAtAll || !is_needed || !is_compiled_code_running() {
             return false;
