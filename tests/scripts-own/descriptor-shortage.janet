@@ -18,7 +18,9 @@
      [:net/accept-later |(ev/gather (net/accept server) (net/connect host port))]]
     (print name " " (first (protect (repeat 100 (open))))))
   (def held @[])
-  (print "held " (first (protect (forever (array/push held (os/open self :r)))))))
+  (def message (last (protect (forever (array/push held (os/open self :r))))))
+  # musl has its own words for this error.
+  (print (if (= message "No file descriptors available") "Too many open files" message)))
 
 (defn main [script &opt is-child]
   (if is-child
