@@ -1,6 +1,8 @@
 //! What compiled code keeps alive.
 
-use super::{Function, run};
+use super::{Function, Jit, run};
+use crate::heap::{Mark, heap};
+use crate::vm::Compiler;
 
 /// Whether `subject` still has its code after a collection during a call of it. It has inlined `callee`,
 /// which `after_training` may drop.
@@ -22,7 +24,20 @@ fn stays_compiled(after_training: &str) -> bool {
 }
 
 #[test]
-fn running_code_that_refers_to_garbage_is_not_entered_again() {
+fn code_that_refers_to_garbage_is_discarded() {
     assert!(stays_compiled(""));
     assert!(!stays_compiled("(array/clear holder)"));
+}
+
+#[test]
+fn stale_code_that_is_running_is_not_entered_again() {
+    run("(defn subject [] \"text\") (repeat 50 (call subject)) subject", |subject, _| {
+        let (def, jit) = (subject.to::<Function>().unwrap().def(), Jit::current());
+        let running: Vec<usize> = jit.units.borrow().keys().copied().collect();
+        // No cycle has marked anything, so by its mark the string is dead.
+        heap().deciding_mark.set(Mark::Reached);
+        assert!(!jit.trace_stale_code(&[]) && def.compiled_entry(0).is_some());
+        assert!(jit.trace_stale_code(&running));
+        assert!(def.compiled_entry(0).is_none());
+    });
 }
