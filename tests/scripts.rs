@@ -62,7 +62,6 @@ const SKIPPED: &[(bool, &[&str])] = &[
             "os-spawn-failures",
             "spawn-hazards",
             "stdlib-quirks",
-            "system-hazards",
         ],
     ),
     // They print paths, dates before 1970, or what C leaves undefined of streams. Stock's differ too.
@@ -77,14 +76,31 @@ const SKIPPED: &[(bool, &[&str])] = &[
             "stdlib-io",
         ],
     ),
-    // It needs inotify.
-    (!cfg!(target_os = "linux"), &["filewatch"]),
-    // One calls glibc's own functions, and the other has a case of `%#g` that glibc gets wrong.
-    (!cfg!(all(target_os = "linux", target_env = "gnu")), &["ffi", "stdlib-format"]),
-    // musl words some errors differently, and accepts any locale.
-    (cfg!(target_env = "musl"), &["net-sockets", "os-system", "system-hazards"]),
+    // They need inotify, `/proc`, abstract sockets, or a file's name that is not UTF-8.
+    (!cfg!(target_os = "linux"), &["filewatch", "system-hazards", "linux-names"]),
+    // It calls glibc's own functions.
+    (!cfg!(all(target_os = "linux", target_env = "gnu")), &["ffi"]),
+    // It has cases of `%#g` and `%a` that each C library prints in its own way.
+    (!cfg!(target_os = "linux"), &["stdlib-format"]),
     // It loads a library.
     (cfg!(all(unix, target_feature = "crt-static")), &["prelude-ffi"]),
+];
+
+const IS_MUSL: bool = cfg!(target_env = "musl");
+const IS_MACOS: bool = cfg!(target_os = "macos");
+
+/// Where it applies, the script, what that prints with glibc, and what it prints instead.
+const RESPELLINGS: [(bool, &str, &str, &str); 10] = [
+    (IS_MUSL, "net-sockets", "Address already in use", "Address in use"),
+    (IS_MUSL, "net-sockets", "Transport endpoint is not connected", "Socket not connected"),
+    (IS_MUSL, "os-system", r#"("C" "C" nil)"#, r#"("C" "C" "no such locale")"#),
+    (IS_MUSL, "stdlib-format", "|1.e+06|100000.|", "|1.00000e+06|100000.|"),
+    (IS_MUSL, "stdlib-format", "0x0.0000000000001p-1022", "0x1p-1074"),
+    (IS_MUSL, "stdlib-format", "0X0.0000000000001P-1022", "0X1P-1074"),
+    (IS_MUSL, "system-hazards", "Too many open files", "No file descriptors available"),
+    (IS_MACOS, "net-sockets", "Transport endpoint is not connected", "Socket is not connected"),
+    (IS_MACOS, "os-system", "(:linux true false :linux)", "(:macos false false :macos)"),
+    (IS_MACOS, "stdlib-quirks", "(107 ", "(103 "),
 ];
 
 /// Benchmarks that take an unoptimised build many seconds. `--release` runs them.
@@ -172,6 +188,11 @@ fn check(expected_file: &Path, tier: Tier) -> Result<(), Failed> {
         let [found, wanted] = [run.stdout, expected]
             .map(|text| String::from_utf8_lossy(&text).replace(".dll", ".so").into_bytes());
         (run.stdout, expected) = (found, wanted);
+    }
+    for (applies, script, with_glibc, here) in RESPELLINGS {
+        if applies && expected_file.file_stem().unwrap() == script {
+            expected = String::from_utf8(expected)?.replace(with_glibc, here).into_bytes();
+        }
     }
     let nan_sign_differs = !cfg!(all(target_arch = "x86_64", target_os = "linux"))
         && PRINT_THE_SIGN_OF_NAN.iter().any(|&script| expected_file.file_stem().unwrap() == script);

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Arc, LazyLock, OnceLock, PoisonError, RwLock, RwLockReadGuard};
 
-use object::{Object, ObjectSymbol, ReadCache, SymbolKind};
+use object::{BinaryFormat, Object, ObjectSymbol, ReadCache, SymbolKind};
 use rustc_hash::FxHashMap;
 
 use crate::arch::unwind::UnwindTables;
@@ -101,10 +101,12 @@ impl Library {
             let symbols = file.symbols().chain(file.dynamic_symbols());
             let functions =
                 symbols.filter(|it| it.kind() == SymbolKind::Text && !it.is_undefined());
+            // Mach-O starts each of C's names with this.
+            let prefix = if file.format() == BinaryFormat::MachO { "_" } else { "" };
             let named = functions.filter_map(|it| {
                 Some((
                     self.base.wrapping_add((it.address() - file.relative_address_base()) as usize),
-                    it.name().ok()?.into(),
+                    it.name().map(|name| name.strip_prefix(prefix).unwrap_or(name)).ok()?.into(),
                 ))
             });
             Some(named.collect())

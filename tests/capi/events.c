@@ -81,7 +81,8 @@ static const JanetMethod methods[] = {
 
 FUNCTION(pair) {
     int ends[2], flags = JANET_STREAM_READABLE | JANET_STREAM_WRITABLE | JANET_STREAM_SOCKET;
-    socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends);
+    socketpair(AF_UNIX, SOCK_STREAM, 0, ends);
+    for (int i = 0; i < 2; i++) fcntl(ends[i], F_SETFL, O_NONBLOCK);
     Numbered *near = (Numbered *)janet_stream_ext(ends[0], flags, methods, sizeof(Numbered));
     near->number = 77;
     return LIST(janet_wrap_abstract(near), janet_wrap_abstract(janet_stream(ends[1], flags, NULL)));

@@ -20,7 +20,8 @@ static void count(JanetFiber *fiber, JanetAsyncEvent event) {
 FUNCTION(open_socket) {
     int ends[2];
     uint64_t letters = janet_getflags(argv, 0, "rwa");
-    socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends);
+    socketpair(AF_UNIX, SOCK_STREAM, 0, ends);
+    for (int i = 0; i < 2; i++) fcntl(ends[i], F_SETFL, O_NONBLOCK);
     if (write(peer = ends[1], "x", 1) != 1) janet_panic("cannot write");
     stream = janet_stream(ends[0], (letters & 1 ? JANET_STREAM_READABLE : 0) |
                           (letters & 2 ? JANET_STREAM_WRITABLE : 0) | (letters & 4 ? JANET_STREAM_ACCEPTABLE : 0), NULL);

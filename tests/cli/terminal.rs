@@ -5,7 +5,7 @@ use std::io::{Read, Write};
 use std::os::fd::{FromRawFd, OwnedFd};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Command, ExitStatus};
-use std::ptr::{null, null_mut};
+use std::ptr::null_mut;
 
 use rustix::termios::{LocalModes, tcgetattr};
 
@@ -29,11 +29,14 @@ impl Session {
     }
 
     fn start_with(folder: &Folder, words: &[&str], adjust: impl FnOnce(&mut Command)) -> Self {
-        let size = libc::winsize { ws_row: 24, ws_col: 40, ws_xpixel: 0, ws_ypixel: 0 };
+        let mut size = libc::winsize { ws_row: 24, ws_col: 40, ws_xpixel: 0, ws_ypixel: 0 };
         let (mut outer, mut inner) = (0, 0);
         // SAFETY: the pointers are to locals or null, and the call gives two new descriptors.
         let ends = unsafe {
-            assert_eq!(libc::openpty(&mut outer, &mut inner, null_mut(), null(), &size), 0);
+            assert_eq!(
+                libc::openpty(&mut outer, &mut inner, null_mut(), null_mut(), &raw mut size),
+                0
+            );
             [outer, inner].map(|fd| OwnedFd::from_raw_fd(fd))
         };
         // Unlike the originals, copies are closed on exec.
@@ -49,7 +52,7 @@ impl Session {
         unsafe {
             command.pre_exec(|| {
                 libc::setsid();
-                libc::ioctl(0, libc::TIOCSCTTY, 0);
+                libc::ioctl(0, libc::TIOCSCTTY as _, 0);
                 libc::signal(libc::SIGINT, libc::SIG_DFL);
                 libc::alarm(SECONDS_ALLOWED);
                 Ok(())

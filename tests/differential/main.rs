@@ -15,7 +15,7 @@ mod engine;
 mod everyday;
 mod form;
 mod objects;
-#[cfg(unix)]
+#[cfg(target_os = "linux")]
 mod resources;
 mod rewrites;
 mod settings;
@@ -55,7 +55,7 @@ fn rewritten_scripts_agree() {
 }
 
 #[test]
-#[cfg(unix)]
+#[cfg(target_os = "linux")]
 fn resources_do_not_pile_up() {
     resources::check();
 }

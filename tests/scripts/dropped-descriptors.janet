@@ -1,6 +1,6 @@
 # Dropped files, pipes and sockets are closed in time, whatever else the program is doing.
 
-(defn open-now [] (length (os/dir "/proc/self/fd")))
+(defn open-now [] (length (os/dir "/dev/fd")))
 (def server (net/listen "127.0.0.1" 0))
 (def [host port] (net/localname server))
 

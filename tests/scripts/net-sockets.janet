@@ -76,12 +76,7 @@
       (show (:write client "to nobody")))
     (show (net/listen :unix "socket")))
   (show (net/connect :unix "socket"))
-  (show (net/connect :unix "missing"))
-  (def hidden (string "@" scratch))
-  (with [server (net/listen :unix hidden :datagram)]
-    (with [client (net/connect :unix hidden :datagram)]
-      (:write client "abstract")
-      (pp [(:read server 100) (= [hidden] (net/localname server))]))))
+  (show (net/connect :unix "missing")))
 
 (print "addresses")
 (pp (net/address-unpack (net/address "127.0.0.1" "80" :stream false)))

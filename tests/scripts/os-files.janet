@@ -23,7 +23,7 @@
   (pp (> (os/stat "hard" :modified) 1e9))
   (pp (sort (keys (os/stat "." @{:extra 1}))))
   (pp [(os/umask "---rwxrwx") (os/umask 8r022) (os/stat "/dev/null" :mode)])
-  (os/rename "hard" "\xff")
+  (os/rename "hard" "\u00e9")
   (pp (sort (os/dir ".")))
 
   (print "streams")

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 #[cfg(target_arch = "aarch64")]
 use framehop::aarch64::{
-    CacheAarch64 as Rules, UnwindRegsAarch64 as Position, UnwinderAarch64 as Tables,
+    CacheAarch64 as Rules, PtrAuthMask, UnwindRegsAarch64 as Position, UnwinderAarch64 as Tables,
 };
 // Other processors give no registers, so nothing is unwound there.
 #[cfg(not(target_arch = "aarch64"))]
@@ -17,6 +17,11 @@ use framehop::{
 
 use super::NativeFrame;
 use crate::arch::Registers;
+
+/// A system's libraries may sign return addresses, in the bits above these.
+#[cfg(target_arch = "aarch64")]
+const ADDRESS_BITS: PtrAuthMask =
+    PtrAuthMask((1 << if cfg!(target_vendor = "apple") { 47 } else { 48 }) - 1);
 
 /// A copy of one library's tables.
 pub(crate) type Sections = ExplicitModuleSectionInfo<Vec<u8>>;
@@ -48,6 +53,14 @@ impl UnwindTables {
         let Registers { pc, stack, frame, .. } = *registers;
         // On aarch64 a leaf's return address is in the link register.
         let first = if cfg!(target_arch = "aarch64") { registers.general[30] } else { pc };
+        #[cfg(target_arch = "aarch64")]
+        let mut position = Position::new_with_ptr_auth_mask(
+            ADDRESS_BITS,
+            first as u64,
+            stack as u64,
+            frame as u64,
+        );
+        #[cfg(not(target_arch = "aarch64"))]
         let mut position = Position::new(first as u64, stack as u64, frame as u64);
         let mut address = FrameAddress::from_instruction_pointer(pc as u64);
         let mut read = move |place: u64| read(place as usize).map(|word| word as u64).ok_or(());

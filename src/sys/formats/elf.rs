@@ -2,11 +2,13 @@
 //!
 //! The kernel maps that segment with the rest, so finding it takes no system call and no `/proc`.
 
+use memchr::memmem;
+
 const PT_LOAD: u32 = 1;
 const PT_NOTE: u32 = 4;
 const PT_GNU_RELRO: u32 = 0x6474_E552;
-const OS_ABI: usize = 7;
-const FREEBSD: u8 = 9;
+/// The owner of the note that says which version of its system a program is for.
+const FREEBSD: &[u8] = b"FreeBSD\0";
 pub(in crate::sys) const PF_X: u32 = 1;
 pub(in crate::sys) const PF_R: u32 = 4;
 /// A segment's flag, from among those that ELF leaves to the system.
@@ -69,7 +71,9 @@ pub(super) fn attach_payload(mut program: Vec<u8>, payload: &[u8]) -> Option<Vec
     let is_whole = |it: &Segment| it.p_offset.saturating_add(it.p_filesz) <= program.len() as u64;
     segments.iter().all(|it| is_whole(it) && it.p_flags & IS_PAYLOAD == 0).then_some(())?;
     let last_of = |kind: u32| segments.iter().rposition(|segment| segment.p_type == kind);
-    let note = last_of(PT_NOTE).filter(|_| header.identity[OS_ABI] != FREEBSD);
+    let contents = |it: &Segment| &program[it.p_offset as usize..][..it.p_filesz as usize];
+    let note =
+        last_of(PT_NOTE).filter(|&at| memmem::find(contents(&segments[at]), FREEBSD).is_none());
     segments.remove(note.or_else(|| last_of(PT_GNU_RELRO))?);
     let last_index = segments.iter().rposition(|segment| segment.p_type == PT_LOAD)?;
     let last = segments[last_index];
@@ -178,4 +182,32 @@ fn write<T: Record>(file: &mut [u8], offset: usize, record: T) -> Option<()> {
     // SAFETY: there is room, and every byte of a record is initialised.
     unsafe { bytes.as_mut_ptr().cast::<T>().write_unaligned(record) };
     Some(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn kinds_after_attaching(note: &[u8]) -> [u32; 3] {
+        const NOTE: usize = 512;
+        let place = |index: usize| size_of::<FileHeader>() + index * size_of::<Segment>();
+        let mut program = [&[0; NOTE], note].concat();
+        let blank: FileHeader = read(&program, 0).unwrap();
+        write(&mut program, 0, FileHeader { e_phoff: place(0) as u64, e_phnum: 3, ..blank });
+        let spans = [(PT_LOAD, 0, NOTE), (PT_NOTE, NOTE, note.len()), (PT_GNU_RELRO, 0, 8)];
+        for (index, (p_type, start, size)) in spans.into_iter().enumerate() {
+            let blank: Segment = read(&program, place(index)).unwrap();
+            let segment =
+                Segment { p_type, p_offset: start as u64, p_filesz: size as u64, ..blank };
+            write(&mut program, place(index), segment);
+        }
+        let built = attach_payload(program, b"image").unwrap();
+        [0, 1, 2].map(|index| read::<Segment>(&built, place(index)).unwrap().p_type)
+    }
+
+    #[test]
+    fn only_a_note_that_the_system_does_not_need_is_given_up() {
+        assert_eq!(kinds_after_attaching(b"....GNU\0"), [PT_LOAD, PT_LOAD, PT_GNU_RELRO]);
+        assert_eq!(kinds_after_attaching(b"....FreeBSD\0"), [PT_LOAD, PT_LOAD, PT_NOTE]);
+    }
 }

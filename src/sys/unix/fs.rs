@@ -10,7 +10,6 @@ use rustix::fs::{AtFlags, CWD, FileType, Mode, OFlags, Timespec, Timestamps, UTI
 
 use super::error::{check, retry};
 use super::handle::OwnedHandle;
-use super::signal::spare_from_sigpipe;
 use crate::sys::types::{FileKind, FileStatus, OpenFlags};
 
 /// What each letter of `os/open`'s flags means.
@@ -41,11 +40,7 @@ pub(crate) fn open(path: &CStr, flags: OpenFlags, permissions: u32) -> io::Resul
     native.set(OFlags::NOCTTY, flags.contains(OpenFlags::NO_TERMINAL));
     native.set(OFlags::NONBLOCK, !flags.contains(OpenFlags::BLOCKING));
     let mode = Mode::from_raw_mode(permissions as _);
-    let file = retry(|| Ok(OwnedHandle(rustix::fs::open(path, native, mode)?)))?;
-    if !flags.contains(OpenFlags::BLOCKING) {
-        spare_from_sigpipe(&file);
-    }
-    Ok(file)
+    retry(|| Ok(OwnedHandle(rustix::fs::open(path, native, mode)?)))
 }
 
 /// Creates a file or opens it for appending, but fails if `path` is a symbolic link.
@@ -64,7 +59,6 @@ pub(crate) fn pipe(blocking: [bool; 2]) -> io::Result<[OwnedHandle; 2]> {
     let ends = [reader.into(), writer.into()].map(OwnedHandle);
     for (end, _) in ends.iter().zip(blocking).filter(|&(_, blocking)| !blocking) {
         rustix::io::ioctl_fionbio(&end.0, true)?;
-        spare_from_sigpipe(end);
     }
     Ok(ends)
 }
@@ -80,7 +74,9 @@ pub(crate) fn remove(path: &CStr) -> io::Result<()> {
 }
 
 pub(crate) fn link(target: &Path, link: &Path, is_symbolic: bool) -> io::Result<()> {
-    if is_symbolic { std::os::unix::fs::symlink(target, link) } else { fs::hard_link(target, link) }
+    // Unlike `fs::hard_link`, C's call follows a symbolic link on macOS.
+    let make = if is_symbolic { rustix::fs::symlink } else { rustix::fs::link };
+    Ok(make(target, link)?)
 }
 
 pub(crate) fn read_link(path: &Path) -> io::Result<PathBuf> {

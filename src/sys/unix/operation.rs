@@ -7,7 +7,7 @@ use std::task::Poll;
 
 use super::error::{check, retry};
 use super::handle::{BorrowedHandle, OwnedHandle};
-use super::signal::without_sigpipe;
+use super::signal::{without_sigpipe, write_signalling_here};
 use crate::sys::shared::address::SocketAddress;
 
 /// A place for one operation at a time on a handle.
@@ -62,7 +62,7 @@ impl Operation {
     /// error, unless it is where the process prints. That ends the process, as printing would.
     #[inline]
     pub fn write(&mut self, handle: BorrowedHandle, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        let write = || Ok(rustix::io::write(handle.0, bytes)?);
+        let write = || write_signalling_here(handle.0, bytes);
         attempt(|| without_sigpipe(write, || is_standard_output(handle)))
     }
 

@@ -2,6 +2,7 @@
 
 use std::ffi::c_int;
 use std::io;
+use std::os::fd::BorrowedFd;
 
 pub(crate) use super::keyboard_signals::KeyboardSignalsIgnored;
 
@@ -147,13 +148,27 @@ pub(crate) fn without_sigpipe<T>(
     result
 }
 
-/// macOS sends `SIGPIPE` to any thread, and not to the one that wrote. So there the event loop's own
-/// files are told to send none.
-pub(super) fn spare_from_sigpipe(_file: &super::handle::OwnedHandle) {
-    #[cfg(target_vendor = "apple")]
-    {
-        const F_SETNOSIGPIPE: c_int = 73;
-        // SAFETY: the call takes no pointer.
-        unsafe { libc::fcntl(std::os::fd::AsRawFd::as_raw_fd(&_file.0), F_SETNOSIGPIPE, 1) };
+/// Writes so that any `SIGPIPE` goes to this thread, as [`without_sigpipe`] needs.
+#[cfg(not(target_vendor = "apple"))]
+#[inline]
+pub(super) fn write_signalling_here(file: BorrowedFd, bytes: &[u8]) -> io::Result<usize> {
+    Ok(rustix::io::write(file, bytes)?)
+}
+
+/// macOS would send it to any thread. The flag that stops that belongs to the open file, which other
+/// processes may share, so it is set only for the call.
+#[cfg(target_vendor = "apple")]
+pub(super) fn write_signalling_here(file: BorrowedFd, bytes: &[u8]) -> io::Result<usize> {
+    let descriptor = std::os::fd::AsRawFd::as_raw_fd(&file);
+    // SAFETY: no call takes a pointer.
+    unsafe {
+        let was_silent = libc::fcntl(descriptor, libc::F_GETNOSIGPIPE);
+        libc::fcntl(descriptor, libc::F_SETNOSIGPIPE, 1);
+        let written = rustix::io::write(file, bytes);
+        libc::fcntl(descriptor, libc::F_SETNOSIGPIPE, was_silent);
+        if written == Err(rustix::io::Errno::PIPE) {
+            libc::pthread_kill(libc::pthread_self(), libc::SIGPIPE);
+        }
+        Ok(written?)
     }
 }

@@ -70,10 +70,11 @@ pub(crate) fn own_payload() -> Option<&'static [u8]> {
 
 pub(crate) fn own_start() -> usize {
     unsafe extern "C" {
-        /// The linker puts this at the start of the binary.
-        static __dso_handle: u8;
+        /// Linkers define this name. Zig's puts `__dso_handle` among the data, above the code.
+        #[link_name = "\x01segment$start$__TEXT"]
+        static START: u8;
     }
-    &raw const __dso_handle as usize
+    &raw const START as usize
 }
 
 /// Apple's conventions have every function keep a frame pointer, so no unwind tables are given.
