@@ -409,7 +409,7 @@ typedef enum {
     JANET_ASYNC_EVENT_INIT, JANET_ASYNC_EVENT_MARK, JANET_ASYNC_EVENT_DEINIT,
     JANET_ASYNC_EVENT_CLOSE, JANET_ASYNC_EVENT_ERR, JANET_ASYNC_EVENT_HUP,
     JANET_ASYNC_EVENT_READ, JANET_ASYNC_EVENT_WRITE,
-    JANET_ASYNC_EVENT_COMPLETE, JANET_ASYNC_EVENT_FAILED /* these two never come on Linux */
+    JANET_ASYNC_EVENT_COMPLETE, JANET_ASYNC_EVENT_FAILED /* on Windows, in place of READ and WRITE */
 } JanetAsyncEvent;
 typedef void (*JanetEVCallback)(JanetFiber *waiter, JanetAsyncEvent what);
 
@@ -1066,7 +1066,7 @@ JANET_API Janet *janet_tuple_begin(int32_t length) JAMJIT_NO_PLT;
 JANET_API JanetTuple janet_tuple_end(Janet *tuple) JAMJIT_NO_PLT;
 JANET_API JanetTuple janet_tuple_n(const Janet *values, int32_t count) JAMJIT_NO_PLT;
 
-/* Streams, and the callbacks with which C waits on them. */
+/* Streams, and waiting on them. */
 JANET_API void janet_async_end(JanetFiber *fiber) JAMJIT_NO_PLT;
 JANET_API void janet_async_in_flight(JanetFiber *fiber) JAMJIT_NO_PLT;
 JANET_API JANET_NO_RETURN void janet_async_start(JanetStream *stream, JanetAsyncMode mode, JanetEVCallback callback, void *state) JAMJIT_NO_PLT;

@@ -66,6 +66,7 @@ mod files;
 mod format;
 mod frames;
 mod hooks;
+mod listeners;
 mod locks;
 mod machines;
 mod marshal;

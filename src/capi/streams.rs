@@ -1,76 +1,19 @@
-//! Streams, and the callbacks with which C waits on them.
+//! Streams, and waiting on them.
 
-use std::cell::RefCell;
 use std::ffi::c_int;
-
-use rustc_hash::FxHashMap;
 
 use super::abi::{Ptr, items, size};
 use super::c_names::{Address, JanetAsyncMode, Never, StreamPtr};
 use super::event_loop::current_task;
-use super::frames;
+use super::listeners::{JanetEVCallback, note_in_flight, start};
 use crate::ev::scheduler::suspend;
-use crate::ev::{
-    self, Amount, Direction, Event, Reader, Sides, Stream, StreamFlags, Writer, listener,
-};
+use crate::ev::{self, Amount, Reader, Stream, StreamFlags, Writer};
 use crate::stdlib::net::receive_from;
 use crate::sys::handle::RawHandle;
+use crate::sys::overlapped;
 use crate::value::{Abstract, Buffer, Handle, Raise, Res, Str, Value};
-use crate::vm::native::foreign::{Methods, protect};
-use crate::vm::{Args, Fiber, NativeFn, VmState, vm};
-
-/// `JanetEVCallback`, given the fiber's address.
-type JanetEVCallback = extern "C" fn(usize, Event);
-
-/// The C callback of each waiting fiber. The fiber itself holds [`relay`], because the loop
-/// calls that with nothing to catch a `janet_panic`.
-#[derive(Default)]
-struct Callbacks(RefCell<FxHashMap<Fiber, JanetEVCallback>>);
-
-impl VmState for Callbacks {}
-
-fn send(fiber: Fiber, event: Event) -> Res<()> {
-    let callbacks = &vm().state::<Callbacks>().0;
-    let callback = match event {
-        Event::Deinit => callbacks.borrow_mut().remove(&fiber),
-        _ => callbacks.borrow().get(&fiber).copied(),
-    };
-    callback.map_or(Ok(()), |callback| protect(move || callback(fiber.as_ptr() as usize, event)))
-}
-
-extern "C-unwind" fn relay(fiber: Fiber, event: Event) {
-    if let Err(raise) = send(fiber, event)
-        && !matches!(event, Event::Mark | Event::Deinit)
-    {
-        ev::schedule(fiber, Err(raise));
-        ev::end_wait(fiber);
-    }
-}
-
-/// `mode` has a bit for reading and one for writing.
-fn start(
-    fiber: Fiber,
-    stream: Handle<Stream>,
-    mode: c_int,
-    callback: JanetEVCallback,
-    state: usize,
-) -> Res<()> {
-    frames::show(fiber);
-    listener::attach(fiber, relay, state);
-    vm().state::<Callbacks>().0.borrow_mut().insert(fiber, callback);
-    for (bit, direction) in [(1, Direction::Read), (2, Direction::Write)] {
-        if mode & bit != 0 {
-            stream.set_waiter(direction, fiber);
-        }
-    }
-    let started = send(fiber, Event::Init).and_then(|()| match fiber.is_waiting() {
-        true => stream
-            .require(StreamFlags::empty())
-            .and_then(|()| ev::watch(stream, Sides::empty()).map_err(Raise::from_io)),
-        false => Ok(()),
-    });
-    started.inspect_err(|_| ev::end_wait(fiber))
-}
+use crate::vm::native::foreign::Methods;
+use crate::vm::{Args, Fiber, NativeFn};
 
 /// Starts a transfer for a function that must not return, even if the result is there at once.
 fn transfer(stream: StreamPtr, begin: impl FnOnce(Handle<Stream>) -> Res) -> Res<()> {
@@ -99,6 +42,7 @@ unsafe fn create(
     // SAFETY: as the caller promises.
     let stream = unsafe { Stream::foreign(fd, flags, methods, size) };
     ev::watch_from_creation(stream).map_err(Raise::from_io)?;
+    overlapped::collect_from(stream.handle());
     Ok(Ptr::of_handle(stream))
 }
 
@@ -170,8 +114,9 @@ c_api!(
         ev::end_wait(fiber)
     }
 
-    /// Only Windows has operations in flight, so stock does nothing here either.
-    fn janet_async_in_flight(_fiber: Fiber) {}
+    fn janet_async_in_flight(fiber: Fiber) {
+        note_in_flight(fiber)
+    }
 
     fn janet_ev_read(stream: StreamPtr, buffer: Buffer, count: i32) -> Never {
         read(stream, buffer, Amount::AtMost(size(count)), 0)?

@@ -24,9 +24,12 @@ use crate::{boot, profile};
 pub(super) fn build(BuildOptions { file, output, target }: &BuildOptions) -> Result<(), Failure> {
     let given_image = read_if_image(file)?;
     let runtime = target.as_deref().map_or_else(Runtime::own, Runtime::at)?;
-    let mut usual = file.file_stem().unwrap_or(file.as_os_str()).to_owned();
-    usual.push(runtime.format.extension());
-    let output = output.as_deref().unwrap_or(usual.as_ref());
+    let stem = file.file_stem().unwrap_or(file.as_os_str());
+    let mut name = output.as_deref().map_or(stem, Path::as_os_str).to_owned();
+    if output.as_deref().and_then(Path::extension).is_none() {
+        name.push(runtime.format.extension());
+    }
+    let output = Path::new(&name);
     check_output(file, output)?;
     target.iter().try_for_each(|target| check_output(target, output))?;
     // The program's top level may change the working folder.

@@ -22,6 +22,9 @@ pub(crate) enum Event {
     HangUp,
     Read,
     Write,
+    /// These two end a native module's overlapped operation.
+    Complete,
+    Failed,
 }
 
 #[derive(Clone, Copy)]
@@ -124,13 +127,16 @@ pub(super) fn notify(stream: Handle<Stream>, direction: Direction, event: Event)
     }
 }
 
+pub(crate) fn awaited_stream(fiber: Fiber) -> Option<Handle<Stream>> {
+    fiber.ev_stream.get().object().and_then(Abstract::downcast::<Stream>)
+}
+
 /// Ends `fiber`'s wait, if it has one, without scheduling it.
 pub(crate) fn end_wait(fiber: Fiber) {
     if fiber.ev_callback.get() == 0 {
         return;
     }
-    let stream = fiber.ev_stream.get().object().and_then(Abstract::downcast::<Stream>);
-    stream.inspect(|stream| stream.remove_waiter(fiber));
+    awaited_stream(fiber).inspect(|stream| stream.remove_waiter(fiber));
     send(fiber, Event::Deinit);
     // SAFETY: zero is no callback.
     unsafe { fiber.ev_callback.replace(0) };

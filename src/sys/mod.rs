@@ -119,6 +119,13 @@ pub(crate) mod poll {
     pub(crate) use super::types::{Sides, Wakeup};
 }
 
+/// The operations that a native module starts itself, where the system reports their ends.
+pub(crate) mod overlapped {
+    pub(crate) use super::family::overlapped::{
+        IS_USED, await_end, collect_from, release, take_outcome,
+    };
+}
+
 /// Files, pipes, links and permissions.
 pub(crate) mod fs {
     pub(crate) use super::family::fs::{

@@ -266,8 +266,8 @@ pub(crate) struct LoadedLibrary {
 pub(crate) struct Command {
     /// The program, and then its arguments.
     pub argv: Vec<CString>,
-    /// The whole of it, each as `NAME=value`.
-    pub environment: Vec<CString>,
+    /// The whole of it, each as `NAME=value`, or `None` for this process's own.
+    pub environment: Option<Vec<CString>>,
     pub directory: Option<CString>,
     pub searches_path: bool,
     /// Whether the last word is a line for the shell.

@@ -15,6 +15,7 @@ mod profiling;
 mod signatures;
 mod toolchain;
 
+use std::env::consts::EXE_SUFFIX;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -55,6 +56,9 @@ const MODULES: [&str; 16] = [
 /// These use descriptors or signals.
 const POSIX_MODULES: [&str; 4] = ["events", "signals", "listeners", "finalizers"];
 
+/// Its output is that of stock when MinGW has built it.
+const WINDOWS_MODULE: &str = "overlapped";
+
 /// Each has a C file with a `main`, and its output.
 const HOSTS: [&str; 3] = ["host", "internals", "small-stack"];
 
@@ -62,6 +66,7 @@ fn build_modules(header: Header) -> PathBuf {
     let names = MODULES.iter().filter(|name| cfg!(unix) || !POSIX_MODULES.contains(name));
     let names = names
         .filter(|&&name| cfg!(all(target_os = "linux", target_env = "gnu")) || name != "storage");
+    let names = names.chain(cfg!(windows).then_some(&WINDOWS_MODULE));
     let paths: Vec<_> =
         names.map(|name| module(header, &source(&format!("{name}.c")), name, &[])).collect();
     paths[0].parent().unwrap().into()
@@ -213,9 +218,32 @@ fn module_posts_and_interrupts_from_signal_handlers() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "the module needs POSIX")]
+#[cfg_attr(not(target_os = "linux"), ignore = "its output is that of epoll")]
 fn listeners_hear_only_what_their_streams_are_for() {
     check_module("listeners");
+}
+
+#[test]
+#[cfg_attr(unix, ignore = "the module needs Windows")]
+fn listeners_hear_that_their_own_operations_have_ended() {
+    check_module(WINDOWS_MODULE);
+}
+
+/// Windows finds the C API by the name of the program.
+#[test]
+fn modules_load_whatever_the_command_is_called() {
+    let folder = tempfile::tempdir().unwrap();
+    let run_as = |name: &str| {
+        let command = folder.path().join(name);
+        fs::copy(common::JAMJIT, &command).unwrap();
+        let script = "(prin (try ((((require `values`) 'add) :value) 1 2) ([error] error)))";
+        transcript(program(&command).args(["-e", script]))
+    };
+    for name in ["janet.exe", "my tool-1.2.exe", "café.exe"] {
+        assert_eq!(run_as(name), "3", "{name}");
+    }
+    let outcome = if cfg!(windows) { "does not end in .exe)" } else { "3" };
+    assert!(run_as("bare").ends_with(outcome));
 }
 
 #[test]
@@ -278,10 +306,11 @@ fn built_executable_carries_its_native_modules() {
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "the hosts need POSIX")]
 fn hosts_link_the_shared_library() {
-    for name in HOSTS {
-        let (host, folder) = (built(&format!("{name}-shared")), library(""));
+    // That one asks for its stack in a way that only Linux has.
+    for name in HOSTS.into_iter().filter(|&name| cfg!(target_os = "linux") || name != "small-stack")
+    {
+        let (host, folder) = (built(&format!("{name}-shared{EXE_SUFFIX}")), library(""));
         let mut build = compiler(Header::Ours);
         build.arg(source(&format!("{name}.c"))).arg("-o").arg(&host).arg("-L").arg(&folder);
         if cfg!(debug_assertions) {
@@ -291,25 +320,30 @@ fn hosts_link_the_shared_library() {
             // The older kind of run path beats Cargo's `LD_LIBRARY_PATH`, which may lead to a stale copy.
             build.arg("-Wl,--disable-new-dtags");
         }
-        output_of(build.args([
-            "-ljamjit",
-            "-lpthread",
-            &format!("-Wl,-rpath,{}", folder.display()),
-        ]));
+        if cfg!(windows) {
+            build.arg(library("libjamjit.dll.a"));
+            fs::copy(library("jamjit.dll"), built("jamjit.dll")).unwrap();
+        } else {
+            build.args(["-ljamjit", "-lpthread", &format!("-Wl,-rpath,{}", folder.display())]);
+        }
+        output_of(&mut build);
         check_every_tier(name, &mut program(&host));
     }
 }
 
 #[test]
-#[cfg_attr(windows, ignore = "the hosts need POSIX")]
 fn host_links_the_static_library() {
-    let (host, mut build) = (built("host-static"), compiler(Header::Stock));
+    let (host, mut build) = (built(&format!("host-static{EXE_SUFFIX}")), compiler(Header::Stock));
     build.arg(source("host.c")).arg(library("libjamjit.a")).arg("-o").arg(&host);
     if cfg!(target_env = "musl") {
         // Zig would otherwise link musl statically, which cannot load the host's module.
         build.args(["-lunwind", "-dynamic"]);
     }
-    output_of(build.args(["-rdynamic", "-lm", "-ldl", "-lpthread"]));
+    let linking = match cfg!(windows) {
+        true => [concat!(env!("OUT_DIR"), "/janet.def"), "-lws2_32", "-lntdll", "-luserenv"],
+        false => ["-rdynamic", "-lm", "-ldl", "-lpthread"],
+    };
+    output_of(build.args(linking));
     check_every_tier("host", &mut program(&host));
 }
 

@@ -18,8 +18,10 @@ fn functions_hooks_and_ffi_targets_are_named_even_when_stripped() {
             let mut command = common::jamjit();
             command.args(["profile", jit, "--top=50", "slow.janet"]);
             let report = transcript_with(library.parent().unwrap(), &mut command);
+            // Under an emulator, starting takes most of the time.
+            let least = if common::is_emulated() { 2 } else { 6 };
             let has_share =
-                |name: &str, at: usize| shares(&report, name).is_some_and(|it| it[at] > 5);
+                |name: &str, at: usize| shares(&report, name).is_some_and(|it| it[at] >= least);
             for function in ["slow/work", "get hook of slow/box", "exported_for_ffi"] {
                 assert!(
                     has_share(&format!("  {function} [slow.{EXTENSION}]"), 1),

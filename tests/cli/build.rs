@@ -63,7 +63,11 @@ fn a_failure_gets_one_line_and_leaves_the_old_output() {
             "app.janet: cannot save log: cannot marshal file in safe mode",
         ),
         ("(defn main [&])", "app.janet", "app.janet: the output would replace the input"),
-        ("(defn main [&])", "no/out", "no/out: the output must be a file, in a folder that exists"),
+        (
+            "(defn main [&])",
+            "no/out.exe",
+            "no/out.exe: the output must be a file, in a folder that exists",
+        ),
     ];
     for (source, output, message) in cases {
         folder.write("app.janet", source);
@@ -72,7 +76,9 @@ fn a_failure_gets_one_line_and_leaves_the_old_output() {
             format!("jamjit: {message}")
         );
     }
-    assert!(folder.refusal("build app.janet -o /proc/out").starts_with("jamjit: /proc/out: "));
+    assert!(
+        folder.refusal("build app.janet -o /proc/out.exe").starts_with("jamjit: /proc/out.exe: ")
+    );
     folder.write("app.janet", "(defn main [&] (unknown))");
     assert_eq!(folder.run("build app.janet -o out").status.code(), Some(1));
     assert_eq!(folder.read("out"), b"old");
@@ -133,7 +139,7 @@ fn a_script_named_like_a_newer_command_still_runs() {
     let folder = Folder::with("app.janet", "(defn main [&])");
     fs::create_dir(folder.path("build")).unwrap();
     folder.output("build app.janet -o build/app");
-    assert!(folder.path("build/app").is_file());
+    assert!(folder.path(&format!("build/app{EXE_SUFFIX}")).is_file());
 }
 
 #[test]

@@ -27,7 +27,8 @@ pub(crate) fn percent(cell: &str) -> f64 {
 #[test]
 fn a_profile_names_functions_lines_and_tiers() {
     // An emulator takes seconds to compile the loop, and can be sampled only at its branches.
-    let seconds = if common::is_emulated() { "4" } else { "0.6" };
+    // Windows takes few samples a second.
+    let seconds = if common::is_emulated() || cfg!(windows) { "4" } else { "0.6" };
     let folder = Folder::with("a.janet", BUSY.replace("0.6", seconds));
     for (jit, busy, idle) in [("off", 2, 3), ("auto", 3, 5), ("eager", 3, 5)] {
         let run = folder.run(&format!("profile --jit={jit} --top=500 --flamegraph=a.svg a.janet"));
@@ -193,7 +194,8 @@ fn a_report_says_what_forces_whole_collections() {
 
 #[test]
 fn a_timeline_has_samples_pauses_and_compilations_for_each_thread() {
-    let folder = Folder::with("a.janet", format!("{POOL} (gccollect)"));
+    // Even when it is compiled, `left` must outlast a tick of Windows' clock.
+    let folder = Folder::with("a.janet", format!("{} (gccollect)", POOL.replace("3e6", "4e7")));
     folder.output("profile --jit=eager --timeline a.json a.janet");
     let timeline: serde_json::Value = serde_json::from_slice(&folder.read("a.json")).unwrap();
     let threads = timeline["threads"].as_array().unwrap();
@@ -313,6 +315,7 @@ fn run_with_perf_map(source: &str, jit: &str) -> common::Finished {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "perf is for Linux")]
 fn the_perf_map_names_compiled_functions() {
     let source = r#"(defn f [x] (* x 3)) (f 1) (f 2) (f 3) (f 4)
                     (def file (string "/tmp/perf-" (os/getpid) ".map"))
@@ -322,6 +325,7 @@ fn the_perf_map_names_compiled_functions() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "perf is for Linux")]
 fn under_perf_the_code_of_every_thread_is_named_once() {
     let source = r#"(defn f [x] (* x 3)) (f 1) (f 2) (f 3) (f 4)
                     (ev/thread (fn [] (defn g [x] x) (g 1) (g 2) (g 3) (g 4)))

@@ -110,16 +110,19 @@ fn stats_tell_the_kinds_of_pause_apart() {
 
 #[test]
 fn only_a_resource_that_is_still_open_calls_for_a_whole_collection() {
+    let quick = if cfg!(windows) { "`cmd` `/c` `exit`" } else { "`true`" };
     for (opening, is_left_open) in [
         (r#"(slurp "a.janet")"#, false),
         (r#"(:close (os/open "a.janet" :rRW))"#, false),
-        (r#"(os/execute ["true"] :p)"#, false),
+        ("(os/execute quick :p)", false),
         (r#"(file/open "a.janet")"#, true),
         (r#"(os/open "a.janet" :rRW)"#, true),
-        (r#"(os/spawn ["true"] :p)"#, true),
+        ("(os/spawn quick :p)", true),
     ] {
         // The script's own file is open throughout, and the first collection makes it an old one.
-        let source = format!("(gccollect) {opening} (repeat 20000 (array/new-filled 100))");
+        let source = format!(
+            "(def quick [{quick}]) (gccollect) {opening} (repeat 20000 (array/new-filled 100))"
+        );
         let folder = Folder::with("a.janet", source);
         for mode in ["off", "auto", "eager"] {
             let run = folder.run(&format!("run --jit={mode} --stats a.janet"));

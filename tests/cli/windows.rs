@@ -1,5 +1,8 @@
 //! What Windows does in its own way.
 
+use std::ffi::OsString;
+use std::os::windows::ffi::OsStringExt;
+
 use crate::{Folder, common};
 
 /// What `source` prints. `self` is a command line that runs this jamjit on one more word.
@@ -28,6 +31,31 @@ fn a_child_gets_each_argument_whole() {
         (def child (os/spawn [(first self) "echo.janet" ;words] :x {:out :pipe}))
         (prin (= words (parse (:read (child :out) :all))))"#;
     assert_eq!(printed(source), "true");
+}
+
+/// Each drive's current folder is a variable whose name starts with `=`.
+#[test]
+fn a_child_inherits_variables_that_janet_cannot_name() {
+    let source = r#"(os/execute [(dyn :executable) "-e" `(prin (os/realpath "C:"))`] :x)"#;
+    let (folder, mut command) = (Folder::with("main.janet", source), common::jamjit());
+    let unpaired_surrogate = OsString::from_wide(&[0xD800]);
+    command.env("ODD", unpaired_surrogate).env("=C:", r"C:\windows").arg(folder.path("main.janet"));
+    let run = common::finish(command.current_dir(env!("CARGO_MANIFEST_DIR")));
+    assert!(run.status.success(), "{run:?}");
+    let is_on_that_drive =
+        std::path::absolute(env!("CARGO_MANIFEST_DIR")).unwrap().starts_with(r"C:\");
+    assert_eq!(run.stdout.eq_ignore_ascii_case(br"c:\windows\"), !is_on_that_drive, "{run:?}");
+}
+
+#[test]
+fn a_reset_ends_a_read_that_is_waiting() {
+    let source = r#"(def server (net/listen "127.0.0.1" 0))
+        (def client (net/connect ;(net/localname server)))
+        (def served (net/accept server))
+        (:write served "never read")
+        (ev/spawn (:write client "kept") (ev/sleep 0.1) (:close client))
+        (prin (:read served :all))"#;
+    assert_eq!(printed(source), "kept");
 }
 
 #[test]

@@ -43,6 +43,13 @@ pub fn program(path: &Path) -> Command {
     for name in ["JAMJIT_JIT", "JAMJIT_STRESS", "JAMJIT_TUNE", "JANET_PATH", "JANET_PROFILE"] {
         command.env_remove(name);
     }
+    if cfg!(windows) {
+        // Scripts would otherwise take `/tmp`, which only Wine has.
+        command.env(
+            "TMPDIR",
+            std::env::temp_dir().to_str().unwrap().trim_end_matches('\\').replace('\\', "/"),
+        );
+    }
     command
 }
 

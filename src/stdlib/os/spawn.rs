@@ -88,10 +88,8 @@ fn parse_command(args: Args) -> Res<(Command, SpawnFlags)> {
         bail!("expected at least 1 command line argument");
     }
     let argv = (0..words.len()).map(|slot| words.get(slot)).collect::<Res<_>>()?;
-    let environment = match flags.contains(SpawnFlags::OWN_ENVIRONMENT) {
-        false => inherited_environment(),
-        true => options.into_iter().flat_map(Dictionary::entries).filter_map(variable).collect(),
-    };
+    let variables = options.into_iter().flat_map(Dictionary::entries).filter_map(variable);
+    let environment = flags.contains(SpawnFlags::OWN_ENVIRONMENT).then(|| variables.collect());
     let directory = match option(args, "cd").non_nil() {
         Some(path) if path.to::<Str>().is_some() => Some(Args(&[path]).get(0)?),
         Some(other) => bail!("expected string for :cd argumnet, got {other}"),
@@ -105,20 +103,11 @@ fn option(args: Args, name: &str) -> Value {
     args.value(2).to::<Dictionary>().map(|options| options.raw_get(Value::keyword(name))).into()
 }
 
-fn assignment(name: &[u8], value: &[u8]) -> Option<CString> {
-    let text = [name, b"=", value, b"\0"].concat();
-    let valid = !name.iter().any(|byte| b"=\0".contains(byte));
-    CStr::from_bytes_until_nul(&text).ok().filter(|_| valid).map(CString::from)
-}
-
 fn variable((name, value): (Value, Value)) -> Option<CString> {
-    assignment(name.to::<Str>()?.as_bytes(), value.to::<Str>()?.as_bytes())
-}
-
-fn inherited_environment() -> Vec<CString> {
-    std::env::vars_os()
-        .filter_map(|(name, value)| assignment(name.as_encoded_bytes(), value.as_encoded_bytes()))
-        .collect()
+    let (name, value) = (name.to::<Str>()?, value.to::<Str>()?);
+    let text = [name.as_bytes(), b"=", value.as_bytes(), b"\0"].concat();
+    let valid = !name.as_bytes().iter().any(|byte| b"=\0".contains(byte));
+    CStr::from_bytes_until_nul(&text).ok().filter(|_| valid).map(CString::from)
 }
 
 fn launch_failure(words: Value, error: io::Error) -> Raise {
@@ -215,7 +204,7 @@ fn shell(args: Args) -> Res {
     if args.is_empty() {
         return Ok(process::has_shell().into());
     }
-    let command = Command::shell(args.get(0)?, inherited_environment());
+    let command = Command::shell(args.get(0)?);
     let ignored = KeyboardSignalsIgnored::new();
     let mut process =
         Process::new(with_descriptors(|| command.spawn([None; 3])).map_err(Raise::from_io)?);

@@ -122,7 +122,7 @@ pub(super) fn attach_payload(mut program: Vec<u8>, payload: &[u8]) -> Option<Vec
 
 /// A library for x86-64 with no code, called `own_name`. It exports `names`, which must be in order, as
 /// those of the module `host`.
-pub(in crate::sys) fn forwarder(own_name: &str, host: &str, names: &[&[u8]]) -> Vec<u8> {
+pub(in crate::sys) fn forwarder(own_name: &str, host: &[u8], names: &[&[u8]]) -> Vec<u8> {
     const START: usize = 0x40;
     const IN_FILE: usize = 0x200;
     const IN_MEMORY: usize = 0x1000;
@@ -147,7 +147,7 @@ pub(in crate::sys) fn forwarder(own_name: &str, host: &str, names: &[&[u8]]) -> 
         put(&mut exports, offset, number);
     }
     for (index, &name) in names.iter().enumerate() {
-        put_text(&mut exports, addresses + 4 * index, &[host.as_bytes(), b".", name]);
+        put_text(&mut exports, addresses + 4 * index, &[host, b".", name]);
         put_text(&mut exports, pointers + 4 * index, &[name]);
         overwrite(&mut exports, ordinals + 2 * index, &(index as u16).to_le_bytes());
     }

@@ -18,6 +18,7 @@ pub(super) mod lock;
 pub(super) mod memory;
 pub(super) mod message_pipe;
 pub(super) mod operation;
+pub(super) mod overlapped;
 pub(super) mod path;
 pub(super) mod poll;
 #[cfg(any(test, not(target_os = "linux")))]

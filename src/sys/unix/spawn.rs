@@ -1,7 +1,7 @@
 //! Starting programs.
 
 use std::collections::BTreeSet;
-use std::ffi::{CString, c_char};
+use std::ffi::{CString, OsString, c_char};
 use std::io;
 use std::mem::MaybeUninit;
 use std::os::fd::AsRawFd;
@@ -37,19 +37,29 @@ fn add_chdir() -> io::Result<AddChdir> {
 
 impl Command {
     /// Has the system's shell run `line`.
-    pub fn shell(line: CString, environment: Vec<CString>) -> Self {
+    pub fn shell(line: CString) -> Self {
         // A line must not look like an option, and not every shell takes `--` here.
         let space = if matches!(line.as_bytes(), [b'-' | b'+', ..]) { &b" "[..] } else { b"" };
         let line = CString::new([space, line.as_bytes()].concat()).unwrap_or(line);
         let argv = vec![c"/bin/sh".into(), c"-c".into(), line];
-        Self { argv, environment, directory: None, searches_path: false, is_for_shell: true }
+        Self { argv, environment: None, directory: None, searches_path: false, is_for_shell: true }
+    }
+
+    /// This process's own are copied, since another thread may change them.
+    fn variables(&self) -> Vec<CString> {
+        let assignment = |(name, value): (OsString, OsString)| {
+            CString::new([name.as_encoded_bytes(), value.as_encoded_bytes()].join(&b'=')).ok()
+        };
+        let own = || std::env::vars_os().filter_map(assignment).collect();
+        self.environment.clone().unwrap_or_else(own)
     }
 
     /// `standard` has any handles that become the child's input, output and error, in that order. So
     /// [`BorrowedHandle::standard_output`] in the last place stands for the child's output.
     pub fn spawn(&self, standard: [Option<BorrowedHandle>; 3]) -> io::Result<Child> {
         let redirections = standard.map(|handle| handle.map(|handle| handle.0.as_raw_fd()));
-        let (argv, environment) = (pointers(&self.argv), pointers(&self.environment));
+        let variables = self.variables();
+        let (argv, environment) = (pointers(&self.argv), pointers(&variables));
         let spawn = if self.searches_path { libc::posix_spawnp } else { libc::posix_spawn };
         let chdir =
             self.directory.as_ref().map(|path| add_chdir().map(|add| (add, path))).transpose()?;
@@ -98,7 +108,7 @@ impl Command {
         let (program, argv) = (self.argv[0].as_ptr(), pointers(&self.argv));
         let exec = if self.searches_path { libc::execvp } else { libc::execv };
         // `execvpe` would search our PATH, and stock searches that of the new environment.
-        environ::with_only(&self.environment, || {
+        environ::with_only(&self.variables(), || {
             // SAFETY: the null-terminated array points to strings that outlive the call.
             unsafe { exec(program, argv.as_ptr().cast()) };
             io::Error::last_os_error()

@@ -39,6 +39,15 @@ pub(super) struct Completion {
     wait: HANDLE,
 }
 
+/// A record whose call ends by setting the event, and tells no completion port that the handle is
+/// bound to for a native module's sake.
+pub(super) fn private_record() -> io::Result<(OVERLAPPED, OwnedHandle)> {
+    // SAFETY: the call is given no pointer, and the handle is new.
+    let event = unsafe { adopt(CreateEventW(ptr::null(), 1, 0, ptr::null())) }?;
+    let marked = event.as_raw_handle().map_addr(|address| address | 1);
+    Ok((OVERLAPPED { hEvent: marked, ..OVERLAPPED::default() }, event))
+}
+
 unsafe extern "system" fn on_finished(report: *mut c_void, _timed_out: bool) {
     // SAFETY: the completion keeps this until the wait has been unregistered.
     let (handle, side) = unsafe { *report.cast::<(RawHandle, Sides)>() };
@@ -58,13 +67,7 @@ impl Completion {
         call: impl FnOnce(HANDLE, *mut u8, u32, *mut OVERLAPPED) -> BOOL,
     ) -> io::Result<Self> {
         let file = file.try_clone_to_owned()?;
-        // SAFETY: the call is given no pointer, and the handle is new.
-        let event = unsafe { adopt(CreateEventW(ptr::null(), 1, 0, ptr::null())) }?;
-        // The low bit keeps the result from any completion port that C has tied the handle to.
-        let record = OVERLAPPED {
-            hEvent: event.as_raw_handle().map_addr(|address| address | 1),
-            ..OVERLAPPED::default()
-        };
+        let (record, event) = private_record()?;
         let shared = Box::leak(Box::new(Shared { overlapped: record, bytes, report })).into();
         let mut this = Self { shared, file, event, is_started: false, wait: ptr::null_mut() };
         let shared = shared.as_ptr();

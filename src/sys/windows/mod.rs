@@ -19,6 +19,7 @@ pub(super) mod machine;
 pub(super) mod memory;
 pub(super) mod message_pipe;
 pub(super) mod operation;
+pub(super) mod overlapped;
 pub(super) mod path;
 pub(super) mod poll;
 pub(super) mod process;

@@ -5,6 +5,7 @@
 use std::io::{self, ErrorKind};
 use std::mem::MaybeUninit;
 use std::ptr;
+use std::sync::Mutex;
 use std::task::{Poll, ready};
 
 use socket2::MaybeUninitSlice;
@@ -12,7 +13,7 @@ use windows_sys::Win32::Foundation::{
     ERROR_BROKEN_PIPE, ERROR_HANDLE_EOF, ERROR_IO_PENDING, ERROR_OPERATION_ABORTED,
     ERROR_PIPE_NOT_CONNECTED, HANDLE,
 };
-use windows_sys::Win32::Networking::WinSock::WSAEMSGSIZE;
+use windows_sys::Win32::Networking::WinSock::{WSAEMSGSIZE, WSAENETRESET};
 use windows_sys::Win32::Storage::FileSystem::{
     FILE_BEGIN, FILE_CURRENT, FILE_TYPE_DISK, FILE_TYPE_PIPE, GetFileType, ReadFile,
     SetFilePointerEx, WriteFile,
@@ -20,10 +21,10 @@ use windows_sys::Win32::Storage::FileSystem::{
 use windows_sys::Win32::System::IO::{GetOverlappedResult, OVERLAPPED};
 use windows_sys::core::BOOL;
 
-use super::completion::Completion;
+use super::completion::{Completion, private_record};
 use super::error::{check, has_code};
 use super::handle::{BorrowedHandle, OwnedHandle};
-use super::poll::ask_again;
+use super::poll::{ask_again, lock};
 use crate::sys::shared::address::SocketAddress;
 use crate::sys::types::Sides;
 
@@ -31,7 +32,11 @@ use crate::sys::types::Sides;
 const LARGEST_TRANSFER: usize = 64 << 10;
 
 #[derive(Default)]
-pub(crate) struct Operation(Option<Completion>);
+pub(crate) struct Operation {
+    in_flight: Option<Completion>,
+    /// A read from a socket has been pending.
+    has_waited: bool,
+}
 
 fn attempt<T>(socket: BorrowedHandle, side: Sides, result: io::Result<T>) -> Poll<io::Result<T>> {
     match result {
@@ -48,6 +53,10 @@ fn file_type(handle: BorrowedHandle) -> u32 {
     unsafe { GetFileType(handle.as_native()) }
 }
 
+fn is_cut_off(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::ConnectionReset | ErrorKind::ConnectionAborted)
+}
+
 fn is_end(error: &io::Error) -> bool {
     [ERROR_HANDLE_EOF, ERROR_BROKEN_PIPE, ERROR_PIPE_NOT_CONNECTED]
         .into_iter()
@@ -60,8 +69,8 @@ fn transfer_on_disk(
     file: BorrowedHandle,
     call: impl FnOnce(HANDLE, *mut OVERLAPPED) -> BOOL,
 ) -> io::Result<usize> {
-    let (file, mut record, mut position, mut count) =
-        (file.as_native(), OVERLAPPED::default(), 0, 0);
+    let (mut record, _event) = private_record()?;
+    let (file, mut position, mut count) = (file.as_native(), 0, 0);
     // SAFETY: each pointer is to a local, and the call has finished before this returns.
     unsafe {
         check(SetFilePointerEx(file, 0, &mut position, FILE_CURRENT))?;
@@ -101,9 +110,13 @@ impl Operation {
             let received = match handle.as_socket().recv_with_flags(room, flags) {
                 // The start of a long datagram has filled the room.
                 Err(error) if has_code(&error, WSAEMSGSIZE as u32) => Ok(room.len()),
+                // Windows resets what a process leaves open. To stock's waiting read, that is the end.
+                Err(error) if self.has_waited && is_cut_off(&error) => Ok(0),
                 received => received,
             };
-            return attempt(handle, Sides::READ, received);
+            let received = attempt(handle, Sides::READ, received);
+            self.has_waited |= received.is_pending();
+            return received;
         }
         let size = room.len().min(i32::MAX as usize) as u32;
         let outcome = match file_type(handle) {
@@ -130,7 +143,7 @@ impl Operation {
         room: &mut [MaybeUninit<u8>],
     ) -> Poll<io::Result<usize>> {
         loop {
-            if self.0.is_none() {
+            if self.in_flight.is_none() {
                 let mut read = start_reading(pipe, room.len())?;
                 read.cancel();
                 match ready!(read.result()) {
@@ -150,9 +163,9 @@ impl Operation {
         start: impl FnOnce() -> io::Result<Completion>,
         take: impl FnOnce(&[u8]) -> T,
     ) -> Poll<io::Result<T>> {
-        let call = self.0.take().map_or_else(start, Ok)?;
+        let call = self.in_flight.take().map_or_else(start, Ok)?;
         let outcome = call.result().map_ok(take);
-        self.0 = outcome.is_pending().then_some(call);
+        self.in_flight = outcome.is_pending().then_some(call);
         outcome
     }
 
@@ -166,8 +179,8 @@ impl Operation {
             // This call gives the sender of a datagram that is too long, and the plain one does not.
             let rooms = &mut [MaybeUninitSlice::new(room)];
             match socket.as_socket().recv_from_vectored_with_flags(rooms, flags) {
-                // It only says that an earlier datagram from here found nobody listening.
-                Err(error) if error.kind() == ErrorKind::ConnectionReset => {}
+                // These only say that an earlier datagram from here did not arrive.
+                Err(error) if is_cut_off(&error) || has_code(&error, WSAENETRESET as u32) => {}
                 received => {
                     let received = attempt(socket, Sides::READ, received);
                     return received.map_ok(|(count, _, sender)| (count, SocketAddress(sender)));
@@ -214,6 +227,9 @@ impl Operation {
     }
 
     pub fn accept(&mut self, server: BorrowedHandle) -> Poll<io::Result<OwnedHandle>> {
+        /// If two threads share a server, the one that loses a connection to the other may block.
+        static ACCEPTING: Mutex<()> = Mutex::new(());
+        let _alone = lock(&ACCEPTING);
         loop {
             match attempt(server, Sides::READ, server.as_socket().accept()) {
                 Poll::Ready(Err(error)) if error.kind() == ErrorKind::ConnectionReset => {}

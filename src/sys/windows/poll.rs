@@ -2,7 +2,7 @@
 //!
 //! Sockets do not block, and `mio` reports when they are ready, once for each time that it is asked.
 //! Everything else is overlapped, and reports through [`report`] from the system's thread pool.
-//! No handle joins a completion port, which would tie it to one thread for good.
+//! No handle joins a poller's completion port, which would tie it to one thread for good.
 
 use std::collections::BTreeMap;
 use std::io;

@@ -24,10 +24,10 @@ use crate::sys::types::Command;
 const LONGEST_LINE: usize = 8191;
 
 impl Command {
-    pub fn shell(line: CString, environment: Vec<CString>) -> Self {
+    pub fn shell(line: CString) -> Self {
         let shell = std::env::var("COMSPEC").ok().and_then(|path| CString::new(path).ok());
         let argv = vec![shell.unwrap_or(c"cmd.exe".into()), c"/c".into(), line];
-        Self { argv, environment, directory: None, searches_path: true, is_for_shell: true }
+        Self { argv, environment: None, directory: None, searches_path: true, is_for_shell: true }
     }
 
     /// The shell takes its last word as it stands.
@@ -37,20 +37,11 @@ impl Command {
         others.iter().map(|word| quoted(word)).chain([last]).collect::<Vec<_>>().join(&b' ')
     }
 
-    /// The system wants the variables in order, and two zeros at the end.
-    fn environment_block(&self) -> io::Result<Vec<u16>> {
-        let mut variables: Vec<&CStr> = self.environment.iter().map(CString::as_c_str).collect();
-        variables.sort_by_cached_key(|variable| {
-            variable.to_bytes().split(|&byte| byte == b'=').next().map(<[u8]>::to_ascii_uppercase)
-        });
-        let variables = variables.into_iter().map(|variable| wide(as_path(variable)));
-        Ok([variables.collect::<io::Result<Vec<_>>>()?.concat(), vec![0, 0]].concat())
-    }
-
     pub fn spawn(&self, standard: [Option<BorrowedHandle>; 3]) -> io::Result<Child> {
         /// Another thread's child must not inherit the handles that are meant for this one.
         static SPAWNING: Mutex<()> = Mutex::new(());
-        let (mut line, environment) = (wide(os_str(&self.line()))?, self.environment_block()?);
+        let mut line = wide(os_str(&self.line()))?;
+        let environment = self.environment.as_deref().map(environment_block).transpose()?;
         if line.len() > LONGEST_LINE {
             return Err(unsupported("command line string too long (max 8191 characters)"));
         }
@@ -90,7 +81,7 @@ impl Command {
                 ptr::null(),
                 1,
                 CREATE_UNICODE_ENVIRONMENT,
-                environment.as_ptr().cast(),
+                pointer(&environment).cast(),
                 pointer(&directory),
                 &start,
                 &mut made,
@@ -103,6 +94,16 @@ impl Command {
     pub fn exec(&self) -> io::Error {
         unsupported("not supported on Windows")
     }
+}
+
+/// The system wants the variables in order, and two zeros at the end.
+fn environment_block(variables: &[CString]) -> io::Result<Vec<u16>> {
+    let mut variables: Vec<&CStr> = variables.iter().map(CString::as_c_str).collect();
+    variables.sort_by_cached_key(|variable| {
+        variable.to_bytes().split(|&byte| byte == b'=').next().map(<[u8]>::to_ascii_uppercase)
+    });
+    let variables = variables.into_iter().map(|variable| wide(as_path(variable)));
+    Ok([variables.collect::<io::Result<Vec<_>>>()?.concat(), vec![0, 0]].concat())
 }
 
 fn inheritable_copy(handle: RawHandle) -> io::Result<Option<OwnedHandle>> {
