@@ -224,7 +224,7 @@ fn listeners_hear_only_what_their_streams_are_for() {
 }
 
 #[test]
-#[cfg_attr(unix, ignore = "the module needs Windows")]
+#[cfg(windows)]
 fn listeners_hear_that_their_own_operations_have_ended() {
     check_module(WINDOWS_MODULE);
 }
