@@ -21,6 +21,10 @@ table! {
     all_nurseries: usize = 16 * MB;
     /// Every pause scans the native stack of compiled code. This much is allocated for each of its words.
     nursery_per_root: usize = 24;
+    /// Compiled frames move to the fiber once a pause has had to scan more of them than this.
+    max_scanned_stack: usize = MB;
+    /// Or once they take this much, of a stack that has as much again for native code.
+    max_compiled_stack: usize = 4 * MB;
     /// The size from which `collect_before_large` applies.
     large_object: usize = MB;
     /// The most that bump allocation takes at a time, all of which counts at once.

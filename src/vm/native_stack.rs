@@ -12,6 +12,7 @@ use super::{GcLock, vm};
 pub(super) use crate::arch::{exact_stack_pointer, stack_pointer};
 use crate::heap::{Request, heap};
 use crate::sys::stack;
+use crate::tuning::heap as tuning;
 
 /// Room for recursive native code to do its work after the last check.
 const HEADROOM: usize = if cfg!(debug_assertions) { 256 << 10 } else { 96 << 10 };
@@ -20,11 +21,6 @@ const HEADROOM: usize = if cfg!(debug_assertions) { 256 << 10 } else { 96 << 10 
 const MINIMUM: usize = if cfg!(debug_assertions) { 144 << 10 } else { 44 << 10 };
 /// The least that a fiber is resumed with, by a call that began with the minimum.
 const LAST_RESORT: usize = if cfg!(debug_assertions) { 88 << 10 } else { 32 << 10 };
-/// What compiled code may use before its frames move to the fiber, if it collects on the way. More
-/// would lengthen every scan of it by the collector.
-const COMPILED_BUDGET: usize = 1 << 20;
-/// What it may use otherwise, of a stack that has as much again for native code.
-const LARGEST_BUDGET: usize = 4 << 20;
 
 /// The part of one stack below where the VM was entered on it.
 #[derive(Clone, Copy)]
@@ -84,8 +80,9 @@ impl Region {
         // Rounded, so that calls from nearby depths do not each change the limit.
         let base = self.base & !0x3FFF;
         let room = base.checked_sub(own.start).filter(|_| own.contains(&self.base))?;
-        let spare = room.saturating_sub(LARGEST_BUDGET).min(LARGEST_BUDGET);
-        (room >= 2 * HEADROOM).then(|| base - COMPILED_BUDGET.min(room / 4).max(spare))
+        let most = tuning::max_compiled_stack();
+        let spare = room.saturating_sub(most).min(most);
+        (room >= 2 * HEADROOM).then(|| base - tuning::max_scanned_stack().min(room / 4).max(spare))
     }
 }
 
@@ -137,7 +134,7 @@ pub(super) fn note_scan(words: usize) {
     const SCANS_PER_MOVE: u32 = 8;
     let (bytes, scans) = (words * size_of::<usize>(), &vm().unwinder.deep_scans);
     scans.set(if bytes > DEEP { scans.get() + 1 } else { 0 });
-    if bytes > COMPILED_BUDGET || scans.get() >= SCANS_PER_MOVE {
+    if bytes > tuning::max_scanned_stack() || scans.get() >= SCANS_PER_MOVE {
         scans.set(0);
         heap().safepoint.request(Request::LeaveCompiledCode);
     }

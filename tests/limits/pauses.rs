@@ -5,7 +5,7 @@ use crate::common;
 /// With the constants that go with it, a twentieth of the usual.
 const TUNING: &str = "deterministic=on,pause_work=10000,survivors_per_slice=5000,small_heap=1,\
                       min_old_size=100000,first_nursery=200000,min_nursery=200000,max_nursery=200000,\
-                      max_small_growth=1000000";
+                      max_small_growth=1000000,max_scanned_stack=50000,max_compiled_stack=200000";
 /// The budget, one piece of a large object, and the roots that no barrier watches.
 const BOUND: usize = 10_000 + 20_000 + 30_000;
 /// Looking at each of so many objects in one pause would pass the bound.
