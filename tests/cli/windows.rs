@@ -2,6 +2,7 @@
 
 use std::ffi::OsString;
 use std::os::windows::ffi::OsStringExt;
+use std::os::windows::process::CommandExt;
 
 use crate::{Folder, common};
 
@@ -168,4 +169,28 @@ fn an_installation_can_upgrade_and_remove_itself() {
     assert!(folder.read("home/bin/janet.exe") == folder.read("home/bin/jamjit.exe"));
     run("home/bin/jamjit.exe", &["uninstall"]);
     assert!(!folder.path("home").exists());
+}
+
+/// The keys are put in a hidden console as the escape sequences that Windows 10 turns them into.
+#[test]
+fn lines_are_edited_at_a_console() {
+    const CREATE_NO_WINDOW: u32 = 0x0800_0000;
+    let typist = r#"(ffi/context "kernel32.dll")
+        (ffi/defbind GetStdHandle :ptr [which :int])
+        (ffi/defbind WriteConsoleInputW :int [console :ptr records :ptr count :int written :ptr])
+        (def key-event (ffi/struct :u16 :int :u16 :u16 :u16 :u16 :u32))
+        (defn line [units]
+          (each unit units
+            (WriteConsoleInputW (GetStdHandle -10) (ffi/write key-event [1 1 1 0 0 unit 0]) 1 (buffer/new 4)))
+          (getline "> " @"" root-env))
+        (spit "lines" (string (line "ac\e[Db\r") (line "\e[A\x01>\r") (line [0xE9 0xD83D 0xDE00 0x436 0x7F 13])
+                              (line "string/revers\t\r") (length (line "\x1A"))))"#;
+    let opener = r#"(os/execute [(dyn :executable) "typist.janet"] :x
+        {:in (file/open "CONIN$" :r+n) :out (file/open "CONOUT$" :r+n)})"#;
+    let (folder, mut command) = (Folder::with("typist.janet", typist), common::jamjit());
+    command.args(["-e", opener]).current_dir(folder.path("")).env_remove("TERM");
+    let run = common::finish(command.creation_flags(CREATE_NO_WINDOW));
+    assert!(run.status.success(), "{run:?}");
+    let lines = String::from_utf8(folder.read("lines")).unwrap();
+    assert_eq!(lines, "abc\n>abc\né😀\nstring/reverse\n0");
 }
