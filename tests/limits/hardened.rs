@@ -98,6 +98,7 @@ fn nothing_needs_proc() {
 }
 
 #[test]
+#[cfg_attr(target_env = "musl", ignore = "every locale has a decimal point")]
 fn a_number_is_formatted_with_the_locales_decimal_comma() {
     let folder = tempfile::tempdir().unwrap();
     let definition =

@@ -79,8 +79,9 @@ fn two_thirds_of_a_cap_on_memory_is_left_for_objects() {
         (defn fill [] (var chain nil) (forever (set chain @[chain chain]) (++ links)))
         (protect (fill))
         (print (div (* 48 links) 1048576))";
-    // Unoptimised, jamjit's own code takes 15 MB more.
-    let megabytes = if cfg!(debug_assertions) { 215 } else { 200 };
+    // Unoptimised, jamjit's own code takes 15 MB more, and 35 as Zig links it for musl.
+    let extra_code = if cfg!(target_env = "musl") { 35 } else { 15 };
+    let megabytes = 200 + if cfg!(debug_assertions) { extra_code } else { 0 };
     let usable: u32 = run(source, "auto", megabytes).stdout.trim().parse().unwrap();
     assert!(usable >= 200 * 2 / 3, "{usable} MB");
 }
