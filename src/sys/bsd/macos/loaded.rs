@@ -70,8 +70,9 @@ pub(crate) fn own_payload() -> Option<&'static [u8]> {
 
 pub(crate) fn own_start() -> usize {
     unsafe extern "C" {
-        /// Linkers define this name. Zig's puts `__dso_handle` among the data, above the code.
-        #[link_name = "\x01segment$start$__TEXT"]
+        /// Linkers define this name. Zig's puts `__dso_handle` among the data, and answers
+        /// `segment$start` with a second segment of the same name.
+        #[link_name = "\x01section$start$__TEXT$__text"]
         static START: u8;
     }
     &raw const START as usize
