@@ -194,3 +194,14 @@ fn lines_are_edited_at_a_console() {
     let lines = String::from_utf8(folder.read("lines")).unwrap();
     assert_eq!(lines, "abc\n>abc\né😀\nstring/reverse\n0");
 }
+
+#[test]
+fn a_finished_read_is_seen_without_waiting_for_another_thread() {
+    let source = r#"(def [reader writer] (os/pipe))
+        (var heard 0)
+        (ev/spawn (while (ev/read reader 1) (++ heard)))
+        (def late (count (fn [n] (repeat 3 (ev/sleep 0)) (ev/write writer "x") (repeat 2 (ev/sleep 0)) (< heard n)) (range 1 500)))
+        (ev/close writer)
+        (prin late)"#;
+    assert_eq!(printed(source), "0");
+}

@@ -1,5 +1,7 @@
 //! One overlapped call, and the memory that the system uses until it has finished.
 
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::ffi::c_void;
 use std::io;
 use std::os::windows::io::{AsRawHandle, BorrowedHandle, OwnedHandle};
@@ -8,6 +10,7 @@ use std::task::Poll;
 
 use windows_sys::Win32::Foundation::{
     ERROR_IO_INCOMPLETE, ERROR_IO_PENDING, ERROR_MORE_DATA, HANDLE, INVALID_HANDLE_VALUE,
+    STATUS_PENDING,
 };
 use windows_sys::Win32::System::IO::{CancelIoEx, GetOverlappedResult, OVERLAPPED};
 use windows_sys::Win32::System::Threading::{
@@ -26,6 +29,31 @@ struct Shared {
     bytes: Vec<u8>,
     /// What to tell the poller.
     report: (RawHandle, Sides),
+}
+
+thread_local! {
+    /// This thread's calls that it has not yet seen finish.
+    static PENDING: RefCell<BTreeSet<NonNull<Shared>>> = RefCell::default();
+}
+
+/// Reports the calls that have finished, so that the next turn of the event loop sees them, as stock's
+/// does. The thread pool takes longer.
+pub(super) fn report_finished() {
+    PENDING.with_borrow_mut(|pending| {
+        pending.retain(|shared| {
+            let shared = shared.as_ptr();
+            // SAFETY: a completion takes its entry out before it frees the box. The system may be
+            // writing the status, which is one aligned word.
+            let (status, (handle, side)) = unsafe {
+                ((&raw const (*shared).overlapped.Internal).read_volatile(), (*shared).report)
+            };
+            let is_pending = status as i32 == STATUS_PENDING;
+            if !is_pending {
+                super::poll::report(handle, side);
+            }
+            is_pending
+        });
+    });
 }
 
 /// Dropping it cancels the call.
@@ -77,6 +105,7 @@ impl Completion {
             match check(call(this.file.as_raw_handle(), buffer, size, this.record())) {
                 Err(error) if has_code(&error, ERROR_IO_PENDING) => {
                     this.is_started = true;
+                    PENDING.with_borrow_mut(|pending| pending.insert(this.shared));
                     check(RegisterWaitForSingleObject(
                         &mut this.wait,
                         this.event.as_raw_handle(),
@@ -134,6 +163,8 @@ impl Completion {
 
 impl Drop for Completion {
     fn drop(&mut self) {
+        let _the_thread_is_ending =
+            PENDING.try_with(|pending| pending.borrow_mut().remove(&self.shared));
         if !self.wait.is_null() {
             // SAFETY: the wait is registered. This returns once its callback cannot be running.
             unsafe { UnregisterWaitEx(self.wait, INVALID_HANDLE_VALUE) };

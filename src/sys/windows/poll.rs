@@ -138,6 +138,7 @@ impl Poller {
         let Wakeups { events, all } = wakeups;
         let _the_port_is_open = self.poll.poll(events, timeout.map(|time| time.min(LONGEST_WAIT)));
         all.clear();
+        super::completion::report_finished();
         let mut members = lock(&MEMBERS);
         for event in events.iter() {
             if let Some(member) = members.get_mut(&RawHandle(event.token().0 as isize)) {
