@@ -6,6 +6,7 @@ use std::process::Command;
 #[cfg(unix)]
 pub fn cap(command: &mut Command, megabytes: u64, seconds: u64) {
     let emulated = crate::common::is_emulated();
+    let (megabytes, seconds) = (megabytes as libc::rlim_t, seconds as libc::rlim_t);
     let limits = [
         // An emulator maps much memory of its own, and is many times slower.
         (libc::RLIMIT_AS, if emulated { libc::RLIM_INFINITY } else { megabytes << 20 }),
